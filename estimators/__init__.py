@@ -1,0 +1,11 @@
+"""Randomized estimates of trace(A) and logdet(I + A) for a positive semi-definite operator A.
+
+The method is that of Saibaba, Alexanderian and Ipsen, "Randomized matrix-free trace and
+log-determinant estimators". Only the names in `__all__` are public.
+"""
+
+from estimators.estimate import trace_logdet
+from estimators.operators import Factor
+from estimators.result import Estimate
+
+__all__ = ["Estimate", "Factor", "trace_logdet"]

@@ -1,0 +1,118 @@
+"""Find the cell that holds a point, and the weights that evaluate a P2 field there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mesh.triangles import SIDES, Mesh, cross
+
+# A point this close to the mesh, relative to its extent, is on the wall. Coordinates that passed
+# through single precision are off by up to 6e-8.
+WALL_TOLERANCE = 1e-7
+_CHUNK = 2_000_000  # point-edge or point-cell pairs held at once
+
+
+@dataclass(frozen=True)
+class Located:
+    """For each point: one cell, barycentric coordinates in it, and the distance from the mesh.
+
+    A point outside the mesh is represented by the nearest point of the boundary.
+    """
+
+    cells: np.ndarray
+    barycentric: np.ndarray
+    distance: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Values of the cell's six P2 basis functions, in the order of `Mesh.cell_nodes`."""
+        b = self.barycentric
+        return np.hstack([b * (2 * b - 1), 4 * b[:, SIDES].prod(axis=2)])
+
+
+class Locator:
+    """Point location by a uniform grid of buckets over the cells' bounding boxes."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.tolerance = WALL_TOLERANCE * mesh.extent
+        self._origin = mesh.points.min(axis=0)
+        self._side = int(np.sqrt(len(mesh.cells) / 4)) + 1
+        corners = self._bucket(mesh.points)[mesh.cells]
+        low = corners.min(axis=1)
+        span = corners.max(axis=1) - low + 1
+        cell, k = _ranges(span.prod(axis=1))
+        dx, dy = np.divmod(k, span[cell, 1])
+        bucket = (low[cell, 0] + dx) * self._side + low[cell, 1] + dy
+        self._members = cell[np.argsort(bucket, kind="stable")]
+        self._count = np.bincount(bucket, minlength=self._side**2)
+        self._start = np.cumsum(self._count) - self._count
+
+    def locate(self, points: np.ndarray) -> Located:
+        """Give each point exactly one cell, also where several cells meet."""
+        cells = self.cells_of(points)
+        outside = cells < 0
+        nearest = points.astype(float)
+        if outside.any():
+            cells[outside], nearest[outside] = self._nearest_boundary(points[outside])
+        distance = np.hypot(*(points - nearest).T)
+        return Located(cells, self._barycentric(cells, nearest), distance)
+
+    def cells_of(self, points: np.ndarray) -> np.ndarray:
+        """A cell that holds each point, or -1."""
+        cells = np.full(len(points), -1)
+        step = max(1, _CHUNK // (4 * int(self._count.max())))
+        for start in range(0, len(points), step):
+            cells[start : start + step] = self._search(points[start : start + step])
+        return cells
+
+    def evaluate(self, field: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Values at `points` of a field given at the P2 nodes. NaN outside the mesh."""
+        cells = self.cells_of(points)
+        found = Located(cells, self._barycentric(cells, points), np.zeros(len(points)))
+        values = np.einsum("pk,pk...->p...", found.weights, field[self.mesh.cell_nodes[cells]])
+        values[cells < 0] = np.nan
+        return np.asarray(values)
+
+    def _bucket(self, points: np.ndarray) -> np.ndarray:
+        inside = np.clip(points - self._origin, 0, self.mesh.extent) / self.mesh.extent
+        return np.asarray(np.minimum(inside * self._side, self._side - 1).astype(np.int64))
+
+    def _barycentric(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        arms = self.mesh.points[self.mesh.cells[cells]] - points[:, None]
+        twice = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
+        return np.asarray(twice / (2 * self.mesh.signed_areas[cells, None]))
+
+    def _search(self, points: np.ndarray) -> np.ndarray:
+        bucket = self._bucket(points) @ [self._side, 1]
+        near = np.abs(points - self._origin).max(axis=1) <= 2 * self.mesh.extent
+        point, k = _ranges(self._count[bucket] * near)
+        cell = self._members[self._start[bucket[point]] + k]
+        holds = self._barycentric(cell, points[point]).min(axis=1) >= -1e-10
+        found, first = np.unique(point[holds], return_index=True)
+        cells = np.full(len(points), -1)
+        cells[found] = cell[holds][first]
+        return cells
+
+    def _nearest_boundary(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mesh = self.mesh
+        owner = np.empty(len(mesh.edges), dtype=np.int64)
+        owner[mesh.cell_edges] = np.arange(len(mesh.cells))[:, None]
+        a, b = mesh.points[mesh.edges[mesh.boundary]].transpose(1, 0, 2)
+        along = b - a
+        cells, nearest = [], []
+        step = max(1, _CHUNK // len(a))
+        for start in range(0, len(points), step):
+            # Clipping keeps squares finite, and from so far away any wall is as near as another.
+            offset = np.clip(points[start : start + step, None] - a, -1e100, 1e100)
+            t = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
+            best = ((offset - t[..., None] * along) ** 2).sum(axis=2).argmin(axis=1)
+            cells.append(owner[mesh.boundary[best]])
+            nearest.append(a[best] + t[np.arange(len(best)), best, None] * along[best])
+        return np.concatenate(cells), np.vstack(nearest)
+
+
+def _ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All pairs (i, k) with k < lengths[i]."""
+    index = np.repeat(np.arange(len(lengths)), lengths)
+    return index, np.arange(len(index)) - (np.cumsum(lengths) - lengths)[index]
