@@ -1,0 +1,127 @@
+"""Score sensor designs by trace(H₀), logdet(I + H₀) and information gain, and rank them."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.commands.session import Session
+from app.errors import InputError
+from app.inputs import settings as s
+from app.inputs.designs import LATTICE, design_names
+from app.inputs.options import Problem, Run
+from app.inputs.settings import setting
+from app.model.site import load_site
+from app.output.console import Advance
+from app.output.ranking import Score, ranking_text, write_eigenvalues
+from estimators import trace_logdet
+from estimators.sketches import KINDS
+from oed.criteria import exact_estimate, variance_removed
+from oed.design import Design
+
+if TYPE_CHECKING:
+    from app.model.model import Model
+
+MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
+MAX_OBSERVATIONS = 100_000
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The evaluation"""
+
+    designs: tuple[Path, ...] = setting(
+        (), s.paths, "tables of sensors (default: the 35-sensor lattice)", "DESIGN", positional="*"
+    )
+    method: str = setting(
+        "randomized",
+        s.choice("randomized", "exact"),
+        "sketch H₀, or compute its nonzero eigenvalues with one sweep per sensor",
+        "randomized|exact",
+    )
+    rank: int | None = setting(
+        None, s.integer(1), "sketch with K + oversampling columns (default: grow to --tol)", "K"
+    )
+    oversampling: int = setting(20, s.integer(0), "columns beyond --rank", "P")
+    power: int = setting(1, s.integer(1, 100), "subspace iterations", "Q")
+    sketch: str = setting("gaussian", s.choice(*KINDS), "the random entries", "|".join(KINDS))
+    tol: float | None = setting(
+        None,
+        s.positive,
+        "grow the sketch until both intervals are this narrow, relative to the estimate "
+        "(default 1e-3; with --rank, no growth)",
+        "TOL",
+    )
+
+
+SETTINGS = (Evaluation, Problem, Run)
+
+
+def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> None:
+    if options.rank is None and options.tol is None:
+        options = replace(options, tol=1e-3)
+    site = load_site(problem, session.plan, session.console.warn)
+    paths = list(options.designs or [LATTICE])
+    designs = [
+        site.read_design(path, name, session.console.warn)
+        for path, name in zip(paths, design_names(paths), strict=True)
+    ]
+    for path, design in zip(paths, designs, strict=True):
+        _check_size(path, len(design) * len(site.problem.times or ()), options)
+    session.expect("eigenvalues.csv", "eigenvalues.png", "map.png")
+
+    model = session.build(site)
+    scores = []
+    with session.console.task(f"Evaluating {len(designs)} design(s)") as advance:
+        for k, design in enumerate(designs):
+            within: Advance = advance if len(designs) == 1 else lambda fraction: None
+            scores.append(_score(session, model, design, options, within))
+            advance((k + 1) / len(designs))
+    session.computed()
+
+    write_eigenvalues(session.out / "eigenvalues.csv", scores)
+    if not run.no_plots:
+        from app.output import figures, maps
+
+        figures.save(figures.eigenvalue_decay(scores), session.out / "eigenvalues.png")
+        figures.save(maps.design_maps(site, model.velocity, designs), session.out / "map.png")
+    keys = {"designs": [score.record() for score in scores]}
+    session.finish(model, [options], keys, ranking_text(scores))
+
+
+def _score(
+    session: Session, model: "Model", design: Design, options: Evaluation, advance: Advance
+) -> Score:
+    with model.operator(design.points, design.noise) as G:
+        G.advance = advance
+        if options.method == "exact":
+            K, J = G.exact()
+            estimate, removed = exact_estimate(K), variance_removed(K, J)
+        else:
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # see below
+                estimate = trace_logdet(
+                    G,
+                    options.rank,
+                    options.oversampling,
+                    options.power,
+                    options.sketch,
+                    session.run.seed,
+                    tol=options.tol,
+                    max_columns=MAX_COLUMNS,
+                )
+            removed = None
+    score = Score(design, G.shape[0], options.method, estimate, removed, G.solves)
+    if doubt := score.doubt(options.tol):
+        session.console.warn(f"{design.name}: {doubt}")
+    return score
+
+
+def _check_size(path: Path, observations: int, options: Evaluation) -> None:
+    limit = MAX_COLUMNS if options.method == "exact" else MAX_OBSERVATIONS
+    if observations > limit:
+        raise InputError(
+            f"{path}: {observations:,} observations, and the limit of --method {options.method} "
+            f"is {limit:,}; use fewer sensors or times"
+        )
+    if min((options.rank or 0) + options.oversampling, observations) > MAX_COLUMNS:
+        raise InputError(f"--rank and --oversampling may add up to {MAX_COLUMNS:,} at most")

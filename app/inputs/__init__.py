@@ -1,0 +1,1 @@
+"""What users supply: settings and tables."""

@@ -1,0 +1,71 @@
+"""Read settings from a TOML file, or from the `result.json` of an earlier run."""
+
+import difflib
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from app.errors import InputError
+from app.inputs.geojson import parse_json
+from app.inputs.settings import Declaration
+from app.inputs.text import read_text
+
+FORMAT = 1
+
+
+def read_config(
+    path: Path, command: str, declared: dict[str, Declaration], others: dict[str, Collection[str]]
+) -> dict[str, Any]:
+    """The values for `command`. `others` has every command's keys, so that one file serves all."""
+    document = _document(path)
+    if (version := document.pop("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"{path}: format {version!r} is not known to this release, which reads format "
+            f"{FORMAT}; upgrade plumetrace"
+        )
+    sections = {key: value for key, value in document.items() if isinstance(value, dict)}
+    entries = [(key, value) for key, value in document.items() if key not in sections]
+    for section in sections.keys() - {"problem", "run", *others}:
+        raise _unknown(path, "section", section, ["problem", "run", *others])
+    for section in ("problem", "run", command):  # the command's own section wins
+        entries += sections.get(section, {}).items()
+
+    values, known = {}, {key for keys in others.values() for key in keys}
+    for key, value in entries:
+        name = key.strip().lower().replace("-", "_")
+        if name not in known:
+            raise _unknown(path, "key", key, known)
+        if name in declared and value is not None:
+            try:
+                values[name] = _beside(path, declared[name].parse(value))
+            except ValueError as error:
+                raise InputError(f"{path}: {key} must be {error}, not {value!r}") from None
+    return values
+
+
+def _document(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    if text.lstrip().startswith("{"):
+        result = parse_json(text, path)
+        settings = result.get("settings")
+        return settings | {"format": result.get("format")} if isinstance(settings, dict) else result
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}; write lines such as kappa = 0.001, "
+            "times = [1, 2] and mesh = 'site.msh'"
+        ) from None
+
+
+def _beside(config: Path, value: Any) -> Any:
+    """Paths in a settings file are relative to that file."""
+    if isinstance(value, tuple):
+        return tuple(_beside(config, item) for item in value)
+    return config.parent / value if isinstance(value, Path) else value
+
+
+def _unknown(path: Path, kind: str, key: str, known: Collection[str]) -> InputError:
+    nearest = difflib.get_close_matches(key.lower(), known, 1, 0)[0]
+    return InputError(f"{path}: unknown {kind} {key!r}; did you mean {nearest!r}?")

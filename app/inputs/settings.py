@@ -1,0 +1,151 @@
+"""How a setting is declared: its flag, file key, default, check and help come from one field."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from app.inputs.numbers import to_number
+
+# Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
+Parser = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    parse: Parser
+    help: str
+    metavar: str | None
+    positional: str | None  # argparse's nargs, for an argument without a flag
+    recorded: bool  # whether it affects the numbers, and so belongs in a result's settings
+    excludes: tuple[str, ...]  # settings that cannot be given with it
+
+
+def setting(
+    default: Any,
+    parse: Parser,
+    help: str,
+    metavar: str | None = None,
+    *,
+    positional: str | None = None,
+    recorded: bool = True,
+    excludes: tuple[str, ...] = (),
+) -> Any:
+    declaration = Declaration(parse, help, metavar, positional, recorded, excludes)
+    return field(default=default, metadata={"setting": declaration})
+
+
+def declarations(*kinds: Any) -> dict[str, Declaration]:
+    return {f.name: f.metadata["setting"] for kind in kinds for f in fields(kind)}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def recorded(*settings: Any) -> dict[str, Any]:
+    """The values that repeat a run, in a form that a settings file accepts."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [plain(item) for item in value]
+        return str(value.absolute()) if isinstance(value, Path) else value
+
+    return {
+        name: plain(getattr(group, name))
+        for group in settings
+        for name, declared in declarations(group).items()
+        if declared.recorded and getattr(group, name) not in (None, ())
+    }
+
+
+def input_files(*settings: Any) -> list[Path]:
+    values = [getattr(group, name) for group in settings for name in declarations(group)]
+    items = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
+    return [item for item in items if isinstance(item, Path)]
+
+
+def number(least: float = -1e100, most: float = 1e100, expected: str = "a number") -> Parser:
+    def parse(value: Any) -> float:
+        if isinstance(value, str):
+            value = None if "," in value else to_number(value, ".")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise ValueError(expected)
+        if not least <= value <= most:
+            raise ValueError(
+                expected if not 0 < value < math.inf else f"from {least:g} to {most:g}"
+            )
+        return float(value)
+
+    return parse
+
+
+positive = number(1e-100, expected="a positive number")
+non_negative = number(0, expected="a number ≥ 0")
+
+
+def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
+    expected = f"a positive multiple of {step}" if step > 1 else f"a whole number ≥ {least}"
+
+    def parse(value: Any) -> int:
+        if isinstance(value, str) and value.strip().isdecimal():
+            value = int(value)
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if isinstance(value, bool) or not isinstance(value, int) or value < least or value % step:
+            raise ValueError(expected)
+        if value > most:
+            raise ValueError(f"at most {most:,}")
+        return value
+
+    return parse
+
+
+def choice(*options: str) -> Parser:
+    def parse(value: Any) -> str:
+        if (word := str(value).strip().lower()) not in options:
+            raise ValueError(" or ".join(options))
+        return word
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false")
+    return value
+
+
+def path(value: Any) -> Path:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise ValueError("a path")
+    return Path(value).expanduser() if value.startswith("~/") else Path(value)
+
+
+def paths(value: Any) -> tuple[Path, ...]:
+    return tuple(map(path, value if isinstance(value, list) else [value]))
+
+
+def numbers(each: Parser, expected: str, least: int = 1, most: int = 1000) -> Parser:
+    """A list in a settings file, or numbers between commas."""
+
+    def parse(value: Any) -> tuple[float, ...]:
+        items = value.split(",") if isinstance(value, str) else value
+        items = items if isinstance(items, list) else [items]
+        if not least <= len(items) <= most:
+            raise ValueError(f"{expected} (at most {most})" if len(items) > most else expected)
+        try:
+            return tuple(map(each, items))
+        except ValueError:
+            raise ValueError(expected) from None
+
+    return parse
+
+
+def times(value: Any) -> tuple[float, ...]:
+    expected = "distinct times ≥ 0 between commas, such as 1,2,3.5"
+    values = numbers(non_negative, expected)(value)
+    if len(set(values)) < len(values):
+        raise ValueError(expected)
+    return tuple(sorted(values))

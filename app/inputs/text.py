@@ -1,0 +1,48 @@
+"""Read a user's file, and decode it however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from app.errors import InputError
+
+MAX_BYTES = 64 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the file: {error.strerror}; check the path"
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MB")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, else Windows-1252, with every kind of line end made a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if encoding is None and 4 * (even + odd) > len(data):  # mostly Latin text in UTF-16
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(attempt).replace("\ufeff", "").rstrip("\0\x1a")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return re.sub("\r*\n|\r", "\n", text)
+    raise InputError(f"{path}: this is not a text file in a known encoding; save it as UTF-8")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)

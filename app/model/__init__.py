@@ -1,0 +1,1 @@
+"""The wind, the transport, the prior and the operator that they define."""

@@ -1,0 +1,87 @@
+"""H₀ = GᵀG as a matrix-free operator, with its columns dealt out between the groups of ranks."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from app.model import tasks
+from app.runtime.team import Handle, Team
+from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
+from estimators import Factor
+from estimators.sketches import Draw
+
+_PANEL = 32  # columns
+_ROWS_BYTES = 2**29  # the most that the exact route holds of the rows of G
+_SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
+
+
+class ObservationFactor(Factor):
+    """G, which maps white noise to readings with unit noise. Only readings cross the network."""
+
+    def __init__(self, team: Team, local: Handle, prior: Handle) -> None:
+        self._team, self._local, self._prior = team, local, prior
+        self._model: tasks.LocalModel = team.local(local)
+        self.shape = int((self._model.scale > 0).sum()), self._model.mesh["cell_nodes"].size
+        self._eps = float(np.finfo(float).eps)
+        self.solves = sum(stage.solves for stage, _ in self._model.sweeps)  # per column and sweep
+        self.advance: Callable[[float], None] = lambda fraction: None  # within the current pass
+
+    def exact(self, weight: Handle | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W; by default W = M."""
+        weight = weight or self._prior
+        m, (sensors, times) = self.shape[0], self._model.scale.shape
+        column = 8 * len(self._model.prior.row_of)
+        width = min(_PANEL, _SUMS_BYTES // (column * (3 * times + 12)))
+        sparse = 4 * m < sensors * times  # few sensors share a time
+        if self._team.group_size > 1 or m * column > _ROWS_BYTES or width < PANEL_UNIT or sparse:
+            K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
+            return K, J
+        rows = self._deal(tasks.smoothed_rows, sensors, lambda part: (part,), width)
+        prior: Pencil = self._model.prior
+        K = _products(rows, prior)
+        for part in _panels(m, 1, _PANEL):
+            panel = copy_panel(rows[:, part])
+            prior.step(panel)
+            rows[:, part] = panel[:, : part.stop - part.start]
+        return K, _products(rows, self._team.local(weight))
+
+    def grams(self, z: np.ndarray, weight: Handle) -> np.ndarray:
+        """K Z stacked on J Z."""
+        return self._deal(tasks.grams, z.shape[1], lambda part: (weight, z[:, part]))
+
+    def _sample(self, draw: Draw) -> np.ndarray:
+        return self._deal(tasks.sample, len(draw), lambda part: (draw[part],))
+
+    def _gram(self, z: np.ndarray) -> np.ndarray:
+        return self._deal(tasks.gram, z.shape[1], lambda part: (z[:, part],))
+
+    def _deal(
+        self,
+        task: Callable[..., np.ndarray],
+        columns: int,
+        arguments: Callable[[slice], tuple[Any, ...]],
+        width: int = _PANEL,
+    ) -> np.ndarray:
+        parts = _panels(columns, self._team.lanes, width)
+        work = [(self._local, *arguments(part)) for part in parts]
+        return np.hstack(self._team.deal(task, work, self.advance))
+
+
+def _panels(columns: int, lanes: int, width: int) -> list[slice]:
+    """Nearly equal panels, at most `width` wide, and equally many for each lane."""
+    units = -(-columns // PANEL_UNIT)
+    count = min(units, lanes * -(-units // (lanes * (width // PANEL_UNIT))))
+    ends = [min(columns, PANEL_UNIT * (units * k // count)) for k in range(count + 1)]
+    return [slice(start, stop) for start, stop in pairwise(ends)]
+
+
+def _products(rows: np.ndarray, pencil: Pencil) -> np.ndarray:
+    """rowsᵀ M rows, with the pencil's M. Only one triangle is computed."""
+    m = rows.shape[1]
+    upper = np.zeros((m, m))
+    for part in _panels(m, 1, 4 * _PANEL):
+        weighted = pencil.multiply(copy_panel(rows[:, part]))[:, : part.stop - part.start]
+        upper[: part.stop, part] = rows[:, : part.stop].T @ weighted
+    return np.triu(upper) + np.triu(upper, 1).T

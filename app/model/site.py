@@ -1,0 +1,79 @@
+"""The place under study: its mesh, its default settings, and where sensors can stand."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import InputError, listing
+from app.inputs.designs import read_sensors
+from app.inputs.options import Problem
+from app.model.defaults import with_defaults
+from app.model.observations import Sensors
+from mesh.builtin import builtin_mesh, builtin_unknowns
+from mesh.files import read_mesh
+from mesh.locate import Locator
+from mesh.triangles import Mesh
+from oed.design import Design
+
+Warn = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Site:
+    mesh: Mesh
+    problem: Problem  # with every default filled in
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.mesh)
+
+    def sensors(self, points: np.ndarray) -> Sensors:
+        found = self.locator.locate(points)
+        return Sensors(self.mesh.cell_nodes[found.cells], found.weights)
+
+    def read_design(self, path: Path, name: str, warn: Warn) -> Design:
+        """The sensors in a file. All must stand in open air."""
+        given = read_sensors(path, warn)
+        table = given.table
+        if not {"x", "y"} <= table.columns.keys():
+            raise InputError(
+                f"{path}: the sensors are in longitude and latitude, but this site is not on a "
+                "map; give the columns x and y in the mesh's units"
+            )
+        points = table.numbers("x", "y")
+        distance = self.locator.locate(points).distance
+        faults = [
+            f"{table.rows[k].place}: {given.names[k]} at ({points[k, 0]:.10g}, {points[k, 1]:.10g})"
+            f" is {distance[k]:.3g} from open air"
+            for k in np.flatnonzero(distance > self.locator.tolerance)
+        ]
+        if faults:
+            raise InputError(
+                f"{path}: {len(faults)} sensor(s) are inside a building or off the site; "
+                f"move or remove them\n{listing(faults, most=len(faults))}"
+            )
+        noise = np.where(np.isnan(given.noise), self.problem.noise or 0, given.noise)
+        design = Design(name, given.names, points, noise, given.cost)
+        if shared := [" and ".join(names) for names in design.coincident()]:
+            warn(
+                f"{path}: sensors at the same position count as independent readings: "
+                + "; ".join(shared)
+            )
+        return design
+
+
+def load_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Site:
+    """`plan` is told the number of unknowns as early as possible, and may refuse it."""
+    if problem.mesh:
+        mesh = read_mesh(problem.mesh)
+        plan(mesh.node_count)
+        for note in mesh.notes:
+            warn(f"{problem.mesh}: {note}")
+    else:
+        resolution = problem.resolution or 60
+        plan(builtin_unknowns(resolution))
+        mesh, problem = builtin_mesh(resolution), replace(problem, resolution=resolution)
+    return Site(mesh, with_defaults(problem))

@@ -1,0 +1,89 @@
+"""The work that is dealt out to groups of ranks: one panel of columns through G or Gᵀ.
+
+G = D F A⁻¹ L, where D picks the readings that are taken and divides each by its noise.
+This module and those that it imports need neither DOLFINx nor PETSc.
+"""
+
+import numpy as np
+
+from app.model import sweeps
+from app.model.mass import prior_draws
+from app.model.observations import Sensors
+from app.model.schemes import Stage
+from app.runtime.cache import Arrays
+from app.solver.pencil import PANEL_UNIT, Pencil
+from estimators.sketches import Draw
+
+
+class LocalModel:
+    """What a rank needs to apply G. `scale` is D by sensor and time, and 0 for no reading."""
+
+    def __init__(
+        self,
+        mesh: Arrays,
+        prior: Pencil,
+        sensors: Sensors,
+        scale: np.ndarray,
+        stages: list[Stage],
+        *pencils: Pencil,
+    ) -> None:
+        self.mesh, self.prior, self.sensors, self.scale = mesh, prior, sensors, scale
+        self.sweeps = list(zip(stages, pencils, strict=True))
+
+    def observe(self, theta: np.ndarray, columns: int) -> np.ndarray:
+        """D F θ. The panel θ is overwritten."""
+        readings = sweeps.forward(self.sweeps, self.sensors, theta)[..., :columns]
+        return np.asarray((readings * self.scale[..., None])[self.scale > 0])
+
+    def respond(self, y: np.ndarray) -> np.ndarray:
+        """The panel C Fᵀ Dᵀ y."""
+        width = -(-y.shape[1] // PANEL_UNIT) * PANEL_UNIT
+        readings, taken = np.zeros((*self.scale.shape, width)), self.scale > 0
+        readings[taken, : y.shape[1]] = y * self.scale[taken, None]
+        panel = sweeps.adjoint(self.sweeps, self.sensors, readings)
+        self.prior.solve(panel)
+        self.prior.step(panel)
+        return panel
+
+
+def sample(model: LocalModel, draw: Draw) -> np.ndarray:
+    """G Ω."""
+    return model.observe(prior_draws(model.mesh, model.prior, draw), len(draw))
+
+
+def gram(model: LocalModel, z: np.ndarray) -> np.ndarray:
+    """K Z = G Gᵀ Z."""
+    return model.observe(model.respond(z), z.shape[1])
+
+
+def grams(model: LocalModel, weight: Pencil, z: np.ndarray) -> np.ndarray:
+    """K Z stacked on J Z, with J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W."""
+    field = model.respond(z)
+    weighted = weight.multiply(field)
+    model.prior.solve(weighted)
+    model.prior.step(weighted)
+    return np.vstack([model.observe(field, z.shape[1]), model.observe(weighted, z.shape[1])])
+
+
+def smoothed_rows(model: LocalModel, part: slice) -> np.ndarray:
+    """The columns of A⁻¹FᵀDᵀ for some sensors, with the prior's own order of rows."""
+    scale = model.scale[part]
+    panels = sweeps.sensor_rows(model.sweeps, model.sensors[part])
+    rows = np.empty((len(model.prior.nodes), *scale.shape))
+    for time, panel in panels.items():
+        model.prior.solve(panel)
+        rows[..., time] = panel[:, : len(scale)] * scale[:, time]
+    return rows.reshape(len(rows), -1)[:, scale.ravel() > 0]
+
+
+def record(
+    mesh: Arrays,
+    prior: Pencil,
+    pencil: Pencil,
+    sensors: Sensors,
+    draw: Draw,
+    shift: float,
+    terms: int,
+) -> np.ndarray:
+    """The series' terms at the sensors for draws from the prior."""
+    return sweeps.record(pencil, sensors, prior_draws(mesh, prior, draw), shift, terms)

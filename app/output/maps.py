@@ -1,0 +1,82 @@
+"""Maps of the site: buildings, wind and sensors."""
+
+from app.output.figures import COLOURS, literal, new_figure  # isort: skip
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from app.model.site import Site
+from mesh.outline import boundary_loops
+from oed.design import Design
+
+_MAX_MAPS = 6
+_BUILDING = "0.82"
+
+
+def draw_site(axes: Any, site: Site) -> None:
+    """Buildings in grey, on axes of equal scale."""
+    outer, *holes = boundary_loops(site.mesh)
+    axes.plot(*outer.T, color="0.3", lw=0.8, zorder=3)
+    if holes:
+        shape = Path.make_compound_path(*(Path(hole, closed=True) for hole in holes))
+        axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
+    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
+    pad = 0.02 * site.mesh.extent
+    axes.set(xlim=(low[0] - pad, high[0] + pad), ylim=(low[1] - pad, high[1] + pad))
+    axes.set(xlabel="x", ylabel="y", aspect="equal")
+    axes.spines[:].set_visible(False)
+
+
+def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any, ...]:
+    """The arguments of `streamplot`: a regular grid, masked where there is no air."""
+    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
+    x, y = (np.linspace(a, b, grid) for a, b in zip(low, high, strict=True))
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    u, v = site.locator.evaluate(velocity, points).T.reshape(2, grid, grid)
+    return x, y, np.ma.masked_invalid(u), np.ma.masked_invalid(v)
+
+
+def draw_wind(every: list[Any], site: Site, velocity: np.ndarray) -> None:
+    """Streamlines, thicker where the wind is faster. They are traced once for all the axes."""
+    x, y, u, v = streamlines(site, velocity)
+    speed = np.hypot(u, v).filled(0)
+    width = 0.35 + 1.6 * speed / (speed.max() or 1)
+    style: dict[str, Any] = {"color": COLOURS[5], "zorder": 2}
+    traced = every[0].streamplot(x, y, u, v, linewidth=width, density=1.2, arrowstyle="-", **style)
+    segments, widths = traced.lines.get_segments(), traced.lines.get_linewidths()
+    for axes in every[1:]:
+        axes.add_collection(LineCollection(segments, linewidths=widths, **style))
+    tail, head = (
+        np.array([segment[:2] for segment in segments[::25]]).reshape(-1, 2, 2).swapaxes(0, 1)
+    )
+    way = (head - tail) / np.maximum(np.hypot(*(head - tail).T), 1e-300)[:, None]
+    heads = {"units": "inches", "scale": 16, "width": 0.012, "headwidth": 4, "minshaft": 0.1}
+    for axes in every:
+        axes.quiver(*tail.T, *way.T, pivot="middle", **heads, **style)
+
+
+def draw_sensors(axes: Any, points: np.ndarray, **style: Any) -> Any:
+    look = {"s": 26, "color": COLOURS[1], "edgecolor": "white", "lw": 0.6, "zorder": 5}
+    return axes.scatter(*points.T, **(look | style))
+
+
+def design_maps(site: Site, velocity: np.ndarray, designs: list[Design]) -> Figure:
+    """One map for each of the first few designs."""
+    shown = designs[:_MAX_MAPS]
+    columns = 2 if len(shown) == 4 else min(3, len(shown))
+    figure, every = new_figure(-(-len(shown) // columns), columns, (4.4, 4.5))
+    for axes in every[len(shown) :]:
+        axes.remove()
+    draw_wind(every[: len(shown)], site, velocity)
+    for axes, design in zip(every, shown, strict=False):
+        draw_site(axes, site)
+        draw_sensors(axes, design.points)
+        axes.set_title(f"{literal(design.name)}: {len(design)} sensor{'s' * (len(design) > 1)}")
+    if len(designs) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(designs)} designs")
+    return figure

@@ -1,0 +1,1 @@
+"""Sparse factors applied to panels of columns: the compiled kernel and PETSc."""

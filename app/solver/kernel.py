@@ -1,0 +1,104 @@
+"""The compiled back end: factors in narrow supernodes, applied to whole panels."""
+
+from functools import partial
+
+import numpy as np
+
+from app.errors import RunError
+from app.runtime.cache import Arrays
+from app.runtime.team import ALONE
+from app.solver.native import Kernel, Struct, csr
+from app.solver.pencil import PANEL_UNIT, Product, Source, new_panel
+from app.solver.symbolic import Pattern, blocks_struct
+
+# Stable factorisations give about 1e-15. Beyond this, a long sweep could lose a stated digit.
+_MAX_BACKWARD_ERROR = 1e-11
+_NO_SOURCE = (np.empty(0, np.int32), np.empty(0))
+
+
+def factorise(
+    kernel: Kernel, pattern: Pattern, s: np.ndarray, m: np.ndarray, symmetric: bool = False
+) -> Arrays:
+    """The arrays of a `KernelPencil`, from the values of S and M in their original order."""
+    start, column = pattern.arrays["start"], pattern.arrays["column"]
+    arrays = {"lower": np.empty(pattern.arrays["offset"][-1]), "mass": m[pattern.take]}
+    if not symmetric:
+        arrays |= {"upper": np.empty_like(arrays["lower"]), "mass_t": m[pattern.take_transposed]}
+    values = s[pattern.take]
+    factors = arrays["lower"], arrays.get("upper", arrays["lower"])
+    blocks, matrix = blocks_struct(pattern.arrays), csr(start, column, values)
+    if kernel("factor", blocks, matrix, s[pattern.take_transposed], *factors):
+        raise MemoryError
+
+    # The factorisation does not pivot between blocks, so see that it solves.
+    pencil = KernelPencil(pattern.arrays, arrays, kernel)
+    x = new_panel(len(start) - 1, 1)
+    x[:, 0] = right = np.cos(np.arange(len(x)))
+    pencil.solve(x)
+    residual = np.abs(pencil.product(start, column, values)(x)[:, 0] - right).max()
+    error = residual / (np.abs(values).max() * np.abs(x[:, 0]).max())
+    if not error <= _MAX_BACKWARD_ERROR:
+        raise RunError(
+            f"the kernel's factors are inaccurate for this problem (backward error {error:.1e}); "
+            "run again with --backend mumps, which pivots"
+        )
+    return arrays
+
+
+class KernelPencil:
+    """A `Pencil` on one rank. It only reads its arrays, so the ranks of a node can share them."""
+
+    group = ALONE
+
+    def __init__(self, pattern: Arrays, factors: Arrays, kernel: Kernel | None = None) -> None:
+        self.nodes, self.row_of = pattern["nodes"], pattern["row_of"]
+        self._kernel = kernel or Kernel()
+        self._blocks = blocks_struct(pattern)
+        self._factors = factors["lower"], factors.get("upper", factors["lower"])
+        masses = factors["mass"], factors.get("mass_t", factors["mass"])
+        self._mass = [csr(pattern["start"], pattern["column"], values) for values in masses]
+        n = len(self.nodes)
+        self._identity = csr(np.arange(n + 1), np.arange(n), np.ones(n))
+        self._scratch = np.empty(0)
+
+    def step(
+        self,
+        x: np.ndarray,
+        alpha: float = 1.0,
+        beta: float = 0.0,
+        source: Source | None = None,
+        transposed: bool = False,
+    ) -> None:
+        self._step(self._mass[transposed], x, alpha, beta, source or _NO_SOURCE, transposed)
+
+    def solve(self, x: np.ndarray) -> None:
+        self._step(self._identity, x, 1.0, 0.0, _NO_SOURCE, False)
+
+    def multiply(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
+        return self._multiply(self._mass[transposed], x)
+
+    def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
+        return partial(self._multiply, csr(start, column, value))
+
+    def _multiply(self, matrix: Struct, x: np.ndarray) -> np.ndarray:
+        out = new_panel(int(matrix.words[0]), _width(x))
+        self._kernel("multiply", matrix, _width(x), x, out)
+        return out
+
+    def _step(
+        self, m: Struct, x: np.ndarray, alpha: float, beta: float, source: Source, transposed: bool
+    ) -> None:
+        if len(x) != len(self.nodes):
+            raise ValueError(f"the panel has {len(x)} rows, not {len(self.nodes)}")
+        if self._scratch.size < x.size:
+            self._scratch = new_panel(*x.shape)
+        down, up = self._factors[::-1] if transposed else self._factors
+        rows, values = source
+        arguments = (float(alpha), float(beta), len(rows), np.asarray(rows, np.int32), values)
+        self._kernel("step", self._blocks, down, up, m, *arguments, _width(x), x, self._scratch)
+
+
+def _width(panel: np.ndarray) -> int:
+    if panel.dtype != np.float64 or panel.shape[1] % PANEL_UNIT:
+        raise ValueError("not a panel: see new_panel")
+    return int(panel.shape[1])

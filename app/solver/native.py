@@ -1,0 +1,98 @@
+"""Compile and load the C kernel for the processor that this process runs on."""
+
+import ctypes
+import os
+import platform
+import shlex
+import subprocess
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.errors import InputError, RunError
+from app.runtime.cache import build_folder, digest
+
+# Best first. Each is also the compiler's name for the features that it needs.
+INSTRUCTION_SETS = {"avx512": ("avx512f", "fma"), "avx2": ("avx2", "fma"), "plain": ()}
+
+
+def supported_instruction_sets() -> list[str]:
+    try:
+        with open("/proc/cpuinfo") as info:
+            features = next((line.split() for line in info if line.startswith("flags")), [])
+    except OSError:
+        features = []
+    return [name for name, needs in INSTRUCTION_SETS.items() if set(needs) <= set(features)]
+
+
+def instruction_set() -> str:
+    """The best that this node supports, unless PLUMETRACE_ISA names another."""
+    supported = supported_instruction_sets()
+    chosen = os.environ.get("PLUMETRACE_ISA") or supported[0]
+    if chosen not in supported:
+        raise InputError(f"PLUMETRACE_ISA is {chosen}; this node supports {', '.join(supported)}")
+    return chosen
+
+
+@cache
+def _library(isa: str) -> ctypes.CDLL:
+    sources = sorted(Path(__file__).parent.glob("*.[ch]"))
+    flags = ["-O2", "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
+    flags += [f"-m{feature}" for feature in INSTRUCTION_SETS[isa]]
+    flags += shlex.split(os.environ.get("PLUMETRACE_CFLAGS", ""))
+    key = digest(flags, platform.machine(), platform.libc_ver(), *map(Path.read_bytes, sources))
+    with build_folder(key) as folder:
+        target = folder / "kernel.so"
+        if not target.exists():
+            compiler = shlex.split(os.environ.get("CC") or "cc")
+            files = [str(source) for source in sources if source.suffix == ".c"]
+            try:
+                command = [*compiler, *flags, *files, "-o", str(target)]
+                subprocess.run(command, check=True, capture_output=True, text=True)
+            except (OSError, subprocess.CalledProcessError) as error:
+                raise RunError(
+                    f"cannot compile the sweep kernel: {getattr(error, 'stderr', error)}\n"
+                    "Install GCC or Clang, or name a compiler in CC."
+                ) from None
+        return ctypes.CDLL(str(target))
+
+
+class Struct:
+    """A C struct of one count and some pointers. It keeps their arrays alive."""
+
+    def __init__(self, count: int, *arrays: np.ndarray) -> None:
+        self.arrays = arrays
+        self.words = np.array([count, *map(_address, arrays)], dtype=np.int64)
+
+
+def csr(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Struct:
+    """The kernel's `Csr`."""
+    indices = (np.ascontiguousarray(a, dtype=np.int32) for a in (start, column))
+    return Struct(len(start) - 1, *indices, np.ascontiguousarray(value, dtype=float))
+
+
+class Kernel:
+    """Calls the C functions: an int goes as int64_t, a float as double, the rest as pointers."""
+
+    def __init__(self, isa: str | None = None) -> None:
+        self.isa = isa or instruction_set()
+        self._library = _library(self.isa)
+
+    def __call__(self, name: str, *args: int | float | np.ndarray | Struct) -> int:
+        return int(getattr(self._library, f"pt_{name}")(*map(_argument, args)))
+
+
+def _address(array: np.ndarray) -> int:
+    if not array.flags.c_contiguous:
+        raise ValueError("the kernel needs contiguous arrays")
+    return array.ctypes.data
+
+
+def _argument(value: int | float | np.ndarray | Struct) -> Any:
+    if isinstance(value, int):
+        return ctypes.c_int64(value)
+    if isinstance(value, float):
+        return ctypes.c_double(value)
+    return ctypes.c_void_p(_address(value.words if isinstance(value, Struct) else value))

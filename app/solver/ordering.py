@@ -1,0 +1,27 @@
+"""An elimination order for P2 nodes that keeps the factors sparse."""
+
+import numpy as np
+
+from app.solver.petsc import PETSc
+from mesh.triangles import Mesh
+
+
+def elimination_order(mesh: Mesh) -> np.ndarray:
+    """Nested dissection of the vertices, with each midpoint just before its edge's first vertex.
+
+    A midpoint's neighbours are all neighbours of that vertex too, so it adds no fill, and the graph
+    to dissect has a quarter of the nodes.
+    """
+    count = len(mesh.points)
+    loops = np.column_stack([np.arange(count)] * 2)
+    pairs = np.vstack([mesh.edges, mesh.edges[:, ::-1], loops])
+    row, column = np.divmod(np.sort(pairs[:, 0] * count + pairs[:, 1]), count)
+    start = np.searchsorted(row, np.arange(count + 1))
+    arrays = start.astype(PETSc.IntType), column.astype(PETSc.IntType), np.ones(len(column))
+    graph = PETSc.Mat().createAIJWithArrays(count, arrays, comm=PETSc.COMM_SELF)
+    order, _ = graph.getOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
+    turn = np.argsort(order.indices)
+    graph.destroy()
+    return np.argsort(
+        np.concatenate([2 * turn + 1, 2 * turn[mesh.edges].min(axis=1)]), kind="stable"
+    )

@@ -1,0 +1,72 @@
+"""What the model needs from a solver."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from app.runtime.team import Group
+
+PANEL_UNIT = 8  # every panel's width is a multiple of this
+Source = tuple[np.ndarray, np.ndarray]  # increasing local rows, and a panel of values for them
+Product = Callable[[np.ndarray], np.ndarray]
+
+
+class Pencil(Protocol):
+    """A factored matrix S and a matrix M, acting on panels.
+
+    A panel is a row-major array with a row for each of `nodes`, the mesh nodes that this rank owns.
+    """
+
+    group: Group
+    nodes: np.ndarray
+    row_of: np.ndarray  # the local row of each mesh node, or -1
+
+    def step(
+        self,
+        x: np.ndarray,
+        alpha: float = 1.0,
+        beta: float = 0.0,
+        source: Source | None = None,
+        transposed: bool = False,
+    ) -> None:
+        """x ← S⁻¹(α M x + source) + β x, or the same with Sᵀ and Mᵀ."""
+
+    def solve(self, x: np.ndarray) -> None:
+        """x ← S⁻¹x."""
+
+    def multiply(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """M x or Mᵀx."""
+
+    def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
+        """Multiplication of panels by a rank's own matrix, given in compressed rows."""
+
+
+def new_panel(rows: int, columns: int) -> np.ndarray:
+    """Zeros, with the width rounded up to `PANEL_UNIT` and every row aligned to a cache line."""
+    width = -(-columns // PANEL_UNIT) * PANEL_UNIT
+    memory = np.zeros(rows * width + PANEL_UNIT)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+def invert_numbering(nodes: np.ndarray, count: int) -> np.ndarray:
+    row_of = np.full(count, -1, dtype=np.int32)
+    row_of[nodes] = np.arange(len(nodes))
+    return row_of
+
+
+def copy_panel(values: np.ndarray) -> np.ndarray:
+    """A panel that starts with the columns of `values`."""
+    panel = new_panel(*values.shape)
+    panel[:, : values.shape[1]] = values
+    return panel
+
+
+def whole_field(pencil: Pencil, panel: np.ndarray) -> np.ndarray:
+    """The panel's rows in the mesh's order, on the group's first rank. Empty on the others."""
+    parts = pencil.group.gather((pencil.nodes, panel))
+    field = np.empty((len(pencil.row_of) if parts else 0, *panel.shape[1:]))
+    for nodes, values in parts:
+        field[nodes] = values
+    return field

@@ -1,0 +1,107 @@
+"""Real `mpirun`, and a dense version of the model that shares none of the fast path."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.linalg
+
+from app.inputs.options import Problem, Run
+from app.model.model import Model
+from app.model.site import load_site
+from app.model.space import compiled
+from app.runtime.team import Team
+from tests.paths import ROOT
+
+MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
+EVAL = ROOT / "scripts" / "eval_design.py"
+
+
+def launch(ranks, *args, **env):
+    command = [MPIRUN, "-n", str(ranks), sys.executable, *map(str, args)]
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, env=os.environ | env, text=True, **pipes)
+
+
+def finish(process, timeout=300):
+    """The timeout only keeps a deadlock from hanging the suite."""
+    try:
+        stdout, stderr = process.communicate(timeout=timeout)
+    finally:
+        process.terminate()
+    return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+
+def mpi_json(ranks, script, out, *args, **env):
+    done = finish(launch(ranks, script, "--json", "--no-plots", "--out", out, *args, **env))
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@contextmanager
+def built(backend=None, **problem):
+    team = Team()
+    site = load_site(Problem(**problem), lambda unknowns: None, print)
+    yield Model(team, site, Run(backend=backend), print)
+    team.dismiss(0)
+
+
+@dataclass
+class Dense:
+    """Matrices in the order of the mesh's nodes."""
+
+    M: np.ndarray
+    N: np.ndarray
+    C: np.ndarray
+    space: object
+
+    def B(self, points):
+        """Point evaluation by DOLFINx's own search and basis functions."""
+        from dolfinx import fem, geometry
+
+        domain, x = self.space.domain, np.pad(points, [(0, 0), (0, 1)])
+        near = geometry.compute_collisions_points(geometry.bb_tree(domain, 2, padding=1e-9), x)
+        holders = geometry.compute_colliding_cells(domain, near, x)
+        u, B = fem.Function(self.space.scalars), np.zeros((len(x), len(self.M)))
+        for i, point in enumerate(x):
+            cell = holders.links(i)[0]
+            for dof in self.space.scalars.dofmap.list[cell]:
+                u.x.array[:] = 0
+                u.x.array[dof] = 1
+                B[i, self.space.nodes[dof]] = u.eval(point[None], np.array([cell])).item()
+        return B
+
+    def F(self, points, times):
+        """Rows by sensor, then time. Time is exact, by the matrix exponential."""
+        B, generator = self.B(points), -np.linalg.solve(self.M, self.N)
+        rows = [B @ scipy.linalg.expm(t * generator) for t in times]
+        return np.stack(rows, axis=1).reshape(-1, len(self.M))
+
+
+def dense(model):
+    import ufl
+    from dolfinx import fem
+    from ufl import dot, ds, dx, grad
+
+    space = model.team.local(model.backend.space)
+    u, w = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
+    v, order = space.vector_field(model.velocity), np.argsort(space.nodes)
+    forms = u * w * dx, dot(grad(u), grad(w)) * dx, dot(v, grad(u)) * w * dx, u * w * ds
+    M, K, advection, edge = (
+        fem.assemble_matrix(compiled(form)).to_dense()[np.ix_(order, order)] for form in forms
+    )
+    inverse = np.linalg.inv(K + 8 * M + 8**0.5 / 1.42 * edge)
+    return Dense(M, model.site.problem.kappa * K + advection, inverse @ M @ inverse, space)
+
+
+def write_mesh(path, mesh):
+    import meshio
+
+    meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), [("triangle", mesh.cells)]).write(path)
+    return path

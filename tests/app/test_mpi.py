@@ -1,0 +1,111 @@
+"""Real runs under `mpirun`."""
+
+import signal
+
+import pytest
+
+from tests.app.support import EVAL, finish, launch, mpi_json
+from tests.paths import DESIGNS
+
+FILES = [DESIGNS / "lattice35.csv", DESIGNS / "few5.csv"]
+
+
+def assert_same(result, expected, rel):
+    for found, design in zip(result["designs"], expected["designs"], strict=True):
+        assert found["columns"] == design["columns"]
+        for key in design.keys() & {"trace", "logdet", "logdet_interval", "variance_removed"}:
+            assert found[key] == pytest.approx(design[key], rel=rel)
+
+
+@pytest.mark.parametrize(
+    "options", [["--rank", 30, "--seed", 5], ["--method", "exact"], []], ids=str
+)
+def test_one_answer_on_any_number_of_ranks(tmp_path, options):
+    one, *more = (
+        mpi_json(n, EVAL, tmp_path, *FILES, "--resolution", 20, *options) for n in (1, 3, 8)
+    )
+    assert [result["ranks"] for result in more] == [3, 8]
+    for result in more:
+        assert_same(result, one, 1e-9)
+
+
+def test_bad_input_is_reported_once(tmp_path, write):
+    done = finish(launch(8, EVAL, write("x,y\n0.3,0.3"), "--out", tmp_path))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.count("from open air") == 1
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_an_error_on_one_rank_ends_all(tmp_path, write, rank):
+    script = f"""
+import sys
+from mpi4py import MPI
+from app import main
+from app.model import sweeps
+if MPI.COMM_WORLD.rank == {rank}:
+    sweeps.adjoint = lambda *args: 1 / 0
+sys.exit(main(["eval", "--resolution", "20", "--rank", "85", "--out", "{tmp_path}"]))
+"""
+    done = finish(launch(3, write(script, "faulty.py")))
+    assert done.returncode == 1
+    assert "ZeroDivisionError" in done.stderr
+    assert not (tmp_path / "result.json").exists()
+
+
+def test_ctrl_c_ends_all_ranks(tmp_path):
+    process = launch(3, EVAL, "--scheme", "euler", "--dt", 1e-5, "--out", tmp_path)  # hours of work
+    while "Evaluating" not in (line := process.stderr.readline()):
+        assert line
+    process.send_signal(signal.SIGINT)
+    done = finish(process)
+    assert done.returncode != 0
+    assert "Traceback" not in done.stderr
+
+
+def test_two_jobs_start_on_an_empty_cache(tmp_path):
+    env = {"PLUMETRACE_CACHE": str(tmp_path / "cache")}
+    args = EVAL, FILES[1], "--resolution", 20, "--no-plots", "--out"
+    jobs = [launch(ranks, *args, tmp_path / str(ranks), **env) for ranks in (8, 2)]
+    first, second = map(finish, jobs)
+    assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
+    assert first.stdout.splitlines()[2] == second.stdout.splitlines()[2]
+
+
+def test_another_mpis_launcher_is_noticed(run, monkeypatch):
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
+    monkeypatch.setenv("OMPI_COMM_WORLD_RANK", "0")
+    assert run("eval").refused("Open MPI")
+
+
+@pytest.mark.parametrize("backend", ["kernel", "mumps"])
+def test_many_designs_leave_nothing_behind_on_the_ranks(write, backend):
+    """MPI reuses the lowest free handle, so a leaked communicator or window shifts the next one."""
+    script = f"""
+import numpy as np
+from mpi4py import MPI
+from app.inputs.options import Problem, Run
+from app.model.model import Model
+from app.model.site import load_site
+from app.runtime.team import Team
+
+def held():
+    probe = MPI.COMM_SELF.Dup()
+    state = len(team._held), len(team._windows), probe.py2f()
+    probe.Free()
+    return state
+
+team = Team()
+if not team.leads:
+    raise SystemExit(team.serve())
+site = load_site(Problem(resolution=20, scheme="euler", dt=0.5), lambda n: None, print)
+model, states = Model(team, site, Run(backend="{backend}"), print), []
+for k in range(30):
+    with model.operator(np.full((9, 2), 0.1 + k / 1000), np.ones(9)) as G:
+        G.exact()
+    states.append(team.deal(held, [(), ()]))
+team.dismiss(0)
+assert states[1] == states[-1], states
+"""
+    done = finish(launch(2, write(script, "many.py")))
+    assert done.returncode == 0, done.stderr
