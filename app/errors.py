@@ -1,5 +1,9 @@
 """The two ways in which a run ends with a message in place of a result."""
 
+from collections.abc import Callable
+
+Warn = Callable[[str], None]  # tells the user of something that does not end the run
+
 
 class InputError(ValueError):
     """The user's input is at fault. The message names the cause and the remedy. Exit status 2."""

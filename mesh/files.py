@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import io
+import tempfile
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -43,12 +44,26 @@ def read_with_meshio(path: Path) -> Any:
                 from mesh.xdmf import read_xdmf
 
                 return read_xdmf(path)
-            return reader.read(str(path))
+            return _read_gmsh(reader, path) if reader is meshio.gmsh else reader.read(str(path))
     except MeshError:
         raise
     except Exception as error:  # the readers fail in every way on a damaged file
         detail = str(error) or type(error).__name__
         raise MeshError(f"the file is damaged or cut short ({detail}); export it again") from None
+
+
+def _read_gmsh(reader: Any, path: Path) -> Any:
+    """A text editor may have added a byte-order mark, or saved the file as UTF-16."""
+    with path.open("rb") as file:
+        encoding = {b"\xef\xbb": "utf-8-sig", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}.get(
+            file.read(2)
+        )
+    if encoding is None:
+        return reader.read(str(path))
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as plain:
+        plain.write(path.read_text(encoding))
+        plain.flush()
+        return reader.read(plain.name)
 
 
 def triangles_of(data: Any) -> np.ndarray:

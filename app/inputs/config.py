@@ -1,6 +1,7 @@
 """Read settings from a TOML file, or from the `result.json` of an earlier run."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
@@ -51,7 +52,7 @@ def _document(path: Path) -> dict[str, Any]:
         settings = result.get("settings")
         return settings | {"format": result.get("format")} if isinstance(settings, dict) else result
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(re.sub("(?<==)\u00a0|\u00a0(?==)", " ", text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}; write lines such as kappa = 0.001, "

@@ -3,13 +3,12 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError
+from app.errors import InputError, Warn
 from app.inputs.tables import Schema, Table, header_word, read_table
 
 LATTICE = Path(__file__).parents[1] / "data" / "lattice35.csv"
@@ -64,8 +63,8 @@ class SensorTable:
     cost: np.ndarray
 
 
-def read_sensors(path: Path, warn: Callable[[str], None]) -> SensorTable:
-    table = read_table(path, SCHEMA)
+def read_sensors(path: Path, warn: Warn) -> SensorTable:
+    table = read_table(path, SCHEMA, warn)
     if len(table.rows) > MAX_SENSORS:
         raise InputError(f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}")
     noise, cost = table.numbers("noise", "cost", optional=True).T
@@ -100,7 +99,7 @@ def design_names(paths: list[Path]) -> list[str]:
     return distinct
 
 
-def _warn_of_slips(table: Table, warn: Callable[[str], None]) -> None:
+def _warn_of_slips(table: Table, warn: Warn) -> None:
     """Things that are ignored by the rules, but that the user may have meant."""
     absent = [column for column in ("noise", "cost") if column not in table.columns]
     for cell in table.header:

@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, listing
+from app.errors import InputError, Warn, listing
 from app.inputs.grids import Grid, Row, read_grids
 from app.inputs.numbers import is_missing, is_number, to_number
+from app.inputs.text import is_misread
+
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -107,7 +110,7 @@ class Table:
         return ","
 
 
-def read_table(path: Path, schema: Schema) -> Table:
+def read_table(path: Path, schema: Schema, warn: Warn) -> Table:
     """The one reading of the file that fits `schema`. Several readings, or none, are refused."""
     grids = []
     tables: list[Table] = []
@@ -132,8 +135,15 @@ def read_table(path: Path, schema: Schema) -> Table:
             f"{path}: the file can be read in more than one way; keep one table, with a header "
             f"such as {schema.example}\n{listing([_preview(t) for t in readings.values()])}"
         )
-    _check_lengths(tables[0])
-    return tables[0]
+    table = tables[0]
+    *rows, last = table.rows
+    if rows and _SUMMARY.fullmatch(next(filter(None, last.cells))):
+        warn(f"{path}, {last.place} is a summary of the rows above, and is left out")
+        table = replace(table, rows=rows)
+    if garbled := next((row for row in table.rows if is_misread(" ".join(row.cells))), None):
+        warn(f"{path}, {garbled.place}: the text looks misread; save the file as UTF-8")
+    _check_lengths(table)
+    return table
 
 
 def _with_header(path: Path, grid: Grid, schema: Schema) -> Table | None:

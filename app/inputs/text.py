@@ -34,14 +34,28 @@ def decode(data: bytes, path: Path) -> str:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if encoding is None and 4 * (even + odd) > len(data):  # mostly Latin text in UTF-16
         encoding = "utf-16-be" if even > odd else "utf-16-le"
-    for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(attempt).replace("\ufeff", "").rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
+    try:
+        text = data.decode(encoding or "utf-8", "strict" if encoding else "as-windows-1252")
+        text = text.replace("\ufeff", "").rstrip("\0\x1a")
         if "\0" not in text:
             return re.sub("\r*\n|\r", "\n", text)
+    except UnicodeDecodeError:
+        pass
     raise InputError(f"{path}: this is not a text file in a known encoding; save it as UTF-8")
+
+
+def is_misread(text: str) -> bool:
+    """Heuristic: other code pages, read as Windows-1252, give long runs of accented letters."""
+    return bool(re.search("[\u00a1-\u00ff\u0152-\u0192\u2018-\u2122]{4}", text))
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that a UTF-8 file edited in an old program keeps its other letters."""
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252"), error.end
+
+
+codecs.register_error("as-windows-1252", _as_windows_1252)
 
 
 def read_text(path: Path) -> str:

@@ -2,13 +2,14 @@
 
 from app.model.backends import KernelBackend, PetscBackend  # isort: skip
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from app.errors import Warn
 from app.inputs.options import Run
 from app.model import calibration, tasks, wind
 from app.model.boundary import WindProblem, sliding_walls
@@ -27,7 +28,7 @@ _KEEP_FACTORS = 200_000  # unknowns; on larger meshes the factors of a rejected 
 
 
 class Model:
-    def __init__(self, team: Team, site: Site, run: Run, warn: Callable[[str], None]) -> None:
+    def __init__(self, team: Team, site: Site, run: Run, warn: Warn) -> None:
         self.team, self.site = team, site
         problem, mesh = site.problem, site.mesh
         driving = sliding_walls(mesh, problem.reynolds or 0)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, listing
+from app.errors import InputError, Warn, listing
 from app.inputs.designs import read_sensors
 from app.inputs.options import Problem
 from app.model.defaults import with_defaults
@@ -17,8 +17,6 @@ from mesh.files import read_mesh
 from mesh.locate import Locator
 from mesh.triangles import Mesh
 from oed.design import Design
-
-Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ NAMED = {
     "a stray quote": 'name,x,y,note\nSüd,0.1,0.25,"6 inch\nB,0.875,0.5,\n',
     "exponents": "name,x,y,\nSüd,1E-1,+.25,\nB,8.75e-01,0.50,\n",
     "repeated header": "name,x,y\nSüd,0.1,0.25\nname,x,y\nB,0.875,0.5\n",
+    "a stray byte": CLEAN.encode() + b"# caf\xe9",
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     **{e: CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
@@ -124,7 +125,12 @@ def test_refusals_name_the_file_and_the_cause(write, content, message):
 
 @pytest.mark.parametrize(
     "text, words",
-    [("x,y,nosie\n0.1,0.2,1", "'nosie' is ignored"), ("name,x,y\n#1,0,0\nA,0,1", "as a comment")],
+    [
+        ("x,y,nosie\n0.1,0.2,1", "'nosie' is ignored"),
+        ("name,x,y\n#1,0,0\nA,0,1", "as a comment"),
+        ("name,x,y\nA,0,1\nTotal,0,1", "line 3 is a summary"),
+        ("name,x,y\nСевер,0,1".encode("cp1251"), "looks misread"),
+    ],
 )
 def test_likely_slips_get_a_warning(write, text, words):
     warnings = []

@@ -47,6 +47,13 @@ def test_formats(tmp_path, name, extras, options):
     assert shapes(read_mesh(tmp_path / name)) == shapes(MESH)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_gmsh_text_saved_by_an_editor(tmp_path, encoding):
+    untidy(True).write(path := tmp_path / "a.msh", file_format="gmsh22", binary=False)
+    path.write_text(path.read_text(), encoding, newline="\r\n")
+    assert shapes(read_mesh(path)) == shapes(MESH)
+
+
 def test_compressed_dolfin_xml(tmp_path):
     untidy(False).write(tmp_path / "a.xml")
     (tmp_path / "a.xml.gz").write_bytes(gzip.compress((tmp_path / "a.xml").read_bytes()))

@@ -1,0 +1,30 @@
+"""Run the benchmarks: `make bench`, or `make bench ARGS="peer memory"` for some of them.
+
+Every figure is a ratio within this run, or a size. A missed target is reported, and is no error.
+"""
+
+import importlib
+import os
+import sys
+import tempfile
+
+DEFAULT = ["peer", "memory"]
+OPT_IN = []
+
+
+def main(names):
+    if unknown := set(names) - {*DEFAULT, *OPT_IN}:
+        sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(DEFAULT + OPT_IN)}")
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["PLUMETRACE_CACHE"] = cache
+        from tests.benchmarks.harness import describe_machine
+
+        describe_machine()
+        for name in names or DEFAULT:
+            module = importlib.import_module(f"tests.benchmarks.{name}")
+            print(f"\n== {name}: {module.__doc__.splitlines()[0]}", flush=True)
+            module.run()
+
+
+main(sys.argv[1:])
