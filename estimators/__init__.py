@@ -4,8 +4,20 @@ The method is that of Saibaba, Alexanderian and Ipsen, "Randomized matrix-free t
 log-determinant estimators". Only the names in `__all__` are public.
 """
 
+from estimators import bounds
 from estimators.estimate import trace_logdet
 from estimators.operators import Factor
 from estimators.result import Estimate
+from estimators.stochastic import Approximation, hutchinson, hutchpp, lanczos_logdet, xnystrace
 
-__all__ = ["Estimate", "Factor", "trace_logdet"]
+__all__ = [
+    "Approximation",
+    "Estimate",
+    "Factor",
+    "bounds",
+    "hutchinson",
+    "hutchpp",
+    "lanczos_logdet",
+    "trace_logdet",
+    "xnystrace",
+]

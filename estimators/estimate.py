@@ -10,7 +10,7 @@ from estimators.factored import FactoredSubspace
 from estimators.operators import Factor, as_operator, whole_number
 from estimators.probes import probe_count, shortfall
 from estimators.result import Estimate
-from estimators.sketches import KINDS, Draw, Seed, entropy_of
+from estimators.sketches import Draw, Seed, check_kind, entropy_of
 from estimators.spectrum import Interval, Spectrum
 from estimators.subspace import Subspace
 
@@ -54,8 +54,7 @@ def trace_logdet(
         raise ValueError(f"tol must be a positive number, not {tol!r}")
     if not (isinstance(confidence, Real) and 0 < confidence < 1):
         raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
-    if sketch not in KINDS:
-        raise ValueError(f"sketch must be one of {KINDS}, not {sketch!r}")
+    check_kind(sketch)
     operator = as_operator(A, size)
     space = FactoredSubspace(A, power) if isinstance(A, Factor) else Subspace(operator, power)
     limit = _column_limit(space, max_columns, first if rank else 0)

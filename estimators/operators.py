@@ -60,12 +60,14 @@ class Factor:
     # A model that never forms vectors of length n overrides `_sample` and `_gram`.
 
     def _apply(self, x: np.ndarray) -> np.ndarray:
-        return np.array(self._G @ x)
+        return _by_column(self._G.matvec)(x) if _vectors_only(self._G) else np.array(self._G @ x)
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         if not hasattr(self._G, "rmatmat"):
             return np.asarray(self._G.T @ y.conj()).conj()
         try:
+            if _vectors_only(self._G):
+                return _by_column(self._G.rmatvec)(y)
             return np.array(self._G.rmatmat(y))
         except (NotImplementedError, TypeError) as error:
             raise ValueError("a factor given as a LinearOperator needs rmatvec") from error
@@ -110,9 +112,8 @@ def as_operator(A: Any, size: int | None = None) -> Operator:
         A = np.asarray(A)
     layout = Layout.whole(_order(A.shape, size))
     dtype = getattr(A, "dtype", None)
-    # SciPy's fallback for blocks would keep a matvec's reused buffer, and pass it (n, 1) columns.
-    matvec_only = getattr(A, "_CustomLinearOperator__matmat_impl", True) is None
-    operator = Operator(_by_column(A.matvec) if matvec_only else lambda x: A @ x, layout, dtype)
+    product = _by_column(A.matvec) if _vectors_only(A) else lambda x: A @ x
+    operator = Operator(product, layout, dtype)
     operator.eps = precision_of(dtype or float)
     return operator
 
@@ -131,6 +132,16 @@ def _order(shape: tuple[int, ...], size: int | None) -> int:
     if size not in (None, shape[0]):
         raise ValueError(f"size is {size}, but A has {shape[0]} rows")
     return int(shape[0])
+
+
+def _vectors_only(A: Any) -> bool:
+    """Is A a `LinearOperator` without a block product?
+
+    SciPy's stand-in for one would keep a matvec's reused buffer, and pass it (n, 1) columns.
+    """
+    inherited = getattr(getattr(type(A), "_matmat", None), "__qualname__", "")
+    custom = getattr(A, "_CustomLinearOperator__matmat_impl", True)
+    return custom is None or inherited == "LinearOperator._matmat"
 
 
 def _by_column(function: Callable[[np.ndarray], Any]) -> Callable[[np.ndarray], np.ndarray]:

@@ -9,6 +9,11 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 _CHUNK = 65_536  # rows drawn from one stream
 
 
+def check_kind(sketch: str) -> None:
+    if sketch not in KINDS:
+        raise ValueError(f"sketch must be one of {KINDS}, not {sketch!r}")
+
+
 def entropy_of(rng: Seed) -> int:
     """One number that stands for `rng`. A generator is advanced; None takes fresh entropy."""
     if isinstance(rng, int | np.integer) and rng >= 0:
