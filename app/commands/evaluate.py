@@ -11,7 +11,6 @@ from app.inputs import settings as s
 from app.inputs.designs import LATTICE, design_names
 from app.inputs.options import Problem, Run
 from app.inputs.settings import setting
-from app.model.site import load_site
 from app.output.console import Advance
 from app.output.ranking import Score, ranking_text, write_eigenvalues
 from estimators import trace_logdet
@@ -31,7 +30,11 @@ class Evaluation:
     """The evaluation"""
 
     designs: tuple[Path, ...] = setting(
-        (), s.paths, "tables of sensors (default: the 35-sensor lattice)", "DESIGN", positional="*"
+        (),
+        s.several(s.path),
+        "tables of sensors (default: the 35-sensor lattice)",
+        "DESIGN",
+        positional="*",
     )
     method: str = setting(
         "randomized",
@@ -60,7 +63,7 @@ SETTINGS = (Evaluation, Problem, Run)
 def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> None:
     if options.rank is None and options.tol is None:
         options = replace(options, tol=1e-3)
-    site = load_site(problem, session.plan, session.console.warn)
+    site = session.load(problem)
     paths = list(options.designs or [LATTICE])
     designs = [
         site.read_design(path, name, session.console.warn)
@@ -70,7 +73,7 @@ def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> No
         _check_size(path, len(design) * len(site.problem.times or ()), options)
     session.expect("eigenvalues.csv", "eigenvalues.png", "map.png")
 
-    model = session.build(site)
+    model = session.build()
     scores = []
     with session.console.task(f"Evaluating {len(designs)} design(s)") as advance:
         for k, design in enumerate(designs):
@@ -86,7 +89,7 @@ def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> No
         figures.save(figures.eigenvalue_decay(scores), session.out / "eigenvalues.png")
         figures.save(maps.design_maps(site, model.velocity, designs), session.out / "map.png")
     keys = {"designs": [score.record() for score in scores]}
-    session.finish(model, [options], keys, ranking_text(scores))
+    session.finish([options], keys, ranking_text(scores))
 
 
 def _score(

@@ -15,6 +15,7 @@ from app.inputs.settings import Declaration, declarations, flag, switch
 # Each command's module has SETTINGS, a tuple of dataclasses, and run(session, *settings).
 COMMANDS = {
     "eval": ("evaluate", "score sensor designs"),
+    "paper": ("paper", "redraw the paper's figures and check its claims"),
 }
 
 
@@ -41,7 +42,8 @@ def parse(argv: list[str]) -> tuple[str, ModuleType, list[Any]]:
             try:
                 values[name] = declared[name].parse(text)
             except ValueError as error:
-                raise InputError(f"{flag(name)} must be {error}, not {text!r}") from None
+                label = declared[name].metavar if declared[name].positional else flag(name)
+                raise InputError(f"{label} must be {error}, not {text!r}") from None
     if given.config:
         from app.inputs.config import read_config
 

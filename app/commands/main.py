@@ -5,6 +5,7 @@ import signal
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -26,8 +27,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         team = Team()
         if not team.leads:
             return team.serve()
-        status = _lead(team, list(sys.argv[1:] if argv is None else argv), started)
-        team.dismiss(status)
+        try:
+            status = _lead(team, list(sys.argv[1:] if argv is None else argv), started)
+            team.dismiss(status)
+        except Exception:  # a broken import too: the other ranks would wait for ever
+            team.abort(f"{traceback.format_exc()}plumetrace: internal error")
         return status
 
 
@@ -61,10 +65,6 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
         team.abort(f"plumetrace: error: {error}")
     except MemoryError:
         team.abort("plumetrace: error: out of memory; use a coarser mesh or fewer ranks per node")
-    except Exception:
-        import traceback
-
-        team.abort(f"{traceback.format_exc()}plumetrace: internal error")
     return 0
 
 

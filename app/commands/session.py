@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.inputs.options import Run
+from app.inputs.options import Problem, Run
 from app.inputs.settings import input_files, recorded
-from app.model.site import Site
+from app.model.site import Site, load_site
 from app.output.console import Console
 from app.runtime.files import prepare_output, write_text
 from app.runtime.memory import plan_groups
@@ -26,9 +26,10 @@ class Session:
         self.console = Console(self.run.quiet)
         self.out = self.run.out or Path("results") / command
         self._inputs = input_files(*settings)
-        self._marks = [started]
+        self._started = self._built = self._computed = started
+        self._backend = "none"
 
-    def plan(self, unknowns: int) -> None:
+    def _plan(self, unknowns: int) -> None:
         """Choose the groups of ranks, or refuse a problem that cannot fit in memory."""
         self.team.survey()
         self.team.regroup(
@@ -39,38 +40,42 @@ class Session:
         """Make sure now, before any solve, that these files and `result.json` can be written."""
         prepare_output(self.out, ["result.json", *names], self._inputs)
 
-    def build(self, site: Site) -> "Model":
+    def load(self, problem: Problem) -> Site:
+        self.site = load_site(problem, self._plan, self.console.warn)
+        return self.site
+
+    def build(self) -> "Model":
         """Solve for the wind and assemble the matrices, which ends the set-up."""
         from app.model.model import Model
 
-        with self.console.task(f"Solving for the wind ({site.mesh.node_count:,} unknowns)"):
-            model = Model(self.team, site, self.run, self.console.warn)
-        self._marks.append(time.perf_counter())
+        with self.console.task(f"Solving for the wind ({self.site.mesh.node_count:,} unknowns)"):
+            model = Model(self.team, self.site, self.run, self.console.warn)
+        self._backend, self._built = model.backend.name, time.perf_counter()
         return model
 
     def computed(self) -> None:
         """End the estimate. Only output follows."""
-        self._marks.append(time.perf_counter())
+        self._computed = time.perf_counter()
 
-    def describe(self, model: "Model") -> str:
+    def describe(self) -> str:
         ranks = f"{self.team.size} rank{'s' * (self.team.size > 1)}"
         if self.team.group_size > 1:
             ranks += f" in groups of {self.team.group_size}"
-        problem, size = model.site.problem, f"{model.site.mesh.node_count:,} unknowns"
+        problem, size = self.site.problem, f"{self.site.mesh.node_count:,} unknowns"
         if problem.scheme:
             size += f", {problem.scheme} with dt {problem.dt:g} (time error not checked)"
-        return f"{size}, {ranks}, back end: {model.backend.name}"
+        return f"{size}, {ranks}, back end: {self._backend}"
 
-    def finish(self, model: "Model", settings: list[Any], keys: dict[str, Any], text: str) -> None:
+    def finish(self, settings: list[Any], keys: dict[str, Any], text: str) -> None:
         """Write `result.json`, and print it or `text`."""
-        started, built, computed = self._marks
+        started, built, computed = self._started, self._built, self._computed
         total = time.perf_counter() - started
         result = {
             "format": FORMAT,
             "command": self.command,
-            "settings": recorded(model.site.problem, *settings, self.run),
-            "unknowns": model.site.mesh.node_count,
-            "backend": model.backend.name,
+            "settings": recorded(self.site.problem, *settings, self.run),
+            "unknowns": self.site.mesh.node_count,
+            "backend": self._backend,
             "ranks": self.team.size,
             "ranks_per_solve": self.team.group_size,
             "seconds": {"setup": built - started, "estimate": computed - built, "total": total},
@@ -79,5 +84,5 @@ class Session:
         }
         document = json.dumps(result, indent=1, allow_nan=False)
         write_text(self.out / "result.json", document + "\n")
-        summary = f"{self.describe(model)}; {total:.1f} s. Files are in {self.out}"
+        summary = f"{self.describe()}; {total:.1f} s. Files are in {self.out}"
         print(document if self.run.json else f"{text}\n\n{summary}")

@@ -123,8 +123,8 @@ def path(value: Any) -> Path:
     return Path(value).expanduser() if value.startswith("~/") else Path(value)
 
 
-def paths(value: Any) -> tuple[Path, ...]:
-    return tuple(map(path, value if isinstance(value, list) else [value]))
+def several(each: Parser) -> Parser:
+    return lambda value: tuple(map(each, value if isinstance(value, list) else [value]))
 
 
 def numbers(each: Parser, expected: str, least: int = 1, most: int = 1000) -> Parser:

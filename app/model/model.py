@@ -53,16 +53,24 @@ class Model:
         """The pencil of A and M."""
         return self.backend.factor(self._prior, 0.0, "prior")[0]
 
+    @cached_property
+    def white_prior(self) -> Handle:
+        """A = M, for which GᵀG is the Fisher information H itself, without preconditioning."""
+        return self.backend.factor(self.backend.assemble(prior_matrices, 0, 1), 0.0, "prior")[0]
+
     @contextmanager
-    def operator(self, points: np.ndarray, noise: np.ndarray) -> Iterator[ObservationFactor]:
+    def operator(
+        self, points: np.ndarray, noise: np.ndarray, prior: Handle | None = None
+    ) -> Iterator[ObservationFactor]:
         """G for sensors at `points`, each read at all the problem's times."""
+        prior = prior or self.prior
         times = np.array(self.site.problem.times)
         sensors, scale = self.site.sensors(points), np.outer(1 / noise, np.ones(len(times)))
-        stages = self._stages(sensors, times, scale)
+        stages = self._stages(prior, sensors, times, scale)
         pencils = [self._pencil(stage.shift) for stage in stages]
-        parts = self.backend.arrays, self.prior, sensors, scale, stages, *pencils
+        parts = self.backend.arrays, prior, sensors, scale, stages, *pencils
         local = self.team.place(tasks.LocalModel, *parts)
-        yield ObservationFactor(self.team, local, self.prior)
+        yield ObservationFactor(self.team, local, prior)
         self.team.release(local)
 
     def _wind(self, problem: WindProblem, cache: Cache) -> np.ndarray:
@@ -79,7 +87,9 @@ class Model:
             self._pencils[shift] = self.backend.factor(self._transport, shift, "transport")
         return self._pencils[shift][0]
 
-    def _stages(self, sensors: Sensors, times: np.ndarray, scale: np.ndarray) -> list[Stage]:
+    def _stages(
+        self, prior: Handle, sensors: Sensors, times: np.ndarray, scale: np.ndarray
+    ) -> list[Stage]:
         problem = self.site.problem
         if problem.scheme and problem.dt:
             return [stepping(problem.scheme, problem.dt, times)]
@@ -87,7 +97,7 @@ class Model:
         def record(shift: float, terms: int) -> np.ndarray:
             if shift / 2 in self._pencils and self.site.mesh.node_count > _KEEP_FACTORS:
                 self.team.release(*self._pencils.pop(shift / 2))
-            task = self.backend.arrays, self.prior, self._pencil(shift), sensors
+            task = self.backend.arrays, prior, self._pencil(shift), sensors
             (records,) = self.team.deal(tasks.record, [(*task, calibration.DRAWS, shift, terms)])
             return np.asarray(records)
 

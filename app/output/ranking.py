@@ -1,6 +1,7 @@
 """The scores of designs: as JSON, as a ranked table and as a table of eigenvalues."""
 
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +92,12 @@ def ranking_table(scores: list[Score]) -> tuple[list[str], list[list[str]]]:
 
 
 def _interval(interval: tuple[float, float], digits: int) -> str:
-    return f"[{interval[0]:.{digits}g}, {interval[1]:.{digits}g}]"
+    """Rounded outwards, so that what is printed still holds."""
+    low, high = (
+        float(Context(digits, rounding).create_decimal(end))
+        for end, rounding in zip(interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+    )
+    return f"[{low:.{digits}g}, {high:.{digits}g}]"
 
 
 def ties(scores: list[Score]) -> list[str]:

@@ -192,3 +192,16 @@ def test_a_terminal_gets_progress_bars(tmp_path):
     os.close(screen)
     assert process.wait() == 0
     assert "━".encode() in shown
+
+
+def test_the_sketch_grows_to_the_tolerance(coarse):
+    loose, tight = (coarse(DESIGNS / "walls35.csv", "--tol", tol).design for tol in (0.5, 1e-6))
+    assert loose["columns"] < tight["columns"]
+    assert np.ptp(tight["logdet_interval"]) <= 1e-6 * tight["logdet"]
+    assert loose["logdet_interval"][0] < tight["logdet"] < loose["logdet_interval"][1]
+
+
+def test_the_ranking_says_when_it_cannot_tell(coarse):
+    files = DESIGNS / "lattice35.csv", DESIGNS / "walls35.csv"
+    assert "cannot be told apart from" in coarse(*files, "--rank", 2).stdout
+    assert "cannot" not in coarse(*files).stdout

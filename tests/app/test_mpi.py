@@ -53,6 +53,13 @@ sys.exit(main(["eval", "--resolution", "20", "--rank", "85", "--out", "{tmp_path
     assert not (tmp_path / "result.json").exists()
 
 
+def test_a_broken_installation_ends_all(write):
+    script = "import sys, app; sys.modules['numpy'] = None; sys.exit(app.main(['eval']))"
+    done = finish(launch(2, write(script, "broken.py")))
+    assert done.returncode == 1
+    assert "numpy" in done.stderr
+
+
 def test_ctrl_c_ends_all_ranks(tmp_path):
     process = launch(3, EVAL, "--scheme", "euler", "--dt", 1e-5, "--out", tmp_path)  # hours of work
     while "Evaluating" not in (line := process.stderr.readline()):

@@ -8,7 +8,7 @@ import os
 import sys
 import tempfile
 
-DEFAULT = ["peer", "memory"]
+DEFAULT = ["peer", "memory", "methods", "libraries", "tall"]
 OPT_IN = []
 
 

@@ -1,0 +1,1 @@
+"""The experiments of Saibaba, Alexanderian and Ipsen, repeated."""

@@ -1,0 +1,53 @@
+"""The paper's application: the spectra of H and H₀, and the estimator's error on H₀."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.paper.study import Findings, Panel, Study, error_panels, relative_errors
+from oed.criteria import exact_estimate
+from oed.design import Design
+
+if TYPE_CHECKING:
+    from app.model.model import Model
+
+P = 20
+
+
+def application(study: Study, model: "Model", design: Design) -> Findings:
+    with model.operator(design.points, design.noise, model.white_prior) as G:
+        plain = exact_estimate(G.exact()[0]).eigenvalues
+    with model.operator(design.points, design.noise) as G:
+        values = exact_estimate(G.exact()[0]).eigenvalues
+        m = len(values)
+        ranks = np.unique(np.linspace(5, max(5, m - P), 5 if study.quick else 17).astype(int))
+        errors = relative_errors(G, values, ranks + P, study.rng())
+
+    spectra = {"H": plain[plain > 0], "H₀": values[values > 0]}
+    scaled = {name: (np.arange(1, len(v) + 1), v / v[0]) for name, v in spectra.items()}
+    title = f"H; beyond {m} the eigenvalues are zero"
+    found = Findings(
+        panels=[
+            Panel(title, "index", "eigenvalue", {"H": (scaled["H"][0], spectra["H"])}),
+            Panel("normalised spectra", "index", "eigenvalue / largest", scaled),
+            *error_panels(ranks, {"p = 20": errors}, "target rank k"),
+        ]
+    )
+    found.check(
+        "H has a rapidly decaying spectrum, of rank at most the number of observations",
+        f"{len(spectra['H'])} nonzero eigenvalues for {m} observations, "
+        f"spanning {np.log10(plain[0] / spectra['H'][-1]):.1f} decades",
+        plain[-1] < 1e-2 * plain[0],
+    )
+    found.check(
+        "Preconditioning with the prior speeds up the decay",
+        f"λ_{m // 2 + 1} / λ₁: {values[m // 2] / values[0]:.1e} for H₀, "
+        f"{plain[m // 2] / plain[0]:.1e} for H",
+        (values[1:] / values[0] <= plain[1:] / plain[0]).all(),
+    )
+    found.check(
+        "The errors fall with k, and vanish once ℓ reaches the rank",
+        f"logdet: {errors[1, 0]:.1e} at k = {ranks[0]}, {errors[1, -1]:.0e} at k = {ranks[-1]}",
+        (np.diff(errors) < 0).all() and errors[:, -1].max() < 1e-10,
+    )
+    return found
