@@ -30,6 +30,9 @@ class Subspace:
         self._spare = y[:0].copy()
         for part in A.blocks(len(draw)):
             y = assign(y, slice(kept + part.start, kept + part.stop), A @ draw[part].block(rows))
+        # T alone would miss some faults: it is zero for a matrix with A² = 0.
+        few = draw[:4].block(rows)
+        decompose(self.layout.inner(few, y[:, kept : kept + few.shape[1]]), A.eps)
         self._restrict(self.basis.grow(y, A, self._power - 1))
 
         g = self.basis.project_out(probes.block(rows))
