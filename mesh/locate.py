@@ -58,6 +58,30 @@ class Locator:
         distance = np.hypot(*(points - nearest).T)
         return Located(cells, self._barycentric(cells, nearest), distance)
 
+    def nearest(self, points: np.ndarray) -> np.ndarray:
+        """Each point if it is in the mesh, and otherwise the nearest point that is."""
+        found = self.locate(points)
+        corners = self.mesh.points[self.mesh.cells[found.cells]]
+        on_wall = np.einsum("pk,pkd->pd", found.barycentric, corners)
+        return np.asarray(np.where(found.distance[:, None] > 0, on_wall, points))
+
+    def wall_distance(self, points: np.ndarray) -> np.ndarray:
+        """The distance from the mesh's boundary, for points on either side of it."""
+        if not len(points):
+            return np.empty(0)
+        return np.asarray(np.hypot(*(points - self._nearest_boundary(points)[1]).T))
+
+    def weight_gradients(self, found: Located) -> np.ndarray:
+        """The derivatives of `found.weights` in x and in y."""
+        corners = self.mesh.points[self.mesh.cells[found.cells]]
+        sides = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
+        slopes = np.array([-sides[..., 1], sides[..., 0]]) / (
+            2 * self.mesh.signed_areas[found.cells, None]
+        )
+        b, (i, j) = found.barycentric, SIDES.T
+        between = 4 * (slopes[..., i] * b[:, j] + slopes[..., j] * b[:, i])
+        return np.concatenate([(4 * b - 1) * slopes, between], axis=2)
+
     def cells_of(self, points: np.ndarray) -> np.ndarray:
         """A cell that holds each point, or -1."""
         cells = np.full(len(points), -1)

@@ -13,10 +13,15 @@ class Design:
     names: tuple[str, ...]
     points: np.ndarray
     noise: np.ndarray
-    cost: np.ndarray
+    cost: np.ndarray  # NaN where unknown
+    stated: np.ndarray  # the points in the user's coordinates
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def subset(self, indices: list[int] | np.ndarray) -> "Design":
+        arrays = (a[indices] for a in (self.points, self.noise, self.cost, self.stated))
+        return Design(self.name, tuple(self.names[k] for k in indices), *arrays)
 
     def coincident(self) -> list[list[str]]:
         """The groups of sensors that share a position."""

@@ -9,7 +9,7 @@ from app.commands.session import Session
 from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs.designs import LATTICE, design_names
-from app.inputs.options import Problem, Run
+from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import setting
 from app.output.console import Advance
 from app.output.ranking import Score, ranking_text, write_eigenvalues
@@ -57,13 +57,15 @@ class Evaluation:
     )
 
 
-SETTINGS = (Evaluation, Problem, Run)
+SETTINGS = (Evaluation, Region, Problem, Run)
 
 
-def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> None:
+def run(session: Session, options: Evaluation, region: Region, problem: Problem, run: Run) -> None:
+    if region.region and options.method != "exact":
+        raise InputError("--region limits the variance removed, which needs --method exact")
     if options.rank is None and options.tol is None:
         options = replace(options, tol=1e-3)
-    site = session.load(problem)
+    site = session.load(problem, region)
     paths = list(options.designs or [LATTICE])
     designs = [
         site.read_design(path, name, session.console.warn)
@@ -87,9 +89,9 @@ def run(session: Session, options: Evaluation, problem: Problem, run: Run) -> No
         from app.output import figures, maps
 
         figures.save(figures.eigenvalue_decay(scores), session.out / "eigenvalues.png")
-        figures.save(maps.design_maps(site, model.velocity, designs), session.out / "map.png")
+        figures.save(maps.design_maps(site, model.winds, designs), session.out / "map.png")
     keys = {"designs": [score.record() for score in scores]}
-    session.finish([options], keys, ranking_text(scores))
+    session.finish([options, region], keys, ranking_text(scores))
 
 
 def _score(
@@ -98,7 +100,7 @@ def _score(
     with model.operator(design.points, design.noise) as G:
         G.advance = advance
         if options.method == "exact":
-            K, J = G.exact()
+            K, J = G.exact(model.weight)
             estimate, removed = exact_estimate(K), variance_removed(K, J)
         else:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # see below

@@ -15,6 +15,7 @@ from app.inputs.settings import Declaration, declarations, flag, switch
 # Each command's module has SETTINGS, a tuple of dataclasses, and run(session, *settings).
 COMMANDS = {
     "eval": ("evaluate", "score sensor designs"),
+    "optimize": ("optimize", "find the best sensor placement"),
     "paper": ("paper", "redraw the paper's figures and check its claims"),
 }
 

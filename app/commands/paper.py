@@ -68,9 +68,7 @@ def run(session: Session, options: Reproduction, problem: Problem, run: Run) -> 
                 figure = panels.panel_figure(found.panels, found.columns)
                 figures.save(figure, session.out / f"{name}.png", dpi=100)
         if "application" in names:
-            figures.save(
-                maps.design_maps(site, model.velocity, [design]), session.out / "domain.png"
-            )
+            figures.save(maps.design_maps(site, model.winds, [design]), session.out / "domain.png")
     claims = [{"experiment": n, **asdict(c)} for n, found in findings.items() for c in found.claims]
     rows = [
         [c["experiment"], "yes" if c["held"] else "NO", c["claim"], c["measured"]] for c in claims

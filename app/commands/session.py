@@ -2,11 +2,16 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.inputs.options import Problem, Run
+import numpy as np
+
+from app.errors import InputError
+from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import input_files, recorded
+from app.inputs.zones import describe, read_zone
 from app.model.site import Site, load_site
 from app.output.console import Console
 from app.runtime.files import prepare_output, write_text
@@ -40,8 +45,13 @@ class Session:
         """Make sure now, before any solve, that these files and `result.json` can be written."""
         prepare_output(self.out, ["result.json", *names], self._inputs)
 
-    def load(self, problem: Problem) -> Site:
+    def load(self, problem: Problem, region: Region | None = None) -> Site:
         self.site = load_site(problem, self._plan, self.console.warn)
+        if region and region.region:
+            shape = read_zone(region.region, self.site, self.console.warn)
+            self.site = replace(self.site, region_shape=shape)
+            if not np.any(self.site.region):
+                raise InputError(f"the region {describe(region.region)} holds no open air")
         return self.site
 
     def build(self) -> "Model":
@@ -57,7 +67,7 @@ class Session:
         """End the estimate. Only output follows."""
         self._computed = time.perf_counter()
 
-    def describe(self) -> str:
+    def _footer(self) -> str:
         ranks = f"{self.team.size} rank{'s' * (self.team.size > 1)}"
         if self.team.group_size > 1:
             ranks += f" in groups of {self.team.group_size}"
@@ -84,5 +94,5 @@ class Session:
         }
         document = json.dumps(result, indent=1, allow_nan=False)
         write_text(self.out / "result.json", document + "\n")
-        summary = f"{self.describe()}; {total:.1f} s. Files are in {self.out}"
+        summary = f"{self._footer()}; {total:.1f} s. Files are in {self.out}"
         print(document if self.run.json else f"{text}\n\n{summary}")

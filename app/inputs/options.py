@@ -5,6 +5,7 @@ from pathlib import Path
 
 from app.errors import InputError
 from app.inputs import settings as s
+from app.inputs import zones
 from app.inputs.settings import setting
 from mesh.builtin import STEP
 
@@ -47,6 +48,15 @@ class Problem:
             raise InputError(
                 "--scheme and --dt go together; leave out both for a result converged in time"
             )
+
+
+@dataclass(frozen=True)
+class Region:
+    """The region of interest"""
+
+    region: zones.Zone | None = setting(
+        None, zones.zone, f"count the variance removed only here: {zones.FORMS}", "ZONE"
+    )
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from app.runtime.cache import Arrays
 
 
 def prior_matrices(space: Space, arrays: Arrays, gamma: float, delta: float) -> Matrices:
-    """A and M."""
+    """A and M. If `arrays` has a `region`, each cell's share of it weights M."""
     u, w = TrialFunction(space.scalars), TestFunction(space.scalars)
     γ, δ, robin = map(space.constant, (gamma, delta, (gamma * delta) ** 0.5 / 1.42))
     A = γ * inner(grad(u), grad(w)) * dx + δ * u * w * dx + robin * u * w * ds
-    return Matrices(space.matrix(A), space.matrix(u * w * dx), symmetric=True)
+    M = space.cell_field(arrays["region"]) * u * w * dx if "region" in arrays else u * w * dx
+    return Matrices(space.matrix(A), space.matrix(M), symmetric=True)

@@ -1,19 +1,22 @@
 """The place under study: its mesh, its default settings, and where sensors can stand."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from app.errors import InputError, Warn, listing
 from app.inputs.designs import read_sensors
 from app.inputs.options import Problem
+from app.inputs.tables import Table
 from app.model.defaults import with_defaults
 from app.model.observations import Sensors
 from mesh.builtin import builtin_mesh, builtin_unknowns
 from mesh.files import read_mesh
+from mesh.frames import Frame
 from mesh.locate import Locator
 from mesh.triangles import Mesh
 from oed.design import Design
@@ -23,28 +26,51 @@ from oed.design import Design
 class Site:
     mesh: Mesh
     problem: Problem  # with every default filled in
+    frame: Frame = field(default_factory=Frame)
+    region_shape: Any = None  # the area whose variance counts, if not the whole site
 
     @cached_property
     def locator(self) -> Locator:
         return Locator(self.mesh)
 
+    @cached_property
+    def region(self) -> np.ndarray | None:
+        """Each cell's share of `region_shape`."""
+        if self.region_shape is None:
+            return None
+        from mesh.polygons import covered_fractions
+
+        return covered_fractions(self.mesh, self.region_shape)
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.array(self.problem.times)
+
     def sensors(self, points: np.ndarray) -> Sensors:
         found = self.locator.locate(points)
         return Sensors(self.mesh.cell_nodes[found.cells], found.weights)
+
+    def from_geojson(self, points: np.ndarray, crs: str, path: Path) -> np.ndarray:
+        return self.frame.to_local(points)
+
+    def positions(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+        """A table's points in the mesh's coordinates, and in the user's."""
+        if not {"x", "y"} <= table.columns.keys():
+            raise InputError(
+                f"{table.path}: the points are in longitude and latitude, but this site is not on "
+                "a map; give the columns x and y in the site's units"
+            )
+        stated = table.numbers("x", "y")
+        return self.frame.to_local(stated), stated
 
     def read_design(self, path: Path, name: str, warn: Warn) -> Design:
         """The sensors in a file. All must stand in open air."""
         given = read_sensors(path, warn)
         table = given.table
-        if not {"x", "y"} <= table.columns.keys():
-            raise InputError(
-                f"{path}: the sensors are in longitude and latitude, but this site is not on a "
-                "map; give the columns x and y in the mesh's units"
-            )
-        points = table.numbers("x", "y")
+        points, stated = self.positions(table)
         distance = self.locator.locate(points).distance
         faults = [
-            f"{table.rows[k].place}: {given.names[k]} at ({points[k, 0]:.10g}, {points[k, 1]:.10g})"
+            f"{table.rows[k].place}: {given.names[k]} at ({stated[k, 0]:.10g}, {stated[k, 1]:.10g})"
             f" is {distance[k]:.3g} from open air"
             for k in np.flatnonzero(distance > self.locator.tolerance)
         ]
@@ -54,7 +80,7 @@ class Site:
                 f"move or remove them\n{listing(faults, most=len(faults))}"
             )
         noise = np.where(np.isnan(given.noise), self.problem.noise or 0, given.noise)
-        design = Design(name, given.names, points, noise, given.cost)
+        design = Design(name, given.names, points, noise, given.cost, stated)
         if shared := [" and ".join(names) for names in design.coincident()]:
             warn(
                 f"{path}: sensors at the same position count as independent readings: "

@@ -49,6 +49,12 @@ class Space:
         field.x.array.reshape(-1, 2)[field.function_space.dofmap.list] = values[self.cell_nodes]
         return field
 
+    def cell_field(self, values: np.ndarray) -> fem.Function:
+        """The function with these constant values in the mesh's cells."""
+        field = fem.Function(fem.functionspace(self.domain, ("DG", 0)))
+        field.x.array[field.function_space.dofmap.list[:, 0]] = values[self.cells]
+        return field
+
     def matrix(self, form: ufl.Form) -> PETSc.Mat:
         matrix = dolfinx.fem.petsc.assemble_matrix(compiled(form))
         matrix.assemble()

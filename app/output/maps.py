@@ -2,7 +2,7 @@
 
 from app.output.figures import COLOURS, literal, new_figure  # isort: skip
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -13,6 +13,9 @@ from matplotlib.path import Path
 from app.model.site import Site
 from mesh.outline import boundary_loops
 from oed.design import Design
+
+if TYPE_CHECKING:
+    from app.model.weather import Wind
 
 _MAX_MAPS = 6
 _BUILDING = "0.82"
@@ -41,8 +44,9 @@ def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any,
     return x, y, np.ma.masked_invalid(u), np.ma.masked_invalid(v)
 
 
-def draw_wind(every: list[Any], site: Site, velocity: np.ndarray) -> None:
-    """Streamlines, thicker where the wind is faster. They are traced once for all the axes."""
+def draw_wind(every: list[Any], site: Site, winds: list["Wind"]) -> None:
+    """Streamlines of the likeliest wind, thicker where it is faster, traced once for all axes."""
+    velocity = max(winds, key=lambda wind: wind.weight).velocity
     x, y, u, v = streamlines(site, velocity)
     speed = np.hypot(u, v).filled(0)
     width = 0.35 + 1.6 * speed / (speed.max() or 1)
@@ -60,19 +64,27 @@ def draw_wind(every: list[Any], site: Site, velocity: np.ndarray) -> None:
         axes.quiver(*tail.T, *way.T, pivot="middle", **heads, **style)
 
 
+def draw_zone(axes: Any, area: Any, label: str, **style: Any) -> None:
+    import shapely
+
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
+    shape = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+    axes.add_patch(PathPatch(shape, fill=False, zorder=3, label=label, **style))
+
+
 def draw_sensors(axes: Any, points: np.ndarray, **style: Any) -> Any:
     look = {"s": 26, "color": COLOURS[1], "edgecolor": "white", "lw": 0.6, "zorder": 5}
     return axes.scatter(*points.T, **(look | style))
 
 
-def design_maps(site: Site, velocity: np.ndarray, designs: list[Design]) -> Figure:
+def design_maps(site: Site, winds: list["Wind"], designs: list[Design]) -> Figure:
     """One map for each of the first few designs."""
     shown = designs[:_MAX_MAPS]
     columns = 2 if len(shown) == 4 else min(3, len(shown))
     figure, every = new_figure(-(-len(shown) // columns), columns, (4.4, 4.5))
     for axes in every[len(shown) :]:
         axes.remove()
-    draw_wind(every[: len(shown)], site, velocity)
+    draw_wind(every[: len(shown)], site, winds)
     for axes, design in zip(every, shown, strict=False):
         draw_site(axes, site)
         draw_sensors(axes, design.points)

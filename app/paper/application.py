@@ -15,7 +15,7 @@ P = 20
 
 
 def application(study: Study, model: "Model", design: Design) -> Findings:
-    with model.operator(design.points, design.noise, model.white_prior) as G:
+    with model.operator(design.points, design.noise, prior=model.white_prior) as G:
         plain = exact_estimate(G.exact()[0]).eigenvalues
     with model.operator(design.points, design.noise) as G:
         values = exact_estimate(G.exact()[0]).eigenvalues

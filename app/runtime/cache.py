@@ -37,6 +37,11 @@ def digest(*parts: object) -> str:
     return result.hexdigest()[:32]
 
 
+def source_digest(neighbour: str, *modules: str) -> str:
+    """Changes with the code of these modules, which lie beside the file `neighbour`."""
+    return digest(*(Path(neighbour).with_name(f"{name}.py").read_bytes() for name in modules))
+
+
 @dataclass(frozen=True)
 class Cache:
     """Entries of one kind. A cache that is not `enabled` is neither read nor written."""

@@ -91,7 +91,7 @@ def dense(model):
 
     space = model.team.local(model.backend.space)
     u, w = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
-    v, order = space.vector_field(model.velocity), np.argsort(space.nodes)
+    v, order = space.vector_field(model.winds[0].velocity), np.argsort(space.nodes)
     forms = u * w * dx, dot(grad(u), grad(w)) * dx, dot(v, grad(u)) * w * dx, u * w * ds
     M, K, advection, edge = (
         fem.assemble_matrix(compiled(form)).to_dense()[np.ix_(order, order)] for form in forms

@@ -66,7 +66,7 @@ def test_order_in_time(scheme, order, dt):
 @pytest.fixture(scope="module")
 def site_wind():
     with built(resolution=20) as model:
-        return model.site.mesh, model.velocity
+        return model.site.mesh, model.winds[0].velocity
 
 
 TIMES = np.array([0, 0.3, 2.0])
@@ -97,7 +97,7 @@ def test_mass_is_conserved_ever_better_on_finer_meshes():
     drifts = []
     for resolution in (20, 60):
         with built(resolution=resolution) as model:
-            mesh, velocity = model.site.mesh, model.velocity
+            mesh, velocity = model.site.mesh, model.winds[0].velocity
         release = np.minimum(0.5, np.exp(-100 * ((mesh.nodes - [0.35, 0.7]) ** 2).sum(axis=1)))
         midpoints = mesh.nodes[mesh.cell_nodes[:, 3:].ravel()]  # a rule that is exact for P2
         u = transported(mesh, velocity, 1e-3, series([0, 1, 2, 3.5]), release, midpoints)

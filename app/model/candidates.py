@@ -1,0 +1,66 @@
+"""The places that the optimiser may choose from, with the sensors already installed first."""
+
+from typing import Any
+
+import numpy as np
+
+from app.errors import InputError, listing
+from app.model.site import Site
+from oed.design import Design
+
+MAX_CANDIDATES = 12_000
+_LATTICE_STEPS = 20  # along the site's longer side, by default
+
+
+def lattice(site: Site, spacing: float | None) -> Design:
+    """The points of a square lattice that are in open air, clear of the walls."""
+    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
+    spacing = spacing or site.mesh.extent / _LATTICE_STEPS
+    if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
+        raise InputError(
+            f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
+            f"and the limit is {MAX_CANDIDATES:,}"
+        )
+    axes = (np.arange(a, b, spacing) for a, b in zip(low, high, strict=True))
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    points = points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
+    points = points[site.locator.cells_of(points) >= 0]
+    points = points[site.locator.wall_distance(points) > spacing / 10]
+    if not len(points):
+        raise InputError(f"no point of a lattice of spacing {spacing:g} is in open air")
+    n = len(points)
+    names = tuple(f"C{k:03d}" for k in range(1, n + 1))
+    noise = np.full(n, site.problem.noise)
+    return Design("lattice", names, points, noise, np.full(n, np.nan), site.frame.to_user(points))
+
+
+def inside(zone: Any, points: np.ndarray, site: Site) -> np.ndarray:
+    """A zone includes its edge."""
+    import shapely
+
+    return np.asarray(shapely.dwithin(zone, shapely.points(points), site.locator.tolerance))
+
+
+def without_forbidden(site: Site, candidates: Design, kept: Design | None, zone: Any) -> Design:
+    if kept and (wrong := [kept.names[k] for k in np.flatnonzero(inside(zone, kept.points, site))]):
+        raise InputError(
+            f"kept sensors stand in the forbidden zone; change either\n{listing(wrong)}"
+        )
+    allowed = np.flatnonzero(~inside(zone, candidates.points, site))
+    if not len(allowed):
+        raise InputError("every candidate is in the forbidden zone")
+    return candidates.subset(allowed)
+
+
+def with_kept(site: Site, candidates: Design, kept: Design) -> Design:
+    """A kept sensor costs nothing, and takes the place of any candidate at its position."""
+    gaps = [np.hypot(*(candidates.points - point).T) for point in kept.points]
+    rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > site.locator.tolerance))
+    return Design(
+        candidates.name,
+        kept.names + tuple(f"{name} (new)" if name in kept.names else name for name in rest.names),
+        np.vstack([kept.points, rest.points]),
+        np.concatenate([kept.noise, rest.noise]),
+        np.concatenate([np.zeros(len(kept)), rest.cost]),
+        np.vstack([kept.stated, rest.stated]),
+    )
