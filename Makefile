@@ -2,6 +2,8 @@ VENV := .venv
 READY := $(VENV)/.ready
 RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
 PACKAGES := app estimators mesh oed
+WEB := app/output/web
+DENO := DENO_NO_UPDATE_CHECK=1 deno
 RANKS ?= 8
 
 .PHONY: demo test setup lint bench clean
@@ -18,6 +20,8 @@ setup: $(READY)
 lint: $(READY)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
+	$(RUN) $(DENO) lint $(WEB)/*.js
+	$(RUN) $(DENO) fmt --check --line-width=100 $(WEB)/*.js
 	$(RUN) mypy
 	$(RUN) lint-imports --no-cache
 

@@ -1,5 +1,6 @@
 """Find the cell that holds a point, and the weights that evaluate a P2 field there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,11 +93,15 @@ class Locator:
 
     def evaluate(self, field: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Values at `points` of a field given at the P2 nodes. NaN outside the mesh."""
+        return self.sampler(points)(field)
+
+    def sampler(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """`evaluate` for many fields at the same points."""
         cells = self.cells_of(points)
-        found = Located(cells, self._barycentric(cells, points), np.zeros(len(points)))
-        values = np.einsum("pk,pk...->p...", found.weights, field[self.mesh.cell_nodes[cells]])
-        values[cells < 0] = np.nan
-        return np.asarray(values)
+        weights = Located(cells, self._barycentric(cells, points), np.zeros(len(points))).weights
+        weights[cells < 0] = np.nan
+        nodes = self.mesh.cell_nodes[cells]
+        return lambda field: np.einsum("pk,pk...->p...", weights, field[nodes])
 
     def _bucket(self, points: np.ndarray) -> np.ndarray:
         inside = np.clip(points - self._origin, 0, self.mesh.extent) / self.mesh.extent

@@ -81,6 +81,17 @@ class Mesh:
         return np.asarray(np.abs(self.signed_areas))
 
     @cached_property
+    def node_areas(self) -> np.ndarray:
+        """The integral of each P2 basis function, which is 0 for the vertices."""
+        midpoints = self.cell_nodes[:, 3:].ravel()
+        return np.bincount(midpoints, np.repeat(self.areas / 3, 3), self.node_count)
+
+    def refined(self) -> "Mesh":
+        """Every cell cut in four. The new vertices are this mesh's nodes, in their order."""
+        quarters = [[0, 5, 4], [5, 1, 3], [4, 3, 2], [3, 4, 5]]
+        return Mesh(self.nodes, self.cell_nodes[:, quarters].reshape(-1, 3).astype(np.int64))
+
+    @cached_property
     def extent(self) -> float:
         """The longer side of the bounding box: the length that tolerances scale with."""
         return float(np.ptp(self.points, axis=0).max())

@@ -11,8 +11,9 @@ from app.inputs import settings as s
 from app.inputs.designs import LATTICE, design_names
 from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import setting
-from app.output.console import Advance
-from app.output.ranking import Score, ranking_text, write_eigenvalues
+from app.output.console import Advance, counted
+from app.output.ranking import Score, ranking_table, ranking_text, ties, write_eigenvalues
+from app.output.report import Report
 from estimators import trace_logdet
 from estimators.sketches import KINDS
 from oed.criteria import exact_estimate, variance_removed
@@ -77,7 +78,7 @@ def run(session: Session, options: Evaluation, region: Region, problem: Problem,
 
     model = session.build()
     scores = []
-    with session.console.task(f"Evaluating {len(designs)} design(s)") as advance:
+    with session.console.task(f"Evaluating {counted(len(designs), 'design')}") as advance:
         for k, design in enumerate(designs):
             within: Advance = advance if len(designs) == 1 else lambda fraction: None
             scores.append(_score(session, model, design, options, within))
@@ -86,12 +87,22 @@ def run(session: Session, options: Evaluation, region: Region, problem: Problem,
 
     write_eigenvalues(session.out / "eigenvalues.csv", scores)
     if not run.no_plots:
-        from app.output import figures, maps
-
-        figures.save(figures.eigenvalue_decay(scores), session.out / "eigenvalues.png")
-        figures.save(maps.design_maps(site, model.winds, designs), session.out / "map.png")
+        session.report = _report(session.out, model, scores)
     keys = {"designs": [score.record() for score in scores]}
     session.finish([options, region], keys, ranking_text(scores))
+
+
+def _report(folder: Path, model: "Model", scores: list[Score]) -> Report:
+    from app.output import figures, maps
+
+    page, designs = Report(folder, "Sensor designs, ranked"), [score.design for score in scores]
+    page.table(*ranking_table(scores), left=[1])
+    page.sentences(ties(scores))
+    drawn = maps.design_maps(model.site, model.winds, designs)
+    page.figure("map", drawn, "Buildings, wind and sensors.", wide=len(designs) > 1)
+    caption = "Each eigenvalue above 1 is a feature of the release that the readings resolve."
+    page.figure("eigenvalues", figures.eigenvalue_decay(scores), caption)
+    return page
 
 
 def _score(

@@ -16,6 +16,7 @@ from app.inputs.settings import Declaration, declarations, flag, switch
 COMMANDS = {
     "eval": ("evaluate", "score sensor designs"),
     "optimize": ("optimize", "find the best sensor placement"),
+    "invert": ("invert", "reconstruct the release from readings"),
     "paper": ("paper", "redraw the paper's figures and check its claims"),
 }
 

@@ -19,8 +19,7 @@ if TYPE_CHECKING:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `plumetrace` with these arguments on all ranks, and return the exit status."""
     started = time.perf_counter()
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")  # read when NumPy is first imported
+    _share_cores()
     with _killed_by_interrupt():
         from app.runtime.team import Team
 
@@ -33,6 +32,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         except Exception:  # a broken import too: the other ranks would wait for ever
             team.abort(f"{traceback.format_exc()}plumetrace: internal error")
         return status
+
+
+def _share_cores() -> None:
+    """BLAS and MPICH read these variables when they are first imported."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if int(os.environ.get("MPI_LOCALNRANKS", "1")) > (os.cpu_count() or 1):
+        # Inside PETSc and MUMPS, waiting ranks spin and starve those that have work.
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "16")
 
 
 def _lead(team: "Team", argv: list[str], started: float) -> int:

@@ -79,7 +79,7 @@ def run(
     forbidden = zones.read_zone(options.forbid, site, warn) if options.forbid else None
     try:
         pool, limits = _choices(session, site, options, forbidden)
-        session.expect("design.csv", *(f"{name}.png" for name in _FIGURES))
+        session.expect("design.csv", "map.png", "count.png", "random.png", "failure.png")
         model = session.build()
         objective = _objective(session, model, pool, options.criterion)
         outcome = _search(session, objective, pool, limits, options)
@@ -97,17 +97,22 @@ def run(
         outcome = moved if moved.value > outcome.value else outcome
     session.computed()
 
-    write_design(session.out, site, outcome)
+    write_design(session.out, site, outcome.design)
     if not run.no_plots:
-        from app.output import figures, placement
+        from app.output import explorer, placement
 
-        drawn = placement.figures(site, model.winds, outcome, pool, forbidden)
-        for name, figure in zip(_FIGURES, drawn, strict=True):
-            figures.save(figure, session.out / f"{name}.png")
+        session.report = placement.report(
+            session.out,
+            site,
+            model.winds,
+            outcome,
+            pool,
+            forbidden,
+            lambda page: explorer.add_explorer(
+                page, site, pool, limits, objective.scenarios, outcome
+            ),
+        )
     session.finish([options, region], outcome.record(), outcome.text(site))
-
-
-_FIGURES = ("map", "count", "random", "failure")
 
 
 def _choices(

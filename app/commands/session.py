@@ -10,10 +10,11 @@ import numpy as np
 
 from app.errors import InputError
 from app.inputs.options import Problem, Region, Run
-from app.inputs.settings import input_files, recorded
+from app.inputs.settings import MAX_TIMES, input_files, recorded
 from app.inputs.zones import describe, read_zone
 from app.model.site import Site, load_site
-from app.output.console import Console
+from app.output.console import Console, counted
+from app.output.report import Report
 from app.runtime.files import prepare_output, write_text
 from app.runtime.memory import plan_groups
 from app.runtime.team import Team
@@ -33,6 +34,7 @@ class Session:
         self._inputs = input_files(*settings)
         self._started = self._built = self._computed = started
         self._backend = "none"
+        self.report: Report | None = None
 
     def _plan(self, unknowns: int) -> None:
         """Choose the groups of ranks, or refuse a problem that cannot fit in memory."""
@@ -43,10 +45,11 @@ class Session:
 
     def expect(self, *names: str) -> None:
         """Make sure now, before any solve, that these files and `result.json` can be written."""
-        prepare_output(self.out, ["result.json", *names], self._inputs)
+        prepare_output(self.out, ["result.json", "report.html", *names], self._inputs)
 
-    def load(self, problem: Problem, region: Region | None = None) -> Site:
-        self.site = load_site(problem, self._plan, self.console.warn)
+    def load(self, problem: Problem, region: Region | None = None, refined: bool = False) -> Site:
+        """`refined` says that a mesh with four times the cells will be needed too."""
+        self.site = load_site(problem, lambda n: self._plan(n * 4**refined), self.console.warn)
         if region and region.region:
             shape = read_zone(region.region, self.site, self.console.warn)
             self.site = replace(self.site, region_shape=shape)
@@ -54,12 +57,23 @@ class Session:
                 raise InputError(f"the region {describe(region.region)} holds no open air")
         return self.site
 
-    def build(self) -> "Model":
-        """Solve for the wind and assemble the matrices, which ends the set-up."""
+    def retime(self, times: np.ndarray) -> Site:
+        self.site = replace(
+            self.site, problem=replace(self.site.problem, times=tuple(times.tolist()))
+        )
+        return self.site
+
+    def model(self, site: Site) -> "Model":
+        """Solve for the wind and assemble the matrices."""
+        self.site.check_steps(self.site.times)
         from app.model.model import Model
 
-        with self.console.task(f"Solving for the wind ({self.site.mesh.node_count:,} unknowns)"):
-            model = Model(self.team, self.site, self.run, self.console.warn)
+        with self.console.task(f"Solving for the wind ({site.mesh.node_count:,} unknowns)"):
+            return Model(self.team, site, self.run, self.console.warn)
+
+    def build(self) -> "Model":
+        """The site's own model, which ends the set-up."""
+        model = self.model(self.site)
         self._backend, self._built = model.backend.name, time.perf_counter()
         return model
 
@@ -68,7 +82,7 @@ class Session:
         self._computed = time.perf_counter()
 
     def _footer(self) -> str:
-        ranks = f"{self.team.size} rank{'s' * (self.team.size > 1)}"
+        ranks = counted(self.team.size, "rank")
         if self.team.group_size > 1:
             ranks += f" in groups of {self.team.group_size}"
         problem, size = self.site.problem, f"{self.site.mesh.node_count:,} unknowns"
@@ -79,11 +93,17 @@ class Session:
     def finish(self, settings: list[Any], keys: dict[str, Any], text: str) -> None:
         """Write `result.json`, and print it or `text`."""
         started, built, computed = self._started, self._built, self._computed
+        problem = self.site.problem
+        if len(problem.times or ()) > MAX_TIMES:  # they are the readings', and no setting
+            problem = replace(problem, times=None)
+        values = recorded(problem, *settings, self.run)
+        if self.report:
+            self.report.write(values, self.console.warnings, self._footer())
         total = time.perf_counter() - started
         result = {
             "format": FORMAT,
             "command": self.command,
-            "settings": recorded(self.site.problem, *settings, self.run),
+            "settings": values,
             "unknowns": self.site.mesh.node_count,
             "backend": self._backend,
             "ranks": self.team.size,

@@ -18,6 +18,8 @@ from app.inputs.text import MAX_BYTES, decode, read_bytes
 MAX_ROWS = 1_000_000
 _MAX_CELL_LINES = 20
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+# A spreadsheet writes its errors with a # too, and such a row must not vanish.
+_COMMENT = re.compile(r"\s*#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
@@ -65,7 +67,7 @@ def _split(text: str, separator: str | None) -> list[Row]:
     while used < len(lines):
         line, place = lines[used], f"line {used + 1}"
         used += 1
-        comment = line.lstrip().startswith("#")
+        comment = bool(_COMMENT.match(line))
         line = line.lstrip().lstrip("#") if comment else line
         if separator is None:
             line = re.sub(r'\s#[^"]*$', "", line)

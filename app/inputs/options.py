@@ -35,6 +35,15 @@ class Problem:
     reynolds: float | None = setting(
         None, s.non_negative, "Reynolds number of the wind; 0 is Stokes flow (default 100)", "RE"
     )
+    prior_mean: float | None = setting(
+        None, s.number(), "the release's mean before any reading (default 0.25)", "VALUE"
+    )
+    prior_std: float | None = setting(
+        None, s.positive, "its standard deviation, far from walls (default 0.0997)", "VALUE"
+    )
+    correlation_length: float | None = setting(
+        None, s.positive, "the distance at which its correlation is 0.14 (default 1)", "D"
+    )
     scheme: str | None = setting(
         None,
         s.choice("euler", "crank-nicolson"),

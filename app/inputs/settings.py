@@ -10,6 +10,7 @@ from app.inputs.numbers import to_number
 
 # Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
 Parser = Callable[[Any], Any]
+MAX_TIMES = 1000
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ def several(each: Parser) -> Parser:
     return lambda value: tuple(map(each, value if isinstance(value, list) else [value]))
 
 
-def numbers(each: Parser, expected: str, least: int = 1, most: int = 1000) -> Parser:
+def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) -> Parser:
     """A list in a settings file, or numbers between commas."""
 
     def parse(value: Any) -> tuple[float, ...]:

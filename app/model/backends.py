@@ -3,7 +3,8 @@
 from app.model.space import Matrices, Space  # isort: skip
 
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,16 +12,28 @@ from app.runtime.team import GROUP, Handle, Team
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
 from app.solver.ordering import elimination_order
-from app.solver.pencil import Pencil, invert_numbering
+from app.solver.pencil import invert_numbering
 from app.solver.symbolic import Pattern, analyse
 from mesh.triangles import Mesh
 
+if TYPE_CHECKING:
+    from app.solver.mumps import PetscPencil
 
-class PetscBackend:
+
+class _Backend:
+    def __init__(self, team: Team, mesh: Mesh) -> None:
+        self.team, self.mesh = team, mesh
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        return elimination_order(self.mesh)
+
+
+class PetscBackend(_Backend):
     """Every group assembles and factors for itself, with the mesh spread over its ranks."""
 
     def __init__(self, team: Team, mesh: Mesh) -> None:
-        self.team, self.mesh = team, mesh
+        super().__init__(team, mesh)
         self.name = "mumps"
         self.arrays = team.share(_mesh_arrays(mesh))
         self.space = team.place(Space, GROUP, self.arrays)
@@ -34,14 +47,14 @@ class PetscBackend:
 
     def factor(self, matrices: Handle, shift: float, prefix: str) -> list[Handle]:
         """The pencil of S = operator + shift × mass on every rank, then what it depends on."""
-        return [self.team.place(_petsc_pencil, self.space, matrices, shift, prefix)]
+        return [self.team.place(petsc_pencil, self.space, matrices, shift, prefix)]
 
 
-class KernelBackend:
+class KernelBackend(_Backend):
     """The leader assembles and factors once. The other ranks only read its factors."""
 
     def __init__(self, team: Team, mesh: Mesh) -> None:
-        self.team, self.mesh = team, mesh
+        super().__init__(team, mesh)
         self._kernel = Kernel()
         self.name = f"kernel ({self._kernel.isa})"
         arrays = _mesh_arrays(mesh)
@@ -64,7 +77,7 @@ class KernelBackend:
     def _analyse(self, start: np.ndarray, column: np.ndarray) -> tuple[Pattern, Handle]:
         nodes = self.team.local(self.space).nodes
         dof_of = invert_numbering(nodes, len(nodes))
-        pattern = analyse(self._kernel, start, column, dof_of[elimination_order(self.mesh)])
+        pattern = analyse(self._kernel, start, column, dof_of[self.order])
         numbering = {
             "nodes": nodes[pattern.arrays["nodes"]],
             "row_of": pattern.arrays["row_of"][dof_of],
@@ -76,7 +89,7 @@ def _mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
     return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_areas": mesh.areas**0.5}
 
 
-def _petsc_pencil(space: Space, matrices: Matrices, shift: float, prefix: str) -> Pencil:
+def petsc_pencil(space: Space, matrices: Matrices, shift: float, prefix: str) -> "PetscPencil":
     from app.solver.mumps import PetscPencil
 
     s = matrices.operator.copy()

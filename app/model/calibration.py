@@ -63,10 +63,11 @@ def _enough_terms(
     records: np.ndarray, weights: np.ndarray, scale: np.ndarray, longest: int, tolerance: float
 ) -> int | None:
     """The shortest truncation that is accurate, as are all the longer ones tried."""
+    draws = records.shape[2]
 
     def sample(terms: int) -> np.ndarray:
         values = np.tensordot(tapered(weights, terms), records[:terms], (0, 0))
-        return np.asarray(values * scale.T[..., None]).reshape(-1, len(DRAWS)) / len(DRAWS) ** 0.5
+        return np.asarray(values * scale.T[..., None]).reshape(-1, draws) / draws**0.5
 
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable mode may have overflowed
         reference = sample(len(weights))

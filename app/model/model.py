@@ -13,7 +13,7 @@ from app.inputs.options import Run
 from app.model import calibration, tasks
 from app.model.observations import Sensors
 from app.model.operator import ObservationFactor
-from app.model.prior import prior_matrices
+from app.model.prior import coefficients, prior_matrices
 from app.model.schemes import Stage, stepping
 from app.model.site import Site
 from app.model.transport import check_peclet, transport_matrices
@@ -21,7 +21,6 @@ from app.model.weather import site_winds
 from app.runtime.cache import Cache, digest, source_digest
 from app.runtime.team import Handle, Team
 
-GAMMA, DELTA = 1.0, 8.0
 _KEEP_FACTORS = 200_000  # unknowns; on larger meshes only the factors in use are kept
 
 
@@ -39,7 +38,8 @@ class Model:
             self.backend.assemble(transport_matrices, kappa, velocity=wind.velocity)
             for wind in self.winds
         ]
-        self.prior_matrices = self.backend.assemble(prior_matrices, GAMMA, DELTA)
+        self.prior_coefficients = coefficients(site.problem)
+        self.prior_matrices = self.backend.assemble(prior_matrices, *self.prior_coefficients)
         self._pencils: dict[tuple[int, float], list[Handle]] = {}
 
     @cached_property
@@ -52,7 +52,9 @@ class Model:
         """The pencil of A and the mass matrix of the region whose variance counts."""
         if self.site.region is None:
             return self.prior
-        matrices = self.backend.assemble(prior_matrices, GAMMA, DELTA, region=self.site.region)
+        matrices = self.backend.assemble(
+            prior_matrices, *self.prior_coefficients, region=self.site.region
+        )
         return self.backend.factor(matrices, 0.0, "prior")[0]
 
     @cached_property
@@ -63,7 +65,7 @@ class Model:
     def fingerprint(self, wind: int) -> str:
         """Changes with anything that G depends on, besides the sensors."""
         problem = self.site.problem
-        physics = problem.kappa, problem.times, problem.scheme, problem.dt, GAMMA, DELTA
+        physics = problem.kappa, problem.times, problem.scheme, problem.dt, self.prior_coefficients
         code = source_digest(__file__, "prior", "transport", "schemes", "calibration")
         return digest(self.site.mesh.digest, self.winds[wind].key, physics, code)
 
@@ -88,7 +90,7 @@ class Model:
     ) -> Iterator[ObservationFactor]:
         """G for readings weighted by `scale`, by sensor and time, with 0 for no reading."""
         prior = prior or self.prior
-        pencils = self._factored(wind, [stage.shift for stage in stages])
+        pencils = self.factored(wind, [stage.shift for stage in stages])
         parts = self.backend.arrays, prior, sensors, scale, stages, *pencils
         local = self.team.place(tasks.LocalModel, *parts)
         yield ObservationFactor(self.team, local, prior)
@@ -103,18 +105,23 @@ class Model:
         prior: Handle | None = None,
     ) -> list[Stage]:
         """The user's time scheme, or else a series that is converged for these readings."""
-        problem = self.site.problem
-        if problem.scheme and problem.dt:
-            return [stepping(problem.scheme, problem.dt, times)]
 
         def record(shift: float, terms: int) -> np.ndarray:
-            task = self.backend.arrays, prior or self.prior, *self._factored(wind, [shift]), sensors
+            task = self.backend.arrays, prior or self.prior, *self.factored(wind, [shift]), sensors
             (records,) = self.team.deal(tasks.record, [(*task, calibration.DRAWS, shift, terms)])
             return np.asarray(records)
 
-        return calibration.converged_stages(record, times, scale)
+        return self.stepping(times) or calibration.converged_stages(record, times, scale)
 
-    def _factored(self, wind: int, shifts: list[float]) -> list[Handle]:
+    def stepping(self, times: np.ndarray) -> list[Stage]:
+        """The user's time scheme, if there is one."""
+        problem = self.site.problem
+        return (
+            [stepping(problem.scheme, problem.dt, times)] if problem.scheme and problem.dt else []
+        )
+
+    def factored(self, wind: int, shifts: list[float]) -> list[Handle]:
+        """The pencils of N + shift × M."""
         wanted = [(wind, shift) for shift in shifts]
         if self.site.mesh.node_count > _KEEP_FACTORS:
             for key in sorted(self._pencils.keys() - wanted):

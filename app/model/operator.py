@@ -31,15 +31,10 @@ class ObservationFactor(Factor):
     def exact(self, weight: Handle | None = None) -> tuple[np.ndarray, np.ndarray]:
         """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W; by default W = M."""
         weight = weight or self._prior
-        m, (sensors, times) = self.shape[0], self._model.scale.shape
-        column = 8 * len(self._model.prior.row_of)
-        width = min(_PANEL, _SUMS_BYTES // (column * (3 * times + 12)))
-        sparse = 4 * m < sensors * times  # few sensors share a time
-        if self._team.group_size > 1 or m * column > _ROWS_BYTES or width < PANEL_UNIT or sparse:
+        m, prior, rows = self.shape[0], self._model.prior, self._rows()
+        if rows is None:
             K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
             return K, J
-        rows = self._deal(tasks.smoothed_rows, sensors, lambda part: (part,), width)
-        prior: Pencil = self._model.prior
         K = _products(rows, prior)
         for part in _panels(m, 1, _PANEL):
             panel = copy_panel(rows[:, part])
@@ -47,26 +42,43 @@ class ObservationFactor(Factor):
             rows[:, part] = panel[:, : part.stop - part.start]
         return K, _products(rows, self._team.local(weight))
 
+    def gram(self) -> np.ndarray:
+        """K alone."""
+        if (rows := self._rows()) is None:
+            return self._gram(np.eye(self.shape[0]))
+        return _products(rows, self._model.prior)
+
     def grams(self, z: np.ndarray, weight: Handle) -> np.ndarray:
         """K Z stacked on J Z."""
-        return self._deal(tasks.grams, z.shape[1], lambda part: (weight, z[:, part]))
+        return np.hstack(self.deal(tasks.grams, z.shape[1], lambda part: (weight, z[:, part])))
 
-    def _sample(self, draw: Draw) -> np.ndarray:
-        return self._deal(tasks.sample, len(draw), lambda part: (draw[part],))
-
-    def _gram(self, z: np.ndarray) -> np.ndarray:
-        return self._deal(tasks.gram, z.shape[1], lambda part: (z[:, part],))
-
-    def _deal(
+    def deal(
         self,
-        task: Callable[..., np.ndarray],
+        task: Callable[..., Any],
         columns: int,
         arguments: Callable[[slice], tuple[Any, ...]],
         width: int = _PANEL,
-    ) -> np.ndarray:
-        parts = _panels(columns, self._team.lanes, width)
+    ) -> list[Any]:
+        """`task(local model, *arguments(part))` for each panel's part of the columns."""
+        parts = _panels(columns, self._team.lanes, width) if columns else []
         work = [(self._local, *arguments(part)) for part in parts]
-        return np.hstack(self._team.deal(task, work, self.advance))
+        return self._team.deal(task, work, self.advance)
+
+    def _sample(self, draw: Draw) -> np.ndarray:
+        return np.hstack(self.deal(tasks.sample, len(draw), lambda part: (draw[part],)))
+
+    def _gram(self, z: np.ndarray) -> np.ndarray:
+        return np.hstack(self.deal(tasks.gram, z.shape[1], lambda part: (z[:, part],)))
+
+    def _rows(self) -> np.ndarray | None:
+        """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""
+        m, (sensors, times) = self.shape[0], self._model.scale.shape
+        column = 8 * len(self._model.prior.row_of)
+        width = min(_PANEL, _SUMS_BYTES // (column * (3 * times + 12)))
+        sparse = 4 * m < sensors * times  # few sensors share a time
+        if self._team.group_size > 1 or m * column > _ROWS_BYTES or width < PANEL_UNIT or sparse:
+            return None
+        return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
 
 
 def _panels(columns: int, lanes: int, width: int) -> list[slice]:

@@ -8,9 +8,20 @@ to that in the open.
 
 from app.model.space import Matrices, Space  # isort: skip
 
+from math import pi
+
 from ufl import TestFunction, TrialFunction, ds, dx, grad, inner
 
+from app.inputs.options import Problem
 from app.runtime.cache import Arrays
+
+
+def coefficients(problem: Problem) -> tuple[float, float]:
+    """γ and δ. Far from walls this is a Matérn field with the variance 1 / (4πγδ), whose
+    correlation falls to 0.14 at the distance √(8γ/δ)."""
+    std, length = problem.prior_std or 0, problem.correlation_length or 0
+    gamma = length / (std * (32 * pi) ** 0.5)
+    return gamma, 8 * gamma / length**2
 
 
 def prior_matrices(space: Space, arrays: Arrays, gamma: float, delta: float) -> Matrices:

@@ -14,6 +14,7 @@ from app.inputs.options import Problem
 from app.inputs.tables import Table
 from app.model.defaults import with_defaults
 from app.model.observations import Sensors
+from app.model.schemes import stepping
 from mesh.builtin import builtin_mesh, builtin_unknowns
 from mesh.files import read_mesh
 from mesh.frames import Frame
@@ -45,6 +46,23 @@ class Site:
     @property
     def times(self) -> np.ndarray:
         return np.array(self.problem.times)
+
+    @property
+    def focus(self) -> np.ndarray:
+        """The lower left and upper right corner of the part that matters."""
+        return np.array([self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)])
+
+    @property
+    def crossing_time(self) -> float:
+        return 1.0
+
+    def check_steps(self, times: np.ndarray) -> None:
+        """Refuse times that the user's scheme does not step on."""
+        if self.problem.scheme and self.problem.dt:
+            stepping(self.problem.scheme, self.problem.dt, times)
+
+    def refined(self) -> "Site":
+        return replace(self, mesh=self.mesh.refined())
 
     def sensors(self, points: np.ndarray) -> Sensors:
         found = self.locator.locate(points)

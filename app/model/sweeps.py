@@ -67,21 +67,23 @@ def combine(
     weights: np.ndarray,
     source: tuple[np.ndarray, np.ndarray] | None = None,
     transposed: bool = False,
+    columns: int | None = None,
 ) -> np.ndarray:
     """Σ_j weights[j, t] x_{j+1} for each t: x_j is x after j steps, the first with `source`."""
-    total = np.zeros((weights.shape[1], x.size))
-    kept = np.empty((_BUFFERED_STEPS, x.size))  # one matrix product then adds several steps
+    wanted = x[:, :columns]
+    total = np.zeros((weights.shape[1], wanted.size))
+    kept = np.empty((_BUFFERED_STEPS, wanted.size))  # one matrix product then adds several steps
     for start in range(0, len(weights), _BUFFERED_STEPS):
         block = weights[start : start + _BUFFERED_STEPS]
         used: list[int] = []
         for k, row in enumerate(block):
             pencil.step(x, stage.alpha, stage.beta, None if start + k else source, transposed)
             if row.any():
-                kept[len(used)] = x.ravel()
+                kept[len(used)] = wanted.ravel()
                 used.append(k)
         if used:
             total += block[used].T @ kept[: len(used)]
-    return total.reshape(len(total), *x.shape)
+    return total.reshape(len(total), *wanted.shape)
 
 
 def record(

@@ -11,7 +11,7 @@ from app.model.mass import prior_draws
 from app.model.observations import Sensors
 from app.model.schemes import Stage
 from app.runtime.cache import Arrays
-from app.solver.pencil import PANEL_UNIT, Pencil
+from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel, whole_field
 from estimators.sketches import Draw
 
 
@@ -45,6 +45,9 @@ class LocalModel:
         self.prior.step(panel)
         return panel
 
+    def whole(self, values: np.ndarray) -> np.ndarray:
+        return whole_field(self.prior.group, self.prior.nodes, values)
+
 
 def sample(model: LocalModel, draw: Draw) -> np.ndarray:
     """G Ω."""
@@ -63,6 +66,39 @@ def grams(model: LocalModel, weight: Pencil, z: np.ndarray) -> np.ndarray:
     model.prior.solve(weighted)
     model.prior.step(weighted)
     return np.vstack([model.observe(field, z.shape[1]), model.observe(weighted, z.shape[1])])
+
+
+def observe_constant(model: LocalModel, level: float) -> np.ndarray:
+    """D F θ for a uniform θ."""
+    return model.observe(copy_panel(np.full((len(model.prior.nodes), 1), level)), 1)
+
+
+def fields(model: LocalModel, y: np.ndarray) -> np.ndarray:
+    """C Fᵀ Dᵀ y at the mesh's nodes."""
+    return model.whole(model.respond(y)[:, : y.shape[1]])
+
+
+def errors(model: LocalModel, draw: Draw, y: np.ndarray) -> np.ndarray:
+    """Draws from the prior, less C Fᵀ Dᵀ y."""
+    panel = prior_draws(model.mesh, model.prior, draw) - model.respond(y)
+    return model.whole(panel[:, : len(draw)])
+
+
+def spread(model: LocalModel, y: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """For the fields w = C Fᵀ Dᵀ y: the sums of w² at each node, of ∫w² and of (∫w)²."""
+    w, group = model.respond(y), model.prior.group
+    weighted = model.prior.multiply(w)
+    integrals = group.sum(weighted.sum(axis=0))
+    squares = model.whole(np.einsum("ij,ij->i", w, w))
+    return squares, float(group.sum(np.vdot(w, weighted))), float(integrals @ integrals)
+
+
+def amount_variance(model: LocalModel) -> float:
+    """The prior's variance of ∫θ."""
+    prior = model.prior
+    panel = copy_panel(np.ones((len(prior.nodes), 1)))
+    prior.step(panel)
+    return float(prior.group.sum(np.vdot(panel, prior.multiply(panel))))
 
 
 def smoothed_rows(model: LocalModel, part: slice) -> np.ndarray:

@@ -17,6 +17,7 @@ from ufl import div, dot, dx, grad, inner, sym
 from app.errors import InputError, RunError
 from app.model.boundary import WindProblem
 from app.solver.ksp import direct_solver
+from app.solver.pencil import whole_field
 from app.solver.petsc import PETSc
 
 _TOLERANCE = 1e-11  # on the last change in velocity, relative to the driving speed
@@ -26,7 +27,7 @@ _MAX_FAILURES = 8  # of the continuation
 _REUSE_RATE = 0.3  # heuristic: a Jacobian is kept while each step shrinks by this factor
 
 
-def solve_wind(space: Space, problem: WindProblem) -> np.ndarray | None:
+def solve_wind(space: Space, problem: WindProblem) -> np.ndarray:
     """The velocity at the mesh's nodes, on the group's first rank."""
     flow = _Flow(space, problem)
     try:
@@ -126,15 +127,10 @@ class _Flow:
         size = np.abs(self.change.x.array[self.velocity_dofs]).max(initial=0)
         return self.space.group.max(np.nan_to_num(size, nan=np.inf)) / self.problem.speed
 
-    def gather_velocity(self) -> np.ndarray | None:
+    def gather_velocity(self) -> np.ndarray:
         owned = self.space.owned_nodes
-        parts = self.space.group.gather(
-            (owned, self.state.x.array[self.velocity_dofs[: len(owned)]])
-        )
-        velocity = np.empty((self.space.node_count, 2))
-        for nodes, values in parts:
-            velocity[nodes] = values
-        return velocity if parts else None
+        values = self.state.x.array[self.velocity_dofs[: len(owned)]]
+        return whole_field(self.space.group, owned, values)
 
     def destroy(self) -> None:
         self.solver.destroy()

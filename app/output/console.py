@@ -16,6 +16,10 @@ def printable(text: str, lines: bool = False) -> str:
     )
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 class Console:
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet

@@ -35,7 +35,7 @@ matplotlib.rcParams.update(
 
 def new_figure(rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.4, 4.4)) -> Any:
     """A figure with a flat list of its axes, each of about this size in inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="compressed")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 

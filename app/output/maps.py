@@ -11,6 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from app.model.site import Site
+from app.output.console import counted
 from mesh.outline import boundary_loops
 from oed.design import Design
 
@@ -21,6 +22,11 @@ _MAX_MAPS = 6
 _BUILDING = "0.82"
 
 
+def view(site: Site) -> np.ndarray:
+    """The lower left and upper right corner of a map."""
+    return np.asarray(site.focus + 0.02 * np.ptp(site.focus, axis=0).max() * np.array([[-1], [1]]))
+
+
 def draw_site(axes: Any, site: Site) -> None:
     """Buildings in grey, on axes of equal scale."""
     outer, *holes = boundary_loops(site.mesh)
@@ -28,16 +34,15 @@ def draw_site(axes: Any, site: Site) -> None:
     if holes:
         shape = Path.make_compound_path(*(Path(hole, closed=True) for hole in holes))
         axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
-    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
-    pad = 0.02 * site.mesh.extent
-    axes.set(xlim=(low[0] - pad, high[0] + pad), ylim=(low[1] - pad, high[1] + pad))
+    low, high = view(site)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     axes.set(xlabel="x", ylabel="y", aspect="equal")
     axes.spines[:].set_visible(False)
 
 
 def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any, ...]:
     """The arguments of `streamplot`: a regular grid, masked where there is no air."""
-    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
+    low, high = site.focus
     x, y = (np.linspace(a, b, grid) for a, b in zip(low, high, strict=True))
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     u, v = site.locator.evaluate(velocity, points).T.reshape(2, grid, grid)
@@ -88,7 +93,7 @@ def design_maps(site: Site, winds: list["Wind"], designs: list[Design]) -> Figur
     for axes, design in zip(every, shown, strict=False):
         draw_site(axes, site)
         draw_sensors(axes, design.points)
-        axes.set_title(f"{literal(design.name)}: {len(design)} sensor{'s' * (len(design) > 1)}")
+        axes.set_title(f"{literal(design.name)}: {counted(len(design), 'sensor')}")
     if len(designs) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(designs)} designs")
     return figure

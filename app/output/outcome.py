@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from app.model.site import Site
-from app.output.console import text_table
-from app.output.spreadsheets import write_csv
+from app.output.console import counted, text_table
+from app.output.spreadsheets import Rows, write_csv
 from oed.design import Design
 
 LABELS = {"logdet": "logdet(I + H₀)", "variance": "variance removed", "trace": "trace(H₀)"}
@@ -70,7 +70,7 @@ class Outcome:
     def summary(self) -> list[str]:
         count, label = len(self.design), LABELS[self.criterion]
         lines = [
-            f"{count} sensor(s) from {self.candidates:,} candidates: "
+            f"{counted(count, 'sensor')} from {counted(self.candidates, 'candidate')}: "
             f"{label} = {self.on_candidates:#.6g}",
             f"No allowed choice from the candidates exceeds {self.bound:#.6g}: "
             f"a gap of {self.gap:.2%}.",
@@ -92,13 +92,16 @@ class Outcome:
         return "\n".join([text_table(*self.sensor_table(site), left=[0]), "", *self.summary()])
 
 
-def write_design(folder: Path, site: Site, outcome: Outcome) -> None:
+def write_design(folder: Path, site: Site, design: Design) -> None:
+    write_csv(folder / "design.csv", *design_columns(site, design))
+
+
+def design_columns(site: Site, design: Design) -> tuple[list[str], Rows]:
     """Noise is written only where it differs from the setting, so that `--noise` still applies."""
-    design = outcome.design
     columns: dict[str, Any] = {"name": design.names}
     columns |= dict(zip(site.frame.columns, design.stated.T, strict=True))
     if (design.noise != site.problem.noise).any():
         columns["noise"] = design.noise
     if np.isfinite(design.cost).all():
         columns["cost"] = design.cost
-    write_csv(folder / "design.csv", list(columns), zip(*columns.values(), strict=True))
+    return list(columns), zip(*columns.values(), strict=True)

@@ -17,5 +17,8 @@ def panel_figure(panels: list[Panel], columns: int) -> Figure:
             axes.plot(x, y, marker=marker, ms=4, lw=1.3, ls="--" if k % 2 else "-", label=label)
         axes.set(title=panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
         axes.set_yscale("log" if panel.log else "linear")
-        axes.legend(fontsize=8)
+        if columns < 4:
+            axes.legend(fontsize=8)
+    for axes in every[columns - 1 :: columns] if columns >= 4 else []:  # a row shares its curves
+        axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure

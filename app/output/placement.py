@@ -2,6 +2,8 @@
 
 from app.output.figures import COLOURS, literal, new_figure  # isort: skip
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,8 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from app.model.site import Site
+from app.output.console import counted
 from app.output.maps import draw_sensors, draw_site, draw_wind, draw_zone
 from app.output.outcome import LABELS, Outcome
+from app.output.report import Report
 from oed.design import Design
 
 if TYPE_CHECKING:
@@ -19,15 +23,26 @@ if TYPE_CHECKING:
 _MAX_BARS = 60
 
 
-def figures(
-    site: Site, winds: list["Wind"], outcome: Outcome, pool: Design, forbidden: Any
-) -> list[Figure]:
-    return [
-        _map(site, winds, outcome, pool, forbidden),
-        _count(outcome),
-        _random(outcome),
-        _failure(outcome),
-    ]
+def report(
+    folder: Path,
+    site: Site,
+    winds: list["Wind"],
+    outcome: Outcome,
+    pool: Design,
+    forbidden: Any,
+    explore: Callable[[Report], None],
+) -> Report:
+    sensors = counted(len(outcome.design), "sensor")
+    page = Report(folder, f"Where to put {sensors}")
+    page.sentences(outcome.summary())
+    explore(page)
+    page.heading("The design")
+    page.figure("map", _map(site, winds, outcome, pool, forbidden), "The design and the wind.")
+    page.figure("failure", _failure(outcome), "What is lost if a single sensor fails.")
+    page.figure("count", _count(outcome), "The criterion for other numbers of sensors.")
+    page.figure("random", _random(outcome), "Random designs that meet the same constraints.")
+    page.table(*outcome.sensor_table(site), left=[0])
+    return page
 
 
 def _map(site: Site, winds: list["Wind"], outcome: Outcome, pool: Design, forbidden: Any) -> Figure:
@@ -43,9 +58,8 @@ def _map(site: Site, winds: list["Wind"], outcome: Outcome, pool: Design, forbid
     if len(kept):
         draw_sensors(axes, kept, s=50, marker="s", color=COLOURS[0], label="kept")
     draw_sensors(axes, new, s=55, label="chosen")
-    axes.set_title(
-        f"{len(outcome.design)} sensors, {LABELS[outcome.criterion]} = {outcome.value:.6g}"
-    )
+    sensors = counted(len(outcome.design), "sensor")
+    axes.set_title(f"{sensors}, {LABELS[outcome.criterion]} = {outcome.value:.6g}")
     figure.legend(loc="outside lower center", ncols=5)
     return figure
 
@@ -80,7 +94,7 @@ def _random(outcome: Outcome) -> Figure:
 
 def _failure(outcome: Outcome) -> Figure:
     order = np.argsort(outcome.losses)[-_MAX_BARS:]
-    figure, (axes,) = new_figure(size=(6.4, max(2.5, 1.2 + 0.14 * len(order))))
+    figure, (axes,) = new_figure(size=(6.4, min(9.6, max(6.6, 1.2 + 0.14 * len(order)))))
     colours = [COLOURS[0 if k < outcome.kept else 1] for k in order]
     axes.barh(range(len(order)), np.take(outcome.losses, order), color=colours)
     axes.set_yticks(

@@ -7,12 +7,17 @@ from pathlib import Path
 from app.runtime.files import write_text
 
 FORMAT = 1
+Rows = Iterable[Sequence[str | float]]
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Rows) -> None:
+    write_text(path, "".join(csv_lines(header, rows)))
+
+
+def csv_lines(header: Sequence[str], rows: Rows) -> list[str]:
     """The last column, `format`, holds the version: a comment line would trip plain CSV readers."""
     lines: list[list[str | float]] = [[*header, "format"], *([*row, FORMAT] for row in rows)]
-    write_text(path, "".join(",".join(map(_cell, line)) + "\n" for line in lines))
+    return [",".join(map(_cell, line)) + "\n" for line in lines]
 
 
 def _cell(value: str | float) -> str:

@@ -12,7 +12,8 @@ import shutil
 import sys
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -40,6 +41,10 @@ class Group:
 
     def sum(self, value: Any) -> Any:
         return value if self.comm.size == 1 else self.comm.allreduce(value)
+
+    def sum_before(self, value: int) -> int:
+        """The sum over the ranks before this one."""
+        return int(self.comm.exscan(value) or 0)
 
     def max(self, value: float) -> float:
         return float(self.comm.allreduce(value, MPI.MAX))
@@ -109,6 +114,13 @@ class Team:
     def release(self, *handles: Handle) -> None:
         """Forget objects, in the order given. Arrays must outlive the objects that use them."""
         self._order_all("_release", handles)
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Release, at the end of the block, all that was placed or shared within it."""
+        start = next(self._keys)
+        yield
+        self.release(*self._since(start))
 
     def deal(
         self,
@@ -239,9 +251,13 @@ class Team:
                 _meet(self._node)
                 window.Free()
 
+    def _since(self, start: int) -> list[Handle]:
+        """The latest first, because objects use earlier ones."""
+        keys = self._held.keys() | self._windows.keys()
+        return [Handle(key) for key in sorted(keys, reverse=True) if key > start]
+
     def _close(self, status: int) -> int:
-        keys = (self._held.keys() | self._windows.keys()) - {GROUP.key}
-        self._release([Handle(key) for key in sorted(keys, reverse=True)])
+        self._release(self._since(GROUP.key))
         for comm in (self._node, self._heads):
             if comm:
                 comm.Free()

@@ -21,6 +21,9 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 8")
 
+/* One row of a block column under construction. */
+typedef double Row __attribute__((vector_size(64)));
+
 typedef struct {
   int64_t blocks;
   const int32_t *first; /* the first row of each block, then the number of rows */

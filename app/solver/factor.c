@@ -4,8 +4,6 @@
 #include "blocks.h"
 #include <math.h>
 
-/* One row of the block column under construction. */
-typedef double Row __attribute__((vector_size(64)));
 typedef double Square[PIVOTS][PIVOTS];
 
 /* Gauss-Jordan with partial pivoting. A singular block gives infinities, which the check finds. */

@@ -48,6 +48,11 @@ class PetscPencil:
     def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
         return lambda x: csr_array((value, column, start), (len(start) - 1, len(x))) @ x
 
+    def rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """This rank's compressed rows of S, with the columns numbered across the group."""
+        start, column, value = self._s.getValuesCSR()
+        return start, column, value
+
     def destroy(self) -> None:
         self._solver.destroy()
         self._s.destroy()

@@ -63,10 +63,10 @@ def copy_panel(values: np.ndarray) -> np.ndarray:
     return panel
 
 
-def whole_field(pencil: Pencil, panel: np.ndarray) -> np.ndarray:
-    """The panel's rows in the mesh's order, on the group's first rank. Empty on the others."""
-    parts = pencil.group.gather((pencil.nodes, panel))
-    field = np.empty((len(pencil.row_of) if parts else 0, *panel.shape[1:]))
-    for nodes, values in parts:
-        field[nodes] = values
+def whole_field(group: Group, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Every rank's rows in the mesh's order, on the group's first rank. Empty on the others."""
+    parts = group.gather((nodes, values))
+    field = np.empty((sum(len(rows) for rows, _ in parts), *values.shape[1:]))
+    for rows, part in parts:
+        field[rows] = part
     return field

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from app.errors import RunError
+from app.solver.inverse import selected_inverse
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel, supported_instruction_sets
 from app.solver.pencil import copy_panel
@@ -59,6 +60,19 @@ def test_steps_match_scipy(isa, n, density, symmetric):
         panel = copy_panel(x)
         pencil.solve(panel)
         np.testing.assert_allclose(panel[:, :columns], solver.solve(x), atol=1e-13)
+
+
+@pytest.mark.parametrize("isa", supported_instruction_sets())
+@pytest.mark.parametrize("n, density", [(1, 1), (7, 1), (60, 0.005), (300, 0.01)])
+def test_selected_inverse_matches_the_dense_one(isa, n, density):
+    rng, kernel = np.random.default_rng(n), Kernel(isa)
+    S, M = matrices(n, density, rng, symmetric=True)
+    pattern = analyse(kernel, S.indptr, S.indices, rng.permutation(n))
+    factors = factorise(kernel, pattern, S.data, M.data, symmetric=True)
+    diagonal, trace = selected_inverse(kernel, pattern.arrays, factors)
+    inverse = np.linalg.inv(S.toarray())
+    np.testing.assert_allclose(diagonal, np.diag(inverse)[pattern.arrays["nodes"]], rtol=1e-12)
+    assert trace == pytest.approx(np.vdot(inverse, M.toarray()), abs=1e-12)
 
 
 def test_a_matrix_that_needs_pivoting_is_not_solved_wrongly():

@@ -8,7 +8,7 @@ import os
 import sys
 import tempfile
 
-DEFAULT = ["peer", "memory", "methods", "libraries", "tall", "placement"]
+DEFAULT = ["peer", "memory", "methods", "libraries", "tall", "placement", "inversion"]
 OPT_IN = []
 
 

@@ -1,0 +1,60 @@
+"""Noisy readings of a made-up release."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.errors import InputError
+from app.inputs.readings import Readings
+from app.model.site import Site
+from oed.design import Design
+
+if TYPE_CHECKING:
+    from app.model.model import Model
+
+
+@dataclass(frozen=True)
+class Release:
+    """θ = peak × min(1, 2 exp(−r² / width²)), at the distance r from the centre."""
+
+    centre: np.ndarray
+    width: float
+    peak: float
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        squares = (((points - self.centre) / self.width) ** 2).sum(axis=1)
+        return np.asarray(self.peak * np.minimum(1, 2 * np.exp(-squares)))
+
+
+def placed(
+    site: Site, centre: tuple[float, ...] | None, width: float | None, peak: float | None
+) -> Release:
+    """On the built-in site the defaults give min(0.5, exp(−100 ‖x − (0.35, 0.7)‖²))."""
+    low, high = site.focus
+    if centre is None:
+        point = site.locator.nearest((low + (high - low) * [0.35, 0.7])[None])
+    else:
+        point = site.frame.to_local(np.array([centre]))
+        if (distance := site.locator.locate(point).distance[0]) > site.locator.tolerance:
+            raise InputError(
+                f"--release {centre[0]:.10g},{centre[1]:.10g} is inside a building or off the "
+                f"site, {distance:.3g} from open air; move it"
+            )
+    peak = peak or float(f"{5 * (site.problem.prior_std or 0):.2g}")
+    return Release(point[0], width or float((high - low).max()) / 10, peak)
+
+
+def simulate(fine: "Model", release: Release, design: Design, seed: int) -> Readings:
+    """`fine` should have a finer mesh than the inversion, which would otherwise be flattered."""
+    from app.model.plume import evolve
+
+    site = fine.site
+    plume, sensors = (
+        evolve(fine, release.at(site.mesh.nodes), site.times),
+        site.sensors(design.points),
+    )
+    clean = np.einsum("sk,skt->st", sensors.weights, plume[sensors.nodes])
+    noise = np.outer(design.noise, np.ones(len(site.times)))
+    values = clean + noise * np.random.default_rng(seed).standard_normal(clean.shape)
+    return Readings(site.times, values, 1 / noise, values.size)

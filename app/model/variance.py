@@ -1,0 +1,56 @@
+"""The prior's variance at every node, and its trace.
+
+C = A⁻¹MA⁻¹ is the derivative of −(A + εM)⁻¹ at ε = 0, so a central difference of two selected
+inverses gives C's diagonal and tr(CM). No eigenvalue of M⁻¹A is below δ, so the relative error of
+the difference is at most (ε/δ)². With rounding, both are right to about 1e-6.
+"""
+
+from app.model.space import Matrices, Space  # isort: skip
+
+import numpy as np
+
+from app.model.backends import petsc_pencil
+from app.model.model import Model
+from app.runtime.cache import Arrays, Cache, digest, source_digest
+from app.solver.inverse import coupling, selected_inverse
+from app.solver.kernel import KernelPencil, factorise
+from app.solver.native import Kernel
+from app.solver.pencil import whole_field
+from app.solver.symbolic import analyse
+
+_STEP = 3e-4  # ε/δ
+
+
+def prior_variance(model: Model, cache: Cache) -> tuple[np.ndarray, float]:
+    backend, (gamma, delta) = model.backend, model.prior_coefficients
+
+    def compute() -> Arrays:
+        task = backend.space, model.prior_matrices, np.argsort(backend.order), _STEP * delta
+        return dict(model.team.deal(_difference, [task])[0])
+
+    key = digest(model.site.mesh.digest, gamma, delta, source_digest(__file__, "prior", "variance"))
+    stored = cache.fetch(key, compute)
+    return stored["variance"], float(stored["trace"])
+
+
+def _difference(space: Space, matrices: Matrices, turn: np.ndarray, step: float) -> Arrays:
+    """`turn` is each node's place in the order of elimination."""
+    kernel, group = Kernel(), space.group
+    start, column, a = matrices.operator.getDiagonalBlock().getValuesCSR()
+    m = matrices.mass.getDiagonalBlock().getValuesCSR()[2]
+    pattern = analyse(kernel, start, column, np.argsort(turn[space.owned_nodes]))
+    variance, trace = np.zeros(len(start) - 1), 0.0
+    for shift in (-step, step):
+        factors = factorise(kernel, pattern, a + shift * m, m, symmetric=True)
+        diagonal, product = selected_inverse(kernel, pattern.arrays, factors)
+        parts = [(diagonal[pattern.arrays["row_of"]], product)]
+        if group.comm.size > 1:
+            whole = petsc_pencil(space, matrices, shift, "prior")
+            block = KernelPencil(pattern.arrays, factors, kernel)
+            parts.append(coupling(whole, block, *whole.rows()))
+            whole.destroy()
+        for diagonal, product in parts:
+            variance -= diagonal / (2 * shift)
+            trace -= product / (2 * shift)
+    whole_variance = whole_field(group, space.owned_nodes, variance)
+    return {"variance": whole_variance, "trace": np.array(group.sum(trace))}

@@ -1,0 +1,56 @@
+"""Write fields as XDMF, with the numbers in an HDF5 file beside it."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import h5py
+import numpy as np
+
+from app.model.site import Site
+from app.runtime.files import replacing, write_text
+
+FORMAT = 1
+Fields = dict[str, np.ndarray]  # values at the P2 nodes
+
+
+def write_xdmf(path: Path, site: Site, steps: list[tuple[float | None, Fields]]) -> None:
+    """One step with the time None, or a series. Each cell is cut in four, so no node is lost."""
+    heavy, mesh = path.with_suffix(".h5"), site.mesh.refined()
+    root = Element("Xdmf", Version="3.0")
+    parent = SubElement(root, "Domain")
+    with replacing(heavy) as draft, h5py.File(draft, "w") as file:
+        file.attrs["format"] = FORMAT
+        file["points"], file["cells"] = site.frame.to_user(mesh.points), mesh.cells
+
+        def item(holder: Element, name: str) -> None:
+            data = file[name]
+            kind = "Int" if data.dtype.kind == "i" else "Float"
+            shape = " ".join(map(str, data.shape))
+            node = SubElement(holder, "DataItem", Format="HDF", Dimensions=shape)
+            node.attrib |= {"DataType": kind, "Precision": str(data.dtype.itemsize)}
+            node.text = f"{heavy.name}:/{name}"
+
+        if steps[0][0] is not None:
+            series = {"GridType": "Collection", "CollectionType": "Temporal"}
+            parent = SubElement(parent, "Grid", series, Name=path.stem)
+        for k, (time, fields) in enumerate(steps):
+            grid = SubElement(parent, "Grid", Name=path.stem, GridType="Uniform")
+            count = str(len(mesh.cells))
+            item(
+                SubElement(grid, "Topology", TopologyType="Triangle", NumberOfElements=count),
+                "cells",
+            )
+            item(SubElement(grid, "Geometry", GeometryType="XY"), "points")
+            if time is not None:
+                SubElement(grid, "Time", Value=repr(float(time)))
+            for name, values in fields.items():
+                kind, key = "Scalar", name if time is None else f"{name}/{k}"
+                if values.ndim == 2:  # ParaView's vectors have three components
+                    kind, values = "Vector", np.pad(values, [(0, 0), (0, 1)])
+                file[key] = values
+                item(
+                    SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node"), key
+                )
+    indent(root)
+    header = f'<?xml version="1.0"?>\n<!-- plumetrace format {FORMAT} -->\n'
+    write_text(path, header + tostring(root, "unicode") + "\n")

@@ -1,0 +1,144 @@
+"""Figures of a reconstructed release."""
+
+from app.output.figures import COLOURS, literal, new_figure  # isort: skip
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from app.output.maps import draw_sensors, draw_site, view
+from app.output.reconstruction import Reconstruction
+from app.output.report import Report
+from app.runtime.files import replacing
+
+_PIXELS = 360  # along a map's longer side
+_SENSORS: dict[str, Any] = {"s": 14, "color": "white", "edgecolor": "black"}
+_MAX_NAMES = 40
+
+
+class _Raster:
+    """Shows P2 fields as images."""
+
+    def __init__(self, result: Reconstruction) -> None:
+        self.site, self.points = result.site, result.design.points
+        low, high = view(self.site)
+        counts = np.maximum(2, _PIXELS * (high - low) // (high - low).max()).astype(int)
+        x, y = (
+            a + (b - a) * (np.arange(n) + 0.5) / n
+            for a, b, n in zip(low, high, counts, strict=True)
+        )
+        self._read = self.site.locator.sampler(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+        self._shape, self._extent = (len(y), len(x)), (low[0], high[0], low[1], high[1])
+
+    def pixels(self, field: np.ndarray) -> np.ndarray:
+        return self._read(field).reshape(self._shape)
+
+    def draw(self, axes: Any, field: np.ndarray, title: str, **colours: Any) -> Any:
+        image = axes.imshow(self.pixels(field), extent=self._extent, origin="lower", **colours)
+        draw_site(axes, self.site)
+        draw_sensors(axes, self.points, **_SENSORS)
+        axes.set_title(title)
+        return image
+
+
+def report(folder: Path, result: Reconstruction) -> Report:
+    page, raster = Report(folder, f"The release, from {result.design.name}"), _Raster(result)
+    page.sentences(result.summary())
+    caption = "The posterior's mean and standard deviation. Dots are sensors."
+    page.figure("posterior", _posterior(result, raster), caption, wide=True)
+    if result.found.samples.size:
+        caption = "Releases that explain the readings equally well."
+        page.figure("samples", _samples(result, raster), caption, wide=True)
+    caption = "The fit. Residuals should mostly lie in the grey band, twice the noise."
+    page.figure("fit", _fit(result), caption, wide=True)
+    page.heading("Forecast")
+    page.table(*result.forecast_table(), left=[3])
+    _animate(folder / "plume.gif", result, raster)
+    page.image("plume.gif", "The mean release, carried by the wind.")
+    return page
+
+
+def _scale(*fields: np.ndarray | None) -> dict[str, Any]:
+    given = [field for field in fields if field is not None]
+    return {"vmin": min(map(np.min, given)), "vmax": max(map(np.max, given)), "cmap": "viridis"}
+
+
+def _posterior(result: Reconstruction, raster: _Raster) -> Figure:
+    found = result.found
+    shown = {"True release": result.truth} if result.truth is not None else {}
+    shown["Posterior mean"] = found.mean
+    figure, every = new_figure(1, len(shown) + 1, (4.6, 4.1))
+    for axes, (title, field) in zip(every, shown.items(), strict=False):
+        image = raster.draw(axes, field, title, **_scale(*shown.values()))
+    figure.colorbar(image, ax=every[:-1], label="concentration", shrink=0.85)
+    image = raster.draw(every[-1], found.deviation, "Standard deviation", vmin=0, cmap="magma")
+    figure.colorbar(image, ax=every[-1], label="concentration", shrink=0.85)
+    return figure
+
+
+def _samples(result: Reconstruction, raster: _Raster) -> Figure:
+    samples = result.found.samples[:, :4]
+    figure, every = new_figure(1, samples.shape[1], (3.5, 3.6))
+    for k, axes in enumerate(every):
+        image = raster.draw(axes, samples[:, k], f"Posterior sample {k + 1}", **_scale(samples))
+        axes.label_outer()
+    figure.colorbar(image, ax=every, label="concentration", shrink=0.85)
+    return figure
+
+
+def _fit(result: Reconstruction) -> Figure:
+    found, readings, names = result.found, result.readings, result.design.names
+    sensor, when = np.nonzero(readings.taken)
+    figure, (left, right) = new_figure(1, 2, (5.8, 4.2))
+    times = readings.times[when]
+    style = {"c": times, "cmap": "cividis", "s": 22 if len(times) < 500 else 4, "zorder": 3}
+    left.scatter(readings.values[sensor, when], found.fitted[sensor, when], **style)
+    left.axline((readings.values[sensor[0], when[0]],) * 2, slope=1, color="0.5", lw=0.8)
+    left.set(xlabel="observed", ylabel="fitted", title="Fitted against observed")
+    right.axhspan(-2, 2, color="0.9")
+    dots = right.scatter(sensor, found.residuals[sensor, when], **style)
+    step = -(-len(names) // _MAX_NAMES)
+    ticks = sorted({*range(0, len(names), step), *found.suspects[:3]})
+    right.set_xticks(ticks, [literal(names[k], 12) for k in ticks], rotation=90, size=7)
+    for k, label in zip(ticks, right.get_xticklabels(), strict=True):
+        label.set_color(COLOURS[1] if k in found.suspects else "black")
+    right.set(xlabel="sensor", ylabel="(observed − fitted) / noise", title="Residuals")
+    figure.colorbar(dots, label="time")
+    return figure
+
+
+def _animate(path: Path, result: Reconstruction, raster: _Raster) -> None:
+    """Only the map and its title are drawn anew for each frame."""
+    figure, (axes,) = new_figure(size=(5.6, 4.7))
+    figure.set_dpi(100)
+    canvas = FigureCanvasAgg(figure)
+    image = raster.draw(axes, result.plume[:, 0], "t", **_scale(result.plume))
+    figure.colorbar(image, label="concentration")
+    moving = [image, *axes.lines, *axes.patches, *axes.collections, axes.title]
+    for artist in moving:
+        artist.set_visible(artist is axes.title)
+    axes.title.set_alpha(0)
+    canvas.draw()
+    axes.title.set_alpha(1)
+    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    for k in np.unique(np.linspace(0, len(result.frames) - 1, 40).astype(int)):
+        canvas.restore_region(background)
+        image.set_data(raster.pixels(result.plume[:, k]))
+        time = result.frames[k]
+        axes.title.set_text(
+            f"t = {time:.3g}" + " (forecast)" * int(time > result.readings.times[-1])
+        )
+        for artist in moving:
+            artist.set_visible(True)
+            axes.draw_artist(artist)
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    palette = frames[0].quantize(
+        method=Image.Quantize.MAXCOVERAGE
+    )  # the colour bar puts every colour in it
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    with replacing(path) as draft:
+        first.save(draft, save_all=True, append_images=rest, duration=160, loop=0, optimize=False)

@@ -1,0 +1,126 @@
+// The design explorer: what is chosen, and the page's response to a change.
+import { Bank } from "./bank.js";
+import { add, drawDecay, drawSite, heat, LEAST } from "./charts.js";
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const banks = data.banks.map((packed) => new Bank(packed));
+const likeliest = banks.reduce((best, bank) => (bank.weight > best.weight ? bank : best));
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+
+const spots = data.points.map(drawSite(byId("map"), data.view, data.outline));
+const gaps = spots.map((a) => Math.min(60, ...spots.map((b) => distance(a, b) || Infinity)));
+const radius = Math.max(4, 0.45 * gaps.toSorted((a, b) => a - b)[gaps.length >> 1]);
+const dots = spots.map(([cx, cy], j) => {
+  const kind = j < data.kept ? "candidate kept" : "candidate";
+  const look = { cx, cy, r: radius, class: kind, "stroke-width": 0.35 * radius };
+  const dot = add(byId("map"), "circle", { ...look, role: "checkbox", tabindex: j ? -1 : 0 });
+  dot.addEventListener("click", () => toggle(j));
+  dot.addEventListener("keydown", (event) => press(event, j));
+  dot.addEventListener("focus", () => point(j));
+  dot.addEventListener("pointerenter", () => describe(j));
+  return dot;
+});
+
+let chosen = new Set(data.chosen), gains = [], current = 0;
+const start = { logdet: score(data.chosen).logdet, values: likeliest.spectrum(data.chosen, LEAST) };
+
+function score(sensors) {
+  const total = { logdet: 0, gains: spots.map(() => 0) };
+  for (const bank of banks) {
+    const own = bank.score(sensors);
+    total.logdet += bank.weight * own.logdet;
+    own.gains.forEach((gain, j) => (total.gains[j] += bank.weight * gain));
+  }
+  return total;
+}
+
+function label(j) {
+  const state = j < data.kept ? "installed" : "chosen";
+  return `${data.names[j]}: ${chosen.has(j) ? state : `would add ${gains[j].toPrecision(3)}`}`;
+}
+
+function describe(j) {
+  byId("pointed").textContent = label(j);
+}
+
+// The map is one stop for the Tab key, and arrows move within it.
+function point(j) {
+  dots[current].setAttribute("tabindex", -1);
+  dots[current = j].setAttribute("tabindex", 0);
+  describe(j);
+}
+
+function press(event, j) {
+  if (event.key === "Enter" || event.key === " ") toggle(j);
+  else if (event.key in ARROWS) {
+    const [ax, ay] = ARROWS[event.key];
+    const costs = spots.map(([x, y]) => {
+      const dx = x - spots[j][0], dy = y - spots[j][1], ahead = dx * ax + dy * ay;
+      return ahead > 1e-6 ? ahead + 2 * Math.abs(dx * ay - dy * ax) : Infinity;
+    });
+    const least = Math.min(...costs);
+    if (least < Infinity) dots[costs.indexOf(least)].focus();
+  } else return;
+  event.preventDefault();
+}
+
+function toggle(j) {
+  if (!chosen.delete(j)) chosen.add(j);
+  update();
+  describe(j);
+}
+
+function breaches(sensors) {
+  const cost = sensors.reduce((sum, j) => sum + data.cost[j], 0);
+  const near = (i, j) =>
+    i < j && distance(data.points[i], data.points[j]) < data.spacing * 0.999999;
+  return [
+    data.budget !== null && cost > data.budget * 1.000001 && `The cost, ${cost}, is over budget.`,
+    sensors.some((i) => sensors.some((j) => near(i, j))) && "Two sensors stand too close.",
+    sensors.filter((j) => j < data.kept).length < data.kept && "An installed sensor is left out.",
+  ].filter(Boolean).join(" ");
+}
+
+function update() {
+  const sensors = [...chosen], now = score(sensors), change = now.logdet - start.logdet;
+  gains = now.gains;
+  const open = gains.filter((_, j) => !chosen.has(j));
+  const [least, most] = open.length ? [Math.min(...open), Math.max(...open)] : [0, 0];
+  dots.forEach((dot, j) => {
+    dot.setAttribute("fill", heat((gains[j] - least) / (most - least)));
+    dot.setAttribute("aria-checked", chosen.has(j));
+    dot.setAttribute("aria-label", label(j));
+  });
+  byId("count").textContent = sensors.length;
+  byId("logdet").textContent = now.logdet.toPrecision(6);
+  byId("change").textContent = `${change < -5e-4 ? "−" : "+"}${Math.abs(change).toFixed(3)}`;
+  byId("least").textContent = least.toPrecision(3);
+  byId("most").textContent = most.toPrecision(3);
+  byId("breaches").textContent = breaches(sensors);
+  byId("download").disabled = !sensors.length;
+  drawDecay(byId("decay"), [
+    { kind: "start", values: start.values },
+    { kind: "now", values: likeliest.spectrum(sensors, LEAST) },
+  ]);
+}
+
+function download() {
+  const rows = data.lines.filter((_, j) => chosen.has(j));
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([data.header, ...rows], { type: "text/csv" }));
+  link.download = "design.csv";
+  link.click();
+}
+
+function startFrom(sensors) {
+  chosen = new Set(sensors);
+  update();
+}
+
+byId("download").addEventListener("click", download);
+byId("reset").addEventListener("click", () => startFrom(data.chosen));
+byId("clear").addEventListener("click", () => startFrom(data.chosen.filter((j) => j < data.kept)));
+byId("ramp").style.background = `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(heat)})`;
+update();

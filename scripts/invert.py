@@ -1,0 +1,7 @@
+"""Reconstruct the release from readings. The same as `plumetrace invert`."""
+
+import sys
+
+from app import main
+
+sys.exit(main(["invert", *sys.argv[1:]]))
