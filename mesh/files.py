@@ -29,11 +29,15 @@ def read_mesh(path: Path) -> Mesh:
         raise MeshError(f"{path}: cannot read the mesh: {error.strerror or error}") from None
 
 
+def is_mesh_file(path: Path) -> bool:
+    return path.suffix.lower() in _READERS
+
+
 def read_with_meshio(path: Path) -> Any:
     """A `meshio.Mesh`. `meshio.read` prints and exits on failure, so its readers are called."""
     import meshio
 
-    if path.suffix.lower() not in _READERS:
+    if not is_mesh_file(path):
         known = ", ".join([*_READERS, ".xml"])
         raise MeshError(f"unknown kind of mesh file; use one of {known}")
     path.open("rb").close()

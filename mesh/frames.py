@@ -1,23 +1,114 @@
 """The link between a site's own coordinates and the local ones in which it is meshed."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
+
+from mesh.triangles import MeshError
+
+DEGREES = "EPSG:4326"
+LOCAL = "local"  # metres that are on no map
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Users' coordinates are the mesh's own."""
+    """On a map, local coordinates are true metres east and true north of `origin`, a longitude and
+    a latitude. Otherwise they are the user's own, less `origin`."""
+
+    crs: str | None = None
+    origin: tuple[float, float] = (0.0, 0.0)
+    decimals: int | None = None  # enough for the user's coordinates; None: six significant digits
+
+    @cached_property
+    def in_degrees(self) -> bool:
+        return bool(self.crs and system(self.crs).is_geographic)
 
     @property
     def columns(self) -> tuple[str, str]:
-        return "x", "y"
+        return ("lon", "lat") if self.in_degrees else ("x", "y")
 
     def format(self, point: np.ndarray) -> list[str]:
-        return [f"{value:.6g}" for value in point]
+        return [f"{x:.6g}" if self.decimals is None else f"{x:.{self.decimals}f}" for x in point]
 
-    def to_local(self, points: np.ndarray) -> np.ndarray:
-        return points
+    def to_local(self, points: np.ndarray, crs: str | None = None) -> np.ndarray:
+        """On a map, `crs` can name another system than the site's. NaN or inf if off the globe."""
+        if not self.crs:
+            return np.asarray(points - self.origin)
+        return _transform(crs or self.crs, self._projection, points)
 
     def to_user(self, points: np.ndarray) -> np.ndarray:
-        return points
+        if not self.crs:
+            return np.asarray(points + self.origin)
+        return _transform(self._projection, self.crs, points)
+
+    @cached_property
+    def axes(self) -> np.ndarray:
+        """The local directions of the user's x and y, as rows. A map's grid north is not north."""
+        if not self.crs or self.in_degrees:
+            return np.eye(2)
+        steps = self.to_local(self.to_user(np.zeros((1, 2))) + np.array([[0, 0], [1, 0], [0, 1]]))
+        steps = steps[1:] - steps[0]
+        return np.asarray(steps / np.hypot(*steps.T)[:, None])
+
+    @property
+    def _projection(self) -> str:
+        return "+proj=tmerc +lon_0={!r} +lat_0={!r} +datum=WGS84 +type=crs".format(*self.origin)
+
+
+def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
+    """The frame for these outlines. With no `crs`, tiny ones in range are taken to be degrees."""
+    points = np.vstack(outlines)
+    low, high = points.min(axis=0), points.max(axis=0)
+    if crs is None:
+        tiny = np.median([np.ptp(outline, axis=0).max() for outline in outlines]) < 0.02
+        crs = DEGREES if tiny and could_be_degrees(points) else LOCAL
+    if crs.lower() == LOCAL:
+        digits = int(np.floor(np.log10((high - low).max() or 1)))
+        far = np.abs(low + high).max() > 20 * (high - low).max()
+        x, y = ((low + high) / 2).round(-digits).tolist() if far else (0.0, 0.0)
+        return Frame(None, (x, y), max(2, 4 - digits))
+    lon, lat = _transform(crs, DEGREES, points).T
+    if not (np.isfinite(lon + lat).all() and could_be_degrees(np.column_stack([lon, lat]))):
+        raise MeshError(
+            f"the coordinates do not fit the system {crs}; name the right one with --crs, "
+            f"or say --crs {LOCAL} for plain metres"
+        )
+    east = (lon - lon[0] + 180) % 360 - 180  # a site may straddle the date line
+    origin = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180, (lat.min() + lat.max()) / 2
+    decimals = 7 if system(crs).is_geographic else 2
+    return Frame(crs, (round(float(origin[0]), 5), round(float(origin[1]), 5)), decimals)
+
+
+def could_be_degrees(points: np.ndarray) -> bool:
+    return bool((np.abs(points) <= [360, 90]).all())
+
+
+@cache
+def system(name: str) -> Any:
+    """The `pyproj.CRS` of this name."""
+    import pyproj
+
+    try:
+        crs = pyproj.CRS(name)
+    except pyproj.exceptions.CRSError:
+        crs = None
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        raise MeshError(
+            f"{name[:80]!r} is no known coordinate system of a map; "
+            f"use a code such as EPSG:32631, or --crs {LOCAL} for plain metres"
+        )
+    return crs
+
+
+@cache
+def _transformer(source: str, target: str) -> Any:
+    import pyproj
+
+    # GeoJSON has east first, whatever order the system's authority defines.
+    return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+
+
+def _transform(source: str, target: str, points: np.ndarray) -> np.ndarray:
+    return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))

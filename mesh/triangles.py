@@ -53,6 +53,15 @@ class Mesh:
         return np.flatnonzero(np.bincount(self.cell_edges.ravel()) == 1)
 
     @cached_property
+    def boundary_normals(self) -> np.ndarray:
+        """The outward unit normal of each of `boundary`."""
+        opposite = np.empty(len(self.edges), dtype=np.int64)
+        opposite[self.cell_edges] = self.cells
+        a, b = self.points[self.edges[self.boundary]].transpose(1, 0, 2)
+        side = np.sign(cross(b - a, self.points[opposite[self.boundary]] - a))
+        return np.asarray((b - a)[:, ::-1] * [1, -1] * (side / np.hypot(*(b - a).T))[:, None])
+
+    @cached_property
     def cell_nodes(self) -> np.ndarray:
         """The six nodes of each cell: its corners, then the midpoints opposite them."""
         return np.hstack([self.cells, len(self.points) + self.cell_edges]).astype(np.int32)

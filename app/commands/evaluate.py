@@ -2,17 +2,25 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.commands.session import Session
 from app.errors import InputError
 from app.inputs import settings as s
-from app.inputs.designs import LATTICE, design_names
+from app.inputs.designs import default_design, design_names
 from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import setting
 from app.output.console import Advance, counted
-from app.output.ranking import Score, ranking_table, ranking_text, ties, write_eigenvalues
+from app.output.ranking import (
+    Score,
+    expectation,
+    ranking_table,
+    ranking_text,
+    remarks,
+    write_eigenvalues,
+)
 from app.output.report import Report
 from estimators import trace_logdet
 from estimators.sketches import KINDS
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
 
 MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
 MAX_OBSERVATIONS = 100_000
+_MESH_ERROR = 0.02  # a larger change in logdet draws a warning
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,9 @@ class Evaluation:
         "(default 1e-3; with --rank, no growth)",
         "TOL",
     )
+    check_mesh: bool = setting(
+        False, s.switch, "repeat with every cell cut in four, and report the change"
+    )
 
 
 SETTINGS = (Evaluation, Region, Problem, Run)
@@ -66,8 +78,8 @@ def run(session: Session, options: Evaluation, region: Region, problem: Problem,
         raise InputError("--region limits the variance removed, which needs --method exact")
     if options.rank is None and options.tol is None:
         options = replace(options, tol=1e-3)
-    site = session.load(problem, region)
-    paths = list(options.designs or [LATTICE])
+    site = session.load(problem, region, refined=options.check_mesh)
+    paths = list(options.designs or [default_design(problem.drawn)])
     designs = [
         site.read_design(path, name, session.console.warn)
         for path, name in zip(paths, design_names(paths), strict=True)
@@ -76,13 +88,11 @@ def run(session: Session, options: Evaluation, region: Region, problem: Problem,
         _check_size(path, len(design) * len(site.problem.times or ()), options)
     session.expect("eigenvalues.csv", "eigenvalues.png", "map.png")
 
+    session.show(*(design.points for design in designs))
     model = session.build()
-    scores = []
-    with session.console.task(f"Evaluating {counted(len(designs), 'design')}") as advance:
-        for k, design in enumerate(designs):
-            within: Advance = advance if len(designs) == 1 else lambda fraction: None
-            scores.append(_score(session, model, design, options, within))
-            advance((k + 1) / len(designs))
+    scores = _scores(session, model, designs, options)
+    if options.check_mesh:
+        scores = _checked(session, scores, options)
     session.computed()
 
     write_eigenvalues(session.out / "eigenvalues.csv", scores)
@@ -97,7 +107,7 @@ def _report(folder: Path, model: "Model", scores: list[Score]) -> Report:
 
     page, designs = Report(folder, "Sensor designs, ranked"), [score.design for score in scores]
     page.table(*ranking_table(scores), left=[1])
-    page.sentences(ties(scores))
+    page.sentences(remarks(scores))
     drawn = maps.design_maps(model.site, model.winds, designs)
     page.figure("map", drawn, "Buildings, wind and sensors.", wide=len(designs) > 1)
     caption = "Each eigenvalue above 1 is a feature of the release that the readings resolve."
@@ -105,10 +115,45 @@ def _report(folder: Path, model: "Model", scores: list[Score]) -> Report:
     return page
 
 
+def _scores(
+    session: Session, model: "Model", designs: list[Design], options: Evaluation
+) -> list[Score]:
+    """Wind by wind, so that only one wind's factors are needed at a time."""
+    parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
+    jobs = list(product(enumerate(model.winds), zip(designs, parts, strict=True)))
+    with session.console.task(f"Evaluating {counted(len(designs), 'design')}") as advance:
+        for done, ((k, wind), (design, own)) in enumerate(jobs, 1):
+            within: Advance = advance if len(jobs) == 1 else lambda fraction: None
+            own.append(
+                (wind.label, wind.weight, _score(session, model, design, k, options, within))
+            )
+            advance(done / len(jobs))
+    return [expectation(own) for own in parts]
+
+
+def _checked(session: Session, scores: list[Score], options: Evaluation) -> list[Score]:
+    with session.team.scope():
+        finer = session.model(session.site.refined())
+        again = _scores(session, finer, [score.design for score in scores], options)
+    scores = [replace(score, refined=own) for score, own in zip(scores, again, strict=True)]
+    for score in scores:
+        if abs(change := score.mesh_change("logdet")) > _MESH_ERROR:
+            session.console.warn(
+                f"{score.design.name}: logdet changes by {change:+.1%} on a finer mesh; "
+                "refine it, with --mesh-size or --resolution"
+            )
+    return scores
+
+
 def _score(
-    session: Session, model: "Model", design: Design, options: Evaluation, advance: Advance
+    session: Session,
+    model: "Model",
+    design: Design,
+    wind: int,
+    options: Evaluation,
+    advance: Advance,
 ) -> Score:
-    with model.operator(design.points, design.noise) as G:
+    with model.operator(design.points, design.noise, wind) as G:
         G.advance = advance
         if options.method == "exact":
             K, J = G.exact(model.weight)
@@ -123,6 +168,7 @@ def _score(
                     options.sketch,
                     session.run.seed,
                     tol=options.tol,
+                    confidence=1 - 0.01 / len(model.winds),  # so that all hold together
                     max_columns=MAX_COLUMNS,
                 )
             removed = None

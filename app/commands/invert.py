@@ -8,7 +8,7 @@ import numpy as np
 from app.commands.session import Session
 from app.errors import InputError
 from app.inputs import settings as s
-from app.inputs.designs import LATTICE
+from app.inputs.designs import default_design
 from app.inputs.options import Problem, Run
 from app.inputs.readings import MAX_READINGS, Readings, check_names, read_readings
 from app.inputs.settings import setting
@@ -70,7 +70,9 @@ def run(session: Session, options: Inversion, problem: Problem, run: Run) -> Non
     if not options.readings and not options.simulate:
         raise InputError("give the readings with --readings FILE, or make some with --simulate")
     site, warn = session.load(problem, refined=options.simulate), session.console.warn
-    path = options.design or LATTICE
+    if len(site.breezes) > 1:
+        raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
+    path = options.design or default_design(problem.drawn)
     design = site.read_design(path, path.stem, warn)
     check_names(design, path)
     release = None
@@ -83,6 +85,7 @@ def run(session: Session, options: Inversion, problem: Problem, run: Run) -> Non
         release = simulation.placed(
             site, options.release, options.release_width, options.release_peak
         )
+    site = session.show(design.points, *([release.centre[None]] if release else []))
     forecast, frames = _plume_times(site, options.forecast)
     _check_size(site, design, options)
     session.expect(*_FILES, *["readings.csv"] * options.simulate)
@@ -91,10 +94,10 @@ def run(session: Session, options: Inversion, problem: Problem, run: Run) -> Non
     from app.model.plume import evolve
     from app.output import reconstruction
 
+    model = session.build()
     if release:
         readings = _simulated(session, site, design, release)
         reconstruction.write_readings(session.out / "readings.csv", design, readings)
-    model = session.build()
     with session.console.task(f"Inverting {readings.used:,} readings") as advance:
         cache = Cache("prior", not run.no_cache)
         found = infer(model, design, readings, options.samples, run.seed, cache, warn, advance)
@@ -132,7 +135,7 @@ def _simulated(
 
 def _plume_times(site: Site, asked: tuple[float, ...] | None) -> tuple[np.ndarray, np.ndarray]:
     """The times of the forecast, and those together with the frames of the animation."""
-    last, dt = site.times[-1] or site.crossing_time, site.problem.dt
+    last, dt = site.times[-1] or site.size / site.speed, site.problem.dt
 
     def on_grid(times: np.ndarray) -> np.ndarray:
         times = np.ceil(times / dt - 1e-9) * dt if dt else times

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 MAX_READINGS = 40_000  # candidates × times
 MAX_CHOSEN_READINGS = 1500  # sensors × times
 _RANDOM_DESIGNS = 300
+_FILES = "design.csv", "design.geojson", "map.png", "count.png", "random.png", "failure.png"
 
 
 @dataclass(frozen=True)
@@ -76,10 +77,11 @@ def run(
     if region.region and options.criterion != "variance":
         raise InputError("--region limits the variance criterion; add --criterion variance")
     site, warn = session.load(problem, region), session.console.warn
-    forbidden = zones.read_zone(options.forbid, site, warn) if options.forbid else None
+    forbidden = zones.read_zone(options.forbid, site.frame, warn) if options.forbid else None
     try:
         pool, limits = _choices(session, site, options, forbidden)
-        session.expect("design.csv", "map.png", "count.png", "random.png", "failure.png")
+        site = session.show(pool.points)
+        session.expect(*_FILES)
         model = session.build()
         objective = _objective(session, model, pool, options.criterion)
         outcome = _search(session, objective, pool, limits, options)

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 
 from app.commands.session import Session
+from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs.designs import LATTICE
 from app.inputs.options import Problem, Run
@@ -44,6 +45,8 @@ SETTINGS = (Reproduction, Problem, Run)
 
 def run(session: Session, options: Reproduction, problem: Problem, run: Run) -> None:
     names = [name for name in _NAMES if name in (options.experiments or _NAMES)]
+    if problem.outdoors or problem.wind_field:
+        raise InputError("the paper's application is the built-in site; leave out sites and winds")
     if options.quick and not (problem.resolution or problem.mesh):
         problem = replace(problem, resolution=20)
     site, study = session.load(problem), Study(session.team, run.seed, options.quick)

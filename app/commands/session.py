@@ -12,8 +12,10 @@ from app.errors import InputError
 from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import MAX_TIMES, input_files, recorded
 from app.inputs.zones import describe, read_zone
-from app.model.site import Site, load_site
+from app.model.loading import load_site
+from app.model.site import Site
 from app.output.console import Console, counted
+from app.output.overview import describe_site, site_record
 from app.output.report import Report
 from app.runtime.files import prepare_output, write_text
 from app.runtime.memory import plan_groups
@@ -50,11 +52,20 @@ class Session:
     def load(self, problem: Problem, region: Region | None = None, refined: bool = False) -> Site:
         """`refined` says that a mesh with four times the cells will be needed too."""
         self.site = load_site(problem, lambda n: self._plan(n * 4**refined), self.console.warn)
+        if problem.outdoors:
+            for line in describe_site(self.site):
+                self.console.say(line)
         if region and region.region:
-            shape = read_zone(region.region, self.site, self.console.warn)
+            shape = read_zone(region.region, self.site.frame, self.console.warn)
             self.site = replace(self.site, region_shape=shape)
             if not np.any(self.site.region):
                 raise InputError(f"the region {describe(region.region)} holds no open air")
+        return self.site
+
+    def show(self, *points: np.ndarray) -> Site:
+        """Make room on the maps for these points."""
+        if self.site.core:
+            self.site = replace(self.site, shown=(*self.site.shown, *points))
         return self.site
 
     def retime(self, times: np.ndarray) -> Site:
@@ -110,6 +121,7 @@ class Session:
             "ranks_per_solve": self.team.group_size,
             "seconds": {"setup": built - started, "estimate": computed - built, "total": total},
             "warnings": self.console.warnings,
+            **({"site": site_record(self.site)} if problem.outdoors else {}),
             **keys,
         }
         document = json.dumps(result, indent=1, allow_nan=False)

@@ -80,6 +80,12 @@ def read_sensors(path: Path, warn: Warn) -> SensorTable:
     return SensorTable(table, tuple(names), noise, cost)
 
 
+def default_design(own_site: bool) -> Path:
+    if own_site:
+        raise InputError("name a design file: the default lattice is for the built-in site")
+    return LATTICE
+
+
 def unguarded(name: str) -> str:
     """Undo the apostrophe that keeps a spreadsheet from taking a written name for a formula."""
     return re.sub(r"^'(?='*[=+\-@])", "", name)

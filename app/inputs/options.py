@@ -9,10 +9,12 @@ from app.inputs import zones
 from app.inputs.settings import setting
 from mesh.builtin import STEP
 
+_DRAWN = ("site", "buildings", "extent")
+
 
 @dataclass(frozen=True)
 class Problem:
-    """The problem"""
+    """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
     # None stands for the site's own default. `app.model.defaults` fills those in.
     resolution: int | None = setting(
@@ -20,10 +22,43 @@ class Problem:
         s.integer(STEP, step=STEP),
         f"squares along a side of the built-in mesh, a multiple of {STEP} (default 60)",
         "N",
-        excludes=("mesh",),
+        excludes=("mesh", *_DRAWN),
     )
     mesh: Path | None = setting(
-        None, s.path, "a triangle mesh: gmsh, XDMF, VTK or DOLFIN XML", "FILE"
+        None, s.path, "a triangle mesh: gmsh, XDMF, VTK or DOLFIN XML", "FILE", excludes=_DRAWN
+    )
+    site: Path | None = setting(None, s.path, "building footprints as GeoJSON", "FILE")
+    buildings: tuple[tuple[float, ...], ...] | None = setting(
+        None, zones.outlines, "rectangles x0,y0,x1,y1 or polygons, between semicolons", "LIST"
+    )
+    extent: zones.Zone | None = setting(
+        None, zones.zone, f"the site's edge: {zones.FORMS}", "ZONE", excludes=("margin",)
+    )
+    margin: float | None = setting(
+        None, s.positive, "or else the open air round the buildings (default: their diameter)", "D"
+    )
+    crs: str | None = setting(
+        None,
+        s.text,
+        "the site's coordinate system, such as EPSG:32631, or local (default: as in the file)",
+        "NAME",
+    )
+    mesh_size: float | None = setting(
+        None, s.positive, "of a site's cells at walls (default: a hundredth of its diameter)", "D"
+    )
+    wind_speed: float | None = setting(None, s.positive, "of the approaching wind", "M/S")
+    wind_from: float | None = setting(
+        None, s.compass, "where it comes from, clockwise from north", "DEGREES"
+    )
+    wind_rose: Path | None = setting(
+        None, s.path, "a table of winds: from, speed, weight", "FILE", excludes=("wind_from",)
+    )
+    wind_field: Path | None = setting(
+        None,
+        s.path,
+        "your own wind: a table of x, y, u, v, or a mesh file with point data",
+        "FILE",
+        excludes=("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity"),
     )
     times: tuple[float, ...] | None = setting(
         None, s.times, "when the sensors are read (default 1,2,3.5)", "T1,T2,..."
@@ -34,6 +69,9 @@ class Problem:
     kappa: float | None = setting(None, s.positive, "diffusivity (default 0.001)", "KAPPA")
     reynolds: float | None = setting(
         None, s.non_negative, "Reynolds number of the wind; 0 is Stokes flow (default 100)", "RE"
+    )
+    viscosity: float | None = setting(
+        None, s.positive, "the eddy viscosity, in place of --reynolds", "NU", excludes=("reynolds",)
     )
     prior_mean: float | None = setting(
         None, s.number(), "the release's mean before any reading (default 0.25)", "VALUE"
@@ -57,6 +95,20 @@ class Problem:
             raise InputError(
                 "--scheme and --dt go together; leave out both for a result converged in time"
             )
+        for name in ("margin", "crs", "mesh_size"):
+            if getattr(self, name) and not self.drawn:
+                raise InputError(f"{s.flag(name)} needs --site, --buildings or --extent")
+
+    @property
+    def drawn(self) -> bool:
+        """Whether the site is given by its outlines, and must be meshed."""
+        return any(getattr(self, name) for name in _DRAWN)
+
+    @property
+    def outdoors(self) -> bool:
+        """Whether the air comes and goes through the site's edge."""
+        blown = self.wind_speed or self.wind_from is not None or self.wind_rose
+        return bool(self.drawn or blown or (self.mesh and self.wind_field))
 
 
 @dataclass(frozen=True)

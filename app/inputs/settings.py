@@ -112,6 +112,20 @@ def choice(*options: str) -> Parser:
     return parse
 
 
+def text(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError("a name")
+    return str(value).strip()
+
+
+def compass(value: Any) -> float:
+    from app.inputs.winds import bearing
+
+    if isinstance(value, str) and value.strip().isalpha() and bearing(value) is not None:
+        value = bearing(value)
+    return float(number(-360, 720, "compass degrees, or a point such as SW")(value) % 360)
+
+
 def switch(value: Any) -> bool:
     if not isinstance(value, bool):
         raise ValueError("true or false")

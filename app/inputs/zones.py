@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,10 @@ from app.errors import InputError, Warn
 from app.inputs import settings as s
 from app.inputs.designs import SCHEMA
 from app.inputs.geojson import read_features
+from app.inputs.places import from_geojson, positions
 from app.inputs.tables import read_table
 from app.inputs.text import decode, read_bytes
-
-if TYPE_CHECKING:
-    from app.model.site import Site
+from mesh.frames import Frame
 
 Zone = Path | tuple[float, ...]
 FORMS = "a GeoJSON file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
@@ -38,6 +37,17 @@ def corners(value: Any) -> tuple[float, ...]:
     return numbers
 
 
+def outlines(value: Any) -> tuple[tuple[float, ...], ...]:
+    """A list of rectangles and polygons. In a flag, semicolons part them."""
+    items = value.split(";") if isinstance(value, str) else value
+    try:
+        if not isinstance(items, list) or not items:
+            raise ValueError
+        return tuple(map(corners, items))
+    except ValueError:
+        raise ValueError("a list of rectangles [x0, y0, x1, y1] or polygons [[x, y], …]") from None
+
+
 def ring(numbers: tuple[float, ...]) -> np.ndarray:
     """The corners as rows. Two corners stand for a rectangle."""
     points = np.reshape(numbers, (-1, 2))
@@ -47,19 +57,19 @@ def ring(numbers: tuple[float, ...]) -> np.ndarray:
     return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
 
 
-def read_zone(given: Zone, site: "Site", warn: Warn) -> Any:
+def read_zone(given: Zone, frame: Frame, warn: Warn) -> Any:
     """A valid Shapely area in the mesh's coordinates."""
     import shapely
 
     from mesh.polygons import polygons_of, valid_area
 
     if not isinstance(given, Path):
-        shapes = [shapely.Polygon(site.frame.to_local(ring(given)))]
+        shapes = [shapely.Polygon(frame.to_local(ring(given)))]
     elif (data := read_bytes(given))[:2] == b"PK" or decode(data, given).lstrip()[:1] != "{":
         table = read_table(given, replace(SCHEMA, content="corners", example="x,y"), warn)
         if len(table.rows) < 3:
             raise InputError(f"{given}: a polygon needs at least three corners")
-        shapes = [shapely.Polygon(site.positions(table)[0])]
+        shapes = [shapely.Polygon(positions(table, frame)[0])]
     else:
         features, crs = read_features(decode(data, given), given)
         found = [polygons_of(feature.geometry) for feature in features]
@@ -67,8 +77,10 @@ def read_zone(given: Zone, site: "Site", warn: Warn) -> Any:
             warn(f"{given}: skipped {skipped} feature(s) that are not polygons")
         shapes = [part for parts in found for part in parts]
         shapes = list(
-            shapely.transform(shapes, lambda points: site.from_geojson(points, crs, given))
+            shapely.transform(shapes, lambda points: from_geojson(points, crs, frame, given))
         )
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(f"{describe(given)}: give the zone in the site's system, {frame.crs}")
     area = shapely.union_all([valid_area(shape) for shape in shapes])
     if not area.area > 0:
         raise InputError(f"{describe(given)}: the zone has no area; give {FORMS}")

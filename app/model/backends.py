@@ -35,7 +35,7 @@ class PetscBackend(_Backend):
     def __init__(self, team: Team, mesh: Mesh) -> None:
         super().__init__(team, mesh)
         self.name = "mumps"
-        self.arrays = team.share(_mesh_arrays(mesh))
+        self.arrays = team.share(mesh_arrays(mesh))
         self.space = team.place(Space, GROUP, self.arrays)
 
     def assemble(self, build: Callable[..., Matrices], *args: Any, **arrays: np.ndarray) -> Handle:
@@ -57,7 +57,7 @@ class KernelBackend(_Backend):
         super().__init__(team, mesh)
         self._kernel = Kernel()
         self.name = f"kernel ({self._kernel.isa})"
-        arrays = _mesh_arrays(mesh)
+        arrays = mesh_arrays(mesh)
         self.space = team.place(Space, GROUP, arrays, first_group=True)
         self.arrays = team.share(arrays)
         self._pattern: tuple[Pattern, Handle] | None = None
@@ -85,7 +85,7 @@ class KernelBackend(_Backend):
         return pattern, self.team.share(pattern.arrays | numbering)
 
 
-def _mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
+def mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
     return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_areas": mesh.areas**0.5}
 
 

@@ -1,6 +1,7 @@
 """What drives the wind."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ class WindProblem:
     reynolds: float
     speed: float = 1.0
     length: float = 1.0
+    enclosed: bool = True  # whether the velocity is given all round
+    guessed: bool = False  # whether the first guess is near the solution
 
 
 def sliding_walls(mesh: Mesh, reynolds: float) -> WindProblem:
@@ -33,3 +36,27 @@ def sliding_walls(mesh: Mesh, reynolds: float) -> WindProblem:
     for edges, speed in ((left, 1), (right, -1), (~left & ~right, 0)):
         velocity[mesh.edge_nodes(mesh.boundary[edges]), 1] = speed
     return WindProblem(fixed, velocity, reynolds)
+
+
+def approaching_wind(
+    mesh: Mesh, edge: Any, heading: np.ndarray, reynolds: float, length: float
+) -> WindProblem:
+    """Unit speed where the open `edge` faces the wind or lies along it. The rest of it is free."""
+    opening, outward = open_sides(mesh, edge), mesh.boundary_normals @ heading
+    free = opening & (outward > 1e-3)
+    if not (free.any() and (opening & (outward < -1e-3)).any()):
+        raise InputError("the wind has no way into or out of the site; make its extent larger")
+    fixed, velocity = np.zeros(mesh.node_count, dtype=bool), np.zeros((mesh.node_count, 2))
+    fixed[mesh.edge_nodes(mesh.boundary[~free])] = True
+    velocity[mesh.edge_nodes(mesh.boundary[opening & ~free])] = heading
+    velocity[mesh.edge_nodes(mesh.boundary[~opening])] = 0
+    return WindProblem(fixed, velocity, reynolds, 1.0, length, enclosed=False)
+
+
+def open_sides(mesh: Mesh, edge: Any) -> np.ndarray:
+    """For each of `mesh.boundary`, whether it lies along `edge`."""
+    import shapely
+
+    ends = mesh.points[mesh.edges[mesh.boundary]]
+    reach = np.hypot(*(ends[:, 1] - ends[:, 0]).T) / 10
+    return np.asarray(shapely.dwithin(edge, shapely.points(ends.mean(axis=1)), reach))

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 
 from app.errors import InputError, listing
+from app.model.defaults import tidy
 from app.model.site import Site
 from oed.design import Design
 
 MAX_CANDIDATES = 12_000
-_LATTICE_STEPS = 20  # along the site's longer side, by default
 
 
 def lattice(site: Site, spacing: float | None) -> Design:
     """The points of a square lattice that are in open air, clear of the walls."""
-    low, high = site.mesh.points.min(axis=0), site.mesh.points.max(axis=0)
-    spacing = spacing or site.mesh.extent / _LATTICE_STEPS
+    low, high = site.focus
+    spacing = spacing or (tidy(site.size / 30) if site.ground else site.mesh.extent / 20)
     if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
         raise InputError(
             f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
@@ -24,14 +24,19 @@ def lattice(site: Site, spacing: float | None) -> Design:
     axes = (np.arange(a, b, spacing) for a, b in zip(low, high, strict=True))
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
     points = points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
-    points = points[site.locator.cells_of(points) >= 0]
-    points = points[site.locator.wall_distance(points) > spacing / 10]
-    if not len(points):
+    stated = site.frame.to_user(points)
+    if site.frame.decimals is not None and spacing > site.size / 1000:
+        stated = stated.round(site.frame.decimals)
+        points = site.frame.to_local(stated)
+    clear = site.locator.cells_of(points) >= 0
+    clear &= inside(site.core, points, site) if site.core else True
+    clear[clear] = site.locator.wall_distance(points[clear]) > spacing / 10
+    clear[clear] = site.depth(points[clear]) == 0
+    if not (n := int(clear.sum())):
         raise InputError(f"no point of a lattice of spacing {spacing:g} is in open air")
-    n = len(points)
     names = tuple(f"C{k:03d}" for k in range(1, n + 1))
     noise = np.full(n, site.problem.noise)
-    return Design("lattice", names, points, noise, np.full(n, np.nan), site.frame.to_user(points))
+    return Design("lattice", names, points[clear], noise, np.full(n, np.nan), stated[clear])
 
 
 def inside(zone: Any, points: np.ndarray, site: Site) -> np.ndarray:

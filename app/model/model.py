@@ -16,12 +16,12 @@ from app.model.operator import ObservationFactor
 from app.model.prior import coefficients, prior_matrices
 from app.model.schemes import Stage, stepping
 from app.model.site import Site
-from app.model.transport import check_peclet, transport_matrices
+from app.model.transport import check_peclet, stabilisation, transport_matrices
 from app.model.weather import site_winds
 from app.runtime.cache import Cache, digest, source_digest
 from app.runtime.team import Handle, Team
 
-_KEEP_FACTORS = 200_000  # unknowns; on larger meshes only the factors in use are kept
+_KEEP_FACTORS = 500_000  # unknowns in all; beyond that, only the factors in use are kept
 
 
 class Model:
@@ -34,13 +34,16 @@ class Model:
         self.winds = site_winds(site, self.backend, Cache("wind", not run.no_cache), warn)
         kappa = site.problem.kappa or 0
         check_peclet(site.mesh, [wind.velocity for wind in self.winds], kappa, warn)
-        self._transport = [
-            self.backend.assemble(transport_matrices, kappa, velocity=wind.velocity)
-            for wind in self.winds
-        ]
+        self._transport = [self._assemble(wind.velocity, kappa) for wind in self.winds]
         self.prior_coefficients = coefficients(site.problem)
         self.prior_matrices = self.backend.assemble(prior_matrices, *self.prior_coefficients)
         self._pencils: dict[tuple[int, float], list[Handle]] = {}
+
+    def _assemble(self, velocity: np.ndarray, kappa: float) -> Handle:
+        arrays, problem = {"velocity": velocity}, self.site.problem
+        if problem.outdoors or problem.wind_field:  # the built-in site is never stabilised
+            arrays["tau"] = problem.outdoors * stabilisation(self.site.mesh, velocity, kappa)
+        return self.backend.assemble(transport_matrices, kappa, **arrays)
 
     @cached_property
     def prior(self) -> Handle:
@@ -67,7 +70,7 @@ class Model:
         problem = self.site.problem
         physics = problem.kappa, problem.times, problem.scheme, problem.dt, self.prior_coefficients
         code = source_digest(__file__, "prior", "transport", "schemes", "calibration")
-        return digest(self.site.mesh.digest, self.winds[wind].key, physics, code)
+        return digest(self.site.mesh.digest, self.winds[wind].key, problem.outdoors, physics, code)
 
     def operator(
         self, points: np.ndarray, noise: np.ndarray, wind: int = 0, prior: Handle | None = None
@@ -123,7 +126,7 @@ class Model:
     def factored(self, wind: int, shifts: list[float]) -> list[Handle]:
         """The pencils of N + shift × M."""
         wanted = [(wind, shift) for shift in shifts]
-        if self.site.mesh.node_count > _KEEP_FACTORS:
+        if self.site.mesh.node_count * len(self._pencils.keys() | wanted) > _KEEP_FACTORS:
             for key in sorted(self._pencils.keys() - wanted):
                 self.team.release(*self._pencils.pop(key))
         for key in wanted:

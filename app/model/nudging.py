@@ -66,11 +66,13 @@ def refined(
         return slope(points)
 
     def admit(points: np.ndarray, i: int, wish: np.ndarray) -> np.ndarray | None:
-        place = site.locator.nearest(wish[None])
+        place = site.nearest_air(wish[None])
         crowded = (np.hypot(*(np.delete(points, i, axis=0) - place).T) < spacing).any()
         return None if crowded or (forbidden and inside(forbidden, place, site)[0]) else place[0]
 
     movable = np.arange(len(design)) >= kept
-    points = refine(design.points, movable, counted, admit, site.mesh.extent / 100, ROUNDS)
+    points = refine(
+        design.points, movable, counted, admit, np.ptp(site.focus, axis=0).max() / 100, ROUNDS
+    )
     stated = np.where(movable[:, None], site.frame.to_user(points), design.stated)
     return replace(design, points=points, stated=stated)

@@ -33,10 +33,10 @@ def placed(
     """On the built-in site the defaults give min(0.5, exp(−100 ‖x − (0.35, 0.7)‖²))."""
     low, high = site.focus
     if centre is None:
-        point = site.locator.nearest((low + (high - low) * [0.35, 0.7])[None])
+        point = site.nearest_air((low + (high - low) * [0.35, 0.7])[None])
     else:
         point = site.frame.to_local(np.array([centre]))
-        if (distance := site.locator.locate(point).distance[0]) > site.locator.tolerance:
+        if distance := site.depth(np.nan_to_num(point, posinf=1e12))[0]:
             raise InputError(
                 f"--release {centre[0]:.10g},{centre[1]:.10g} is inside a building or off the "
                 f"site, {distance:.3g} from open air; move it"

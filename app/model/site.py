@@ -1,34 +1,47 @@
-"""The place under study: its mesh, its default settings, and where sensors can stand."""
+"""The place under study: its mesh, its weather, and where sensors can stand."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from app.errors import InputError, Warn, listing
 from app.inputs.designs import read_sensors
 from app.inputs.options import Problem
-from app.inputs.tables import Table
-from app.model.defaults import with_defaults
+from app.inputs.places import positions
 from app.model.observations import Sensors
 from app.model.schemes import stepping
-from mesh.builtin import builtin_mesh, builtin_unknowns
-from mesh.files import read_mesh
 from mesh.frames import Frame
 from mesh.locate import Locator
 from mesh.triangles import Mesh
 from oed.design import Design
 
+if TYPE_CHECKING:
+    from app.inputs.winds import Breeze, Field
+    from mesh.footprints import Ground
+
+_DEGREE_ROUNDING = 0.01  # metres: maps give seven decimals
+
 
 @dataclass(frozen=True)
 class Site:
+    """Shapes are Shapely's, and like the mesh they are in the frame's local coordinates."""
+
     mesh: Mesh
     problem: Problem  # with every default filled in
+    size: float = 1.0  # the length in the Reynolds number and the defaults
+    speed: float = 1.0  # the wind's mean
     frame: Frame = field(default_factory=Frame)
+    breezes: tuple["Breeze", ...] = ()
+    wind_field: "Field | None" = None
+    edge: Any = None  # the part of the boundary that is open
+    ground: "Ground | None" = None  # what was meshed, if we did
+    core: Any = None  # the area among the buildings, if not the whole site
     region_shape: Any = None  # the area whose variance counts, if not the whole site
+    shown: tuple[np.ndarray, ...] = ()  # points that maps must include
+    coarser: "Site | None" = None  # whose wind is a good first guess
 
     @cached_property
     def locator(self) -> Locator:
@@ -50,11 +63,9 @@ class Site:
     @property
     def focus(self) -> np.ndarray:
         """The lower left and upper right corner of the part that matters."""
-        return np.array([self.mesh.points.min(axis=0), self.mesh.points.max(axis=0)])
-
-    @property
-    def crossing_time(self) -> float:
-        return 1.0
+        own = np.reshape(self.core.bounds, (2, 2)) if self.core else self.mesh.points
+        points = np.vstack([own, *self.shown])
+        return np.array([points.min(axis=0), points.max(axis=0)])
 
     def check_steps(self, times: np.ndarray) -> None:
         """Refuse times that the user's scheme does not step on."""
@@ -62,39 +73,51 @@ class Site:
             stepping(self.problem.scheme, self.problem.dt, times)
 
     def refined(self) -> "Site":
-        return replace(self, mesh=self.mesh.refined())
+        return replace(self, mesh=self.mesh.refined(), coarser=self)
 
     def sensors(self, points: np.ndarray) -> Sensors:
+        """A point just outside the mesh is read at the nearest wall."""
         found = self.locator.locate(points)
         return Sensors(self.mesh.cell_nodes[found.cells], found.weights)
 
-    def from_geojson(self, points: np.ndarray, crs: str, path: Path) -> np.ndarray:
-        return self.frame.to_local(points)
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        """The distance from open air, or 0 for a point in it or on a wall.
 
-    def positions(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
-        """A table's points in the mesh's coordinates, and in the user's."""
-        if not {"x", "y"} <= table.columns.keys():
-            raise InputError(
-                f"{table.path}: the points are in longitude and latitude, but this site is not on "
-                "a map; give the columns x and y in the site's units"
-            )
-        stated = table.numbers("x", "y")
-        return self.frame.to_local(stated), stated
+        Meshing moves walls a little, and it is the user's walls that count.
+        """
+        distance, tolerance = self.locator.locate(points).distance, self.locator.tolerance
+        if self.ground:
+            import shapely
+
+            true = shapely.distance(self.ground.true_air, shapely.points(points))
+            distance = np.where(distance > self.ground.slack, distance, true)
+            tolerance = max(tolerance, _DEGREE_ROUNDING * self.frame.in_degrees)
+        return np.where(distance > tolerance, distance, 0)
+
+    def nearest_air(self, points: np.ndarray) -> np.ndarray:
+        points = self.locator.nearest(points)
+        if self.ground:
+            import shapely
+
+            ways = shapely.shortest_line(shapely.points(points), self.ground.true_air)
+            points = shapely.get_coordinates(ways)[1::2]
+        return points
 
     def read_design(self, path: Path, name: str, warn: Warn) -> Design:
         """The sensors in a file. All must stand in open air."""
         given = read_sensors(path, warn)
         table = given.table
-        points, stated = self.positions(table)
-        distance = self.locator.locate(points).distance
+        points, stated = positions(table, self.frame)
+        distance, unit = self.depth(points), " m" * self.problem.outdoors
         faults = [
             f"{table.rows[k].place}: {given.names[k]} at ({stated[k, 0]:.10g}, {stated[k, 1]:.10g})"
-            f" is {distance[k]:.3g} from open air"
-            for k in np.flatnonzero(distance > self.locator.tolerance)
+            f" is {distance[k]:.3g}{unit} from open air"
+            for k in np.flatnonzero(distance)
         ]
         if faults:
+            where = "inside a building" + " or a closed courtyard," * bool(self.ground)
             raise InputError(
-                f"{path}: {len(faults)} sensor(s) are inside a building or off the site; "
+                f"{path}: {len(faults)} sensor(s) are {where} or off the site; "
                 f"move or remove them\n{listing(faults, most=len(faults))}"
             )
         noise = np.where(np.isnan(given.noise), self.problem.noise or 0, given.noise)
@@ -105,17 +128,3 @@ class Site:
                 + "; ".join(shared)
             )
         return design
-
-
-def load_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Site:
-    """`plan` is told the number of unknowns as early as possible, and may refuse it."""
-    if problem.mesh:
-        mesh = read_mesh(problem.mesh)
-        plan(mesh.node_count)
-        for note in mesh.notes:
-            warn(f"{problem.mesh}: {note}")
-    else:
-        resolution = problem.resolution or 60
-        plan(builtin_unknowns(resolution))
-        mesh, problem = builtin_mesh(resolution), replace(problem, resolution=resolution)
-    return Site(mesh, with_defaults(problem))

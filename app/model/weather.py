@@ -2,15 +2,17 @@
 
 from app.model import wind  # isort: skip
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.errors import Warn
-from app.model.backends import KernelBackend, PetscBackend
-from app.model.boundary import sliding_walls
+from app.errors import InputError, Warn
+from app.model.backends import KernelBackend, PetscBackend, mesh_arrays
+from app.model.boundary import WindProblem, approaching_wind, sliding_walls
 from app.model.site import Site
+from app.model.space import Space
 from app.runtime.cache import Arrays, Cache, digest, source_digest
+from app.runtime.team import GROUP, Handle, Team
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,61 @@ class Wind:
 def site_winds(
     site: Site, backend: KernelBackend | PetscBackend, cache: Cache, warn: Warn
 ) -> list[Wind]:
-    problem = sliding_walls(site.mesh, site.problem.reynolds or 0)
+    if site.wind_field:
+        from app.model.imported import interpolated
 
-    def solve() -> Arrays:
-        (velocity,) = backend.team.deal(wind.solve_wind, [(backend.space, problem)])
-        return {"velocity": velocity}
+        velocity = interpolated(site, site.wind_field, warn)
+        return [Wind("your own wind", 1.0, velocity, digest(velocity))]
+    solver = _Solver(backend.team, cache)
+    if not site.breezes:
+        return [Wind("sliding walls", 1.0, *solver.wind(site, 0, backend.space))]
+    winds = []
+    for k, breeze in enumerate(site.breezes):
+        calm = np.zeros_like(site.mesh.nodes), "calm"
+        velocity, key = solver.wind(site, k, backend.space) if breeze.speed else calm
+        winds.append(
+            Wind(breeze.label, breeze.weight, breeze.speed * velocity, digest(key, breeze.speed))
+        )
+    return winds
 
-    key = digest(site.mesh.digest, *vars(problem).values(), source_digest(__file__, "wind"))
-    return [Wind("sliding walls", 1.0, cache.fetch(key, solve)["velocity"], key)]
+
+class _Solver:
+    def __init__(self, team: Team, cache: Cache) -> None:
+        self.team, self.cache = team, cache
+        self._solved: dict[str, np.ndarray] = {}  # winds that differ only in speed share a solve
+
+    def wind(self, site: Site, k: int, space: Handle | None = None) -> tuple[np.ndarray, str]:
+        """The site's k-th wind at unit speed, and its key."""
+        problem = _problem(site, k)
+        key = digest(site.mesh.digest, *vars(problem).values(), source_digest(__file__, "wind"))
+
+        def compute() -> Arrays:
+            team, guessed = self.team, self._with_guess(site, k, problem)
+            with team.scope():
+                own = space or team.place(Space, GROUP, mesh_arrays(site.mesh), first_group=True)
+                return {"velocity": team.deal(wind.solve_wind, [(own, guessed)])[0]}
+
+        if key not in self._solved:
+            self._solved[key] = self.cache.fetch(key, compute)["velocity"]
+        return self._solved[key], key
+
+    def _with_guess(self, site: Site, k: int, problem: WindProblem) -> WindProblem:
+        """From a coarser mesh's wind, Newton's method needs about one Jacobian in place of five."""
+        if not (coarser := site.coarser) or not problem.reynolds:
+            return problem
+        try:
+            rough = self.wind(replace(coarser, problem=site.problem), k)[0]
+        except InputError:  # the finer mesh may still have a solution
+            return problem
+        guess = np.nan_to_num(coarser.locator.evaluate(rough, site.mesh.nodes))
+        guess[problem.fixed] = problem.velocity[problem.fixed]
+        return replace(problem, velocity=guess, guessed=True)
+
+
+def _problem(site: Site, k: int) -> WindProblem:
+    """For the site's k-th wind, at unit speed."""
+    viscosity, speed = site.problem.viscosity, site.breezes[k].speed if site.breezes else 1.0
+    reynolds = speed * site.size / viscosity if viscosity else site.problem.reynolds or 0
+    if not site.breezes:
+        return sliding_walls(site.mesh, reynolds)
+    return approaching_wind(site.mesh, site.edge, site.breezes[k].heading, reynolds, site.size)

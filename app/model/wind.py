@@ -49,6 +49,10 @@ class _Flow:
         # grad(v)[i, j] is ∂v_i/∂x_j, so grad(v) * v is (v·∇)v. nabla_grad(v) * v is not.
         F = 2 * inner(sym(grad(v)), sym(grad(z))) + self.inertia * dot(grad(v) * v, z)
         F = (F - p * div(z) - q * div(v)) * dx
+        if not problem.enclosed:
+            # A free outlet has no steady flow if a wake can draw energy in through it.
+            backflow = ufl.min_value(dot(v, ufl.FacetNormal(space.domain)), 0)
+            F -= self.inertia / 2 * backflow * dot(v, z) * ufl.ds
         self.residual, self.jacobian = compiled(F), compiled(ufl.derivative(F, self.state))
 
         # A cell's dofs are (v_x, v_y) at its six nodes, then p at its three corners.
@@ -58,7 +62,7 @@ class _Flow:
         self.state.x.array[self.velocity_dofs] = problem.velocity[space.nodes]
         fixed = self.velocity_dofs[problem.fixed[space.nodes]].ravel()
         # With the velocity given all round, the pressure is known only up to a constant.
-        pinned = cell_dofs[:, 12:][nodes[:, :3] == 0]
+        pinned = cell_dofs[:, 12:][(nodes[:, :3] == 0) & problem.enclosed]
         self.fixed = np.union1d(fixed, pinned).astype(np.int32)
         self.bcs = [fem.dirichletbc(fem.Function(W), self.fixed)]
 
@@ -68,6 +72,11 @@ class _Flow:
 
     def continue_to(self, target: float) -> None:
         """Raise the Reynolds number from Stokes flow, in one step if Newton's method allows."""
+        if self.problem.guessed and target:
+            start = self.state.x.array.copy()
+            if self._newton(target, _TOLERANCE):
+                return
+            self.state.x.array[:], self.inertia.value = start, 0
         self._linearise()
         self._advance()
         reached, step, failures = 0.0, min(target, 400.0), 0

@@ -69,6 +69,7 @@ def eigenvalue_decay(scores: list[Score]) -> Figure:
     place = axes.get_yaxis_transform()
     note = "above 1, readings outweigh the prior"
     axes.text(1, 1, note, transform=place, ha="right", va="bottom", size=8, color="0.3")
-    axes.set(xlabel="index", ylabel="eigenvalue of $H_0$", yscale="log", title="Eigenvalue decay")
+    title = "Eigenvalue decay" + " in the likeliest wind" * bool(scores[0].winds)
+    axes.set(xlabel="index", ylabel="eigenvalue of $H_0$", yscale="log", title=title)
     axes.legend(lines, [f" {label}" for label in labels], loc="upper right", fontsize=9)
     return figure

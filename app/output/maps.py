@@ -27,6 +27,15 @@ def view(site: Site) -> np.ndarray:
     return np.asarray(site.focus + 0.02 * np.ptp(site.focus, axis=0).max() * np.array([[-1], [1]]))
 
 
+def _axis_labels(site: Site) -> list[str]:
+    (x, y), unit = site.frame.origin, " (m)" * site.problem.outdoors
+    if site.frame.crs:
+        east, north = f"{abs(x):.5f}°{'EW'[x < 0]}", f"{abs(y):.5f}°{'NS'[y < 0]}"
+        return [f"metres east of {east}", f"metres north of {north}"]
+    shifts = (f" {'−+'[at < 0]} {abs(at):.10g}" if at else "" for at in (x, y))
+    return [f"{name}{shift}{unit}" for name, shift in zip("xy", shifts, strict=True)]
+
+
 def draw_site(axes: Any, site: Site) -> None:
     """Buildings in grey, on axes of equal scale."""
     outer, *holes = boundary_loops(site.mesh)
@@ -36,7 +45,8 @@ def draw_site(axes: Any, site: Site) -> None:
         axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
     low, high = view(site)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    axes.set(xlabel="x", ylabel="y", aspect="equal")
+    x, y = _axis_labels(site)
+    axes.set(xlabel=x, ylabel=y, aspect="equal")
     axes.spines[:].set_visible(False)
 
 
@@ -51,7 +61,7 @@ def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any,
 
 def draw_wind(every: list[Any], site: Site, winds: list["Wind"]) -> None:
     """Streamlines of the likeliest wind, thicker where it is faster, traced once for all axes."""
-    velocity = max(winds, key=lambda wind: wind.weight).velocity
+    velocity = max(winds, key=lambda wind: wind.weight * wind.velocity.any()).velocity
     x, y, u, v = streamlines(site, velocity)
     speed = np.hypot(u, v).filled(0)
     width = 0.35 + 1.6 * speed / (speed.max() or 1)

@@ -1,5 +1,6 @@
 """An optimised design: as JSON, as text and as files that `eval` reads back."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,9 @@ import numpy as np
 
 from app.model.site import Site
 from app.output.console import counted, text_table
-from app.output.spreadsheets import Rows, write_csv
+from app.output.spreadsheets import FORMAT, Rows, write_csv
+from app.runtime.files import write_text
+from mesh.frames import DEGREES
 from oed.design import Design
 
 LABELS = {"logdet": "logdet(I + H₀)", "variance": "variance removed", "trace": "trace(H₀)"}
@@ -42,6 +45,10 @@ class Outcome:
             )
         ]
         cost = {"cost": float(design.cost.sum())} if np.isfinite(design.cost).all() else {}
+        winds: list[dict[str, Any]] = [
+            {"wind": w, "weight": weight, "value": value} for w, weight, value in self.winds
+        ]
+        rose = {"winds": winds, "worst_wind": min(winds, key=lambda wind: wind["value"])}
         return {
             "criterion": self.criterion,
             "value": self.value,
@@ -50,6 +57,7 @@ class Outcome:
             "gap": self.gap,
             "candidates": self.candidates,
             **cost,
+            **(rose if len(winds) > 1 else {}),
             "sensors": sensors,
             "by_count": [{"sensors": k, "value": value} for k, value in self.by_count.items()],
         }
@@ -77,6 +85,12 @@ class Outcome:
         ]
         if self.value != self.on_candidates:
             lines.append(f"Moving them off the candidates raises it to {self.value:#.6g}.")
+        if len(self.winds) > 1:
+            worst, _, value = min(self.winds, key=lambda wind: wind[2])
+            lines.append(
+                f"That is the expectation over {len(self.winds)} winds. "
+                f"The worst, {worst}, gives {value:#.6g}."
+            )
         if np.isfinite(cost := self.design.cost.sum()):
             lines.append(f"The new sensors cost {cost:g}.")
         if self.random:
@@ -93,7 +107,24 @@ class Outcome:
 
 
 def write_design(folder: Path, site: Site, design: Design) -> None:
+    """A site given by its footprints also gets GeoJSON, in its own coordinates."""
     write_csv(folder / "design.csv", *design_columns(site, design))
+    if not site.ground:
+        return
+    header, rows = design_columns(site, design)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name, **dict(zip(header[3:], rest, strict=True))},
+            "geometry": {"type": "Point", "coordinates": [x, y]},
+        }
+        for name, x, y, *rest in rows
+    ]
+    document: dict[str, Any] = {"type": "FeatureCollection", "format": FORMAT}
+    if site.frame.crs not in (None, DEGREES):  # the member that GDAL and QGIS read
+        document["crs"] = {"type": "name", "properties": {"name": site.frame.crs}}
+    text = json.dumps(document | {"features": features}, indent=1)
+    write_text(folder / "design.geojson", text + "\n")
 
 
 def design_columns(site: Site, design: Design) -> tuple[list[str], Rows]:

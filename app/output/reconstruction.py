@@ -126,7 +126,11 @@ class Reconstruction:
 
     def write(self, folder: Path, wind: np.ndarray) -> None:
         found, readings = self.found, self.readings
-        fields = {"wind": wind, "mean": found.mean, "deviation": found.deviation}
+        fields = {
+            "wind": wind @ self.site.frame.axes.T,
+            "mean": found.mean,
+            "deviation": found.deviation,
+        }
         fields["prior_deviation"] = found.prior_deviation
         fields |= {} if self.truth is None else {"truth": self.truth}
         fields |= {f"sample_{k}": values for k, values in enumerate(found.samples.T, 1)}

@@ -13,8 +13,8 @@ import numpy as np
 import scipy.linalg
 
 from app.inputs.options import Problem, Run
+from app.model.loading import load_site
 from app.model.model import Model
-from app.model.site import load_site
 from app.model.space import compiled
 from app.runtime.team import Team
 from tests.paths import ROOT

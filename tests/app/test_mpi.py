@@ -93,7 +93,7 @@ import numpy as np
 from mpi4py import MPI
 from app.inputs.options import Problem, Run
 from app.model.model import Model
-from app.model.site import load_site
+from app.model.loading import load_site
 from app.runtime.team import Team
 
 def held():

@@ -8,8 +8,8 @@ import os
 import sys
 import tempfile
 
-DEFAULT = ["peer", "memory", "methods", "libraries", "tall", "placement", "inversion"]
-OPT_IN = []
+DEFAULT = ["peer", "memory", "methods", "libraries", "tall", "placement", "inversion", "sites"]
+OPT_IN = ["directions"]
 
 
 def main(names):

@@ -1,0 +1,54 @@
+"""Carry the user's own wind field over to the mesh, and see whether it can be trusted."""
+
+import numpy as np
+from scipy.interpolate import LinearNDInterpolator
+from scipy.spatial import KDTree
+
+from app.errors import InputError, Warn
+from app.inputs.winds import Field
+from app.model.boundary import open_sides
+from app.model.site import Site
+from mesh.triangles import SIDES, cross
+
+_LEAK = 0.1  # of the flow across the site
+
+
+def interpolated(site: Site, field: Field, warn: Warn) -> np.ndarray:
+    """Linear between the points. Up to about one spacing beyond them, the nearest serves."""
+    nodes, tree = site.mesh.nodes, KDTree(field.points)
+    velocity = LinearNDInterpolator(field.points, field.vectors)(nodes)
+    distance, nearest = tree.query(nodes)
+    beyond = np.isnan(velocity[:, 0])
+    spacing = tree.query(field.points[nearest[beyond]], k=[3])[0][:, 0]
+    if (bare := distance[beyond] > 1.5 * spacing).any():
+        x, y = site.frame.format(site.frame.to_user(nodes[beyond][bare][:1])[0])
+        raise InputError(
+            f"{field.path} does not cover the site: {bare.sum():,} of {len(nodes):,} nodes lie "
+            f"beyond it, the first at ({x}, {y}); check its coordinates, or make the site smaller"
+        )
+    velocity[beyond] = field.vectors[nearest[beyond]]
+    through_walls, vanishing = _leaks(site, velocity)
+    if max(through_walls, vanishing) > _LEAK:
+        warn(
+            f"{field.path}: {through_walls:.0%} of the flow across the site goes into walls, and "
+            f"{vanishing:.0%} appears or vanishes in open air, so the amount of contaminant is "
+            "not conserved; check the field's coordinates and resolution"
+        )
+    return np.asarray(velocity)
+
+
+def _leaks(site: Site, velocity: np.ndarray) -> tuple[float, float]:
+    """The fluxes into walls and out of cells, over that of the mean speed across the site."""
+    mesh = site.mesh
+    means = (velocity[mesh.edges].sum(axis=1) + 4 * velocity[len(mesh.points) :]) / 6  # Simpson
+    lengths = np.hypot(*np.diff(mesh.points[mesh.edges[mesh.boundary]], axis=1)[:, 0].T)
+    outward = lengths * (means[mesh.boundary] * mesh.boundary_normals).sum(axis=1)
+    sides = np.diff(mesh.points[mesh.cells[:, SIDES]], axis=2)[:, :, 0] * [[1], [-1], [1]]
+    net = cross(means[mesh.cell_edges], sides).sum(axis=1) * np.sign(mesh.signed_areas)
+    # Interpolation leaves sources and sinks side by side, which cancel within a patch.
+    centres = mesh.points[mesh.cells].mean(axis=1) - mesh.points.min(axis=0)
+    patches = np.bincount((centres / mesh.extent * 8).astype(int) @ [8, 1], net)
+    area = mesh.areas.sum()
+    flow = mesh.node_areas @ np.hypot(*velocity.T) / area**0.5 or 1
+    walls = np.maximum(outward, 0)[~open_sides(mesh, site.edge)].sum()
+    return float(walls / flow), float(np.abs(patches).sum() / 2 / flow)

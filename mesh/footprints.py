@@ -1,0 +1,74 @@
+"""From building footprints, as maps have them, to the shape of the open air."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from mesh.polygons import valid_area
+from mesh.triangles import MeshError
+
+REPAIRS = {
+    "repaired": "repaired {} footprint(s) that cross themselves",
+    "merged": "merged {} footprint(s) that touch or overlap another",
+    "clipped": "clipped {} footprint(s) that cross the site's edge",
+    "outside": "skipped {} footprint(s) beyond the site's edge",
+    "gaps": "closed {} narrow gap(s) between walls",
+    "courtyards": "left {} closed courtyard(s) out of the air",
+}
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Shapely shapes in local metres."""
+
+    air: Any  # the polygon to mesh, with walls that are within `slack` of the true ones
+    true_air: Any  # the site less the footprints as given, courtyards included
+    edge: Any  # where the wind comes and goes
+    slack: float
+    repairs: dict[str, int]  # by the keys of `REPAIRS`
+
+
+def enclosing_circle(shape: Any) -> tuple[np.ndarray, float]:
+    """The centre and the diameter, which do not depend on how the site is turned."""
+    hull = shapely.convex_hull(shape)
+    centre = shapely.get_coordinates(shapely.centroid(shapely.minimum_bounding_circle(hull)))[0]
+    return centre, 2 * float(shapely.minimum_bounding_radius(hull))
+
+
+def open_air(footprints: list[Any], area: Any, gap: float) -> Ground:
+    """`area` without the footprints. Gaps narrower than `gap` would only spoil the mesh."""
+    valid = valid_area(np.array(footprints, dtype=object))
+    within = shapely.area(shapely.intersection(valid, area)) > 0
+    solids = valid[within]
+    first, second = shapely.STRtree(solids).query(solids, "dwithin", gap / 1000)
+    built = shapely.union_all(solids) if len(solids) else shapely.Polygon()
+
+    # Beyond the edge counts as solid here, so that a gap between it and a wall closes too.
+    true_air = area.difference(built)
+    roomy = true_air.buffer(-gap / 2).buffer(gap / 2)
+    narrow = shapely.get_parts(true_air.difference(roomy.buffer(gap / 200, join_style="mitre")))
+    # What is left over in a plain corner is small, and touches the open air only once.
+    gaps = [part for part in narrow if _is_gap(part, roomy, gap)]
+    filler = shapely.union_all(shapely.buffer(gaps, gap / 50, join_style="mitre")) if gaps else None
+    parts = shapely.get_parts(true_air.difference(filler) if filler else true_air)
+    parts = sorted((p for p in parts if p.area > gap**2), key=lambda part: -part.area)
+    if not (outer := [part for part in parts if part.dwithin(area.boundary, gap / 1000)]):
+        raise MeshError("the footprints leave no open air at the site's edge")
+    repairs = {
+        "repaired": int((~shapely.is_valid(footprints) & (shapely.area(valid) > 0)).sum()),
+        "merged": len(np.unique(first[first != second])),
+        "clipped": int((~shapely.covers(area, solids)).sum()),
+        "outside": int((~within).sum()),
+        "gaps": len(gaps),
+        "courtyards": len(parts) - 1,
+    }
+    return Ground(outer[0].simplify(gap / 5), true_air, area.boundary, gap, repairs)
+
+
+def _is_gap(part: Any, roomy: Any, gap: float) -> bool:
+    if part.area < (gap / 1000) ** 2:
+        return False
+    mouths = shapely.get_parts(part.buffer(gap / 100).intersection(roomy))
+    return bool(len(mouths) > 1 or shapely.minimum_bounding_radius(part) > gap)

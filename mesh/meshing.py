@@ -1,0 +1,96 @@
+"""Mesh the open air with gmsh, finer near walls."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from mesh.cleaning import clean_mesh
+from mesh.triangles import Mesh, MeshError
+
+_GROWTH = 0.15  # of the cells' size with the distance from the nearest wall
+
+
+def expected_unknowns(air: Any, edge: Any, near: float, far: float) -> int:
+    """Roughly: an equilateral mesh of size h has 4.6 P2 nodes on the area h²."""
+    walls = max(air.length - edge.length, 0)
+    graded = min(walls / _GROWTH * (1 / near - 1 / far), air.area / near**2)
+    return int(4.6 * (air.area / far**2 + graded))
+
+
+def mesh_air(air: Any, edge: Any, near: float, far: float) -> Mesh:
+    """Cells grow from the size `near` at walls to `far`. `edge` is the boundary that is no wall."""
+    gmsh = _import_gmsh()
+    # gmsh's tolerances are absolute, and rounding errors in its input change its choices.
+    centre = np.array(air.centroid.coords[0])
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        for name, value in {
+            "General.Terminal": 0,
+            "Mesh.MeshSizeFromPoints": 0,
+            "Mesh.MeshSizeExtendFromBoundary": 0,
+            "Mesh.MeshSizeMax": far / near,
+        }.items():
+            gmsh.option.setNumber(name, value)
+        walls = _draw(gmsh.model.geo, air, edge, centre, near)
+        if walls:
+            _grade(gmsh.model.mesh.field, walls, far / near)
+        gmsh.model.mesh.generate(2)
+        tags, points, _ = gmsh.model.mesh.getNodes()
+        corners = gmsh.model.mesh.getElementsByType(2)[1]
+    except Exception as error:  # gmsh raises nothing more specific
+        raise MeshError(f"gmsh cannot mesh the site ({error}); try another --mesh-size") from None
+    finally:
+        gmsh.finalize()
+    order = np.argsort(tags)
+    cells = order[np.searchsorted(tags, corners, sorter=order)].reshape(-1, 3)
+    mesh = len(cells) and clean_mesh(centre + near * points.reshape(-1, 3)[:, :2], cells)
+    if not mesh or abs(mesh.areas.sum() / air.area - 1) > 1e-4:
+        raise MeshError("gmsh left a part of the site without cells; try another --mesh-size")
+    return mesh
+
+
+def _import_gmsh() -> Any:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        raise MeshError(
+            f"meshing a site needs gmsh, which does not load ({error}). It needs `pip install "
+            "gmsh` and these system packages, on Debian or Ubuntu: libglu1-mesa libxcursor1 "
+            "libxinerama1 libxft2 libxrender1 libgomp1; on Fedora or RHEL: mesa-libGLU libXcursor "
+            "libXinerama libXft libXrender libgomp"
+        ) from None
+    return gmsh
+
+
+def _draw(geo: Any, air: Any, edge: Any, centre: np.ndarray, unit: float) -> list[int]:
+    """Give gmsh the polygon, about `centre` and in multiples of `unit`. Returns the walls' tags."""
+    loops, walls, tags = [], [], {}
+    for ring in shapely.get_rings(air.normalize()):
+        points, is_wall = [], []
+        for a, b in zip(np.array(ring.coords[:-1]), np.array(ring.coords[1:]), strict=True):
+            wall = not edge.dwithin(shapely.Point((a + b) / 2), unit / 10)
+            pieces = int(np.hypot(*(b - a)) / unit + 0.999) if wall else 1
+            points += list(np.linspace(a, b, max(1, pieces), endpoint=False))
+            is_wall += [wall] * max(1, pieces)
+        places = list(map(tuple, ((points - centre) / unit).round(6)))
+        for place in places:
+            if place not in tags:  # two rings may touch
+                tags[place] = geo.addPoint(*place, 0)
+        ends = zip(places, places[1:] + places[:1], is_wall, strict=True)
+        lines = {geo.addLine(tags[a], tags[b]): wall for a, b, wall in ends if a != b}
+        walls += [line for line, wall in lines.items() if wall]
+        loops.append(geo.addCurveLoop(list(lines)))
+    geo.addPlaneSurface(loops)
+    geo.synchronize()
+    return walls
+
+
+def _grade(field: Any, walls: list[int], far: float) -> None:
+    distance, size = field.add("Distance"), field.add("Threshold")
+    field.setNumbers(distance, "CurvesList", walls)
+    field.setNumber(distance, "Sampling", 4)
+    ramp = {"SizeMin": 1, "SizeMax": far, "DistMin": 0.5, "DistMax": 0.5 + (far - 1) / _GROWTH}
+    for name, value in {"InField": distance, **ramp}.items():
+        field.setNumber(size, name, value)
+    field.setAsBackgroundMesh(size)
