@@ -8,23 +8,34 @@ import shapely
 from mesh.triangles import Mesh
 
 
-def polygons_of(geometry: Any) -> list[shapely.Polygon]:
-    """The polygons in a GeoJSON geometry, valid or not. Anything else gives none."""
+def polygons_of(geometries: list[Any]) -> tuple[list[list[shapely.Polygon]], int]:
+    """Each GeoJSON geometry's polygons, valid or not, and how many parts are something else."""
+    found = [_parts(geometry) or [None] for geometry in geometries]
+    polygons = [[part for part in parts if part] for parts in found]
+    return polygons, sum(map(len, found)) - sum(map(len, polygons))
+
+
+def _parts(geometry: Any) -> list[Any]:
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     try:
         if kind == "GeometryCollection":
-            return [part for member in geometry["geometries"] for part in polygons_of(member)]
-        if kind not in ("Polygon", "MultiPolygon"):
-            return []
-        parts = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
-        rings = [[np.array([p[:2] for p in ring], dtype=float) for ring in part] for part in parts]
-        return [
-            shapely.Polygon(part[0], [hole for hole in part[1:] if len(hole) > 2])
-            for part in rings
-            if part and len(part[0]) > 2 and all(np.isfinite(ring).all() for ring in part)
-        ]
+            return [part for member in geometry["geometries"] for part in _parts(member)]
+        if kind == "MultiPolygon":
+            return [_polygon(rings) for rings in geometry["coordinates"]]
+        return [_polygon(geometry["coordinates"]) if kind == "Polygon" else None]
+    except (KeyError, TypeError):
+        return [None]
+
+
+def _polygon(rings: Any) -> shapely.Polygon | None:
+    try:
+        shell, *holes = (np.array([p[:2] for p in ring], dtype=float) for ring in rings)
+        if all(np.isfinite(ring).all() for ring in (shell, *holes)):
+            polygon = shapely.Polygon(shell, [hole for hole in holes if len(hole) > 2])
+            return polygon if valid_area(polygon).area else None
     except (KeyError, TypeError, ValueError):
-        return []
+        pass
+    return None
 
 
 def valid_area(shape: Any) -> Any:

@@ -92,8 +92,12 @@ class Mesh:
     @cached_property
     def node_areas(self) -> np.ndarray:
         """The integral of each P2 basis function, which is 0 for the vertices."""
+        return self.integrals(1.0)
+
+    def integrals(self, shares: np.ndarray | float) -> np.ndarray:
+        """The same, with only this share of each cell counted."""
         midpoints = self.cell_nodes[:, 3:].ravel()
-        return np.bincount(midpoints, np.repeat(self.areas / 3, 3), self.node_count)
+        return np.bincount(midpoints, np.repeat(shares * self.areas / 3, 3), self.node_count)
 
     def refined(self) -> "Mesh":
         """Every cell cut in four. The new vertices are this mesh's nodes, in their order."""

@@ -17,3 +17,11 @@ def shared_file(name):
     if not (SHARED / name).exists():
         pytest.skip(f"../shared/{name} is absent")
     return SHARED / name
+
+
+def skip_without_gmsh():
+    """For a whole module. gmsh's wheel needs system libraries that `make` does not install."""
+    try:
+        import gmsh  # noqa: F401
+    except OSError as error:
+        pytest.skip(f"gmsh does not load: {error}", allow_module_level=True)

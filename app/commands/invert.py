@@ -9,7 +9,7 @@ from app.commands.session import Session
 from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs.designs import default_design
-from app.inputs.options import Problem, Run
+from app.inputs.options import Problem, Region, Run
 from app.inputs.readings import MAX_READINGS, Readings, check_names, read_readings
 from app.inputs.settings import setting
 from app.model import simulation
@@ -63,13 +63,14 @@ class Inversion:
     )
 
 
-SETTINGS = (Inversion, Problem, Run)
+SETTINGS = (Inversion, Region, Problem, Run)
 
 
-def run(session: Session, options: Inversion, problem: Problem, run: Run) -> None:
+def run(session: Session, options: Inversion, region: Region, problem: Problem, run: Run) -> None:
     if not options.readings and not options.simulate:
         raise InputError("give the readings with --readings FILE, or make some with --simulate")
-    site, warn = session.load(problem, refined=options.simulate), session.console.warn
+    site, warn = session.load(problem, region, refined=options.simulate), session.console.warn
+    site = session.site = replace(site, region_shape=site.region_shape or site.core)
     if len(site.breezes) > 1:
         raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
     path = options.design or default_design(problem.drawn)
@@ -114,7 +115,7 @@ def run(session: Session, options: Inversion, problem: Problem, run: Run) -> Non
         from app.output import plumes
 
         session.report = plumes.report(session.out, result)
-    session.finish([options], result.record(), result.text())
+    session.finish([options, region], result.record(), result.text())
 
 
 _FILES = (

@@ -29,8 +29,8 @@ def read_buildings(problem: Problem, warn: Warn) -> Buildings:
         if not (text := read_text(path)).lstrip().startswith("{"):
             raise InputError(f"{path}: this is not GeoJSON; export the footprints as GeoJSON")
         features, named = read_features(text, path)
-        found = [[p for p in polygons_of(f.geometry) if valid_area(p).area] for f in features]
-        shapes, skipped = [p for parts in found for p in parts], sum(not parts for parts in found)
+        found, skipped = polygons_of([feature.geometry for feature in features])
+        shapes = [polygon for parts in found for polygon in parts]
         if not shapes:
             raise InputError(
                 f"{path}: none of its {len(features)} feature(s) is a polygon; "

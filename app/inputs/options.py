@@ -116,7 +116,7 @@ class Region:
     """The region of interest"""
 
     region: zones.Zone | None = setting(
-        None, zones.zone, f"count the variance removed only here: {zones.FORMS}", "ZONE"
+        None, zones.zone, f"where the variance or the amount released counts: {zones.FORMS}", "ZONE"
     )
 
 

@@ -17,6 +17,7 @@ from app.inputs.text import decode, read_bytes
 from mesh.frames import Frame
 
 Zone = Path | tuple[float, ...]
+SKIPPED = "skipped {} feature(s) that are not polygons, or are damaged"
 FORMS = "a GeoJSON file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
 
 
@@ -72,9 +73,9 @@ def read_zone(given: Zone, frame: Frame, warn: Warn) -> Any:
         shapes = [shapely.Polygon(positions(table, frame)[0])]
     else:
         features, crs = read_features(decode(data, given), given)
-        found = [polygons_of(feature.geometry) for feature in features]
-        if skipped := sum(not parts for parts in found):
-            warn(f"{given}: skipped {skipped} feature(s) that are not polygons")
+        found, skipped = polygons_of([feature.geometry for feature in features])
+        if skipped:
+            warn(f"{given}: {SKIPPED.format(skipped)}")
         shapes = [part for parts in found for part in parts]
         shapes = list(
             shapely.transform(shapes, lambda points: from_geojson(points, crs, frame, given))

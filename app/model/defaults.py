@@ -26,7 +26,7 @@ def with_defaults(problem: Problem, size: float, speed: float) -> Problem:
             "kappa": tidy(speed * size / 300),
             "prior_mean": 0.0,
             "prior_std": 1.0,
-            "correlation_length": tidy(size / 4),
+            "correlation_length": tidy(size / 2),
         }
         if dt := problem.dt:
             steps = {max(1, round(time / dt)) for time in values["times"]}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Inference:
     samples: np.ndarray  # a column each
     amount: float
     amount_std: float
+    within: tuple[float, float] | None  # both for the site's region, if it has one
     prior_trace: float
     posterior_trace: float
     divergence: float
@@ -50,6 +52,8 @@ def infer(
     site, taken, scale = model.site, readings.taken, readings.scale
     sensors, level = site.sensors(design.points), site.problem.prior_mean or 0.0
     variance, trace = prior_variance(model, cache)
+    shares: list[Any] = [1.0] if site.region is None else [1.0, site.region]
+    areas = np.column_stack([site.mesh.integrals(share) for share in shares])
     with model.factor(sensors, scale, model.stages(sensors, readings.times, scale)) as G:
         G.advance = advance
         whole = G.shape[0] <= WHOLE_READINGS
@@ -58,9 +62,9 @@ def infer(
         d = (readings.values * scale)[taken] - expected[:, 0]
         (update,) = G.deal(tasks.fields, 1, lambda part: (posterior.mean(d)[:, None],))
         mean, reduction = level + update[:, 0], posterior.reduction()
-        parts = G.deal(tasks.spread, reduction.shape[1], lambda part: (reduction[:, part],))
+        parts = G.deal(tasks.spread, reduction.shape[1], lambda part: (areas, reduction[:, part]))
         removed, trace_removed, amount_removed = (sum(p[k] for p in parts) for k in range(3))
-        (amount_variance,) = G.deal(tasks.amount_variance, 1, lambda part: ())
+        (amount_variance,) = G.deal(tasks.variances, 1, lambda part: (areas,))
         drawn = mean[:, None] + _scatter(G, posterior, samples, seed, len(mean))
     if posterior.missed > 1e-3:
         warn(
@@ -69,13 +73,16 @@ def infer(
         )
     residuals = np.zeros(scale.shape)
     residuals[taken] = d - posterior.fitted(d)
+    amounts = (mean @ areas).tolist()
+    stds = np.sqrt(np.maximum(amount_variance - amount_removed, 0)).tolist()
     return Inference(
         mean=mean,
         deviation=np.sqrt(np.maximum(variance - removed, 0)),
         prior_deviation=np.sqrt(variance),
         samples=drawn,
-        amount=float(site.mesh.node_areas @ mean),
-        amount_std=max(amount_variance - amount_removed, 0.0) ** 0.5,
+        amount=amounts[0],
+        amount_std=stds[0],
+        within=None if site.region is None else (amounts[1], stds[1]),
         prior_trace=trace,
         posterior_trace=max(trace - trace_removed, 0.0),
         divergence=posterior.divergence(d),

@@ -11,7 +11,7 @@ from app.errors import InputError, Warn
 from app.inputs.buildings import read_buildings
 from app.inputs.options import Problem
 from app.inputs.winds import Breeze, read_field, read_rose
-from app.inputs.zones import read_zone
+from app.inputs.zones import SKIPPED, read_zone
 from app.model.defaults import tidy
 from app.model.site import Site
 from mesh.footprints import REPAIRS, enclosing_circle, open_air
@@ -54,9 +54,7 @@ def drawn_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Sit
     ground = open_air(buildings.footprints, area, gap=min(size / 500, near / 2))
     if buildings.footprints and ground.repairs["outside"] == len(buildings.footprints):
         raise InputError(f"{name}: no footprint is within --extent; use the site's coordinates")
-    notes = [f"skipped {buildings.skipped} feature(s) that are not polygons"] * (
-        buildings.skipped > 0
-    )
+    notes = [SKIPPED.format(buildings.skipped)] * (buildings.skipped > 0)
     if notes := notes + [REPAIRS[kind].format(n) for kind, n in ground.repairs.items() if n]:
         warn(f"{name}: {'; '.join(notes)}")
     plan(expected_unknowns(ground.air, ground.edge, near, far))

@@ -84,21 +84,24 @@ def errors(model: LocalModel, draw: Draw, y: np.ndarray) -> np.ndarray:
     return model.whole(panel[:, : len(draw)])
 
 
-def spread(model: LocalModel, y: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """For the fields w = C Fᵀ Dᵀ y: the sums of w² at each node, of ∫w² and of (∫w)²."""
-    w, group = model.respond(y), model.prior.group
-    weighted = model.prior.multiply(w)
-    integrals = group.sum(weighted.sum(axis=0))
+def spread(
+    model: LocalModel, functionals: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """For the fields w = C Fᵀ Dᵀ y: the sums of w² at each node, of ∫w², and of (aᵀw)² for each
+    column a of `functionals`."""
+    w, prior = model.respond(y), model.prior
+    values = prior.group.sum(functionals[prior.nodes].T @ w)
     squares = model.whole(np.einsum("ij,ij->i", w, w))
-    return squares, float(group.sum(np.vdot(w, weighted))), float(integrals @ integrals)
+    return squares, float(prior.group.sum(np.vdot(w, prior.multiply(w)))), (values**2).sum(axis=1)
 
 
-def amount_variance(model: LocalModel) -> float:
-    """The prior's variance of ∫θ."""
+def variances(model: LocalModel, functionals: np.ndarray) -> np.ndarray:
+    """aᵀCa for each column a."""
     prior = model.prior
-    panel = copy_panel(np.ones((len(prior.nodes), 1)))
-    prior.step(panel)
-    return float(prior.group.sum(np.vdot(panel, prior.multiply(panel))))
+    panel = copy_panel(functionals[prior.nodes])
+    prior.solve(panel)
+    squares = np.einsum("ij,ij->j", panel, prior.multiply(panel))
+    return np.asarray(prior.group.sum(squares[: functionals.shape[1]]))
 
 
 def smoothed_rows(model: LocalModel, part: slice) -> np.ndarray:

@@ -24,7 +24,8 @@ _BUILDING = "0.82"
 
 def view(site: Site) -> np.ndarray:
     """The lower left and upper right corner of a map."""
-    return np.asarray(site.focus + 0.02 * np.ptp(site.focus, axis=0).max() * np.array([[-1], [1]]))
+    border = (0.035 if site.core else 0.02) * np.ptp(site.focus, axis=0).max()
+    return np.asarray(site.focus + border * np.array([[-1], [1]]))
 
 
 def _axis_labels(site: Site) -> list[str]:
@@ -52,7 +53,7 @@ def draw_site(axes: Any, site: Site) -> None:
 
 def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any, ...]:
     """The arguments of `streamplot`: a regular grid, masked where there is no air."""
-    low, high = site.focus
+    low, high = view(site) if site.core else site.focus
     x, y = (np.linspace(a, b, grid) for a, b in zip(low, high, strict=True))
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     u, v = site.locator.evaluate(velocity, points).T.reshape(2, grid, grid)

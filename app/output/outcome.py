@@ -98,9 +98,9 @@ class Outcome:
                 f"The best of {len(self.random)} random choices has {max(self.random):#.6g}."
             )
         near = [
-            f"{k}: {v:#.5g}" for k, v in self.by_count.items() if k - count in (-3, -1, 1, 3, 5)
+            f"{v:#.5g} for {k}" for k, v in self.by_count.items() if k - count in (-3, -1, 1, 3, 5)
         ]
-        return lines + [f"With other numbers of sensors, about {'; '.join(near)}."] * bool(near)
+        return lines + [f"With other numbers of sensors: about {', '.join(near)}."] * bool(near)
 
     def text(self, site: Site) -> str:
         return "\n".join([text_table(*self.sensor_table(site), left=[0]), "", *self.summary()])

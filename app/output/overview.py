@@ -12,7 +12,8 @@ def describe_site(site: Site) -> list[str]:
     where = f"Site: {site.size:g} m across, in {system}"
     where += f"; margin {problem.margin:g} m" if problem.margin else ""
     where += f"; mesh size {problem.mesh_size:g} m at walls" if problem.mesh_size else ""
-    wind = f"{len(site.breezes) or 'your own'} wind(s), {site.speed:.3g} m/s on average"
+    wind = f"a rose of {len(site.breezes)}" if site.breezes else "your own field"
+    wind += f", {site.speed:.3g} m/s on average"
     wind = site.breezes[0].label if len(site.breezes) == 1 else wind
     if site.breezes and (problem.viscosity or problem.reynolds):
         flow = site.speed * site.size

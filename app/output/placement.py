@@ -94,7 +94,7 @@ def _random(outcome: Outcome) -> Figure:
 
 def _failure(outcome: Outcome) -> Figure:
     order = np.argsort(outcome.losses)[-_MAX_BARS:]
-    figure, (axes,) = new_figure(size=(6.4, min(9.6, max(6.6, 1.2 + 0.14 * len(order)))))
+    figure, (axes,) = new_figure(size=(6.4, min(9.6, 2.4 + 0.14 * len(order))))
     colours = [COLOURS[0 if k < outcome.kept else 1] for k in order]
     axes.barh(range(len(order)), np.take(outcome.losses, order), color=colours)
     axes.set_yticks(

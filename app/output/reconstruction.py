@@ -44,7 +44,7 @@ class Reconstruction:
     def record(self) -> dict[str, Any]:
         found, readings = self.found, self.readings
         later = self.plume[:, np.isin(self.frames, self.forecast)].T
-        keys = {
+        keys: dict[str, Any] = {
             "amount": {"mean": found.amount, "std": found.amount_std},
             "peak": self.peak(found.mean),
             "prior_trace": found.prior_trace,
@@ -58,6 +58,8 @@ class Reconstruction:
                 for time, u in zip(self.forecast, later, strict=True)
             ],
         }
+        if found.within:
+            keys["amount_in_region"] = dict(zip(("mean", "std"), found.within, strict=True))
         return keys | ({"simulation": self._errors} if self.release else {})
 
     @cached_property
@@ -99,6 +101,13 @@ class Reconstruction:
             f"{found.posterior_trace:#.5g} after.",
             f"Residuals: {self.misfit:.2f} × noise, in the root mean square.",
         ]
+        if found.within:
+            where = (
+                "among the buildings"
+                if self.site.region_shape is self.site.core
+                else "in the region"
+            )
+            lines.insert(2, "Of that, {}: {:#.5g} ± {:#.3g}.".format(where, *found.within))
         if self.release:
             errors = self._errors
             lines += [
@@ -113,7 +122,7 @@ class Reconstruction:
         rows = [
             [
                 f"{f['time']:g}",
-                f"{f['amount']:#.4g}",
+                f"{f['amount']:.4g}",
                 f"{f['peak']['value']:#.3g}",
                 self._place(f["peak"]),
             ]

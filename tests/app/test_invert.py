@@ -108,6 +108,17 @@ def test_intervals_cover_and_the_mean_divergence_is_the_information_gain(small, 
     assert alarms == 0
 
 
+def test_the_amounts_in_two_halves_add_up(run):
+    flags = "--readings", READINGS, "--resolution", 20, "--region"
+    left, right, whole = (
+        run("invert", *flags, z).result for z in ("0,0,.5,1", ".5,0,1,1", "0,0,1,1")
+    )
+    parts = left["amount_in_region"]["mean"], right["amount_in_region"]["mean"]
+    assert sum(parts) == pytest.approx(whole["amount"]["mean"])
+    assert parts[0] > 10 * abs(parts[1])  # the release was at x = 0.35
+    assert whole["amount_in_region"] == pytest.approx(whole["amount"])
+
+
 def test_forecast_matches_the_matrix_exponential(small):
     model, matrices, _ = small
     nodes, times = model.site.mesh.nodes, np.array([0, 0.01, 1.3, 9])

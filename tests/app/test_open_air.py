@@ -12,6 +12,9 @@ from app.solver.pencil import copy_panel
 from mesh.builtin import square_mesh
 from tests.app.support import built
 from tests.app.test_wind import space_of
+from tests.paths import skip_without_gmsh
+
+skip_without_gmsh()
 
 FIELD = {"extent": (0, 0, 200, 120), "wind_speed": 2.0, "wind_from": 255.0}
 VELOCITY = 2 * np.array([np.sin(np.radians(75)), np.cos(np.radians(75))])

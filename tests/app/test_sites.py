@@ -9,7 +9,9 @@ import pytest
 
 from app.inputs.zones import ring
 from tests.app.support import EVAL, built, finish, launch, mpi_json
-from tests.paths import ROOT, shared_file
+from tests.paths import ROOT, shared_file, skip_without_gmsh
+
+skip_without_gmsh()
 
 BLOCKS = [ring((0, 0, 30, 20)), ring((45, -10, 60, 40)), np.array([[5.0, 35], [30, 35], [10, 60]])]
 SENSORS = np.array([[37.0, 10], [-15, 30], [75, 20], [30, 20], [35, 55]])  # one is on a corner

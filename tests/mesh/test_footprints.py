@@ -6,6 +6,9 @@ from shapely import Polygon, box
 from mesh.footprints import open_air
 from mesh.frames import frame_of
 from mesh.meshing import expected_unknowns, mesh_air
+from tests.paths import skip_without_gmsh
+
+skip_without_gmsh()
 
 AREA = box(0, 0, 100, 100)
 CASES = {  # footprints, the area that they take, and the repairs

@@ -22,6 +22,7 @@ const dots = spots.map(([cx, cy], j) => {
   dot.addEventListener("pointerenter", () => describe(j));
   return dot;
 });
+byId("map").append(...dots.slice(0, data.kept)); // on top, as they stand off the lattice
 
 let chosen = new Set(data.chosen), gains = [], current = 0;
 const start = { logdet: score(data.chosen).logdet, values: likeliest.spectrum(data.chosen, LEAST) };
