@@ -44,7 +44,10 @@ class FactoredSubspace:
 
     def complete(self) -> None:
         """Take Z = I. No random column is needed, so the pass of G over Ω is skipped."""
-        self._restrict(self.basis.complete())
+        rest = self.basis.complete()
+        K = self._G._whole_gram(rest.shape[1])
+        self._K.matvecs += 0 if K is None else rest.shape[1]
+        self._restrict(rest, None if K is None else K @ rest)
 
     def eigenvectors(self) -> np.ndarray:
         right = np.linalg.svd(self.root, full_matrices=False)[2].conj().T
@@ -55,9 +58,9 @@ class FactoredSubspace:
             np.linalg.qr(np.pad(vectors[:, : len(vectors)], [(0, 0), (0, padding)]))[0]
         )
 
-    def _restrict(self, new: np.ndarray) -> None:
+    def _restrict(self, new: np.ndarray, product: np.ndarray | None = None) -> None:
         if new.shape[1]:
-            self._KZ = np.hstack([self._KZ, self._K @ new])
+            self._KZ = np.hstack([self._KZ, self._K @ new if product is None else product])
         inner, vectors = decompose(self.basis.coordinates(self._KZ), self._K.eps)
         # Z*KZ is singular when G's rows repeat or the sketch exceeds its rank.
         seen = inner.values > 0

@@ -81,6 +81,10 @@ class Factor:
         """G G* Z."""
         return np.hstack([self._apply(self._adjoint(z[:, p])) for p in self._parts(z.shape[1])])
 
+    def _whole_gram(self, columns: int) -> np.ndarray | None:
+        """G G*, if a model has a way to it that is quicker than `_gram` on so many columns."""
+        return None
+
     def _parts(self, count: int) -> list[slice]:
         width = max(1, _BLOCK_BYTES // (8 * self.shape[1]))
         return [slice(j, j + width) for j in range(0, count, width)]

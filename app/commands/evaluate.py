@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from app.inputs import settings as s
 from app.inputs.designs import default_design, design_names
 from app.inputs.options import Problem, Region, Run
 from app.inputs.settings import setting
-from app.output.console import Advance, counted
+from app.output.console import counted
 from app.output.ranking import (
     Score,
     expectation,
@@ -29,6 +29,7 @@ from oed.design import Design
 
 if TYPE_CHECKING:
     from app.model.model import Model
+    from app.model.operator import ObservationFactor
 
 MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
 MAX_OBSERVATIONS = 100_000
@@ -120,14 +121,18 @@ def _scores(
 ) -> list[Score]:
     """Wind by wind, so that only one wind's factors are needed at a time."""
     parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
-    jobs = list(product(enumerate(model.winds), zip(designs, parts, strict=True)))
+    done, jobs = count(1), len(designs) * len(model.winds)
     with session.console.task(f"Evaluating {counted(len(designs), 'design')}") as advance:
-        for done, ((k, wind), (design, own)) in enumerate(jobs, 1):
-            within: Advance = advance if len(jobs) == 1 else lambda fraction: None
-            own.append(
-                (wind.label, wind.weight, _score(session, model, design, k, options, within))
-            )
-            advance(done / len(jobs))
+        for k, wind in enumerate(model.winds):
+            for design, own, operator in zip(
+                designs, parts, model.operators(designs, k), strict=True
+            ):
+                with operator as G:
+                    G.advance = advance if jobs == 1 else G.advance
+                    own.append(
+                        (wind.label, wind.weight, _score(session, model, design, G, options))
+                    )
+                advance(next(done) / jobs)
     return [expectation(own) for own in parts]
 
 
@@ -146,32 +151,25 @@ def _checked(session: Session, scores: list[Score], options: Evaluation) -> list
 
 
 def _score(
-    session: Session,
-    model: "Model",
-    design: Design,
-    wind: int,
-    options: Evaluation,
-    advance: Advance,
+    session: Session, model: "Model", design: Design, G: "ObservationFactor", options: Evaluation
 ) -> Score:
-    with model.operator(design.points, design.noise, wind) as G:
-        G.advance = advance
-        if options.method == "exact":
-            K, J = G.exact(model.weight)
-            estimate, removed = exact_estimate(K), variance_removed(K, J)
-        else:
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # see below
-                estimate = trace_logdet(
-                    G,
-                    options.rank,
-                    options.oversampling,
-                    options.power,
-                    options.sketch,
-                    session.run.seed,
-                    tol=options.tol,
-                    confidence=1 - 0.01 / len(model.winds),  # so that all hold together
-                    max_columns=MAX_COLUMNS,
-                )
-            removed = None
+    if options.method == "exact":
+        K, J = G.exact(model.weight)
+        estimate, removed = exact_estimate(K), variance_removed(K, J)
+    else:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # see below
+            estimate = trace_logdet(
+                G,
+                options.rank,
+                options.oversampling,
+                options.power,
+                options.sketch,
+                session.run.seed,
+                tol=options.tol,
+                confidence=1 - 0.01 / len(model.winds),  # so that all hold together
+                max_columns=MAX_COLUMNS,
+            )
+        removed = None
     score = Score(design, G.shape[0], options.method, estimate, removed, G.solves)
     if doubt := score.doubt(options.tol):
         session.console.warn(f"{design.name}: {doubt}")

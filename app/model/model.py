@@ -4,7 +4,8 @@ from app.model.backends import KernelBackend, PetscBackend  # isort: skip
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from itertools import batched
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from app.model.transport import check_peclet, stabilisation, transport_matrices
 from app.model.weather import site_winds
 from app.runtime.cache import Cache, digest, source_digest
 from app.runtime.team import Handle, Team
+from oed.design import Design
 
 _KEEP_FACTORS = 500_000  # unknowns in all; beyond that, only the factors in use are kept
+_SHARED_SENSORS = 1000
 
 
 class Model:
@@ -106,15 +109,37 @@ class Model:
         scale: np.ndarray,
         wind: int = 0,
         prior: Handle | None = None,
+        recorder: calibration.Recorder | None = None,
     ) -> list[Stage]:
         """The user's time scheme, or else a series that is converged for these readings."""
 
+        record = recorder or self.recorder(sensors, wind, prior)
+        return self.stepping(times) or calibration.converged_stages(record, times, scale)
+
+    def recorder(
+        self, sensors: Sensors, wind: int, prior: Handle | None = None
+    ) -> calibration.Recorder:
         def record(shift: float, terms: int) -> np.ndarray:
             task = self.backend.arrays, prior or self.prior, *self.factored(wind, [shift]), sensors
             (records,) = self.team.deal(tasks.record, [(*task, calibration.DRAWS, shift, terms)])
             return np.asarray(records)
 
-        return self.stepping(times) or calibration.converged_stages(record, times, scale)
+        return record
+
+    def operators(
+        self, designs: list[Design], wind: int
+    ) -> Iterator[AbstractContextManager[ObservationFactor]]:
+        """`operator` for each design. Small ones share the sweeps that check the time series."""
+        times, most = self.site.times, max(1, _SHARED_SENSORS // max(map(len, designs)))
+        for batch in batched(designs, most):
+            sensors, stop = self.site.sensors(np.vstack([design.points for design in batch])), 0
+            record = lru_cache(2)(self.recorder(sensors, wind))
+            for design in batch:
+                own = slice(stop, stop := stop + len(design))
+                scale = np.outer(1 / design.noise, np.ones(len(times)))
+                recorder = partial(_part_of, record, own)
+                stages = self.stages(sensors[own], times, scale, wind, recorder=recorder)
+                yield self.factor(sensors[own], scale, stages, wind)
 
     def stepping(self, times: np.ndarray) -> list[Stage]:
         """The user's time scheme, if there is one."""
@@ -133,3 +158,7 @@ class Model:
             if key not in self._pencils:
                 self._pencils[key] = self.backend.factor(self._transport[wind], key[1], "transport")
         return [self._pencils[key][0] for key in wanted]
+
+
+def _part_of(record: calibration.Recorder, sensors: slice, shift: float, terms: int) -> np.ndarray:
+    return record(shift, terms)[:, sensors]

@@ -12,7 +12,7 @@ from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
 from estimators import Factor
 from estimators.sketches import Draw
 
-_PANEL = 32  # columns
+_PANEL = 48  # columns
 _ROWS_BYTES = 2**29  # the most that the exact route holds of the rows of G
 _SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
 
@@ -44,9 +44,8 @@ class ObservationFactor(Factor):
 
     def gram(self) -> np.ndarray:
         """K alone."""
-        if (rows := self._rows()) is None:
-            return self._gram(np.eye(self.shape[0]))
-        return _products(rows, self._model.prior)
+        K = self._whole_gram(self.shape[0])
+        return self._gram(np.eye(self.shape[0])) if K is None else K
 
     def grams(self, z: np.ndarray, weight: Handle) -> np.ndarray:
         """K Z stacked on J Z."""
@@ -69,6 +68,11 @@ class ObservationFactor(Factor):
 
     def _gram(self, z: np.ndarray) -> np.ndarray:
         return np.hstack(self.deal(tasks.gram, z.shape[1], lambda part: (z[:, part],)))
+
+    def _whole_gram(self, columns: int) -> np.ndarray | None:
+        """A column takes two sweeps, and a sensor one sweep and about half as much again."""
+        rows = self._rows() if 1.5 * len(self._model.sensors) < 2 * columns else None
+        return None if rows is None else _products(rows, self._model.prior)
 
     def _rows(self) -> np.ndarray | None:
         """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""

@@ -8,6 +8,7 @@ from app.solver.pencil import Pencil, copy_panel, new_panel
 
 Sweeps = list[tuple[Stage, Pencil]]
 _BUFFERED_STEPS = 8
+_CACHED = 4096  # numbers of each step that are summed at a time
 
 
 def forward(sweeps: Sweeps, sensors: Sensors, theta: np.ndarray) -> np.ndarray:
@@ -81,8 +82,9 @@ def combine(
             if row.any():
                 kept[len(used)] = wanted.ravel()
                 used.append(k)
-        if used:
-            total += block[used].T @ kept[: len(used)]
+        for at in range(0, wanted.size * bool(used), _CACHED):
+            part = slice(at, at + _CACHED)
+            total[:, part] += block[used].T @ kept[: len(used), part]
     return total.reshape(len(total), *wanted.shape)
 
 

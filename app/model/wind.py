@@ -74,7 +74,7 @@ class _Flow:
         """Raise the Reynolds number from Stokes flow, in one step if Newton's method allows."""
         if self.problem.guessed and target:
             start = self.state.x.array.copy()
-            if self._newton(target, _TOLERANCE):
+            if self._newton(target, _TOLERANCE, near=True):
                 return
             self.state.x.array[:], self.inertia.value = start, 0
         self._linearise()
@@ -95,7 +95,8 @@ class _Flow:
                     f"{reached:.6g} and stalled. Lower --reynolds, or use a finer mesh."
                 )
 
-    def _newton(self, reynolds: float, tolerance: float) -> bool:
+    def _newton(self, reynolds: float, tolerance: float, near: bool = False) -> bool:
+        """`near` says that a large first step will only mend the guess at corners."""
         self.inertia.value = reynolds / (self.problem.speed * self.problem.length)
         previous, jacobians, stale = np.inf, 0, reynolds > 0
         while jacobians < _MAX_JACOBIANS:
@@ -111,7 +112,8 @@ class _Flow:
                     return False
                 self.state.x.array[:], stale = before, True
                 continue
-            stale, previous = size > 0.1 or size > _REUSE_RATE * previous, size
+            stale = (size > 0.1 and not near) or size > _REUSE_RATE * previous
+            previous, near = size, False
         return False
 
     def _linearise(self) -> None:

@@ -21,6 +21,15 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 8")
 
+#if defined(__AVX512F__)
+enum { LANES = 8, STRIP = 4 }; /* doubles in a vector; vectors in a strip */
+#elif defined(__AVX2__)
+enum { LANES = 4, STRIP = 2 };
+#else
+enum { LANES = 2, STRIP = 2 };
+#endif
+typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
 /* One row of a block column under construction. */
 typedef double Row __attribute__((vector_size(64)));
 
@@ -33,6 +42,9 @@ typedef struct {
   /* Rows in the order in which the blocks first reach them, and each block's share of that list. */
   const int32_t *fresh;
   const int32_t *fresh_start;
+  /* Rows in the order in which the products of those first read them, and each product's share. */
+  const int32_t *early;
+  const int32_t *early_start;
 } Blocks;
 
 typedef struct {

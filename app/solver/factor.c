@@ -33,15 +33,23 @@ static void invert(int r, Square d, Square inverse) {
 INLINE void update(const int r, int64_t count, int inside, const int32_t *rows, int32_t first,
                    const double *left, const double *right, Square d, int transposed,
                    const int32_t *place, Row *work) {
-  Row spread[PIVOTS] = {{0}}, weight[PIVOTS] = {{0}};
+  enum { NV = (PIVOTS + LANES - 1) / LANES }; /* a Row wider than a register would go via memory */
+  double spread[PIVOTS][8] = {{0}};
+  Vector weight[PIVOTS][NV];
   for (int i = 0; i < inside; i++)
     UNROLL for (int k = 0; k < r; k++) spread[k][rows[i] - first] = right[i * r + k];
   UNROLL for (int k = 0; k < r; k++)
-    UNROLL for (int l = 0; l < r; l++) weight[k] += (transposed ? d[l][k] : d[k][l]) * spread[l];
+    UNROLL for (int v = 0; v < NV; v++) {
+      weight[k][v] = (Vector){0};
+      UNROLL for (int l = 0; l < r; l++)
+        weight[k][v] += (transposed ? d[l][k] : d[k][l]) * ((Vector *)spread[l])[v];
+    }
   for (int64_t i = 0; i < count; i++) {
-    Row sum = work[place[rows[i]]];
-    UNROLL for (int k = 0; k < r; k++) sum -= left[i * r + k] * weight[k];
-    work[place[rows[i]]] = sum;
+    Vector *row = (Vector *)(work + place[rows[i]]), sum[NV];
+    UNROLL for (int v = 0; v < NV; v++) sum[v] = row[v];
+    UNROLL for (int k = 0; k < r; k++)
+      UNROLL for (int v = 0; v < NV; v++) sum[v] -= left[i * r + k] * weight[k][v];
+    UNROLL for (int v = 0; v < NV; v++) row[v] = sum[v];
   }
 }
 

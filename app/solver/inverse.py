@@ -20,7 +20,7 @@ def selected_inverse(kernel: Kernel, pattern: Arrays, factors: Arrays) -> tuple[
         new_panel(2 * np.diff(pattern["block_start"]).max(), 8),
     )
     kernel("select", blocks, owner, factors["lower"], z, work)
-    start, column, upper = pattern["start"], pattern["column"], np.zeros_like(factors["mass"])
+    start, column, upper = factors["start"], factors["column"], np.zeros_like(factors["mass"])
     kernel("pick", blocks, owner, z, csr(start, column, upper), upper)
     own = column == np.repeat(np.arange(len(owner), dtype=np.int32), np.diff(start))
     return upper[own], float(2 * upper @ factors["mass"] - upper[own] @ factors["mass"][own])

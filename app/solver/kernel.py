@@ -21,9 +21,12 @@ def factorise(
 ) -> Arrays:
     """The arrays of a `KernelPencil`, from the values of S and M in their original order."""
     start, column = pattern.arrays["start"], pattern.arrays["column"]
-    arrays = {"lower": np.empty(pattern.arrays["offset"][-1]), "mass": m[pattern.take]}
-    if not symmetric:
-        arrays |= {"upper": np.empty_like(arrays["lower"]), "mass_t": m[pattern.take_transposed]}
+    arrays = _mass_arrays(start, column, m[pattern.take], m[pattern.take_transposed])
+    arrays["lower"] = np.empty(pattern.arrays["offset"][-1])
+    if symmetric:
+        del arrays["mass_t"]
+    else:
+        arrays["upper"] = np.empty_like(arrays["lower"])
     values = s[pattern.take]
     factors = arrays["lower"], arrays.get("upper", arrays["lower"])
     blocks, matrix = blocks_struct(pattern.arrays), csr(start, column, values)
@@ -45,6 +48,14 @@ def factorise(
     return arrays
 
 
+def _mass_arrays(start: np.ndarray, column: np.ndarray, m: np.ndarray, m_t: np.ndarray) -> Arrays:
+    """Without the entries that are zero but for rounding: a quarter of a P2 mass matrix."""
+    size = np.maximum(np.abs(m), np.abs(m_t))
+    kept = size > 1e-15 * np.repeat(np.maximum.reduceat(size, start[:-1]), np.diff(start))
+    starts = np.append(0, np.cumsum(kept))[start].astype(np.int32)
+    return {"start": starts, "column": column[kept], "mass": m[kept], "mass_t": m_t[kept]}
+
+
 class KernelPencil:
     """A `Pencil` on one rank. It only reads its arrays, so the ranks of a node can share them."""
 
@@ -56,7 +67,7 @@ class KernelPencil:
         self._blocks = blocks_struct(pattern)
         self._factors = factors["lower"], factors.get("upper", factors["lower"])
         masses = factors["mass"], factors.get("mass_t", factors["mass"])
-        self._mass = [csr(pattern["start"], pattern["column"], values) for values in masses]
+        self._mass = [csr(factors["start"], factors["column"], values) for values in masses]
         n = len(self.nodes)
         self._identity = csr(np.arange(n + 1), np.arange(n), np.ones(n))
         self._scratch = np.empty(0)

@@ -21,7 +21,16 @@ class Pattern:
 
 
 def blocks_struct(arrays: Arrays) -> Struct:
-    names = ("first", "block_start", "rows", "offset", "fresh", "fresh_start")
+    names = (
+        "first",
+        "block_start",
+        "rows",
+        "offset",
+        "fresh",
+        "fresh_start",
+        "early",
+        "early_start",
+    )
     return Struct(len(arrays["first"]) - 1, *(arrays[name] for name in names))
 
 
@@ -50,6 +59,8 @@ def analyse(kernel: Kernel, start: np.ndarray, column: np.ndarray, order: np.nda
     owner = np.repeat(np.arange(blocks + 1, dtype=np.int32), np.append(width, 1))
     rows, reach = np.empty(block_start[-1], np.int32), np.empty(n, np.int32)
     kernel("list_rows", matrix, owner, owner[parent[last]], block_start.copy(), work, rows, reach)
+    fresh = np.argsort(reach, kind="stable").astype(np.int32)
+    first_read = np.minimum.reduceat(invert_numbering(fresh, n)[new_column], new_start[:-1])
     arrays = {
         "nodes": order,
         "row_of": place,
@@ -59,7 +70,9 @@ def analyse(kernel: Kernel, start: np.ndarray, column: np.ndarray, order: np.nda
         "block_start": block_start,
         "rows": rows,
         "offset": _starts(height * width),
-        "fresh": np.argsort(reach, kind="stable").astype(np.int32),
+        "fresh": fresh,
+        "early": np.argsort(first_read, kind="stable").astype(np.int32),
+        "early_start": _starts(np.bincount(first_read, minlength=n)).astype(np.int32),
         "fresh_start": _starts(np.bincount(reach, minlength=blocks)).astype(np.int32),
     }
     return Pattern(arrays, take, take_transposed)

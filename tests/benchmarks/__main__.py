@@ -8,8 +8,20 @@ import os
 import sys
 import tempfile
 
-DEFAULT = ["peer", "memory", "methods", "libraries", "tall", "placement", "inversion", "sites"]
-OPT_IN = ["directions"]
+DEFAULT = [
+    "peer",
+    "memory",
+    "methods",
+    "libraries",
+    "tall",
+    "placement",
+    "inversion",
+    "sites",
+    "kernel",
+    "scaling",
+    "choices",
+]
+OPT_IN = ["directions", "million"]
 
 
 def main(names):

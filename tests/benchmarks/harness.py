@@ -60,10 +60,10 @@ def plumetrace(*args, ranks=1, watch=False, plots=False):
         return timed([*launcher, program, *args, *flags], watch=watch)
 
 
-def alternate(*jobs, repeats=3):
+def alternate(*jobs, repeats=3, warm_up=True):
     """Each job's fastest run. They take turns, after one run each to fill the caches."""
-    rounds = [[job() for job in jobs] for _ in range(repeats + 1)]
-    return [min(runs, key=lambda run: run.wall) for runs in zip(*rounds[1:], strict=True)]
+    rounds = [[job() for job in jobs] for _ in range(repeats + warm_up)]
+    return [min(runs, key=lambda run: run.wall) for runs in zip(*rounds[warm_up:], strict=True)]
 
 
 def report(what, value, unit="", at_least=None, at_most=None):
