@@ -1,6 +1,7 @@
 """What the commands have in common: the ranks, the clock, the messages and the output folder."""
 
 import json
+import os
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -91,6 +92,15 @@ class Session:
     def computed(self) -> None:
         """End the estimate. Only output follows."""
         self._computed = time.perf_counter()
+        if os.environ.get("PETSC_OPTIONS") and self._backend != "none":
+            from app.solver.ksp import unused_options
+
+            given = os.environ["PETSC_OPTIONS"].split()
+            if unused := [name for name in unused_options() if name in given]:
+                self.console.warn(
+                    f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
+                    "--backend mumps, and a cached wind is not solved again"
+                )
 
     def _footer(self) -> str:
         ranks = counted(self.team.size, "rank")

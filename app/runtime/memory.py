@@ -37,9 +37,9 @@ def available_bytes() -> float:
 def needed_bytes(unknowns: int, ranks_on_node: int, group_size: int, kernel: bool) -> float:
     """The peak on the leader's node. A fit to measurements; factors grow as n log n."""
     size = unknowns * log2(unknowns + 1)
-    wind = 400 * size * min(1, ranks_on_node / group_size)
+    wind = 440 * size * min(1, ranks_on_node / group_size)
     if kernel:
-        sweeps = 130 * size + ranks_on_node * 1300 * unknowns
+        sweeps = 130 * size + ranks_on_node * 1600 * unknowns
     else:
         sweeps = ranks_on_node / group_size * (200 * size + 2000 * unknowns)
     return max(wind, sweeps) + 1.5e8 * (1 if kernel else ranks_on_node) + 5e7 * ranks_on_node

@@ -21,7 +21,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 8")
 
-#if defined(__AVX512F__)
+#if defined(__AVX512F__) || defined(PT_WIDE)
 enum { LANES = 8, STRIP = 4 }; /* doubles in a vector; vectors in a strip */
 #elif defined(__AVX2__)
 enum { LANES = 4, STRIP = 2 };

@@ -9,6 +9,8 @@ from app.solver.ksp import direct_solver
 from app.solver.pencil import Product, Source, invert_numbering
 from app.solver.petsc import PETSc
 
+_MAX_BACKWARD_ERROR = 1e-10
+
 
 class PetscPencil:
     """A `Pencil` whose rows are spread over a group. It takes over `s`, and borrows `m`."""
@@ -21,6 +23,24 @@ class PetscPencil:
         self._s, self._m = s, m
         self._solver = direct_solver(s, prefix)
         self._solver.setUp()
+        self._check(prefix)
+
+    def _check(self, prefix: str) -> None:
+        """PETSc's options can name a method that does not solve, such as one pass of ILU."""
+        (x, right), residual = self._s.createVecs(), self._s.createVecLeft()
+        right.array[:] = np.cos(self.nodes)
+        self._solver.solve(right, x)
+        right.scale(-1)
+        self._s.multAdd(x, right, residual)
+        largest = PETSc.NormType.INFINITY
+        error = residual.norm(largest) / (self._s.norm(largest) * x.norm(largest) or 1e-300)
+        for vector in (x, right, residual):
+            vector.destroy()
+        if not error <= _MAX_BACKWARD_ERROR:
+            raise RunError(
+                f"PETSc's {prefix} solver is inaccurate (backward error {error:.1e}); use a direct "
+                f"method, or an iterative one such as -{prefix}_ksp_type gmres with a tight rtol"
+            )
 
     def step(
         self,

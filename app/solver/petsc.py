@@ -6,7 +6,8 @@ PETSc's start and finish are collective over its world communicator, and most ra
 import petsc4py
 from mpi4py import MPI
 
-petsc4py.init(["plumetrace", "-no_signal_handler"], comm=MPI.COMM_SELF)
+# PETSc would list unused options on standard output, after the JSON.
+petsc4py.init(["plumetrace", "-no_signal_handler", "-options_left", "0"], comm=MPI.COMM_SELF)
 
 from petsc4py import PETSc  # noqa: E402
 

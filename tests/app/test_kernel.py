@@ -47,7 +47,7 @@ def test_steps_match_scipy(isa, n, density, symmetric):
     pencil = pencil_of(Kernel(isa), S, M, rng.permutation(n), symmetric)
     S, M = (sp.csc_array(A[pencil.nodes][:, pencil.nodes]) for A in (S, M))
     solver, rows = splu(S), np.unique(rng.integers(n, size=5))
-    for columns in (1, 8, 11, 24, 29, 33, 47, 56, 67):
+    for columns in (1, 8, 11, 24, 29, 33, 47, 56, 67, 72, 99):
         x, source = rng.normal(size=(n, columns)), np.zeros((n, columns))
         source[rows] = rng.normal(size=(len(rows), columns))
         for transposed in (False, True):
@@ -83,6 +83,14 @@ def test_a_matrix_that_needs_pivoting_is_not_solved_wrongly():
         pencil_of(Kernel(), S, M, np.arange(200))
 
 
+def test_the_avx512_layout_on_any_processor():
+    """The compiler splits the wide vectors, so this tests the strips but not the instructions."""
+    env = {"PLUMETRACE_CFLAGS": "-DPT_WIDE -O0"}
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "plain"]
+    done = subprocess.run(command, env=os.environ | env, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def test_under_address_sanitizer():
     where = subprocess.run(["cc", "-print-file-name=libasan.so"], capture_output=True, text=True)
     if not os.path.isabs(runtime := where.stdout.strip()):
@@ -92,6 +100,15 @@ def test_under_address_sanitizer():
         "ASAN_OPTIONS": "detect_leaks=0",  # CPython itself leaks
         "PLUMETRACE_CFLAGS": "-fsanitize=address -O1",
     }
-    command = [sys.executable, "-m", "pytest", "-q", "-s", __file__, "-k", "not sanitizer"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-s",
+        __file__,
+        "-k",
+        "not sanitizer and not layout",
+    ]
     done = subprocess.run(command, env=os.environ | env, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -45,7 +45,7 @@ from app import main
 from app.model import sweeps
 if MPI.COMM_WORLD.rank == {rank}:
     sweeps.adjoint = lambda *args: 1 / 0
-sys.exit(main(["eval", "--resolution", "20", "--rank", "85", "--out", "{tmp_path}"]))
+sys.exit(main(["eval", "--resolution", "20", "--rank", "60", "--out", "{tmp_path}"]))
 """
     done = finish(launch(3, write(script, "faulty.py")))
     assert done.returncode == 1

@@ -9,7 +9,7 @@ from tests.benchmarks.harness import report
 COLUMNS, PANEL = 96, 48
 
 
-def best(*jobs, repeats=5):
+def best(*jobs, repeats=12):
     """Each job's least time. They take turns."""
     return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)], axis=0)
 
@@ -27,13 +27,14 @@ def measure(resolution):
         panels = [copy_panel(rng.normal(size=(n, PANEL))) for _ in range(COLUMNS // PANEL)]
         right = theirs._dense(np.hstack(panels))
         result, square = right.duplicate(), rng.normal(size=(1500, 1500))
-        kernel, mumps, dgemm = best(
+        kernel, mumps, product, dgemm = best(
             lambda: [ours.step(x, 28.0, -1.0) for x in panels for _ in range(3)],
             lambda: theirs._solver.matSolve(
                 right, result
             ),  # without the product that ours includes
+            lambda: parts[1].mass.matMult(right).destroy(),
             lambda: square @ square,
-        ) / [3, 1, 1]
+        ) / [3, 1, 1, 1]
         # Multiplications as stored, so the zeros that pad a supernode count too.
         first, offset = ours._blocks.arrays[0], ours._blocks.arrays[3]
         entries = 2 * offset[-1] - (np.diff(first) ** 2).sum() + ours._mass[0].arrays[0][-1]
@@ -44,7 +45,8 @@ def measure(resolution):
         f"  {n:,} unknowns: kernel {1e3 * kernel:.1f} ms, MUMPS {1e3 * mumps:.1f} ms; "
         f"{rate:.1f} GFLOP/s, dgemm {peak:.1f}"
     )
-    report("against MUMPS", mumps / kernel, "× faster", at_least=5)
+    report("against matSolve alone", mumps / kernel, "× faster", at_least=5)
+    report("against matSolve and the product with M", (mumps + product) / kernel, "× faster")
     report("share of dgemm's rate", rate / peak, at_least=0.5)
 
 
