@@ -24,7 +24,7 @@ from app.runtime.team import Handle, Team
 from oed.design import Design
 
 _KEEP_FACTORS = 500_000  # unknowns in all; beyond that, only the factors in use are kept
-_SHARED_SENSORS = 1000
+_SHARED_SENSORS = 250  # their records take 10 kB each, or more for a long series
 
 
 class Model:
