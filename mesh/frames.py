@@ -30,7 +30,7 @@ class Frame:
         return ("lon", "lat") if self.in_degrees else ("x", "y")
 
     def format(self, point: np.ndarray) -> list[str]:
-        return [f"{x:.6g}" if self.decimals is None else f"{x:.{self.decimals}f}" for x in point]
+        return [f"{x:.6g}" if self.decimals is None else f"{x:z.{self.decimals}f}" for x in point]
 
     def to_local(self, points: np.ndarray, crs: str | None = None) -> np.ndarray:
         """On a map, `crs` can name another system than the site's. NaN or inf if off the globe."""
@@ -69,6 +69,7 @@ def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
         far = np.abs(low + high).max() > 20 * (high - low).max()
         x, y = ((low + high) / 2).round(-digits).tolist() if far else (0.0, 0.0)
         return Frame(None, (x, y), max(2, 4 - digits))
+    crs = f"EPSG:{crs}" if crs.isdecimal() else crs
     lon, lat = _transform(crs, DEGREES, points).T
     if not (np.isfinite(lon + lat).all() and could_be_degrees(np.column_stack([lon, lat]))):
         raise MeshError(

@@ -95,10 +95,10 @@ class Reconstruction:
         lines = [
             f"{readings.used:,} readings from {len(self.design) - silent} of {len(self.design)} "
             f"sensors at {len(readings.times):,} times; {readings.missing:,} missing, left out.",
-            f"Amount released: {found.amount:#.5g} ± {found.amount_std:#.3g} (one deviation).",
+            f"Amount released: {found.amount:.5g} ± {found.amount_std:.3g} (one deviation).",
             f"Peak: {peak['value']:#.4g} at ({self._place(peak)}).",
-            f"Variance, integrated: {found.prior_trace:#.5g} before the readings, "
-            f"{found.posterior_trace:#.5g} after.",
+            f"Variance, integrated: {found.prior_trace:.5g} before the readings, "
+            f"{found.posterior_trace:.5g} after.",
             f"Residuals: {self.misfit:.2f} × noise, in the root mean square.",
         ]
         if found.within:
@@ -107,11 +107,11 @@ class Reconstruction:
                 if self.site.region_shape is self.site.core
                 else "in the region"
             )
-            lines.insert(2, "Of that, {}: {:#.5g} ± {:#.3g}.".format(where, *found.within))
+            lines.insert(2, "Of that, {}: {:.5g} ± {:.3g}.".format(where, *found.within))
         if self.release:
             errors = self._errors
             lines += [
-                f"The simulated release has the amount {errors['amount']:#.5g}. The mean's error "
+                f"The simulated release has the amount {errors['amount']:.5g}. The mean's error "
                 f"is {errors['relative_error']:.0%} in L², and its peak is "
                 f"{errors['peak_distance']:.3g} from the centre.",
                 f"The 95% band holds the truth on {errors['covered']:.0%} of the area.",

@@ -77,3 +77,8 @@ def test_wind_between_two_walls_becomes_poiseuille_flow():
     middle = np.abs(x - 3.5) < 0.5
     expected = np.column_stack([6 * flux * y * (1 - y), 0 * y])
     np.testing.assert_allclose(velocity[middle], expected[middle], atol=1e-3)
+
+
+def test_a_sensor_that_the_wind_has_cleared_scores_nothing(run, write):
+    field = "--extent", "0,0,200,100", "--wind-speed", 3, "--wind-from", 270
+    assert run("eval", write("x,y\n5,50"), *field, "--times", 300).design["logdet"] < 1e-15
