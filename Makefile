@@ -13,7 +13,7 @@ demo: $(READY)
 		examples/designs/lattice35.csv examples/designs/walls35.csv
 
 test: $(READY)
-	$(RUN) python -m pytest $(ARGS)
+	$(RUN) python -m pytest -n 2 --dist loadfile $(ARGS)
 
 setup: $(READY)
 
