@@ -127,7 +127,7 @@ class Locator:
         mesh = self.mesh
         owner = np.empty(len(mesh.edges), dtype=np.int64)
         owner[mesh.cell_edges] = np.arange(len(mesh.cells))[:, None]
-        a, b = mesh.points[mesh.edges[mesh.boundary]].transpose(1, 0, 2)
+        a, b = mesh.boundary_ends.transpose(1, 0, 2)
         along = b - a
         cells, nearest = [], []
         step = max(1, _CHUNK // len(a))

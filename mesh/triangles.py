@@ -53,11 +53,16 @@ class Mesh:
         return np.flatnonzero(np.bincount(self.cell_edges.ravel()) == 1)
 
     @cached_property
+    def boundary_ends(self) -> np.ndarray:
+        """The coordinates of both ends of each of `boundary`."""
+        return np.asarray(self.points[self.edges[self.boundary]])
+
+    @cached_property
     def boundary_normals(self) -> np.ndarray:
         """The outward unit normal of each of `boundary`."""
         opposite = np.empty(len(self.edges), dtype=np.int64)
         opposite[self.cell_edges] = self.cells
-        a, b = self.points[self.edges[self.boundary]].transpose(1, 0, 2)
+        a, b = self.boundary_ends.transpose(1, 0, 2)
         side = np.sign(cross(b - a, self.points[opposite[self.boundary]] - a))
         return np.asarray((b - a)[:, ::-1] * [1, -1] * (side / np.hypot(*(b - a).T))[:, None])
 

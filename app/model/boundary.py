@@ -24,7 +24,7 @@ class WindProblem:
 
 def sliding_walls(mesh: Mesh, reynolds: float) -> WindProblem:
     """The leftmost wall slides up and the rightmost down. Their ends and all other walls rest."""
-    x = mesh.points[mesh.edges[mesh.boundary], 0]
+    x = mesh.boundary_ends[..., 0]
     left, right = (np.abs(x - end).max(axis=1) <= 1e-9 * mesh.extent for end in (x.min(), x.max()))
     if not (left.any() and right.any()):
         raise InputError(
@@ -57,6 +57,6 @@ def open_sides(mesh: Mesh, edge: Any) -> np.ndarray:
     """For each of `mesh.boundary`, whether it lies along `edge`."""
     import shapely
 
-    ends = mesh.points[mesh.edges[mesh.boundary]]
+    ends = mesh.boundary_ends
     reach = np.hypot(*(ends[:, 1] - ends[:, 0]).T) / 10
     return np.asarray(shapely.dwithin(edge, shapely.points(ends.mean(axis=1)), reach))

@@ -17,16 +17,16 @@ def interpolated(site: Site, field: Field, warn: Warn) -> np.ndarray:
     """Linear between the points. Up to about one spacing beyond them, the nearest serves."""
     nodes, tree = site.mesh.nodes, KDTree(field.points)
     velocity = LinearNDInterpolator(field.points, field.vectors)(nodes)
-    distance, nearest = tree.query(nodes)
     beyond = np.isnan(velocity[:, 0])
-    spacing = tree.query(field.points[nearest[beyond]], k=[3])[0][:, 0]
-    if (bare := distance[beyond] > 1.5 * spacing).any():
+    distance, nearest = tree.query(nodes[beyond])
+    spacing = tree.query(field.points[nearest], k=[3])[0][:, 0]
+    if (bare := distance > 1.5 * spacing).any():
         x, y = site.frame.format(site.frame.to_user(nodes[beyond][bare][:1])[0])
         raise InputError(
             f"{field.path} does not cover the site: {bare.sum():,} of {len(nodes):,} nodes lie "
             f"beyond it, the first at ({x}, {y}); check its coordinates, or make the site smaller"
         )
-    velocity[beyond] = field.vectors[nearest[beyond]]
+    velocity[beyond] = field.vectors[nearest]
     through_walls, vanishing = _leaks(site, velocity)
     if max(through_walls, vanishing) > _LEAK:
         warn(
@@ -41,7 +41,7 @@ def _leaks(site: Site, velocity: np.ndarray) -> tuple[float, float]:
     """The fluxes into walls and out of cells, over that of the mean speed across the site."""
     mesh = site.mesh
     means = (velocity[mesh.edges].sum(axis=1) + 4 * velocity[len(mesh.points) :]) / 6  # Simpson
-    lengths = np.hypot(*np.diff(mesh.points[mesh.edges[mesh.boundary]], axis=1)[:, 0].T)
+    lengths = np.hypot(*np.diff(mesh.boundary_ends, axis=1)[:, 0].T)
     outward = lengths * (means[mesh.boundary] * mesh.boundary_normals).sum(axis=1)
     sides = np.diff(mesh.points[mesh.cells[:, SIDES]], axis=2)[:, :, 0] * [[1], [-1], [1]]
     net = cross(means[mesh.cell_edges], sides).sum(axis=1) * np.sign(mesh.signed_areas)

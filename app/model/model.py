@@ -80,7 +80,7 @@ class Model:
     ) -> AbstractContextManager[ObservationFactor]:
         """G for sensors at `points`, each read at all the problem's times."""
         times = self.site.times
-        sensors, scale = self.site.sensors(points), np.outer(1 / noise, np.ones(len(times)))
+        sensors, scale = self.site.sensors(points), self.site.scale(noise)
         return self.factor(
             sensors, scale, self.stages(sensors, times, scale, wind, prior), wind, prior
         )
@@ -136,7 +136,7 @@ class Model:
             record = lru_cache(2)(self.recorder(sensors, wind))
             for design in batch:
                 own = slice(stop, stop := stop + len(design))
-                scale = np.outer(1 / design.noise, np.ones(len(times)))
+                scale = self.site.scale(design.noise)
                 recorder = partial(_part_of, record, own)
                 stages = self.stages(sensors[own], times, scale, wind, recorder=recorder)
                 yield self.factor(sensors[own], scale, stages, wind)

@@ -24,7 +24,7 @@ def value_and_gradient(
     The time series stays the one chosen for `design`, so that the function is smooth within cells.
     """
     site, times = model.site, model.site.times
-    scale = np.outer(1 / design.noise, np.ones(len(times)))
+    scale = site.scale(design.noise)
     stages = [
         model.stages(site.sensors(design.points), times, scale, k) for k in range(len(model.winds))
     ]

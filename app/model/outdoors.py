@@ -68,8 +68,7 @@ def with_weather(site: Site, warn: Warn) -> Site:
     """Add the winds. A mesh from a file is open where it touches its convex hull."""
     problem = site.problem
     if not site.ground:
-        rim = site.mesh.points[site.mesh.edges[site.mesh.boundary]].reshape(-1, 2)
-        hull = shapely.multipoints(rim).convex_hull
+        hull = shapely.multipoints(site.mesh.boundary_ends.reshape(-1, 2)).convex_hull
         size = tidy(enclosing_circle(hull)[1]) if problem.outdoors else 1.0
         site = replace(site, edge=hull.boundary, size=size)
     if problem.wind_field:

@@ -67,6 +67,10 @@ class Site:
         points = np.vstack([own, *self.shown])
         return np.array([points.min(axis=0), points.max(axis=0)])
 
+    def scale(self, noise: np.ndarray) -> np.ndarray:
+        """Each reading's weight by sensor and time, when every sensor is read at all times."""
+        return np.outer(1 / noise, np.ones(len(self.times)))
+
     def check_steps(self, times: np.ndarray) -> None:
         """Refuse times that the user's scheme does not step on."""
         if self.problem.scheme and self.problem.dt:

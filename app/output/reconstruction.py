@@ -64,9 +64,9 @@ class Reconstruction:
 
     @cached_property
     def _errors(self) -> dict[str, float]:
-        assert self.release
+        assert self.release and self.truth is not None
         mesh, found, fine = self.site.mesh, self.found, self.site.mesh.refined()
-        truth, error = self.release.at(mesh.nodes), found.mean - self.release.at(mesh.nodes)
+        truth, error = self.truth, found.mean - self.truth
         areas, peak = mesh.node_areas, mesh.nodes[found.mean.argmax()]
         return {
             "amount": float(fine.node_areas @ self.release.at(fine.nodes)),
