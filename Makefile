@@ -1,12 +1,16 @@
 VENV := .venv
 READY := $(VENV)/.ready
+OFFICIAL := $(CURDIR)/$(VENV)/conda
+PIP := $(VENV)/bin/python -m pip install --quiet
 RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
 PACKAGES := app estimators mesh oed
 WEB := app/output/web
 DENO := DENO_NO_UPDATE_CHECK=1 deno
 RANKS ?= 8
+# With one of these DOLFINx comes from conda-forge. `make CONDA=`, or naming a PYTHON, takes the wheel.
+CONDA ?= $(if $(PYTHON),,$(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool)))))
 
-.PHONY: demo test setup lint bench clean
+.PHONY: demo test setup lint validate bench clean
 
 demo: $(READY)
 	$(RUN) mpirun -n $(RANKS) python scripts/eval_design.py \
@@ -25,6 +29,9 @@ lint: $(READY)
 	$(RUN) mypy
 	$(RUN) lint-imports --no-cache
 
+validate: $(READY)
+	$(RUN) python -m tests.validation $(ARGS)
+
 bench: $(READY)
 	$(RUN) python -m compileall -q $(PACKAGES)
 	$(RUN) python -m tests.benchmarks $(ARGS)
@@ -32,15 +39,25 @@ bench: $(READY)
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 
-$(READY): requirements.txt pyproject.toml
+$(READY): environment.yml requirements.txt requirements-dev.txt pyproject.toml
+	rm -rf $(VENV)
+ifneq ($(CONDA),)
+	@echo "Taking the official DOLFINx from conda-forge, with $(notdir $(CONDA))."
+	CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+		"$(CONDA)" env create --quiet --prefix "$(OFFICIAL)" --file environment.yml
+	"$(OFFICIAL)/bin/python" -m venv --system-site-packages $(VENV)
+	@for tool in mpirun mpiexec hydra_pmi_proxy cc gcc clang; do \
+		test ! -e "$(OFFICIAL)/bin/$$tool" || ln -s "$(OFFICIAL)/bin/$$tool" $(VENV)/bin; done
+	$(PIP) -r requirements-dev.txt
+else
+	@echo "Taking a third party's wheel of DOLFINx. The official build needs micromamba, mamba or conda."
 	@test "$$(uname -sm)" = "Linux x86_64" || { \
-		echo "The DOLFINx wheel is for Linux on x86-64. See docs/install.md for other systems." >&2; \
-		exit 1; }
+		echo "The wheel is for Linux on x86-64. See docs/install.md for other systems." >&2; exit 1; }
 	@command -v $(firstword $(CC)) >/dev/null || { \
 		echo "plumetrace needs a C compiler: install gcc, or name one in CC." >&2; exit 1; }
-	@test -x $(VENV)/bin/pip || { \
-		python=$$(PYTHON="$(PYTHON)" sh scripts/find_python.sh) && "$$python" -m venv $(VENV); }
-	$(VENV)/bin/python -m pip install --quiet -r requirements.txt
-	$(VENV)/bin/python -m pip install --quiet --no-deps --no-build-isolation -e .
+	@python=$$(PYTHON="$(PYTHON)" sh scripts/find_python.sh) && "$$python" -m venv $(VENV)
+	$(PIP) -r requirements.txt
+endif
+	$(PIP) --no-deps --no-build-isolation -e .
 	$(VENV)/bin/python -m compileall -q $(PACKAGES)
 	@touch $@
