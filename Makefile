@@ -48,6 +48,7 @@ ifneq ($(CONDA),)
 	"$(OFFICIAL)/bin/python" -m venv --system-site-packages $(VENV)
 	@for tool in mpirun mpiexec hydra_pmi_proxy cc gcc clang; do \
 		test ! -e "$(OFFICIAL)/bin/$$tool" || ln -s "$(OFFICIAL)/bin/$$tool" $(VENV)/bin; done
+	@mkdir $(VENV)/share && ln -s "$(OFFICIAL)/share/proj" $(VENV)/share  # where pyproj looks
 	$(PIP) -r requirements-dev.txt
 else
 	@echo "Taking a third party's wheel of DOLFINx. The official build needs micromamba, mamba or conda."

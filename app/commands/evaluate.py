@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +21,7 @@ from app.output.ranking import (
     write_eigenvalues,
 )
 from app.output.report import Report
+from app.runtime import progress
 from estimators import trace_logdet
 from estimators.sketches import KINDS
 from oed.criteria import exact_estimate, variance_removed
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
 MAX_OBSERVATIONS = 100_000
+_USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the time left
 _MESH_ERROR = 0.02  # a larger change in logdet draws a warning
 
 
@@ -87,7 +88,7 @@ def run(session: Session, options: Evaluation, region: Region, problem: Problem,
     ]
     for path, design in zip(paths, designs, strict=True):
         _check_size(path, len(design) * len(site.problem.times or ()), options)
-    session.expect("eigenvalues.csv", "eigenvalues.png", "map.png")
+    session.expect()
 
     session.show(*(design.points for design in designs))
     model = session.build()
@@ -121,18 +122,15 @@ def _scores(
 ) -> list[Score]:
     """Wind by wind, so that only one wind's factors are needed at a time."""
     parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
-    done, jobs = count(1), len(designs) * len(model.winds)
-    with session.console.task(f"Evaluating {counted(len(designs), 'design')}") as advance:
-        for k, wind in enumerate(model.winds):
+    with session.console.task(f"Evaluating {counted(len(designs), 'design')}"):
+        for k, wind in enumerate(progress.each(model.winds)):
             for design, own, operator in zip(
-                designs, parts, model.operators(designs, k), strict=True
+                progress.each(designs), parts, model.operators(designs, k), strict=True
             ):
                 with operator as G:
-                    G.advance = advance if jobs == 1 else G.advance
                     own.append(
                         (wind.label, wind.weight, _score(session, model, design, G, options))
                     )
-                advance(next(done) / jobs)
     return [expectation(own) for own in parts]
 
 
@@ -157,6 +155,8 @@ def _score(
         K, J = G.exact(model.weight)
         estimate, removed = exact_estimate(K), variance_removed(K, J)
     else:
+        columns = options.rank + options.oversampling + 16 if options.rank else _USUAL_COLUMNS
+        G.planned = (1 + options.power) * columns if columns < G.shape[0] or options.tol else 1
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # see below
             estimate = trace_logdet(
                 G,

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 from app.errors import InputError
 from app.inputs.settings import Declaration, declarations, flag, switch
+from app.version import VERSION
 
 # Each command's module has SETTINGS, a tuple of dataclasses, and run(session, *settings).
 COMMANDS = {
@@ -81,10 +82,8 @@ def _joined(argv: list[str]) -> list[str]:
 
 
 def _overview() -> _Parser:
-    from importlib.metadata import version
-
     parser = _Parser(prog="plumetrace", description="Where to put sensors among buildings.")
-    parser.add_argument("--version", action="version", version=version("plumetrace"))
+    parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, (_, summary) in COMMANDS.items():
         commands.add_parser(name, help=summary)

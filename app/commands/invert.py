@@ -89,7 +89,7 @@ def run(session: Session, options: Inversion, region: Region, problem: Problem, 
     site = session.show(design.points, *([release.centre[None]] if release else []))
     forecast, frames = _plume_times(site, options.forecast)
     _check_size(site, design, options)
-    session.expect(*_FILES, *["readings.csv"] * options.simulate)
+    session.expect(spared="" if options.simulate else "readings.csv")
 
     from app.model.inversion import infer
     from app.model.plume import evolve
@@ -98,30 +98,25 @@ def run(session: Session, options: Inversion, region: Region, problem: Problem, 
     model = session.build()
     if release:
         readings = _simulated(session, site, design, release)
-        reconstruction.write_readings(session.out / "readings.csv", design, readings)
-    with session.console.task(f"Inverting {readings.used:,} readings") as advance:
+    with session.console.task(f"Inverting {readings.used:,} readings"):
         cache = Cache("prior", not run.no_cache)
-        found = infer(model, design, readings, options.samples, run.seed, cache, warn, advance)
+        found = infer(model, design, readings, options.samples, run.seed, cache, warn)
         plume = evolve(model, found.mean, frames)
     session.computed()
 
     result = reconstruction.Reconstruction(
         site, design, readings, found, release, frames, plume, forecast
     )
-    if doubt := result.doubt():
+    for doubt in filter(None, (result.doubt(), result.flatness())):
         warn(doubt)
+    if release:
+        reconstruction.write_readings(session.out / "readings.csv", design, readings)
     result.write(session.out, model.winds[0].velocity)
     if not run.no_plots:
         from app.output import plumes
 
         session.report = plumes.report(session.out, result)
     session.finish([options, region], result.record(), result.text())
-
-
-_FILES = (
-    *("fields.xdmf", "fields.h5", "plume.xdmf", "plume.h5", "fit.csv"),
-    *("posterior.png", "samples.png", "fit.png", "plume.gif"),
-)
 
 
 def _simulated(

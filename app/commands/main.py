@@ -10,7 +10,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from app.errors import InputError, RunError
+from app.errors import InputError
+from app.output.console import printable, write
+from app.runtime.launchers import this_launch
+from app.runtime.libraries import check_installation
 
 if TYPE_CHECKING:
     from app.runtime.team import Team
@@ -18,63 +21,61 @@ if TYPE_CHECKING:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `plumetrace` with these arguments on all ranks, and return the exit status."""
-    started = time.perf_counter()
-    _share_cores()
+    started, launch = time.perf_counter(), this_launch()
+    for name in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # read when NumPy is first imported
+        os.environ.setdefault(f"{name}_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
     with _killed_by_interrupt():
-        from app.runtime.team import Team
-
-        team = Team()
-        if not team.leads:
-            return team.serve()
         try:
-            status = _lead(team, list(sys.argv[1:] if argv is None else argv), started)
-            team.dismiss(status)
-        except Exception:  # a broken import too: the other ranks would wait for ever
-            team.abort(f"{traceback.format_exc()}plumetrace: internal error")
+            check_installation()
+            from app.runtime.team import Team
+
+            team = Team()
+            if team.size == 1 < launch.size:
+                raise InputError(
+                    f"{launch.launcher} started {launch.size} separate copies, which cannot see "
+                    f"each other through this MPI and would write the same files; {launch.remedy}"
+                )
+        except InputError as error:
+            if launch.rank:
+                time.sleep(3)  # a launcher may end all copies when one fails: let the first speak
+                return 2
+            return _failed(str(error), 2)
+        arguments = list(sys.argv[1:] if argv is None else argv)
+        status = team.run(lambda: _lead(team, arguments, started))
+        team.close()
         return status
 
 
-def _share_cores() -> None:
-    """BLAS and MPICH read these variables when they are first imported."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    if int(os.environ.get("MPI_LOCALNRANKS", "1")) > (os.cpu_count() or 1):
-        # Inside PETSc and MUMPS, waiting ranks spin and starve those that have work.
-        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
-        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "16")
-
-
 def _lead(team: "Team", argv: list[str], started: float) -> int:
-    from app.commands.flags import parse
-    from app.commands.session import Session
-    from app.output.console import printable
-    from mesh.triangles import MeshError
-
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")
     try:
-        if team.size == 1 and int(os.environ.get("OMPI_COMM_WORLD_SIZE", "1")) > 1:
-            if os.environ.get("OMPI_COMM_WORLD_RANK") != "0":
-                return 0  # a failure here would end rank 0 before it has spoken
-            raise InputError(
-                "this is Open MPI's mpirun, but mpi4py uses another MPI, so the ranks cannot "
-                "see each other; activate the environment to get its own mpirun"
-            )
-        command, module, settings = parse(argv)
-        module.run(Session(team, command, settings, started), *settings)
-        sys.stdout.flush()
-    except SystemExit as finished:  # from --help
-        return int(finished.code or 0)
-    except (InputError, MeshError) as error:
-        print(f"plumetrace: error: {printable(str(error), lines=True)}", file=sys.stderr)
-        return 2
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (RunError, OSError) as error:
-        team.abort(f"plumetrace: error: {error}")
-    except MemoryError:
-        team.abort("plumetrace: error: out of memory; use a coarser mesh or fewer ranks per node")
+        from app.commands.flags import parse
+        from app.commands.session import Session
+        from app.runtime.team import FORESEEN, explained
+        from mesh.triangles import MeshError
+
+        try:
+            command, module, settings = parse(argv)
+            session = Session(team, command, settings, started)
+            with session.cleanup:
+                module.run(session, *settings)
+        except SystemExit as finished:  # from --help
+            write(sys.stdout, "")
+            return int(finished.code or 0)
+        except (InputError, MeshError) as error:
+            return _failed(str(error), 2)
+        except FORESEEN as error:
+            return _failed(explained(error), 1)
+    except Exception:  # a broken import too
+        write(sys.stderr, f"{traceback.format_exc()}plumetrace: internal error\n")
+        return 1
     return 0
+
+
+def _failed(message: str, status: int) -> int:
+    write(sys.stderr, f"plumetrace: error: {printable(message, lines=True)}\n")
+    return status
 
 
 @contextmanager

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 MAX_READINGS = 40_000  # candidates × times
 MAX_CHOSEN_READINGS = 1500  # sensors × times
 _RANDOM_DESIGNS = 300
-_FILES = "design.csv", "design.geojson", "map.png", "count.png", "random.png", "failure.png"
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def run(
     try:
         pool, limits = _choices(session, site, options, forbidden)
         site = session.show(pool.points)
-        session.expect(*_FILES)
+        session.expect()
         model = session.build()
         objective = _objective(session, model, pool, options.criterion)
         outcome = _search(session, objective, pool, limits, options)
@@ -93,9 +92,9 @@ def run(
     if options.refine:
         from app.model.nudging import refined
 
-        with session.console.task("Moving the sensors off the candidates") as advance:
+        with session.console.task("Moving the sensors off the candidates"):
             rules = len(limits.keep), options.criterion, options.min_spacing, forbidden
-            moved = _confirmed(model, outcome, refined(model, outcome.design, *rules, advance))
+            moved = _confirmed(model, outcome, refined(model, outcome.design, *rules))
         outcome = moved if moved.value > outcome.value else outcome
     session.computed()
 
@@ -164,8 +163,8 @@ def _objective(session: Session, model: "Model", pool: Design, criterion: str) -
 
     cache, scenarios = Cache("bank", not session.run.no_cache), []
     for k, wind in enumerate(model.winds):
-        with session.console.task(f"Bank of {len(pool):,} candidates ({wind.label})") as advance:
-            bank = candidate_bank(model, k, pool, criterion == "variance", cache, advance)
+        with session.console.task(f"Bank of {len(pool):,} candidates ({wind.label})"):
+            bank = candidate_bank(model, k, pool, criterion == "variance", cache)
         if (lost := bank.residual.max()) > 1.01 * allowance(bank.factor, TOLERANCE):
             session.console.warn(
                 f"the bank loses up to {lost:.2g} of logdet per candidate, more than the usual "

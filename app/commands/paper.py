@@ -50,7 +50,7 @@ def run(session: Session, options: Reproduction, problem: Problem, run: Run) -> 
     if options.quick and not (problem.resolution or problem.mesh):
         problem = replace(problem, resolution=20)
     site, study = session.load(problem), Study(session.team, run.seed, options.quick)
-    session.expect("domain.png", *(f"{name}.png" for name in names))
+    session.expect()
     if "application" in names:
         design = site.read_design(LATTICE, "lattice35", session.console.warn)
         model = session.build()

@@ -2,7 +2,9 @@
 
 import json
 import os
+import sys
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +17,12 @@ from app.inputs.settings import MAX_TIMES, input_files, recorded
 from app.inputs.zones import describe, read_zone
 from app.model.loading import load_site
 from app.model.site import Site
-from app.output.console import Console, counted
+from app.output.console import Console, counted, duration, write
+from app.output.folder import Folder
 from app.output.overview import describe_site, site_record
 from app.output.report import Report
-from app.runtime.files import prepare_output, write_text
+from app.runtime.files import write_text
+from app.runtime.libraries import versions
 from app.runtime.memory import plan_groups
 from app.runtime.team import Team
 
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from app.model.model import Model
 
 FORMAT = 1
+_WIND_SECONDS = 5e-6  # times n log₂ n: the cost model of docs/clusters.md
 
 
 class Session:
@@ -38,24 +43,24 @@ class Session:
         self._started = self._built = self._computed = started
         self._backend = "none"
         self.report: Report | None = None
+        self.cleanup = ExitStack()
 
     def _plan(self, unknowns: int) -> None:
         """Choose the groups of ranks, or refuse a problem that cannot fit in memory."""
-        self.team.survey()
         self.team.regroup(
             plan_groups(self.team, unknowns, self.run.ranks_per_solve, self.run.backend)
         )
 
-    def expect(self, *names: str) -> None:
-        """Make sure now, before any solve, that these files and `result.json` can be written."""
-        prepare_output(self.out, ["result.json", "report.html", *names], self._inputs)
+    def expect(self, spared: str = "") -> None:
+        """Make sure now, before any solve, that the files can be written."""
+        self._folder = Folder(self.out, self.command, self._inputs, spared)
+        if self.site.problem.outdoors:
+            for line in describe_site(self.site):
+                self.console.say(line)
 
     def load(self, problem: Problem, region: Region | None = None, refined: bool = False) -> Site:
         """`refined` says that a mesh with four times the cells will be needed too."""
         self.site = load_site(problem, lambda n: self._plan(n * 4**refined), self.console.warn)
-        if problem.outdoors:
-            for line in describe_site(self.site):
-                self.console.say(line)
         if region and region.region:
             shape = read_zone(region.region, self.site.frame, self.console.warn)
             self.site = replace(self.site, region_shape=shape)
@@ -80,7 +85,10 @@ class Session:
         self.site.check_steps(self.site.times)
         from app.model.model import Model
 
-        with self.console.task(f"Solving for the wind ({site.mesh.node_count:,} unknowns)"):
+        n = site.mesh.node_count
+        seconds = _WIND_SECONDS * n * np.log2(n) * max(1, len(site.breezes))
+        wait = f"; about {duration(seconds)} unless cached" * bool(seconds > 30)
+        with self.console.task(f"Solving for the wind ({n:,} unknowns{wait})"):
             return Model(self.team, site, self.run, self.console.warn)
 
     def build(self) -> "Model":
@@ -92,6 +100,7 @@ class Session:
     def computed(self) -> None:
         """End the estimate. Only output follows."""
         self._computed = time.perf_counter()
+        self.cleanup.enter_context(self._folder.writing(self.console.warn))
         if os.environ.get("PETSC_OPTIONS") and self._backend != "none":
             from app.solver.ksp import unused_options
 
@@ -118,6 +127,8 @@ class Session:
         if len(problem.times or ()) > MAX_TIMES:  # they are the readings', and no setting
             problem = replace(problem, times=None)
         values = recorded(problem, *settings, self.run)
+        if old := self._folder.leftovers():
+            self.console.warn(f"{self.out} still holds an earlier run's {', '.join(old)}")
         if self.report:
             self.report.write(values, self.console.warnings, self._footer())
         total = time.perf_counter() - started
@@ -125,6 +136,7 @@ class Session:
             "format": FORMAT,
             "command": self.command,
             "settings": values,
+            "versions": versions(),
             "unknowns": self.site.mesh.node_count,
             "backend": self._backend,
             "ranks": self.team.size,
@@ -137,4 +149,5 @@ class Session:
         document = json.dumps(result, indent=1, allow_nan=False)
         write_text(self.out / "result.json", document + "\n")
         summary = f"{self._footer()}; {total:.1f} s. Files are in {self.out}"
-        print(document if self.run.json else f"{text}\n\n{summary}")
+        self.cleanup.close()
+        write(sys.stdout, f"{document}\n" if self.run.json else f"{text}\n\n{summary}\n")

@@ -1,18 +1,17 @@
 """Assemble matrices and factor them, so that every group of ranks can use the factors."""
 
-from app.model.space import Matrices, Space  # isort: skip
-
 from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from app.model.space import Space
 from app.runtime.team import GROUP, Handle, Team
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
 from app.solver.ordering import elimination_order
-from app.solver.pencil import invert_numbering
+from app.solver.pencil import Matrices, invert_numbering
 from app.solver.symbolic import Pattern, analyse
 from mesh.triangles import Mesh
 
@@ -67,8 +66,7 @@ class KernelBackend(_Backend):
 
     def factor(self, matrices: Handle, shift: float, prefix: str) -> list[Handle]:
         pair: Matrices = self.team.local(matrices)
-        start, column, operator = pair.operator.getValuesCSR()
-        mass = pair.mass.getValuesCSR()[2]
+        start, column, operator, mass = pair.start, pair.column, pair.operator, pair.mass
         pattern, shared = self._pattern = self._pattern or self._analyse(start, column)
         factors = factorise(self._kernel, pattern, operator + shift * mass, mass, pair.symmetric)
         values = self.team.share(factors)
@@ -92,6 +90,4 @@ def mesh_arrays(mesh: Mesh) -> dict[str, np.ndarray]:
 def petsc_pencil(space: Space, matrices: Matrices, shift: float, prefix: str) -> "PetscPencil":
     from app.solver.mumps import PetscPencil
 
-    s = matrices.operator.copy()
-    s.axpy(shift, matrices.mass)
-    return PetscPencil(space.group, space.owned_nodes, s, matrices.mass, prefix)
+    return PetscPencil(space.group, space.owned_nodes, matrices, shift, prefix)

@@ -1,7 +1,5 @@
 """The candidate bank of one wind, computed by all ranks and cached."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from app.model.model import Model
@@ -21,7 +19,6 @@ def candidate_bank(
     candidates: Design,
     variance: bool,
     cache: Cache,
-    advance: Callable[[float], None],
 ) -> Bank:
     """`variance` says whether the bank must serve the variance criterion."""
     readings = len(model.site.times)
@@ -29,7 +26,6 @@ def candidate_bank(
 
     def compute() -> Arrays:
         with model.operator(candidates.points, candidates.noise, wind) as G:
-            G.advance = advance
             if whole:
                 return to_arrays(bank_from_gram(*G.exact(model.weight), readings))
 

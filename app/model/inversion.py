@@ -1,6 +1,5 @@
 """The posterior of the release, given readings."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +46,6 @@ def infer(
     seed: int,
     cache: Cache,
     warn: Warn,
-    advance: Callable[[float], None] = lambda fraction: None,
 ) -> Inference:
     site, taken, scale = model.site, readings.taken, readings.scale
     sensors, level = site.sensors(design.points), site.problem.prior_mean or 0.0
@@ -55,7 +53,6 @@ def infer(
     shares: list[Any] = [1.0] if site.region is None else [1.0, site.region]
     areas = np.column_stack([site.mesh.integrals(share) for share in shares])
     with model.factor(sensors, scale, model.stages(sensors, readings.times, scale)) as G:
-        G.advance = advance
         whole = G.shape[0] <= WHOLE_READINGS
         posterior = Posterior.from_gram(G.gram()) if whole else Posterior.from_sketch(G)
         (expected,) = G.deal(tasks.observe_constant, 1, lambda part: (level,))

@@ -1,7 +1,5 @@
 """The model of a site, ready to give the operator of any design."""
 
-from app.model.backends import KernelBackend, PetscBackend  # isort: skip
-
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property, lru_cache, partial
@@ -12,13 +10,15 @@ import numpy as np
 from app.errors import Warn
 from app.inputs.options import Run
 from app.model import calibration, tasks
+from app.model.backends import KernelBackend, PetscBackend
 from app.model.observations import Sensors
 from app.model.operator import ObservationFactor
 from app.model.prior import coefficients, prior_matrices
 from app.model.schemes import Stage, stepping
 from app.model.site import Site
 from app.model.transport import check_peclet, stabilisation, transport_matrices
-from app.model.weather import site_winds
+from app.model.weather import check_streets, site_winds
+from app.runtime import progress
 from app.runtime.cache import Cache, digest, source_digest
 from app.runtime.team import Handle, Team
 from oed.design import Design
@@ -35,6 +35,7 @@ class Model:
         petsc = run.backend == "mumps" or team.group_size > 1
         self.backend = (PetscBackend if petsc else KernelBackend)(team, site.mesh)
         self.winds = site_winds(site, self.backend, Cache("wind", not run.no_cache), warn)
+        check_streets(site, self.winds, warn)
         kappa = site.problem.kappa or 0
         check_peclet(site.mesh, [wind.velocity for wind in self.winds], kappa, warn)
         self._transport = [self._assemble(wind.velocity, kappa) for wind in self.winds]
@@ -121,7 +122,10 @@ class Model:
     ) -> calibration.Recorder:
         def record(shift: float, terms: int) -> np.ndarray:
             task = self.backend.arrays, prior or self.prior, *self.factored(wind, [shift]), sensors
-            (records,) = self.team.deal(tasks.record, [(*task, calibration.DRAWS, shift, terms)])
+            with progress.part(0.1):
+                (records,) = self.team.deal(
+                    tasks.record, [(*task, calibration.DRAWS, shift, terms)]
+                )
             return np.asarray(records)
 
         return record

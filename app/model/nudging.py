@@ -9,6 +9,7 @@ import numpy as np
 from app.model.candidates import inside
 from app.model.model import Model
 from app.model.observations import Sensors
+from app.runtime import progress
 from oed.criteria import criterion_slopes, criterion_value
 from oed.design import Design
 from oed.refinement import refine
@@ -34,7 +35,7 @@ def value_and_gradient(
         weights = np.vstack([found.weights, *site.locator.weight_gradients(found)])
         sensors = Sensors(np.tile(site.mesh.cell_nodes[found.cells], (3, 1)), weights)
         value, gradient, m = 0.0, np.zeros_like(points), scale.size
-        for k, wind in enumerate(model.winds):
+        for k, wind in enumerate(progress.each(model.winds)):
             with model.factor(sensors, np.tile(scale, (3, 1)), stages[k], k) as G:
                 K, J = G.exact(model.weight)
             value += wind.weight * criterion_value(criterion, K[:m, :m], J[:m, :m])
@@ -52,7 +53,6 @@ def refined(
     criterion: str,
     spacing: float,
     forbidden: Any,
-    advance: Callable[[float], None],
 ) -> Design:
     """`design` with all but its first `kept` sensors moved uphill."""
     site, slope, calls = (
@@ -62,8 +62,8 @@ def refined(
     )
 
     def counted(points: np.ndarray) -> tuple[float, np.ndarray]:
-        advance(next(calls) / ROUNDS)
-        return slope(points)
+        with progress.part(1 / (ROUNDS - next(calls))):
+            return slope(points)
 
     def admit(points: np.ndarray, i: int, wish: np.ndarray) -> np.ndarray | None:
         place = site.nearest_air(wish[None])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.model import tasks
+from app.runtime import progress
 from app.runtime.team import Handle, Team
 from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
 from estimators import Factor
@@ -26,11 +27,11 @@ class ObservationFactor(Factor):
         self.shape = int((self._model.scale > 0).sum()), self._model.mesh["cell_nodes"].size
         self._eps = float(np.finfo(float).eps)
         self.solves = sum(stage.solves for stage, _ in self._model.sweeps)  # per column and sweep
-        self.advance: Callable[[float], None] = lambda fraction: None  # within the current pass
+        self.planned = 0  # the columns that passes are still expected to take, if known
 
     def exact(self, weight: Handle | None = None) -> tuple[np.ndarray, np.ndarray]:
         """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W; by default W = M."""
-        weight = weight or self._prior
+        weight, self.planned = weight or self._prior, 1
         m, prior, rows = self.shape[0], self._model.prior, self._rows()
         if rows is None:
             K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
@@ -61,7 +62,9 @@ class ObservationFactor(Factor):
         """`task(local model, *arguments(part))` for each panel's part of the columns."""
         parts = _panels(columns, self._team.lanes, width) if columns else []
         work = [(self._local, *arguments(part)) for part in parts]
-        return self._team.deal(task, work, self.advance)
+        with progress.part(columns / max(self.planned, columns) if self.planned else 0.5):
+            self.planned = max(0, self.planned - columns)
+            return self._team.deal(task, work)
 
     def _sample(self, draw: Draw) -> np.ndarray:
         return np.hstack(self.deal(tasks.sample, len(draw), lambda part: (draw[part],)))

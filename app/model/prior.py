@@ -6,14 +6,14 @@ K is the stiffness matrix and M the mass matrix. The Robin term keeps the varian
 to that in the open.
 """
 
-from app.model.space import Matrices, Space  # isort: skip
-
 from math import pi
 
 from ufl import TestFunction, TrialFunction, ds, dx, grad, inner
 
 from app.inputs.options import Problem
+from app.model.space import Space
 from app.runtime.cache import Arrays
+from app.solver.pencil import Matrices
 
 
 def coefficients(problem: Problem) -> tuple[float, float]:
@@ -30,4 +30,4 @@ def prior_matrices(space: Space, arrays: Arrays, gamma: float, delta: float) -> 
     γ, δ, robin = map(space.constant, (gamma, delta, (gamma * delta) ** 0.5 / 1.42))
     A = γ * inner(grad(u), grad(w)) * dx + δ * u * w * dx + robin * u * w * ds
     M = space.cell_field(arrays["region"]) * u * w * dx if "region" in arrays else u * w * dx
-    return Matrices(space.matrix(A), space.matrix(M), symmetric=True)
+    return space.matrices(A, M, symmetric=True)

@@ -1,21 +1,16 @@
 """The P2 space in DOLFINx, tied to the mesh's own numbering of nodes."""
 
-from app.solver.petsc import PETSc  # isort: skip
-
-import sys
-import sysconfig
-from dataclasses import dataclass
 from typing import Any
 
 import basix.ufl
-import dolfinx
-import dolfinx.fem.petsc
+import ffcx
 import numpy as np
 import ufl
-from dolfinx import fem
 
 from app.runtime.cache import Arrays, build_folder, digest
-from app.runtime.team import ALONE, Group
+from app.runtime.collectives import ALONE, Group
+from app.runtime.libraries import dolfinx, fem
+from app.solver.pencil import Matrices
 
 
 class Space:
@@ -55,27 +50,18 @@ class Space:
         field.x.array[field.function_space.dofmap.list[:, 0]] = values[self.cells]
         return field
 
-    def matrix(self, form: ufl.Form) -> PETSc.Mat:
-        matrix = dolfinx.fem.petsc.assemble_matrix(compiled(form))
-        matrix.assemble()
-        return matrix
-
-
-@dataclass(frozen=True)
-class Matrices:
-    """An operator and the mass matrix that goes with it. They have the same pattern."""
-
-    operator: PETSc.Mat
-    mass: PETSc.Mat
-    symmetric: bool
-
-    def destroy(self) -> None:
-        self.operator.destroy()
-        self.mass.destroy()
+    def matrices(self, operator: ufl.Form, mass: ufl.Form, symmetric: bool) -> Matrices:
+        """Assembled without PETSc, whose options could change a matrix's type or pattern."""
+        S, M = (fem.assemble_matrix(compiled(form)) for form in (operator, mass))
+        S.scatter_reverse()
+        M.scatter_reverse()
+        start = S.indptr[: len(self.owned_nodes) + 1].astype(np.int32)
+        column = S.index_map(1).local_to_global(S.indices[: start[-1]]).astype(np.int32)
+        return Matrices(start, column, S.data[: start[-1]], M.data[: start[-1]], symmetric)
 
 
 def compiled(form: ufl.Form) -> Any:
     """`fem.form`, with the compiled code kept in our own cache."""
-    key = digest(form.signature(), dolfinx.__version__, sys.version, sysconfig.get_platform())
+    key = digest(form.signature(), dolfinx.__version__, ffcx.__version__, basix.__version__)
     with build_folder(key) as folder:
         return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=ALONE.comm)

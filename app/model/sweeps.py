@@ -4,6 +4,7 @@ import numpy as np
 
 from app.model.observations import PointMap, Sensors
 from app.model.schemes import Stage
+from app.runtime import progress
 from app.solver.pencil import Pencil, copy_panel, new_panel
 
 Sweeps = list[tuple[Stage, Pencil]]
@@ -15,11 +16,11 @@ def forward(sweeps: Sweeps, sensors: Sensors, theta: np.ndarray) -> np.ndarray:
     """Fθ, with the axes (sensor, time, column). θ is overwritten."""
     times = sum(len(stage.times) for stage, _ in sweeps)
     readings = np.empty((len(sensors), times, theta.shape[1]))
-    for stage, pencil in sweeps:
+    for stage, pencil in progress.each(sweeps):
         u = theta if stage is sweeps[-1][0] else copy_panel(theta)
         points = PointMap(sensors, pencil)
         total = np.zeros((len(stage.times), len(sensors), u.shape[1]))
-        for j, weights in enumerate(stage.weights):
+        for j, weights in enumerate(progress.each(stage.weights)):
             if j:
                 pencil.step(u, stage.alpha, stage.beta)
             if weights.any():
@@ -31,11 +32,11 @@ def forward(sweeps: Sweeps, sensors: Sensors, theta: np.ndarray) -> np.ndarray:
 def adjoint(sweeps: Sweeps, sensors: Sensors, readings: np.ndarray) -> np.ndarray:
     """Fᵀ applied to readings with the axes (sensor, time, column), by Horner's rule."""
     parts = []
-    for stage, pencil in sweeps:
+    for stage, pencil in progress.each(sweeps):
         points, y = PointMap(sensors, pencil), readings[:, stage.times]
         q, remainder = stage.divided()
         z = new_panel(len(pencil.nodes), y.shape[2])
-        for weights in q[::-1]:
+        for weights in progress.each(q[::-1]):
             source = points.source(stage.alpha * weights @ y) if weights.any() else None
             pencil.step(z, stage.alpha, stage.beta, source, transposed=True)
         z = pencil.multiply(z, transposed=True)
@@ -50,7 +51,7 @@ def adjoint(sweeps: Sweeps, sensors: Sensors, readings: np.ndarray) -> np.ndarra
 def sensor_rows(sweeps: Sweeps, sensors: Sensors) -> dict[int, np.ndarray]:
     """For each time, a panel of the sensors' rows of F. One column per sensor serves all times."""
     panels = {}
-    for stage, pencil in sweeps:
+    for stage, pencil in progress.each(sweeps):
         z = new_panel(len(pencil.nodes), len(sensors))
         rows, units = PointMap(sensors, pencil).source(np.eye(len(sensors), z.shape[1]))
         q, remainder = stage.divided()
@@ -74,7 +75,7 @@ def combine(
     wanted = x[:, :columns]
     total = np.zeros((weights.shape[1], wanted.size))
     kept = np.empty((_BUFFERED_STEPS, wanted.size))  # one matrix product then adds several steps
-    for start in range(0, len(weights), _BUFFERED_STEPS):
+    for start in progress.each(range(0, len(weights), _BUFFERED_STEPS)):
         block = weights[start : start + _BUFFERED_STEPS]
         used: list[int] = []
         for k, row in enumerate(block):
@@ -94,7 +95,7 @@ def record(
     """B Rʲ θ for j < `terms`, with the series' R. θ is overwritten."""
     points = PointMap(sensors, pencil)
     records = np.empty((terms, len(sensors), theta.shape[1]))
-    for j in range(terms):
+    for j in progress.each(range(terms)):
         if j:
             pencil.step(theta, 2 * shift, -1.0)
         records[j] = points.read(theta)

@@ -10,6 +10,7 @@ from app.model import sweeps
 from app.model.mass import prior_draws
 from app.model.observations import Sensors
 from app.model.schemes import Stage
+from app.runtime import progress
 from app.runtime.cache import Arrays
 from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel, whole_field
 from estimators.sketches import Draw
@@ -56,16 +57,19 @@ def sample(model: LocalModel, draw: Draw) -> np.ndarray:
 
 def gram(model: LocalModel, z: np.ndarray) -> np.ndarray:
     """K Z = G Gᵀ Z."""
-    return model.observe(model.respond(z), z.shape[1])
+    with progress.part(1 / 2):
+        field = model.respond(z)
+    return model.observe(field, z.shape[1])
 
 
 def grams(model: LocalModel, weight: Pencil, z: np.ndarray) -> np.ndarray:
     """K Z stacked on J Z, with J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W."""
-    field = model.respond(z)
+    with progress.part(1 / 3):
+        field = model.respond(z)
     weighted = weight.multiply(field)
     model.prior.solve(weighted)
     model.prior.step(weighted)
-    return np.vstack([model.observe(field, z.shape[1]), model.observe(weighted, z.shape[1])])
+    return np.vstack([model.observe(x, z.shape[1]) for x in progress.each([field, weighted])])
 
 
 def observe_constant(model: LocalModel, level: float) -> np.ndarray:

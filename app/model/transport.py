@@ -6,13 +6,13 @@ Where the wind enters, the air is clean: the total flux (v u − κ∇u)·n is z
 boundary the diffusive flux is zero, so walls hold the contaminant and an outflow carries it off.
 """
 
-from app.model.space import Matrices, Space  # isort: skip
-
 import numpy as np
 from ufl import FacetNormal, TestFunction, TrialFunction, div, dot, ds, dx, grad, inner, min_value
 
 from app.errors import Warn
+from app.model.space import Space
 from app.runtime.cache import Arrays
+from app.solver.pencil import Matrices
 from mesh.triangles import Mesh
 
 _MAX_PECLET = 30
@@ -29,7 +29,7 @@ def transport_matrices(space: Space, wind: Arrays, kappa: float) -> Matrices:
         upwind = space.cell_field(wind["tau"]) * dot(v, grad(w))
         N += (dot(v, grad(u)) - κ * div(grad(u))) * upwind * dx
         M += u * upwind * dx
-    return Matrices(space.matrix(N), space.matrix(M), symmetric=False)
+    return space.matrices(N, M, symmetric=False)
 
 
 def stabilisation(mesh: Mesh, velocity: np.ndarray, kappa: float) -> np.ndarray:

@@ -5,17 +5,16 @@ inverses gives C's diagonal and tr(CM). No eigenvalue of M⁻¹A is below δ, so
 the difference is at most (ε/δ)². With rounding, both are right to about 1e-6.
 """
 
-from app.model.space import Matrices, Space  # isort: skip
-
 import numpy as np
 
 from app.model.backends import petsc_pencil
 from app.model.model import Model
+from app.model.space import Space
 from app.runtime.cache import Arrays, Cache, digest, source_digest
 from app.solver.inverse import coupling, selected_inverse
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
-from app.solver.pencil import whole_field
+from app.solver.pencil import Matrices, whole_field
 from app.solver.symbolic import analyse
 
 _STEP = 3e-4  # ε/δ
@@ -36,8 +35,11 @@ def prior_variance(model: Model, cache: Cache) -> tuple[np.ndarray, float]:
 def _difference(space: Space, matrices: Matrices, turn: np.ndarray, step: float) -> Arrays:
     """`turn` is each node's place in the order of elimination."""
     kernel, group = Kernel(), space.group
-    start, column, a = matrices.operator.getDiagonalBlock().getValuesCSR()
-    m = matrices.mass.getDiagonalBlock().getValuesCSR()[2]
+    count = len(space.owned_nodes)
+    column = matrices.column - group.sum_before(count)
+    own = (column >= 0) & (column < count)  # this rank's diagonal block
+    start = np.append(0, np.cumsum(own))[matrices.start]
+    column, a, m = column[own], matrices.operator[own], matrices.mass[own]
     pattern = analyse(kernel, start, column, np.argsort(turn[space.owned_nodes]))
     variance, trace = np.zeros(len(start) - 1), 0.0
     for shift in (-step, step):
@@ -47,7 +49,7 @@ def _difference(space: Space, matrices: Matrices, turn: np.ndarray, step: float)
         if group.comm.size > 1:
             whole = petsc_pencil(space, matrices, shift, "prior")
             block = KernelPencil(pattern.arrays, factors, kernel)
-            parts.append(coupling(whole, block, *whole.rows()))
+            parts.append(coupling(whole, block, matrices, shift))
             whole.destroy()
         for diagonal, product in parts:
             variance -= diagonal / (2 * shift)

@@ -1,18 +1,20 @@
 """The winds of a site, solved for or taken from the cache."""
 
-from app.model import wind  # isort: skip
-
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.model import wind
 from app.model.backends import KernelBackend, PetscBackend, mesh_arrays
 from app.model.boundary import WindProblem, approaching_wind, sliding_walls
 from app.model.site import Site
 from app.model.space import Space
+from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, digest, source_digest
 from app.runtime.team import GROUP, Handle, Team
+
+_STALLED = 0.1  # heuristic: streets in wind tunnels have about 0.4
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,35 @@ def site_winds(
     if not site.breezes:
         return [Wind("sliding walls", 1.0, *solver.wind(site, 0, backend.space))]
     winds = []
-    for k, breeze in enumerate(site.breezes):
+    for k, breeze in enumerate(progress.each(site.breezes)):
         calm = np.zeros_like(site.mesh.nodes), "calm"
         velocity, key = solver.wind(site, k, backend.space) if breeze.speed else calm
         winds.append(
             Wind(breeze.label, breeze.weight, breeze.speed * velocity, digest(key, breeze.speed))
         )
     return winds
+
+
+def check_streets(site: Site, winds: list[Wind], warn: Warn) -> None:
+    """Air that cannot rise over roofs goes round a cluster of buildings, and leaves it still."""
+    if not (site.ground and site.breezes):
+        return
+    import shapely
+
+    mesh, built = site.mesh, shapely.Polygon(site.edge.convex_hull).difference(site.ground.true_air)
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    among = shapely.contains_xy(built.convex_hull, *centres.T)
+    if mesh.areas[among].sum() < 0.05 * built.area or not among.any():  # one building has no street
+        return
+    speed = sum(wind.weight * np.hypot(*wind.velocity.T) for wind in winds)
+    shares = np.asarray(speed)[mesh.cell_nodes[among, 3:]].mean(axis=1) / site.speed
+    typical = np.quantile(shares, 0.5, weights=mesh.areas[among], method="inverted_cdf")
+    if typical < _STALLED:
+        warn(
+            f"the two-dimensional wind stalls in the streets: among the buildings its median speed "
+            f"is {typical:.1%} of the approaching wind's, far less than in a real town, where air "
+            "passes over roofs. Sensors there are undervalued, and the optimiser puts them outside"
+        )
 
 
 class _Solver:

@@ -5,36 +5,35 @@
 This is the usual form divided by the viscosity ν, so that 1/ν = 0 is Stokes flow.
 """
 
-from app.model.space import Space, compiled  # isort: skip
-
 import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem
-from dolfinx.fem import petsc
 from ufl import div, dot, dx, grad, inner, sym
 
-from app.errors import InputError, RunError
+from app.errors import InputError
 from app.model.boundary import WindProblem
-from app.solver.ksp import direct_solver
+from app.model.space import Space, compiled
+from app.runtime.libraries import PETSc, fem, petsc_errors
+from app.solver.ksp import direct_solver, failed, inaccurate
 from app.solver.pencil import whole_field
-from app.solver.petsc import PETSc
 
 _TOLERANCE = 1e-11  # on the last change in velocity, relative to the driving speed
 _ROUGH_TOLERANCE = 1e-3  # the same on the way to the target
 _MAX_JACOBIANS = 12  # for one Reynolds number
 _MAX_FAILURES = 8  # of the continuation
+_MAX_UNSOLVED = 1e-2
 _REUSE_RATE = 0.3  # heuristic: a Jacobian is kept while each step shrinks by this factor
 
 
 def solve_wind(space: Space, problem: WindProblem) -> np.ndarray:
     """The velocity at the mesh's nodes, on the group's first rank."""
-    flow = _Flow(space, problem)
-    try:
-        flow.continue_to(problem.reynolds)
-        return flow.gather_velocity()
-    finally:
-        flow.destroy()
+    with petsc_errors("the wind solver"):
+        flow = _Flow(space, problem)
+        try:
+            flow.continue_to(problem.reynolds)
+            return flow.gather_velocity()
+        finally:
+            flow.destroy()
 
 
 class _Flow:
@@ -66,7 +65,7 @@ class _Flow:
         self.fixed = np.union1d(fixed, pinned).astype(np.int32)
         self.bcs = [fem.dirichletbc(fem.Function(W), self.fixed)]
 
-        self.matrix = petsc.create_matrix(self.jacobian)
+        self.matrix = fem.petsc.create_matrix(self.jacobian)
         self.right, self.change = fem.Function(W), fem.Function(W)
         self.solver = direct_solver(self.matrix, "wind")
 
@@ -118,7 +117,7 @@ class _Flow:
 
     def _linearise(self) -> None:
         self.matrix.zeroEntries()
-        petsc.assemble_matrix(self.matrix, self.jacobian, bcs=self.bcs)
+        fem.petsc.assemble_matrix(self.matrix, self.jacobian, bcs=self.bcs)
         self.matrix.assemble()
 
     def _advance(self) -> float:
@@ -129,14 +128,22 @@ class _Flow:
         right.petsc_vec.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         right.array[self.fixed] = 0
         self.solver.solve(right.petsc_vec, self.change.x.petsc_vec)
-        if (reason := self.solver.getConvergedReason()) < 0:
+        if not (error := np.inf if failed(self.solver) else self._unsolved()) <= _MAX_UNSOLVED:
             if self.inertia.value == 0:
-                raise RunError(f"the Stokes solve failed (KSPConvergedReason {reason})")
+                raise inaccurate("wind", error)
             return np.inf
         self.change.x.scatter_forward()
         self.state.x.array[:] -= self.change.x.array
         size = np.abs(self.change.x.array[self.velocity_dofs]).max(initial=0)
         return self.space.group.max(np.nan_to_num(size, nan=np.inf)) / self.problem.speed
+
+    def _unsolved(self) -> float:
+        """The share of the right side that the step leaves. A short step proves nothing without."""
+        right = self.right.x.petsc_vec
+        size = right.norm()
+        right.scale(-1)
+        self.matrix.multAdd(self.change.x.petsc_vec, right, right)
+        return float(right.norm() / (size or 1))
 
     def gather_velocity(self) -> np.ndarray:
         owned = self.space.owned_nodes

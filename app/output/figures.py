@@ -10,11 +10,14 @@ import numpy as np
 from app.output.console import printable
 from app.output.ranking import Score, ranked
 from app.runtime.files import replacing
+from app.runtime.libraries import environment
 
 logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its font cache
 
-import matplotlib  # noqa: E402
-from matplotlib.figure import Figure  # noqa: E402
+# A notebook hands its back end down to child processes, where it may not exist. We need none.
+with environment({"MPLBACKEND": ""}):
+    import matplotlib
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

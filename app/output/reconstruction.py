@@ -89,6 +89,23 @@ class Reconstruction:
             "the wind: until the fit is good, the deviations understate the error"
         )
 
+    def flatness(self) -> str | None:
+        """Heuristic: readings that are well above zero, steady, and alike at all sensors."""
+        taken = self.readings.taken
+        values, noise = self.readings.values[taken], np.mean(1 / self.readings.scale[taken])
+        own = self.readings.values.sum(axis=1) / np.maximum(1, taken.sum(axis=1))
+        level, change = float(np.median(values)), (values - own[taken.nonzero()[0]]).std()
+        alike = values.std() <= (0.2 if taken.sum(axis=1).max() > 1 else 0.05) * level
+        steady = change <= max(0.02 * level, noise)
+        far = min(level, abs(level - (self.site.problem.prior_mean or 0))) > 5 * noise
+        if self.release or len(values) < 3 or not (alike and steady and far):
+            return None
+        return (
+            f"the readings are flat, near {level:.3g} at every sensor and time, and look like "
+            "background, not like a release. The model takes them for gas above background, so "
+            "the amount is not to be trusted; subtract the background from the readings"
+        )
+
     def summary(self) -> list[str]:
         found, readings, peak = self.found, self.readings, self.peak(self.found.mean)
         silent = int((~readings.taken.any(axis=1)).sum())

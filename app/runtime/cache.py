@@ -6,6 +6,8 @@ key inside expose a damaged or misplaced entry, which then counts as absent.
 
 import hashlib
 import os
+import sys
+import sysconfig
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -87,7 +89,8 @@ def build_folder(key: str) -> Iterator[Path]:
     FFCx treats its own `.c` file as a lock, so in a shared folder a killed run blocks all later
     ones. Here no two processes ever share a folder.
     """
-    cache = Cache("code")
+    # Code is linked against one Python and its libraries, so each installation has its own.
+    cache, key = Cache("code"), digest(key, sys.version, sys.base_prefix, sysconfig.get_platform())
     with _scratch() as name:
         folder = Path(name)
         before = cache.load(key) or {}

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from app.errors import InputError
-
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -23,23 +21,3 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-
-
-def prepare_output(folder: Path, names: list[str], inputs: list[Path]) -> None:
-    """Refuse now if writing `names` in `folder` would fail, or would replace one of the inputs."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe = folder / f".{uuid.uuid4().hex}"
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(
-            f"cannot write to the output folder {folder}: {cause}; choose another with --out"
-        ) from None
-    read = {path.resolve() for path in inputs}
-    for path in (folder / name for name in names):
-        if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a folder; choose another --out")
-        if path.resolve() in read:
-            raise InputError(f"the results would replace the input {path}; choose another --out")

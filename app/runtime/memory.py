@@ -1,6 +1,7 @@
 """Estimate a run's memory, and choose how many ranks share a solve."""
 
 import os
+import resource
 from contextlib import suppress
 from math import log2
 from pathlib import Path
@@ -9,6 +10,10 @@ from app.errors import InputError
 from app.runtime.team import Team
 
 MAX_UNKNOWNS = 20_000_000  # the wind's matrix then nears PETSc's 32-bit indices
+_GROUPS, _GROUP_FILES = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# Limits on one process, each with what the libraries alone count against it, in bytes.
+_PROCESS_LIMITS = {"-v": (resource.RLIMIT_AS, 7e8), "-d": (resource.RLIMIT_DATA, 3e8)}
+_RESERVED = 1.25  # memory that a process reserves, over what it touches
 
 
 def available_bytes() -> float:
@@ -24,11 +29,11 @@ def available_bytes() -> float:
             1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
         )
     with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in _GROUPS.read_text().splitlines():
             _, controller, name = line.split(":", 2)
-            root = Path("/sys/fs/cgroup") / controller
+            root = _GROUP_FILES / controller
             for group in (Path(name), *Path(name).parents):  # a batch job's limit is further up
-                for file in ("memory.max", "memory.limit_in_bytes"):
+                for file in ("memory.max", "memory.high", "memory.limit_in_bytes"):
                     with suppress(OSError, ValueError):
                         limits.append(int((root / group.relative_to("/") / file).read_text()))
     return min(limits)
@@ -53,17 +58,30 @@ def plan_groups(team: Team, unknowns: int, asked: int | None, backend: str | Non
         raise InputError("the kernel solves on one rank; leave out --backend or --ranks-per-solve")
     divisors = [r for r in range(1, team.size + 1) if team.size % r == 0]
     sizes = [asked] if asked else [1] if backend == "kernel" else divisors
-    needs = {
-        r: needed_bytes(unknowns, team.ranks_on_node, r, r == 1 and backend != "mumps")
+    shortfalls = {
+        r: _shortfall(unknowns, team.nodes.ranks_here, r, r == 1 and backend != "mumps")
         for r in sizes
     }
-    have = available_bytes()
-    fitting = [r for r, need in needs.items() if need <= have]
-    if not fitting:
-        raise InputError(
-            f"{unknowns:,} unknowns need about {min(needs.values()) / 1e9:,.1f} GB of memory on "
-            f"this node, and {have / 1e9:.1f} GB is available; use a coarser mesh or more nodes"
-        )
+    if all(shortfalls.values()):
+        raise InputError(f"{unknowns:,} unknowns need about {shortfalls[sizes[-1]]}")
     if unknowns > MAX_UNKNOWNS:
         raise InputError(f"{unknowns:,} unknowns exceed the limit of {MAX_UNKNOWNS:,}")
-    return fitting[0]
+    return next(r for r in sizes if not shortfalls[r])
+
+
+def _shortfall(unknowns: int, ranks_on_node: int, group_size: int, kernel: bool) -> str | None:
+    need, have = needed_bytes(unknowns, ranks_on_node, group_size, kernel), available_bytes()
+    if need > have:
+        return (
+            f"{need / 1e9:,.1f} GB of memory on this node, and {have / 1e9:.1f} GB is available; "
+            "use a coarser mesh or more nodes"
+        )
+    own = needed_bytes(unknowns, 1, group_size, kernel) - needed_bytes(0, 1, group_size, kernel)
+    for flag, (kind, libraries) in _PROCESS_LIMITS.items():
+        need, have = libraries + _RESERVED * own, resource.getrlimit(kind)[0]
+        if have != resource.RLIM_INFINITY and need > have:
+            return (
+                f"{need / 1e9:,.1f} GB of memory in one process, and ulimit {flag} allows "
+                f"{have / 1e9:.1f} GB; use a coarser mesh, more ranks or a higher limit"
+            )
+    return None

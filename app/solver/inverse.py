@@ -5,7 +5,7 @@ import numpy as np
 from app.runtime.cache import Arrays
 from app.solver.kernel import KernelPencil
 from app.solver.native import Kernel, csr
-from app.solver.pencil import Pencil, copy_panel, new_panel
+from app.solver.pencil import Matrices, Pencil, copy_panel, new_panel
 from app.solver.symbolic import blocks_struct
 
 _PANEL = 64
@@ -27,17 +27,22 @@ def selected_inverse(kernel: Kernel, pattern: Arrays, factors: Arrays) -> tuple[
 
 
 def coupling(
-    whole: Pencil, block: KernelPencil, start: np.ndarray, column: np.ndarray, value: np.ndarray
+    whole: Pencil, block: KernelPencil, matrices: Matrices, shift: float
 ) -> tuple[np.ndarray, float]:
     """What turns the selected inverse of this rank's diagonal `block` of S into that of the whole.
 
     With r this rank's rows and o the others', Z_rr = S_rr⁻¹ − S_rr⁻¹ S_ro Z_or. So one solve with
-    the whole matrix is needed for each row that another rank refers to. `start`, `column` and
-    `value` are the rows r of S. Returns the terms to add to the diagonal and to this rank's trace.
+    the whole matrix is needed for each row that another rank refers to. S is `matrices`' operator
+    plus `shift` times its mass. Returns the terms to add to the diagonal and to this rank's trace.
     """
     from scipy.sparse import csr_array
 
     group, n = whole.group, len(whole.nodes)
+    start, column, value = (
+        matrices.start,
+        matrices.column,
+        matrices.operator + shift * matrices.mass,
+    )
     first = group.sum_before(n)
     foreign = (column < first) | (column >= first + n)
     outward = csr_array((value * foreign, column, start), (n, len(whole.row_of))).tocsc()

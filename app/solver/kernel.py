@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import RunError
 from app.runtime.cache import Arrays
-from app.runtime.team import ALONE
+from app.runtime.collectives import ALONE
 from app.solver.native import Kernel, Struct, csr
 from app.solver.pencil import PANEL_UNIT, Product, Source, new_panel
 from app.solver.symbolic import Pattern, blocks_struct

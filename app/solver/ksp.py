@@ -1,8 +1,10 @@
 """PETSc linear solvers that users can reconfigure."""
 
-from app.solver.petsc import PETSc
+from app.errors import RunError
+from app.runtime.libraries import PETSc, petsc_errors
 
 _SOLVER_OPTIONS = ("ksp_", "pc_", "sub_", "mg_", "mat_mumps_", "mat_superlu")
+_MUMPS_NO_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -19)  # values of INFOG(1)
 
 
 def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
@@ -11,7 +13,7 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     solver.setOptionsPrefix(f"{prefix}_")
     solver.setOperators(matrix)
     solver.setType("preonly")
-    solver.setTolerances(rtol=1e-12)  # for a user who picks an iterative method
+    solver.setTolerances(rtol=1e-12, atol=0)  # for a user who picks an iterative method
     solver.getPC().setType("lu")
     solver.getPC().setFactorSolverType("mumps")
     plain, own = PETSc.Options(), PETSc.Options(f"{prefix}_")
@@ -22,8 +24,32 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     if not own.hasName("mat_mumps_icntl_14"):
         own.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
         own.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
-    solver.setFromOptions()
+    with petsc_errors(f"the options of the {prefix} solver"):
+        solver.setFromOptions()
     return solver
+
+
+def failed(solver: PETSc.KSP) -> bool:
+    """Whether the last solve failed. A want of memory is raised, since no other try would help."""
+    pc = solver.getPC()
+    if solver.getConvergedReason() >= 0 and not pc.getFailedReason():
+        return False
+    mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
+    if mumps and (code := pc.getFactorMatrix().getMumpsInfog(1)) in _MUMPS_NO_MEMORY:
+        raise RunError(
+            f"MUMPS ran out of memory (its error {code}); use a coarser mesh, more nodes or a "
+            "higher memory limit, or raise -mat_mumps_icntl_14 and any -mat_mumps_icntl_23"
+        )
+    if pc.getFailedReason() == PETSc.PC.FailedReason.FACTOR_OUTMEMORY:
+        raise MemoryError
+    return True
+
+
+def inaccurate(prefix: str, error: float) -> RunError:
+    return RunError(
+        f"PETSc's {prefix} solver is inaccurate (error {error:.1e}); in PETSC_OPTIONS or .petscrc, "
+        "remove the options that choose it, or give an iterative method a tight tolerance"
+    )
 
 
 def unused_options() -> list[str]:

@@ -4,43 +4,43 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.errors import RunError
-from app.runtime.team import Group
-from app.solver.ksp import direct_solver
-from app.solver.pencil import Product, Source, invert_numbering
-from app.solver.petsc import PETSc
+from app.runtime.collectives import Group
+from app.runtime.libraries import PETSc, petsc_errors
+from app.solver.ksp import direct_solver, failed, inaccurate
+from app.solver.pencil import Matrices, Product, Source, invert_numbering
 
 _MAX_BACKWARD_ERROR = 1e-10
 
 
 class PetscPencil:
-    """A `Pencil` whose rows are spread over a group. It takes over `s`, and borrows `m`."""
+    """A `Pencil` whose rows are spread over a group, with S = operator + shift × mass.
+
+    PETSc's options can name a method that does not solve, such as one pass of ILU, or one that
+    ignores a transposition. So every solve's residual is checked.
+    """
 
     def __init__(
-        self, group: Group, nodes: np.ndarray, s: PETSc.Mat, m: PETSc.Mat, prefix: str
+        self, group: Group, nodes: np.ndarray, matrices: Matrices, shift: float, prefix: str
     ) -> None:
-        self.group, self.nodes = group, nodes
-        self.row_of = invert_numbering(nodes, s.getSize()[0])
-        self._s, self._m = s, m
-        self._solver = direct_solver(s, prefix)
-        self._solver.setUp()
-        self._check(prefix)
-
-    def _check(self, prefix: str) -> None:
-        """PETSc's options can name a method that does not solve, such as one pass of ILU."""
-        (x, right), residual = self._s.createVecs(), self._s.createVecLeft()
-        right.array[:] = np.cos(self.nodes)
-        self._solver.solve(right, x)
-        right.scale(-1)
-        self._s.multAdd(x, right, residual)
-        largest = PETSc.NormType.INFINITY
-        error = residual.norm(largest) / (self._s.norm(largest) * x.norm(largest) or 1e-300)
-        for vector in (x, right, residual):
-            vector.destroy()
-        if not error <= _MAX_BACKWARD_ERROR:
-            raise RunError(
-                f"PETSc's {prefix} solver is inaccurate (backward error {error:.1e}); use a direct "
-                f"method, or an iterative one such as -{prefix}_ksp_type gmres with a tight rtol"
-            )
+        self.group, self.nodes, self._prefix = group, nodes, prefix
+        self.row_of = invert_numbering(nodes, group.sum(len(nodes)))
+        sizes = [(len(nodes), len(self.row_of))] * 2
+        pattern = [a.astype(PETSc.IntType) for a in (matrices.start, matrices.column)]
+        self._s, self._m = (
+            PETSc.Mat().createAIJ(sizes, csr=(*pattern, values), comm=group.comm)
+            for values in (matrices.operator + shift * matrices.mass, matrices.mass)
+        )
+        self._norm = self._s.norm(PETSc.NormType.INFINITY)
+        self._solvers = [direct_solver(self._s, prefix)]  # of S, and if need be of Sᵀ
+        trial = np.cos(np.outer(nodes, [1, 2]))
+        self._solve(trial, False)
+        try:
+            self._solve(trial, not matrices.symmetric)
+        except RunError:
+            turned = self._s.transpose(PETSc.Mat())
+            self._solvers.append(direct_solver(turned, prefix))
+            turned.destroy()  # the solver keeps its own reference
+            self._solve(trial, True)
 
     def step(
         self,
@@ -68,22 +68,37 @@ class PetscPencil:
     def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
         return lambda x: csr_array((value, column, start), (len(start) - 1, len(x))) @ x
 
-    def rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """This rank's compressed rows of S, with the columns numbered across the group."""
-        start, column, value = self._s.getValuesCSR()
-        return start, column, value
-
     def destroy(self) -> None:
-        self._solver.destroy()
+        for solver in self._solvers:
+            solver.destroy()
         self._s.destroy()
+        self._m.destroy()
 
     def _solve(self, x: np.ndarray, transposed: bool) -> np.ndarray:
-        right = self._dense(x)
+        solver, right = self._solvers[-transposed], self._dense(x)
         result = right.duplicate()
-        (self._solver.matSolveTranspose if transposed else self._solver.matSolve)(right, result)
-        if (reason := self._solver.getConvergedReason()) < 0:
-            raise RunError(f"PETSc's linear solver failed (KSPConvergedReason {reason})")
-        return _unpack(result, right)
+        turned = transposed and len(self._solvers) == 1
+        with petsc_errors(f"the {self._prefix} solver"):
+            (solver.matSolveTranspose if turned else solver.matSolve)(right, result)
+        solved = _unpack(result, right)
+        error = np.inf if failed(solver) else self._backward_error(x, solved, transposed)
+        if not error <= _MAX_BACKWARD_ERROR:
+            raise inaccurate(self._prefix, error)
+        return solved
+
+    def _backward_error(self, right: np.ndarray, solved: np.ndarray, transposed: bool) -> float:
+        """Of one mixture of the columns, each scaled to the same size."""
+        sizes = self.group.sum(np.einsum("ij,ij->j", right, right)) ** 0.5
+        mix = np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-140, sizes, np.inf)
+        x, residual = self._s.createVecs()
+        x.array[:], residual.array[:] = solved @ mix, -right @ mix
+        largest = PETSc.NormType.INFINITY
+        scale = self._norm * x.norm(largest) + residual.norm(largest)
+        (self._s.multTransposeAdd if transposed else self._s.multAdd)(x, residual, residual)
+        error = residual.norm(largest) / (scale or 1)
+        x.destroy()
+        residual.destroy()
+        return float(error) if np.isfinite(scale) else np.inf
 
     def _dense(self, x: np.ndarray) -> PETSc.Mat:
         sizes = (self._s.getSizes()[0], (PETSc.DECIDE, x.shape[1]))

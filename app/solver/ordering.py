@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.solver.petsc import PETSc
+from app.runtime.libraries import PETSc
 from mesh.triangles import Mesh
 
 

@@ -1,15 +1,30 @@
 """What the model needs from a solver."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from app.runtime.team import Group
+from app.runtime.collectives import Group
 
 PANEL_UNIT = 8  # every panel's width is a multiple of this
 Source = tuple[np.ndarray, np.ndarray]  # increasing local rows, and a panel of values for them
 Product = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """This rank's compressed rows of an operator and its mass matrix, which share a pattern.
+
+    The columns are numbered across the group.
+    """
+
+    start: np.ndarray
+    column: np.ndarray
+    operator: np.ndarray
+    mass: np.ndarray
+    symmetric: bool
 
 
 class Pencil(Protocol):

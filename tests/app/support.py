@@ -21,10 +21,11 @@ from tests.paths import ROOT
 
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
 EVAL = ROOT / "scripts" / "eval_design.py"
+TWO_NODES = "-launcher", "fork", "-hosts", "localhost:1,127.0.0.1:3"  # both on this machine
 
 
-def launch(ranks, *args, **env):
-    command = [MPIRUN, "-n", str(ranks), sys.executable, *map(str, args)]
+def launch(ranks, *args, hosts=(), **env):
+    command = [MPIRUN, *hosts, "-n", str(ranks), sys.executable, *map(str, args)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, env=os.environ | env, text=True, **pipes)
 
@@ -38,6 +39,14 @@ def finish(process, timeout=300):
     return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
 
 
+def failure(done, status=1):
+    """The one message of a run that ended without a result or a traceback."""
+    assert (done.returncode, done.stdout) == (status, ""), done.stderr
+    assert "Traceback" not in done.stderr
+    (message,) = [line for line in done.stderr.splitlines() if line.startswith("plumetrace: ")]
+    return message
+
+
 def mpi_json(ranks, script, out, *args, **env):
     done = finish(launch(ranks, script, "--json", "--no-plots", "--out", out, *args, **env))
     assert done.returncode == 0, done.stderr
@@ -49,7 +58,7 @@ def built(backend=None, **problem):
     team = Team()
     site = load_site(Problem(**problem), lambda unknowns: None, print)
     yield Model(team, site, Run(backend=backend), print)
-    team.dismiss(0)
+    team.close()
 
 
 @dataclass

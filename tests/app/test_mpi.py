@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from tests.app.support import EVAL, finish, launch, mpi_json
+from tests.app.support import EVAL, TWO_NODES, failure, finish, launch, mpi_json
 from tests.paths import DESIGNS
 
 FILES = [DESIGNS / "lattice35.csv", DESIGNS / "few5.csv"]
@@ -53,6 +53,40 @@ sys.exit(main(["eval", "--resolution", "20", "--rank", "60", "--out", "{tmp_path
     assert not (tmp_path / "result.json").exists()
 
 
+@pytest.mark.parametrize("rank, group", [(0, 2), (1, 2), (2, 1)])
+def test_a_foreseen_error_on_one_rank_is_reported(tmp_path, write, rank, group):
+    """The other ranks of its group wait inside PETSc meanwhile."""
+    script = f"""
+import sys
+from mpi4py import MPI
+from app import main
+from app.errors import RunError
+from app.solver import mumps
+
+def fail(*args):
+    raise RunError("this node is unwell")
+
+if MPI.COMM_WORLD.rank == {rank}:
+    mumps.direct_solver = fail
+flags = "--resolution 20 --backend mumps --ranks-per-solve {group} --out {tmp_path}"
+sys.exit(main(["eval", *flags.split()]))
+"""
+    assert "unwell" in failure(finish(launch(4, write(script, "faulty.py"))))
+
+
+@pytest.mark.parametrize("group", [1, 2, 4])
+def test_two_nodes_give_the_same_answer(tmp_path, group):
+    flags = FILES[1], "--resolution", 20, "--method", "exact", "--ranks-per-solve", group
+    result = mpi_json(4, EVAL, tmp_path, *flags, "--no-cache", hosts=TWO_NODES)
+    assert result["designs"][0]["logdet"] == pytest.approx(52.6502, rel=1e-5)
+
+
+def test_a_network_that_loses_messages_is_refused_and_does_not_hang(tmp_path):
+    flags = FILES[1], "--resolution", 20, "--ranks-per-solve", 2, "--no-plots", "--out", tmp_path
+    done = finish(launch(4, EVAL, *flags, hosts=TWO_NODES, MPIR_CVAR_CH4_NETMOD="ucx"))
+    assert "52.650" in done.stdout or "NETMOD=ofi" in failure(done)  # a later MPICH may be sound
+
+
 def test_a_broken_installation_ends_all(write):
     script = "import sys, app; sys.modules['numpy'] = None; sys.exit(app.main(['eval']))"
     done = finish(launch(2, write(script, "broken.py")))
@@ -79,12 +113,6 @@ def test_two_jobs_start_on_an_empty_cache(tmp_path):
     assert first.stdout.splitlines()[2] == second.stdout.splitlines()[2]
 
 
-def test_another_mpis_launcher_is_noticed(run, monkeypatch):
-    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
-    monkeypatch.setenv("OMPI_COMM_WORLD_RANK", "0")
-    assert run("eval").refused("Open MPI")
-
-
 @pytest.mark.parametrize("backend", ["kernel", "mumps"])
 def test_many_designs_leave_nothing_behind_on_the_ranks(write, backend):
     """MPI reuses the lowest free handle, so a leaked communicator or window shifts the next one."""
@@ -102,17 +130,18 @@ def held():
     probe.Free()
     return state
 
+def job():
+    site = load_site(Problem(resolution=20, scheme="euler", dt=0.5), lambda n: None, print)
+    model, states = Model(team, site, Run(backend="{backend}"), print), []
+    for k in range(30):
+        with model.operator(np.full((9, 2), 0.1 + k / 1000), np.ones(9)) as G:
+            G.exact()
+        states.append(team.deal(held, [(), ()]))
+    assert states[1] == states[-1], states
+
 team = Team()
-if not team.leads:
-    raise SystemExit(team.serve())
-site = load_site(Problem(resolution=20, scheme="euler", dt=0.5), lambda n: None, print)
-model, states = Model(team, site, Run(backend="{backend}"), print), []
-for k in range(30):
-    with model.operator(np.full((9, 2), 0.1 + k / 1000), np.ones(9)) as G:
-        G.exact()
-    states.append(team.deal(held, [(), ()]))
-team.dismiss(0)
-assert states[1] == states[-1], states
+team.run(job)
+team.close()
 """
     done = finish(launch(2, write(script, "many.py")))
     assert done.returncode == 0, done.stderr

@@ -30,7 +30,7 @@ def sweeping(mesh, velocity, kappa, stage, points, backend=KernelBackend):
     pencil = team.local(solver.factor(matrices, stage.shift, "transport")[0])
     found = Locator(mesh).locate(points)
     yield [(stage, pencil)], Sensors(mesh.cell_nodes[found.cells], found.weights), pencil.nodes
-    team.dismiss(0)
+    team.close()
 
 
 def transported(mesh, velocity, kappa, stage, release, points):

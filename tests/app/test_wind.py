@@ -3,7 +3,7 @@ import numpy as np
 from app.model.boundary import WindProblem, sliding_walls
 from app.model.space import Space
 from app.model.wind import solve_wind
-from app.runtime.team import ALONE
+from app.runtime.collectives import ALONE
 from mesh.builtin import builtin_mesh, square_mesh
 
 

@@ -29,10 +29,10 @@ def measure(resolution):
         result, square = right.duplicate(), rng.normal(size=(1500, 1500))
         kernel, mumps, product, dgemm = best(
             lambda: [ours.step(x, 28.0, -1.0) for x in panels for _ in range(3)],
-            lambda: theirs._solver.matSolve(
+            lambda: theirs._solvers[0].matSolve(
                 right, result
             ),  # without the product that ours includes
-            lambda: parts[1].mass.matMult(right).destroy(),
+            lambda: theirs._m.matMult(right).destroy(),
             lambda: square @ square,
         ) / [3, 1, 1, 1]
         # Multiplications as stored, so the zeros that pad a supernode count too.

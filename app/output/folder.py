@@ -1,0 +1,94 @@
+"""The output folder, which holds the files of one run."""
+
+import fcntl
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from app.errors import InputError, Warn
+
+# All that a command may write beside result.json. Figures can be drawn again, and data may not.
+_FIGURES = {
+    "eval": "eigenvalues map",
+    "optimize": "map count random failure",
+    "invert": "posterior samples fit plume.gif",
+    "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
+}
+_DATA = {
+    "eval": "eigenvalues.csv",
+    "optimize": "design.csv design.geojson",
+    "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv",
+    "paper": "",
+}
+
+
+def _figures(command: str) -> list[str]:
+    return ["report.html", *(n if "." in n else f"{n}.png" for n in _FIGURES[command].split())]
+
+
+class Folder:
+    def __init__(self, path: Path, command: str, inputs: list[Path], spared: str = "") -> None:
+        """Refuses now if writing would fail, or would replace one of the `inputs`.
+
+        `spared` is a file of this command that this run does not write.
+        """
+        self.path, self._inputs = path, {file.resolve() for file in inputs}
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            probe = path / f".{uuid.uuid4().hex}"
+            probe.touch()
+            probe.unlink()
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(
+                f"cannot write to the output folder {path}: {cause}; choose another with --out"
+            ) from None
+        for name in {"result.json", *_figures(command), *_DATA[command].split()} - {spared}:
+            if (file := path / name).is_dir():
+                raise InputError(f"cannot write {file}: it is a folder; choose another --out")
+            if file.resolve() in self._inputs:
+                raise InputError(
+                    f"the results would replace the input {file}; choose another --out"
+                )
+        self._found = self._stamp("result.json")
+        self._old: dict[str, tuple[int, int] | None] = {}
+
+    @contextmanager
+    def writing(self, warn: Warn) -> Iterator[None]:
+        """Keeps other jobs out meanwhile, and first clears away an earlier run's figures."""
+        with ExitStack() as stack:
+            with suppress(OSError):  # some network file systems have no locks
+                handle = os.open(self.path, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)  # ends with the process, however that ends
+            if self._stamp("result.json") != self._found:
+                warn(f"another job wrote to {self.path} during this run; its results are replaced")
+            if earlier := self._earlier_command():
+                for name in ("result.json", *_figures(earlier)):
+                    if (self.path / name).resolve() not in self._inputs:
+                        (self.path / name).unlink(missing_ok=True)
+                self._old = {name: self._stamp(name) for name in _DATA[earlier].split()}
+            yield
+
+    def leftovers(self) -> list[str]:
+        """An earlier run's data that this one has neither read nor replaced."""
+        return [
+            name
+            for name, stamp in self._old.items()
+            if stamp and stamp == self._stamp(name)
+            if (self.path / name).resolve() not in self._inputs
+        ]
+
+    def _earlier_command(self) -> str | None:
+        with suppress(OSError), (self.path / "result.json").open("rb") as file:
+            head = file.read(100)
+            return next((c for c in _FIGURES if f'"command": "{c}"'.encode() in head), None)
+        return None
+
+    def _stamp(self, name: str) -> tuple[int, int] | None:
+        with suppress(OSError):
+            status = (self.path / name).stat()
+            return status.st_ino, status.st_mtime_ns
+        return None

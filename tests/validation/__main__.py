@@ -1,0 +1,15 @@
+"""The long checks: `make validate`, or `make validate ARGS="nodes limits"` for some of them."""
+
+import subprocess
+import sys
+
+PARTS = {"nodes": [], "limits": [], "fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")
+failed = []
+for name in sys.argv[1:] or PARTS:
+    print(f"\n== {name}", flush=True)
+    if subprocess.run([sys.executable, "-m", f"tests.validation.{name}", *PARTS[name]]).returncode:
+        failed.append(name)
+sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
