@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.operators import whole_number
+from estimators.arguments import fraction, real_array, real_number, whole_number
 from estimators.sketches import check_kind
 
 __all__ = [
@@ -65,7 +65,7 @@ def gaussian_expectation(
     spectrum: ArrayLike, rank: int, oversampling: int = 20, power: int = 1
 ) -> Errors:
     """Bounds the mean errors of a Gaussian sketch with p ≥ 2."""
-    constant = expectation_constant(np.size(spectrum), rank, oversampling)
+    constant = expectation_constant(len(_sorted(spectrum)), rank, oversampling)
     return _probabilistic(spectrum, rank, power, constant)
 
 
@@ -73,14 +73,14 @@ def gaussian_concentration(
     spectrum: ArrayLike, rank: int, oversampling: int = 20, power: int = 1, delta: float = 0.01
 ) -> Errors:
     """Holds with probability 1 − δ for a Gaussian sketch with p ≥ 2."""
-    constant = gaussian_constant(np.size(spectrum), rank, oversampling, delta)
+    constant = gaussian_constant(len(_sorted(spectrum)), rank, oversampling, delta)
     return _probabilistic(spectrum, rank, power, constant)
 
 
 def rademacher_samples(size: int, rank: int, delta: float = 0.01, rho: float = 8 / 9) -> int:
     """The columns that `rademacher_concentration` assumes. Far fewer do in practice."""
-    _fractions(delta=delta, rho=rho)
-    n, k = whole_number("size", size, least=1), whole_number("rank", rank, least=1)
+    delta, rho = fraction("delta", delta), fraction("rho", rho)
+    n, k = _size_and_rank(size, rank)
     return ceil(2 / rho**2 * (sqrt(k) + sqrt(8 * log(4 * n / delta))) ** 2 * log(4 * k / delta))
 
 
@@ -93,7 +93,7 @@ def rademacher_concentration(
     rho: float = 8 / 9,
 ) -> Errors:
     """Holds with probability 1 − δ for a sign sketch of `rademacher_samples` columns or more."""
-    constant = _rademacher_constant(np.size(spectrum), rank, columns, delta, rho)
+    constant = _rademacher_constant(len(_sorted(spectrum)), rank, columns, delta, rho)
     return _probabilistic(spectrum, rank, power, constant)
 
 
@@ -112,8 +112,8 @@ def iterations_needed(
     """
     check_kind(sketch)
     _, gamma, tail = _split(spectrum, rank)
-    n, floor = np.size(spectrum), tail.sum() / _sorted(spectrum).sum()
-    if not floor < epsilon <= 1:
+    n, floor = len(_sorted(spectrum)), tail.sum() / _sorted(spectrum).sum()
+    if not floor < real_number("epsilon", epsilon) <= 1:
         raise ValueError(f"epsilon must be at most 1 and above the tail's share {floor:.3g}")
     if sketch == "gaussian":
         constant = gaussian_constant(n, rank, oversampling, delta)
@@ -129,9 +129,10 @@ def iterations_needed(
 
 def tail_fraction_upper(size: int, rank: int, gap: float) -> float:
     """A bound on Δ = trace(Λ₂) / trace(A) from γ = `gap` alone."""
-    if not (0 <= gap <= 1 and 1 <= rank <= size):
-        raise ValueError("gap must lie in [0, 1], and rank in [1, size]")
-    return (size - rank) * gap / (size * gap + rank * (1 - gap))
+    n, k = _size_and_rank(size, rank)
+    if not 0 <= (gap := real_number("gap", gap)) <= 1:
+        raise ValueError(f"gap must lie in [0, 1], not {gap!r}")
+    return (n - k) * gap / (n * gap + k * (1 - gap))
 
 
 def monte_carlo_samples(
@@ -142,17 +143,18 @@ def monte_carlo_samples(
     These are Roosta-Khorasani and Ascher's counts. Given A's `rank`, they are the older and larger
     ones of Avron and Toledo.
     """
-    _fractions(epsilon=epsilon, delta=delta)
+    epsilon, delta = fraction("epsilon", epsilon), fraction("delta", delta)
+    k = 1 if rank is None else whole_number("rank", rank, least=1)
     check_kind(sketch)
     if sketch == "gaussian":
         return ceil((8 if rank is None else 20) / epsilon**2 * log(2 / delta))
-    return ceil(6 / epsilon**2 * log(2 * whole_number("rank", rank or 1, least=1) / delta))
+    return ceil(6 / epsilon**2 * log(2 * k / delta))
 
 
 def trace_factors(gamma: float, coupling: float, power: int) -> tuple[float, float]:
     """θ in the paper's two bounds (1 + θ) trace(Λ₂)."""
     q = whole_number("power", power, least=1)
-    if not 0 <= coupling < np.inf:
+    if not 0 <= (coupling := real_number("coupling", coupling)) < np.inf:
         raise ValueError(f"coupling must be finite and not negative, not {coupling!r}")
     return gamma ** (q - 1) * coupling, gamma ** (2 * q - 1) * coupling**2
 
@@ -169,7 +171,7 @@ def expectation_constant(n: int, k: int, p: int) -> float:
 
 def gaussian_constant(n: int, k: int, p: int, delta: float) -> float:
     """C_g."""
-    _fractions(delta=delta)
+    delta = fraction("delta", delta)
     spread = (_mu(n, k, p) + sqrt(2 * log(2 / delta))) ** 2
     return float(spread * e**2 * (k + p) / (p + 1) ** 2 * (2 / delta) ** (2 / (p + 1)))
 
@@ -201,8 +203,8 @@ def _errors(tail: np.ndarray, trace_factor: float, logdet_factor: float) -> Erro
 
 
 def _sorted(spectrum: ArrayLike) -> np.ndarray:
-    values = np.asarray(spectrum, dtype=float)
-    if values.ndim != 1 or not values.size or not (np.isfinite(values) & (values >= 0)).all():
+    values = real_array("the spectrum", spectrum)
+    if values.ndim != 1 or not values.size or values.min() < 0:
         raise ValueError("the spectrum must be a list of finite numbers, none negative")
     return np.sort(values)[::-1]
 
@@ -219,7 +221,6 @@ def _split(spectrum: ArrayLike, rank: int) -> tuple[float, float, np.ndarray]:
     )
 
 
-def _fractions(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < 1:
-            raise ValueError(f"{name} must lie between 0 and 1, not {value!r}")
+def _size_and_rank(size: int, rank: int) -> tuple[int, int]:
+    k = whole_number("rank", rank, least=1)
+    return whole_number("size", size, least=k), k

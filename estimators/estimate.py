@@ -3,11 +3,13 @@
 import itertools
 import warnings
 from math import ceil, log
-from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from estimators.arguments import fraction, real_number, whole_number
 from estimators.factored import FactoredSubspace
-from estimators.operators import Factor, as_operator, whole_number
+from estimators.operators import Factor, as_operator
 from estimators.probes import probe_count, shortfall
 from estimators.result import Estimate
 from estimators.sketches import Draw, Seed, check_kind, entropy_of
@@ -50,10 +52,11 @@ def trace_logdet(
     power = whole_number("power", power, least=1)
     first = _FIRST_COLUMNS if rank is None else whole_number("rank", rank, least=1) + oversampling
     tol = 1e-3 if tol is None and rank is None else tol
-    if tol is not None and not (isinstance(tol, Real) and 0 < tol < float("inf")):
+    if tol is not None and not 0 < (tol := real_number("tol", tol)) < float("inf"):
         raise ValueError(f"tol must be a positive number, not {tol!r}")
-    if not (isinstance(confidence, Real) and 0 < confidence < 1):
-        raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}")
+    confidence = fraction("confidence", confidence)
+    if not isinstance(eigenvectors, int | np.bool) or eigenvectors not in (0, 1):
+        raise ValueError(f"eigenvectors must be True or False, not {eigenvectors!r}")
     check_kind(sketch)
     operator = as_operator(A, size)
     space = FactoredSubspace(A, power) if isinstance(A, Factor) else Subspace(operator, power)

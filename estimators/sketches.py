@@ -1,5 +1,6 @@
 """Random matrices whose entries depend on the seed and their position alone."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,18 +11,18 @@ _CHUNK = 65_536  # rows drawn from one stream
 
 
 def check_kind(sketch: str) -> None:
-    if sketch not in KINDS:
+    if not isinstance(sketch, str) or sketch not in KINDS:
         raise ValueError(f"sketch must be one of {KINDS}, not {sketch!r}")
 
 
 def entropy_of(rng: Seed) -> int:
     """One number that stands for `rng`. A generator is advanced; None takes fresh entropy."""
-    if isinstance(rng, int | np.integer) and rng >= 0:
-        return int(rng)
-    try:
-        return int(np.random.default_rng(rng).integers(2**63))
-    except (TypeError, ValueError):
-        raise ValueError(f"rng must be an integer ≥ 0, a Generator or None, not {rng!r}") from None
+    if not isinstance(rng, bool):
+        if isinstance(rng, int | np.integer) and rng >= 0:
+            return int(rng)
+        with suppress(TypeError, ValueError):
+            return int(np.random.default_rng(rng).integers(2**63))
+    raise ValueError(f"rng must be an integer ≥ 0, a Generator or None, not {rng!r}")
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from estimators.arguments import whole_number
 from estimators.basis import Basis, orthonormalise
 from estimators.layout import Layout
-from estimators.operators import Operator, as_operator, whole_number
+from estimators.operators import Operator, as_operator
 from estimators.sketches import Draw, Seed, check_kind, entropy_of
 from estimators.spectrum import decompose
 

@@ -1,18 +1,20 @@
 """A candidate bank: all that is needed to score any subset of candidate sensors."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
-from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.spectrum import decompose
-from oed.criteria import criterion_value
+from estimators.arguments import indices, real_array
+from oed.criteria import check_criterion, criterion_value
+from oed.linear import whitened
 
 FORMAT = 1
 TOLERANCE = 1e-4  # the information, in units of logdet, that a bank may lose per candidate
+_STRONG = 1e8  # a signal's variance beyond which I + K rounds too much of the noise away
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,44 +30,58 @@ class Bank:
     weight: np.ndarray | None
     residual: np.ndarray
 
+    def __post_init__(self) -> None:
+        factor, residual = real_array("factor", self.factor), real_array("residual", self.residual)
+        if factor.ndim != 3 or not factor.size:
+            raise ValueError(
+                f"factor needs the axes (candidate, reading, coordinate), not shape {factor.shape}"
+            )
+        if not np.vdot(factor, factor) < np.inf:
+            raise ValueError("the signal is too strong against the noise: its variance overflows")
+        if residual.shape not in ((), (len(factor),)) or residual.min() < 0:
+            raise ValueError("residual needs a number for each candidate, none negative")
+        object.__setattr__(self, "factor", factor)
+        object.__setattr__(self, "residual", residual + np.zeros(len(factor)))
+        if self.weight is not None:
+            object.__setattr__(self, "weight", _checked_weight(self.weight, factor.shape[2]))
+
     def __len__(self) -> int:
         return len(self.factor)
 
     @classmethod
     def from_model(
         cls,
-        forward: ArrayLike,
-        prior: ArrayLike,
+        forward: object,
+        prior: object,
         noise: ArrayLike = 1.0,
-        weight: ArrayLike | None = None,
+        weight: object = None,
     ) -> "Bank":
         """The bank of readings `forward[i] @ θ`, where θ has the covariance `prior`.
 
         `forward` has a row, or a matrix of rows, for each candidate. `noise` is a standard
         deviation, or one per candidate. The variance criterion is trace((C − C_post) `weight`),
-        with the identity as the default weight.
+        with the identity as the default weight. The matrices are real, and may be sparse arrays,
+        SciPy or PyLops operators, or PETSc `Mat`s.
         """
-        F, C, sigma = (np.asarray(a, dtype=float) for a in (forward, prior, noise))
-        F = F[:, None] if F.ndim == 2 else F
-        if F.ndim != 3 or not F.size or C.shape != (F.shape[2],) * 2:
-            raise ValueError(f"forward {F.shape} and prior {C.shape} do not fit together")
-        W = np.eye(len(C)) if weight is None else np.asarray(weight, dtype=float)
-        if W.shape != C.shape or not all(np.isfinite(a).all() for a in (F, C, W)):
-            raise ValueError("forward, prior and weight must be finite, and weight shaped as prior")
-        if sigma.shape not in ((), (len(F),)) or not (np.isfinite(sigma) & (sigma > 0)).all():
-            raise ValueError("noise must be positive: one number, or one for each candidate")
-        root = _root(C, "prior")
-        G = (F / sigma.reshape(-1, 1, 1)).reshape(-1, len(C)) @ root
-        left, values, right = np.linalg.svd(G, full_matrices=False)
-        target = right @ root.T @ _root(W, "weight")
-        factor = (left * values).reshape(*F.shape[:2], -1)
-        return cls(factor, target @ target.T, np.zeros(len(F)))
+        return cls(*whitened(forward, prior, noise, weight), np.zeros(()))
 
     def score(self, chosen: Sequence[int] | np.ndarray, criterion: str = "logdet") -> float:
-        """The criterion, `logdet`, `variance` or `trace`, of the candidates with these indices."""
-        U = self.factor[np.asarray(chosen, dtype=int)].reshape(-1, self.factor.shape[2])
+        """The criterion, `logdet`, `variance` or `trace`, of these indices or this boolean mask.
+
+        An index that is repeated stands for another sensor there, with noise of its own.
+        """
+        check_criterion(criterion)
+        U = self.factor[indices("chosen", chosen, len(self))].reshape(-1, self.factor.shape[2])
+        K = U @ U.T
+        if K.diagonal().max(initial=0) > _STRONG:  # turn to readings that are independent
+            _, values, right = np.linalg.svd(U, full_matrices=False)
+            values[values < len(U) * np.finfo(float).eps * values[0]] = 0
+            U, K = values[:, None] * right, np.diag(values**2)
+            if criterion == "variance":  # J could overflow
+                shares = values**2 / (1 + values**2)
+                return float(shares @ (right @ weight_of(self) * right).sum(axis=1))
         J = U @ weight_of(self) @ U.T if criterion == "variance" else None
-        return criterion_value(criterion, U @ U.T, J)
+        return criterion_value(criterion, K, J)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an `.npz` file with a format version and no pickles."""
@@ -74,11 +90,15 @@ class Bank:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Bank":
-        try:
-            with open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
-                return from_arrays(stored)
-        except (BadZipFile, EOFError, KeyError, TypeError) as error:
-            raise ValueError(f"{path} is not a complete candidate bank ({error})") from None
+        with open(path, "rb") as file:
+            if file.read(2) != b"PK":
+                raise ValueError(f"{path} is not a complete candidate bank: it is no .npz file")
+            file.seek(0)
+            try:
+                with np.load(file, allow_pickle=False) as stored:
+                    return from_arrays(stored)
+            except Exception as error:  # zipfile and NumPy fail in every way on a damaged file
+                raise ValueError(f"{path} is not a complete candidate bank ({error})") from None
 
 
 def weight_of(bank: Bank) -> np.ndarray:
@@ -93,7 +113,7 @@ def to_arrays(bank: Bank) -> dict[str, np.ndarray]:
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Bank:
-    if (version := arrays["bank_format"]) != FORMAT:
+    if not np.array_equal(version := arrays["bank_format"], FORMAT):
         raise ValueError(f"the bank has format {version}, and this release reads {FORMAT}")
     return Bank(arrays["factor"], arrays.get("weight"), arrays["residual"])
 
@@ -113,9 +133,13 @@ def truncated(bank: Bank, tolerance: float) -> Bank:
     return Bank(bank.factor[..., :rank].copy(), weight, residuals[:, rank])
 
 
-def _root(matrix: np.ndarray, name: str) -> np.ndarray:
-    try:
-        _, vectors = decompose(matrix, float(np.finfo(float).eps))
-    except ValueError:
-        raise ValueError(f"{name} must be symmetric and positive semi-definite") from None
-    return np.asarray(vectors * np.maximum(0, ((matrix @ vectors) * vectors).sum(axis=0)) ** 0.5)
+def _checked_weight(value: ArrayLike, order: int) -> np.ndarray:
+    weight = real_array("weight", value)
+    if weight.shape != (order, order):
+        raise ValueError(f"weight must have shape {(order, order)}, not {weight.shape}")
+    unit, slack = weight / (np.abs(weight).max() or 1), np.finfo(float).eps ** (1 / 3)
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(unit + slack * np.eye(order))  # far quicker than the eigenvalues
+        if np.abs(unit - unit.T).max() <= slack:
+            return weight
+    raise ValueError("weight must be symmetric and positive semi-definite")

@@ -74,5 +74,5 @@ def criterion_slopes(criterion: str, K: np.ndarray, J: np.ndarray) -> np.ndarray
 
 
 def check_criterion(criterion: str) -> None:
-    if criterion not in CRITERIA:
+    if not isinstance(criterion, str) or criterion not in CRITERIA:
         raise ValueError(f"criterion must be one of {CRITERIA}, not {criterion!r}")

@@ -1,12 +1,12 @@
 """`optimize`: the best subset found, with a bound on all others."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimators.operators import whole_number
+from estimators.arguments import indices, real_array, real_number, whole_number
 from estimators.sketches import Seed, entropy_of
 from oed.bank import Bank
 from oed.constraints import Constraints
@@ -32,8 +32,8 @@ def optimize(
     sensors: int | None = None,
     criterion: str = "logdet",
     *,
-    keep: Sequence[int] = (),
-    exclude: Sequence[int] = (),
+    keep: Sequence[int] | np.ndarray = (),
+    exclude: Sequence[int] | np.ndarray = (),
     points: ArrayLike | None = None,
     min_spacing: float = 0.0,
     cost: ArrayLike | None = None,
@@ -44,6 +44,7 @@ def optimize(
     """Choose candidates that maximise `logdet`, `variance` (the variance removed) or `trace`.
 
     Exactly `sensors` are chosen, those in `keep` among them; with only a `budget`, any number.
+    `keep` and `exclude` are indices or boolean masks.
     `min_spacing` needs the candidates' `points`, and `budget` their `cost`. For the expectation
     over scenarios, give pairs of a probability and a bank of the same candidates.
 
@@ -51,28 +52,26 @@ def optimize(
     raises `Infeasible`, and other invalid input `ValueError`.
     """
     check_criterion(criterion)
-    scenarios = [(1.0, bank)] if isinstance(bank, Bank) else list(bank)
-    if len({len(b) for _, b in scenarios}) != 1 or not all(0 < p < np.inf for p, _ in scenarios):
-        raise ValueError("scenarios need positive probabilities and banks of the same candidates")
+    scenarios = _scenarios(bank)
     n, total = len(scenarios[0][1]), sum(p for p, _ in scenarios)
     if sensors is None and budget is None:
         raise ValueError("give the number of sensors, a budget, or both")
+    min_spacing = real_number("min_spacing", min_spacing)
+    budget = None if budget is None else real_number("budget", budget)
     if (min_spacing and points is None) or (budget is not None and cost is None):
         raise ValueError("min_spacing needs points, and budget needs cost")
     if not (0 <= min_spacing < np.inf and (budget is None or budget >= 0)):
-        raise ValueError("min_spacing and budget must not be negative")
-    if any(whole_number("an index", i, least=0) >= n for i in (*keep, *exclude)):
-        raise ValueError(f"keep and exclude must hold indices below {n}")
-    where = np.zeros(n) if points is None else np.asarray(points, dtype=float)
-    price = np.zeros(n) if cost is None else np.asarray(cost, dtype=float)
-    if where.shape[:1] != (n,) or price.shape != (n,) or not np.isfinite(where).all():
+        raise ValueError("min_spacing must be finite, and neither it nor budget negative")
+    where = np.zeros(n) if points is None else real_array("points", points)
+    price = np.zeros(n) if cost is None else real_array("cost", cost)
+    if where.shape[:1] != (n,) or price.shape != (n,) or not where.size:
         raise ValueError(f"points and cost need a finite entry for each of the {n} candidates")
-    if not (np.isfinite(price) & (price >= 0)).all():
+    if price.min() < 0:
         raise ValueError("every cost must be finite and not negative")
     limits = Constraints(
         count=None if sensors is None else whole_number("sensors", sensors, least=1),
-        keep=sorted({int(i) for i in keep}),
-        allowed=~np.isin(np.arange(n), exclude),
+        keep=sorted(set(indices("keep", keep, n).tolist())),
+        allowed=~np.isin(np.arange(n), indices("exclude", exclude, n)),
         points=where.reshape(n, -1),
         spacing=min_spacing,
         cost=price,
@@ -80,7 +79,26 @@ def optimize(
     )
     restarts = None if restarts is None else whole_number("restarts", restarts, least=0)
     objective = Objective([(p / total, b) for p, b in scenarios], criterion)
-    return place(objective, limits, restarts, np.random.default_rng(entropy_of(rng)))
+    try:
+        return place(objective, limits, restarts, np.random.default_rng(entropy_of(rng)))
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "the signal is so strong that rounding hides the noise; check the units, or give a "
+            "noise of at least 1e-7 of the signal"
+        ) from None
+
+
+def _scenarios(given: object) -> list[tuple[float, Bank]]:
+    if isinstance(given, Bank):
+        return [(1.0, given)]
+    scenarios = []
+    for pair in given if isinstance(given, Iterable) else [given]:
+        if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[1], Bank)):
+            raise ValueError("bank must be a Bank, or pairs of a probability and a Bank")
+        scenarios.append((real_number("a probability", pair[0]), pair[1]))
+    if len({len(b) for _, b in scenarios}) != 1 or not all(0 < p < np.inf for p, _ in scenarios):
+        raise ValueError("scenarios need positive probabilities and banks of the same candidates")
+    return scenarios
 
 
 def place(

@@ -14,3 +14,22 @@ def with_spectrum(values, seed=0, complex=False):
 
 def truth(values):
     return np.sum(values), np.log1p(values).sum()
+
+
+class OnGrids:
+    """As a PyLops operator between arrays of several dimensions: only its matvecs are flat."""
+
+    def __init__(self, matrix, dims, dimsd):
+        self.matrix, self.dims, self.dimsd = matrix, dims, dimsd
+        self.shape, self.dtype = matrix.shape, matrix.dtype
+
+    def matvec(self, x):
+        return self.matrix @ x
+
+    def rmatvec(self, y):
+        return self.matrix.conj().T @ y
+
+    def __matmul__(self, x):
+        return (self.matrix @ x.reshape(self.shape[1], -1)).reshape(*self.dimsd, -1)
+
+    matmat = __matmul__

@@ -124,3 +124,24 @@ def test_monte_carlo_sample_counts_suffice_in_the_worst_case(sketch):
     assert count < bounds.monte_carlo_samples(0.4, 0.1, sketch, rank=20)
     found = [hutchinson(np.ones((20, 20)), count, sketch, seed).value / 20 for seed in range(100)]
     assert np.mean(np.abs(np.subtract(found, 1)) > 0.4) <= 0.1
+
+
+@pytest.mark.parametrize(
+    "name, args, message",
+    [
+        ("structural_lower", (np.array([2, 1j]), 1), "complex"),
+        ("structural_lower", (np.ma.masked_equal([3, 2, 1], 2), 1), "masked"),
+        ("structural_lower", (["2", "1"], 1), "numeric"),
+        ("structural_upper", ([2, 1], 1, "1"), "coupling"),
+        ("structural_upper", ([2, 1], 1, True), "coupling"),
+        ("iterations_needed", ([2, 1], 1, None), "epsilon"),
+        ("tail_fraction_upper", (10, 2.5, 0.5), "rank"),
+        ("tail_fraction_upper", (10, 2, True), "gap"),
+        ("rademacher_samples", (10, 11), "size"),
+        ("monte_carlo_samples", ("0.1",), "epsilon"),
+        ("monte_carlo_samples", (0.1, 0.1, "gaussian", 0), "rank"),
+    ],
+)
+def test_arguments_of_the_wrong_kind(name, args, message):
+    with pytest.raises(ValueError, match=message):
+        getattr(bounds, name)(*args)

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from estimators import Factor, trace_logdet
-from tests.estimators.support import truth, unitary, with_spectrum
+from tests.estimators.support import OnGrids, truth, unitary, with_spectrum
 from tests.paths import ROOT
 
 VALUES = np.pad(100 * 0.5 ** np.arange(12), (0, 88))
@@ -38,6 +38,10 @@ KINDS = {
     "operator": aslinearoperator(A),
     "matvec only": LinearOperator(A.shape, lambda x: np.dot(A, x, out=BUFFER), dtype=float),
     "subclass with a buffer": Subclassed(float, A.shape),
+    "nothing masked": np.ma.masked_array(A),
+    "sum with a buffer": 0.5 * Subclassed(float, A.shape) + aslinearoperator(A / 2),
+    "on grids": OnGrids(A, (10, 10), (10, 10)),
+    "factor on grids": Factor(OnGrids(ROOT_OF_A, (10, 10), (3, 4))),
     "function": lambda x: A @ x,
     "function with a buffer": lambda x: np.dot(A, x, out=BUFFER),
     "function that overwrites": spoiling,
@@ -141,7 +145,16 @@ def test_tall_matrices_are_factored_in_bands():
         (Factor(LinearOperator((9, 9), lambda x: x, dtype=float)), {}, "rmatvec"),
         (np.empty((0, 0)), {}, "empty"),
         (np.array([["a"]]), {}, "numeric"),
-        (None, {}, "not square"),
+        (None, {}, "numeric"),
+        (np.ma.masked_greater(A, 1), {}, "masked"),
+        (lambda x: np.ma.masked_greater(x, 0), {"size": 9}, "masked"),
+        ([[1, 0], [0]], {}, "one length"),
+        (LinearOperator((9, 9), None, matmat=lambda x: x[1:], dtype=float), {}, "shape"),
+        (A, {"tol": True}, "tol"),
+        (A, {"tol": "0.1"}, "tol"),
+        (A, {"rng": True}, "rng"),
+        (A, {"eigenvectors": "no"}, "eigenvectors"),
+        (A, {"sketch": np.ones(2)}, "sketch"),
         (lambda x: x, {}, "size=n"),
         (A, {"size": 7}, "size"),
         (A, {"rank": 0}, "rank"),
@@ -179,4 +192,4 @@ def test_a_generator_repeats_and_advances():
 def test_the_libraries_import_nothing_heavy():
     script = "import sys, estimators, oed; print(*sys.modules)"
     names = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
-    assert not {"dolfinx", "petsc4py", "mpi4py", "matplotlib"} & set(names)
+    assert not {"dolfinx", "petsc4py", "mpi4py", "matplotlib", "scipy"} & set(names)
