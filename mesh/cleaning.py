@@ -6,6 +6,8 @@ import numpy as np
 
 from mesh.triangles import Mesh, MeshError, compact
 
+_FARTHEST = 1e12
+
 
 def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     """Drop a flat z, unused or repeated nodes, repeated cells and air that is closed off."""
@@ -15,10 +17,10 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     points = _flat(mesh.points)
     notes = []
 
-    _, first, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    cells = first[same.ravel()][mesh.cells]
-    if len(first) < len(points):
-        notes.append(f"merged {len(points) - len(first)} nodes that coincide with another")
+    first = first_coincident(points)
+    cells = first[mesh.cells]
+    if merged := (first != np.arange(len(points))).sum():
+        notes.append(f"merged {merged} nodes that coincide with another")
     # gmsh 2.2 writes a cell once for each physical group that holds it.
     _, distinct = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
     mesh = compact(points, cells[np.sort(distinct)])
@@ -35,9 +37,21 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     return replace(mesh, notes=tuple(notes))
 
 
+def first_coincident(points: np.ndarray) -> np.ndarray:
+    """For each point, the first one that equals it up to rounding."""
+    tolerance, labels = 32 * np.finfo(float).eps * np.abs(points).max(initial=0), []
+    for x in points.T:
+        values, index = np.unique(x, return_inverse=True)
+        labels.append(np.cumsum(~(np.diff(values, prepend=-np.inf) <= tolerance))[index])
+    _, first, same = np.unique(np.transpose(labels), axis=0, return_index=True, return_inverse=True)
+    return np.asarray(first[same.ravel()])
+
+
 def _flat(points: np.ndarray) -> np.ndarray:
     if not np.isfinite(points).all():
         raise MeshError("a node has a coordinate that is not finite")
+    if np.abs(points).max() > _FARTHEST:
+        raise MeshError(f"a node has a coordinate beyond {_FARTHEST:g}; check the units")
     span = np.ptp(points, axis=0)
     if points.shape[1] == 3 and span[2] > 1e-9 * span.max():
         raise MeshError(

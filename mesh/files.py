@@ -1,26 +1,57 @@
-"""Read a triangle mesh from gmsh, XDMF, DOLFIN XML or another format that meshio knows."""
+"""Tell a mesh file's kind by its content, read it, and choose its triangles."""
 
-import contextlib
-import gzip
-import io
-import tempfile
+import re
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from mesh.cleaning import clean_mesh
+from mesh.contents import Contents, block, file_bytes, is_face_or_solid
+from mesh.msh import read_msh
 from mesh.triangles import Mesh, MeshError, unsupported_cells
+from mesh.vtk import read_vtk
+from mesh.vtkxml import read_vtk_xml
+from mesh.xdmf import read_xdmf
 
-_READERS = {".msh": "gmsh", ".xdmf": "xdmf", ".xmf": "xdmf", ".vtu": "vtu", ".vtk": "vtk"}
+_ENDINGS = ".msh .xdmf .xmf .vtu .vtk .vtp .pvtu .pvtp .pvd .vti .vtr .vts .vtm .bp"
+_CONVERT = "convert it to .msh, .xdmf or .vtu, with gmsh, meshio or ParaView"
+_MESH_IT = "mesh it with `gmsh -2`, and name the .msh file"
+# Kinds that are not read: their name, how they begin, their endings, and the remedy.
+_OTHERS = (
+    ("ADIOS2 output", None, ".bp .bp4 .bp5", "write it with DOLFINx's XDMFFile or VTKFile"),
+    ("a NetCDF or Exodus file", rb"CDF[\x01\x02\x05]", ".nc .e .exo .ex2", _CONVERT),
+    ("a MED file", None, ".med", _CONVERT),
+    ("a CGNS file", None, ".cgns", _CONVERT),
+    ("a VTKHDF file", None, ".vtkhdf", _CONVERT),
+    ("an HDF5 file", rb"\x89HDF", "", "name the .xdmf file that goes with it"),
+    ("a MATLAB file", rb"MATLAB \d", "", _CONVERT),
+    ("a NumPy file", rb"\x93NUMPY", ".npz", _CONVERT),
+    ("a zip archive", rb"PK\x03\x04", "", "unpack it"),
+    ("a mesh in gmsh's format 1", rb"\$NOD\s", "", "save it in format 4.1"),
+    ("a gmsh view", rb'View "|\$PostFormat', ".pos", "save the mesh as a .msh file"),
+    ("a gmsh script", rb"(?s).*(Point ?\(\w+\) ?=|SetFactory ?\()", ".geo .geo_unrolled", _MESH_IT),
+    ("a CAD drawing", rb"ISO-10303", ".step .stp .iges .igs .brep .dxf .dwg", _MESH_IT),
+    ("an OpenFOAM file", rb"(?s).*FoamFile", ".foam", "run foamToVTK"),
+    ("an ANSYS Fluent mesh", rb"\(\d+ ", ".cas", _CONVERT),
+    ("an STL surface", rb"solid\s", ".stl", _CONVERT),
+    ("a PLY surface", rb"ply\s", "", _CONVERT),
+    ("an OBJ or OFF surface", rb"OFF\s", ".obj", _CONVERT),
+    ("a Medit mesh", rb"MeshVersionFormatted", ".mesh .meshb", _CONVERT),
+    ("an Abaqus mesh", None, ".inp", _CONVERT),
+    ("a Nastran mesh", None, ".bdf .nas", _CONVERT),
+    ("an I-DEAS universal file", None, ".unv", _CONVERT),
+    ("an SU2 mesh", rb"NDIME=", ".su2", _CONVERT),
+    ("a mesh of Triangle or TetGen", None, ".node .ele .poly", _CONVERT),
+    ("a FreeFEM mesh", rb"\d+ \d+ \d+\s*\n", "", _CONVERT),
+    ("a map", None, ".shp .gpkg .kml .osm", "give footprints to --site, as GeoJSON"),
+    ("JSON or GeoJSON", rb"\{", "", "give footprints to --site"),
+)
 
 
 def read_mesh(path: Path) -> Mesh:
     """The triangles of the file at `path`. Lines, points and physical groups are ignored."""
     try:
-        if path.name.lower().endswith((".xml", ".xml.gz")):
-            return clean_mesh(*_read_dolfin_xml(path))
         data = read_with_meshio(path)
         return clean_mesh(data.points, triangles_of(data))
     except MeshError as error:
@@ -30,83 +61,78 @@ def read_mesh(path: Path) -> Mesh:
 
 
 def is_mesh_file(path: Path) -> bool:
-    return path.suffix.lower() in _READERS
+    return Path(path.name.lower().removesuffix(".gz")).suffix in _ENDINGS.split()
 
 
-def read_with_meshio(path: Path) -> Any:
-    """A `meshio.Mesh`. `meshio.read` prints and exits on failure, so its readers are called."""
-    import meshio
-
-    if not is_mesh_file(path):
-        known = ", ".join([*_READERS, ".xml"])
-        raise MeshError(f"unknown kind of mesh file; use one of {known}")
-    path.open("rb").close()
-    reader = getattr(meshio, _READERS[path.suffix.lower()])
+def read_with_meshio(path: Path) -> Contents:
+    """The points, all cells and the point data, under meshio's names."""
+    path.stat()  # a missing file is not a damaged one
     try:
-        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-            if reader is meshio.xdmf:
-                from mesh.xdmf import read_xdmf
-
-                return read_xdmf(path)
-            return _read_gmsh(reader, path) if reader is meshio.gmsh else reader.read(str(path))
-    except MeshError:
+        with np.errstate(all="ignore"):
+            data = _read(path)
+        if data.points.shape[1:] not in ((2,), (3,)) or not len(data.points):
+            raise ValueError("it has no points with two or three coordinates")
+        if any(len(values) != len(data.points) for values in data.point_data.values()):
+            raise ValueError("a field does not have a value for each point")
+        return data
+    except (MeshError, PermissionError, MemoryError):
         raise
-    except Exception as error:  # the readers fail in every way on a damaged file
-        detail = str(error) or type(error).__name__
-        raise MeshError(f"the file is damaged or cut short ({detail}); export it again") from None
+    except Exception as error:  # parsers and unpackers fail in every way on a damaged file
+        detail = f"no {error}" if isinstance(error, KeyError) else str(error)
+        raise MeshError(
+            f"the file is damaged or cut short ({detail[:200] or 'it ends early'}); export it again"
+        ) from None
 
 
-def _read_gmsh(reader: Any, path: Path) -> Any:
-    """A text editor may have added a byte-order mark, or saved the file as UTF-16."""
-    with path.open("rb") as file:
-        encoding = {b"\xef\xbb": "utf-8-sig", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}.get(
-            file.read(2)
-        )
-    if encoding is None:
-        return reader.read(str(path))
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as plain:
-        plain.write(path.read_text(encoding))
-        plain.flush()
-        return reader.read(plain.name)
+def _read(path: Path) -> Contents:
+    data = b"" if path.suffix.lower().startswith(".bp") else file_bytes(path).lstrip()
+    head = data[:4096]
+    if re.search(rb"(?m)(^|\r)\s{0,9}\$MeshFormat", head):
+        return read_msh(data, path.stem)
+    if head.lower().startswith(b"# vtk datafile"):
+        return read_vtk(data)
+    if head.startswith(b"<") and (root := re.search(rb"<(VTKFile|Xdmf|dolfin|mesh)\b", head)):
+        if root[1] == b"VTKFile":
+            return read_vtk_xml(data, path)
+        tree = ElementTree.fromstring(data)
+        return read_xdmf(tree, path.parent) if root[1] == b"Xdmf" else _read_dolfin_xml(tree)
+    for kind, start, endings, remedy in _OTHERS:
+        if path.suffix.lower() in endings.split() or (start and re.match(start, head)):
+            raise MeshError(f"this is {kind}, which is not read as a mesh; {remedy}")
+    if not data:
+        raise MeshError("the file is empty; export it again")
+    raise MeshError("unknown kind of mesh file; use gmsh's .msh, XDMF, VTK or DOLFIN XML")
 
 
-def triangles_of(data: Any) -> np.ndarray:
-    """The triangles of a `meshio.Mesh` that has no other surface or volume cells."""
-    others = {block.type for block in data.cells if block.dim >= 2} - {"triangle"}
-    if others:
-        raise unsupported_cells(", ".join(sorted(others)))
-    blocks = [block.data for block in data.cells if block.type == "triangle"]
-    if not blocks:
+def triangles_of(data: Contents) -> np.ndarray:
+    """The triangles of a file that has no other surface or volume cells."""
+    if others := {name for name, _ in data.cells if is_face_or_solid(name)} - {"triangle"}:
+        raise unsupported_cells(", ".join(sorted(others)[:8]))
+    if not (blocks := [nodes for name, nodes in data.cells if name == "triangle" and len(nodes)]):
         raise MeshError(
             "the file has no triangles; in gmsh, mesh in 2D and, if there are physical groups, "
             "put the surface in one"
         )
-    return np.vstack(blocks).astype(np.int64)
+    return np.vstack(blocks)
 
 
-def _read_dolfin_xml(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """meshio reads this format too, but importing it would take a tenth of a whole run."""
-    data = path.read_bytes()
-    try:
-        root = ElementTree.fromstring(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data)
-        node = next(root.iter("mesh"))
-        if node.get("celltype", "triangle") != "triangle":
-            raise unsupported_cells(node.attrib["celltype"])
-        vertices = {
-            int(v.attrib["index"]): (
-                float(v.attrib["x"]),
-                float(v.attrib["y"]),
-                float(v.get("z", 0)),
-            )
-            for v in node.iter("vertex")
-        }
-        row = {index: k for k, index in enumerate(vertices)}
-        cells = [[row[int(t.attrib[v])] for v in ("v0", "v1", "v2")] for t in node.iter("triangle")]
-        stated = int(next(node.iter("cells")).get("size", len(cells)))
-    except MeshError:
-        raise
-    except (ElementTree.ParseError, StopIteration, LookupError, ValueError, EOFError) as error:
-        raise MeshError(f"not a complete DOLFIN XML mesh ({error!r}); export it again") from None
-    if not cells or stated != len(cells):
-        raise MeshError(f"the file announces {stated} triangles and has {len(cells)}")
-    return np.array(list(vertices.values())), np.array(cells)
+def _read_dolfin_xml(root: ElementTree.Element) -> Contents:
+    mesh = next(root.iter("mesh"), None)
+    if mesh is None or mesh.find("vertices") is None:
+        raise MeshError("this XML file holds no DOLFIN mesh, perhaps only values; name the mesh's")
+    vertices = {
+        int(v.attrib["index"]): (float(v.attrib["x"]), float(v.attrib["y"]), float(v.get("z", 0)))
+        for v in mesh.iter("vertex")
+    }
+    row = {index: k for k, index in enumerate(vertices)}
+    kind, listed = mesh.get("celltype", "triangle"), mesh.findall("cells")[0]
+    shapes = {"triangle": ("triangle", 3), "tetrahedron": ("tetra", 4)}
+    if kind not in shapes:
+        raise unsupported_cells(kind[:40])
+    shape, corners = shapes[kind]
+    names = [f"v{k}" for k in range(corners)]
+    cells = [[row[int(cell.attrib[name])] for name in names] for cell in listed.iter(kind)]
+    if (stated := int(listed.get("size", len(cells)))) != len(cells):
+        raise ValueError(f"it announces {stated} cells and has {len(cells)}")
+    nodes = np.reshape(cells, (-1, corners))
+    return Contents(np.array(list(vertices.values())), [block(shape, nodes)])

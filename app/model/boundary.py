@@ -24,6 +24,7 @@ class WindProblem:
 
 def sliding_walls(mesh: Mesh, reynolds: float) -> WindProblem:
     """The leftmost wall slides up and the rightmost down. Their ends and all other walls rest."""
+    _check_size(mesh)
     x = mesh.boundary_ends[..., 0]
     left, right = (np.abs(x - end).max(axis=1) <= 1e-9 * mesh.extent for end in (x.min(), x.max()))
     if not (left.any() and right.any()):
@@ -42,6 +43,7 @@ def approaching_wind(
     mesh: Mesh, edge: Any, heading: np.ndarray, reynolds: float, length: float
 ) -> WindProblem:
     """Unit speed where the open `edge` faces the wind or lies along it. The rest of it is free."""
+    _check_size(mesh)
     opening, outward = open_sides(mesh, edge), mesh.boundary_normals @ heading
     free = opening & (outward > 1e-3)
     if not (free.any() and (opening & (outward < -1e-3)).any()):
@@ -51,6 +53,15 @@ def approaching_wind(
     velocity[mesh.edge_nodes(mesh.boundary[opening & ~free])] = heading
     velocity[mesh.edge_nodes(mesh.boundary[~opening])] = 0
     return WindProblem(fixed, velocity, reynolds, 1.0, length, enclosed=False)
+
+
+def _check_size(mesh: Mesh) -> None:
+    """On fewer than three triangles, Taylor–Hood elements can leave the pressure undetermined."""
+    if len(mesh.cells) < 3:
+        raise InputError(
+            f"the mesh has only {len(mesh.cells)} triangle(s), too few to solve for the wind; "
+            "refine it"
+        )
 
 
 def open_sides(mesh: Mesh, edge: Any) -> np.ndarray:

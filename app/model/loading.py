@@ -8,7 +8,6 @@ from app.inputs.options import Problem
 from app.model.defaults import with_defaults
 from app.model.site import Site
 from mesh.builtin import STEP, builtin_mesh, builtin_unknowns
-from mesh.files import read_mesh
 
 
 def load_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Site:
@@ -18,6 +17,8 @@ def load_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Site
 
         site = drawn_site(problem, plan, warn)
     elif problem.mesh:
+        from mesh.files import read_mesh
+
         site = Site(read_mesh(problem.mesh), problem)
         plan(site.mesh.node_count)
         for note in site.mesh.notes:

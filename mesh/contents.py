@@ -1,0 +1,79 @@
+"""What a mesh file holds, whatever its format, and what the formats' readers share."""
+
+import gzip
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mesh.triangles import MeshError
+
+MAX_BYTES = 512 * 2**20  # of a file, or of its arrays once unpacked
+_ENCODINGS = {b"\xef\xbb": "utf-8-sig", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_CORNERS = {
+    "vertex": 1,
+    "line": 2,
+    "triangle": 3,
+    "quad": 4,
+    "tetra": 4,
+    "pyramid": 5,
+    "wedge": 6,
+    "hexahedron": 8,
+}
+
+Block = tuple[str, np.ndarray]  # meshio's name of a cell type, and each cell's nodes, corners first
+
+
+@dataclass(frozen=True)
+class Contents:
+    points: np.ndarray
+    cells: list[Block]  # of every type and dimension
+    point_data: dict[str, np.ndarray] = field(default_factory=dict)
+
+
+def block(shape: str, nodes: np.ndarray) -> Block:
+    """Cells with more nodes than corners are named as in "triangle6"."""
+    count = nodes.shape[1]
+    return shape if _CORNERS.get(shape, count) == count else f"{shape}{count}", integers(nodes)
+
+
+def is_face_or_solid(name: str) -> bool:
+    return not name.startswith(("vertex", "line"))
+
+
+def integers(values: np.ndarray) -> np.ndarray:
+    if not ((np.abs(values) < 2.0**53) & (values == values.round())).all():
+        raise ValueError("a count or a node's number is no integer")
+    return values.astype(np.int64)
+
+
+def numbers(text: str | bytes) -> np.ndarray:
+    try:
+        return np.fromstring(text, sep=" ") if text.strip() else np.empty(0)
+    except ValueError:
+        raise ValueError("there are words where numbers belong") from None
+
+
+def check_size(size: float) -> None:
+    if size > MAX_BYTES:
+        raise MeshError(
+            f"it holds more than the limit of {MAX_BYTES >> 20} MB; export a coarser mesh, "
+            "or fewer fields"
+        )
+
+
+def file_bytes(path: Path) -> bytes:
+    """Unpacked, and in UTF-8 if an editor has added a byte-order mark or saved it as UTF-16."""
+    check_size(path.stat().st_size)
+    if not path.is_file():
+        raise MeshError("this is a folder or a device; name a mesh file")
+    data = path.read_bytes()
+    if data[:2] == b"\x1f\x8b":
+        with gzip.open(path) as file:
+            while file.read(2**22):  # measure it first, in little memory
+                check_size(file.tell())
+        data = gzip.decompress(data)
+    if encoding := _ENCODINGS.get(data[:2]):
+        data = re.sub(r"\A<\?xml[^>]*>", "", data.decode(encoding)).encode()
+    return data
