@@ -28,6 +28,7 @@ class Ground:
     edge: Any  # where the wind comes and goes
     slack: float
     repairs: dict[str, int]  # by the keys of `REPAIRS`
+    typical: float  # the width of a typical footprint on the site, or 0 if there is none
 
 
 def enclosing_circle(shape: Any) -> tuple[np.ndarray, float]:
@@ -64,7 +65,13 @@ def open_air(footprints: list[Any], area: Any, gap: float) -> Ground:
         "gaps": len(gaps),
         "courtyards": len(parts) - 1,
     }
-    return Ground(outer[0].simplify(gap / 5), true_air, area.boundary, gap, repairs)
+    typical = typical_width(solids)
+    return Ground(outer[0].simplify(gap / 5), true_air, area.boundary, gap, repairs, typical)
+
+
+def typical_width(footprints: Any) -> float:
+    """The side of a square with the median area."""
+    return float(np.median(shapely.area(footprints))) ** 0.5 if len(footprints) else 0.0
 
 
 def _is_gap(part: Any, roomy: Any, gap: float) -> bool:

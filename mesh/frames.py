@@ -1,5 +1,7 @@
 """The link between a site's own coordinates and the local ones in which it is meshed."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -10,6 +12,7 @@ from mesh.triangles import MeshError
 
 DEGREES = "EPSG:4326"
 LOCAL = "local"  # metres that are on no map
+FARTHEST = 1e10  # no map has coordinates beyond this, even in millimetres
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,12 @@ class Frame:
     @property
     def columns(self) -> tuple[str, str]:
         return ("lon", "lat") if self.in_degrees else ("x", "y")
+
+    @property
+    def place(self) -> str:
+        """Where on Earth a site on a map lies."""
+        lon, lat = self.origin
+        return f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
 
     def format(self, point: np.ndarray) -> list[str]:
         return [f"{x:.6g}" if self.decimals is None else f"{x:z.{self.decimals}f}" for x in point]
@@ -61,17 +70,28 @@ def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
     """The frame for these outlines. With no `crs`, tiny ones in range are taken to be degrees."""
     points = np.vstack(outlines)
     low, high = points.min(axis=0), points.max(axis=0)
+    tiny = np.median([np.ptp(outline, axis=0).max() for outline in outlines]) < 0.02
+    degrees, swapped = could_be_degrees(points), could_be_degrees(points[:, ::-1])
     if crs is None:
-        tiny = np.median([np.ptp(outline, axis=0).max() for outline in outlines]) < 0.02
-        crs = DEGREES if tiny and could_be_degrees(points) else LOCAL
+        crs = DEGREES if tiny and (degrees or swapped) else LOCAL
     if crs.lower() == LOCAL:
         digits = int(np.floor(np.log10((high - low).max() or 1)))
         far = np.abs(low + high).max() > 20 * (high - low).max()
         x, y = ((low + high) / 2).round(-digits).tolist() if far else (0.0, 0.0)
         return Frame(None, (x, y), max(2, 4 - digits))
     crs = f"EPSG:{crs}" if crs.isdecimal() else crs
+    if system(crs).is_geographic and tiny and swapped and not degrees:
+        raise MeshError(
+            f"({points[0, 0]:.8g}, {points[0, 1]:.8g}) seems to have the latitude first; "
+            f"swap the coordinates, or say --crs {LOCAL} for plain metres"
+        )
+    if system(crs).is_projected and tiny and (degrees or swapped):
+        raise MeshError(
+            f"the coordinates look like degrees, but the system {crs} is projected; "
+            f"say --crs {DEGREES} for longitude and latitude"
+        )
     lon, lat = _transform(crs, DEGREES, points).T
-    if not (np.isfinite(lon + lat).all() and could_be_degrees(np.column_stack([lon, lat]))):
+    if not could_be_degrees(np.column_stack([lon, lat])):
         raise MeshError(
             f"the coordinates do not fit the system {crs}; name the right one with --crs, "
             f"or say --crs {LOCAL} for plain metres"
@@ -92,8 +112,9 @@ def system(name: str) -> Any:
     import pyproj
 
     try:
-        crs = pyproj.CRS(name)
-    except pyproj.exceptions.CRSError:
+        with _offline():
+            crs = pyproj.CRS(name)
+    except (pyproj.exceptions.CRSError, ValueError):
         crs = None
     if crs is None or not (crs.is_geographic or crs.is_projected):
         raise MeshError(
@@ -107,9 +128,28 @@ def system(name: str) -> Any:
 def _transformer(source: str, target: str) -> Any:
     import pyproj
 
-    # GeoJSON has east first, whatever order the system's authority defines.
-    return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+    try:  # GeoJSON has east first, whatever order the system's authority defines.
+        return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise MeshError(
+            f"there is no way from the system {source[:80]} to {target[:80]}; "
+            "name a system on Earth that needs no grid file with --crs"
+        ) from None
 
 
 def _transform(source: str, target: str, points: np.ndarray) -> np.ndarray:
-    return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
+    with _offline():
+        return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
+
+
+@contextmanager
+def _offline() -> Iterator[None]:
+    """With PROJ_NETWORK=ON, as conda sets it, PROJ fetches grids, and gives inf if it cannot."""
+    from pyproj import network
+
+    before = network.is_network_enabled()
+    network.set_network_enabled(False)
+    try:
+        yield
+    finally:
+        network.set_network_enabled(before)

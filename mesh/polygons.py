@@ -1,11 +1,15 @@
 """Polygons from GeoJSON, and their overlap with a mesh."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import shapely
 
+from mesh.frames import FARTHEST
 from mesh.triangles import Mesh
+
+_MAX_CROSSINGS = 1000
 
 
 def polygons_of(geometries: list[Any]) -> tuple[list[list[shapely.Polygon]], int]:
@@ -32,10 +36,24 @@ def _polygon(rings: Any) -> shapely.Polygon | None:
         shell, *holes = (np.array([p[:2] for p in ring], dtype=float) for ring in rings)
         if all(np.isfinite(ring).all() for ring in (shell, *holes)):
             polygon = shapely.Polygon(shell, [hole for hole in holes if len(hole) > 2])
-            return polygon if valid_area(polygon).area else None
-    except (KeyError, TypeError, ValueError):
+            # GEOS would overflow on an absurd one, which is the caller's to refuse.
+            absurd = max(np.abs(ring).max(initial=0) for ring in (shell, *holes)) > FARTHEST
+            if absurd or (not _is_scribble(polygon) and valid_area(polygon).area):
+                return polygon
+    except (LookupError, TypeError, ValueError, OverflowError):
         pass
     return None
+
+
+def _is_scribble(polygon: shapely.Polygon) -> bool:
+    """Does it cross itself so often that its corners must be out of order? Repair takes minutes."""
+    if shapely.get_num_coordinates(polygon) < 50 or polygon.is_valid:
+        return False
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygon), return_index=True)
+    sides = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[np.diff(ring) == 0])
+    tree = shapely.STRtree(sides)
+    counts = accumulate(len(tree.query(side, "crosses")) for side in sides)
+    return any(count > 2 * _MAX_CROSSINGS for count in counts)
 
 
 def valid_area(shape: Any) -> Any:

@@ -8,16 +8,18 @@ import numpy as np
 import shapely
 
 from app.errors import InputError, Warn
-from app.inputs.buildings import read_buildings
+from app.inputs.buildings import MAX_SIZE, read_buildings
 from app.inputs.options import Problem
+from app.inputs.plausibility import doubts
 from app.inputs.winds import Breeze, read_field, read_rose
 from app.inputs.zones import SKIPPED, read_zone
 from app.model.defaults import tidy
 from app.model.site import Site
 from mesh.footprints import REPAIRS, enclosing_circle, open_air
+from mesh.frames import DEGREES, FARTHEST
 from mesh.meshing import expected_unknowns, mesh_air
 
-MAX_SIZE = 20_000  # metres
+_MIN_SIZE = 0.05  # metres: less than any model in a wind tunnel
 _USUAL = Breeze(270.0, 3.0)
 
 
@@ -31,11 +33,17 @@ def drawn_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Sit
             raise InputError("--extent must be one polygon without holes")
     else:
         area = shapely.multipoints(shapely.get_coordinates(buildings.footprints)).convex_hull
-    centre, diameter = enclosing_circle(area)
+    absurd = not np.abs(area.bounds).max() <= FARTHEST
+    centre, diameter = (np.zeros(2), np.inf) if absurd else enclosing_circle(area)
     if not diameter <= MAX_SIZE:
         raise InputError(
-            f"{name} is {diameter / 1000:,.0f} km across, and the limit is {MAX_SIZE // 1000} km. "
+            f"{name} is {diameter / 1000:,.5g} km across, and the limit is {MAX_SIZE // 1000} km. "
             "Remove far-off footprints or give an --extent; for plain metres say --crs local"
+        )
+    if diameter < _MIN_SIZE:
+        raise InputError(
+            f"{name} is only {diameter:.2g} m across; if its coordinates are longitude and "
+            f"latitude, say --crs {DEGREES}"
         )
     size = tidy(diameter)
     near = problem.mesh_size or tidy(size / 100)
@@ -57,6 +65,8 @@ def drawn_site(problem: Problem, plan: Callable[[int], None], warn: Warn) -> Sit
     notes = [SKIPPED.format(buildings.skipped)] * (buildings.skipped > 0)
     if notes := notes + [REPAIRS[kind].format(n) for kind, n in ground.repairs.items() if n]:
         warn(f"{name}: {'; '.join(notes)}")
+    for doubt in doubts(buildings.footprints, ground.typical, frame, stated=bool(problem.crs)):
+        warn(f"{name}: {doubt}")
     plan(expected_unknowns(ground.air, ground.edge, near, far))
     mesh = mesh_air(ground.air, ground.edge, near, far)
     plan(mesh.node_count)

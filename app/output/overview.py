@@ -10,6 +10,9 @@ def describe_site(site: Site) -> list[str]:
     problem, frame = site.problem, site.frame
     system = "longitude and latitude" if frame.in_degrees else frame.crs or "plain metres"
     where = f"Site: {site.size:g} m across, in {system}"
+    where += f", at {frame.place}" if frame.crs else ""
+    if site.ground and site.ground.typical:
+        where += f"; a typical building is {site.ground.typical:.3g} m wide"
     where += f"; margin {problem.margin:g} m" if problem.margin else ""
     where += f"; mesh size {problem.mesh_size:g} m at walls" if problem.mesh_size else ""
     wind = f"a rose of {len(site.breezes)}" if site.breezes else "your own field"
