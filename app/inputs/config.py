@@ -7,10 +7,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from app.errors import InputError
+from app.errors import InputError, cut
 from app.inputs.geojson import parse_json
 from app.inputs.settings import Declaration
-from app.inputs.text import read_text
+from app.inputs.text import check_lines, read_text
 
 FORMAT = 1
 
@@ -41,12 +41,13 @@ def read_config(
             try:
                 values[name] = _beside(path, declared[name].parse(value))
             except ValueError as error:
-                raise InputError(f"{path}: {key} must be {error}, not {value!r}") from None
+                given = cut(repr(value), 80)
+                raise InputError(f"{path}: {key} must be {error}, not {given}") from None
     return values
 
 
 def _document(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    check_lines(text := read_text(path), path)
     if text.lstrip().startswith("{"):
         result = parse_json(text, path)
         settings = result.get("settings")
@@ -58,6 +59,8 @@ def _document(path: Path) -> dict[str, Any]:
             f"{path}: not valid TOML: {error}; write lines such as kappa = 0.001, "
             "times = [1, 2] and mesh = 'site.msh'"
         ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is nested too deeply or huge; correct it") from None
 
 
 def _beside(config: Path, value: Any) -> Any:
@@ -68,5 +71,5 @@ def _beside(config: Path, value: Any) -> Any:
 
 
 def _unknown(path: Path, kind: str, key: str, known: Collection[str]) -> InputError:
-    nearest = difflib.get_close_matches(key.lower(), known, 1, 0)[0]
-    return InputError(f"{path}: unknown {kind} {key!r}; did you mean {nearest!r}?")
+    nearest = difflib.get_close_matches(key[:80].lower(), known, 1, 0)[0]
+    return InputError(f"{path}: unknown {kind} {cut(key)!r}; did you mean {nearest!r}?")

@@ -1,6 +1,5 @@
 """Read a table of sensors."""
 
-import difflib
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -9,11 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.inputs.tables import Schema, Table, header_word, read_table
+from app.inputs.layouts import read_table
+from app.inputs.quantities import commonest, in_unit, stated
+from app.inputs.tables import Schema, Table
+from app.inputs.units import ANGLE, CONCENTRATION, LENGTH, is_fill
+from oed.design import Design
 
 LATTICE = Path(__file__).parents[1] / "data" / "lattice35.csv"
 MAX_SENSORS = 50_000
+PERCENT = ("%", "percent")
+_REMEDY = "correct the value, or leave it empty to use the default"
 NAME_HEADINGS = ("name", "sensorname", "sensor", "sensorid", "label", "station", "id")
+LIKE_NOISE = r"noise|sigma|^sd|std|dev$|deviation|^err|error|uncert|accura|precis|varian"
 
 
 def _unlabelled(numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
@@ -39,6 +45,7 @@ COORDINATES: dict[str, tuple[str, ...]] = {
     "lon": ("lon", "longitude", "long", "lng"),
     "lat": ("lat", "latitude"),
 }
+COORDINATE_KINDS = {"x": LENGTH, "y": LENGTH, "lon": ANGLE, "lat": ANGLE}
 SCHEMA = Schema(
     content="sensors",
     example="name,x,y",
@@ -50,6 +57,7 @@ SCHEMA = Schema(
     },
     required=(("x", "y"), ("lon", "lat")),
     unlabelled=_unlabelled,
+    kinds={**COORDINATE_KINDS, "noise": CONCENTRATION},
 )
 
 
@@ -61,23 +69,46 @@ class SensorTable:
     names: tuple[str, ...]
     noise: np.ndarray
     cost: np.ndarray
+    noise_units: tuple[str, ...]  # "" where none is stated
+
+
+@dataclass(frozen=True, eq=False)
+class StatedDesign(Design):
+    """A design that remembers the unit of its noise, for readings that come in another."""
+
+    noise_units: tuple[str, ...]
 
 
 def read_sensors(path: Path, warn: Warn) -> SensorTable:
     table = read_table(path, SCHEMA, warn)
     if len(table.rows) > MAX_SENSORS:
-        raise InputError(f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}")
-    noise, cost = table.numbers("noise", "cost", optional=True).T
-    faults = [
-        f"{row.place}: noise is {value:g}, and must be positive (from 1e-100 to 1e100)"
-        for row, value in zip(table.rows, noise, strict=True)
-        if value < 1e-100 or value > 1e100
-    ] + [f"{r.place}: cost is negative" for r, c in zip(table.rows, cost, strict=True) if c < 0]
-    if faults:
-        raise table.refusal(faults, "correct the value, or leave it empty to use the default")
-    _warn_of_slips(table, warn)
+        raise InputError(
+            f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}; use fewer"
+        )
+    (noise, units), cost = read_noise(table), table.numbers("cost", optional=True)[:, 0]
+    table.refuse_rows(is_fill(cost), "cost", "a fill value", _REMEDY)
+    table.refuse_rows(cost < 0, "cost", "which is negative", _REMEDY)
+    given = ~np.isnan(noise)
+    if unit := commonest(table, units[given], "noise values"):
+        noise[given] = in_unit(table, noise[given], units[given], unit, "noise")
+        if unit.name in PERCENT:
+            warn(f"{path}: noise in % is taken as a concentration, not as a share of the reading")
+    table.warn_of_likeness("noise", LIKE_NOISE)
+    table.warn_of_likeness("cost", "cost|price|expense")
     names = [unguarded(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)]
-    return SensorTable(table, tuple(names), noise, cost)
+    noise_units = tuple(unit.name if unit and own else "" for own in given)
+    return SensorTable(table, tuple(names), noise, cost, noise_units)
+
+
+def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's noise or NaN, and its unit as text."""
+    noise, beside = (array[:, 0] for array in table.quantities("noise", optional=True))
+    table.refuse_rows(is_fill(noise), "noise", "a fill value", _REMEDY)
+    wrong = (noise < 1e-100) | (noise > 1e100)
+    table.refuse_rows(wrong, "noise", "and must be positive (from 1e-100 to 1e100)", _REMEDY)
+    return noise, stated(
+        table, "noise", CONCENTRATION, beside
+    ) if "noise" in table.columns else beside
 
 
 def default_design(own_site: bool) -> Path:
@@ -103,19 +134,3 @@ def design_names(paths: list[Path]) -> list[str]:
         seen[name] += 1
         distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return distinct
-
-
-def _warn_of_slips(table: Table, warn: Warn) -> None:
-    """Things that are ignored by the rules, but that the user may have meant."""
-    absent = [column for column in ("noise", "cost") if column not in table.columns]
-    for cell in table.header:
-        word = header_word(cell)
-        meant = difflib.get_close_matches(word, absent, 1, 0.8) or [c for c in absent if c in word]
-        if meant:
-            warn(f"{table.path}: the column {cell!r} is ignored; to use it, call it {meant[0]!r}")
-    for row in table.grid.rows:
-        numbered = row.comment and row.cells[0].isdigit() and len(row.cells) == len(table.header)
-        if numbered and table.columns.get("name") == 0:
-            warn(
-                f"{table.path}, {row.place} is skipped as a comment; quote names that start with #"
-            )

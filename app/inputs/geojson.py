@@ -7,6 +7,8 @@ from typing import Any
 
 from app.errors import InputError
 
+FORMAT = 2  # of the GeoJSON that we write. Format 1 was in the site's system, and named it.
+
 
 @dataclass(frozen=True)
 class Feature:
@@ -30,6 +32,8 @@ def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
     document = parse_json(text, path)
     if not isinstance(document, dict) or not {"type", "features"} & document.keys():
         raise InputError(f"{path}: this is JSON but not GeoJSON; export a FeatureCollection")
+    if isinstance(version := document.get("format"), int) and version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this release; upgrade plumetrace")
     items = document.get("features", [document])
     if not isinstance(items, list):
         raise InputError(f'{path}: "features" is not a list; export a FeatureCollection')

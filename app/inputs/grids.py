@@ -1,4 +1,4 @@
-"""The ways in which a file can be cut into rows of cells. `tables` picks among them."""
+"""The ways in which a file can be cut into rows of cells. `layouts` picks among them."""
 
 import csv
 import io
@@ -9,25 +9,31 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from app.errors import InputError
+import numpy as np
+
+from app.errors import InputError, cut
 from app.inputs.geojson import read_features
-from app.inputs.text import MAX_BYTES, decode, read_bytes
+from app.inputs.kinds import packed_kind
+from app.inputs.numbers import Stored, without_remark
+from app.inputs.text import MAX_BYTES, MAX_LINES, check_lines, decode, not_read, read_bytes
 
-MAX_ROWS = 1_000_000
+MAX_CELLS = 20_000_000
 _MAX_CELL_LINES = 20
+_ZIP, _NPY = b"PK\x03\x04", b"\x93NUMPY"
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 # A spreadsheet writes its errors with a # too, and such a row must not vanish.
-_COMMENT = re.compile(r"\s*#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)")
-_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_COMMENT = re.compile(r"\s*+(#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)#*|%+(?![,;\t|])|//+)")
+_WORD = re.compile(r'"((?:[^"]|"")*)"|((?:[(\[][^()\[\]]{0,40}[)\]]|\S)+)')
+_PLACES = {"x", "y", "lon", "lat", "long", "lng", "longitude", "latitude", "easting", "northing"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     place: str  # such as "line 3"
     cells: list[str]
-    comment: bool = False
+    comment: str = ""  # the mark that makes it one
+    text: str = ""  # the line, after any such mark
 
 
 @dataclass(frozen=True)
@@ -45,21 +51,59 @@ class Grid:
 def read_grids(path: Path) -> Iterator[Grid]:
     """One grid for each sheet of a workbook, or for each separator of a text file."""
     data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP):
         yield from _sheets(data, path)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: old or encrypted Excel files are not read; save as .xlsx or CSV")
+    elif data.startswith(_NPY):
+        yield array_grid(_array(data, path), path)
     elif (text := decode(data, path)).lstrip().startswith("{"):
         yield _points(text, path)
     else:
-        if text.count("\n") > MAX_ROWS:
-            raise InputError(f"{path}: the file has more than the limit of {MAX_ROWS:,} lines")
+        check_lines(text, path)
         for separator, name in _SEPARATORS.items():
-            if separator in text:
+            if count := text.count(separator):
+                check_size(1, count, path)
                 # Spreadsheets write semicolons where the comma is the decimal mark.
                 decimal = "," if separator == ";" else None
                 yield Grid(f"split at {name}", _split(text, separator), decimal)
         yield Grid("split at spaces", _split(text, None), spaced=True)
+
+
+def is_binary(data: bytes) -> bool:
+    return data.startswith((_ZIP, _NPY))
+
+
+def array_grid(array: np.ndarray, path: Path) -> Grid:
+    """A row for each row of a matrix, or for each record. A vector is one row."""
+    names = array.dtype.names
+    if array.ndim not in ((1,) if names else (1, 2)):
+        raise InputError(f"{path}: the array has the shape {array.shape}; save rows and columns")
+    matrix = array if names else np.atleast_2d(array)
+    check_size(len(matrix), len(names) if names else matrix.shape[1], path)
+    rows = [Row("the fields", list(names))] if names else []
+    # As floats, a first row of 0, 1 cannot pass for a header.
+    for number, row in enumerate(matrix.astype(float) if matrix.dtype.kind in "iu" else matrix, 1):
+        rows.append(Row(f"row {number}", [_text(value) for value in row]))
+    return Grid("as an array", [row for row in rows if any(row.cells)], ".")
+
+
+def check_size(rows: int, columns: int, path: Path) -> None:
+    if rows > MAX_LINES or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{path}: more than the limit of {MAX_LINES:,} rows or {MAX_CELLS:,} cells; use fewer"
+        )
+
+
+def words(line: str) -> list[str]:
+    """The cells between spaces. A unit in brackets stays with its heading."""
+    if not re.search(r'["(\[]', line):
+        return line.split()
+    cells: list[str] = []
+    for quoted, bare in _WORD.findall(line):
+        if bare[:1] in ("(", "[") and cells and cells[-1].isidentifier():
+            cells[-1] += f" {bare}"
+        else:
+            cells.append(quoted.replace('""', '"') or bare)
+    return cells
 
 
 def _split(text: str, separator: str | None) -> list[Row]:
@@ -67,19 +111,19 @@ def _split(text: str, separator: str | None) -> list[Row]:
     while used < len(lines):
         line, place = lines[used], f"line {used + 1}"
         used += 1
-        comment = bool(_COMMENT.match(line))
-        line = line.lstrip().lstrip("#") if comment else line
+        mark = _COMMENT.match(line)
+        line = line[mark.end() :] if mark else line
         if separator is None:
-            line = re.sub(r'\s#[^"]*$', "", line)
-            cells = [quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)]
+            closed = line.rfind('"') + 1
+            cells = words(line[:closed] + without_remark(line[closed:]))
         elif '"' in line:
-            following = [] if comment else lines[used : used + _MAX_CELL_LINES]
+            following = [] if mark else lines[used : used + _MAX_CELL_LINES]
             cells, extra = _quoted(line, following, separator)
             used += extra
         else:
             cells = line.split(separator)
         if any(cells := [_tidy(cell) for cell in cells]):
-            rows.append(Row(place, cells, comment))
+            rows.append(Row(place, cells, mark[1] if mark else "", line))
     return rows
 
 
@@ -100,21 +144,26 @@ def _tidy(cell: str) -> str:
     return cell.replace("\u200b", "").strip()
 
 
-def _sheets(data: bytes, path: Path) -> list[Grid]:
-    import openpyxl
-
-    def cells(values: bool) -> dict[str, list[tuple[Any, ...]]]:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs state them wrongly
-        return {s.title: list(s.values) for s in book.worksheets if s.sheet_state == "visible"}
-
+def _array(data: bytes, path: Path) -> np.ndarray:
     try:
-        unpacked = sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > MAX_BYTES:
+        with warnings.catch_warnings(action="ignore"):  # about old headers
+            return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+    except Exception as error:  # a damaged header fails in every way
+        cause = "it holds pickled objects" if "pickle" in str(error) else cut(str(error), 200)
+        raise InputError(f"{path}: cannot read the array ({cause}); save plain numbers") from None
+
+
+def _sheets(data: bytes, path: Path) -> list[Grid]:
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if kind := packed_kind([member.filename for member in members]):
+            raise not_read(path, kind)
+        if sum(member.file_size for member in members) > MAX_BYTES:
             raise ValueError(f"unpacked, it is larger than the limit of {MAX_BYTES >> 20} MB")
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
-            results, formulas = cells(True), cells(False)
+            results, formulas = _values(data, path, True), _values(data, path, False)
+    except InputError:
+        raise
     except Exception as error:  # a damaged workbook fails in every way
         raise InputError(f"{path}: cannot read the workbook ({error}); save it as CSV") from None
     grids = []
@@ -124,43 +173,56 @@ def _sheets(data: bytes, path: Path) -> list[Grid]:
             # A formula that was never calculated has no value, and stands as its text.
             texts = [_text(f if v is None else v) for v, f in zip(*pair, strict=True)]
             if any(texts):
-                comment = bool(re.match(r"#(\s|$)", texts[0]))
+                comment = "#" if re.match(r"#(\s|$)", texts[0]) else ""
                 rows.append(Row(f"sheet {title!r}, row {number}", texts, comment))
         grids.append(Grid(f"on sheet {title!r}", rows, ".", sheet=True))
     return grids
 
 
-def _text(value: Any) -> str:
-    return "" if value is None else _tidy(str(value))
+def _values(data: bytes, path: Path, results: bool) -> dict[str, list[list[object]]]:
+    """The cells of the visible sheets, with the formulas or with their results."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+    sheets: dict[str, list[list[object]]] = {}
+    count = 0
+    for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+        sheet.reset_dimensions()  # some programs state them wrongly
+        rows = sheets[sheet.title] = []
+        for row in sheet.rows:
+            # A formula whose result is the empty text keeps this type, and has no value.
+            rows.append(["" if cell.data_type == "str" else cell.value for cell in row])
+            check_size(len(rows), 0, path)
+            check_size(1, count := count + len(row), path)
+    return sheets
+
+
+def _text(value: object) -> str:
+    if isinstance(value, int | float | np.number):
+        return Stored(value)
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    # JSON can spell half of a character, which no file could hold.
+    return "" if value is None else _tidy(str(value).encode(errors="replace").decode())
 
 
 def _points(text: str, path: Path) -> Grid:
     features, crs = read_features(text, path)
-    reserved = {
-        "x",
-        "y",
-        "lon",
-        "lat",
-        "long",
-        "lng",
-        "longitude",
-        "latitude",
-        "easting",
-        "northing",
-    }
-    keys = list({k: 0 for f in features for k in f.properties if k.strip().lower() not in reserved})
-    rows = [Row("the properties", ["x", "y", *keys])]
+    keys = list({k: 0 for f in features for k in f.properties if k.strip().lower() not in _PLACES})
+    rows = [Row("the properties", ["x", "y", *map(_text, keys)])]
+    check_size(len(features), len(keys), path)
     for number, feature in enumerate(features, 1):
         geometry = feature.geometry or {}
         kind, given = geometry.get("type"), geometry.get("coordinates")
         points = given if kind == "MultiPoint" else [given]
         if kind not in ("Point", "MultiPoint") or not isinstance(points, list):
             raise InputError(
-                f"{path}, feature {number}: its geometry is {kind or 'missing'}; "
+                f"{path}, feature {number}: its geometry is {cut(str(kind or 'missing'))}; "
                 "every feature must be a point"
             )
+        check_size(len(rows) + len(points) - 1, len(keys), path)
+        properties = [_text(feature.properties.get(key)) for key in keys]
         for point in points:
             x, y = [*point, None, None][:2] if isinstance(point, list) else (None, None)
-            values = [x, y, *map(feature.properties.get, keys)]
-            rows.append(Row(f"feature {number}", [_text(value) for value in values]))
+            rows.append(Row(f"feature {number}", [_text(x), _text(y), *properties]))
     return Grid("as GeoJSON", rows, ".", crs=crs)

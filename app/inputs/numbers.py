@@ -4,7 +4,14 @@ import re
 from functools import cache
 
 _GAPS = " \u00a0\u202f\u2009'’"  # these only ever group thousands
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—"})
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+_WITH_UNIT = re.compile(rf"([-+−]?[\d.,]+(?:[{_GAPS}]\d{{3}}[\d.,]*)*(?:[eE][+-]?\d+)?)\s*(\D.*)")
+_LONGEST = 400
+MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—"})
+
+
+class Stored(str):
+    """A cell that its file holds as a number, so that no decimal mark is in doubt."""
 
 
 @cache
@@ -16,11 +23,28 @@ def _pattern(decimal: str) -> re.Pattern[str]:
 
 def to_number(text: str, decimal: str) -> float | None:
     """The value of `text` if `decimal`, a point or a comma, is the decimal mark; else None."""
-    text = re.sub(r"\s+#.*", "", text).replace("−", "-").strip().lstrip("'")
-    if not _pattern(decimal).fullmatch(text):
+    if (decimal == "." or isinstance(text, Stored)) and _PLAIN.fullmatch(text):
+        return float(text)
+    text = without_remark(text).replace("−", "-").strip().lstrip("'")
+    if len(text) > _LONGEST or not _pattern(decimal).fullmatch(text):
         return None
     digits = re.sub(rf"[^\deEdD+\-{decimal}]", "", text)
     return float(digits.replace(",", ".").lower().replace("d", "e"))
+
+
+def without_remark(text: str) -> str:
+    """After a space, # begins a remark. So does MATLAB's %, if a word follows."""
+    if "#" not in text and "%" not in text:
+        return text
+    return re.split(r"\s#|\s% ?(?=[^\W\d])(?!vol\b|v/v|(?i:lel)\b)", text, maxsplit=1)[0].rstrip()
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The number and the unit of a cell such as "9 km/h". Any other cell is returned whole."""
+    if len(text) > _LONGEST or is_number(text):
+        return text, ""
+    found = _WITH_UNIT.fullmatch(without_remark(text))
+    return (found[1], found[2]) if found and found[2][0] not in ".," else (text, "")
 
 
 def is_number(text: str) -> bool:

@@ -1,12 +1,15 @@
 """Bring the points of a user's file into the site's local coordinates."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError
+from app.inputs.quantities import measured
 from app.inputs.tables import Table
-from mesh.frames import DEGREES, Frame, could_be_degrees
+from app.inputs.units import DEGREE, LENGTH, METRE, Unit
+from mesh.frames import DEGREES, Frame, could_be_degrees, system
 
 _FAR = 1e12  # stands for a point that is not on the globe
 _NEAR = 1e5  # metres from the site
@@ -20,11 +23,23 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
             f"{table.path}: the points are in longitude and latitude, but this site is not on "
             "a map; give the columns x and y in the site's units, or the site's system with --crs"
         )
-    if degrees and (frame.in_degrees or not plain):
-        given, crs = table.numbers("lon", "lat"), None if frame.in_degrees else DEGREES
-    else:
+    if table.grid.crs is not None:
         given = table.numbers("x", "y")
-        crs = None if table.grid.crs is None else _system_of(given, table.grid.crs, frame)
+        crs = _system_of(given, table.grid.crs, frame)
+        outdoors = frame.decimals is not None and not frame.crs
+        if outdoors and could_be_degrees(given) and 0 < np.ptp(given, axis=0).max() < 0.02:
+            table.warn(f"{table.path} looks like degrees, but is read in the site's plain metres")
+    elif degrees and (frame.in_degrees or not plain):
+        given = measured(table, ("lon", "lat"), DEGREE)
+        crs = None if frame.in_degrees else DEGREES
+    else:
+        if re.search(r"north", heading := table.header[table.columns["x"]], re.IGNORECASE):
+            raise InputError(
+                f"{table.path}: x points east, but is headed {heading!r}; swap x and y"
+            )
+        given, crs = measured(table, ("x", "y"), _own_unit(frame)), None
+        if np.isin(given, (-999, -999.9)).any() and "u" not in table.columns:
+            table.warn(f"{table.path}: a coordinate of -999 is taken as a place, not as a gap")
     local = _finite(frame.to_local(given, crs))
     if frame.in_degrees and _far(local) and not _far(frame.to_local(given[:, ::-1], crs)):
         raise InputError(f"{table.path}: longitude and latitude are swapped; longitude is x")
@@ -35,17 +50,26 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
 def from_geojson(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.ndarray:
     """`crs` is the system that the file names, or ""."""
     local = frame.to_local(points, _system_of(points, crs, frame))
-    if not np.isfinite(local).all():
-        raise InputError(f"{path}: its coordinates do not fit the site's system, {frame.crs}")
+    if not (np.abs(local) < _FAR).all():
+        raise InputError(
+            f"{path}: its coordinates do not fit the site's system, {frame.crs or 'plain metres'}"
+        )
     return local
 
 
+def _own_unit(frame: Frame) -> Unit:
+    if not frame.crs or frame.in_degrees:
+        return DEGREE if frame.crs else METRE
+    axis = system(frame.crs).axis_info[0]
+    return Unit(LENGTH, axis.unit_conversion_factor, name=axis.unit_name)
+
+
 def _system_of(points: np.ndarray, named: str, frame: Frame) -> str | None:
-    """GeoJSON that names no system is in degrees by its standard, but often in the site's."""
+    """GeoJSON that names no system is in WGS 84 by its standard, but often in the site's."""
     if not frame.crs or named:
         return named if frame.crs else None
     fits = could_be_degrees(points) and not _far(frame.to_local(points, DEGREES))
-    return DEGREES if fits and not frame.in_degrees else None
+    return DEGREES if fits or frame.in_degrees else None
 
 
 def _far(local: np.ndarray) -> bool:
@@ -53,4 +77,4 @@ def _far(local: np.ndarray) -> bool:
 
 
 def _finite(points: np.ndarray) -> np.ndarray:
-    return np.asarray(np.nan_to_num(points, nan=_FAR, posinf=_FAR, neginf=-_FAR))
+    return np.asarray(np.clip(np.nan_to_num(points, nan=_FAR), -_FAR, _FAR))

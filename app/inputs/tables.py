@@ -1,19 +1,20 @@
-"""One reader for every table: find the header, the columns and the decimal mark."""
+"""A table whose columns are known, and the numbers in them."""
 
+import difflib
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import isfinite, nan
 from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, Warn, listing
-from app.inputs.grids import Grid, Row, read_grids
-from app.inputs.numbers import is_missing, is_number, to_number
-from app.inputs.text import is_misread
-
-_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
+from app.errors import InputError, Warn, cut, listing, quoted
+from app.inputs.grids import Grid, Row
+from app.inputs.headings import header_word, is_unit_suffix, splits
+from app.inputs.numbers import Stored, is_missing, is_number, split_unit, to_number
+from app.inputs.units import parse
 
 
 @dataclass(frozen=True)
@@ -26,78 +27,150 @@ class Schema:
     required: tuple[tuple[str, ...], ...]  # a header has all the columns of one of these
     # What the columns can be in a file without a header, given which of them hold numbers.
     unlabelled: Callable[[tuple[bool, ...]], list[tuple[str, ...]]]
+    kinds: dict[str, str] = field(default_factory=dict)  # of the columns that have units
+    # Columns that only the whole header reveals. They go before those found by name.
+    spotted: Callable[[list[str]], dict[str, list[int]]] = lambda header: {}
 
     def ranked_columns(self, header: list[str]) -> dict[str, list[int]]:
         """For each column, the cells that have its most preferred name."""
-        words = [header_word(cell) for cell in header]
-        found = {}
-        for column, names in self.aliases.items():
-            if best := next((name for name in names if name in words), None):
-                found[column] = [k for k, word in enumerate(words) if word == best]
-        return found
+        ranks: dict[str, dict[tuple[bool, int], list[int]]] = {}
+        for k, cell in enumerate(header):
+            if found := self.match(cell):
+                ranks.setdefault(found[0], {}).setdefault(found[1], []).append(k)
+        named = {c: ranks[c][min(ranks[c])] for c in self.aliases if c in ranks}
+        return named | self.spotted(header)
 
-    def is_header(self, row: Row) -> bool:
-        found = self.ranked_columns(row.cells)
-        return sum(map(bool, row.cells)) > 1 and any(found.keys() >= set(c) for c in self.required)
+    def match(self, heading: str) -> tuple[str, tuple[bool, int], str] | None:
+        """The column that a heading names, how good a name it is, and what else it says."""
+        for name, suffix, note in splits(heading):
+            word, usual = header_word(name), suffix.lower() in ("", "m", "s", "deg")
+            for column, names in self.aliases.items():
+                kind = self.kinds.get(column)
+                if word in names and (
+                    not suffix or (kind and (usual or is_unit_suffix(suffix, kind)))
+                ):
+                    own = word if kind and word[2:] and parse(word, kind) else ""  # "minutes"
+                    said = ", ".join(filter(None, [suffix, note])) or own
+                    return column, (not usual, names.index(word)), said
+        return None
 
-
-def header_word(cell: str) -> str:
-    """A heading without unit, case or punctuation: "Sensor ID" is sensorid, "x (m)" is x."""
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*[)\]]|[_/]\s*(m|s|deg)$", "", cell.casefold()))
+    def is_header(self, cells: list[str]) -> bool:
+        if sum(map(bool, cells)) < 2:
+            return False
+        found = self.ranked_columns(cells)
+        return any(found.keys() >= set(columns) for columns in self.required)
 
 
 @dataclass(frozen=True)
 class Table:
     path: Path
     grid: Grid
+    schema: Schema
     header: list[str]
     columns: dict[str, int]
     rows: list[Row]
+    warn: Warn
+    head: Row | None = None  # the header as the file has it
+    units: Row | None = None  # the row of units under it
+    remarks: list[Row] = field(default_factory=list)  # titles and comments
+
+    def index(self, column: str | int) -> int:
+        return self.columns.get(column, -1) if isinstance(column, str) else column
+
+    def label(self, column: str | int) -> str:
+        return column if isinstance(column, str) else cut(self.header[column])
 
     def texts(self, column: str | int) -> list[str]:
-        k = self.columns.get(column, -1) if isinstance(column, str) else column
+        k = self.index(column)
         return [row.cells[k] if 0 <= k < len(row.cells) else "" for row in self.rows]
 
     def numbers(self, *columns: str | int, optional: bool = False) -> np.ndarray:
         """The columns side by side. A missing value is NaN if `optional`, and refused otherwise."""
-        decimal = self._decimal()
+        return self.quantities(*columns, optional=optional, units=False)[0]
+
+    def quantities(
+        self, *columns: str | int, optional: bool = False, units: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same, and the unit that stands beside each number in its cell."""
         values, faults = np.full((len(self.rows), len(columns)), nan), []
+        beside, mark = np.full(values.shape, "", dtype=object), self.decimal
         for k, column in enumerate(columns):
-            name = column if isinstance(column, str) else self.header[column]
             for i, text in enumerate(self.texts(column)):
-                value = to_number(text, decimal)
+                value = to_number(text, mark) if text else None
+                if value is None and units and parse((parts := split_unit(text))[1]):
+                    value, beside[i, k] = to_number(parts[0], mark), parts[1]
                 if value is not None and isfinite(value):
                     values[i, k] = value
                 elif not (optional and is_missing(text)):
-                    cause = f"is {text[:40]!r}, not a finite number" if text else "is missing"
-                    if value is None and is_number(text):
-                        cause = f"is {text!r}, but other numbers have {decimal!r} as decimal mark"
-                    faults.append((i, f"{self.rows[i].place}: {name} {cause}"))
+                    cause = f"is {cut(text)!r}, not a finite number" if text else "is missing"
+                    if value is None and (is_number(text) or beside[i, k]):
+                        cause = f"is {cut(text)!r}, but other numbers have {mark!r} as decimal mark"
+                    faults.append((i, f"{self.rows[i].place}: {self.label(column)} {cause}"))
         if faults:
             raise self.refusal([text for _, text in sorted(faults)], "correct or remove the row")
-        return values
+        return values, beside
 
     def refusal(self, faults: list[str], remedy: str) -> InputError:
         if len(faults) == 1:
             return InputError(f"{self.path}, {faults[0]}; {remedy}")
         return InputError(
-            f"{self.path}: {len(faults)} faults; {remedy} for each\n{listing(faults)}"
+            f"{self.path}: {len(faults):,} faults; {remedy} for each\n{listing(faults)}"
         )
 
-    def _decimal(self) -> str:
+    def refuse_rows(self, wrong: np.ndarray, column: str | int, cause: str, remedy: str) -> None:
+        if wrong.any():
+            texts, name = self.texts(column), self.label(column)
+            faults = [
+                f"{self.rows[i].place}: {name} is {cut(texts[i])}, {cause}"
+                for i in np.flatnonzero(wrong)
+            ]
+            raise self.refusal(faults, remedy)
+
+    def warn_of_likeness(self, column: str, pattern: str) -> None:
+        """Name the unused columns that may be meant for one that is absent."""
+        used = set(self.columns.values())
+        alike = [
+            cell
+            for k, cell in enumerate(self.header if column not in self.columns else ())
+            if k not in used and cell and not re.search(r"^format$|unit", word := header_word(cell))
+            if re.search(pattern, word) or difflib.get_close_matches(word, [column], 1, 0.8)
+        ]
+        if alike:
+            self.warn(
+                f"{self.path}: the column {quoted(alike)} is ignored; to use it, call it {column!r}"
+            )
+
+    @cached_property
+    def words(self) -> set[str]:
+        return set(map(header_word, self.header))
+
+    @cached_property
+    def unit_columns(self) -> dict[int, str]:
+        """The first few columns that hold units, and the name of what each is for, or ""."""
+        words = (re.subn(r"^units?(of)?|units?$|^uom$", "", header_word(c)) for c in self.header)
+        found = [(k, owner) for k, (owner, count) in enumerate(words) if count]
+        return dict([(k, owner) for k, owner in found if not owner.isdigit()][:8])
+
+    @cached_property
+    def decimal(self) -> str:
         """The mark that the numbers prove, or else that the file's form implies."""
         proof, doubt, marked = {".": 0, ",": 0}, None, set()
-        label = self.columns.get("name", -1)
+        label, used = (
+            self.columns.get("name", self.columns.get("from", -1)),
+            set(self.columns.values()),
+        )
+        if not any("," in text for row in self.rows for text in row.cells):
+            return "."
         for row in self.rows:
             for k, text in enumerate(row.cells):
-                if k == label or not ("," in text or "." in text):
+                if k == label or not ("," in text or "." in text) or isinstance(text, Stored):
                     continue
+                number, unit = split_unit(text)
+                text = number if parse(unit) else text
                 point, comma = to_number(text, "."), to_number(text, ",")
                 if (point is None) != (comma is None):
                     # The columns that we read outweigh any others.
-                    proof["," if point is None else "."] += (
-                        10**9 if k in self.columns.values() else 1
-                    )
+                    proof["," if point is None else "."] += 10**9 if k in used else 1
                 elif point != comma:
                     marked |= set(text) & set(",.")
                     doubt = doubt or f"{row.place}: {text!r} can be read as {point:g} or {comma:g}"
@@ -108,130 +181,3 @@ class Table:
         if doubt and ("." in marked or self.grid.decimal != ","):
             raise self.refusal([doubt], "write decimal points and no thousands separators")
         return ","
-
-
-def read_table(path: Path, schema: Schema, warn: Warn) -> Table:
-    """The one reading of the file that fits `schema`. Several readings, or none, are refused."""
-    grids = []
-    tables: list[Table] = []
-    for grid in read_grids(path):
-        grids.append(grid)
-        if not (grid.spaced and tables) and (table := _with_header(path, grid, schema)):
-            tables.append(table)
-    if not tables:
-        tables = [t for grid in grids for t in _without_header(path, grid, schema)]
-    tables = [table for table in tables if table.rows] or tables[:1]
-    if not tables or not tables[0].rows:
-        first = next((row for grid in grids for row in grid.rows if not row.comment), None)
-        if tables or first is None:
-            raise InputError(f"{path}: there are no {schema.content}; add a row for each")
-        raise InputError(
-            f"{path}, {first.place}: cannot find the columns in {first.cells[:8]}; "
-            f"begin the table with a header such as {schema.example}"
-        )
-    readings = {repr({c: table.texts(c) for c in table.columns}): table for table in tables}
-    if len(readings) > 1:
-        raise InputError(
-            f"{path}: the file can be read in more than one way; keep one table, with a header "
-            f"such as {schema.example}\n{listing([_preview(t) for t in readings.values()])}"
-        )
-    table = tables[0]
-    *rows, last = table.rows
-    if rows and _SUMMARY.fullmatch(next(filter(None, last.cells))):
-        warn(f"{path}, {last.place} is a summary of the rows above, and is left out")
-        table = replace(table, rows=rows)
-    if garbled := next((row for row in table.rows if is_misread(" ".join(row.cells))), None):
-        warn(f"{path}, {garbled.place}: the text looks misread; save the file as UTF-8")
-    _check_lengths(table)
-    return table
-
-
-def _with_header(path: Path, grid: Grid, schema: Schema) -> Table | None:
-    """Rows above the header are a title. A header in a comment, as NumPy writes, comes second."""
-    top = grid.rows[:200]
-    # Among prose split at spaces, only a row as long as the next one can be a header.
-    heads = [
-        k
-        for k, row in enumerate(top)
-        if schema.is_header(row) and (_matches_next(grid, k) or not (row.comment or grid.spaced))
-    ]
-    plain = [k for k in heads if not top[k].comment]
-    start = next(
-        (k for k, row in enumerate(top) if not row.comment and _numbers(row) > 1), len(top)
-    )
-    if not (
-        above := [k for k in plain if k <= start] or plain[:1] or [k for k in heads if k < start]
-    ):
-        return None
-    at = above[-1]
-    head = grid.rows[at]
-    if start < at and len(top[start].cells) == len(head.cells):
-        raise InputError(f"{path}, {top[start].place}: numbers stand above the header; move them")
-    rows = [r for r in grid.rows[at + 1 :] if not r.comment and r.cells != head.cells]
-    if rows and all(re.fullmatch(r"[-=:+]*|[(\[]\D*[)\]]", cell) for cell in rows[0].cells):
-        rows = rows[1:]  # a rule, or a row of units
-    if changed := next((row for row in rows if not _numbers(row) and schema.is_header(row)), None):
-        raise InputError(f"{path}, {changed.place}: a second, different header; keep one table")
-    found = schema.ranked_columns(head.cells)
-    table = Table(path, grid, head.cells, {name: ks[0] for name, ks in found.items()}, rows)
-    for name, (k, *others) in found.items():
-        for other in others:
-            if table.texts(k) != table.texts(other):
-                first, second = table.texts(k)[0], table.texts(other)[0]
-                raise InputError(
-                    f"{path}, {head.place}: {name} can be read from column {k + 1} ({first!r}, …) "
-                    f"or column {other + 1} ({second!r}, …); rename or remove one"
-                )
-    return table
-
-
-def _without_header(path: Path, grid: Grid, schema: Schema) -> list[Table]:
-    rows = [replace(row, cells=_trimmed(row.cells)) for row in grid.rows if not row.comment]
-    start = next((k for k, row in enumerate(rows) if _numbers(row) > 1), None)
-    if start is None:
-        return []
-    # A title is skipped. A row that may be data, or a header that we do not know, is not.
-    width = len(rows[start].cells)
-    titles = rows[:start]
-    if any(len(r.cells) == width or any(map(is_number, r.cells[:1])) for r in titles):
-        return []
-    if any(_numbers(row) and len(row.cells) < width for row in titles):
-        return []
-    table = Table(path, grid, [], {}, rows[start:])
-    numeric = tuple(
-        2 * sum(map(is_number, table.texts(k))) >= len(table.rows) for k in range(width)
-    )
-    return [
-        replace(table, header=list(names), columns={n: k for k, n in enumerate(names) if n})
-        for names in schema.unlabelled(numeric)
-    ]
-
-
-def _check_lengths(table: Table) -> None:
-    """A row with too many cells has shifted, often by a decimal comma or a space in a name."""
-    width, faults = len(table.header), []
-    for row in table.rows:
-        cells = _trimmed(row.cells)
-        extra = len(cells) > width and not any(c.startswith("#") for c in cells[1 : width + 1])
-        if (extra and not table.grid.sheet) or (table.grid.spaced and len(cells) < width):
-            faults.append(f"{row.place}: {len(cells)} values for {width} columns, {cells[:8]}")
-    if faults:
-        raise table.refusal(faults, "give every column one value, and quote any with a separator")
-
-
-def _preview(table: Table) -> str:
-    values = ", ".join(f"{name} = {table.texts(name)[0]}" for name in table.columns)
-    return f"{table.grid.label}, {table.rows[0].place} has {values}"
-
-
-def _matches_next(grid: Grid, k: int) -> bool:
-    following = next((row for row in grid.rows[k + 1 :] if not row.comment), grid.rows[k])
-    return len(_trimmed(following.cells)) == len(_trimmed(grid.rows[k].cells))
-
-
-def _numbers(row: Row) -> int:
-    return sum(map(is_number, row.cells))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((k + 1 for k, cell in enumerate(cells) if cell), default=0)]

@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 
 from app.errors import InputError
+from app.inputs.kinds import foreign_kind
 
 MAX_BYTES = 64 * 2**20
+MAX_LINES = 1_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,12 +26,18 @@ def read_bytes(path: Path) -> bytes:
             f"{path}: cannot read the file: {error.strerror}; check the path"
         ) from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: the file is larger than the limit of {MAX_BYTES >> 20} MB")
+        kind = f" is {kind}, and" if (kind := foreign_kind(data)) else ""
+        raise InputError(
+            f"{path}: the file{kind} is larger than the limit of {MAX_BYTES >> 20} MB; "
+            "export only what is needed"
+        )
     return data
 
 
 def decode(data: bytes, path: Path) -> str:
     """UTF-8, UTF-16 or UTF-32, else Windows-1252, with every kind of line end made a newline."""
+    if kind := foreign_kind(data) or (data.startswith(b"PK\x03\x04") and "a zip archive"):
+        raise not_read(path, kind)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if encoding is None and 4 * (even + odd) > len(data):  # mostly Latin text in UTF-16
@@ -38,10 +46,22 @@ def decode(data: bytes, path: Path) -> str:
         text = data.decode(encoding or "utf-8", "strict" if encoding else "as-windows-1252")
         text = text.replace("\ufeff", "").rstrip("\0\x1a")
         if "\0" not in text:
-            return re.sub("\r*\n|\r", "\n", text)
+            return re.sub("(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
     except UnicodeDecodeError:
         pass
     raise InputError(f"{path}: this is not a text file in a known encoding; save it as UTF-8")
+
+
+def not_read(path: Path, kind: str) -> InputError:
+    return InputError(
+        f"{path}: this is {kind}, which is not read here; export a table as CSV or .xlsx, "
+        "and shapes as GeoJSON"
+    )
+
+
+def check_lines(text: str, path: Path) -> None:
+    if text.count("\n", 0, -1) >= MAX_LINES:
+        raise InputError(f"{path}: more than the limit of {MAX_LINES:,} lines; use fewer")
 
 
 def is_misread(text: str) -> bool:

@@ -1,50 +1,40 @@
 """Read a wind rose, or a wind field from the user's own CFD."""
 
+import re
 from dataclasses import dataclass
+from math import nan
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from app.errors import InputError, Warn
-from app.inputs.designs import COORDINATES
-from app.inputs.numbers import to_number
-from app.inputs.places import positions
-from app.inputs.tables import Schema, Table, read_table
-from mesh.files import is_mesh_file, read_with_meshio
-from mesh.frames import Frame
-from mesh.triangles import MeshError
+from app.errors import InputError, Warn, cut
+from app.inputs.fields import Field, read_field
+from app.inputs.headings import TOWARD
+from app.inputs.layouts import read_table
+from app.inputs.numbers import split_unit, to_number
+from app.inputs.quantities import converted, measured, stated
+from app.inputs.tables import Schema, Table
+from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, plain
+
+__all__ = ["MAX_WINDS", "Breeze", "Field", "bearing", "read_field", "read_rose"]
 
 MAX_WINDS = 64
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
-_KNOT = 1852 / 3600
-_UNITS = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704, "kn": _KNOT, "kt": _KNOT}
+_FROM = ("from", "windfrom", "fromdirection", "windfromdirection")
+_TO = ("to", "toward", "towards", "windto", "todirection", "windtodirection", "blowingto")
 _ROSE = Schema(
     "winds",
     "from,speed,weight",
     {
-        "name": ("from", "windfrom", "direction", "winddirection", "dir", "sector"),
-        "speed": ("speed", "windspeed", "meanspeed"),
+        "from": (*_FROM, "direction", "winddirection", "dir", "sector", "winddir", "wdir", "wd"),
+        "to": _TO,
+        "speed": ("speed", "windspeed", "meanspeed", "ws", "wspd", "spd", "knots", "mph", "kmh"),
         "weight": ("weight", "frequency", "freq", "probability", "share", "percent", "hours"),
     },
-    (("name", "weight"), ("name", "speed")),
+    (("from", "weight"), ("from", "speed"), ("to", "weight"), ("to", "speed")),
     lambda numeric: [],  # three bare numbers could be in any order
+    {"speed": SPEED, "from": ANGLE, "to": ANGLE},
 )
-_FIELD = Schema(
-    "wind vectors",
-    "x,y,u,v",
-    {
-        **COORDINATES,
-        "x": (*COORDINATES["x"], "points0"),  # as ParaView exports them
-        "y": (*COORDINATES["y"], "points1"),
-        "z": ("z", "points2"),
-        "u": ("u", "ux", "vx", "u0", "velocity0", "xvelocity", "velocityx", "wind0"),
-        "v": ("v", "uy", "vy", "u1", "velocity1", "yvelocity", "velocityy", "wind1"),
-    },
-    (("x", "y", "u", "v"), ("lon", "lat", "u", "v")),
-    lambda numeric: [("x", "y", "u", "v")] * (numeric == (True,) * 4),
-)
-_VECTOR_NAMES = ("wind", "velocity", "u", "umean", "v")
 
 
 @dataclass(frozen=True)
@@ -65,39 +55,34 @@ class Breeze:
         return f"{self.speed:.3g} m/s from {self.direction:g}°" if self.speed else "calm"
 
 
-@dataclass(frozen=True)
-class Field:
-    """Scattered vectors, in local coordinates."""
-
-    path: Path
-    points: np.ndarray
-    vectors: np.ndarray
-
-
 def read_rose(path: Path, speed: float | None, warn: Warn) -> list[Breeze]:
     """`speed` serves rows that give none. The weights are scaled to add up to 1."""
     table = read_table(path, _ROSE, warn)
-    speeds = table.numbers("speed", optional=True)[:, 0] * _unit(table, "speed")
-    weights = table.numbers("weight")[:, 0] if "weight" in table.columns else np.ones(len(speeds))
-    if "weight" not in table.columns:
-        warn(f"{path} has no column weight, so its winds count as equally likely")
-    if speed and not np.isnan(speeds).any():
+    table.warn_of_likeness("speed", "")  # a rose has few columns, so any other may be meant
+    table.warn_of_likeness("weight", "")
+    speeds = measured(table, ["speed"], METRE_PER_SECOND, optional=True)[:, 0]
+    cause = f"over {MAX_SPEED:g} m/s, so probably a fill value or in another unit"
+    remedy = "remove the row, or state the unit as in 'speed (km/h)'"
+    table.refuse_rows(speeds > MAX_SPEED, "speed", cause, remedy)
+    calm = (speeds == 0) | [text.lower() == "calm" for text in table.texts(_column(table))]
+    directions = _directions(table, calm)
+    gaps = is_fill(table.quantities("speed", optional=True)[0][:, 0], SPEED) | np.isnan(directions)
+    if (gaps := gaps & ~calm).any():
+        first = table.rows[gaps.argmax()].place
+        warn(f"{path}: left out {gaps.sum():,} wind(s) with a fill value, first on {first}")
+    if speed and not np.isnan(speeds[~gaps]).any():
         warn(f"{path} gives every wind's speed, so --wind-speed is not used")
+    speeds = np.where(calm, 0, np.nan_to_num(speeds, nan=speed or nan))
     merged: dict[tuple[float, float], float] = {}
-    faults = []
-    for row, text, own, weight in zip(
-        table.rows, table.texts("name"), speeds, weights, strict=True
-    ):
-        calm = text.lower() == "calm" or own == 0
-        direction, own = (0, 0) if calm else (bearing(text), speed if np.isnan(own) else own)
-        if direction is None:
-            faults.append(f"{row.place}: {text[:40]!r} is not 0 to 360 degrees or a point like SW")
-        elif own is None:
-            faults.append(f"{row.place}: there is no speed, and no --wind-speed")
-        elif min(own, weight) < 0:
-            faults.append(f"{row.place}: the speed or the weight is negative")
-        elif weight:
-            merged[direction, own] = merged.get((direction, own), 0) + weight
+    faults, weights = [], _weights(table, gaps)
+    for k in np.flatnonzero(~gaps):
+        wind = 0 if calm[k] else directions[k], speeds[k]
+        if np.isnan(speeds[k]):
+            faults.append(f"{table.rows[k].place}: there is no speed, and no --wind-speed")
+        elif min(speeds[k], weights[k]) < 0:
+            faults.append(f"{table.rows[k].place}: the speed or the weight is negative")
+        elif weights[k]:
+            merged[wind] = merged.get(wind, 0) + weights[k]
     if faults:
         raise table.refusal(faults, "correct or remove the row")
     if not any(own for _, own in merged) or len(merged) > MAX_WINDS:
@@ -117,49 +102,72 @@ def bearing(text: str) -> float | None:
     return value % 360 if value is not None and 0 <= value <= 360 else None
 
 
-def read_field(path: Path, frame: Frame, warn: Warn) -> Field:
-    """The vectors' components are along the site's own x and y."""
-    if is_mesh_file(path):
-        try:
-            data = read_with_meshio(path)
-        except (MeshError, OSError) as error:
-            raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
-        points, heights = frame.to_local(data.points[:, :2].astype(float)), data.points[:, 2:]
-        vectors = _vector_data(data.point_data, path)
-    else:
-        table = read_table(path, _FIELD, warn)
-        points, heights = positions(table, frame)[0], table.numbers("z", optional=True)
-        vectors = table.numbers("u", "v", optional=True) * _unit(table, "u")
-    if heights.size and np.ptp(np.nan_to_num(heights)) > 1e-6 * np.ptp(points, axis=0).max():
-        raise InputError(f"{path}: the points are at several heights; export one horizontal slice")
-    known = np.isfinite(np.hstack([points, vectors])).all(axis=1)
-    if not known.all():
-        warn(f"{path}: skipped {(~known).sum():,} point(s) without a wind")
-    points, vectors = points[known], vectors[known]
-    if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2 or not vectors.any():
-        raise InputError(f"{path}: give a wind that is not zero, at points that span an area")
-    _, first, same = np.unique(points, axis=0, return_index=True, return_inverse=True)
-    if np.abs(vectors - vectors[first][same.ravel()]).max() > 0.05 * np.abs(vectors).max():
-        raise InputError(f"{path}: a point has several different winds; export one height and time")
-    return Field(path, points[first], vectors[first] @ frame.axes)
-
-
-def _vector_data(fields: dict[str, Any], path: Path) -> np.ndarray:
-    named = {k.lower(): np.reshape(a, (len(a), -1)) for k, a in fields.items() if "gmsh:" not in k}
-    vectors = {name: values for name, values in named.items() if values.shape[1] in (2, 3)}
-    chosen = [name for name in _VECTOR_NAMES if name in vectors][:1] or list(vectors)
-    if len(chosen) == 1:
-        return np.asarray(vectors[chosen[0]][:, :2], dtype=float)
-    for u, v in zip(_FIELD.aliases["u"], _FIELD.aliases["v"], strict=True):
-        if {u, v} <= named.keys():
-            return np.hstack([named[u], named[v]]).astype(float)
-    raise InputError(
-        f"{path}: cannot tell the wind among the point data {sorted(named)}; export a vector "
-        "called velocity at the points, not in the cells"
+def _weights(table: Table, gaps: np.ndarray) -> np.ndarray:
+    if "weight" not in table.columns:
+        table.warn(f"{table.path} has no column weight, so its winds count as equally likely")
+        return np.ones(len(gaps))
+    weights, units = (array[:, 0] for array in table.quantities("weight"))
+    remedy = "correct or remove the row"
+    table.refuse_rows(
+        (is_fill(weights) | (weights >= 1e20)) & ~gaps, "weight", "a fill value", remedy
     )
+    counted = weights > 0
+    odd = counted & (units != units[counted.argmax()])
+    table.refuse_rows(odd, "weight", "in another unit than the first", remedy)
+    return weights
 
 
-def _unit(table: Table, column: str) -> float:
-    """Metres per second in the unit that the column's heading names."""
-    heading = table.header[table.columns[column]].lower() if column in table.columns else ""
-    return next((factor for unit, factor in _UNITS.items() if unit in heading), 1.0)
+def _column(table: Table) -> str:
+    return "from" if "from" in table.columns else "to"
+
+
+def _directions(table: Table, calm: np.ndarray) -> np.ndarray:
+    """Where each wind comes from, or NaN for a fill value."""
+    column = _column(table)
+    degrees = _degrees(table, column, calm)
+    k = table.columns[column]
+    said = " ".join([table.header[k], *(table.units.cells[k : k + 1] if table.units else [])])
+    said = plain(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", said))
+    said = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", said)
+    if column == "to" or re.search(rf"\b({TOWARD})\b", said):
+        if "from" in said:
+            fault = f"the heading {cut(table.header[k])!r} says both from and to"
+            raise table.refusal([fault], "call the column 'from' or 'to'")
+        table.warn(f"{table.path}: the directions are where the wind goes, and were turned round")
+        return np.asarray((degrees + 180) % 360)
+    if "to" in table.columns:
+        apart = np.abs((_degrees(table, "to", calm) - degrees) % 360 - 180) > 1
+        remedy = "if these are a sector's edges, give its middle in one column"
+        table.refuse_rows(apart, "to", "which is not opposite to from", remedy)
+    for row in table.remarks if "from" not in said else ():
+        if re.search(
+            r"(?i)\btowards?\b|\b(blow|go|head|direction)\w*\W{1,3}to\b|downwind", row.text
+        ):
+            fault = f"{row.place}: {cut(row.text, 80)!r} suggests where the wind goes"
+            raise table.refusal([fault], "call the column 'from' or 'to'")
+    return degrees
+
+
+def _degrees(table: Table, column: str, calm: np.ndarray) -> np.ndarray:
+    texts = table.texts(column)
+    parts = [split_unit(text) for text in texts]
+    numbers = np.array([to_number(n.replace(",", "."), ".") for n, _ in parts], dtype=float)
+    filled, beside = is_fill(numbers, ANGLE), np.array([u for _, u in parts], dtype=object)
+    numbers[filled | calm] = nan
+    degrees = converted(table, [column], numbers[:, None], beside[:, None], DEGREE)[:, 0]
+    given = degrees[~np.isnan(degrees)]
+    if not np.array_equal(degrees, numbers, equal_nan=True):  # 6.2832 rad is north
+        degrees = np.where(np.abs(degrees - 360) < 0.5, 0, degrees.clip(-1, 361).round(4))
+    small = len(set(given)) > 1 and np.abs(given).max() < 6.3 and (given % 1).any()
+    if small and not any(stated(table, column, ANGLE, beside)):
+        fault = f"{table.rows[0].place}: the directions are all below 2π, like radians"
+        raise table.refusal([fault], f"write the heading as '{column} (rad)' or '{column} (deg)'")
+    points = np.array([bearing(text) if text.isalpha() else None for text in texts], dtype=float)
+    degrees = np.where(np.isnan(points), degrees, points)
+    wrong = np.flatnonzero(~((degrees >= 0) & (degrees <= 360) | filled | calm))
+    if faults := [
+        f"{table.rows[k].place}: {cut(texts[k])!r} is not 0 to 360 degrees or a point like SW"
+        for k in wrong
+    ]:
+        raise table.refusal(faults, "correct or remove the row")
+    return np.asarray(degrees % 360)

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from app.errors import InputError, Warn
+from app.errors import InputError, Warn, cut
 from app.inputs import settings as s
 from app.inputs.designs import SCHEMA
 from app.inputs.geojson import read_features
+from app.inputs.grids import is_binary
+from app.inputs.layouts import read_table
 from app.inputs.places import from_geojson, positions
-from app.inputs.tables import read_table
 from app.inputs.text import decode, read_bytes
 from mesh.frames import Frame
 
@@ -66,7 +67,7 @@ def read_zone(given: Zone, frame: Frame, warn: Warn) -> Any:
 
     if not isinstance(given, Path):
         shapes = [shapely.Polygon(frame.to_local(ring(given)))]
-    elif (data := read_bytes(given))[:2] == b"PK" or decode(data, given).lstrip()[:1] != "{":
+    elif is_binary(data := read_bytes(given)) or decode(data, given).lstrip()[:1] != "{":
         table = read_table(given, replace(SCHEMA, content="corners", example="x,y"), warn)
         if len(table.rows) < 3:
             raise InputError(f"{given}: a polygon needs at least three corners")
@@ -89,4 +90,4 @@ def read_zone(given: Zone, frame: Frame, warn: Warn) -> Any:
 
 
 def describe(given: Zone) -> str:
-    return str(given) if isinstance(given, Path) else ",".join(f"{x:.10g}" for x in given)
+    return str(given) if isinstance(given, Path) else cut(",".join(f"{x:.10g}" for x in given), 200)

@@ -5,7 +5,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import KDTree
 
 from app.errors import InputError, Warn
-from app.inputs.winds import Field
+from app.inputs.fields import Field
 from app.model.boundary import open_sides
 from app.model.site import Site
 from mesh.triangles import SIDES, cross

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from app.errors import InputError, Warn, listing
-from app.inputs.designs import read_sensors
+from app.errors import InputError, Warn, cut, listing
+from app.inputs.designs import StatedDesign, read_sensors
 from app.inputs.options import Problem
 from app.inputs.places import positions
 from app.model.observations import Sensors
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mesh.footprints import Ground
 
 _DEGREE_ROUNDING = 0.01  # metres: maps give seven decimals
+_LISTED = 50  # misplaced sensors in a refusal
 
 
 @dataclass(frozen=True)
@@ -114,21 +115,25 @@ class Site:
         points, stated = positions(table, self.frame)
         distance, unit = self.depth(points), " m" * self.problem.outdoors
         faults = [
-            f"{table.rows[k].place}: {given.names[k]} at ({stated[k, 0]:.10g}, {stated[k, 1]:.10g})"
-            f" is {distance[k]:.3g}{unit} from open air"
+            f"{table.rows[k].place}: {cut(given.names[k])} "
+            f"at ({stated[k, 0]:.10g}, {stated[k, 1]:.10g}) "
+            f"is {distance[k]:.3g}{unit} from open air"
             for k in np.flatnonzero(distance)
         ]
         if faults:
             where = "inside a building" + " or a closed courtyard," * bool(self.ground)
             raise InputError(
                 f"{path}: {len(faults)} sensor(s) are {where} or off the site; "
-                f"move or remove them\n{listing(faults, most=len(faults))}"
+                f"move or remove them\n{listing(faults, _LISTED)}"
             )
         noise = np.where(np.isnan(given.noise), self.problem.noise or 0, given.noise)
-        design = Design(name, given.names, points, noise, given.cost, stated)
-        if shared := [" and ".join(names) for names in design.coincident()]:
+        design = StatedDesign(
+            name, given.names, points, noise, given.cost, stated, given.noise_units
+        )
+        if shared := [cut(" and ".join(names), 80) for names in design.coincident()]:
             warn(
                 f"{path}: sensors at the same position count as independent readings: "
-                + "; ".join(shared)
+                + "; ".join(shared[:5])
+                + f"; and {len(shared) - 5:,} more positions" * (len(shared) > 5)
             )
         return design

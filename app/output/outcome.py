@@ -1,15 +1,16 @@
 """An optimised design: as JSON, as text and as files that `eval` reads back."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from app.inputs.geojson import FORMAT
 from app.model.site import Site
 from app.output.console import counted, text_table
-from app.output.spreadsheets import FORMAT, Rows, write_csv
+from app.output.spreadsheets import Rows, write_csv
 from app.runtime.files import write_text
 from mesh.frames import DEGREES
 from oed.design import Design
@@ -107,23 +108,24 @@ class Outcome:
 
 
 def write_design(folder: Path, site: Site, design: Design) -> None:
-    """A site given by its footprints also gets GeoJSON, in its own coordinates."""
+    """A site given by its footprints also gets GeoJSON: on a map in WGS 84, by RFC 7946."""
     write_csv(folder / "design.csv", *design_columns(site, design))
     if not site.ground:
         return
     header, rows = design_columns(site, design)
+    points = design.stated
+    if site.frame.crs not in (None, DEGREES):
+        points = replace(site.frame, crs=DEGREES).to_user(design.points).round(13)
     features = [
         {
             "type": "Feature",
             "properties": {"name": name, **dict(zip(header[3:], rest, strict=True))},
-            "geometry": {"type": "Point", "coordinates": [x, y]},
+            "geometry": {"type": "Point", "coordinates": point},
         }
-        for name, x, y, *rest in rows
+        for (name, _, _, *rest), point in zip(rows, points.tolist(), strict=True)
     ]
-    document: dict[str, Any] = {"type": "FeatureCollection", "format": FORMAT}
-    if site.frame.crs not in (None, DEGREES):  # the member that GDAL and QGIS read
-        document["crs"] = {"type": "name", "properties": {"name": site.frame.crs}}
-    text = json.dumps(document | {"features": features}, indent=1)
+    document = {"type": "FeatureCollection", "format": FORMAT, "features": features}
+    text = json.dumps(document, indent=1)
     write_text(folder / "design.geojson", text + "\n")
 
 

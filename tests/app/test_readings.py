@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
+from app.inputs.options import Problem
 from app.inputs.readings import check_names, read_readings
+from app.model.loading import load_site
 from oed.design import Design
 
 
@@ -77,3 +79,53 @@ def test_refusals(write, text, cause):
 def test_sensors_need_distinct_names():
     with pytest.raises(InputError, match="more than once"):
         check_names(design_of("a", "b", "a"), Path("design.csv"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_min,A_ppm,B_ppb,C_ppmv\n1,0.2,310,0.1",
+        "time,A,B,C\nminutes,mg/m³,µg/m³,mg m-3\n1,0.2,310,0.1",
+        "minutes,A,B,C\n1,0.2 ppm,310 ppb,0.1 ppm",
+        "time (s since release),A (CH4 ppm),B (CH4 ppb),C (CH4 ppm)\n60,0.2,310,0.1",
+        "time,A (counts),B (counts),C (counts)\n60,0.2,0.31,0.1",
+        "time,A (0.1 ppm),B (0.1 ppm),C (0.1 ppm)\n60,2,3.1,1",
+        "sensor,time,value,unit\nA,60,0.2,ppm\nB,60,310,ppb\nC,60,0.1,ppm",
+        "sensor,time,value\nA (ppm),60,0.2\nB (ppb),60,310\nC (ppm),60,0.1",
+        "# time in minutes, values in ppm\ntime,A,B,C\n1,0.2,0.31,0.1",
+        "time,A,B,C\n60,0.2,0.31,0.1\n70,-9999,-999.9,9.96921e36",
+    ],
+)
+def test_units_and_gaps(write, text):
+    readings = read_readings(write(text), design_of("A", "B", "C"), print)
+    assert readings.times.tolist() == [60]
+    np.testing.assert_allclose(readings.values, [[0.2], [0.31], [0.1]])
+    np.testing.assert_allclose(readings.scale, 2)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("time,A (ppm),B (mg/m3)\n1,2,3", "molar mass"),
+        ("time,A (ppm),B (mV)\n1,2,3", "not understood"),
+        ("time,A (ppm),B (ppb),C\n1,2,3,4", "no unit"),
+        ("# B in ppb\ntime,A,B\n1,2,3", "line 1: .*several units"),
+        ("time (m),A\n1,2", "'m' is not understood"),
+        ("time (h since 1970),A\n1,2", "not understood"),
+        ("# logged for some hours\ntime,A\n1,2", "a remark names 'hours'"),
+        ("time,A\n1.7e9,2", "line 2: .*Unix time"),
+        ("sensor,time,value (ppm),noise (%)\nA,1,2,5", "noise is in %"),
+    ],
+)
+def test_doubtful_units_are_refused(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_readings(write(text), design_of("A", "B", "C"), print)
+
+
+def test_noise_is_converted_to_the_unit_of_the_readings(write):
+    site = load_site(Problem(resolution=20), lambda unknowns: None, print)
+    path = write("name,x,y,noise (ppb)\nA,0.1,0.1,250\nB,0.9,0.9,\nC,0.1,0.9,1")
+    text = "sensor,time,value (ppm),noise_ppb\nA,1,2,\nB,1,2,\nC,1,999,500"
+    readings = read_readings(write(text, "r.csv"), site.read_design(path, "d", print), print)
+    np.testing.assert_allclose(readings.scale[:, 0], [4, 200, 2])
+    assert readings.values[2, 0] == 999

@@ -127,7 +127,9 @@ def test_optimize_writes_the_sites_own_coordinates(run, write, site, move):
     np.testing.assert_allclose(places[0], function(SENSORS)[0], rtol=1e-9)
     assert (places[:, 0] > function(np.array([[19.0, 20]]))[0, 0]).all()
     written = json.loads((found.out / "design.geojson").read_text())
-    assert [f["geometry"]["coordinates"] for f in written["features"]] == places.tolist()
+    assert written["format"] == 2 and "crs" not in written
+    first = written["features"][0]["geometry"]["coordinates"]
+    np.testing.assert_allclose(first, to_degrees(SENSORS)[0], rtol=0, atol=1e-10)
     again = run("eval", found.out / "design.csv", found.out / "design.geojson", *flags).result
     for own in again["designs"]:
         assert own["logdet"] == pytest.approx(found.result["value"], rel=1e-4)

@@ -1,0 +1,66 @@
+"""Kinds of file that we know and do not read, so that a refusal can name them."""
+
+import re
+
+# By their first bytes. The first match counts.
+_KINDS = {
+    rb"CDF[\x01\x02\x05]": "a NetCDF file",
+    rb"\x89HDF": "an HDF5 or NetCDF-4 file",
+    rb"\x0e\x03\x13\x01": "an HDF4 file",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file",
+    rb"GRIB.{3}[\x01\x02]": "a GRIB file",
+    rb"PAR1[\x00-\x1f]": "a Parquet file",
+    rb"ARROW1\0|FEA1\0": "an Arrow or Feather file",
+    rb"SQLite format 3\0": "a GeoPackage or SQLite database",
+    rb"\0\0\x27\x0a": "a Shapefile",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table, as beside a Shapefile",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"RD[XA][23]\n|X\n\0\0\0": "an R data file",
+    rb"%PDF-": "a PDF document",
+    rb"\{\\rtf": "an RTF document",
+    rb"\x89PNG": "a PNG image",
+    rb"\xff\xd8\xff": "a JPEG image",
+    rb"GIF8[79]a": "a GIF image",
+    rb"II[*+]\0|MM\0[*+]": "a TIFF image",
+    rb"RIFF.{4}WEBP": "a WebP image",
+    rb"BM.{4}\0{4}": "a BMP image",
+    rb"\x1f\x8b": "a gzip archive (or R's .rds)",
+    rb"BZh\d1AY": "a bzip2 archive",
+    rb"\xfd7zXZ": "an xz archive",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb".{257}ustar[\0 ]": "a tar archive",
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted Office file",
+    rb"# vtk DataFile|(?=\s*<).*<VTKFile": "a VTK file",
+    rb"\$MeshFormat": "a gmsh file",
+    rb"(?=\s*<).*<kml\b": "a KML file",
+    rb"(?=\s*<).*<gpx\b": "a GPX file",
+    rb"(?=\s*<).*<osm\b": "an OpenStreetMap XML file",
+    rb"(?i)(?=\s*<).*<(html|table)\b": "a web page",
+    rb"\s*<\?xml": "an XML file",
+    rb"\s*0\s+SECTION\s+2\s": "a DXF drawing",
+}
+# By the names of a zip archive's members.
+_PACKED = {
+    r"xl/workbook\.bin": "a binary Excel workbook (.xlsb)",
+    r"content\.xml": "an OpenDocument file (.ods)",
+    r"word/.*": "a Word document",
+    r"Index/.*\.iwa": "an Apple Numbers file",
+    r".*\.npy": "a NumPy .npz archive",
+    r".*\.shp": "a zipped Shapefile",
+    r".*\.kml": "a KMZ file",
+}
+
+
+def foreign_kind(data: bytes) -> str | None:
+    start = data[:1024].removeprefix(b"\xef\xbb\xbf")
+    return next((kind for mark, kind in _KINDS.items() if re.match(mark, start, re.DOTALL)), None)
+
+
+def packed_kind(names: list[str]) -> str | None:
+    """None for a workbook."""
+    for pattern, kind in _PACKED.items():
+        if any(re.fullmatch(pattern, name) for name in names):
+            return kind
+    return None if "[Content_Types].xml" in names else "a zip archive"
