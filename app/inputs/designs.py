@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -85,7 +85,7 @@ def read_sensors(path: Path, warn: Warn) -> SensorTable:
         raise InputError(
             f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}; use fewer"
         )
-    (noise, units), cost = read_noise(table), table.numbers("cost", optional=True)[:, 0]
+    (noise, units), cost = read_noise(table), _costs(table)
     table.refuse_rows(is_fill(cost), "cost", "a fill value", _REMEDY)
     table.refuse_rows(cost < 0, "cost", "which is negative", _REMEDY)
     given = ~np.isnan(noise)
@@ -98,6 +98,18 @@ def read_sensors(path: Path, warn: Warn) -> SensorTable:
     names = [unguarded(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)]
     noise_units = tuple(unit.name if unit and own else "" for own in given)
     return SensorTable(table, tuple(names), noise, cost, noise_units)
+
+
+def _costs(table: Table) -> np.ndarray:
+    """A sign of currency does not matter, if there is only one."""
+    if len(signs := set(re.findall("[$€£¥]", "".join(table.texts("cost"))))) == 1:
+        sign = signs.pop()
+        rows = [
+            replace(row, cells=[c.replace(sign, "") if sign in c else c for c in row.cells])
+            for row in table.rows
+        ]
+        table = replace(table, rows=rows)
+    return table.numbers("cost", optional=True)[:, 0]
 
 
 def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:

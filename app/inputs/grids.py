@@ -23,7 +23,7 @@ _MAX_CELL_LINES = 20
 _ZIP, _NPY = b"PK\x03\x04", b"\x93NUMPY"
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 # A spreadsheet writes its errors with a # too, and such a row must not vanish.
-_COMMENT = re.compile(r"\s*+(#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)#*|%+(?![,;\t|])|//+)")
+_COMMENT = re.compile(r"\s*+(#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)#*|%+(?![,;\t|])|//+|```)")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|((?:[(\[][^()\[\]]{0,40}[)\]]|\S)+)')
 _PLACES = {"x", "y", "lon", "lat", "long", "lng", "longitude", "latitude", "easting", "northing"}
 
@@ -61,10 +61,12 @@ def read_grids(path: Path) -> Iterator[Grid]:
         check_lines(text, path)
         for separator, name in _SEPARATORS.items():
             if count := text.count(separator):
-                check_size(1, count, path)
+                check_size(1, count + 1, path)
                 # Spreadsheets write semicolons where the comma is the decimal mark.
                 decimal = "," if separator == ";" else None
                 yield Grid(f"split at {name}", _split(text, separator), decimal)
+        if len(text) > 2 * MAX_CELLS:
+            check_size(1, len(text.split(maxsplit=MAX_CELLS)), path)
         yield Grid("split at spaces", _split(text, None), spaced=True)
 
 

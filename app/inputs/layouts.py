@@ -162,7 +162,7 @@ def _is_units(row: Row, header: list[str], schema: Schema) -> bool:
         unit = parse(unit_text(cell, kind), kind) if kind else parse(cell)
         if split_unit(cell)[1] and not (unit and unit.scale < 1):
             return False
-        shown |= is_bracketed(cell) or bool(unit and unit.scale == 1)
+        shown |= is_bracketed(cell) or cell in ("$", "€", "£") or bool(unit and unit.scale == 1)
     return shown
 
 

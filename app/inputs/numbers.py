@@ -25,7 +25,7 @@ def to_number(text: str, decimal: str) -> float | None:
     """The value of `text` if `decimal`, a point or a comma, is the decimal mark; else None."""
     if (decimal == "." or isinstance(text, Stored)) and _PLAIN.fullmatch(text):
         return float(text)
-    text = without_remark(text).replace("−", "-").strip().lstrip("'")
+    text = without_remark(text).replace("−", "-").replace("．", ".").strip().lstrip("'")
     if len(text) > _LONGEST or not _pattern(decimal).fullmatch(text):
         return None
     digits = re.sub(rf"[^\deEdD+\-{decimal}]", "", text)

@@ -77,7 +77,7 @@ def read_readings(path: Path, design: Design, warn: Warn) -> Readings:
     table, names = read_table(path, schema, warn), _Names(design)
     long = {"name", "value"} <= table.columns.keys()
     if (cells := len(table.rows) * (1 if long else len(table.header) - 1)) > 2 * MAX_GRID:
-        raise _too_many(path, cells, "sensors × times", MAX_GRID)
+        raise _too_many(path, cells, "cells of readings", 2 * MAX_GRID)
     times = _times(table)
     if long:
         sensor, notes = names.indices(table, table.texts("name"), [r.place for r in table.rows])

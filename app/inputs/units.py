@@ -80,7 +80,7 @@ _BASES = {
 }
 # fmt: on
 _FRACTIONS = {"tenth": 0.1, "hundredth": 0.01, "thousandth": 1e-3, "ten": 10, "hundred": 100}
-SCALE = rf"(?:10\^?-\d|10\^\d|1e[-+]?\d\d?|0[.,]0*1|1/10+|10*|(?:{'|'.join(_FRACTIONS)})s)"
+SCALE = rf"(?:10\^?-\d|10\^\d|1e[-+]?[01]?\d|0[.,]0*1|1/10+|10*|(?:{'|'.join(_FRACTIONS)})s)"
 
 
 def plain(text: str) -> str:

@@ -74,7 +74,11 @@ def read_zone(given: Zone, frame: Frame, warn: Warn) -> Any:
         shapes = [shapely.Polygon(positions(table, frame)[0])]
     else:
         features, crs = read_features(decode(data, given), given)
-        found, skipped = polygons_of([feature.geometry for feature in features])
+        try:
+            with np.errstate(all="ignore"):  # absurd coordinates are refused below
+                found, skipped = polygons_of([feature.geometry for feature in features])
+        except (OverflowError, RecursionError, shapely.errors.GEOSException):
+            raise InputError(f"{given}: a geometry is damaged; export the file again") from None
         if skipped:
             warn(f"{given}: {SKIPPED.format(skipped)}")
         shapes = [part for parts in found for part in parts]

@@ -162,6 +162,13 @@ def test_messages_stay_short(write, coarse):
     assert len(str(error.value)) < 2500
 
 
+def test_costs_may_have_one_currency(write):
+    for text in ["x,y,cost\nm,m,$\n0,0,5\n0,1,7.5", "x;y;cost\n0;0;€5\n0;1;7,5 €"]:
+        assert read_sensors(write(text), pytest.fail).cost.tolist() == [5, 7.5]
+    with pytest.raises(InputError, match="not a finite number"):
+        read(write("x,y,cost\n0,0,$5\n0,1,€7"))
+
+
 def test_thousands_separators(write):
     for text in ['x,y\n"5,000,000.5","1,234"', "x;y\n5.000.000,5;1.234", "x;y\n5 000 000,5;1234"]:
         assert read(write(text))[1] == [[5_000_000.5, 1234]]

@@ -1,0 +1,158 @@
+"""Feed mutated files to the readers: `python -m tests.validation.fuzz_tables SECONDS [SEED]`.
+
+Only a finite result or a short refusal may come out, with no Python warning. The first file that
+causes each other outcome is kept, and its path is printed.
+"""
+
+import io
+import json
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from app.commands import evaluate, invert, optimize
+from app.errors import InputError
+from app.inputs.config import read_config
+from app.inputs.designs import read_sensors
+from app.inputs.places import positions
+from app.inputs.readings import read_readings
+from app.inputs.settings import declarations
+from app.inputs.winds import read_field, read_rose
+from app.inputs.zones import read_zone
+from mesh.frames import Frame
+from mesh.triangles import MeshError
+from oed.design import Design
+from tests.paths import DATA, ROOT
+
+FRAMES = [Frame(), Frame(), *(Frame(f"EPSG:{code}", (4.35, 50.85)) for code in (4230, 32631))]
+DESIGN = Design("d", ("A", "B", "C"), np.zeros((3, 2)), np.ones(3), np.ones(3), np.zeros((3, 2)))
+COMMANDS = {"eval": evaluate, "optimize": optimize, "invert": invert}
+KEYS = {name: declarations(*module.SETTINGS) for name, module in COMMANDS.items()}
+TOKENS = [
+    *",;\t|\"'#%()[]{}/\\=:-+. \n\r\0°²\ufeff",
+    *"0 1 -1 1e308 -1e308 1e-320 1e999 nan inf NA null true -9999 999.9 9.96921e36".split(),  # noqa: SIM905
+    *"x y lon lat name noise cost time value unit from to speed weight u v V1 calm".split(),  # noqa: SIM905
+    *"(ft) [km/h] _min ppb ppm mg/m3 rad bft 1e99m [] {} [[1,2]] \\ud800 EPSG:4326".split(),  # noqa: SIM905
+    *(
+        " in ",
+        "0,1",
+        "9" * 400,
+        "9" * 5000,
+        "[" * 2000,
+        "# speeds in mph\n",
+        "(1e-19 ppt)",
+        "(1e19 km)",
+    ),
+]
+
+
+def design(path, rng, warn):
+    sensors = read_sensors(path, warn)
+    return positions(sensors.table, rng.choice(FRAMES))[0]
+
+
+def readings(path, rng, warn):
+    found = read_readings(path, DESIGN, warn)
+    return [*found.times, *found.values.flat, *found.scale.flat]
+
+
+def rose(path, rng, warn):
+    return [list(vars(b).values()) for b in read_rose(path, rng.choice([None, 3]), warn)]
+
+
+def field(path, rng, warn):
+    found = read_field(path, rng.choice(FRAMES), warn)
+    return [found.points, found.vectors]
+
+
+def zone(path, rng, warn):
+    return read_zone(path, rng.choice(FRAMES), warn).area
+
+
+def settings(path, rng, warn):
+    command = rng.choice(list(KEYS))
+    return len(read_config(path, command, KEYS[command], KEYS))
+
+
+def samples():
+    def files(*patterns):
+        return [path.read_bytes() for p in patterns for path in sorted(DATA.glob(p))]
+
+    np.save(array := io.BytesIO(), np.array([[0.1, 0.2], [0.3, 0.4], [0.5, 0.1]]))
+    ring = [[4.35, 50.85], [4.351, 50.85], [4.35, 50.851], [4.35, 50.85]]
+    area = {"type": "MultiPolygon", "coordinates": [[ring]]}
+    zones = [
+        area,
+        {"features": [{"geometry": {"type": "GeometryCollection", "geometries": [area]}}]},
+    ]
+    tables = [*files("cases/*sensors*", "cases/design*"), array.getvalue()]
+    tables += [b'"V1" "V2"\n"1" 1 2\n"2" 3 5', b"lon;lat;noise (ppb);cost;unit\n4,35;50,85;1;2;deg"]
+    long = b"# in ppm\nsensor,time,value,unit,noise\nA,1 min,2,ppm,1\nB,2 s,3,ppb,NA\nA,3 s,1,ppm,"
+    winds = b"0,0,1,2,1,1\n0,10.001,1,2,1,1\n10,0,1,2,1,1\n10,9,1,2,1,0\n0,0,1,1,1,1\n"
+    result = {"format": 1, "settings": {"times": [1, 2], "extent": [0, 0, 9, 9], "seed": 1}}
+    campus = (ROOT / "examples" / "campus" / "campus.toml").read_bytes()
+    return {
+        design: tables + files("format1/*"),
+        readings: [*files("cases/readings*"), long, b"1 2 3 4\n2 3 4 5"],
+        rose: files("cases/rose*"),
+        field: [h + winds for h in (b"x,y,z,u (kn),v,w\n", b"x,y,z,U:0,U:1,vtkValidPointMask\n")],
+        zone: tables[:4] + [json.dumps(z).encode() for z in zones] * 3,
+        settings: [*files("cases/*.toml"), campus, json.dumps(result).encode()],
+    }
+
+
+def mutated(data, rng):
+    if data.startswith(b"PK") and rng.random() < 0.9:  # past the archive's checksums
+        source = zipfile.ZipFile(io.BytesIO(data))
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for name in source.namelist():
+                part = source.read(name)
+                archive.writestr(name, mutated(part, rng) if "sheet1" in name else part)
+        return packed.getvalue()
+    parts = re.findall(rb"[\w.]+|.", data, re.DOTALL)
+    for _ in range(rng.choice([1, 1, 1, 1, 2, 3, 6])):
+        at, other = (rng.randrange(len(parts) + 1) for _ in range(2))
+        token = [rng.choice(TOKENS).encode()]
+        new = rng.choice([token, token, token, [], [rng.randbytes(1)], parts[other : other + 9]])
+        parts[at : at + rng.choice([0, 1, 1, 1, 2, 9])] = new
+    return b"".join(parts)
+
+
+def main(seconds, seed=0):
+    rng, pool, counts, seen = random.Random(seed), samples(), Counter(), set()
+    folder, end = Path(tempfile.mkdtemp(prefix="fuzz")), time.monotonic() + seconds
+    path = folder / "input"
+    warnings.simplefilter("error")
+    while time.monotonic() < end:
+        reader, said = rng.choice(list(pool)), []
+        path.write_bytes(mutated(rng.choice(pool[reader]), rng))
+        try:
+            try:
+                assert np.isfinite(reader(path, rng, said.append)).all(), "not finite"
+                counts["results"] += 1
+            except (InputError, MeshError) as error:
+                said.append(str(error))
+                counts["refusals"] += 1
+            assert all(len(text) < 8000 for text in said), "a long message"
+        except Exception as error:
+            counts["faults"] += 1
+            ours = [f for f in traceback.extract_tb(error.__traceback__) if str(ROOT) in f.filename]
+            if (key := (reader, type(error), ours[-1].filename, ours[-1].lineno)) not in seen:
+                seen.add(key)
+                kept = path.rename(folder / f"{reader.__name__}{len(seen)}")
+                print(f"{kept}: {error!r:.200} at {ours[-1].filename}:{ours[-1].lineno}")
+    print(dict(counts))
+    return bool(seen)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
