@@ -1,6 +1,8 @@
 """The ways in which a file can be cut into rows of cells. `layouts` picks among them."""
 
+import atexit
 import csv
+import gc
 import io
 import re
 import warnings
@@ -164,9 +166,11 @@ def _sheets(data: bytes, path: Path) -> list[Grid]:
             raise ValueError(f"unpacked, it is larger than the limit of {MAX_BYTES >> 20} MB")
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
             results, formulas = _values(data, path, True), _values(data, path, False)
-    except InputError:
-        raise
     except Exception as error:  # a damaged workbook fails in every way
+        atexit.unregister(gc.collect)
+        atexit.register(gc.collect)  # Python 3.12.1 crashes at exit on an unfinished XML parser
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"{path}: cannot read the workbook ({error}); save it as CSV") from None
     grids = []
     for title, sheet in results.items():

@@ -17,13 +17,15 @@ from app.inputs.units import (
     plain,
 )
 
-_BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|[({][^(){}]*[)}])*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 _MAP = r"wgs ?84|etrs ?89|nad ?\d\d|epsg:? ?\d+|gps|east(ing)?|north(ing)?"
 # Words that may stand beside a unit, and change nothing.
 _ASIDES = {
-    LENGTH: rf"utm( zone)?( ?\d+[a-z]?)?|local|site|grid|map|projected|coord\w*|pos\w*|{_MAP}",
+    LENGTH: r"(east|north)(wards?)? (of|from) .*|from (the )?origin|[ne]|"
+    rf"utm( zone)?( ?\d+[a-z]?)?|local|site|grid|map|projected|coord\w*|pos\w*|{_MAP}",
     TIME: r"(since|after|from|post)( the)? (start of( the)? )?(release|start)|elapsed|rel(ative)?",
-    SPEED: r"(at |@ ?)?\d[\d.]*[ -]?(m|ft|min|h)(?![\w/]| [sh]\b)( agl| height)?|mean|average|avg",
+    SPEED: r"(at |@ ?)?\d[\d.]*[ -]?(m|ft|min|h)(?![\w/]| [sh]\b)( agl| height)?|"
+    r"mean|average|avg|median|annual|daily|hourly",
     ANGLE: r"((relative|rel\.?) to|from|of)( true)? n(orth)?|((blowing|coming) )?from|true|cw|"
     rf"clockwise|compass|met(eo\w*)?|decimal|dd|0 ?(-|to) ?360|[ne]|mean|average|avg|{_MAP}",
     CONCENTRATION: r"ch4|co2?|h2s|nh3|no[2x]|so2|sf6|methane|conc\w*|mean|average|avg",

@@ -9,7 +9,7 @@ from pathlib import Path
 from app.errors import InputError, Warn, brief, cut, listing, quoted
 from app.inputs.grids import Grid, Row, check_size, read_grids, words
 from app.inputs.headings import is_bracketed, unit_text
-from app.inputs.numbers import is_number, split_unit, to_number, without_remark
+from app.inputs.numbers import is_missing, is_number, split_unit, to_number, without_remark
 from app.inputs.tables import Schema, Table
 from app.inputs.text import is_misread
 from app.inputs.units import parse
@@ -104,7 +104,7 @@ def _with_header(blank: Table) -> Table | None:
         raise blank.refusal([f"{top[start].place}: numbers stand above the header"], "move them")
     rows = [row for row in grid.rows[at + 1 :] if row.cells != header]
     rows[:3] = [row for row in rows[:3] if not _is_rule(row)]
-    if rows and _is_units(rows[0], header, schema):
+    if rows and _is_units(rows[0], header, schema, *rows[1:2]):
         units, rows = rows[0], [row for row in rows if row.cells != rows[0].cells]
     rows = [row for row in rows if not row.comment]
     check_size(len(rows), len(header), blank.path)
@@ -149,21 +149,24 @@ def _is_rule(row: Row) -> bool:
     return all(re.fullmatch(r"[-=:+]*", cell) for cell in row.cells)
 
 
-def _is_units(row: Row, header: list[str], schema: Schema) -> bool:
-    """A row of data may have units in its cells too, but beside numbers."""
+def _is_units(row: Row, header: list[str], schema: Schema, below: Row | None = None) -> bool:
+    """A row of data may have units in its cells too. "0.1 m/s" is a unit above a plain number."""
     if _numbers(row.cells) or (row.comment and len(row.cells) != len(header)):
         return False
-    shown = False
-    for cell, heading in zip(row.cells, header, strict=False):
+    shown, scaled, other = False, False, False
+    for k, (cell, heading) in enumerate(zip(row.cells, header, strict=False)):
         column = (schema.match(heading) or [""])[0]
-        if column == "name" or "unit" in heading.lower():
+        if "unit" in heading.lower() or column == "name":
+            other |= column == "name" and not is_missing(cell)
             continue
         kind = schema.kinds.get(column)
         unit = parse(unit_text(cell, kind), kind) if kind else parse(cell)
         if split_unit(cell)[1] and not (unit and unit.scale < 1):
             return False
         shown |= is_bracketed(cell) or cell in ("$", "€", "£") or bool(unit and unit.scale == 1)
-    return shown
+        scaled |= bool(unit and below and _numbers(below.cells[k : k + 1]))
+        other |= not (unit or is_missing(cell))
+    return shown or (scaled and not other)
 
 
 def _without_header(blank: Table) -> list[Table]:

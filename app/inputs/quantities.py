@@ -9,7 +9,7 @@ from math import isclose, isfinite, nan
 import numpy as np
 
 from app.errors import InputError, cut, quoted
-from app.inputs.headings import declared, mentioned, splits, unit_text
+from app.inputs.headings import declared, header_word, mentioned, splits, unit_text
 from app.inputs.numbers import is_missing
 from app.inputs.tables import Table
 from app.inputs.units import ANGLE, CONCENTRATION, LENGTH, SPEED, Unit, is_fill, parse, plain
@@ -112,24 +112,20 @@ def _unit(text: str, kind: str) -> Unit:
 
 def _unit_columns(table: Table, column: str | int, kind: str, headed: bool) -> list[list[str]]:
     """A column called speed_unit is the speed's. One called unit serves whatever it fits."""
-    names = (
-        *table.schema.aliases.get(column if isinstance(column, str) else "value", ()),
-        *_SUBJECTS.get(kind, ()),
-    )
-    # What is no unit that we know, nor a label such as "Unit 3", is the main quantity's.
+    names = table.schema.aliases.get(column, ()) if isinstance(column, str) else ()
+    names = names or (header_word(table.header[table.index(column)]),)
+    found = [
+        table.texts(k) for name in filter(None, names) for k in table.unit_columns.get(name, ())
+    ]
     main = not headed and kind == next(iter(table.schema.kinds.values()))
-
-    def fits(text: str, owner: str) -> bool:
-        if owner in names or parse(unit_text(text, kind), kind):
-            return True
-        label = re.fullmatch(r"(?!.*-[13]$)[\w -]*\d", text[:60])
-        return main and not (owner or label or parse(text) or is_missing(text))
-
-    found = []
-    for k, owner in table.unit_columns.items():
-        if owner in names or not owner or not (owner in table.words or table.schema.match(owner)):
-            fitting = {text for text in set(table.texts(k)) if fits(text, owner)}
-            found.append([text if text in fitting else "" for text in table.texts(k)])
+    for k in table.unit_columns.get("", ()):
+        given = {text for text in table.texts(k) if not is_missing(text)}
+        fitting = {text for text in given if parse(unit_text(text, kind), kind)}
+        # What is no unit that we know is the main quantity's, unless it labels parts of a plant.
+        odd = {t for t in given if not parse(t) and not re.fullmatch(r".*(?<!-)\d", t[:60])}
+        if main and (kind != LENGTH or fitting or len(given) == 1):
+            fitting |= odd
+        found.append([text if text in fitting else "" for text in table.texts(k)])
     return found
 
 
@@ -142,9 +138,11 @@ def _remarked(table: Table, columns: Sequence[str], target: Unit) -> str:
     for text, place in {plain(row.text): row.place for row in table.remarks[::-1]}.items():
         sure |= dict.fromkeys(declared(text, names, kind), place)
         sure |= {t: place for t in declared(text, ["unit"], kind) if parse(t, kind)}
+        if (only := re.fullmatch(r"units? ?[:=] ?([a-z]{3,}s)", text)) and not parse(only[1]):
+            sure |= {only[1]: place} if kind in (LENGTH, SPEED) else {}
         loose |= {unit.name: place for unit in mentioned(text, kind)}
     for text in [text for text in sure if not parse(text, kind)]:
-        if kind != LENGTH:
+        if kind != LENGTH or re.fullmatch("[a-z]+s", text):
             raise _unknown(table, sure[text], columns[0], text, target)
         # More often than not this names a map.
         table.warn(

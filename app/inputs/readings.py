@@ -229,12 +229,14 @@ def _sensor_columns(table: Table, names: _Names) -> tuple[list[int], np.ndarray,
         )
         columns = [k for k in others if table.header[k]]
         return columns, np.arange(len(columns)), np.full(len(columns), "", dtype=object)
+    of_units = {k for columns in table.unit_columns.values() for k in columns}
     columns = [
         k
         for k in others
         if names.find(table.header[k])
         or (
             header_word(table.header[k]) not in _BOOKKEEPING
+            and k not in of_units
             and any(
                 is_number(n) and (not u or parse(u)) for n, u in map(split_unit, table.texts(k))
             )

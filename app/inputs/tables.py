@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -141,15 +142,15 @@ class Table:
             )
 
     @cached_property
-    def words(self) -> set[str]:
-        return set(map(header_word, self.header))
-
-    @cached_property
-    def unit_columns(self) -> dict[int, str]:
-        """The first few columns that hold units, and the name of what each is for, or ""."""
-        words = (re.subn(r"^units?(of)?|units?$|^uom$", "", header_word(c)) for c in self.header)
-        found = [(k, owner) for k, (owner, count) in enumerate(words) if count]
-        return dict([(k, owner) for k, owner in found if not owner.isdigit()][:8])
+    def unit_columns(self) -> dict[str, list[int]]:
+        """The columns that hold units, by the name of the column that they are for, or by ""."""
+        words, found = list(map(header_word, self.header)), defaultdict(list)
+        known = {*words, *(name for names in self.schema.aliases.values() for name in names)}
+        for k, word in enumerate(words):
+            owner, count = re.subn(r"^units?(of)?(?!s?\d)|units?$|^uom$", "", word)
+            if count:
+                found[owner if owner in known else ""].append(k)
+        return {owner: columns[:8] for owner, columns in found.items()}
 
     @cached_property
     def decimal(self) -> str:

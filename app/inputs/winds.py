@@ -21,14 +21,24 @@ __all__ = ["MAX_WINDS", "Breeze", "Field", "bearing", "read_field", "read_rose"]
 MAX_WINDS = 64
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 _FROM = ("from", "windfrom", "fromdirection", "windfromdirection")
-_TO = ("to", "toward", "towards", "windto", "todirection", "windtodirection", "blowingto")
+_TO = (
+    "to",
+    "toward",
+    "towards",
+    "windto",
+    "todirection",
+    "windtodirection",
+    "blowingto",
+    "blowingtoward",
+    "blowingtowards",
+)
 _ROSE = Schema(
     "winds",
     "from,speed,weight",
     {
         "from": (*_FROM, "direction", "winddirection", "dir", "sector", "winddir", "wdir", "wd"),
         "to": _TO,
-        "speed": ("speed", "windspeed", "meanspeed", "ws", "wspd", "spd", "knots", "mph", "kmh"),
+        "speed": ("speed", "windspeed", "meanspeed", "ws", "wspd", "spd", "knots", "mph", "kph"),
         "weight": ("weight", "frequency", "freq", "probability", "share", "percent", "hours"),
     },
     (("from", "weight"), ("from", "speed"), ("to", "weight"), ("to", "speed")),
@@ -158,9 +168,10 @@ def _degrees(table: Table, column: str, calm: np.ndarray) -> np.ndarray:
     given = degrees[~np.isnan(degrees)]
     if not np.array_equal(degrees, numbers, equal_nan=True):  # 6.2832 rad is north
         degrees = np.where(np.abs(degrees - 360) < 0.5, 0, degrees.clip(-1, 361).round(4))
+    counting = 3 < len(set(given)) <= 36 and np.ptp(given) == len(set(given)) - 1 and min(given) < 2
     small = len(set(given)) > 1 and np.abs(given).max() < 6.3 and (given % 1).any()
-    if small and not any(stated(table, column, ANGLE, beside)):
-        fault = f"{table.rows[0].place}: the directions are all below 2π, like radians"
+    if (small or counting) and not any(stated(table, column, ANGLE, beside)):
+        fault = f"{table.rows[0].place}: the directions are small, like radians or sectors' numbers"
         raise table.refusal([fault], f"write the heading as '{column} (rad)' or '{column} (deg)'")
     points = np.array([bearing(text) if text.isalpha() else None for text in texts], dtype=float)
     degrees = np.where(np.isnan(points), degrees, points)

@@ -61,6 +61,7 @@ def test_a_map_in_survey_feet(write, unit, size):
         "x_ft,y_ft,x_min\n100,200,5",
         "x,y,height,height_unit\n30.48,60.96,6,ft",
         "# In the yard, 6 ft up, 2 km from town; wind in km/h\nx (UTM),y (UTM)\n30.48,60.96",
+        "x (m east of the gate),y (m N)\n30.48,60.96",
         "x,y,unit\n30.48,60.96,Tank 3",
     ],
 )
@@ -72,6 +73,8 @@ def test_lengths(write, text):
     "text, cause",
     [
         ("x (px),y (px)\n1,2", "'px' is not understood"),
+        ("# units: furlongs\nx,y\n1,2", "line 1: 'furlongs' is not understood"),
+        ("x,y,unit\n1,2,furlong", "line 2: 'furlong' is not understood"),
         ("x (deg),y (deg)\n1,2", "not understood as a unit of length"),
         ("# paced out in feet\nx,y\n1,2", r"line 1: .*'x \(feet\)' or 'x \(m\)'"),
         ("x,y\n1,-9999", "line 2: y is -9999, a fill value"),

@@ -86,6 +86,8 @@ def test_sensors_need_distinct_names():
     [
         "time_min,A_ppm,B_ppb,C_ppmv\n1,0.2,310,0.1",
         "time,A,B,C\nminutes,mg/m³,µg/m³,mg m-3\n1,0.2,310,0.1",
+        "time,A,A_unit,B,B_unit,C,C_unit\n60,0.2,ppm,310,ppb,0.1,ppm",
+        "time,A,B,C\n0.1 s,,,\n600,0.2,0.31,0.1",
         "minutes,A,B,C\n1,0.2 ppm,310 ppb,0.1 ppm",
         "time (s since release),A (CH4 ppm),B (CH4 ppb),C (CH4 ppm)\n60,0.2,310,0.1",
         "time,A (counts),B (counts),C (counts)\n60,0.2,0.31,0.1",

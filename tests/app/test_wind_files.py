@@ -56,6 +56,7 @@ def test_roses(write, text):
         ("# where it blows to\n" + CLEAN.replace("from", "direction"), "where the wind goes"),
         ("from,speed,weight\n270,200,3", "line 2: speed is 200, over 90 m/s"),
         ("from,speed,weight\n4.71,2,3\n3.14,5,1", "like radians"),
+        ("sector,speed\n1,2\n2,2\n3,2\n4,2", "sectors' numbers"),
         ("from,to,speed,weight\n255,285,2,1", "sector's edges"),
         ("from,speed,weight\n270,2,-9999", "fill value"),
     ],

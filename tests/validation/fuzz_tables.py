@@ -134,6 +134,7 @@ def main(seconds, seed=0):
     warnings.simplefilter("error")
     while time.monotonic() < end:
         reader, said = rng.choice(list(pool)), []
+        path.unlink(missing_ok=True)  # faster than writing over it
         path.write_bytes(mutated(rng.choice(pool[reader]), rng))
         try:
             try:
