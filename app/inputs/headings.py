@@ -59,7 +59,7 @@ def is_bracketed(cell: str) -> bool:
 def unit_text(note: str, kind: str) -> str:
     """What is left of a note without the words that change nothing: a unit, or "" for none."""
     note = note[1:-1] if is_bracketed(note) else note[:200]
-    if parse(note := note.strip(" ,"), kind):
+    if not (note := note.strip(" ,")) or parse(note, kind):
         return note
     asides = _ASIDES[kind] + f"|{TOWARD}" * (kind == ANGLE)
     rest = re.sub(rf"(?<![\w/.])(in(?= )|{asides})(?!\w)", " ", plain(note).replace("_", " "))
