@@ -3,7 +3,7 @@ READY := $(VENV)/.ready
 OFFICIAL := $(CURDIR)/$(VENV)/conda
 PIP := $(VENV)/bin/python -m pip install --quiet
 RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
-PACKAGES := app estimators mesh oed
+PACKAGES := app estimators mesh oed plumetrace
 WEB := app/output/web
 DENO := DENO_NO_UPDATE_CHECK=1 deno
 RANKS ?= 8

@@ -1,5 +1,9 @@
-"""The plumetrace application. Its interface is the command line, which `main` runs."""
+"""The application. `main` runs the command line; the Python interface is `plumetrace`."""
 
 from app.commands.main import main
+from app.neighbours import claim
 
 __all__ = ["main"]
+
+for _name in ("estimators", "mesh", "oed"):
+    claim(_name)

@@ -9,7 +9,7 @@ import numpy as np
 
 from estimators.arguments import fraction, real_number, whole_number
 from estimators.factored import FactoredSubspace
-from estimators.operators import Factor, as_operator
+from estimators.operators import Factor, as_operator, factor_of
 from estimators.probes import probe_count, shortfall
 from estimators.result import Estimate
 from estimators.sketches import Draw, Seed, check_kind, entropy_of
@@ -58,7 +58,7 @@ def trace_logdet(
     if not isinstance(eigenvectors, int | np.bool) or eigenvectors not in (0, 1):
         raise ValueError(f"eigenvectors must be True or False, not {eigenvectors!r}")
     check_kind(sketch)
-    operator = as_operator(A, size)
+    operator = as_operator(A := factor_of(A), size)
     space = FactoredSubspace(A, power) if isinstance(A, Factor) else Subspace(operator, power)
     limit = _column_limit(space, max_columns, first if rank else 0)
     entropy = space.layout.collect(entropy_of(rng))[0]

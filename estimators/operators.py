@@ -156,6 +156,11 @@ class Factor:
         return [slice(j, j + width) for j in range(0, count, width)]
 
 
+def factor_of(A: Any) -> Any:
+    """An operator may offer the `Factor` that it was made from, which is cheaper to work with."""
+    return factor if isinstance(factor := getattr(A, "factor", None), Factor) else A
+
+
 def precision_of(dtype: Any) -> float:
     if np.dtype(dtype).kind not in "biufc":
         raise ValueError(f"A must have numeric entries, not {np.dtype(dtype)}")

@@ -52,7 +52,7 @@ _OTHERS = (
 def read_mesh(path: Path) -> Mesh:
     """The triangles of the file at `path`. Lines, points and physical groups are ignored."""
     try:
-        data = read_with_meshio(path)
+        data = read_mesh_data(path)
         return clean_mesh(data.points, triangles_of(data))
     except MeshError as error:
         raise MeshError(f"{path}: {error}") from None
@@ -64,7 +64,7 @@ def is_mesh_file(path: Path) -> bool:
     return Path(path.name.lower().removesuffix(".gz")).suffix in _ENDINGS.split()
 
 
-def read_with_meshio(path: Path) -> Contents:
+def read_mesh_data(path: Path) -> Contents:
     """The points, all cells and the point data, under meshio's names."""
     path.stat()  # a missing file is not a damaged one
     try:

@@ -1,12 +1,11 @@
 """From building footprints, as maps have them, to the shape of the open air."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import shapely
 
 from mesh.polygons import valid_area
+from mesh.shapes import Shape, shapely
 from mesh.triangles import MeshError
 
 REPAIRS = {
@@ -23,22 +22,28 @@ REPAIRS = {
 class Ground:
     """Shapely shapes in local metres."""
 
-    air: Any  # the polygon to mesh, with walls that are within `slack` of the true ones
-    true_air: Any  # the site less the footprints as given, courtyards included
-    edge: Any  # where the wind comes and goes
+    air: Shape  # the polygon to mesh, with walls that are within `slack` of the true ones
+    true_air: Shape  # the site less the footprints as given, courtyards included
+    edge: Shape  # where the wind comes and goes
     slack: float
     repairs: dict[str, int]  # by the keys of `REPAIRS`
     typical: float  # the width of a typical footprint on the site, or 0 if there is none
 
+    def streets(self, points: np.ndarray) -> np.ndarray:
+        """Which points lie among the buildings. A lone one has no streets."""
+        built = self.edge.convex_hull.difference(self.true_air)
+        hull = built.convex_hull
+        return np.asarray(shapely.contains_xy(hull, *points.T) & (hull.area > 1.05 * built.area))
 
-def enclosing_circle(shape: Any) -> tuple[np.ndarray, float]:
+
+def enclosing_circle(shape: Shape) -> tuple[np.ndarray, float]:
     """The centre and the diameter, which do not depend on how the site is turned."""
     hull = shapely.convex_hull(shape)
     centre = shapely.get_coordinates(shapely.centroid(shapely.minimum_bounding_circle(hull)))[0]
     return centre, 2 * float(shapely.minimum_bounding_radius(hull))
 
 
-def open_air(footprints: list[Any], area: Any, gap: float) -> Ground:
+def open_air(footprints: list[Shape], area: Shape, gap: float) -> Ground:
     """`area` without the footprints. Gaps narrower than `gap` would only spoil the mesh."""
     valid = valid_area(np.array(footprints, dtype=object))
     within = shapely.area(shapely.intersection(valid, area)) > 0
@@ -65,16 +70,16 @@ def open_air(footprints: list[Any], area: Any, gap: float) -> Ground:
         "gaps": len(gaps),
         "courtyards": len(parts) - 1,
     }
-    typical = typical_width(solids)
+    typical = typical_width(list(solids))
     return Ground(outer[0].simplify(gap / 5), true_air, area.boundary, gap, repairs, typical)
 
 
-def typical_width(footprints: Any) -> float:
+def typical_width(footprints: list[Shape]) -> float:
     """The side of a square with the median area."""
     return float(np.median(shapely.area(footprints))) ** 0.5 if len(footprints) else 0.0
 
 
-def _is_gap(part: Any, roomy: Any, gap: float) -> bool:
+def _is_gap(part: Shape, roomy: Shape, gap: float) -> bool:
     if part.area < (gap / 1000) ** 2:
         return False
     mouths = shapely.get_parts(part.buffer(gap / 100).intersection(roomy))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,15 +40,21 @@ class Locator:
         self.tolerance = WALL_TOLERANCE * mesh.extent
         self._origin = mesh.points.min(axis=0)
         self._side = int(np.sqrt(len(mesh.cells) / 4)) + 1
-        corners = self._bucket(mesh.points)[mesh.cells]
+
+    def __reduce__(self) -> tuple[type, tuple[Mesh]]:
+        return Locator, (self.mesh,)
+
+    @cached_property
+    def _buckets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The cells by bucket, and each bucket's start and count among them."""
+        corners = self._bucket(self.mesh.points)[self.mesh.cells]
         low = corners.min(axis=1)
         span = corners.max(axis=1) - low + 1
         cell, k = _ranges(span.prod(axis=1))
         dx, dy = np.divmod(k, span[cell, 1])
         bucket = (low[cell, 0] + dx) * self._side + low[cell, 1] + dy
-        self._members = cell[np.argsort(bucket, kind="stable")]
-        self._count = np.bincount(bucket, minlength=self._side**2)
-        self._start = np.cumsum(self._count) - self._count
+        count = np.bincount(bucket, minlength=self._side**2)
+        return cell[np.argsort(bucket, kind="stable")], np.cumsum(count) - count, count
 
     def locate(self, points: np.ndarray) -> Located:
         """Give each point exactly one cell, also where several cells meet."""
@@ -86,7 +93,7 @@ class Locator:
     def cells_of(self, points: np.ndarray) -> np.ndarray:
         """A cell that holds each point, or -1."""
         cells = np.full(len(points), -1)
-        step = max(1, _CHUNK // (4 * int(self._count.max())))
+        step = max(1, _CHUNK // (4 * int(self._buckets[2].max())))
         for start in range(0, len(points), step):
             cells[start : start + step] = self._search(points[start : start + step])
         return cells
@@ -115,8 +122,9 @@ class Locator:
     def _search(self, points: np.ndarray) -> np.ndarray:
         bucket = self._bucket(points) @ [self._side, 1]
         near = np.abs(points - self._origin).max(axis=1) <= 2 * self.mesh.extent
-        point, k = _ranges(self._count[bucket] * near)
-        cell = self._members[self._start[bucket[point]] + k]
+        members, start, count = self._buckets
+        point, k = _ranges(count[bucket] * near)
+        cell = members[start[bucket[point]] + k]
         holds = self._barycentric(cell, points[point]).min(axis=1) >= -1e-10
         found, first = np.unique(point[holds], return_index=True)
         cells = np.full(len(points), -1)

@@ -3,22 +3,22 @@
 from typing import Any
 
 import numpy as np
-import shapely
 
 from mesh.cleaning import clean_mesh
+from mesh.shapes import Shape, shapely
 from mesh.triangles import Mesh, MeshError
 
 _GROWTH = 0.15  # of the cells' size with the distance from the nearest wall
 
 
-def expected_unknowns(air: Any, edge: Any, near: float, far: float) -> int:
+def expected_unknowns(air: Shape, edge: Shape, near: float, far: float) -> int:
     """Roughly: an equilateral mesh of size h has 4.6 P2 nodes on the area h²."""
     walls = max(air.length - edge.length, 0)
     graded = min(walls / _GROWTH * (1 / near - 1 / far), air.area / near**2)
     return int(4.6 * (air.area / far**2 + graded))
 
 
-def mesh_air(air: Any, edge: Any, near: float, far: float) -> Mesh:
+def mesh_air(air: Shape, edge: Shape, near: float, far: float) -> Mesh:
     """Cells grow from the size `near` at walls to `far`. `edge` is the boundary that is no wall."""
     gmsh = _import_gmsh()
     # gmsh's tolerances are absolute, and rounding errors in its input change its choices.
@@ -63,7 +63,7 @@ def _import_gmsh() -> Any:
     return gmsh
 
 
-def _draw(geo: Any, air: Any, edge: Any, centre: np.ndarray, unit: float) -> list[int]:
+def _draw(geo: Any, air: Shape, edge: Shape, centre: np.ndarray, unit: float) -> list[int]:
     """Give gmsh the polygon, about `centre` and in multiples of `unit`. Returns the walls' tags."""
     loops, walls, tags = [], [], {}
     for ring in shapely.get_rings(air.normalize()):

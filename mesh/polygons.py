@@ -4,22 +4,22 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-import shapely
 
 from mesh.frames import FARTHEST
+from mesh.shapes import Shape, shapely
 from mesh.triangles import Mesh
 
 _MAX_CROSSINGS = 1000
 
 
-def polygons_of(geometries: list[Any]) -> tuple[list[list[shapely.Polygon]], int]:
+def polygons_of(geometries: list[Any]) -> tuple[list[list[Shape]], int]:
     """Each GeoJSON geometry's polygons, valid or not, and how many parts are something else."""
     found = [_parts(geometry) or [None] for geometry in geometries]
     polygons = [[part for part in parts if part] for parts in found]
     return polygons, sum(map(len, found)) - sum(map(len, polygons))
 
 
-def _parts(geometry: Any) -> list[Any]:
+def _parts(geometry: Any) -> list[Shape | None]:
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     try:
         if kind == "GeometryCollection":
@@ -31,7 +31,7 @@ def _parts(geometry: Any) -> list[Any]:
         return [None]
 
 
-def _polygon(rings: Any) -> shapely.Polygon | None:
+def _polygon(rings: Any) -> Shape | None:
     try:
         shell, *holes = (np.array([p[:2] for p in ring], dtype=float) for ring in rings)
         if all(np.isfinite(ring).all() for ring in (shell, *holes)):
@@ -45,7 +45,7 @@ def _polygon(rings: Any) -> shapely.Polygon | None:
     return None
 
 
-def _is_scribble(polygon: shapely.Polygon) -> bool:
+def _is_scribble(polygon: Shape) -> bool:
     """Does it cross itself so often that its corners must be out of order? Repair takes minutes."""
     if shapely.get_num_coordinates(polygon) < 50 or polygon.is_valid:
         return False
@@ -56,12 +56,12 @@ def _is_scribble(polygon: shapely.Polygon) -> bool:
     return any(count > 2 * _MAX_CROSSINGS for count in counts)
 
 
-def valid_area(shape: Any) -> Any:
+def valid_area(shape: Shape) -> Shape:
     """`shape`, repaired if it crosses itself, without any parts that have no area."""
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
-def covered_fractions(mesh: Mesh, area: Any) -> np.ndarray:
+def covered_fractions(mesh: Mesh, area: Shape) -> np.ndarray:
     """The share of each cell that lies in `area`."""
     cells = shapely.polygons(mesh.points[mesh.cells])
     shapely.prepare(area)

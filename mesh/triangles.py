@@ -30,6 +30,9 @@ class Mesh:
     cells: np.ndarray
     notes: tuple[str, ...] = field(default=())  # repairs that the user should hear of
 
+    def __reduce__(self) -> tuple[type, tuple[np.ndarray, np.ndarray]]:
+        return Mesh, (self.points, self.cells)  # the rest is quicker to derive than to send
+
     @cached_property
     def _edge_table(self) -> tuple[np.ndarray, np.ndarray]:
         ends = np.sort(self.cells[:, SIDES], axis=2).astype(np.int64)
@@ -79,6 +82,10 @@ class Mesh:
     def nodes(self) -> np.ndarray:
         """Coordinates of the P2 nodes."""
         return np.vstack([self.points, self.points[self.edges].mean(axis=1)])
+
+    @property
+    def centres(self) -> np.ndarray:
+        return np.asarray(self.points[self.cells].mean(axis=1))
 
     def edge_nodes(self, edges: np.ndarray) -> np.ndarray:
         """The nodes that lie on any of `edges`."""

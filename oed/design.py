@@ -19,6 +19,10 @@ class Design:
     def __len__(self) -> int:
         return len(self.names)
 
+    def scale(self, times: int) -> np.ndarray:
+        """Each reading's weight by sensor and time, when every sensor is read at all times."""
+        return np.outer(1 / self.noise, np.ones(times))
+
     def subset(self, indices: list[int] | np.ndarray) -> "Design":
         arrays = (a[indices] for a in (self.points, self.noise, self.cost, self.stated))
         return Design(self.name, tuple(self.names[k] for k in indices), *arrays)

@@ -2,6 +2,6 @@
 
 import sys
 
-from app import main
+from plumetrace.__main__ import main
 
 sys.exit(main(["paper", *sys.argv[1:]]))

@@ -2,11 +2,12 @@
 
 import os
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small matrices run faster on one thread
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # small matrices run faster on one thread
 
 import pytest
 from hypothesis import settings
 
+pytest_plugins = ["tests.commands"]
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

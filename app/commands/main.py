@@ -1,5 +1,6 @@
 """The entry point: run one command on the leading rank, and turn errors into a status."""
 
+import logging
 import os
 import signal
 import sys
@@ -11,9 +12,9 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from app.errors import InputError
-from app.output.console import printable, write
+from app.output.terminal import printable, write
 from app.runtime.launchers import this_launch
-from app.runtime.libraries import check_installation
+from app.runtime.libraries import keep_petsc_alone
 
 if TYPE_CHECKING:
     from app.runtime.team import Team
@@ -24,11 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     started, launch = time.perf_counter(), this_launch()
     for name in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # read when NumPy is first imported
         os.environ.setdefault(f"{name}_NUM_THREADS", "1")
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its font cache
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     with _killed_by_interrupt():
         try:
-            check_installation()
+            keep_petsc_alone()
             from app.runtime.team import Team
 
             team = Team()
@@ -50,16 +52,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _lead(team: "Team", argv: list[str], started: float) -> int:
     try:
-        from app.commands.flags import parse
-        from app.commands.session import Session
+        from app.commands.running import run_command  # on the leader alone
         from app.runtime.team import FORESEEN, explained
         from mesh.triangles import MeshError
 
         try:
-            command, module, settings = parse(argv)
-            session = Session(team, command, settings, started)
-            with session.cleanup:
-                module.run(session, *settings)
+            run_command(team, argv, started)
         except SystemExit as finished:  # from --help
             write(sys.stdout, "")
             return int(finished.code or 0)

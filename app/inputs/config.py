@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,10 @@ FORMAT = 1
 
 
 def read_config(
-    path: Path, command: str, declared: dict[str, Declaration], others: dict[str, Collection[str]]
+    path: Path,
+    command: str,
+    declared: dict[str, Declaration],
+    others: Mapping[str, Collection[str]],
 ) -> dict[str, Any]:
     """The values for `command`. `others` has every command's keys, so that one file serves all."""
     document = _document(path)

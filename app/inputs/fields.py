@@ -14,7 +14,7 @@ from app.inputs.places import positions
 from app.inputs.quantities import measured
 from app.inputs.tables import Schema
 from app.inputs.units import LENGTH, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, parse
-from mesh.files import is_mesh_file, read_with_meshio
+from mesh.files import is_mesh_file, read_mesh_data
 from mesh.frames import Frame
 from mesh.triangles import MeshError
 
@@ -122,7 +122,7 @@ def _from_table(path: Path, frame: Frame, warn: Warn) -> _Samples:
 
 def _from_mesh(path: Path, frame: Frame, warn: Warn) -> _Samples:
     try:
-        data = read_with_meshio(path)
+        data = read_mesh_data(path)
     except (MeshError, OSError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
     given = data.points[:, :2].astype(float)

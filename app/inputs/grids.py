@@ -16,9 +16,11 @@ import numpy as np
 
 from app.errors import InputError, cut
 from app.inputs.geojson import read_features
+from app.inputs.held import Held
 from app.inputs.kinds import packed_kind
 from app.inputs.numbers import Stored, without_remark
 from app.inputs.text import MAX_BYTES, MAX_LINES, check_lines, decode, not_read, read_bytes
+from app.inputs.units import parse
 
 MAX_CELLS = 20_000_000
 _MAX_CELL_LINES = 20
@@ -52,8 +54,9 @@ class Grid:
 
 def read_grids(path: Path) -> Iterator[Grid]:
     """One grid for each sheet of a workbook, or for each separator of a text file."""
-    data = read_bytes(path)
-    if data.startswith(_ZIP):
+    if isinstance(path, Held):
+        yield from read_grids(path.file) if path.file else [_held(path)]
+    elif (data := read_bytes(path)).startswith(_ZIP):
         yield from _sheets(data, path)
     elif data.startswith(_NPY):
         yield array_grid(_array(data, path), path)
@@ -88,6 +91,23 @@ def array_grid(array: np.ndarray, path: Path) -> Grid:
     for number, row in enumerate(matrix.astype(float) if matrix.dtype.kind in "iu" else matrix, 1):
         rows.append(Row(f"row {number}", [_text(value) for value in row]))
     return Grid("as an array", [row for row in rows if any(row.cells)], ".")
+
+
+def _held(held: Held) -> Grid:
+    try:
+        if isinstance(columns := held.columns(), np.ndarray):
+            return array_grid(columns, held)
+        check_size(max(map(len, columns.values())), len(columns), held)
+        cells = [[_text(value) for value in row] for row in zip(*columns.values(), strict=True)]
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{held}: give a path, an array with rows of one length, or a table whose columns "
+            "have distinct names and one length"
+        ) from None
+    rows = [Row(f"row {k}", own) for k, own in enumerate(cells, 1)]
+    return Grid("as a table", [Row("the columns", list(columns)), *rows], ".")
 
 
 def check_size(rows: int, columns: int, path: Path) -> None:
@@ -197,10 +217,21 @@ def _values(data: bytes, path: Path, results: bool) -> dict[str, list[list[objec
         rows = sheets[sheet.title] = []
         for row in sheet.rows:
             # A formula whose result is the empty text keeps this type, and has no value.
-            rows.append(["" if cell.data_type == "str" else cell.value for cell in row])
+            rows.append(
+                [
+                    "" if cell.data_type == "str" else _shown(cell.value, cell.number_format)
+                    for cell in row
+                ]
+            )
             check_size(len(rows), 0, path)
             check_size(1, count := count + len(row), path)
     return sheets
+
+
+def _shown(value: object, form: str | None) -> object:
+    """A number with the unit that its format shows beside it, as in 0.0 "ft"."""
+    suffix = isinstance(value, int | float) and re.search(r'[0#][ \\]*"([^"]+)"$', form or "")
+    return f"{value} {suffix[1].strip()}" if suffix and parse(suffix[1].strip()) else value
 
 
 def _text(value: object) -> str:

@@ -6,17 +6,17 @@ from pathlib import Path
 from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs import zones
-from app.inputs.settings import setting
+from app.inputs.settings import Settings, setting
 from mesh.builtin import STEP
 
 _DRAWN = ("site", "buildings", "extent")
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Settings):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
-    # None stands for the site's own default. `app.model.defaults` fills those in.
+    # None stands for the site's own default. `app.site.loading` fills those in.
     resolution: int | None = setting(
         None,
         s.integer(STEP, step=STEP),
@@ -112,7 +112,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Region:
+class Region(Settings):
     """The region of interest"""
 
     region: zones.Zone | None = setting(
@@ -121,7 +121,7 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Settings):
     """The run"""
 
     seed: int = setting(0, s.integer(0), "seed of all random choices", "SEED")

@@ -141,6 +141,9 @@ def _remarked(table: Table, columns: Sequence[str], target: Unit) -> str:
         if (only := re.fullmatch(r"units? ?[:=] ?([a-z]{3,}s)", text)) and not parse(only[1]):
             sure |= {only[1]: place} if kind in (LENGTH, SPEED) else {}
         loose |= {unit.name: place for unit in mentioned(text, kind)}
+    for k, heading in enumerate(table.header):  # such as the last of x,y,(ft)
+        if table.head and heading and not any(table.texts(k)):
+            loose |= {unit.name: table.head.place for unit in mentioned(plain(heading), kind)}
     for text in [text for text in sure if not parse(text, kind)]:
         if kind != LENGTH or re.fullmatch("[a-z]+s", text):
             raise _unknown(table, sure[text], columns[0], text, target)

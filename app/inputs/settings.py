@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from app.inputs.held import Held
 from app.inputs.numbers import to_number
+from app.inputs.winds import bearing
 
 # Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
-Parser = Callable[[Any], Any]
+Parser = Callable[[object], Any]
 MAX_TIMES = 1000
 
 
@@ -21,6 +23,11 @@ class Declaration:
     positional: str | None  # argparse's nargs, for an argument without a flag
     recorded: bool  # whether it affects the numbers, and so belongs in a result's settings
     excludes: tuple[str, ...]  # settings that cannot be given with it
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A group of settings. Its docstring heads them in the help."""
 
 
 def setting(
@@ -37,7 +44,7 @@ def setting(
     return field(default=default, metadata={"setting": declaration})
 
 
-def declarations(*kinds: Any) -> dict[str, Declaration]:
+def declarations(*kinds: Settings | type[Settings]) -> dict[str, Declaration]:
     return {f.name: f.metadata["setting"] for kind in kinds for f in fields(kind)}
 
 
@@ -45,12 +52,14 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def recorded(*settings: Any) -> dict[str, Any]:
+def recorded(*settings: Settings) -> dict[str, object]:
     """The values that repeat a run, in a form that a settings file accepts."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> object:
         if isinstance(value, tuple):
             return [plain(item) for item in value]
+        if isinstance(value, Held):
+            return f"<{value}, from memory>"
         return str(value.absolute()) if isinstance(value, Path) else value
 
     return {
@@ -61,14 +70,14 @@ def recorded(*settings: Any) -> dict[str, Any]:
     }
 
 
-def input_files(*settings: Any) -> list[Path]:
+def input_files(*settings: Settings) -> list[Path]:
     values = [getattr(group, name) for group in settings for name in declarations(group)]
     items = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
-    return [item for item in items if isinstance(item, Path)]
+    return [item for item in items if isinstance(item, Path) and not isinstance(item, Held)]
 
 
 def number(least: float = -1e100, most: float = 1e100, expected: str = "a number") -> Parser:
-    def parse(value: Any) -> float:
+    def parse(value: object) -> float:
         if isinstance(value, str):
             value = None if "," in value else to_number(value, ".")
         if isinstance(value, bool) or not isinstance(value, int | float):
@@ -89,7 +98,7 @@ non_negative = number(0, expected="a number ≥ 0")
 def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
     expected = f"a positive multiple of {step}" if step > 1 else f"a whole number ≥ {least}"
 
-    def parse(value: Any) -> int:
+    def parse(value: object) -> int:
         if isinstance(value, str) and value.strip().isdecimal():
             value = int(value)
         if isinstance(value, float) and value.is_integer():
@@ -104,7 +113,7 @@ def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
 
 
 def choice(*options: str) -> Parser:
-    def parse(value: Any) -> str:
+    def parse(value: object) -> str:
         if (word := str(value).strip().lower()) not in options:
             raise ValueError(" or ".join(options))
         return word
@@ -112,27 +121,27 @@ def choice(*options: str) -> Parser:
     return parse
 
 
-def text(value: Any) -> str:
+def text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise ValueError("a name")
     return str(value).strip()
 
 
-def compass(value: Any) -> float:
-    from app.inputs.winds import bearing
-
+def compass(value: object) -> float:
     if isinstance(value, str) and value.strip().isalpha() and bearing(value) is not None:
         value = bearing(value)
     return float(number(-360, 720, "compass degrees, or a point such as SW")(value) % 360)
 
 
-def switch(value: Any) -> bool:
+def switch(value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError("true or false")
     return value
 
 
-def path(value: Any) -> Path:
+def path(value: object) -> Path:
+    if isinstance(value, Held):
+        return value
     if not isinstance(value, str) or not value or "\0" in value:
         raise ValueError("a path")
     return Path(value).expanduser() if value.startswith("~/") else Path(value)
@@ -145,7 +154,7 @@ def several(each: Parser) -> Parser:
 def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) -> Parser:
     """A list in a settings file, or numbers between commas."""
 
-    def parse(value: Any) -> tuple[float, ...]:
+    def parse(value: object) -> tuple[float, ...]:
         items = value.split(",") if isinstance(value, str) else value
         items = items if isinstance(items, list) else [items]
         if not least <= len(items) <= most:
@@ -158,7 +167,7 @@ def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) 
     return parse
 
 
-def times(value: Any) -> tuple[float, ...]:
+def times(value: object) -> tuple[float, ...]:
     expected = "distinct times ≥ 0 between commas, such as 1,2,3.5"
     values = numbers(non_negative, expected)(value)
     if len(set(values)) < len(values):

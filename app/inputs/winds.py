@@ -1,4 +1,4 @@
-"""Read a wind rose, or a wind field from the user's own CFD."""
+"""Read a wind rose."""
 
 import re
 from dataclasses import dataclass
@@ -8,15 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut
-from app.inputs.fields import Field, read_field
 from app.inputs.headings import TOWARD
 from app.inputs.layouts import read_table
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.quantities import converted, measured, stated
 from app.inputs.tables import Schema, Table
 from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, plain
-
-__all__ = ["MAX_WINDS", "Breeze", "Field", "bearing", "read_field", "read_rose"]
 
 MAX_WINDS = 64
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905

@@ -5,46 +5,38 @@ from typing import Any
 
 import numpy as np
 
-from app.model.site import Site
-from app.output.console import printable
 from app.output.maps import view
-from app.output.outcome import Outcome, design_columns
+from app.output.outcome import design_columns
 from app.output.report import Report
 from app.output.spreadsheets import csv_lines
+from app.output.terminal import printable
+from app.studies.results import Outcome
 from mesh.outline import boundary_loops
-from oed.bank import Bank
-from oed.constraints import Constraints
-from oed.design import Design
 
 MAX_NUMBERS = 2_000_000  # in the factors that a page carries, which then take 11 MB
 MAX_SHOWN = 1500
 
 
-def add_explorer(
-    page: Report,
-    site: Site,
-    pool: Design,
-    limits: Constraints,
-    scenarios: list[tuple[float, Bank]],
-    outcome: Outcome,
-) -> None:
+def add_explorer(page: Report, outcome: Outcome) -> None:
+    site, search = outcome.site, outcome.search
+    pool, limits, scenarios = search.pool, search.limits, search.banks
     shapes = [bank.factor.shape for _, bank in scenarios]
     count = min(len(pool), MAX_SHOWN)
     while sum(count * T * min(count * T, rank) for _, T, rank in shapes) > MAX_NUMBERS:
         count -= 1
     page.heading("Explore")
-    if count < len(outcome.chosen):
+    if count < len(search.chosen):
         page.sentences(["This design has too many readings for the explorer."])
         return
-    shown = _spread_out(pool.points, outcome.chosen, count)
+    shown = _spread_out(pool.points, search.chosen, count)
     notes = [f"It shows {count:,} of the {len(pool):,} candidates."] * (count < len(pool))
     notes += ["It starts from the design before refinement."] * (
-        outcome.value != outcome.on_candidates
+        outcome.best.value != outcome.on_candidates
     )
     notes += ["Values are expectations over the winds."] * (len(scenarios) > 1)
     page.sentences([" ".join(["Click a candidate to add or remove a sensor.", *notes])])
     design, (low, high) = pool.subset(shown), view(site)
-    header, *lines = csv_lines(*design_columns(site, design))
+    header, *lines = csv_lines(*design_columns(outcome.run.scene, design))
     data = {
         "view": [*low, *high],
         "outline": [
@@ -57,7 +49,7 @@ def add_explorer(
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,
         "kept": outcome.kept,
-        "chosen": np.searchsorted(shown, outcome.chosen).tolist(),
+        "chosen": np.searchsorted(shown, search.chosen).tolist(),
         "header": header,
         "lines": lines,
         "banks": [_packed(weight, bank.factor[shown]) for weight, bank in scenarios],

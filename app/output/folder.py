@@ -29,19 +29,24 @@ def _figures(command: str) -> list[str]:
 
 
 class Folder:
-    def __init__(self, path: Path, command: str, inputs: list[Path], spared: str = "") -> None:
+    def __init__(
+        self, path: Path, command: str, inputs: list[Path], spared: str = "", watch: bool = True
+    ) -> None:
         """Refuses now if writing would fail, or would replace one of the `inputs`.
 
-        `spared` is a file of this command that this run does not write.
+        `spared` is a file of this command that this run does not write. `watch` is whether to
+        warn if another job writes here before we do.
         """
         self.path, self._inputs = path, {file.resolve() for file in inputs}
+        parent = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
         try:
-            path.mkdir(parents=True, exist_ok=True)
-            probe = path / f".{uuid.uuid4().hex}"
+            probe = parent / f".{uuid.uuid4().hex}"
             probe.touch()
             probe.unlink()
         except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            cause = (
+                f"{parent} is a file" if isinstance(error, NotADirectoryError) else error.strerror
+            )
             raise InputError(
                 f"cannot write to the output folder {path}: {cause}; choose another with --out"
             ) from None
@@ -52,34 +57,35 @@ class Folder:
                 raise InputError(
                     f"the results would replace the input {file}; choose another --out"
                 )
-        self._found = self._stamp("result.json")
-        self._old: dict[str, tuple[int, int] | None] = {}
+        self._watch, self._found = watch, self._stamp("result.json")
+        self._old: dict[str, tuple[int, int] | None] = {}  # an earlier run's files
 
     @contextmanager
     def writing(self, warn: Warn) -> Iterator[None]:
-        """Keeps other jobs out meanwhile, and first clears away an earlier run's figures."""
+        """Keeps other jobs out meanwhile."""
+        self.path.mkdir(parents=True, exist_ok=True)
         with ExitStack() as stack:
             with suppress(OSError):  # some network file systems have no locks
                 handle = os.open(self.path, os.O_RDONLY)
                 stack.callback(os.close, handle)
                 fcntl.flock(handle, fcntl.LOCK_EX)  # ends with the process, however that ends
-            if self._stamp("result.json") != self._found:
+            if self._watch and self._stamp("result.json") != self._found:
                 warn(f"another job wrote to {self.path} during this run; its results are replaced")
             if earlier := self._earlier_command():
-                for name in ("result.json", *_figures(earlier)):
-                    if (self.path / name).resolve() not in self._inputs:
-                        (self.path / name).unlink(missing_ok=True)
-                self._old = {name: self._stamp(name) for name in _DATA[earlier].split()}
+                names = *_figures(earlier), *_DATA[earlier].split()
+                self._old = {name: self._stamp(name) for name in names}
             yield
 
-    def leftovers(self) -> list[str]:
-        """An earlier run's data that this one has neither read nor replaced."""
-        return [
-            name
-            for name, stamp in self._old.items()
-            if stamp and stamp == self._stamp(name)
-            if (self.path / name).resolve() not in self._inputs
-        ]
+    def tidy(self, warn: Warn, keep: str) -> None:
+        """Remove an earlier run's figures that this run has not replaced, and name such data."""
+        data = []
+        for name, stamp in self._old.items():
+            needed = name == keep or (self.path / name).resolve() in self._inputs
+            if stamp and stamp == self._stamp(name) and not needed:
+                figure = name.endswith((".png", ".gif", ".html"))
+                (self.path / name).unlink() if figure else data.append(name)
+        if data:
+            warn(f"{self.path} still holds an earlier run's {', '.join(data)}")
 
     def _earlier_command(self) -> str | None:
         with suppress(OSError), (self.path / "result.json").open("rb") as file:

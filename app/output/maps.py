@@ -1,22 +1,20 @@
 """Maps of the site: buildings, wind and sensors."""
 
-from app.output.figures import COLOURS, literal, new_figure  # isort: skip
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from app.model.site import Site
-from app.output.console import counted
+from app.output.figures import COLOURS, Figure, literal, new_figure
+from app.site.air import Wind
+from app.site.site import Site
+from app.wording import counted
 from mesh.outline import boundary_loops
+from mesh.shapes import Shape, shapely
 from oed.design import Design
-
-if TYPE_CHECKING:
-    from app.model.weather import Wind
 
 _MAX_MAPS = 6
 _BUILDING = "0.82"
@@ -29,7 +27,7 @@ def view(site: Site) -> np.ndarray:
 
 
 def _axis_labels(site: Site) -> list[str]:
-    (x, y), unit = site.frame.origin, " (m)" * site.problem.outdoors
+    (x, y), unit = site.frame.origin, site.unit and f" ({site.unit})"
     if site.frame.crs:
         east, north = f"{abs(x):.5f}°{'EW'[x < 0]}", f"{abs(y):.5f}°{'NS'[y < 0]}"
         return [f"metres east of {east}", f"metres north of {north}"]
@@ -37,7 +35,7 @@ def _axis_labels(site: Site) -> list[str]:
     return [f"{name}{shift}{unit}" for name, shift in zip("xy", shifts, strict=True)]
 
 
-def draw_site(axes: Any, site: Site) -> None:
+def draw_site(axes: Axes, site: Site) -> None:
     """Buildings in grey, on axes of equal scale."""
     outer, *holes = boundary_loops(site.mesh)
     axes.plot(*outer.T, color="0.3", lw=0.8, zorder=3)
@@ -60,47 +58,56 @@ def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any,
     return x, y, np.ma.masked_invalid(u), np.ma.masked_invalid(v)
 
 
-def draw_wind(every: list[Any], site: Site, winds: list["Wind"]) -> None:
-    """Streamlines of the likeliest wind, thicker where it is faster, traced once for all axes."""
-    velocity = max(winds, key=lambda wind: wind.weight * wind.velocity.any()).velocity
-    x, y, u, v = streamlines(site, velocity)
+def draw_wind(every: list[Axes], site: Site, wind: Wind) -> None:
+    """Streamlines, thicker where it is faster, traced once for all axes."""
+    x, y, u, v = streamlines(site, wind.velocity)
     speed = np.hypot(u, v).filled(0)
     width = 0.35 + 1.6 * speed / (speed.max() or 1)
     style: dict[str, Any] = {"color": COLOURS[5], "zorder": 2}
     traced = every[0].streamplot(x, y, u, v, linewidth=width, density=1.2, arrowstyle="-", **style)
-    segments, widths = traced.lines.get_segments(), traced.lines.get_linewidths()
+    segments, widths = traced.lines.get_segments(), traced.lines.get_linewidth()
     for axes in every[1:]:
         axes.add_collection(LineCollection(segments, linewidths=widths, **style))
     tail, head = (
         np.array([segment[:2] for segment in segments[::25]]).reshape(-1, 2, 2).swapaxes(0, 1)
     )
     way = (head - tail) / np.maximum(np.hypot(*(head - tail).T), 1e-300)[:, None]
-    heads = {"units": "inches", "scale": 16, "width": 0.012, "headwidth": 4, "minshaft": 0.1}
+    heads: dict[str, Any] = {
+        "units": "inches",
+        "scale": 16,
+        "width": 0.012,
+        "headwidth": 4,
+        "minshaft": 0.1,
+    }
     for axes in every:
         axes.quiver(*tail.T, *way.T, pivot="middle", **heads, **style)
 
 
-def draw_zone(axes: Any, area: Any, label: str, **style: Any) -> None:
-    import shapely
-
+def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
     shape = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
     axes.add_patch(PathPatch(shape, fill=False, zorder=3, label=label, **style))
 
 
-def draw_sensors(axes: Any, points: np.ndarray, **style: Any) -> Any:
-    look = {"s": 26, "color": COLOURS[1], "edgecolor": "white", "lw": 0.6, "zorder": 5}
-    return axes.scatter(*points.T, **(look | style))
+def draw_sensors(axes: Axes, points: np.ndarray, **style: Any) -> None:
+    look: dict[str, Any] = {
+        "s": 26,
+        "color": COLOURS[1],
+        "edgecolor": "white",
+        "lw": 0.6,
+        "zorder": 5,
+    }
+    axes.scatter(points[:, 0], points[:, 1], **(look | style))
 
 
-def design_maps(site: Site, winds: list["Wind"], designs: list[Design]) -> Figure:
+def design_maps(site: Site, wind: Wind, designs: list[Design]) -> Figure:
     """One map for each of the first few designs."""
     shown = designs[:_MAX_MAPS]
     columns = 2 if len(shown) == 4 else min(3, len(shown))
     figure, every = new_figure(-(-len(shown) // columns), columns, (4.4, 4.5))
     for axes in every[len(shown) :]:
         axes.remove()
-    draw_wind(every[: len(shown)], site, winds)
+    draw_wind(every[: len(shown)], site, wind)
     for axes, design in zip(every, shown, strict=False):
         draw_site(axes, site)
         draw_sensors(axes, design.points)

@@ -1,10 +1,21 @@
 """Draw an experiment's curves."""
 
-from app.output.figures import MARKERS, new_figure  # isort: skip
+from pathlib import Path
 
-from matplotlib.figure import Figure
+import numpy as np
 
-from app.paper.study import Panel
+from app.output.figures import MARKERS, Figure, new_figure, save
+from app.output.maps import design_maps
+from app.paper.findings import Panel, Replication
+
+
+def report(result: Replication, folder: Path) -> None:
+    for name, found in result.findings.items():
+        if found.panels:
+            save(panel_figure(found.panels, found.columns), folder / f"{name}.png", dpi=100)
+    if result.domain:
+        wind, design = result.domain
+        save(design_maps(result.site, wind, [design]), folder / "domain.png")
 
 
 def panel_figure(panels: list[Panel], columns: int) -> Figure:
@@ -13,7 +24,7 @@ def panel_figure(panels: list[Panel], columns: int) -> Figure:
     )
     for axes, panel in zip(every, panels, strict=True):
         for k, (label, (x, y)) in enumerate(panel.curves.items()):
-            marker = MARKERS[k] if len(x) <= 20 else ""
+            marker = MARKERS[k] if np.size(x) <= 20 else ""
             axes.plot(x, y, marker=marker, ms=4, lw=1.3, ls="--" if k % 2 else "-", label=label)
         axes.set(title=panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
         axes.set_yscale("log" if panel.log else "linear")

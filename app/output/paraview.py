@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import h5py
 import numpy as np
 
-from app.model.site import Site
 from app.runtime.files import replacing, write_text
+from app.site.site import Site
 
 FORMAT = 1
 Fields = dict[str, np.ndarray]  # values at the P2 nodes

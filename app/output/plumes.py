@@ -1,19 +1,20 @@
 """Figures of a reconstructed release."""
 
-from app.output.figures import COLOURS, literal, new_figure  # isort: skip
-
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from PIL import Image
 
+from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.maps import draw_sensors, draw_site, view
-from app.output.reconstruction import Reconstruction
+from app.output.reconstruction import forecast_table, summary, true_release
 from app.output.report import Report
 from app.runtime.files import replacing
+from app.studies.results import Reconstruction
 
 _PIXELS = 360  # along a map's longer side
 _SENSORS: dict[str, Any] = {"s": 14, "color": "white", "edgecolor": "black"}
@@ -37,7 +38,7 @@ class _Raster:
     def pixels(self, field: np.ndarray) -> np.ndarray:
         return self._read(field).reshape(self._shape)
 
-    def draw(self, axes: Any, field: np.ndarray, title: str, **colours: Any) -> Any:
+    def draw(self, axes: Axes, field: np.ndarray, title: str, **colours: Any) -> AxesImage:
         image = axes.imshow(self.pixels(field), extent=self._extent, origin="lower", **colours)
         draw_site(axes, self.site)
         draw_sensors(axes, self.points, **_SENSORS)
@@ -45,9 +46,9 @@ class _Raster:
         return image
 
 
-def report(folder: Path, result: Reconstruction) -> Report:
+def report(result: Reconstruction, folder: Path) -> Report:
     page, raster = Report(folder, f"The release, from {result.design.name}"), _Raster(result)
-    page.sentences(result.summary())
+    page.sentences(summary(result))
     caption = "The posterior's mean and standard deviation. Dots are sensors."
     page.figure("posterior", _posterior(result, raster), caption, wide=True)
     if result.found.samples.size:
@@ -56,20 +57,23 @@ def report(folder: Path, result: Reconstruction) -> Report:
     caption = "The fit. Residuals should mostly lie in the grey band, twice the noise."
     page.figure("fit", _fit(result), caption, wide=True)
     page.heading("Forecast")
-    page.table(*result.forecast_table(), left=[3])
+    page.table(*forecast_table(result), left=[3])
     _animate(folder / "plume.gif", result, raster)
     page.image("plume.gif", "The mean release, carried by the wind.")
     return page
 
 
-def _scale(*fields: np.ndarray | None) -> dict[str, Any]:
-    given = [field for field in fields if field is not None]
+def plot(result: Reconstruction) -> Figure:
+    return _posterior(result, _Raster(result))
+
+
+def _scale(*given: np.ndarray) -> dict[str, Any]:
     return {"vmin": min(map(np.min, given)), "vmax": max(map(np.max, given)), "cmap": "viridis"}
 
 
 def _posterior(result: Reconstruction, raster: _Raster) -> Figure:
     found = result.found
-    shown = {"True release": result.truth} if result.truth is not None else {}
+    shown = {"True release": true_release(result)["truth"]} if result.release else {}
     shown["Posterior mean"] = found.mean
     figure, every = new_figure(1, len(shown) + 1, (4.6, 4.1))
     for axes, (title, field) in zip(every, shown.items(), strict=False):

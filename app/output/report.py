@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from app.output.console import printable
+from app.output.figures import Figure, save
+from app.output.terminal import printable
 from app.runtime.files import write_text
 
 FORMAT = 1
@@ -41,9 +42,7 @@ class Report:
             f"<tbody>{body}</tbody></table></div>"
         )
 
-    def figure(self, name: str, figure: Any, caption: str, wide: bool = False) -> None:
-        from app.output.figures import save
-
+    def figure(self, name: str, figure: Figure, caption: str, wide: bool = False) -> None:
         save(figure, self.folder / f"{name}.png")
         self.image(f"{name}.png", caption, wide)
 

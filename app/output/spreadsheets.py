@@ -25,4 +25,4 @@ def _cell(value: str | float) -> str:
         return str(value) if isinstance(value, int) else repr(float(value))
     if re.match(r"\s*'*[=+\-@]", value):  # a spreadsheet would take it for a formula
         value = "'" + value
-    return '"' + value.replace('"', '""') + '"' if re.search(r'[,;"#\s]', value) else value
+    return '"' + value.replace('"', '""') + '"' if re.search(r'[,;"#%/`\s]', value) else value

@@ -1,27 +1,23 @@
 """The paper's application: the spectra of H and H₀, and the estimator's error on H₀."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from app.paper.study import Findings, Panel, Study, error_panels, relative_errors
+from app.paper.findings import Findings, Panel
+from app.paper.study import Study, error_panels, relative_errors
+from app.puff.fisher import PRIOR
+from app.puff.model import Model
 from oed.criteria import exact_estimate
 from oed.design import Design
-
-if TYPE_CHECKING:
-    from app.model.model import Model
 
 P = 20
 
 
-def application(study: Study, model: "Model", design: Design) -> Findings:
-    with model.operator(design.points, design.noise, prior=model.white_prior) as G:
-        plain = exact_estimate(G.exact()[0]).eigenvalues
-    with model.operator(design.points, design.noise) as G:
-        values = exact_estimate(G.exact()[0]).eigenvalues
-        m = len(values)
-        ranks = np.unique(np.linspace(5, max(5, m - P), 5 if study.quick else 17).astype(int))
-        errors = relative_errors(G, values, ranks + P, study.rng())
+def application(study: Study, model: Model, design: Design) -> Findings:
+    (unsmoothed,), (G,) = (model.operators([design], 0, A) for A in (model.white_prior(), PRIOR))
+    plain, values = (exact_estimate(own.exact()[0]).eigenvalues for own in (unsmoothed, G))
+    m = len(values)
+    ranks = np.unique(np.linspace(5, max(5, m - P), 5 if study.quick else 17).astype(int))
+    errors = relative_errors(G, values, ranks + P, study.rng())
 
     spectra = {"H": plain[plain > 0], "H₀": values[values > 0]}
     scaled = {name: (np.arange(1, len(v) + 1), v / v[0]) for name, v in spectra.items()}

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.paper.study import Findings, Panel, Study
+from app.paper.findings import Findings, Panel
+from app.paper.study import Study
 
 RANKS = (10, 75, 500)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.paper.study import CRITERIA, Findings, Panel, Study, error_panels, relative_errors
+from app.paper.findings import Findings, Panel
+from app.paper.study import CRITERIA, Study, error_panels, relative_errors
 from estimators import bounds, hutchinson, trace_logdet
 from estimators.sketches import KINDS, Draw
 

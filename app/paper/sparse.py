@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.paper.study import Findings, Study, error_panels, relative_errors
+from app.paper.findings import Findings
+from app.paper.study import Study, error_panels, relative_errors
 from estimators import Factor
 
 _INDEX = np.arange(1, 301)

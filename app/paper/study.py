@@ -1,46 +1,17 @@
 """What an experiment is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from app.paper.findings import Panel
 from app.runtime.team import Team
 from estimators import trace_logdet
 
 CRITERIA = ("trace", "logdet")
 FLOOR = 1e-16  # relative errors are drawn no lower than this
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A statement of the paper in our words, with the test that we put it to."""
-
-    claim: str
-    measured: str
-    held: bool
-
-
-@dataclass(frozen=True)
-class Panel:
-    """One plot: named curves (x, y)."""
-
-    title: str
-    xlabel: str
-    ylabel: str
-    curves: dict[str, tuple[Any, Any]]
-    log: bool = True
-
-
-@dataclass
-class Findings:
-    claims: list[Claim] = field(default_factory=list)
-    panels: list[Panel] = field(default_factory=list)
-    columns: int = 2  # of panels in the figure
-
-    def check(self, claim: str, measured: str, held: Any) -> None:
-        self.claims.append(Claim(claim, measured, bool(held)))
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from math import ceil, e, log, log10
 
 import numpy as np
 
-from app.paper.study import Findings, Study
+from app.paper.findings import Findings
+from app.paper.study import Study
 from estimators import bounds, trace_logdet
 
 

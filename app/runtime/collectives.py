@@ -3,7 +3,7 @@
 import os
 import shutil
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf, prod
 from typing import Any
@@ -49,7 +49,6 @@ class Nodes:
         self._heads: Any = None  # the first rank of each node
         self.cores = self.ranks_here = 1
         if comm.size > 1:
-            meet(comm)
             self._node = comm.Split_type(MPI.COMM_TYPE_SHARED)
             self._heads = comm.Split(0 if self._node.rank == 0 else MPI.UNDEFINED)
             affinity = getattr(os, "sched_getaffinity", lambda pid: range(os.cpu_count() or 1))
@@ -124,6 +123,19 @@ def patiently[T](poll: Callable[[], T], seconds: float = inf) -> T:
     while not (found := poll() or poll()) and (waited := time.monotonic() - start) < seconds:
         time.sleep(min(2e-3, 5e-5 + waited / 20))
     return found
+
+
+def split(comm: MPI.Intracomm, colour: int) -> MPI.Intracomm:
+    return MPI.Intracomm(comm.Split(colour))
+
+
+def alike(comm: MPI.Comm, numbers: Sequence[float]) -> bool:
+    meet(comm)
+    first, *others = comm.allgather(list(numbers))
+    return all(
+        len(own) == len(first) and np.allclose(own, first, rtol=1e-9, atol=0, equal_nan=True)
+        for own in others
+    )
 
 
 def meet(comm: MPI.Comm) -> None:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = ["MPI", "PETSc", "dolfinx", "fem"]
 _OUT_OF_MEMORY = 55  # PETSc's error code
+_world: "list[MPI.Intracomm]" = []
 
 
 def __getattr__(name: str) -> ModuleType:
@@ -35,14 +36,14 @@ def __getattr__(name: str) -> ModuleType:
         raise AttributeError(name)
     if name == "MPI":
         return _mpi()
-    petsc = start_petsc(_mpi().COMM_SELF)
     if name == "PETSc":
-        return petsc
+        return _petsc()
+    _petsc()
     import_module("dolfinx.fem.petsc")
     return sys.modules["dolfinx" if name == "dolfinx" else "dolfinx.fem"]
 
 
-def check_installation() -> None:
+def _check_installation() -> None:
     """Refuse a missing or doubled DOLFINx. It loads nothing, since a mixture may crash."""
     wheel, official = (
         [found for folder in sys.path for found in glob(f"{name}*-info", root_dir=folder or ".")]
@@ -62,6 +63,7 @@ def check_installation() -> None:
 @cache
 def _mpi() -> ModuleType:
     """MPICH reads its variables when it starts. The user's own values stand."""
+    _check_installation()
     if "mpi4py.MPI" in sys.modules:
         return sys.modules["mpi4py.MPI"]
     rc = import_module("mpi4py").rc
@@ -79,8 +81,14 @@ def _mpi() -> ModuleType:
     return mpi
 
 
-def start_petsc(world: "MPI.Intracomm") -> ModuleType:
-    """PETSc's start and finish are collective over `world`. Only the first start counts."""
+def keep_petsc_alone() -> None:
+    """PETSc's start and finish are collective over all ranks. A command's workers seldom need it,
+    so there each rank starts its own. A caller's script gets the usual world."""
+    _world.append(_mpi().COMM_SELF)
+
+
+def _petsc() -> ModuleType:
+    world = _world[-1] if _world else _mpi().COMM_WORLD
     if "petsc4py.PETSc" not in sys.modules:
         # PETSc would list unused options on standard output, after the JSON.
         flags = ["plumetrace", "-no_signal_handler", "-options_left", "0", "-fp_trap", "0"]

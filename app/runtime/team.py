@@ -19,11 +19,12 @@ from typing import Any, NoReturn
 from app.errors import InputError, RunError
 from app.runtime import progress
 from app.runtime.cache import Arrays
-from app.runtime.collectives import ALONE, Group, Nodes, meet, patiently
+from app.runtime.collectives import ALONE, Group, Nodes, alike, meet, patiently, split
 from app.runtime.libraries import MPI
 
 _ORDER, _REPLY = range(2)  # message tags
 _GRACE = 5.0  # seconds for the ranks to find that they have failed together
+_TEAM = MPI.Comm.Create_keyval()
 FORESEEN = (InputError, RunError, OSError, MemoryError)
 
 
@@ -35,13 +36,23 @@ class Handle:
 GROUP = Handle(0)  # stands for the rank's own `Group`
 
 
+class Made:
+    """An argument that each rank makes for itself, as `build(*args)`, for the length of a task."""
+
+    def __init__(self, build: Callable[..., object], *args: object) -> None:
+        self.build, self.args = build, args
+
+
 class Team:
     def __init__(self, comm: MPI.Intracomm = MPI.COMM_WORLD) -> None:
-        self._comm = comm
+        meet(comm)
+        self._comm = comm = comm.Dup()  # so that no message meets one of the caller's
         self._held: dict[int, Any] = {GROUP.key: ALONE}
         self._windows: dict[int, MPI.Win] = {}
         self._keys = itertools.count(1)
+        self._groups = {1: ALONE}  # by size
         self._results: list[object] = []
+        self._discarded: list[Handle] = []
         self.size, self.leads, self.group_size = comm.size, comm.rank == 0, 1
         self.nodes = Nodes(comm)
 
@@ -56,6 +67,8 @@ class Team:
             value, error = self._serve()
         else:
             try:
+                discarded, self._discarded = self._discarded, []
+                self.release(*discarded)
                 value, error = job(), None
             except Exception as raised:
                 value, error = None, raised
@@ -97,16 +110,16 @@ class Team:
 
     def release(self, *handles: Handle) -> None:
         """Forget objects, in the order given. Arrays must outlive the objects that use them."""
-        self._order_all("_release", handles)
+        if handles:
+            self._order_all("_release", handles)
 
-    @contextmanager
-    def scope(self) -> Iterator[None]:
-        """Release, at the end of the block, all that was placed or shared within it."""
-        start = next(self._keys)
-        try:
-            yield
-        finally:
-            self.release(*self._since(start))
+    def discard(self, handles: list[Handle]) -> None:
+        """Release these, the last first, before the next job. It is safe in a finaliser."""
+        self._discarded += handles[::-1]
+
+    def agree(self, checksum: Sequence[float]) -> bool:
+        """Call this on all ranks. Whether they all gave these numbers, but for rounding."""
+        return self.size == 1 or alike(self._comm, checksum)
 
     def deal[T](self, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]) -> list[T]:
         """`[function(*task) for task in tasks]`, with the tasks dealt in turn to the groups."""
@@ -126,10 +139,11 @@ class Team:
 
     def close(self) -> None:
         """Call this on all ranks, to free all that they hold."""
-        self._release(self._since(GROUP.key))
-        if self.group_size > 1:
-            self._regroup(1)
+        keys = (self._held.keys() | self._windows.keys()) - {GROUP.key}
+        self._release([Handle(key) for key in sorted(keys, reverse=True)])  # later use earlier
         self.nodes.free()
+        for comm in (self._comm, *(group.comm for size, group in self._groups.items() if size > 1)):
+            comm.Free()
 
     def _serve(self) -> tuple[Any, Exception | None]:
         """Follow the leader's orders until one has no name, and carries the job's outcome."""
@@ -184,12 +198,12 @@ class Team:
         return patiently(lambda: self._comm.improbe(source, tag), seconds)
 
     def _call[T](self, function: Callable[..., T], args: Sequence[object]) -> T:
-        return function(*(self._held[a.key] if isinstance(a, Handle) else a for a in args))
+        def own(a: object) -> object:
+            if isinstance(a, Made):
+                return self._call(a.build, a.args)
+            return self._held[a.key] if isinstance(a, Handle) else a
 
-    def _since(self, start: int) -> list[Handle]:
-        """The latest first, because objects use earlier ones."""
-        keys = self._held.keys() | self._windows.keys()
-        return [Handle(key) for key in sorted(keys, reverse=True) if key > start]
+        return function(*map(own, args))
 
     # The orders.
 
@@ -208,14 +222,11 @@ class Team:
         self._reply()
 
     def _regroup(self, group_size: int) -> None:
-        meet(self._comm)
-        if group_size > 1:
+        if group_size not in self._groups:
+            meet(self._comm)
             self.nodes.check_network()
-        if self.group_size > 1:
-            self._held[GROUP.key].comm.Free()
-        self.group_size = group_size
-        comm: Any = self._comm.Split(self._comm.rank // group_size) if group_size > 1 else None
-        self._held[GROUP.key] = Group(comm) if comm else ALONE
+            self._groups[group_size] = Group(split(self._comm, self._comm.rank // group_size))
+        self.group_size, self._held[GROUP.key] = group_size, self._groups[group_size]
 
     def _share(self, handle: Handle, kinds: dict[str, tuple[str, tuple[int, ...]]]) -> None:
         self._held[handle.key], window = self.nodes.share(self._held.get(handle.key), kinds)
@@ -228,6 +239,14 @@ class Team:
             getattr(self._held.pop(handle.key, None), "destroy", lambda: None)()
             if window := self._windows.pop(handle.key, None):
                 self.nodes.unshare(window)
+
+
+def team_of(comm: MPI.Intracomm) -> Team:
+    """The one team of these ranks, which lasts as long as `comm`. All of them must call it."""
+    if (team := comm.Get_attr(_TEAM)) is None:
+        comm.Set_attr(_TEAM, team := Team(comm))
+    assert isinstance(team, Team)
+    return team
 
 
 def explained(error: BaseException) -> str:

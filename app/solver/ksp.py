@@ -29,6 +29,12 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     return solver
 
 
+def customised() -> bool:
+    """Whether the user has given any option that may reach a solver."""
+    names = [name for name in PETSc.Options().getAll() if not name.endswith("mumps_icntl_14")]
+    return any(part in name for name in names for part in _SOLVER_OPTIONS)
+
+
 def failed(solver: PETSc.KSP) -> bool:
     """Whether the last solve failed. A want of memory is raised, since no other try would help."""
     pc = solver.getPC()

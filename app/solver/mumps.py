@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from app.errors import RunError
 from app.runtime.collectives import Group
 from app.runtime.libraries import PETSc, petsc_errors
-from app.solver.ksp import direct_solver, failed, inaccurate
+from app.solver.ksp import customised, direct_solver, failed, inaccurate
 from app.solver.pencil import Matrices, Product, Source, invert_numbering
 
 _MAX_BACKWARD_ERROR = 1e-10
@@ -16,7 +16,8 @@ class PetscPencil:
     """A `Pencil` whose rows are spread over a group, with S = operator + shift × mass.
 
     PETSc's options can name a method that does not solve, such as one pass of ILU, or one that
-    ignores a transposition. So every solve's residual is checked.
+    ignores a transposition. So a trial solve's residual is checked each way, and under such options
+    every solve's.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class PetscPencil:
         )
         self._norm = self._s.norm(PETSc.NormType.INFINITY)
         self._solvers = [direct_solver(self._s, prefix)]  # of S, and if need be of Sᵀ
-        trial = np.cos(np.outer(nodes, [1, 2]))
+        self._checked, trial = True, np.cos(np.outer(nodes, [1, 2]))
         self._solve(trial, False)
         try:
             self._solve(trial, not matrices.symmetric)
@@ -41,6 +42,7 @@ class PetscPencil:
             self._solvers.append(direct_solver(turned, prefix))
             turned.destroy()  # the solver keeps its own reference
             self._solve(trial, True)
+        self._checked = customised()
 
     def step(
         self,
@@ -81,7 +83,9 @@ class PetscPencil:
         with petsc_errors(f"the {self._prefix} solver"):
             (solver.matSolveTranspose if turned else solver.matSolve)(right, result)
         solved = _unpack(result, right)
-        error = np.inf if failed(solver) else self._backward_error(x, solved, transposed)
+        error = np.inf if failed(solver) else 0.0
+        if self._checked and not error:
+            error = self._backward_error(x, solved, transposed)
         if not error <= _MAX_BACKWARD_ERROR:
             raise inaccurate(self._prefix, error)
         return solved

@@ -13,10 +13,12 @@ import numpy as np
 import scipy.linalg
 
 from app.inputs.options import Problem, Run
-from app.model.loading import load_site
-from app.model.model import Model
-from app.model.space import compiled
+from app.interface.presenting import Notes
+from app.puff.space import Space, compiled, mesh_arrays
+from app.runtime.collectives import ALONE
 from app.runtime.team import Team
+from app.studies.case import Case
+from oed.design import Design
 from tests.paths import ROOT
 
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
@@ -56,9 +58,13 @@ def mpi_json(ranks, script, out, *args, **env):
 @contextmanager
 def built(backend=None, **problem):
     team = Team()
-    site = load_site(Problem(**problem), lambda unknowns: None, print)
-    yield Model(team, site, Run(backend=backend), print)
+    yield Case(team, Problem(**problem), Run(backend=backend), Notes(), 0).model()
     team.close()
+
+
+def operator(model, points, noise):
+    design = Design("test", ("",) * len(points), points, noise, 0 * noise, points)
+    return next(model.operators([design]))
 
 
 @dataclass
@@ -98,7 +104,7 @@ def dense(model):
     from dolfinx import fem
     from ufl import dot, ds, dx, grad
 
-    space = model.team.local(model.backend.space)
+    space = Space(ALONE, mesh_arrays(model.site.mesh))
     u, w = ufl.TrialFunction(space.scalars), ufl.TestFunction(space.scalars)
     v, order = space.vector_field(model.winds[0].velocity), np.argsort(space.nodes)
     forms = u * w * dx, dot(grad(u), grad(w)) * dx, dot(v, grad(u)) * w * dx, u * w * ds
@@ -106,7 +112,7 @@ def dense(model):
         fem.assemble_matrix(compiled(form)).to_dense()[np.ix_(order, order)] for form in forms
     )
     inverse = np.linalg.inv(K + 8 * M + 8**0.5 / 1.42 * edge)
-    return Dense(M, model.site.problem.kappa * K + advection, inverse @ M @ inverse, space)
+    return Dense(M, model.physics.kappa * K + advection, inverse @ M @ inverse, space)
 
 
 def write_mesh(path, mesh):

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.model import wind
+from app.puff import wind
 from app.runtime.cache import Cache, build_folder
 from app.runtime.files import replacing
 from tests.paths import DESIGNS

@@ -8,11 +8,10 @@ import pytest
 from PIL import Image
 
 from app.inputs.readings import Readings
-from app.model import inversion
-from app.model.plume import evolve
-from app.model.variance import prior_variance
+from app.puff import inversion
+from app.puff.variance import prior_variance
 from app.runtime.cache import Cache
-from mesh.xdmf import read_xdmf
+from mesh.files import read_mesh_data
 from oed.design import Design
 from tests.app.support import built, dense
 from tests.paths import DATA, DESIGNS, REFERENCE
@@ -34,7 +33,7 @@ def small():
 
 def posterior_of(model, values, scale, samples=0):
     readings = Readings(TIMES, values.reshape(scale.shape), scale, int((scale > 0).sum()))
-    return inversion.infer(model, DESIGN, readings, samples, 0, NO_CACHE, pytest.fail)
+    return inversion.infer(model, DESIGN, readings, None, samples, 0, NO_CACHE, pytest.fail)
 
 
 def test_reference_inversion(run):
@@ -123,7 +122,7 @@ def test_forecast_matches_the_matrix_exponential(small):
     model, matrices, _ = small
     nodes, times = model.site.mesh.nodes, np.array([0, 0.01, 1.3, 9])
     release = np.exp(-100 * ((nodes - [0.35, 0.7]) ** 2).sum(axis=1))
-    plume = evolve(model, release, times)
+    plume = model.evolve(release, times)
     found = np.einsum("pn,nt->pt", matrices.B(POINTS), plume)
     np.testing.assert_allclose(found.ravel(), matrices.F(POINTS, times) @ release, atol=2e-5)
 
@@ -162,7 +161,7 @@ def test_simulation_writes_what_it_inverts_and_every_file_opens(run):
     top = fields.point_data["mean"].argmax()
     assert [*fields.points[top], fields.point_data["mean"][top]] == list(result["peak"].values())
     np.testing.assert_array_equal(fields.point_data["wind"][fields.points[:, 0] == 0][1], [0, 1, 0])
-    last = read_xdmf(out / "plume.xdmf").point_data["plume"]
+    last = read_mesh_data(out / "plume.xdmf").point_data["plume"]
     assert last.max() == result["forecast"][-1]["peak"]["value"]
     with Image.open(out / "plume.gif") as animation:
         assert animation.n_frames > 20

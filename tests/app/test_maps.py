@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.inputs.buildings import read_buildings
 from app.inputs.options import Problem
 from app.inputs.zones import ring
-from app.model.loading import load_site
-from app.output.overview import describe_site
+from app.output.overview import describe
+from app.site.buildings import read_buildings
+from app.site.loading import load_scene
 from mesh.builtin import square_mesh
 from mesh.triangles import Mesh
 from tests.app.support import write_mesh
@@ -35,7 +35,7 @@ def load(write):
     def load(outlines, named=None, **settings):
         path, warnings = write(geojson(list(map(polygon, outlines)), named), "site.geojson"), []
         problem = Problem(site=path, wind_speed=3.0, wind_from=0.0, **{"mesh_size": 20} | settings)
-        return load_site(problem, lambda unknowns: None, warnings.append), " ".join(warnings)
+        return load_scene(problem, lambda unknowns: None, warnings.append), " ".join(warnings)
 
     return load
 
@@ -125,18 +125,16 @@ def test_implausible_coordinates(load, move, named, words):
 
 
 def test_a_plausible_site_is_described_without_a_warning(load):
-    site, warnings = load(to_degrees(turned(block)) for block in BLOCKS)
+    scene, warnings = load(to_degrees(turned(block)) for block in BLOCKS)
     assert not warnings
-    assert re.search(
-        r"at 50.8[45].*N, 4.35.*E; a typical building is 24.5 m", describe_site(site)[0]
-    )
+    assert re.search(r"at 50.8[45].*N, 4.35.*E; a typical building is 24.5 m", describe(scene)[0])
 
 
 def test_a_stray_footprint_does_not_distort_the_extent(load):
     outlines = [*map(to_degrees, BLOCKS), to_degrees(BLOCKS[0]) + np.array([40, -30])]
     extent = tuple(to_degrees(ring((-50, -50, 100, 100))).ravel().tolist())
-    site, _ = load(outlines, extent=extent)
-    assert site.ground.true_air.area == pytest.approx(150**2 - 600 - 750 - 312.5, rel=1e-5)
+    scene, _ = load(outlines, extent=extent)
+    assert scene.site.ground.true_air.area == pytest.approx(150**2 - 600 - 750 - 312.5, rel=1e-5)
 
 
 def test_a_scribble_is_counted_as_damaged(load):

@@ -42,9 +42,9 @@ def test_an_error_on_one_rank_ends_all(tmp_path, write, rank):
 import sys
 from mpi4py import MPI
 from app import main
-from app.model import sweeps
+from app.puff import tasks
 if MPI.COMM_WORLD.rank == {rank}:
-    sweeps.adjoint = lambda *args: 1 / 0
+    tasks.adjoint = lambda *args: 1 / 0
 sys.exit(main(["eval", "--resolution", "20", "--rank", "60", "--out", "{tmp_path}"]))
 """
     done = finish(launch(3, write(script, "faulty.py")))
@@ -111,37 +111,3 @@ def test_two_jobs_start_on_an_empty_cache(tmp_path):
     first, second = map(finish, jobs)
     assert (first.returncode, second.returncode) == (0, 0), first.stderr + second.stderr
     assert first.stdout.splitlines()[2] == second.stdout.splitlines()[2]
-
-
-@pytest.mark.parametrize("backend", ["kernel", "mumps"])
-def test_many_designs_leave_nothing_behind_on_the_ranks(write, backend):
-    """MPI reuses the lowest free handle, so a leaked communicator or window shifts the next one."""
-    script = f"""
-import numpy as np
-from mpi4py import MPI
-from app.inputs.options import Problem, Run
-from app.model.model import Model
-from app.model.loading import load_site
-from app.runtime.team import Team
-
-def held():
-    probe = MPI.COMM_SELF.Dup()
-    state = len(team._held), len(team._windows), probe.py2f()
-    probe.Free()
-    return state
-
-def job():
-    site = load_site(Problem(resolution=20, scheme="euler", dt=0.5), lambda n: None, print)
-    model, states = Model(team, site, Run(backend="{backend}"), print), []
-    for k in range(30):
-        with model.operator(np.full((9, 2), 0.1 + k / 1000), np.ones(9)) as G:
-            G.exact()
-        states.append(team.deal(held, [(), ()]))
-    assert states[1] == states[-1], states
-
-team = Team()
-team.run(job)
-team.close()
-"""
-    done = finish(launch(2, write(script, "many.py")))
-    assert done.returncode == 0, done.stderr

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
-from app.model import sweeps
-from app.model.boundary import approaching_wind
-from app.model.plume import evolve
-from app.model.wind import solve_wind
+from app.puff.adjoint import adjoint
+from app.puff.boundary import approaching_wind
+from app.puff.forward import forward
+from app.puff.observations import sensors_at
+from app.puff.spread import System
+from app.puff.wind import solve_wind
 from app.solver.pencil import copy_panel
 from mesh.builtin import square_mesh
 from tests.app.support import built
@@ -31,7 +33,7 @@ def test_a_puff_matches_the_gaussian_and_leaves_without_reflection(kappa):
     with built(**FIELD, kappa=kappa, mesh_size=1.2) as model:
         nodes, areas = model.site.mesh.nodes, model.site.mesh.node_areas
         np.testing.assert_allclose(model.winds[0].velocity - VELOCITY, 0, atol=1e-9)
-        plume = evolve(model, puff(nodes, 0, kappa), times)
+        plume = model.evolve(puff(nodes, 0, kappa), times)
     errors = np.abs(plume - np.column_stack([puff(nodes, t, kappa) for t in times]))
     assert errors[:, :2].max() < 3e-3
     assert errors[nodes[:, 0] < 197, 2].max() < 3e-3  # the outlet's own layer is κ / |v| thick
@@ -43,12 +45,12 @@ def test_clean_air_pushes_a_full_site_out_and_stabilisation_stops_the_ripples(mo
     def behind_the_front():
         with built(**FIELD | {"wind_from": 270.0}, kappa=1e-3, mesh_size=2.0) as model:
             mesh = model.site.mesh
-            u = evolve(model, np.ones(mesh.node_count), np.array([50.0]))[:, 0]
+            u = model.evolve(np.ones(mesh.node_count), np.array([50.0]))[:, 0]
         assert mesh.node_areas @ u == pytest.approx(100 * 120, rel=1e-3)
         return np.abs(u[mesh.nodes[:, 0] < 70]).max()
 
     assert behind_the_front() < 1e-3
-    monkeypatch.setattr("app.model.model.stabilisation", lambda mesh, *rest: 0 * mesh.areas)
+    monkeypatch.setattr("app.puff.model.stabilisation", lambda mesh, *rest: 0 * mesh.areas)
     assert behind_the_front() > 1e-2
 
 
@@ -56,13 +58,15 @@ def test_clean_air_pushes_a_full_site_out_and_stabilisation_stops_the_ripples(mo
 def test_the_stabilised_adjoint_is_exact(backend):
     rng, block = np.random.default_rng(0), ((80, 40, 110, 70),)
     with built(backend, **FIELD, buildings=block, kappa=0.05, mesh_size=6.0) as model:
-        sensors = model.site.sensors(np.array([[30.0, 30], [110, 50], [200, 100]]))
-        (stage,) = model.stages(sensors, model.site.times, np.ones((3, 3)))
-        pencil = model.team.local(*model.factored(0, [stage.shift]))
+        sensors = sensors_at(model.site, np.array([[30.0, 30], [110, 50], [200, 100]]))
+        (stage,) = model.stages(
+            model.recorder(sensors), np.array(model.physics.times), np.ones((3, 3))
+        )
+        pencil = model.spread.local(System("wind 0", stage.shift))
         x, y = rng.normal(size=(len(pencil.nodes), 8)), rng.normal(size=(3, 3, 8))
         assert not np.allclose(pencil.multiply(x), pencil.multiply(x, transposed=True))
-        Fx = sweeps.forward([(stage, pencil)], sensors, copy_panel(x))
-        Fty = sweeps.adjoint([(stage, pencil)], sensors, y)
+        Fx = forward([(stage, pencil)], sensors, copy_panel(x))
+        Fty = adjoint([(stage, pencil)], sensors, y)
     left = y.reshape(-1, 8).T @ Fx.reshape(-1, 8)
     np.testing.assert_allclose(Fty.T @ x, left, rtol=0, atol=1e-12 * np.abs(left).max())
 

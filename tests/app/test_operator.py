@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from app.model import operator
-from app.model.mass import mass_root
+from app.puff import fisher
+from app.puff.mass import mass_root
+from app.puff.space import mesh_arrays
 from estimators import trace_logdet
 from mesh.builtin import square_mesh
 from mesh.triangles import Mesh
 from oed.criteria import exact_estimate, variance_removed
-from tests.app.support import built, dense, write_mesh
+from tests.app.support import built, dense, operator, write_mesh
 
 POINTS = np.array([[0.1, 0.2], [0.5, 0.5], [0, 0.4], [1, 1], [0.83, 0.31], [0.4, 0.93]])
 NOISE = np.array([0.005, 0.01, 0.002, 0.005, 0.1, 0.005])
@@ -25,18 +26,19 @@ def small(tmp_path_factory):
 
 
 def truth(model, noise=NOISE):
-    matrices, times = dense(model), model.site.problem.times
+    matrices, times = dense(model), model.physics.times
     F = matrices.F(POINTS, times) / np.repeat(noise, len(times))[:, None]
     return matrices, F, F @ matrices.C @ F.T
 
 
 @pytest.mark.parametrize("backend", ["kernel", "mumps"])
 def test_every_route_gives_the_dense_operator(small, backend, monkeypatch):
-    with built(backend, mesh=small, kappa=0.01) as model, model.operator(POINTS, NOISE) as G:
+    with built(backend, mesh=small, kappa=0.01) as model:
+        G = operator(model, POINTS, NOISE)
         matrices, F, K = truth(model)
         J = F @ matrices.C @ matrices.M @ matrices.C @ F.T
         routes = [G.exact()]
-        monkeypatch.setattr(operator, "_ROWS_BYTES", 0)  # as on a mesh too large to hold G's rows
+        monkeypatch.setattr(fisher, "_ROWS_BYTES", 0)  # as on a mesh too large to hold G's rows
         routes.append(G.exact())
         sketched = trace_logdet(G, rank=18, oversampling=0, rng=0)
     for found_K, found_J in routes:
@@ -70,7 +72,8 @@ def test_every_route_gives_the_dense_operator(small, backend, monkeypatch):
     ids=str,
 )
 def test_default_time_integration_is_converged(small, problem, noise):
-    with built(mesh=small, **problem) as model, model.operator(POINTS, noise * NOISE) as G:
+    with built(mesh=small, **problem) as model:
+        G = operator(model, POINTS, noise * NOISE)
         found, K = exact_estimate(G.exact()[0]), truth(model, noise * NOISE)[2]
     assert found.trace == pytest.approx(np.trace(K), rel=1e-4)
     assert found.logdet == pytest.approx(np.linalg.slogdet(np.eye(len(K)) + K)[1], rel=1e-4)
@@ -78,7 +81,7 @@ def test_default_time_integration_is_converged(small, problem, noise):
 
 def test_cellwise_root_squares_to_the_mass_matrix(small):
     with built(mesh=small) as model:
-        arrays = model.team.local(model.backend.arrays)
+        arrays = mesh_arrays(model.site.mesh)
         L = np.column_stack([mass_root(arrays, e) for e in np.eye(arrays["cell_nodes"].size)])
         np.testing.assert_allclose(L @ L.T, dense(model).M, atol=1e-16)
 

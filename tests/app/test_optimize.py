@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from app.model import banks, candidates
-from app.model.nudging import value_and_gradient
+from app.puff import banks
+from app.puff.nudging import value_and_gradient
+from app.site import candidates
+from app.site.sensors import read_design
 from tests.app.support import built, dense, mpi_json
 from tests.paths import DESIGNS, ROOT
 
@@ -108,7 +110,7 @@ def test_region_weights_the_variance(place, coarse, write):
 
 
 def test_regional_variance_against_dense_formulas(coarse, write):
-    from app.model.mass import CELL_MASS
+    from app.puff.mass import CELL_MASS
 
     points = np.array([[0.8, 0.2], [0.1, 0.5]])
     with built(resolution=20, times=(1.0,)) as model:
@@ -128,7 +130,7 @@ def test_regional_variance_against_dense_formulas(coarse, write):
 @pytest.mark.parametrize("criterion", KEYS)
 def test_gradient_in_position(criterion):
     with built(resolution=20) as model:
-        design = model.site.read_design(DESIGNS / "few5.csv", "few", print)
+        design = read_design(DESIGNS / "few5.csv", "few", model.site, 0.005, print)
         slope, points = (
             value_and_gradient(model, design, criterion),
             design.points + np.array([0.011, 0.023]),
@@ -140,7 +142,7 @@ def test_gradient_in_position(criterion):
 
 def test_the_default_lattice_is_the_reference_one():
     with built(resolution=20) as model:
-        found = candidates.lattice(model.site, None).points
+        found = candidates.lattice(model.site, None, 0.005).points
     np.testing.assert_array_equal(
         found, np.loadtxt(CANDIDATES, delimiter=",", skiprows=1, usecols=(1, 2))
     )

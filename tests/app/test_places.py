@@ -9,7 +9,7 @@ import pytest
 from app.errors import InputError
 from app.inputs.designs import read_sensors
 from app.inputs.places import positions
-from app.inputs.zones import read_zone
+from app.site.zones import read_zone
 from mesh.frames import Frame
 from tests.paths import DATA
 

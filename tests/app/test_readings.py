@@ -6,7 +6,8 @@ import pytest
 from app.errors import InputError
 from app.inputs.options import Problem
 from app.inputs.readings import check_names, read_readings
-from app.model.loading import load_site
+from app.site.loading import load_scene
+from app.site.sensors import read_design
 from oed.design import Design
 
 
@@ -125,9 +126,11 @@ def test_doubtful_units_are_refused(write, text, cause):
 
 
 def test_noise_is_converted_to_the_unit_of_the_readings(write):
-    site = load_site(Problem(resolution=20), lambda unknowns: None, print)
+    site = load_scene(Problem(resolution=20), lambda unknowns: None, print).site
     path = write("name,x,y,noise (ppb)\nA,0.1,0.1,250\nB,0.9,0.9,\nC,0.1,0.9,1")
     text = "sensor,time,value (ppm),noise_ppb\nA,1,2,\nB,1,2,\nC,1,999,500"
-    readings = read_readings(write(text, "r.csv"), site.read_design(path, "d", print), print)
+    readings = read_readings(
+        write(text, "r.csv"), read_design(path, "d", site, 0.005, print), print
+    )
     np.testing.assert_allclose(readings.scale[:, 0], [4, 200, 2])
     assert readings.values[2, 0] == 999

@@ -10,8 +10,8 @@ from importlib.metadata import version
 
 import pytest
 
-from app.model.model import Model
-from app.output import console
+from app.commands import console
+from app.puff.model import Model
 from app.runtime import memory
 from app.runtime.cache import build_folder
 from tests.app.support import EVAL, failure, finish, launch

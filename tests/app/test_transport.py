@@ -5,11 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from app.model import sweeps
-from app.model.backends import KernelBackend, PetscBackend
-from app.model.observations import Sensors
-from app.model.schemes import Stage, laguerre_weights, stepping, tapered
-from app.model.transport import transport_matrices
+from app.puff.adjoint import adjoint, sensor_rows
+from app.puff.forward import forward
+from app.puff.observations import Sensors
+from app.puff.schemes import Stage, laguerre_weights, stepping, tapered
+from app.puff.spread import Spread, System
+from app.puff.transport import transport_matrices
 from app.runtime.team import Team
 from app.solver.pencil import copy_panel
 from mesh.builtin import square_mesh
@@ -23,11 +24,11 @@ def series(times, shift=20.0, terms=150):
 
 
 @contextmanager
-def sweeping(mesh, velocity, kappa, stage, points, backend=KernelBackend):
+def sweeping(mesh, velocity, kappa, stage, points, backend="kernel"):
     team = Team()
-    solver = backend(team, mesh)
-    matrices = solver.assemble(transport_matrices, kappa, velocity=velocity)
-    pencil = team.local(solver.factor(matrices, stage.shift, "transport")[0])
+    spread = Spread(team, mesh, 1, backend == "mumps")
+    spread.assemble("wind", transport_matrices, kappa, velocity=velocity)
+    pencil = spread.local(System("wind", stage.shift))
     found = Locator(mesh).locate(points)
     yield [(stage, pencil)], Sensors(mesh.cell_nodes[found.cells], found.weights), pencil.nodes
     team.close()
@@ -35,7 +36,7 @@ def sweeping(mesh, velocity, kappa, stage, points, backend=KernelBackend):
 
 def transported(mesh, velocity, kappa, stage, release, points):
     with sweeping(mesh, velocity, kappa, stage, points) as (steps, sensors, nodes):
-        return sweeps.forward(steps, sensors, copy_panel(release[nodes, None]))[..., 0]
+        return forward(steps, sensors, copy_panel(release[nodes, None]))[..., 0]
 
 
 def spinning_puff(points, t, kappa):
@@ -77,15 +78,15 @@ STAGES = {
 }
 
 
-@pytest.mark.parametrize("backend", [KernelBackend, PetscBackend])
+@pytest.mark.parametrize("backend", ["kernel", "mumps"])
 @pytest.mark.parametrize("scheme", STAGES)
 def test_adjoint_identity(site_wind, scheme, backend):
     rng = np.random.default_rng(1)
     points = np.array([[0.1, 0.1], [0.25, 0.15], [0.55, 0.5], [0.55, 0.5], [1, 0.73]])
     with sweeping(*site_wind, 1e-3, STAGES[scheme], points, backend) as (steps, sensors, nodes):
         x, y = rng.normal(size=(len(nodes), 8)), rng.normal(size=(5, 3, 8))
-        Fx, Fty = sweeps.forward(steps, sensors, copy_panel(x)), sweeps.adjoint(steps, sensors, y)
-        rows = sweeps.sensor_rows(steps, sensors)
+        Fx, Fty = forward(steps, sensors, copy_panel(x)), adjoint(steps, sensors, y)
+        rows = sensor_rows(steps, sensors)
     left = y.reshape(-1, 8).T @ Fx.reshape(-1, 8)
     np.testing.assert_allclose(Fty.T @ x, left, rtol=0, atol=1e-12 * np.abs(left).max())
     for time, panel in rows.items():

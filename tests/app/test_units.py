@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.errors import InputError
 from app.inputs.designs import read_sensors
 from app.inputs.places import positions
 from app.inputs.readings import read_readings
@@ -145,3 +146,15 @@ def test_readings_read_the_same_in_any_form(data, times, values, long):
         data, columns, {"time": "time"}, lambda path: read_readings(path, design_of("A"), print)
     )
     np.testing.assert_allclose([found.times, found.values[0]], [times, values], rtol=1e-12)
+
+
+def test_a_unit_in_a_heading_of_its_own_or_a_number_format_is_not_lost(write, tmp_path):
+    with pytest.raises(InputError, match="'ft'"):
+        positions(read_sensors(write("x,y,(ft)\n10,20"), print).table, Frame())
+    book = openpyxl.Workbook()
+    for row in (["x", "y"], [10, 20.125]):
+        book.active.append(row)
+    book.active["A2"].number_format = book.active["B2"].number_format = '0.0\\ "ft"'
+    book.save(tmp_path / "a.xlsx")
+    found = positions(read_sensors(tmp_path / "a.xlsx", print).table, Frame())[0]
+    np.testing.assert_allclose(found, [[3.048, 20.125 * 0.3048]])

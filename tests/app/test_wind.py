@@ -1,8 +1,8 @@
 import numpy as np
 
-from app.model.boundary import WindProblem, sliding_walls
-from app.model.space import Space
-from app.model.wind import solve_wind
+from app.puff.boundary import WindProblem, sliding_walls
+from app.puff.space import Space
+from app.puff.wind import solve_wind
 from app.runtime.collectives import ALONE
 from mesh.builtin import builtin_mesh, square_mesh
 

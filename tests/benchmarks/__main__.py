@@ -20,6 +20,7 @@ DEFAULT = [
     "kernel",
     "scaling",
     "choices",
+    "tables",
 ]
 OPT_IN = ["directions", "million"]
 

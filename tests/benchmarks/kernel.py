@@ -15,15 +15,14 @@ def best(*jobs, repeats=12):
 
 
 def measure(resolution):
-    from app.model.backends import petsc_pencil
+    from app.puff.spread import System, petsc_pencil
     from app.solver.pencil import copy_panel
     from tests.app.support import built
 
     with built(resolution=resolution) as model:
-        team, n, rng = model.team, model.site.mesh.node_count, np.random.default_rng(0)
-        ours = team.local(*model.factored(0, [14.0]))
-        parts = team.local(model.backend.space), team.local(model._transport[0])
-        theirs = petsc_pencil(*parts, 14.0, "transport")
+        spread, n, rng = model.spread, model.site.mesh.node_count, np.random.default_rng(0)
+        ours = spread.local(System("wind 0", 14.0))
+        theirs = spread.run(petsc_pencil, spread.space, spread.matrices("wind 0"), 14.0)
         panels = [copy_panel(rng.normal(size=(n, PANEL))) for _ in range(COLUMNS // PANEL)]
         right = theirs._dense(np.hstack(panels))
         result, square = right.duplicate(), rng.normal(size=(1500, 1500))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.output import figures, panels
-from app.paper.study import FLOOR, Panel
+from app.paper.findings import Panel
+from app.paper.study import FLOOR
 from estimators import hutchinson, hutchpp, lanczos_logdet, trace_logdet, xnystrace
 from tests.benchmarks.harness import BUILD
 from tests.benchmarks.spectra import operators

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from app.inputs.designs import read_sensors
+from app.inputs.fields import read_field
 from app.inputs.places import positions
 from app.inputs.readings import read_readings
-from app.inputs.winds import read_field
 from mesh.frames import Frame
 from oed.design import Design
 from tests.benchmarks.harness import report

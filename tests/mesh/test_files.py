@@ -61,9 +61,9 @@ def test_compressed_dolfin_xml(tmp_path):
 
 
 def test_xdmf_from_dolfinx_with_tags(tmp_path):
-    from app.solver.petsc import PETSc  # isort: skip
-
     import dolfinx
+
+    from app.runtime.libraries import PETSc
 
     domain = dolfinx.mesh.create_unit_square(PETSc.COMM_SELF.tompi4py(), 4, 4)
     domain.topology.create_connectivity(1, 2)

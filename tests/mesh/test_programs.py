@@ -8,7 +8,7 @@ import pytest
 
 from mesh import contents
 from mesh.builtin import square_mesh
-from mesh.files import read_mesh, read_with_meshio
+from mesh.files import read_mesh, read_mesh_data
 from mesh.triangles import Mesh, MeshError
 from tests.app.support import finish, launch
 from tests.mesh.samples import GMSH, POLYDATA, VTP, write_gmsh
@@ -19,7 +19,7 @@ skip_without_gmsh()
 
 
 def has_the_wind(path, name="wind"):
-    data = read_with_meshio(path)
+    data = read_mesh_data(path)
     return np.allclose(data.point_data[name][:, :2], data.points[:, :2] + 1)
 
 

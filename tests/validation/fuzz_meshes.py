@@ -21,7 +21,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.inputs.options import Problem
-from app.model.loading import load_site
+from app.site.loading import load_scene
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh
 from mesh.triangles import MeshError
@@ -84,7 +84,7 @@ def load(path, rng):
         return
     extent = rng.choice([None, None, (-20.0, -20.0, 99.0, 70.0), (4.349, 50.849, 4.352, 50.851)])
     size = rng.choice([None, 9.0, 9.0, 9.0])
-    load_site(Problem(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
+    load_scene(Problem(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
 
 
 def main(seconds, seed=0):

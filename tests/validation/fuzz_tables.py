@@ -19,15 +19,16 @@ from pathlib import Path
 
 import numpy as np
 
-from app.commands import evaluate, invert, optimize
 from app.errors import InputError
 from app.inputs.config import read_config
 from app.inputs.designs import read_sensors
+from app.inputs.fields import read_field
 from app.inputs.places import positions
 from app.inputs.readings import read_readings
+from app.inputs.requests import COMMANDS
 from app.inputs.settings import declarations
-from app.inputs.winds import read_field, read_rose
-from app.inputs.zones import read_zone
+from app.inputs.winds import read_rose
+from app.site.zones import read_zone
 from mesh.frames import Frame
 from mesh.triangles import MeshError
 from oed.design import Design
@@ -35,8 +36,7 @@ from tests.paths import DATA, ROOT
 
 FRAMES = [Frame(), Frame(), *(Frame(f"EPSG:{code}", (4.35, 50.85)) for code in (4230, 32631))]
 DESIGN = Design("d", ("A", "B", "C"), np.zeros((3, 2)), np.ones(3), np.ones(3), np.zeros((3, 2)))
-COMMANDS = {"eval": evaluate, "optimize": optimize, "invert": invert}
-KEYS = {name: declarations(*module.SETTINGS) for name, module in COMMANDS.items()}
+KEYS = {name: declarations(*kinds) for name, kinds in COMMANDS.items()}
 TOKENS = [
     *",;\t|\"'#%()[]{}/\\=:-+. \n\r\0°²\ufeff",
     *"0 1 -1 1e308 -1e308 1e-320 1e999 nan inf NA null true -9999 999.9 9.96921e36".split(),  # noqa: SIM905

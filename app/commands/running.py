@@ -1,0 +1,52 @@
+"""One command from start to end: flags, then the study, then its output."""
+
+import json
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from app.commands.console import Console
+from app.commands.flags import parse
+from app.inputs.options import Problem, Run
+from app.inputs.settings import input_files
+from app.output import saving
+from app.output.folder import Folder
+from app.output.terminal import write
+from app.runtime.team import Team
+from app.studies.results import Result
+
+_STUDIES = {
+    "eval": ("app.studies.evaluate", "evaluate"),
+    "optimize": ("app.studies.optimize", "optimize"),
+    "invert": ("app.studies.invert", "invert"),
+    "paper": ("app.paper.reproduce", "reproduce"),
+}
+
+
+def run_command(team: Team, argv: list[str], started: float) -> None:
+    command, (*options, problem, run) = parse(argv)
+    assert isinstance(problem, Problem) and isinstance(run, Run)
+    spared = "readings.csv" if getattr(options[0], "readings", None) else ""
+    out, console = run.out or Path("results") / command, Console(run.quiet)
+    folder = Folder(out, command, input_files(*options, problem), spared)
+
+    # Only now, so that help and a mistyped flag do not wait for DOLFINx.
+    from app.solver.ksp import unused_options
+    from app.studies.case import Case
+
+    module, name = _STUDIES[command]
+    study: Callable[..., Result] = getattr(import_module(module), name)
+    result = study(Case(team, problem, run, console, started), *options)
+    given = os.environ.get("PETSC_OPTIONS", "").split()
+    if result.run.backend != "none" and (unused := [o for o in unused_options() if o in given]):
+        console.warn(
+            f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
+            "--backend mumps, and a cached wind is not solved again"
+        )
+
+    record = saving.save(result, folder, not run.no_plots, console)
+    summary = f"{saving.footer(result)}; {record['seconds']['total']:.1f} s. Files are in {out}"
+    text = json.dumps(record, indent=1) if run.json else f"{saving.text(result)}\n\n{summary}"
+    write(sys.stdout, f"{text}\n")

@@ -1,0 +1,173 @@
+"""The settings of each command, and how values from flags, keywords and files become them."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from app.errors import InputError
+from app.inputs import settings as s
+from app.inputs import zones
+from app.inputs.config import read_config
+from app.inputs.options import Problem, Region, Run
+from app.inputs.settings import Settings, declarations, flag, setting
+from estimators.sketches import KINDS
+from oed.criteria import CRITERIA
+
+EXPERIMENTS = (
+    *("rademacher", "gap", "monte-carlo", "power", "bounds", "concentration", "sparse"),
+    *("theory", "application"),
+)
+
+
+@dataclass(frozen=True)
+class Evaluation(Settings):
+    """The evaluation"""
+
+    designs: tuple[Path, ...] = setting(
+        (),
+        s.several(s.path),
+        "tables of sensors (default: the 35-sensor lattice)",
+        "DESIGN",
+        positional="*",
+    )
+    method: str = setting(
+        "randomized",
+        s.choice("randomized", "exact"),
+        "sketch H₀, or compute its nonzero eigenvalues with one sweep per sensor",
+        "randomized|exact",
+    )
+    rank: int | None = setting(
+        None, s.integer(1), "sketch with K + oversampling columns (default: grow to --tol)", "K"
+    )
+    oversampling: int = setting(20, s.integer(0), "columns beyond --rank", "P")
+    power: int = setting(1, s.integer(1, 100), "subspace iterations", "Q")
+    sketch: str = setting("gaussian", s.choice(*KINDS), "the random entries", "|".join(KINDS))
+    tol: float | None = setting(
+        None,
+        s.positive,
+        "grow the sketch until both intervals are this narrow, relative to the estimate "
+        "(default 1e-3; with --rank, no growth)",
+        "TOL",
+    )
+    check_mesh: bool = setting(
+        False, s.switch, "repeat with every cell cut in four, and report the change"
+    )
+
+
+@dataclass(frozen=True)
+class Optimization(Settings):
+    """The placement"""
+
+    sensors: int | None = setting(
+        None, s.integer(1), "how many sensors in all, the kept ones included", "K"
+    )
+    candidates: Path | None = setting(
+        None,
+        s.path,
+        "a table of possible places (default: a lattice over the open air)",
+        "FILE",
+        excludes=("candidate_spacing",),
+    )
+    candidate_spacing: float | None = setting(None, s.positive, "the step of that lattice", "D")
+    criterion: str = setting(
+        "logdet",
+        s.choice(*CRITERIA),
+        "what to maximise; variance is the variance removed",
+        "|".join(CRITERIA),
+    )
+    keep: Path | None = setting(None, s.path, "a table of sensors already installed", "FILE")
+    min_spacing: float = setting(0.0, s.non_negative, "the least distance between sensors", "D")
+    forbid: zones.Zone | None = setting(None, zones.zone, f"no sensor here: {zones.FORMS}", "ZONE")
+    budget: float | None = setting(
+        None, s.non_negative, "the most that the new sensors may cost, by the cost column", "B"
+    )
+    restarts: int | None = setting(
+        None, s.integer(0, 10**6), "restarts of the search (default: by the problem's size)", "N"
+    )
+    refine: bool = setting(False, s.switch, "then move the sensors off the candidates, uphill")
+
+
+@dataclass(frozen=True)
+class Inversion(Settings):
+    """The inversion"""
+
+    design: Path | None = setting(
+        None,
+        s.path,
+        "a table of sensors (default: the 35-sensor lattice)",
+        "DESIGN",
+        positional="?",
+    )
+    readings: Path | None = setting(
+        None,
+        s.path,
+        "a table with sensor, time and value, or with time and a column per sensor",
+        "FILE",
+        excludes=("simulate", "release", "release_width", "release_peak"),
+    )
+    simulate: bool = setting(
+        False, s.switch, "make noisy readings of a known release, on a finer mesh"
+    )
+    release: tuple[float, ...] | None = setting(
+        None,
+        s.numbers(s.number(), "a position such as 0.35,0.7", least=2, most=2),
+        "the centre of that release (default: in the site's upper left)",
+        "X,Y",
+    )
+    release_width: float | None = setting(
+        None, s.positive, "its radius (default: a tenth of the site)", "D"
+    )
+    release_peak: float | None = setting(
+        None, s.positive, "its concentration (default: 5 × --prior-std)", "VALUE"
+    )
+    samples: int = setting(4, s.integer(0, 10_000), "draws from the posterior to write", "N")
+    forecast: tuple[float, ...] | None = setting(
+        None,
+        s.times,
+        "when to forecast the plume (default: 1.25, 1.5 and 2 times the last reading's time)",
+        "T1,T2,...",
+    )
+
+
+@dataclass(frozen=True)
+class Reproduction(Settings):
+    """The experiments"""
+
+    experiments: tuple[str, ...] = setting(
+        (),
+        s.several(s.choice(*EXPERIMENTS)),
+        f"any of {', '.join(EXPERIMENTS)} (default: all)",
+        "EXPERIMENT",
+        positional="*",
+    )
+    quick: bool = setting(False, s.switch, "fewer draws and a coarse mesh")
+
+
+COMMANDS: dict[str, tuple[type[Settings], ...]] = {
+    "eval": (Evaluation, Region, Problem, Run),
+    "optimize": (Optimization, Region, Problem, Run),
+    "invert": (Inversion, Region, Problem, Run),
+    "paper": (Reproduction, Problem, Run),
+}
+
+
+def settle(command: str, given: dict[str, object], config: Path | None) -> list[Settings]:
+    """The command's settings from values as the user gave them, which override the file's."""
+    kinds, values = COMMANDS[command], {}
+    declared = declarations(*kinds)
+    for name, value in given.items():
+        try:
+            values[name] = declared[name].parse(value)
+        except ValueError as error:
+            label = declared[name].metavar if declared[name].positional else flag(name)
+            raise InputError(f"{label} must be {error}, not {value!r:.200}") from None
+
+    def clash(a: str, b: str) -> bool:
+        return b in declared[a].excludes or a in declared[b].excludes
+
+    if config:
+        keys = {name: list(declarations(*kinds)) for name, kinds in COMMANDS.items()}
+        stored = read_config(config, command, declared, keys)
+        values = {k: v for k, v in stored.items() if not any(clash(k, f) for f in values)} | values
+    for first, second in ((a, b) for a in values for b in values if clash(a, b)):
+        raise InputError(f"{flag(first)} and {flag(second)} cannot be used together; choose one")
+    return [k(**{f.name: values[f.name] for f in fields(k) if f.name in values}) for k in kinds]

@@ -1,0 +1,1 @@
+"""What stands behind the Python interface: keywords in, and results on every rank."""

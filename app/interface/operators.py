@@ -1,0 +1,111 @@
+"""The model's matrices as SciPy operators. Under MPI, all ranks take each product together."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from app.errors import InputError
+from app.inputs.designs import default_design
+from app.inputs.settings import path
+from app.interface import fields, keywords
+from app.interface.algebra import Fisher, Products
+from app.interface.session import Session
+from app.puff import tasks
+from app.puff.fisher import PRIOR, ObservationFactor
+from app.studies.case import Case
+from estimators import Factor
+from estimators.sketches import Draw
+
+
+def prior(session: Session) -> LinearOperator:
+    solve, M = _solver(session), fields.mass(session.site.mesh)
+    return Products(M.shape, *[lambda x: solve(M @ solve(x))] * 2)
+
+
+def prior_factor(session: Session) -> LinearOperator:
+    solve, L = _solver(session), fields.mass_root(session.site.mesh)
+    return Products(L.shape, lambda white: solve(L @ white), lambda x: L.T @ solve(x))
+
+
+def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
+    G = _Shared(session, design, wind)
+    return Products((G.shape[0], session.site.mesh.node_count), G.forward, G.backward)
+
+
+def fisher(session: Session, design: object, wind: int | None) -> LinearOperator:
+    return Fisher(_Shared(session, design, wind))
+
+
+class _Shared(Factor):
+    """The leader's G, on every rank."""
+
+    def __init__(self, session: Session, design: object, wind: int | None) -> None:
+        self._session, self._eps = session, float(np.finfo(float).eps)
+        self._S = prior_factor(session)
+        given = keywords.table("design", design)
+
+        def build(case: Case) -> tuple[tuple[int, int], np.ndarray]:
+            source: Path = default_design(case.problem.drawn) if given is None else path(given)
+            sensors, k = case.design(source, source.stem), _wind(case, wind)
+            (self._own,) = case.model().operators([sensors], k)
+            return self._own.shape, self._own.scale.reshape(-1, 1)
+
+        self.shape, self._scale = session.call(build, keywords.checksum(given, wind))
+
+    def forward(self, theta: np.ndarray) -> np.ndarray:
+        return np.asarray(self._ask(lambda G: G.apply(tasks.observed, theta), theta) / self._scale)
+
+    def backward(self, y: np.ndarray) -> np.ndarray:
+        return self._ask(lambda G: G.apply(tasks.traced_back, y / self._scale), y)
+
+    def _apply(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(self._scale * self.forward(self._S @ x))
+
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        return np.asarray(self._S.T @ self.backward(self._scale * y))
+
+    # The estimator's random numbers are the leader's, so the ranks need no common seed.
+
+    def _sample(self, draw: Draw) -> np.ndarray:
+        return self._ask(lambda G: G._sample(draw), np.array(len(draw)))
+
+    def _gram(self, z: np.ndarray) -> np.ndarray:
+        return self._ask(lambda G: G._gram(z), np.array(z.shape))
+
+    def _whole_gram(self, columns: int) -> np.ndarray | None:
+        return self._ask(lambda G: G._whole_gram(columns), np.array(columns))
+
+    def _ask[T](self, job: Callable[[ObservationFactor], T], argument: np.ndarray) -> T:
+        return self._session.call(lambda case: job(self._own), _checksum(argument))
+
+
+def _solver(session: Session) -> Callable[[np.ndarray], np.ndarray]:
+    """x ↦ A⁻¹x."""
+
+    def job(case: Case, x: np.ndarray) -> np.ndarray:
+        spread = case.model().spread
+        return np.hstack(spread.panels(tasks.solved, x.shape[1], lambda part: (PRIOR, x[:, part])))
+
+    return lambda x: session.call(lambda case: job(case, x), _checksum(x))
+
+
+def _wind(case: Case, wind: int | None) -> int:
+    labels = [own.label for own in case.model().winds]
+    if wind is None and len(labels) == 1:
+        return 0
+    if (
+        isinstance(wind, bool)
+        or not isinstance(wind, int | np.integer)
+        or not 0 <= wind < len(labels)
+    ):
+        choices = ", ".join(f"{k} ({label})" for k, label in enumerate(labels[:12]))
+        raise InputError(f"an operator belongs to one wind; give wind= as one of {choices}")
+    return int(wind)
+
+
+def _checksum(x: np.ndarray) -> list[float]:
+    """Sums without cancellation, so that rounding cannot part the ranks."""
+    place = np.cos(np.arange(x.size)) ** 2
+    return [x.size, *(np.maximum(sign * x.ravel(), 0) @ place for sign in (1, -1))]

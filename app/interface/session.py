@@ -1,0 +1,124 @@
+"""A model on all ranks. Each call is a job for the leader, whose outcome every rank gets."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from app.errors import InputError
+from app.inputs.designs import LATTICE
+from app.inputs.options import Problem, Run
+from app.inputs.requests import settle
+from app.interface import keywords
+from app.interface.fields import nodal_values
+from app.interface.presenting import Notes, Presented, announce
+from app.puff.space import Space, mesh_arrays
+from app.runtime.collectives import Group
+from app.runtime.libraries import MPI, fem
+from app.runtime.team import team_of
+from app.studies.case import Case
+from app.studies.evaluate import evaluate
+from app.studies.invert import invert
+from app.studies.optimize import optimize
+from app.studies.results import Result
+from mesh.triangles import MeshError
+
+_STUDIES: dict[str, Callable[..., Result]] = {
+    "eval": evaluate,
+    "optimize": optimize,
+    "invert": invert,
+}
+
+
+class Session:
+    def __init__(
+        self,
+        config: str | PathLike[str] | None,
+        comm: MPI.Intracomm | None,
+        flags: Mapping[str, object],
+    ) -> None:
+        if not isinstance(comm, MPI.Intracomm | None) or not isinstance(
+            config, str | PathLike | None
+        ):
+            raise InputError("config must be a path, and comm an mpi4py communicator")
+        self._comm = MPI.COMM_WORLD if comm is None else comm
+        self._team, self._notes = team_of(self._comm), Notes()
+        self._config, self._open = Path(config).absolute() if config else None, True
+
+        def build() -> Case:
+            *_, problem, run = settle("eval", keywords.values(flags, keywords.MODEL), self._config)
+            assert isinstance(problem, Problem) and isinstance(run, Run)
+            self._run = run
+            self._case = Case(self._team, problem, run, self._notes, time.perf_counter())
+            self._case.model()
+            return self._case
+
+        self.site = self._job(lambda: build().scene.site, keywords.checksum(config, flags))
+
+    def study(
+        self,
+        command: str,
+        flags: Mapping[str, object],
+        designs: object = None,
+        single: bool = False,
+    ) -> Presented:
+        given = {name: keywords.value(name, value) for name, value in flags.items()}
+        designs = list(designs) if hasattr(designs, "__next__") else designs  # type: ignore[call-overload]
+
+        def job(case: Case) -> Result:
+            values = keywords.values(given, keywords.own(command) - {"designs"})
+            if command == "eval" and designs is not None:
+                if not (listed := keywords.designs(designs)):
+                    raise InputError("there are no designs to compare")
+                values["designs"] = [d or str(LATTICE) for d in listed]
+            *options, _, run = settle(command, values, self._config)
+            assert isinstance(run, Run)
+            case.begin(replace(self._run, seed=run.seed) if "seed" in values else self._run)
+            return _STUDIES[command](case, *options)
+
+        return Presented(self.call(job, keywords.checksum(command, given, designs)), single)
+
+    def call[T](self, job: Callable[[Case], T], checksum: Sequence[float] = ()) -> T:
+        """`job` on the leader's case. `checksum` stands for the arguments that it depends on."""
+        if not self._open:
+            raise InputError("the model is closed")
+
+        def begun() -> T:
+            self._case.begin(self._run)
+            return job(self._case)
+
+        return self._job(begun, checksum)
+
+    def function(self, values: ArrayLike) -> fem.Function:
+        return self._space.field(nodal_values(values, self.site.mesh))
+
+    def close(self) -> None:
+        if self._open:
+            self.call(lambda case: case.model().spread.close())
+        self._open = False
+
+    @cached_property
+    def _space(self) -> Space:
+        return Space(Group(self._comm), mesh_arrays(self.site.mesh))
+
+    def _job[T](self, job: Callable[[], T], checksum: Sequence[float]) -> T:
+        if not self._team.agree(checksum):
+            raise InputError(
+                "the ranks gave different arguments, but they share one model and must make the "
+                "same calls; seed any random input, or give each its own with comm=MPI.COMM_SELF"
+            )
+
+        def noted() -> tuple[T, list[str]]:
+            self._notes.warnings = []
+            try:
+                return job(), self._notes.warnings
+            except MeshError as error:
+                raise InputError(str(error)) from None
+
+        value, doubts = self._team.run(noted)
+        announce(doubts)
+        return value

@@ -1,1 +1,0 @@
-"""The wind, the transport, the prior and the operator that they define."""

@@ -1,0 +1,47 @@
+"""What the experiments give back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from app.site.air import Wind
+from app.studies.results import Result
+from oed.design import Design
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement of the paper in our words, with the test that we put it to."""
+
+    claim: str
+    measured: str
+    held: bool
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One plot: named curves (x, y)."""
+
+    title: str
+    xlabel: str
+    ylabel: str
+    curves: Mapping[str, tuple[ArrayLike, ArrayLike]]
+    log: bool = True
+
+
+@dataclass
+class Findings:
+    claims: list[Claim] = field(default_factory=list)
+    panels: list[Panel] = field(default_factory=list)
+    columns: int = 2  # of panels in the figure
+
+    def check(self, claim: str, measured: str, held: bool | np.bool_) -> None:
+        self.claims.append(Claim(claim, measured, bool(held)))
+
+
+@dataclass(frozen=True)
+class Replication(Result):
+    findings: dict[str, Findings]  # by experiment
+    domain: tuple[Wind, Design] | None  # of the application

@@ -1,0 +1,64 @@
+"""`--refine`: the criterion's gradient in the sensors' positions, and where they may go."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.puff.model import Model
+from app.puff.observations import Sensors, sensors_at
+from app.runtime import progress
+from app.site.site import Site
+from mesh.shapes import Shape
+from oed.criteria import criterion_slopes, criterion_value
+from oed.design import Design
+from oed.refinement import Slope, refine
+
+ROUNDS = 25
+
+
+def value_and_gradient(
+    model: Model, design: Design, criterion: str, region: np.ndarray | None = None
+) -> Slope:
+    """A reading's derivative in x or y is itself a reading, with other weights in the same cell.
+
+    The time series stays the one chosen for `design`, so that the function is smooth within cells.
+    """
+    site, times = model.site, np.array(model.physics.times)
+    scale, start = design.scale(len(times)), sensors_at(site, design.points)
+    stages = [model.stages(model.recorder(start, k), times, scale) for k in range(len(model.winds))]
+
+    def slope(points: np.ndarray) -> tuple[float, np.ndarray]:
+        found = site.locator.locate(points)
+        weights = np.vstack([found.weights, *site.locator.weight_gradients(found)])
+        sensors = Sensors(np.tile(site.mesh.cell_nodes[found.cells], (3, 1)), weights)
+        value, gradient, m = 0.0, np.zeros_like(points), scale.size
+        for k, wind in enumerate(progress.each(model.winds)):
+            G = model.factor(sensors, np.tile(scale, (3, 1)), stages[k], k)
+            K, J = G.exact(model.weight(region))
+            value += wind.weight * criterion_value(criterion, K[:m, :m], J[:m, :m])
+            slopes = criterion_slopes(criterion, K[:, :m], J[:, :m])
+            gradient += wind.weight * slopes.reshape(2, len(points), -1).sum(axis=2).T
+        return value, gradient
+
+    return slope
+
+
+def refined(
+    site: Site, design: Design, slope: Slope, kept: int, spacing: float, forbidden: Shape | None
+) -> Design:
+    """`design` with all but its first `kept` sensors moved up the `slope`."""
+    left = iter(range(ROUNDS, 0, -1))
+
+    def counted(points: np.ndarray) -> tuple[float, np.ndarray]:
+        with progress.part(1 / next(left)):
+            return slope(points)
+
+    def admit(points: np.ndarray, i: int, wish: np.ndarray) -> np.ndarray | None:
+        place = site.nearest_air(wish[None])
+        crowded = (np.hypot(*(np.delete(points, i, axis=0) - place).T) < spacing).any()
+        return None if crowded or (forbidden and site.inside(forbidden, place)[0]) else place[0]
+
+    movable, step = np.arange(len(design)) >= kept, np.ptp(site.focus, axis=0).max() / 100
+    points = refine(design.points, movable, counted, admit, step, ROUNDS)
+    stated = np.where(movable[:, None], site.frame.to_user(points), design.stated)
+    return replace(design, points=points, stated=stated)

@@ -1,0 +1,38 @@
+"""A made-up release, for simulated readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import InputError
+from app.site.site import Site
+
+
+@dataclass(frozen=True)
+class Release:
+    """θ = peak × min(1, 2 exp(−r² / width²)), at the distance r from the centre."""
+
+    centre: np.ndarray
+    width: float
+    peak: float
+
+    def at(self, points: np.ndarray) -> np.ndarray:
+        squares = (((points - self.centre) / self.width) ** 2).sum(axis=1)
+        return np.asarray(self.peak * np.minimum(1, 2 * np.exp(-squares)))
+
+
+def placed(
+    site: Site, centre: tuple[float, ...] | None, width: float | None, peak: float
+) -> Release:
+    """On the built-in site the defaults give min(0.5, exp(−100 ‖x − (0.35, 0.7)‖²))."""
+    low, high = site.focus
+    if centre is None:
+        point = site.nearest_air((low + (high - low) * [0.35, 0.7])[None])
+    else:
+        point = site.frame.to_local(np.array([centre]))
+        if distance := site.depth(np.nan_to_num(point, posinf=1e12))[0]:
+            raise InputError(
+                f"--release {centre[0]:.10g},{centre[1]:.10g} is inside a building or off the "
+                f"site, {distance:.3g} from open air; move it"
+            )
+    return Release(point[0], width or float((high - low).max()) / 10, peak)

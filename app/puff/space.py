@@ -1,0 +1,78 @@
+"""The P2 space in DOLFINx, tied to the mesh's own numbering of nodes."""
+
+from typing import Any
+
+import basix.ufl
+import ffcx
+import numpy as np
+import ufl
+
+from app.runtime.cache import Arrays, build_folder, digest
+from app.runtime.collectives import ALONE, Group
+from app.runtime.libraries import dolfinx, fem
+from app.solver.pencil import Matrices
+from mesh.triangles import Mesh
+
+
+class Space:
+    """A mesh spread over a group, and the continuous quadratic functions on it."""
+
+    def __init__(self, group: Group, arrays: Arrays) -> None:
+        comm, cell_nodes = group.comm, arrays["cell_nodes"]
+        cells = np.array_split(cell_nodes[:, :3], comm.size)[comm.rank].astype(np.int64)
+        points = np.array_split(arrays["points"], comm.size)[comm.rank]
+        geometry = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+        self.group = group
+        self.domain = dolfinx.mesh.create_mesh(comm, cells, geometry, points)
+        self.scalars = fem.functionspace(self.domain, ("Lagrange", 2))
+        self.node_count = int(cell_nodes.max()) + 1
+        self.cells = self.domain.topology.original_cell_index
+        # DOLFINx keeps each cell's corners in the order given, so local dofs match `cell_nodes`.
+        self.cell_nodes = cell_nodes[self.cells]
+        dofs = self.scalars.dofmap.index_map
+        self.nodes = np.empty(dofs.size_local + dofs.num_ghosts, dtype=np.int32)
+        self.nodes[self.scalars.dofmap.list] = self.cell_nodes
+        self.owned_nodes = self.nodes[: dofs.size_local]
+
+    def constant(self, value: float) -> fem.Constant:
+        """A number that can change without compiling the form again."""
+        return fem.Constant(self.domain, float(value))
+
+    def field(self, values: np.ndarray) -> fem.Function:
+        """The P2 function with these values at the mesh's nodes."""
+        field = fem.Function(self.scalars)
+        field.x.array[:] = values[self.nodes]
+        return field
+
+    def vector_field(self, values: np.ndarray) -> fem.Function:
+        """The P2 function with these values, an (n, 2) array, at the mesh's nodes."""
+        field = fem.Function(fem.functionspace(self.domain, ("Lagrange", 2, (2,))))
+        field.x.array.reshape(-1, 2)[field.function_space.dofmap.list] = values[self.cell_nodes]
+        return field
+
+    def cell_field(self, values: np.ndarray) -> fem.Function:
+        """The function with these constant values in the mesh's cells."""
+        field = fem.Function(fem.functionspace(self.domain, ("DG", 0)))
+        field.x.array[field.function_space.dofmap.list[:, 0]] = values[self.cells]
+        return field
+
+    def matrices(self, operator: ufl.Form, mass: ufl.Form, symmetric: bool) -> Matrices:
+        """Assembled without PETSc, whose options could change a matrix's type or pattern."""
+        S, M = (fem.assemble_matrix(compiled(form)) for form in (operator, mass))
+        S.scatter_reverse()
+        M.scatter_reverse()
+        start = S.indptr[: len(self.owned_nodes) + 1].astype(np.int32)
+        column = S.index_map(1).local_to_global(S.indices[: start[-1]]).astype(np.int32)
+        return Matrices(start, column, S.data[: start[-1]], M.data[: start[-1]], symmetric)
+
+
+def mesh_arrays(mesh: Mesh) -> Arrays:
+    """What a rank needs of a mesh."""
+    return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_areas": mesh.areas**0.5}
+
+
+def compiled(form: ufl.Form) -> Any:
+    """`fem.form`, with the compiled code kept in our own cache."""
+    key = digest(form.signature(), dolfinx.__version__, ffcx.__version__, basix.__version__)
+    with build_folder(key) as folder:
+        return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=ALONE.comm)

@@ -1,0 +1,64 @@
+"""The places that the optimiser may choose from, with the sensors already installed first."""
+
+import numpy as np
+
+from app.errors import InputError, listing
+from app.inputs.physics import tidy
+from app.site.site import Site
+from mesh.shapes import Shape
+from oed.design import Design
+
+MAX_CANDIDATES = 12_000
+
+
+def lattice(site: Site, spacing: float | None, noise: float) -> Design:
+    """The points of a square lattice that are in open air, clear of the walls."""
+    low, high = site.focus
+    spacing = spacing or (tidy(site.size / 30) if site.ground else site.mesh.extent / 20)
+    if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
+        raise InputError(
+            f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
+            f"and the limit is {MAX_CANDIDATES:,}"
+        )
+    axes = (np.arange(a, b, spacing) for a, b in zip(low, high, strict=True))
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    points = points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
+    stated = site.frame.to_user(points)
+    if site.frame.decimals is not None and spacing > site.size / 1000:
+        stated = stated.round(site.frame.decimals)
+        points = site.frame.to_local(stated)
+    clear = site.locator.cells_of(points) >= 0
+    clear &= site.inside(site.core, points) if site.core else True
+    clear[clear] = site.locator.wall_distance(points[clear]) > spacing / 10
+    clear[clear] = site.depth(points[clear]) == 0
+    if not (n := int(clear.sum())):
+        raise InputError(f"no point of a lattice of spacing {spacing:g} is in open air")
+    names = tuple(f"C{k:03d}" for k in range(1, n + 1))
+    return Design(
+        "lattice", names, points[clear], np.full(n, noise), np.full(n, np.nan), stated[clear]
+    )
+
+
+def without_forbidden(site: Site, candidates: Design, kept: Design | None, zone: Shape) -> Design:
+    if kept and (wrong := [kept.names[k] for k in np.flatnonzero(site.inside(zone, kept.points))]):
+        raise InputError(
+            f"kept sensors stand in the forbidden zone; change either\n{listing(wrong)}"
+        )
+    allowed = np.flatnonzero(~site.inside(zone, candidates.points))
+    if not len(allowed):
+        raise InputError("every candidate is in the forbidden zone")
+    return candidates.subset(allowed)
+
+
+def with_kept(site: Site, candidates: Design, kept: Design) -> Design:
+    """A kept sensor costs nothing, and takes the place of any candidate at its position."""
+    gaps = [np.hypot(*(candidates.points - point).T) for point in kept.points]
+    rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > site.locator.tolerance))
+    return Design(
+        candidates.name,
+        kept.names + tuple(f"{name} (new)" if name in kept.names else name for name in rest.names),
+        np.vstack([kept.points, rest.points]),
+        np.concatenate([kept.noise, rest.noise]),
+        np.concatenate([np.zeros(len(kept)), rest.cost]),
+        np.vstack([kept.stated, rest.stated]),
+    )

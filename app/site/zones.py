@@ -1,0 +1,66 @@
+"""Areas that users mark out: forbidden zones and regions of interest."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import InputError, Warn
+from app.inputs.designs import SCHEMA
+from app.inputs.geojson import read_features
+from app.inputs.grids import is_binary
+from app.inputs.held import Held
+from app.inputs.layouts import read_table
+from app.inputs.places import from_geojson, positions
+from app.inputs.text import decode, read_bytes
+from app.inputs.zones import FORMS, Zone, describe, ring
+from mesh.frames import Frame
+from mesh.polygons import covered_fractions, polygons_of, valid_area
+from mesh.shapes import Shape, shapely
+from mesh.triangles import Mesh
+
+SKIPPED = "skipped {} feature(s) that are not polygons, or are damaged"
+
+
+@dataclass(frozen=True)
+class Area:
+    shape: Shape
+    shares: np.ndarray  # of each of the mesh's cells that lies in it
+
+    @classmethod
+    def on(cls, mesh: Mesh, shape: Shape) -> "Area":
+        return cls(shape, covered_fractions(mesh, shape))
+
+
+def read_zone(given: Zone, frame: Frame, warn: Warn) -> Shape:
+    """A valid area in the mesh's coordinates."""
+    if not isinstance(given, Path):
+        shapes = [shapely.Polygon(frame.to_local(ring(given)))]
+    elif (
+        isinstance(given, Held)
+        or is_binary(data := read_bytes(given))
+        or decode(data, given).lstrip()[:1] != "{"
+    ):
+        table = read_table(given, replace(SCHEMA, content="corners", example="x,y"), warn)
+        if len(table.rows) < 3:
+            raise InputError(f"{given}: a polygon needs at least three corners")
+        shapes = [shapely.Polygon(positions(table, frame)[0])]
+    else:
+        features, crs = read_features(decode(data, given), given)
+        try:
+            with np.errstate(all="ignore"):  # absurd coordinates are refused below
+                found, skipped = polygons_of([feature.geometry for feature in features])
+        except (OverflowError, RecursionError, shapely.errors.GEOSException):
+            raise InputError(f"{given}: a geometry is damaged; export the file again") from None
+        if skipped:
+            warn(f"{given}: {SKIPPED.format(skipped)}")
+        shapes = [part for parts in found for part in parts]
+        shapes = list(
+            shapely.transform(shapes, lambda points: from_geojson(points, crs, frame, given))
+        )
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise InputError(f"{describe(given)}: give the zone in the site's system, {frame.crs}")
+    area = shapely.union_all([valid_area(shape) for shape in shapes])
+    if not area.area > 0:
+        raise InputError(f"{describe(given)}: the zone has no area; give {FORMS}")
+    return area

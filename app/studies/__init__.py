@@ -1,0 +1,1 @@
+"""From settings to a frozen result. Nothing here prints or writes."""

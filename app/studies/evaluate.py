@@ -1,0 +1,152 @@
+"""Score sensor designs by trace(H₀), logdet(I + H₀) and information gain, and rank them."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import InputError
+from app.inputs.designs import default_design, design_names
+from app.inputs.options import Region
+from app.inputs.requests import Evaluation
+from app.puff import calibration
+from app.puff.fisher import ObservationFactor
+from app.puff.model import Model
+from app.puff.spread import System
+from app.runtime import progress
+from app.site.air import likeliest
+from app.site.zones import Area
+from app.studies.case import Case
+from app.studies.results import Ranking, Score
+from app.wording import counted
+from estimators import trace_logdet
+from oed.criteria import exact_estimate, variance_removed
+from oed.design import Design
+
+MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
+MAX_OBSERVATIONS = 100_000
+_USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the time left
+_MESH_ERROR = 0.02  # a larger change in logdet draws a warning
+
+
+def evaluate(case: Case, options: Evaluation, where: Region) -> Ranking:
+    if where.region and options.method != "exact":
+        raise InputError("--region limits the variance removed, which needs --method exact")
+    if options.rank is None and options.tol is None:
+        options = replace(options, tol=1e-3)
+    scene, region = case.scene, case.region(where)
+    if options.check_mesh:
+        case.plan(4 * scene.site.mesh.node_count)
+    sources = list(options.designs or [default_design(case.problem.drawn)])
+    designs = [case.design(*named) for named in zip(sources, design_names(sources), strict=True)]
+    for source, design in zip(sources, designs, strict=True):
+        _check_size(source, len(design) * len(scene.physics.times), options)
+
+    model = case.model()
+    scores = _scores(case, model, designs, region, options)
+    if options.check_mesh:
+        with case.finer(scene.physics) as finer:
+            again = _scores(
+                case, finer, designs, region and Area.on(finer.site.mesh, region.shape), options
+            )
+        scores = [replace(score, refined=own) for score, own in zip(scores, again, strict=True)]
+        for score in scores:
+            if abs(change := score.mesh_change("logdet")) > _MESH_ERROR:
+                case.warn(
+                    f"{score.design.name}: logdet changes by {change:+.1%} on a finer mesh; "
+                    "refine it, with --mesh-size or --resolution"
+                )
+    scene = scene.showing(*(design.points for design in designs))
+    return Ranking(case.provenance("eval", scene, options, where), scores, likeliest(model.winds))
+
+
+def _scores(
+    case: Case, model: Model, designs: list[Design], region: Area | None, options: Evaluation
+) -> list[Score]:
+    """Wind by wind, so that only one wind's factors are needed at a time."""
+    parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
+    weight = model.weight(region.shares if region else None)
+    with case.listener.task(f"Evaluating {counted(len(designs), 'design')}"):
+        for k, wind in enumerate(progress.each(model.winds)):
+            operators = model.operators(designs, k)
+            for design, own, G in zip(progress.each(designs), parts, operators, strict=True):
+                score = _score(design, G, weight, options, case.run.seed, len(model.winds))
+                if doubt := _doubt(score, options.tol):
+                    case.warn(f"{design.name}: {doubt}")
+                own.append((wind.label, wind.weight, score))
+    return [_expectation(own) for own in parts]
+
+
+def _score(
+    design: Design, G: ObservationFactor, weight: System, options: Evaluation, seed: int, winds: int
+) -> Score:
+    if options.method == "exact":
+        K, J = G.exact(weight)
+        return Score(design, len(K), "exact", exact_estimate(K), variance_removed(K, J), G.solves)
+    columns = options.rank + options.oversampling + 16 if options.rank else _USUAL_COLUMNS
+    G.planned = (1 + options.power) * columns if columns < G.shape[0] or options.tol else 1
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # `_doubt` says it
+        estimate = trace_logdet(
+            G,
+            options.rank,
+            options.oversampling,
+            options.power,
+            options.sketch,
+            seed,
+            tol=options.tol,
+            confidence=1 - 0.01 / winds,  # so that all hold together
+            max_columns=MAX_COLUMNS,
+        )
+    return Score(design, G.shape[0], options.method, estimate, None, G.solves)
+
+
+def _doubt(score: Score, tol: float | None) -> str | None:
+    """What the user must know if the estimate is less accurate than expected."""
+    e = score.estimate
+    pairs = (e.trace_interval, e.trace), (e.logdet_interval, e.logdet)
+    width = max((high - low) / value if value else 0 for (low, high), value in pairs)
+    complete = e.columns == score.observations
+    if complete and width > min(calibration.TOLERANCE, tol or 1):
+        return (
+            f"rounding error leaves the result uncertain by {width:.1e} of its value"
+            + (f", so the tolerance {tol:g} was not met" if not e.converged else "")
+            + ("; the noise is very small against the signal" if width > 1e-8 else "")
+        )
+    if not e.converged:
+        return f"the tolerance {tol:g} was not met: the relative width is {width:.1e}"
+    if tol is None and width > 0.1:
+        return (
+            f"{e.columns} columns are few for this design: logdet may be up to "
+            f"{e.logdet_interval[1]:.4g}; raise --rank, or leave it out"
+        )
+    return None
+
+
+def _expectation(winds: list[tuple[str, float, Score]]) -> Score:
+    """The weighted mean of the criteria. Eigenvalues and counts are the likeliest wind's."""
+    usual = max(winds, key=lambda wind: wind[1])[2]
+    if len(winds) == 1:
+        return usual
+    _, weights, scores = zip(*winds, strict=True)
+    names = "trace", "logdet", "trace_interval", "logdet_interval"
+    trace, logdet, traces, logdets = (
+        np.dot(weights, [getattr(own.estimate, name) for own in scores]).tolist() for name in names
+    )
+    estimate = replace(usual.estimate, trace=trace, logdet=logdet)
+    estimate = replace(estimate, trace_interval=tuple(traces), logdet_interval=tuple(logdets))
+    removed = usual.variance_removed
+    if removed is not None:
+        removed = float(np.dot(weights, [own.variance_removed for own in scores]))
+    return replace(usual, estimate=estimate, variance_removed=removed, winds=tuple(winds))
+
+
+def _check_size(source: Path, observations: int, options: Evaluation) -> None:
+    limit = MAX_COLUMNS if options.method == "exact" else MAX_OBSERVATIONS
+    if observations > limit:
+        raise InputError(
+            f"{source}: {observations:,} observations, and the limit of --method {options.method} "
+            f"is {limit:,}; use fewer sensors or times"
+        )
+    if min((options.rank or 0) + options.oversampling, observations) > MAX_COLUMNS:
+        raise InputError(f"--rank and --oversampling may add up to {MAX_COLUMNS:,} at most")

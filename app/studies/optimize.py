@@ -1,0 +1,143 @@
+"""Choose the best sensors from a set of candidates, and bound how much better any choice can be."""
+
+import numpy as np
+
+from app.errors import InputError, listing
+from app.inputs.options import Region
+from app.inputs.requests import Optimization
+from app.puff import calibration, nudging
+from app.puff.banks import candidate_bank
+from app.puff.model import Model
+from app.site import candidates
+from app.site.air import likeliest
+from app.site.zones import read_zone
+from app.studies.case import Case
+from app.studies.results import Outcome, Search, Worth
+from mesh.shapes import Shape
+from oed.bank import TOLERANCE, allowance
+from oed.constraints import Constraints, Infeasible
+from oed.criteria import criterion_value, failure_losses
+from oed.design import Design
+from oed.moves import Objective
+from oed.placement import place
+from oed.search import by_count, random_subset
+
+MAX_READINGS = 40_000  # candidates × times
+MAX_CHOSEN_READINGS = 1500  # sensors × times
+_RANDOM_DESIGNS = 300
+
+
+def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
+    if options.sensors is None and options.budget is None:
+        raise InputError("say how many sensors to place with --sensors K, or give a --budget")
+    if where.region and options.criterion != "variance":
+        raise InputError("--region limits the variance criterion; add --criterion variance")
+    site, region, criterion = case.scene.site, case.region(where), options.criterion
+    forbidden = read_zone(options.forbid, site.frame, case.warn) if options.forbid else None
+    shares = region.shares if region else None
+    try:
+        pool, limits = _choices(case, options, forbidden)
+        model = case.model()
+        objective = _objective(case, model, pool, criterion, shares)
+        with case.listener.task("Searching and bounding"):
+            rng = np.random.default_rng(case.run.seed)
+            found = place(objective, limits, options.restarts, rng)
+            chosen = list(found.chosen)
+            counts = by_count(objective, limits, chosen, len(chosen) + max(5, len(chosen) // 3))
+            draws = (random_subset(limits, rng) for _ in range(_RANDOM_DESIGNS))
+            random = [objective.value(draw) for draw in draws if limits.complete(draw)]
+    except Infeasible as reason:
+        raise InputError(f"the request cannot be met: {reason}") from None
+
+    scene = case.scene.showing(pool.points)
+    best = first = _worth(model, pool.subset(chosen), criterion, shares)
+    if options.refine:
+        with case.listener.task("Moving the sensors off the candidates"):
+            slope = nudging.value_and_gradient(model, first.design, criterion, shares)
+            rules = len(limits.keep), options.min_spacing, forbidden
+            moved = nudging.refined(scene.site, first.design, slope, *rules)
+            best = max(first, _worth(model, moved, criterion, shares), key=lambda own: own.value)
+    return Outcome(
+        run=case.provenance("optimize", scene, options, where),
+        criterion=criterion,
+        search=Search(pool, limits, forbidden, objective.scenarios, chosen, counts, random),
+        best=best,
+        on_candidates=first.value,
+        # The bound also covers the bank's error in time, so it holds against `eval`.
+        bound=max(found.bound * (1 + calibration.TOLERANCE), first.value),
+        region=region,
+        wind=likeliest(model.winds),
+    )
+
+
+def _choices(
+    case: Case, options: Optimization, forbidden: Shape | None
+) -> tuple[Design, Constraints]:
+    """The candidates and the constraints on them, checked as far as can be without a solve."""
+    site, physics = case.scene.site, case.scene.physics
+    if options.candidates:
+        pool = case.design(options.candidates, "candidates")
+    else:
+        pool = candidates.lattice(site, options.candidate_spacing, physics.noise)
+    kept = case.design(options.keep, "kept") if options.keep else None
+    if forbidden:
+        pool, before = candidates.without_forbidden(site, pool, kept, forbidden), len(pool)
+        if len(pool) == before:
+            case.warn("no candidate is in the forbidden zone; check its coordinates")
+    pool = candidates.with_kept(site, pool, kept) if kept else pool
+    unpriced = [pool.names[k] for k in np.flatnonzero(np.isnan(pool.cost))]
+    if options.budget is not None and unpriced:
+        raise InputError(
+            f"--budget needs --candidates with a cost column; these have none\n"
+            f"{listing(unpriced, 5)}"
+        )
+    limits = Constraints(
+        count=options.sensors,
+        keep=list(range(len(kept or ()))),
+        allowed=np.ones(len(pool), dtype=bool),
+        points=pool.points,
+        spacing=options.min_spacing,
+        cost=np.nan_to_num(pool.cost),
+        budget=np.inf if options.budget is None else options.budget,
+    )
+    limits.check()
+    times = len(physics.times)
+    for what, size, limit in (
+        ("candidates", len(pool), candidates.MAX_CANDIDATES),
+        ("candidates × times", len(pool) * times, MAX_READINGS),
+        ("sensors × times", limits.most * times, MAX_CHOSEN_READINGS),
+    ):
+        if size > limit:
+            raise InputError(f"{what} is {size:,}, and the limit is {limit:,}; use fewer")
+    return pool, limits
+
+
+def _objective(
+    case: Case, model: Model, pool: Design, criterion: str, region: np.ndarray | None
+) -> Objective:
+    scenarios = []
+    for k, wind in enumerate(model.winds):
+        with case.listener.task(f"Bank of {len(pool):,} candidates ({wind.label})"):
+            bank = candidate_bank(
+                model, k, pool, criterion == "variance", region, case.cache("bank")
+            )
+        if (lost := bank.residual.max()) > 1.01 * allowance(bank.factor, TOLERANCE):
+            case.warn(
+                f"the bank loses up to {lost:.2g} of logdet per candidate, more than the usual "
+                f"{TOLERANCE:g}, so the search may miss the best design"
+            )
+        scenarios.append((wind.weight, bank))
+    return Objective(scenarios, criterion)
+
+
+def _worth(model: Model, design: Design, criterion: str, region: np.ndarray | None) -> Worth:
+    """Score the design as `eval --method exact` does."""
+    total, winds = np.zeros(1 + len(design)), []
+    for k, wind in enumerate(model.winds):
+        (G,) = model.operators([design], k)
+        K, J = G.exact(model.weight(region))
+        value = criterion_value(criterion, K, J)
+        losses = failure_losses(criterion, K, J, len(model.physics.times))
+        total += wind.weight * np.append(value, losses)
+        winds.append((wind.label, wind.weight, value))
+    return Worth(design, float(total[0]), total[1:].tolist(), winds)

@@ -1,0 +1,48 @@
+"""What a study returns."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from app.interface.presenting import Presented
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """Has the keys of the command's JSON as attributes, and is read-only.
+
+    The result of `Model.evaluate` also has the keys of its one design. Nested objects are
+    dictionaries that allow attributes too: `amount["mean"]` or `amount.mean`. Under MPI every rank
+    has the whole result, and any rank can use it alone.
+    """
+
+    _own: Presented
+
+    def __init__(self, own: Presented) -> None:
+        vars(self).update(own.attributes(), _own=own)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, key: str) -> Any: ...
+
+    def __setattr__(self, key: str, value: object) -> None:
+        raise AttributeError("a result is read-only")
+
+    def plot(self) -> "Figure":
+        """The main figure: the eigenvalue decay, the placement's map, or the posterior.
+
+        It does not involve pyplot. A notebook shows it, and a script calls its `savefig`.
+        """
+        return self._own.plot()
+
+    def save(self, folder: str | PathLike[str], plots: bool = True) -> Path:
+        """Write the files that the command would, and return the folder."""
+        return self._own.save(Path(folder), plots)
+
+    def __repr__(self) -> str:
+        return self._own.text()
+
+    def _repr_html_(self) -> str:
+        return self._own.html()
