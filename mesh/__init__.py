@@ -1,3 +1,3 @@
-"""Triangle meshes: the built-in site, mesh files and point location. Internal to plumetrace."""
+"""Meshes: the built-in site, mesh files and point location. Internal to plumetrace."""
 
 __all__: list[str] = []

@@ -1,20 +1,48 @@
-"""Turn the points and triangles of a file into a mesh that the solver can trust."""
+"""Turn the points and cells of a file into a mesh that the solver can trust."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
-from mesh.triangles import Mesh, MeshError, compact
+from mesh import elements
+from mesh.simplices import Mesh, MeshError, compact, spelt
 
 _FARTHEST = 1e12
+CORNERS = {3: 3, 6: 3, 4: 4, 10: 4}  # of a simplex with so many nodes
+_MEASURE = {2: "area", 3: "volume"}
+
+
+def straight_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
+    """`clean_mesh` of the corners of cells that may be of the second order."""
+    if cells.min() < 0 or cells.max() >= len(points):
+        raise MeshError("a cell refers to a node that the file does not have")
+    corners = CORNERS[cells.shape[1]]
+    mesh = clean_mesh(points, cells[:, :corners])
+    if corners < cells.shape[1]:
+        ends = points[cells[:, elements.EDGES[corners - 1]]]
+        shift = np.linalg.norm(points[midpoints(points, cells)] - ends.mean(axis=2), axis=2)
+        if (bulge := (shift / np.linalg.norm(np.diff(ends, axis=2)[:, :, 0], axis=2)).max()) > 1e-5:
+            note = (
+                f"its second-order cells are taken as straight, which moves curved walls by up to "
+                f"{bulge:.1%} of an edge; refine it there if that matters"
+            )
+            return replace(mesh, notes=(*mesh.notes, note))
+    return mesh
+
+
+def midpoints(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Second-order cells' nodes on each of `elements.EDGES`. Every format has its own order."""
+    corners = CORNERS[cells.shape[1]]
+    middles, own = points[cells[:, elements.EDGES[corners - 1]]].mean(axis=2), cells[:, corners:]
+    gaps = np.array([np.linalg.norm(middles - points[node, None], axis=2) for node in own.T])
+    return np.take_along_axis(own, gaps.argmin(axis=0), axis=1)
 
 
 def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     """Drop a flat z, unused or repeated nodes, repeated cells and air that is closed off."""
-    if cells.min() < 0 or cells.max() >= len(points):
-        raise MeshError("a triangle refers to a node that the file does not have")
     mesh = compact(points, cells)
-    points = _flat(mesh.points)
+    points = _checked(mesh.points, cells.shape[1] - 1)
     notes = []
 
     first = first_coincident(points)
@@ -27,11 +55,11 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     _check_cells(mesh)
 
     part = _parts(mesh)
-    air = part == np.bincount(part, mesh.areas).argmax()
+    air = part == np.bincount(part, mesh.volumes).argmax()
     if not air.all():
         notes.append(
             f"left out {len(np.unique(part)) - 1} closed-off part(s) of the mesh, "
-            f"with area {mesh.areas[~air].sum():.4g}"
+            f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~air].sum():.4g}"
         )
         mesh = compact(mesh.points, mesh.cells[air])
     return replace(mesh, notes=tuple(notes))
@@ -47,43 +75,44 @@ def first_coincident(points: np.ndarray) -> np.ndarray:
     return np.asarray(first[same.ravel()])
 
 
-def _flat(points: np.ndarray) -> np.ndarray:
+def _checked(points: np.ndarray, dimension: int) -> np.ndarray:
     if not np.isfinite(points).all():
         raise MeshError("a node has a coordinate that is not finite")
     if np.abs(points).max() > _FARTHEST:
         raise MeshError(f"a node has a coordinate beyond {_FARTHEST:g}; check the units")
     span = np.ptp(points, axis=0)
-    if points.shape[1] == 3 and span[2] > 1e-9 * span.max():
+    if points.shape[1] < dimension:
+        raise MeshError("the tetrahedra have no z coordinate; export the mesh again")
+    if points.shape[1] > dimension and span[2] > 1e-9 * span.max():
         raise MeshError(
             f"the mesh is not flat (z varies by {span[2]:.3g}); export a mesh in the x-y plane"
         )
-    return points[:, :2]
+    return points[:, :dimension]
 
 
 def _check_cells(mesh: Mesh) -> None:
-    corners = mesh.points[mesh.cells]
-    flat = mesh.areas <= 1e-12 * np.ptp(corners, axis=1).max(axis=1) ** 2
+    d = mesh.dimension
+    flat = mesh.volumes <= 1e-12 * np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1) ** d
     if flat.any():
-        x, y = corners[flat.argmax()].mean(axis=0)
         raise MeshError(
-            f"{flat.sum()} triangle(s) have no area, the first at ({x:.6g}, {y:.6g}); mesh again"
+            f"{flat.sum()} cell(s) have no {_MEASURE[d]}, the first at "
+            f"{spelt(mesh.centres[flat.argmax()])}; mesh again"
         )
-    # Two cells that share an edge lie on opposite sides of it, so their directions cancel.
-    rising = np.roll(mesh.cells, -1, axis=1) < np.roll(mesh.cells, -2, axis=1)
-    direction = np.where(rising, 1, -1) * np.sign(mesh.signed_areas)[:, None]
-    edges = mesh.cell_edges.ravel()
-    folded = (np.abs(np.bincount(edges, direction.ravel())) > 1) | (np.bincount(edges) > 2)
-    if folded.any():
-        x, y = mesh.points[mesh.edges[folded.argmax()]].mean(axis=0)
-        raise MeshError(f"triangles overlap near ({x:.6g}, {y:.6g}); mesh again")
+    # Two cells that share a facet lie on opposite sides of it, so their orientations cancel.
+    corners, facets = mesh.cells[:, elements.facet_nodes(d)[:, :d]], mesh.cell_facets
+    swaps = sum(corners[..., i] > corners[..., j] for i, j in combinations(range(d), 2))
+    side = (-1) ** (swaps + np.arange(d + 1)) * np.sign(mesh.signed_volumes)[:, None]
+    total, count = np.bincount(facets.ravel(), side.ravel()), np.bincount(facets.ravel())
+    if (folded := ((np.abs(total) > 1) | (count > 2))[facets].any(axis=1)).any():
+        raise MeshError(f"cells overlap near {spelt(mesh.centres[folded.argmax()])}; mesh again")
 
 
 def _parts(mesh: Mesh) -> np.ndarray:
-    """Label the cells so that those joined through edges share a label."""
-    edges = mesh.cell_edges.ravel()
-    order = np.argsort(edges, kind="stable")
-    shared = np.flatnonzero(np.diff(edges[order]) == 0)
-    a, b = order[shared] // 3, order[shared + 1] // 3
+    """Label the cells so that those joined through facets share a label."""
+    facets = mesh.cell_facets.ravel()
+    order = np.argsort(facets, kind="stable")
+    shared = np.flatnonzero(np.diff(facets[order]) == 0)
+    a, b = order[[shared, shared + 1]] // (mesh.dimension + 1)
     # Union-find in arrays. SciPy's connected_components would cost more to import than to run.
     label = np.arange(len(mesh.cells))
     while (label[a] != label[b]).any():

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 MAX_BYTES = 512 * 2**20  # of a file, or of its arrays once unpacked
 _ENCODINGS = {b"\xef\xbb": "utf-8-sig", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}

@@ -1,4 +1,4 @@
-"""Tell a mesh file's kind by its content, read it, and choose its triangles."""
+"""Tell a mesh file's kind by its content, read it, and choose its cells."""
 
 import re
 from pathlib import Path
@@ -6,17 +6,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mesh.cleaning import clean_mesh
+from mesh.cleaning import straight_mesh
 from mesh.contents import Contents, block, file_bytes, is_face_or_solid
 from mesh.msh import read_msh
-from mesh.triangles import Mesh, MeshError, unsupported_cells
+from mesh.simplices import Mesh, MeshError, unsupported_cells
 from mesh.vtk import read_vtk
 from mesh.vtkxml import read_vtk_xml
 from mesh.xdmf import read_xdmf
 
 _ENDINGS = ".msh .xdmf .xmf .vtu .vtk .vtp .pvtu .pvtp .pvd .vti .vtr .vts .vtm .bp"
 _CONVERT = "convert it to .msh, .xdmf or .vtu, with gmsh, meshio or ParaView"
-_MESH_IT = "mesh it with `gmsh -2`, and name the .msh file"
+_MESH_IT = "mesh it with `gmsh -2` or `-3`, and name the .msh file"
 # Kinds that are not read: their name, how they begin, their endings, and the remedy.
 _OTHERS = (
     ("ADIOS2 output", None, ".bp .bp4 .bp5", "write it with DOLFINx's XDMFFile or VTKFile"),
@@ -50,10 +50,10 @@ _OTHERS = (
 
 
 def read_mesh(path: Path) -> Mesh:
-    """The triangles of the file at `path`. Lines, points and physical groups are ignored."""
+    """The tetrahedra of the file at `path`, or else its triangles. Physical groups are ignored."""
     try:
         data = read_mesh_data(path)
-        return clean_mesh(data.points, triangles_of(data))
+        return straight_mesh(data.points, simplices_of(data))
     except MeshError as error:
         raise MeshError(f"{path}: {error}") from None
     except OSError as error:
@@ -104,16 +104,20 @@ def _read(path: Path) -> Contents:
     raise MeshError("unknown kind of mesh file; use gmsh's .msh, XDMF, VTK or DOLFIN XML")
 
 
-def triangles_of(data: Contents) -> np.ndarray:
-    """The triangles of a file that has no other surface or volume cells."""
-    if others := {name for name, _ in data.cells if is_face_or_solid(name)} - {"triangle"}:
+def simplices_of(data: Contents) -> np.ndarray:
+    """The nodes of the tetrahedra, or else of the triangles, of the first or the second order."""
+    named = {name for name, _ in data.cells if is_face_or_solid(name)}
+    if others := named - {"tetra", "tetra10", "triangle", "triangle6"}:
         raise unsupported_cells(", ".join(sorted(others)[:8]))
-    if not (blocks := [nodes for name, nodes in data.cells if name == "triangle" and len(nodes)]):
+    kinds = named & {name for name, nodes in data.cells if len(nodes)}
+    if len(kinds := kinds & {"tetra", "tetra10"} or kinds) > 1:
+        raise MeshError("the file mixes cells of the first and the second order; mesh again")
+    if not kinds:
         raise MeshError(
-            "the file has no triangles; in gmsh, mesh in 2D and, if there are physical groups, "
-            "put the surface in one"
+            "the file has no triangles or tetrahedra; in gmsh, mesh in 2D or 3D and, if there are "
+            "physical groups, put the surface or the volume in one"
         )
-    return np.vstack(blocks)
+    return np.vstack([nodes for name, nodes in data.cells if name in kinds])
 
 
 def _read_dolfin_xml(root: ElementTree.Element) -> Contents:

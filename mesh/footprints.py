@@ -6,7 +6,7 @@ import numpy as np
 
 from mesh.polygons import valid_area
 from mesh.shapes import Shape, shapely
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 REPAIRS = {
     "repaired": "repaired {} footprint(s) that cross themselves",

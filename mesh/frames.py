@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 DEGREES = "EPSG:4326"
 LOCAL = "local"  # metres that are on no map
@@ -21,7 +21,7 @@ class Frame:
     a latitude. Otherwise they are the user's own, less `origin`."""
 
     crs: str | None = None
-    origin: tuple[float, float] = (0.0, 0.0)
+    origin: tuple[float, ...] = (0.0, 0.0)
     decimals: int | None = None  # enough for the user's coordinates; None: six significant digits
 
     @cached_property
@@ -29,8 +29,17 @@ class Frame:
         return bool(self.crs and system(self.crs).is_geographic)
 
     @property
-    def columns(self) -> tuple[str, str]:
-        return ("lon", "lat") if self.in_degrees else ("x", "y")
+    def columns(self) -> tuple[str, ...]:
+        return ("lon", "lat") if self.in_degrees else ("x", "y", "z")[: self.dimension]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.origin)
+
+    @classmethod
+    def plain(cls, dimension: int) -> "Frame":
+        """A mesh's own coordinates."""
+        return cls(origin=(0.0,) * dimension)
 
     @property
     def place(self) -> str:
@@ -56,7 +65,7 @@ class Frame:
     def axes(self) -> np.ndarray:
         """The local directions of the user's x and y, as rows. A map's grid north is not north."""
         if not self.crs or self.in_degrees:
-            return np.eye(2)
+            return np.eye(self.dimension)
         steps = self.to_local(self.to_user(np.zeros((1, 2))) + np.array([[0, 0], [1, 0], [0, 1]]))
         steps = steps[1:] - steps[0]
         return np.asarray(steps / np.hypot(*steps.T)[:, None])

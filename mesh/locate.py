@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mesh.triangles import SIDES, Mesh, cross
+from mesh import elements
+from mesh.simplices import Mesh
 
 # A point this close to the mesh, relative to its extent, is on the wall. Coordinates that passed
 # through single precision are off by up to 6e-8.
 WALL_TOLERANCE = 1e-7
-_CHUNK = 2_000_000  # point-edge or point-cell pairs held at once
+_CHUNK = 2_000_000  # point-facet or point-cell pairs held at once
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,8 @@ class Located:
 
     @property
     def weights(self) -> np.ndarray:
-        """Values of the cell's six P2 basis functions, in the order of `Mesh.cell_nodes`."""
-        b = self.barycentric
-        return np.hstack([b * (2 * b - 1), 4 * b[:, SIDES].prod(axis=2)])
+        """Values of the cell's P2 basis functions, in the order of `Mesh.cell_nodes`."""
+        return elements.values(self.barycentric)
 
 
 class Locator:
@@ -39,7 +39,8 @@ class Locator:
         self.mesh = mesh
         self.tolerance = WALL_TOLERANCE * mesh.extent
         self._origin = mesh.points.min(axis=0)
-        self._side = int(np.sqrt(len(mesh.cells) / 4)) + 1
+        self._shape = (int((len(mesh.cells) / 4) ** (1 / mesh.dimension)) + 1,) * mesh.dimension
+        self._size = np.ptp(mesh.points, axis=0)
 
     def __reduce__(self) -> tuple[type, tuple[Mesh]]:
         return Locator, (self.mesh,)
@@ -51,9 +52,11 @@ class Locator:
         low = corners.min(axis=1)
         span = corners.max(axis=1) - low + 1
         cell, k = _ranges(span.prod(axis=1))
-        dx, dy = np.divmod(k, span[cell, 1])
-        bucket = (low[cell, 0] + dx) * self._side + low[cell, 1] + dy
-        count = np.bincount(bucket, minlength=self._side**2)
+        bucket = np.zeros_like(k)
+        for axis, side in enumerate(self._shape):
+            k, step = np.divmod(k, span[cell, axis])
+            bucket = bucket * side + low[cell, axis] + step
+        count = np.bincount(bucket, minlength=np.prod(self._shape))
         return cell[np.argsort(bucket, kind="stable")], np.cumsum(count) - count, count
 
     def locate(self, points: np.ndarray) -> Located:
@@ -63,7 +66,7 @@ class Locator:
         nearest = points.astype(float)
         if outside.any():
             cells[outside], nearest[outside] = self._nearest_boundary(points[outside])
-        distance = np.hypot(*(points - nearest).T)
+        distance = _lengths(points - nearest)
         return Located(cells, self._barycentric(cells, nearest), distance)
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
@@ -77,18 +80,12 @@ class Locator:
         """The distance from the mesh's boundary, for points on either side of it."""
         if not len(points):
             return np.empty(0)
-        return np.asarray(np.hypot(*(points - self._nearest_boundary(points)[1]).T))
+        return _lengths(points - self._nearest_boundary(points)[1])
 
     def weight_gradients(self, found: Located) -> np.ndarray:
-        """The derivatives of `found.weights` in x and in y."""
+        """The derivatives of `found.weights` along each axis."""
         corners = self.mesh.points[self.mesh.cells[found.cells]]
-        sides = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
-        slopes = np.array([-sides[..., 1], sides[..., 0]]) / (
-            2 * self.mesh.signed_areas[found.cells, None]
-        )
-        b, (i, j) = found.barycentric, SIDES.T
-        between = 4 * (slopes[..., i] * b[:, j] + slopes[..., j] * b[:, i])
-        return np.concatenate([(4 * b - 1) * slopes, between], axis=2)
+        return elements.derivatives(found.barycentric, elements.gradients(corners))
 
     def cells_of(self, points: np.ndarray) -> np.ndarray:
         """A cell that holds each point, or -1."""
@@ -111,16 +108,21 @@ class Locator:
         return lambda field: np.einsum("pk,pk...->p...", weights, field[nodes])
 
     def _bucket(self, points: np.ndarray) -> np.ndarray:
-        inside = np.clip(points - self._origin, 0, self.mesh.extent) / self.mesh.extent
-        return np.asarray(np.minimum(inside * self._side, self._side - 1).astype(np.int64))
+        inside, side = np.clip(points - self._origin, 0, self._size) / self._size, self._shape[0]
+        return np.asarray(np.minimum(inside * side, side - 1).astype(np.int64))
 
     def _barycentric(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-        arms = self.mesh.points[self.mesh.cells[cells]] - points[:, None]
-        twice = cross(np.roll(arms, -1, axis=1), np.roll(arms, -2, axis=1))
-        return np.asarray(twice / (2 * self.mesh.signed_areas[cells, None]))
+        arms = points - self.mesh.points[self.mesh.cells[cells, 0]]
+        b = np.einsum("pkd,pd->pk", self._gradients[cells], arms)
+        b[:, 0] += 1
+        return np.asarray(b)
+
+    @cached_property
+    def _gradients(self) -> np.ndarray:
+        return elements.gradients(self.mesh.points[self.mesh.cells])
 
     def _search(self, points: np.ndarray) -> np.ndarray:
-        bucket = self._bucket(points) @ [self._side, 1]
+        bucket = np.ravel_multi_index(tuple(self._bucket(points).T), self._shape)
         near = np.abs(points - self._origin).max(axis=1) <= 2 * self.mesh.extent
         members, start, count = self._buckets
         point, k = _ranges(count[bucket] * near)
@@ -132,21 +134,43 @@ class Locator:
         return cells
 
     def _nearest_boundary(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        mesh = self.mesh
-        owner = np.empty(len(mesh.edges), dtype=np.int64)
-        owner[mesh.cell_edges] = np.arange(len(mesh.cells))[:, None]
-        a, b = mesh.boundary_ends.transpose(1, 0, 2)
-        along = b - a
-        cells, nearest = [], []
-        step = max(1, _CHUNK // len(a))
+        boundary = self.mesh.boundary
+        corners = boundary.corners - self._origin
+        centres = corners.mean(axis=1)
+        radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+        cells, nearest, step = [], [], max(1, _CHUNK // len(corners))
         for start in range(0, len(points), step):
-            # Clipping keeps squares finite, and from so far away any wall is as near as another.
-            offset = np.clip(points[start : start + step, None] - a, -1e100, 1e100)
-            t = np.clip((offset * along).sum(axis=2) / (along**2).sum(axis=1), 0, 1)
-            best = ((offset - t[..., None] * along) ** 2).sum(axis=2).argmin(axis=1)
-            cells.append(owner[mesh.boundary[best]])
-            nearest.append(a[best] + t[np.arange(len(best)), best, None] * along[best])
+            # From so far away, any wall is as near as another.
+            far = 1e6 * self.mesh.extent
+            own = np.clip(points[start : start + step] - self._origin, -far, far)
+            gaps = np.sqrt(
+                sum(np.subtract.outer(a, b) ** 2 for a, b in zip(own.T, centres.T, strict=True))
+            )
+            point, facet = np.nonzero(gaps - radii <= gaps.min(axis=1, keepdims=True))
+            places = _closest(corners[facet], own[point])
+            order = np.lexsort([_lengths(places - own[point]), point])
+            best = order[np.searchsorted(point, np.arange(len(own)))]
+            cells.append(boundary.cells[facet[best]])
+            nearest.append(self._origin + places[best])
         return np.concatenate(cells), np.vstack(nearest)
+
+
+def _closest(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The point of each segment or triangle that is nearest to its own one of `points`."""
+    first, arms = corners[:, 0], corners[:, 1:] - corners[:, :1]
+    along = np.linalg.solve(arms @ arms.mT, arms @ (points - first)[..., None])
+    if arms.shape[1] == 1:
+        return np.asarray(first + np.clip(along[:, 0], 0, 1) * arms[:, 0])
+    within = (along >= 0).all(axis=1) & (along.sum(axis=1) <= 1)
+    on_sides = np.array([_closest(corners[:, side], points) for side in elements.EDGES[2]])
+    best = np.linalg.norm(on_sides - points, axis=2).argmin(axis=0)
+    return np.where(
+        within, first + (along * arms).sum(axis=1), on_sides[best, np.arange(len(best))]
+    )
+
+
+def _lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(np.hypot.reduce(vectors, axis=1))
 
 
 def _ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

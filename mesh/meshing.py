@@ -6,7 +6,7 @@ import numpy as np
 
 from mesh.cleaning import clean_mesh
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh, MeshError
+from mesh.simplices import Mesh, MeshError
 
 _GROWTH = 0.15  # of the cells' size with the distance from the nearest wall
 
@@ -45,7 +45,7 @@ def mesh_air(air: Shape, edge: Shape, near: float, far: float) -> Mesh:
     order = np.argsort(tags)
     cells = order[np.searchsorted(tags, corners, sorter=order)].reshape(-1, 3)
     mesh = len(cells) and clean_mesh(centre + near * points.reshape(-1, 3)[:, :2], cells)
-    if not mesh or abs(mesh.areas.sum() / air.area - 1) > 1e-4:
+    if not mesh or abs(mesh.volumes.sum() / air.area - 1) > 1e-4:
         raise MeshError("gmsh left a part of the site without cells; try another --mesh-size")
     return mesh
 

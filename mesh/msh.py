@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mesh.contents import Contents, block, integers, is_face_or_solid, numbers
-from mesh.triangles import MeshError, unsupported_cells
+from mesh.simplices import MeshError, unsupported_cells
 
 _SHAPES = {  # the number of nodes, by gmsh's element type
     "vertex": {15: 1},

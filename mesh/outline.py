@@ -1,15 +1,18 @@
-"""The boundary of a mesh as closed loops."""
+"""The boundary of a flat mesh as closed loops."""
 
 import numpy as np
 
-from mesh.triangles import Mesh, cross
+from mesh.elements import cross
+from mesh.simplices import Mesh
 
 
 def boundary_loops(mesh: Mesh) -> list[np.ndarray]:
     """The corners of each loop, with the first repeated last. The outer loop comes first."""
-    cell, side = np.nonzero(np.isin(mesh.cell_edges, mesh.boundary))
-    ends = np.column_stack([mesh.cells[cell, (side + 1) % 3], mesh.cells[cell, (side + 2) % 3]])
-    ends = np.where(mesh.signed_areas[cell, None] > 0, ends, ends[:, ::-1])  # air on the left
+    boundary = mesh.boundary
+    along, ends = boundary.corners[:, 1] - boundary.corners[:, 0], boundary.nodes[:, :2]
+    ends = np.where(
+        cross(boundary.normals, along)[:, None] > 0, ends, ends[:, ::-1]
+    )  # air on the left
     following: dict[int, list[int]] = {}
     for start, stop in ends.tolist():
         following.setdefault(start, []).append(stop)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mesh import elements
 from mesh.frames import FARTHEST
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 _MAX_CROSSINGS = 1000
 
@@ -62,10 +63,25 @@ def valid_area(shape: Shape) -> Shape:
 
 
 def covered_fractions(mesh: Mesh, area: Shape) -> np.ndarray:
-    """The share of each cell that lies in `area`."""
-    cells = shapely.polygons(mesh.points[mesh.cells])
+    """The share of each cell that lies in `area`, or in three dimensions above it."""
+    corners = mesh.points[mesh.cells][..., :2]
+    cells = shapely.convex_hull(shapely.linestrings(corners))
     shapely.prepare(area)
     fractions = shapely.covers(area, cells).astype(float)
-    cut = shapely.intersects(area, cells) & (fractions == 0)
-    fractions[cut] = shapely.area(shapely.intersection(cells[cut], area)) / mesh.areas[cut]
-    return np.asarray(fractions)
+    cut = np.flatnonzero(shapely.intersects(area, cells) & (fractions == 0))
+    if mesh.dimension == 2:
+        fractions[cut] = shapely.area(shapely.intersection(cells[cut], area)) / mesh.volumes[cut]
+        return np.asarray(fractions)
+    # By the divergence theorem, the volume is the flux of (0, 0, z) through the faces' parts.
+    for k, face in enumerate(elements.facet_nodes(3)[:, :3]):
+        own = mesh.points[mesh.cells[cut]]
+        own[..., 2] -= own[:, :1, 2]
+        inward, shadow = elements.gradients(own)[:, k], shapely.polygons(own[:, face, :2])
+        upright = np.abs(inward[:, 2]) <= 1e-9 * np.linalg.norm(inward, axis=1)
+        part = shapely.intersection(shapely.convex_hull(shadow), area)
+        seen = np.flatnonzero(~upright & (shapely.area(part) > 0))
+        arm = shapely.get_coordinates(shapely.centroid(part[seen])) - own[seen, face[0], :2]
+        z = own[seen, face[0], 2] - (arm * inward[seen, :2]).sum(axis=1) / inward[seen, 2]
+        flux = -np.sign(inward[seen, 2]) * z * shapely.area(part[seen])
+        fractions[cut[seen]] += flux / mesh.volumes[cut[seen]]
+    return np.asarray(np.where(fractions > 1e-12, np.minimum(fractions, 1), 0))

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from mesh.contents import Block, Contents, block, check_size, integers, numbers
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 POLYDATA = {"verts": 2, "lines": 4, "polys": 7, "strips": 6}  # the cell type of each list
 _SHAPES = {

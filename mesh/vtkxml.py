@@ -11,7 +11,7 @@ import numpy as np
 
 from mesh.cleaning import first_coincident
 from mesh.contents import Contents, check_size, file_bytes, numbers
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 from mesh.vtk import POLYDATA, cell_blocks
 
 _WHOLE = ("UnstructuredGrid", "PolyData")

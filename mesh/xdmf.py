@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mesh.contents import Block, Contents, block, check_size, integers, numbers
-from mesh.triangles import MeshError, unsupported_cells
+from mesh.simplices import MeshError, unsupported_cells
 
 # XDMF's name: (its code in a mixed topology, the shape, the number of nodes)
 _CELL_TYPES = {

@@ -1,10 +1,9 @@
 """Build a bank for a model that is known only through products.
 
 G maps white noise to the readings of all candidates, scaled to unit noise. K = GGᵀ, and J = GWGᵀ,
-where W measures errors in that white noise for the variance criterion.
+where W measures errors in that white noise for the variance criterion. Each bank comes with a
+`lift`: its coordinates are those along the orthonormal columns of Gᵀ lift.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
@@ -20,20 +19,17 @@ _MAX_RANK = 2048
 _ENTROPY = 0xBA2C  # fixed, so that a bank depends on its problem alone
 
 
-def bank_from_gram(K: np.ndarray, J: np.ndarray, readings: int) -> Bank:
-    """From the whole of K and J. Each candidate has `readings` consecutive rows."""
+def bank_from_gram(K: np.ndarray, readings: int) -> tuple[Bank, np.ndarray]:
+    """From the whole of K. Each candidate has `readings` consecutive rows."""
     spectrum, vectors = decompose(K, float(np.finfo(float).eps))
     rank = max(1, np.count_nonzero(spectrum.values))
     roots, vectors = np.sqrt(spectrum.values[:rank]), vectors[:, :rank]
     factor = (vectors * roots).reshape(-1, readings, rank)
     bank = truncated(Bank(factor, None, np.full(len(factor), spectrum.noise)), TOLERANCE)
-    inverse = (vectors / np.where(roots > 0, roots, 1))[:, : bank.factor.shape[2]]
-    return Bank(bank.factor, _semi_definite(inverse.T @ J @ inverse), bank.residual)
+    return bank, (vectors / np.where(roots > 0, roots, 1))[:, : bank.factor.shape[2]]
 
 
-def bank_from_sketch(
-    G: Factor, readings: int, apply_J: Callable[[np.ndarray], np.ndarray] | None = None
-) -> Bank:
+def bank_from_sketch(G: Factor, readings: int) -> tuple[Bank, np.ndarray]:
     """By the randomized range finder, in memory that is linear in the number of candidates.
 
     The sketch grows until every residual is within the allowance with probability 0.99, or until
@@ -61,13 +57,25 @@ def bank_from_sketch(
     turned = np.linalg.svd(space.root, full_matrices=False)[2].T  # largest directions first
     factor = (space.root @ turned).reshape(count, readings, -1)
     bank = truncated(Bank(factor, None, residual), TOLERANCE)
-    if apply_J is None:
-        return bank
-    inverse = space.basis.combine(space.whitener @ turned[:, : bank.factor.shape[2]])
-    return Bank(bank.factor, _semi_definite(inverse.T @ apply_J(inverse)), bank.residual)
+    return bank, space.basis.combine(space.whitener @ turned[:, : bank.factor.shape[2]])
 
 
-def _semi_definite(matrix: np.ndarray) -> np.ndarray:
+def with_weight(bank: Bank, lift: np.ndarray, J_lift: np.ndarray) -> Bank:
     """Rounding leaves small negative eigenvalues, and the bound needs a concave criterion."""
-    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    return np.asarray((vectors * np.maximum(values, 0)) @ vectors.T)
+    weight = lift.T @ J_lift
+    values, vectors = np.linalg.eigh((weight + weight.T) / 2)
+    return Bank(bank.factor, (vectors * np.maximum(values, 0)) @ vectors.T, bank.residual)
+
+
+def with_goal(bank: Bank, lift: np.ndarray, b: np.ndarray, variance: float) -> Bank:
+    """The bank whose variance criterion is that of one number, which has the covariance b with the
+    readings.
+
+    It gains a first coordinate for the part of that number which the others miss. What it still
+    lacks is then independent of the number, and mere noise, so it never scores a subset too low.
+    """
+    known = lift.T @ b
+    rest = max(variance - known @ known, 1e-9 * variance) ** 0.5  # below that, rounding rules
+    extra = (b.reshape(*bank.factor.shape[:2]) - bank.factor @ known) / (rest or 1)
+    goal = np.append(rest, known)
+    return Bank(np.dstack([extra, bank.factor]), np.outer(goal, goal), bank.residual)

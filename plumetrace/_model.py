@@ -24,6 +24,10 @@ class Model:
     `site="block.geojson"`, `wind_from="SW"`. `config` is a settings file, which they override. On
     your own site lengths are in metres and times in seconds; the built-in one has no units.
 
+    `mesh` may also be a `dolfinx.mesh.Mesh` of triangles or tetrahedra, serial or distributed.
+    `velocity` and `kappa` may be a `dolfinx.fem.Function` on any mesh that covers the site, or a
+    callable as `Function.interpolate` takes. `velocity` replaces the solve for the wind.
+
     A *design* is a path, an array with a row for each position, a table with named columns (a
     DataFrame, a dictionary of columns or a list of dictionaries), or the result of `optimize`.
     Positions are in the site's own coordinates. None is the built-in lattice. Any other table, such
@@ -106,11 +110,20 @@ class Model:
         maps its eigenvectors back to fields. `trace_logdet` takes it by its factor G."""
         return operators.fisher(self._session, design, wind)
 
+    def modes(
+        self, design: object = None, count: int = 6, wind: int | None = None
+    ) -> "list[fem.Function]":
+        """The releases that a design sees best: H₀'s leading unit eigenvectors, mapped back by S.
+
+        They come as from `function`, largest eigenvalue first, each with its peak positive.
+        """
+        return self._session.modes(design, count, wind)
+
     def function(self, values: ArrayLike) -> "fem.Function":
         """The DOLFINx function with these n values at `points`.
 
-        Its mesh is spread over the model's ranks. For a site on a map, it is in metres east and
-        north of the site's centre.
+        It is on your own DOLFINx mesh if you gave one, and otherwise on one that is spread over
+        the model's ranks. For a site on a map, that is in metres from the site's centre.
         """
         return self._session.function(values)
 

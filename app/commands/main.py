@@ -54,7 +54,7 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
     try:
         from app.commands.running import run_command  # on the leader alone
         from app.runtime.team import FORESEEN, explained
-        from mesh.triangles import MeshError
+        from mesh.simplices import MeshError
 
         try:
             run_command(team, argv, started)

@@ -10,7 +10,7 @@ from pathlib import Path
 from app.commands.console import Console
 from app.commands.flags import parse
 from app.inputs.options import Problem, Run
-from app.inputs.settings import input_files
+from app.inputs.settings import input_files, recorded
 from app.output import saving
 from app.output.folder import Folder
 from app.output.terminal import write
@@ -28,9 +28,10 @@ _STUDIES = {
 def run_command(team: Team, argv: list[str], started: float) -> None:
     command, (*options, problem, run) = parse(argv)
     assert isinstance(problem, Problem) and isinstance(run, Run)
-    spared = "readings.csv" if getattr(options[0], "readings", None) else ""
     out, console = run.out or Path("results") / command, Console(run.quiet)
-    folder = Folder(out, command, input_files(*options, problem), spared)
+    folder = Folder(
+        out, command, input_files(*options, problem), saving.spared(recorded(*options, problem))
+    )
 
     # Only now, so that help and a mistyped flag do not wait for DOLFINx.
     from app.solver.ksp import unused_options

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,18 +23,18 @@ NAME_HEADINGS = ("name", "sensorname", "sensor", "sensorid", "label", "station",
 LIKE_NOISE = r"noise|sigma|^sd|std|dev$|deviation|^err|error|uncert|accura|precis|varian"
 
 
-def _unlabelled(numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
-    """Numbers are x and y in that order. A third number could be a name or a noise."""
+def _unlabelled(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
+    """Numbers are the `axes` in that order. One more could be a name or a noise."""
     choices: dict[int, list[tuple[str, ...]]] = {
-        2: [("x", "y")],
-        3: [("name", "x", "y"), ("x", "y", "noise")],
+        len(axes): [(*axes,)],
+        len(axes) + 1: [("name", *axes), (*axes, "noise")],
     }
     readings: list[tuple[str, ...]] = []
     if sum(numeric) and not all(numeric[numeric.index(True) :][: sum(numeric)]):
         return readings  # text between the numbers: "0,1;0,2" was split at its commas
     for roles in choices.get(sum(numeric), []):
         if numeric.count(False) and "name" in roles:
-            roles = ("", "x", "y")
+            roles = ("", *axes)
         numbers, labels = iter(roles), iter(["name"])
         readings.append(tuple(next(numbers) if n else next(labels, "") for n in numeric))
     return readings
@@ -56,8 +57,16 @@ SCHEMA = Schema(
         "cost": ("cost",),
     },
     required=(("x", "y"), ("lon", "lat")),
-    unlabelled=_unlabelled,
+    unlabelled=partial(_unlabelled, "xy"),
     kinds={**COORDINATE_KINDS, "noise": CONCENTRATION},
+)
+_IN_SPACE = replace(
+    SCHEMA,
+    example="name,x,y,z",
+    aliases=SCHEMA.aliases | {"z": ("z", "height", "zcoord", "zcoordinate")},
+    required=(("x", "y", "z"),),
+    unlabelled=partial(_unlabelled, "xyz"),
+    kinds=SCHEMA.kinds | {"z": LENGTH},
 )
 
 
@@ -79,8 +88,8 @@ class StatedDesign(Design):
     noise_units: tuple[str, ...]
 
 
-def read_sensors(path: Path, warn: Warn) -> SensorTable:
-    table = read_table(path, SCHEMA, warn)
+def read_sensors(path: Path, warn: Warn, dimension: int = 2) -> SensorTable:
+    table = read_table(path, SCHEMA if dimension == 2 else _IN_SPACE, warn)
     if len(table.rows) > MAX_SENSORS:
         raise InputError(
             f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}; use fewer"
@@ -123,10 +132,10 @@ def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
     ) if "noise" in table.columns else beside
 
 
-def default_design(own_site: bool) -> Path:
+def default_design(own_site: bool, dimension: int) -> Path:
     if own_site:
         raise InputError("name a design file: the default lattice is for the built-in site")
-    return LATTICE
+    return LATTICE if dimension == 2 else LATTICE.with_name("cube35.csv")
 
 
 def unguarded(name: str) -> str:

@@ -1,6 +1,7 @@
 """Read a wind field from the user's own CFD."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,28 +15,36 @@ from app.inputs.places import positions
 from app.inputs.quantities import measured
 from app.inputs.tables import Schema
 from app.inputs.units import LENGTH, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, parse
-from mesh.files import is_mesh_file, read_mesh_data
+from mesh.cleaning import CORNERS, midpoints
+from mesh.contents import Contents
+from mesh.elements import EDGES
+from mesh.files import is_mesh_file, read_mesh_data, simplices_of
 from mesh.frames import Frame
-from mesh.triangles import MeshError
+from mesh.simplices import Mesh, MeshError, compact
 
 _MASK = "vtkvalidpointmask"
 _VECTORS = ("wind", "velocity", "u", "umean", "v")
 _PAIRS = {"u": "v", "ux": "uy", "vx": "vy", "u0": "u1", "velocity0": "velocity1"}
 _PAIRS |= {"xvelocity": "yvelocity", "velocityx": "velocityy", "wind0": "wind1"}
+_THIRD = {
+    v: re.sub("^v$", "w", re.sub("1$", "2", re.sub("^y|y$", "z", v))) for v in _PAIRS.values()
+}
 _NO_WIND = re.compile(r"^$|point|coord|cent|normal|vorti|grad|stress|prime|rms|std|m(in|ax)imum")
 _DIGITS = 5  # that ParaView writes
 
 
 def _components(header: list[str]) -> dict[str, list[int]]:
-    """The two columns of one vector. ParaView calls them UMean:0 and UMean:1, or UMean_0, …"""
+    """The columns of one vector. ParaView calls them UMean:0 and UMean:1, or UMean_0, …"""
     words = [header_word(cell) for cell in header]
     for u, v in _PAIRS.items():
         if u in words and v in words:
-            return {c: [k for k, w in enumerate(words) if w == n] for c, n in (("u", u), ("v", v))}
-    parts = [re.fullmatch(r"(.+)[:_ .]([01xy])", splits(cell)[0][0].lower()) for cell in header]
-    found = {(header_word(p[1]), "01xy".index(p[2]) % 2): k for k, p in enumerate(parts) if p}
-    name = _likeliest([name for name, axis in found if axis and (name, 0) in found])
-    return {"u": [found[name, 0]], "v": [found[name, 1]]} if name else {}
+            names = {"u": u, "v": v, "w": _THIRD[v]}
+            found = {c: [k for k, word in enumerate(words) if word == n] for c, n in names.items()}
+            return {c: columns for c, columns in found.items() if columns}
+    parts = [re.fullmatch(r"(.+)[:_ .]([012xyz])", splits(cell)[0][0].lower()) for cell in header]
+    axes = {(header_word(p[1]), "012xyz".index(p[2]) % 3): k for k, p in enumerate(parts) if p}
+    name = _likeliest([name for name, axis in axes if axis == 1 and (name, 0) in axes])
+    return {c: [axes[name, k]] for k, c in enumerate("uvw") if name and (name, k) in axes}
 
 
 def _likeliest(vectors: list[str]) -> str | None:
@@ -61,6 +70,14 @@ _FIELD = Schema(
     {"u": SPEED, "v": SPEED, "z": LENGTH, **COORDINATE_KINDS},
     _components,
 )
+_IN_SPACE = replace(
+    _FIELD,
+    example="x,y,z,u,v,w",
+    aliases=_FIELD.aliases | {"w": tuple(_THIRD.values())},
+    required=((*"xyzuvw",),),
+    unlabelled=lambda numeric: [(*"xyzuvw",)] * (numeric == (True,) * 6),
+    kinds=_FIELD.kinds | {"w": SPEED},
+)
 
 
 @dataclass(frozen=True)
@@ -70,31 +87,52 @@ class Field:
     path: Path
     points: np.ndarray
     vectors: np.ndarray
+    mesh: Mesh | None  # of the file, if its cells are simplices and every point has a wind
+    nodal: np.ndarray  # the vectors at that mesh's P2 nodes
 
 
-def read_field(path: Path, frame: Frame, warn: Warn) -> Field:
-    """The vectors' components are along the site's own x and y."""
-    read = _from_mesh if is_mesh_file(path) else _from_table
-    given, points, heights, vectors, count = read(path, frame, warn)
+def read_field(path: Path, frame: Frame, warn: Warn, fastest: float = MAX_SPEED) -> Field:
+    """The vectors' components are along the site's own axes."""
+    d, data = frame.dimension, _contents(path) if is_mesh_file(path) else None
+    read = _from_mesh(path, data, frame, warn) if data else _from_table(path, frame, warn)
+    given, points, heights, vectors, count = read
+    on_cells = _on_cells(data, points, vectors @ frame.axes)
     known = np.isfinite(np.hstack([points, vectors])).all(axis=1)
     if skipped := count - known.sum():
         warn(f"{path}: skipped {skipped:,} point(s) without a wind: empty, masked or fill values")
     given, points, heights, vectors = (a[known] for a in (given, points, heights, vectors))
-    if len(heights := heights[np.isfinite(heights) & ~is_fill(heights, LENGTH)]):
+    if d == 2 and len(heights := heights[np.isfinite(heights) & ~is_fill(heights, LENGTH)]):
         rounding = 2 * 10.0 ** (1 - _DIGITS) * np.abs(heights).max()
         if np.ptp(heights) > max(rounding, 1e-5 * np.ptp(points, axis=0).max()):
             raise InputError(
                 f"{path}: the points are at several heights; export one horizontal slice"
             )
-    if len(points) < 3 or np.linalg.matrix_rank(points - points[0]) < 2 or not vectors.any():
-        raise InputError(f"{path}: give a wind that is not zero, at points that span an area")
-    if (speed := np.hypot(*vectors.T).max()) > MAX_SPEED:
+    if len(points) <= d or np.linalg.matrix_rank(points - points[0]) < d or not vectors.any():
+        span = "an area" if d == 2 else "a volume"
+        raise InputError(f"{path}: give a wind that is not zero, at points that span {span}")
+    if (speed := np.hypot.reduce(vectors, axis=1).max()) > fastest:
         raise InputError(
             f"{path}: a wind of {speed:g} m/s is over {MAX_SPEED:g} m/s, so probably a fill value "
             "or in another unit; leave gaps empty, or state the unit as in 'u (cm/s)'"
         )
     points, vectors = _merged(path, given, points, vectors, warn)
-    return Field(path, points, vectors @ frame.axes)
+    return Field(path, points, vectors @ frame.axes, *on_cells)
+
+
+def _on_cells(
+    data: Contents | None, points: np.ndarray, vectors: np.ndarray
+) -> tuple[Mesh | None, np.ndarray]:
+    with suppress(MeshError, IndexError):  # other cells, or faulty ones: the points still serve
+        cells = simplices_of(data) if data and np.isfinite(points.sum() + vectors.sum()) else None
+        if cells is not None and (corners := CORNERS[cells.shape[1]]) == points.shape[1] + 1:
+            mesh, nodal = compact(points, cells[:, :corners]), vectors[cells[:, :corners]]
+            between = nodal[:, EDGES[corners - 1]].mean(axis=2)
+            between = vectors[midpoints(points, cells)] if corners < cells.shape[1] else between
+            values = np.empty_like(mesh.nodes)
+            values[mesh.cell_nodes] = np.hstack([nodal, between])
+            if mesh.volumes.all():
+                return mesh, values
+    return None, np.empty(0)
 
 
 # The points as given and in local coordinates, their heights and winds, and how many the file has.
@@ -102,7 +140,7 @@ _Samples = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]
 
 
 def _from_table(path: Path, frame: Frame, warn: Warn) -> _Samples:
-    table = read_table(path, _FIELD, warn)
+    table = read_table(path, _FIELD if frame.dimension == 2 else _IN_SPACE, warn)
     table.warn_of_likeness("mask", "mask|valid")
     if header_word(heading := table.header[table.columns["u"]]) != "u":
         others = [cell for cell in table.header if re.search(r"(?i)(mean|average)[:_]0", cell)]
@@ -116,31 +154,37 @@ def _from_table(path: Path, frame: Frame, warn: Warn) -> _Samples:
     if not valid.all():
         table = replace(table, rows=[table.rows[k] for k in np.flatnonzero(valid)])
     points, given = positions(table, frame)
-    vectors = measured(table, ("u", "v"), METRE_PER_SECOND, optional=True)
+    vectors = measured(table, ("u", "v", "w")[: frame.dimension], METRE_PER_SECOND, optional=True)
     return given, points, table.quantities("z", optional=True)[0], vectors, count
 
 
-def _from_mesh(path: Path, frame: Frame, warn: Warn) -> _Samples:
+def _contents(path: Path) -> Contents:
     try:
-        data = read_mesh_data(path)
+        return read_mesh_data(path)
     except (MeshError, OSError) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', error)}") from None
-    given = data.points[:, :2].astype(float)
+
+
+def _from_mesh(path: Path, data: Contents, frame: Frame, warn: Warn) -> _Samples:
+    d = frame.dimension
+    given = data.points[:, :d].astype(float)
     fields = {
         name.lower(): np.reshape(values, (len(given), -1)).astype(float)
         for name, values in data.point_data.items()
         if "gmsh:" not in name and len(values) == len(given) > 0
     }
     if name := _likeliest([name for name, values in fields.items() if values.shape[1] in (2, 3)]):
-        vectors = fields[name][:, :2]
+        vectors = fields[name][:, :d]
     elif found := _components(names := [k for k, values in fields.items() if values.shape[1] == 1]):
         name = names[found["u"][0]]
-        vectors = np.hstack([fields[name], fields[names[found["v"][0]]]])
+        vectors = np.hstack([fields[names[found[c][0]]] for c in "uvw"[:d] if c in found])
     else:
         raise InputError(
             f"{path}: cannot tell the wind among the point data [{quoted(sorted(fields))}]; "
             "export a vector called velocity at the points, not in the cells"
         )
+    if min(given.shape[1], vectors.shape[1]) < d:
+        raise InputError(f"{path}: this wind is flat, and the mesh has three dimensions")
     gaps = is_fill(vectors, SPEED) | is_fill(given, LENGTH) | (fields.get(_MASK, 1) == 0)
     notes = [unit_text(note or suffix, SPEED) for _, suffix, note in splits(name)]
     unit = next(filter(None, (parse(note, SPEED) for note in notes[::-1])), METRE_PER_SECOND)
@@ -181,7 +225,7 @@ def _merged(
 
 
 def _rounding(given: np.ndarray) -> np.ndarray:
-    """Heuristic: the last digit's worth in x and y, if they have five or six digits; else 0."""
+    """Heuristic: the last digit's worth by axis, if they have five or six digits; else 0."""
     exponents = np.floor(np.log10(np.maximum(np.abs(given), 1e-100)))
 
     def fits(digits: int) -> bool:

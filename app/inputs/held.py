@@ -1,10 +1,12 @@
-"""A table in the caller's memory, which goes wherever a file's path can."""
+"""Something in the caller's memory, which goes wherever a file's path can."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+
+from app.errors import InputError
 
 
 class Held(Path):
@@ -14,7 +16,7 @@ class Held(Path):
         super().__init__(label)
         self.label, self.table = label, table
 
-    def __new__(cls, label: str, table: object) -> "Held":
+    def __new__(cls, label: str, table: object) -> Self:
         return object.__new__(cls)
 
     def __str__(self) -> str:
@@ -46,3 +48,19 @@ class Held(Path):
         if len(set(names)) < len(names):
             raise ValueError("two columns have the same name")
         return {str(name): list(table[name]) for name in names}
+
+
+class Formula(Held):
+    """A field in the caller's memory. `table` maps rows of points to rows of values, or to NaN."""
+
+    def __reduce__(self) -> tuple[type, tuple[str, None]]:
+        return Formula, (self.label, None)  # a result needs only the name
+
+    def sample(self, points: np.ndarray, components: int) -> np.ndarray:
+        assert callable(self.table)
+        values = np.asarray(self.table(points))
+        if values.shape[1] > components > 1 and not values[:, components:].any():
+            values = values[:, :components]  # a flat wind with a third component of zero
+        if values.shape[1] != components:
+            raise InputError(f"{self} has {values.shape[1]} component(s), and needs {components}")
+        return np.where(np.isfinite(values), values, np.nan)

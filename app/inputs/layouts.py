@@ -189,7 +189,7 @@ def _without_header(blank: Table) -> list[Table]:
         return _by_position(blank, None, rows)
     # This is pandas' header, or a point at (0, 1). pandas writes a column's numbers alike.
     headed = _by_position(blank, first, rest)
-    if indexed or width > 2:
+    if indexed or width > 2 + (("x", "y", "z") in blank.schema.required):
         return headed
     styles = ({row.cells[k].lstrip("-").isdigit() for row in rest if row.cells[k:]} for k in (0, 1))
     mixed = any(len(style) > 1 for style in styles) and not blank.grid.sheet

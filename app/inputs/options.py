@@ -6,10 +6,13 @@ from pathlib import Path
 from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs import zones
+from app.inputs.held import Formula
 from app.inputs.settings import Settings, setting
 from mesh.builtin import STEP
 
 _DRAWN = ("site", "buildings", "extent")
+_BLOWN = ("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity")
+_COARSEST_CUBE = 4
 
 
 @dataclass(frozen=True)
@@ -17,15 +20,23 @@ class Problem(Settings):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
     # None stands for the site's own default. `app.site.loading` fills those in.
+    dimension: int | None = setting(
+        None, s.integer(2, 3), "3 for the built-in cube; a mesh has its own", "2|3"
+    )
     resolution: int | None = setting(
         None,
-        s.integer(STEP, step=STEP),
-        f"squares along a side of the built-in mesh, a multiple of {STEP} (default 60)",
+        s.integer(1),
+        f"steps along a side of the built-in mesh: a multiple of {STEP} (default 60), "
+        f"or in the cube any from {_COARSEST_CUBE} (default 12)",
         "N",
         excludes=("mesh", *_DRAWN),
     )
     mesh: Path | None = setting(
-        None, s.path, "a triangle mesh: gmsh, XDMF, VTK or DOLFIN XML", "FILE", excludes=_DRAWN
+        None,
+        s.path,
+        "triangles or tetrahedra: gmsh, XDMF, VTK or DOLFIN XML",
+        "FILE",
+        excludes=_DRAWN,
     )
     site: Path | None = setting(None, s.path, "building footprints as GeoJSON", "FILE")
     buildings: tuple[tuple[float, ...], ...] | None = setting(
@@ -58,7 +69,14 @@ class Problem(Settings):
         s.path,
         "your own wind: a table of x, y, u, v, or a mesh file with point data",
         "FILE",
-        excludes=("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity"),
+        excludes=_BLOWN,
+    )
+    velocity: Path | None = setting(
+        None,
+        s.path,
+        "the same for an enclosure: it replaces the solve for the wind, and nothing else",
+        "FILE",
+        excludes=(*_BLOWN, *_DRAWN, "wind_field"),
     )
     times: tuple[float, ...] | None = setting(
         None, s.times, "when the sensors are read (default 1,2,3.5)", "T1,T2,..."
@@ -66,7 +84,9 @@ class Problem(Settings):
     noise: float | None = setting(
         None, s.positive, "standard deviation of a reading's error (default 0.005)", "SIGMA"
     )
-    kappa: float | None = setting(None, s.positive, "diffusivity (default 0.001)", "KAPPA")
+    kappa: float | Formula | None = setting(
+        None, s.field_or(s.positive), "diffusivity (default 0.001)", "KAPPA"
+    )
     reynolds: float | None = setting(
         None, s.non_negative, "Reynolds number of the wind; 0 is Stokes flow (default 100)", "RE"
     )
@@ -95,6 +115,12 @@ class Problem(Settings):
             raise InputError(
                 "--scheme and --dt go together; leave out both for a result converged in time"
             )
+        if self.dimension == 3 and self.drawn:
+            raise InputError("footprints give a flat site; for three dimensions, give a --mesh")
+        if self.dimension == 3 and (self.resolution or _COARSEST_CUBE) < _COARSEST_CUBE:
+            raise InputError(f"--resolution must be at least {_COARSEST_CUBE} in the cube")
+        if self.dimension != 3 and (self.resolution or 0) % STEP:
+            raise InputError(f"--resolution must be a multiple of {STEP}, not {self.resolution}")
         for name in ("margin", "crs", "mesh_size"):
             if getattr(self, name) and not self.drawn:
                 raise InputError(f"{s.flag(name)} needs --site, --buildings or --extent")

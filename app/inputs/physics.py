@@ -3,16 +3,17 @@
 from dataclasses import dataclass, replace
 from math import pi
 
+from app.inputs.held import Formula
 from app.inputs.options import Problem
 
 
 @dataclass(frozen=True)
 class Physics:
-    """The defaults are the built-in site's."""
+    """The defaults are the built-in square's."""
 
     times: tuple[float, ...] = (1.0, 2.0, 3.5)
     noise: float = 0.005
-    kappa: float = 0.001
+    kappa: float | Formula = 0.001
     prior_mean: float = 0.25
     prior_std: float = 1 / (32 * pi) ** 0.5  # with the next, γ = 1 and δ = 8
     correlation_length: float = 1.0
@@ -25,8 +26,12 @@ class Physics:
 DEFAULTED = "times", "noise", "kappa", "prior_mean", "prior_std", "correlation_length"
 
 
-def enclosed(problem: Problem) -> Physics:
-    return _with_given(Physics(inflow=bool(problem.wind_field)), problem)
+def enclosed(problem: Problem, dimension: int) -> Physics:
+    usual = Physics(inflow=bool(problem.wind_field))
+    if dimension == 3:  # the same γ and δ
+        std, length = (8 * pi * 8**0.5) ** -0.5, 0.5**0.5
+        usual = replace(usual, kappa=0.003, prior_std=std, correlation_length=length)
+    return _with_given(usual, problem)
 
 
 def in_open_air(problem: Problem, size: float, speed: float) -> Physics:

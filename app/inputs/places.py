@@ -23,7 +23,9 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
             f"{table.path}: the points are in longitude and latitude, but this site is not on "
             "a map; give the columns x and y in the site's units, or the site's system with --crs"
         )
-    if table.grid.crs is not None:
+    if frame.dimension == 3:
+        given, crs = measured(table, frame.columns, METRE), None
+    elif table.grid.crs is not None:
         given = table.numbers("x", "y")
         crs = _system_of(given, table.grid.crs, frame)
         outdoors = frame.decimals is not None and not frame.crs

@@ -48,8 +48,14 @@ class Evaluation(Settings):
         "(default 1e-3; with --rank, no growth)",
         "TOL",
     )
+    modes: int | None = setting(
+        None,
+        s.integer(1, 100),
+        "draw each design's K leading modes, and write them for ParaView",
+        "K",
+    )
     check_mesh: bool = setting(
-        False, s.switch, "repeat with every cell cut in four, and report the change"
+        False, s.switch, "repeat with every cell cut up, and report the change"
     )
 
 
@@ -70,10 +76,13 @@ class Optimization(Settings):
     candidate_spacing: float | None = setting(None, s.positive, "the step of that lattice", "D")
     criterion: str = setting(
         "logdet",
-        s.choice(*CRITERIA),
-        "what to maximise; variance is the variance removed",
-        "|".join(CRITERIA),
+        s.choice(*CRITERIA, "forecast"),
+        "what to maximise; variance is the release's variance removed, and forecast that of the "
+        "region's mean concentration at the time --forecast",
+        "|".join([*CRITERIA, "forecast"]),
     )
+    # A list, because one settings file may serve `invert` too.
+    forecast: tuple[float, ...] | None = setting(None, s.times, "the time of that criterion", "T")
     keep: Path | None = setting(None, s.path, "a table of sensors already installed", "FILE")
     min_spacing: float = setting(0.0, s.non_negative, "the least distance between sensors", "D")
     forbid: zones.Zone | None = setting(None, zones.zone, f"no sensor here: {zones.FORMS}", "ZONE")
@@ -109,9 +118,9 @@ class Inversion(Settings):
     )
     release: tuple[float, ...] | None = setting(
         None,
-        s.numbers(s.number(), "a position such as 0.35,0.7", least=2, most=2),
+        s.numbers(s.number(), "a position such as 0.35,0.7", least=2, most=3),
         "the centre of that release (default: in the site's upper left)",
-        "X,Y",
+        "X,Y[,Z]",
     )
     release_width: float | None = setting(
         None, s.positive, "its radius (default: a tenth of the site)", "D"

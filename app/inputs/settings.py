@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from app.inputs.held import Held
+from app.inputs.held import Formula, Held
 from app.inputs.numbers import to_number
 from app.inputs.winds import bearing
 
@@ -93,6 +93,11 @@ def number(least: float = -1e100, most: float = 1e100, expected: str = "a number
 
 positive = number(1e-100, expected="a positive number")
 non_negative = number(0, expected="a number ≥ 0")
+
+
+def field_or(parser: Parser) -> Parser:
+    """From Python, the value may vary in space."""
+    return lambda value: value if isinstance(value, Formula) else parser(value)
 
 
 def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:

@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from app.errors import InputError
-from app.puff.mass import CELL_MASS, CELL_ROOT
+from app.puff.mass import cell_root
 from app.site.site import Site
-from mesh.triangles import Mesh
+from mesh import elements
+from mesh.simplices import Mesh
 
 
 def points(site: Site) -> np.ndarray:
@@ -15,13 +16,19 @@ def points(site: Site) -> np.ndarray:
 
 
 def mass(mesh: Mesh) -> csr_array:
-    return _assembled(mesh.cell_nodes, mesh.cell_nodes, mesh.areas[:, None, None] * CELL_MASS)
+    return _assembled(
+        mesh.cell_nodes,
+        mesh.cell_nodes,
+        mesh.volumes[:, None, None] * elements.mass(mesh.dimension),
+    )
 
 
 def mass_root(mesh: Mesh) -> csr_array:
     """L, with LLᵀ = M."""
     columns = np.arange(mesh.cell_nodes.size).reshape(mesh.cell_nodes.shape)
-    return _assembled(mesh.cell_nodes, columns, mesh.areas[:, None, None] ** 0.5 * CELL_ROOT)
+    return _assembled(
+        mesh.cell_nodes, columns, mesh.volumes[:, None, None] ** 0.5 * cell_root(mesh.dimension)
+    )
 
 
 def nodal_values(values: ArrayLike, mesh: Mesh) -> np.ndarray:

@@ -15,7 +15,7 @@ from app.inputs.requests import COMMANDS
 from app.inputs.settings import declarations
 
 _OUTPUT = {"out", "json", "no_plots"}
-_TABLES = {"design", "readings", "candidates", "keep", "wind_rose", "wind_field"}
+_TABLES = {"design", "readings", "candidates", "keep", "wind_rose", "wind_field", "velocity"}
 _ZONES = {"extent", "forbid", "region"}
 MODEL = declarations(Problem, Run).keys() - _OUTPUT
 
@@ -68,6 +68,8 @@ def checksum(*arguments: object) -> list[float]:
     def spelt(value: object) -> object:
         if hasattr(value, "columns") or hasattr(value, "command"):
             value = table("", value)
+        if isinstance(value, Held) and value.label in ("mesh", "velocity", "kappa"):
+            return value.label
         if isinstance(value, Held):
             try:
                 return spelt(value.table if value.file else value.columns())

@@ -1,17 +1,13 @@
 """The model's matrices as SciPy operators. Under MPI, all ranks take each product together."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from app.errors import InputError
-from app.inputs.designs import default_design
-from app.inputs.settings import path
 from app.interface import fields, keywords
 from app.interface.algebra import Fisher, Products
-from app.interface.session import Session
+from app.interface.session import Session, operator_of
 from app.puff import tasks
 from app.puff.fisher import PRIOR, ObservationFactor
 from app.studies.case import Case
@@ -47,9 +43,7 @@ class _Shared(Factor):
         given = keywords.table("design", design)
 
         def build(case: Case) -> tuple[tuple[int, int], np.ndarray]:
-            source: Path = default_design(case.problem.drawn) if given is None else path(given)
-            sensors, k = case.design(source, source.stem), _wind(case, wind)
-            (self._own,) = case.model().operators([sensors], k)
+            _, self._own = operator_of(case, given, wind)
             return self._own.shape, self._own.scale.reshape(-1, 1)
 
         self.shape, self._scale = session.call(build, keywords.checksum(given, wind))
@@ -89,20 +83,6 @@ def _solver(session: Session) -> Callable[[np.ndarray], np.ndarray]:
         return np.hstack(spread.panels(tasks.solved, x.shape[1], lambda part: (PRIOR, x[:, part])))
 
     return lambda x: session.call(lambda case: job(case, x), _checksum(x))
-
-
-def _wind(case: Case, wind: int | None) -> int:
-    labels = [own.label for own in case.model().winds]
-    if wind is None and len(labels) == 1:
-        return 0
-    if (
-        isinstance(wind, bool)
-        or not isinstance(wind, int | np.integer)
-        or not 0 <= wind < len(labels)
-    ):
-        choices = ", ".join(f"{k} ({label})" for k, label in enumerate(labels[:12]))
-        raise InputError(f"an operator belongs to one wind; give wind= as one of {choices}")
-    return int(wind)
 
 
 def _checksum(x: np.ndarray) -> list[float]:

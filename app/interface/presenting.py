@@ -14,7 +14,7 @@ from app.output.folder import Folder
 from app.output.outcome import design_columns
 from app.output.terminal import printable
 from app.site.loading import Scene
-from app.studies.results import Outcome, Reconstruction, Result
+from app.studies.results import Outcome, Result
 
 if TYPE_CHECKING:
     from app.output.figures import Figure
@@ -74,7 +74,7 @@ class Presented:
 
     def save(self, path: Path, plots: bool) -> Path:
         result, notes = self.result, Notes()
-        spared = "readings.csv" * (isinstance(result, Reconstruction) and not result.release)
+        spared = saving.spared(result.run.settings)
         folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
         saving.save(result, folder, plots, notes)
         announce(notes.warnings)

@@ -1,31 +1,38 @@
 """A model on all ranks. Each call is a job for the leader, whose outcome every rank gets."""
 
 import time
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from app.errors import InputError
 from app.inputs.designs import LATTICE
 from app.inputs.options import Problem, Run
-from app.inputs.requests import settle
+from app.inputs.requests import Evaluation, settle
+from app.inputs.settings import path
 from app.interface import keywords
 from app.interface.fields import nodal_values
+from app.interface.foreign import adopted
 from app.interface.presenting import Notes, Presented, announce
+from app.puff.fisher import ObservationFactor
 from app.puff.space import Space, mesh_arrays
 from app.runtime.collectives import Group
-from app.runtime.libraries import MPI, fem
-from app.runtime.team import team_of
+from app.runtime.libraries import MPI, dolfinx, fem
+from app.runtime.team import Handle, team_of
 from app.studies.case import Case
-from app.studies.evaluate import evaluate
+from app.studies.evaluate import evaluate, modes_of
 from app.studies.invert import invert
 from app.studies.optimize import optimize
 from app.studies.results import Result
-from mesh.triangles import MeshError
+from mesh.locate import Located
+from mesh.simplices import MeshError
+from oed.design import Design
 
 _STUDIES: dict[str, Callable[..., Result]] = {
     "eval": evaluate,
@@ -48,6 +55,14 @@ class Session:
         self._comm = MPI.COMM_WORLD if comm is None else comm
         self._team, self._notes = team_of(self._comm), Notes()
         self._config, self._open = Path(config).absolute() if config else None, True
+
+        self._domain = (
+            flags.get("mesh") if isinstance(flags.get("mesh"), dolfinx.mesh.Mesh) else None
+        )
+        held: list[Handle] = []
+        if self._team.leads:
+            weakref.finalize(self, self._team.discard, held)
+        flags = {name: adopted(name, given, self._team, held) for name, given in flags.items()}
 
         def build() -> Case:
             *_, problem, run = settle("eval", keywords.values(flags, keywords.MODEL), self._config)
@@ -94,7 +109,20 @@ class Session:
         return self._job(begun, checksum)
 
     def function(self, values: ArrayLike) -> fem.Function:
-        return self._space.field(nodal_values(values, self.site.mesh))
+        nodal, (space, found) = nodal_values(values, self.site.mesh), self._space
+        u, own = fem.Function(space), nodal[self.site.mesh.cell_nodes[found.cells]]
+        u.x.array[:] = (found.weights * own).sum(axis=1)
+        return u
+
+    def modes(self, design: object, count: int, wind: int | None) -> list[fem.Function]:
+        def job(case: Case) -> np.ndarray:
+            most = settle("eval", keywords.values({"modes": count}, ["modes"]), None)[0]
+            assert isinstance(most, Evaluation)
+            sensors, G = operator_of(case, given, wind)
+            return modes_of(case, sensors, G, most.modes or 1).fields
+
+        given = keywords.table("design", design)
+        return [self.function(u) for u in self.call(job, keywords.checksum(given, count, wind)).T]
 
     def close(self) -> None:
         if self._open:
@@ -102,8 +130,12 @@ class Session:
         self._open = False
 
     @cached_property
-    def _space(self) -> Space:
-        return Space(Group(self._comm), mesh_arrays(self.site.mesh))
+    def _space(self) -> tuple[fem.FunctionSpace, Located]:
+        """P2 on the caller's mesh if they gave one, and where its dofs lie in ours."""
+        domain = self._domain or Space(Group(self._comm), mesh_arrays(self.site.mesh)).domain
+        space = fem.functionspace(domain, ("Lagrange", 2))
+        points = space.tabulate_dof_coordinates()[:, : self.site.mesh.dimension]
+        return space, self.site.locator.locate(points.astype(float))
 
     def _job[T](self, job: Callable[[], T], checksum: Sequence[float]) -> T:
         if not self._team.agree(checksum):
@@ -122,3 +154,23 @@ class Session:
         value, doubts = self._team.run(noted)
         announce(doubts)
         return value
+
+
+def operator_of(case: Case, given: object, wind: int | None) -> tuple[Design, ObservationFactor]:
+    source = case.usual_design if given is None else path(given)
+    design = case.design(source, source.stem)
+    return design, next(case.model().operators([design], _wind(case, wind)))
+
+
+def _wind(case: Case, wind: int | None) -> int:
+    labels = [own.label for own in case.model().winds]
+    if wind is None and len(labels) == 1:
+        return 0
+    if (
+        isinstance(wind, bool)
+        or not isinstance(wind, int | np.integer)
+        or not 0 <= wind < len(labels)
+    ):
+        choices = ", ".join(f"{k} ({label})" for k, label in enumerate(labels[:12]))
+        raise InputError(f"an operator belongs to one wind; give wind= as one of {choices}")
+    return int(wind)

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from app.output.figures import COLOURS, MARKERS, Figure, literal, new_figure
-from app.output.maps import design_maps
+from app.output.maps import design_maps, draw_field
 from app.output.ranking import ranked, ranking_table, remarks
 from app.output.report import Report
+from app.output.sections import sections
 from app.studies.results import Ranking
+
+_MAX_MODES = 12  # that are drawn
 
 
 def report(result: Ranking, folder: Path) -> Report:
@@ -17,10 +20,37 @@ def report(result: Ranking, folder: Path) -> Report:
     page.table(*ranking_table(result.scores), left=[1])
     page.sentences(remarks(result.scores))
     drawn = design_maps(result.site, result.wind, designs)
-    page.figure("map", drawn, "Buildings, wind and sensors.", wide=len(designs) > 1)
+    page.figure(
+        "map",
+        drawn,
+        "Buildings, wind and sensors.",
+        wide=len(designs) > 1 or result.site.mesh.dimension == 3,
+    )
     caption = "Each eigenvalue above 1 is a feature of the release that the readings resolve."
     page.figure("eigenvalues", plot(result), caption)
+    if result.modes and result.modes[0].fields.size:
+        caption = "The releases that the readings see best, each one prior deviation strong."
+        page.figure("modes", _modes(result), caption, wide=True)
     return page
+
+
+def _modes(result: Ranking) -> Figure:
+    """The first design's, with a row for each section. Flat ones go three abreast."""
+    design, modes = result.scores[0].design, result.modes[0]
+    count, planes = min(_MAX_MODES, len(modes.eigenvalues)), sections(result.site, design.points)
+    columns = min(3, count)
+    figure, every = new_figure(-(-count // columns) * len(planes), columns, (4.2, 3.6))
+    for place, axes in enumerate(every):
+        row, column = divmod(place, columns)
+        if (k := row // len(planes) * columns + column) >= count:
+            axes.remove()
+            continue
+        field, title = modes.fields[:, k], f"Mode {k + 1}: λ = {modes.eigenvalues[k]:.4g}"
+        colours = {"cmap": "RdBu_r", "vmin": -field.max(), "vmax": field.max()}
+        image = draw_field(axes, planes[row % len(planes)], field, design.points, title, **colours)
+        figure.colorbar(image, shrink=0.85)
+    figure.suptitle(f"Leading modes of {literal(design.name)}")
+    return figure
 
 
 def plot(result: Ranking) -> Figure:

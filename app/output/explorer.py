@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from app.output.maps import view
 from app.output.outcome import design_columns
 from app.output.report import Report
+from app.output.sections import Section
 from app.output.spreadsheets import csv_lines
 from app.output.terminal import printable
 from app.studies.results import Outcome
@@ -35,7 +35,7 @@ def add_explorer(page: Report, outcome: Outcome) -> None:
     )
     notes += ["Values are expectations over the winds."] * (len(scenarios) > 1)
     page.sentences([" ".join(["Click a candidate to add or remove a sensor.", *notes])])
-    design, (low, high) = pool.subset(shown), view(site)
+    design, (low, high) = pool.subset(shown), Section(site).view
     header, *lines = csv_lines(*design_columns(outcome.run.scene, design))
     data = {
         "view": [*low, *high],

@@ -11,14 +11,14 @@ from app.errors import InputError, Warn
 
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
 _FIGURES = {
-    "eval": "eigenvalues map",
+    "eval": "eigenvalues map modes",
     "optimize": "map count random failure",
     "invert": "posterior samples fit plume.gif",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
 }
 _DATA = {
-    "eval": "eigenvalues.csv",
-    "optimize": "design.csv design.geojson",
+    "eval": "eigenvalues.csv wind.xdmf wind.h5 modes.xdmf modes.h5",
+    "optimize": "design.csv design.geojson wind.xdmf wind.h5",
     "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv",
     "paper": "",
 }
@@ -34,7 +34,7 @@ class Folder:
     ) -> None:
         """Refuses now if writing would fail, or would replace one of the `inputs`.
 
-        `spared` is a file of this command that this run does not write. `watch` is whether to
+        `spared` names files of this command that this run does not write. `watch` is whether to
         warn if another job writes here before we do.
         """
         self.path, self._inputs = path, {file.resolve() for file in inputs}
@@ -50,7 +50,9 @@ class Folder:
             raise InputError(
                 f"cannot write to the output folder {path}: {cause}; choose another with --out"
             ) from None
-        for name in {"result.json", *_figures(command), *_DATA[command].split()} - {spared}:
+        for name in {"result.json", *_figures(command), *_DATA[command].split()} - {
+            *spared.split()
+        }:
             if (file := path / name).is_dir():
                 raise InputError(f"cannot write {file}: it is a folder; choose another --out")
             if file.resolve() in self._inputs:

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from app.output.figures import COLOURS, Figure, literal, new_figure
+from app.output.sections import Section, sections
 from app.site.air import Wind
 from app.site.site import Site
 from app.wording import counted
@@ -20,47 +22,53 @@ _MAX_MAPS = 6
 _BUILDING = "0.82"
 
 
-def view(site: Site) -> np.ndarray:
-    """The lower left and upper right corner of a map."""
-    border = (0.035 if site.core else 0.02) * np.ptp(site.focus, axis=0).max()
-    return np.asarray(site.focus + border * np.array([[-1], [1]]))
-
-
-def _axis_labels(site: Site) -> list[str]:
-    (x, y), unit = site.frame.origin, site.unit and f" ({site.unit})"
-    if site.frame.crs:
+def _axis_labels(section: Section) -> list[str]:
+    frame, unit = section.site.frame, section.site.unit and f" ({section.site.unit})"
+    if frame.crs:
+        x, y = frame.origin
         east, north = f"{abs(x):.5f}°{'EW'[x < 0]}", f"{abs(y):.5f}°{'NS'[y < 0]}"
         return [f"metres east of {east}", f"metres north of {north}"]
-    shifts = (f" {'−+'[at < 0]} {abs(at):.10g}" if at else "" for at in (x, y))
-    return [f"{name}{shift}{unit}" for name, shift in zip("xy", shifts, strict=True)]
+    shifts = [f" {'−+'[at < 0]} {abs(at):.10g}" if at else "" for at in frame.origin]
+    return [f"{'xyz'[axis]}{shifts[axis]}{unit}" for axis in section.axes]
 
 
-def draw_site(axes: Axes, site: Site) -> None:
+def draw_site(axes: Axes, section: Section) -> None:
     """Buildings in grey, on axes of equal scale."""
-    outer, *holes = boundary_loops(site.mesh)
-    axes.plot(*outer.T, color="0.3", lw=0.8, zorder=3)
-    if holes:
-        shape = Path.make_compound_path(*(Path(hole, closed=True) for hole in holes))
-        axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
-    low, high = view(site)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    x, y = _axis_labels(site)
-    axes.set(xlabel=x, ylabel=y, aspect="equal")
+    mesh, (low, high) = section.site.mesh, section.view
+    if section.solid:
+        air = np.isfinite(section.pixels(np.zeros(mesh.node_count))).astype(float)
+        style: dict[str, Any] = {"extent": section.view.T.ravel(), "origin": "lower", "zorder": 3}
+        axes.contourf(air, [-1, 0.5], colors=_BUILDING, **style)
+        axes.contour(air, [0.5], colors="0.3", linewidths=0.8, **style)
+    else:
+        outer, *holes = boundary_loops(mesh)
+        axes.plot(*outer.T, color="0.3", lw=0.8, zorder=3)
+        if holes:
+            shape = Path.make_compound_path(*(Path(hole, closed=True) for hole in holes))
+            axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
+    x, y = _axis_labels(section)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=x, ylabel=y, aspect="equal")
     axes.spines[:].set_visible(False)
 
 
-def streamlines(site: Site, velocity: np.ndarray, grid: int = 120) -> tuple[Any, ...]:
-    """The arguments of `streamplot`: a regular grid, masked where there is no air."""
-    low, high = view(site) if site.core else site.focus
-    x, y = (np.linspace(a, b, grid) for a, b in zip(low, high, strict=True))
-    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    u, v = site.locator.evaluate(velocity, points).T.reshape(2, grid, grid)
-    return x, y, np.ma.masked_invalid(u), np.ma.masked_invalid(v)
+def draw_field(
+    axes: Axes, section: Section, field: np.ndarray, sensors: np.ndarray, title: str, **colours: Any
+) -> AxesImage:
+    extent = tuple(section.view.T.ravel())
+    image = axes.imshow(section.pixels(field), extent=extent, origin="lower", **colours)
+    draw_site(axes, section)
+    draw_sensors(axes, section, sensors, s=14, color="white", edgecolor="black")
+    axes.set_title(title + section.note)
+    return image
 
 
-def draw_wind(every: list[Axes], site: Site, wind: Wind) -> None:
-    """Streamlines, thicker where it is faster, traced once for all axes."""
-    x, y, u, v = streamlines(site, wind.velocity)
+def draw_wind(every: list[Axes], section: Section, wind: Wind) -> None:
+    """Streamlines within the plane, thicker where faster, traced once for all axes."""
+    low, high = section.view if section.site.core else section.project(section.site.focus)
+    x, y = (np.linspace(a, b, 120) for a, b in zip(low, high, strict=True))
+    u, v = np.ma.masked_invalid(section.sampler(x, y)(section.project(wind.velocity))).transpose(
+        2, 0, 1
+    )
     speed = np.hypot(u, v).filled(0)
     width = 0.35 + 1.6 * speed / (speed.max() or 1)
     style: dict[str, Any] = {"color": COLOURS[5], "zorder": 2}
@@ -89,7 +97,8 @@ def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
     axes.add_patch(PathPatch(shape, fill=False, zorder=3, label=label, **style))
 
 
-def draw_sensors(axes: Axes, points: np.ndarray, **style: Any) -> None:
+def draw_sensors(axes: Axes, section: Section, points: np.ndarray, **style: Any) -> None:
+    """Those far from a section are drawn small."""
     look: dict[str, Any] = {
         "s": 26,
         "color": COLOURS[1],
@@ -97,21 +106,30 @@ def draw_sensors(axes: Axes, points: np.ndarray, **style: Any) -> None:
         "lw": 0.6,
         "zorder": 5,
     }
-    axes.scatter(points[:, 0], points[:, 1], **(look | style))
+    look |= style
+    look["s"] *= 0.25 + 0.75 * section.nearness(points)
+    x, y = section.project(points).T
+    axes.scatter(x, y, **look)
 
 
 def design_maps(site: Site, wind: Wind, designs: list[Design]) -> Figure:
-    """One map for each of the first few designs."""
-    shown = designs[:_MAX_MAPS]
-    columns = 2 if len(shown) == 4 else min(3, len(shown))
-    figure, every = new_figure(-(-len(shown) // columns), columns, (4.4, 4.5))
-    for axes in every[len(shown) :]:
+    """One map for each of the first few designs, and in three dimensions one under it."""
+    planes = sections(site, designs[0].points)
+    shown = designs[: _MAX_MAPS // len(planes)]
+    count = len(shown) * len(planes)
+    columns = 2 if count in (2, 4) else min(3, count)
+    figure, every = new_figure(-(-count // columns), columns, (4.4, 4.5))
+    for axes in every[count:]:
         axes.remove()
-    draw_wind(every[: len(shown)], site, wind)
-    for axes, design in zip(every, shown, strict=False):
-        draw_site(axes, site)
-        draw_sensors(axes, design.points)
-        axes.set_title(f"{literal(design.name)}: {counted(len(design), 'sensor')}")
+    for k, section in enumerate(planes):
+        own = every[k * len(shown) :][: len(shown)]
+        draw_wind(own, section, wind)
+        for axes, design in zip(own, shown, strict=True):
+            draw_site(axes, section)
+            draw_sensors(axes, section, design.points)
+            axes.set_title(
+                f"{literal(design.name)}: {counted(len(design), 'sensor')}{section.note}"
+            )
     if len(designs) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(designs)} designs")
     return figure

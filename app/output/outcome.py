@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.inputs.geojson import FORMAT
+from app.output.paraview import write_wind
 from app.output.spreadsheets import Rows, write_csv
 from app.output.terminal import text_table
 from app.runtime.files import write_text
@@ -17,7 +18,12 @@ from app.wording import counted
 from mesh.frames import DEGREES
 from oed.design import Design
 
-LABELS = {"logdet": "logdet(I + H₀)", "variance": "variance removed", "trace": "trace(H₀)"}
+LABELS = {
+    "logdet": "logdet(I + H₀)",
+    "variance": "variance removed",
+    "trace": "trace(H₀)",
+    "forecast": "forecast variance removed",
+}
 
 
 def record(outcome: Outcome) -> dict[str, Any]:
@@ -25,12 +31,11 @@ def record(outcome: Outcome) -> dict[str, Any]:
     sensors = [
         {
             "name": name,
-            "x": x,
-            "y": y,
+            **dict(zip("xyz", point, strict=False)),
             "kept": k < outcome.kept,
             "loss_if_failed": outcome.best.losses[k],
         }
-        for k, (name, (x, y)) in enumerate(zip(design.names, design.stated.tolist(), strict=True))
+        for k, (name, point) in enumerate(zip(design.names, design.stated.tolist(), strict=True))
     ]
     cost = {"cost": float(design.cost.sum())} if np.isfinite(design.cost).all() else {}
     winds: list[dict[str, Any]] = [
@@ -43,6 +48,7 @@ def record(outcome: Outcome) -> dict[str, Any]:
         "value_on_candidates": outcome.on_candidates,
         "bound": outcome.bound,
         "gap": outcome.gap,
+        **({} if outcome.before is None else {"forecast_variance": outcome.before}),
         "candidates": len(outcome.search.pool),
         **cost,
         **(rose if len(winds) > 1 else {}),
@@ -76,6 +82,11 @@ def summary(outcome: Outcome) -> list[str]:
         f"No allowed choice from the candidates exceeds {outcome.bound:#.6g}: "
         f"a gap of {outcome.gap:.2%}.",
     ]
+    if outcome.before:
+        after = max(0, outcome.before - outcome.best.value) ** 0.5
+        lines.append(
+            f"The forecast's deviation falls from {outcome.before**0.5:.3g} to {after:.3g}."
+        )
     if outcome.best.value != outcome.on_candidates:
         lines.append(f"Moving them off the candidates raises it to {outcome.best.value:#.6g}.")
     if len(outcome.best.winds) > 1:
@@ -104,6 +115,7 @@ def write(outcome: Outcome, folder: Path) -> None:
     """A site given by its footprints also gets GeoJSON: on a map in WGS 84, by RFC 7946."""
     scene, site, design = outcome.run.scene, outcome.site, outcome.best.design
     write_csv(folder / "design.csv", *design_columns(scene, design))
+    write_wind(folder, site, outcome.wind)
     if not site.ground:
         return
     header, rows = design_columns(scene, design)

@@ -26,10 +26,11 @@ def describe(scene: Scene) -> list[str]:
         if reynolds := sum(breeze.weight * own for breeze, own in pairs):
             viscosity = air.speed * site.size / reynolds
             wind += f"; eddy viscosity {viscosity:.3g} m²/s (Reynolds number {reynolds:.4g})"
+    kappa = f"{physics.kappa:g} m²/s" if isinstance(physics.kappa, float) else "your own field"
     times = ", ".join(f"{time:g}" for time in physics.times[:8]) + ", …" * (len(physics.times) > 8)
     return [
         where,
-        f"Wind: {wind}; diffusivity {physics.kappa:g} m²/s",
+        f"Wind: {wind}; diffusivity {kappa}",
         f"Readings: times {times} s; noise {physics.noise:g}",
         f"Prior: mean {physics.prior_mean:g}; standard deviation {physics.prior_std:g}; "
         f"correlation length {physics.correlation_length:g} m",

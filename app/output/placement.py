@@ -1,6 +1,7 @@
 """Figures of an optimised design."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -10,6 +11,7 @@ from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.maps import draw_sensors, draw_site, draw_wind, draw_zone
 from app.output.outcome import LABELS, sensor_table, summary
 from app.output.report import Report
+from app.output.sections import sections
 from app.studies.results import Outcome
 from app.wording import counted
 
@@ -19,7 +21,8 @@ _MAX_BARS = 60
 def report(outcome: Outcome, folder: Path) -> Report:
     page = Report(folder, f"Where to put {counted(len(outcome.best.design), 'sensor')}")
     page.sentences(summary(outcome))
-    add_explorer(page, outcome)
+    if outcome.site.mesh.dimension == 2:  # its map is flat
+        add_explorer(page, outcome)
     page.heading("The design")
     page.figure("map", plot(outcome), "The design and the wind.")
     page.figure("failure", _failure(outcome), "What is lost if a single sensor fails.")
@@ -30,24 +33,26 @@ def report(outcome: Outcome, folder: Path) -> Report:
 
 
 def plot(outcome: Outcome) -> Figure:
-    site, pool, forbidden = outcome.site, outcome.search.pool, outcome.search.forbidden
-    figure, (axes,) = new_figure(size=(6.4, 6.6))
-    draw_wind([axes], site, outcome.wind)
-    draw_site(axes, site)
-    if forbidden:
-        draw_zone(axes, forbidden, "forbidden", color="0.35", hatch="////")
-    if outcome.region:
-        draw_zone(axes, outcome.region.shape, "region", color=COLOURS[2], lw=2)
-    axes.scatter(
-        pool.points[:, 0], pool.points[:, 1], s=4, color="0.45", lw=0, zorder=4, label="candidates"
+    points, planes = outcome.best.design.points, sections(outcome.site, outcome.best.design.points)
+    figure, every = new_figure(1, len(planes), (6.4, 6.6))
+    title = (
+        f"{counted(len(points), 'sensor')}, {LABELS[outcome.criterion]} = {outcome.best.value:.6g}"
     )
-    kept, new = np.split(outcome.best.design.points, [outcome.kept])
-    if len(kept):
-        draw_sensors(axes, kept, s=50, marker="s", color=COLOURS[0], label="kept")
-    draw_sensors(axes, new, s=55, label="chosen")
-    sensors = counted(len(outcome.best.design), "sensor")
-    axes.set_title(f"{sensors}, {LABELS[outcome.criterion]} = {outcome.best.value:.6g}")
-    figure.legend(loc="outside lower center", ncols=5)
+    for axes, section in zip(every, planes, strict=True):
+        draw_wind([axes], section, outcome.wind)
+        draw_site(axes, section)
+        if outcome.search.forbidden and axes is every[0]:
+            draw_zone(axes, outcome.search.forbidden, "forbidden", color="0.35", hatch="////")
+        if outcome.region and axes is every[0]:
+            draw_zone(axes, outcome.region.shape, "region", color=COLOURS[2], lw=2)
+        faint: dict[str, Any] = {"s": 4, "color": "0.45", "lw": 0, "zorder": 4}
+        draw_sensors(axes, section, outcome.search.pool.points, label="candidates", **faint)
+        kept, new = np.split(points, [outcome.kept])
+        if len(kept):
+            draw_sensors(axes, section, kept, s=50, marker="s", color=COLOURS[0], label="kept")
+        draw_sensors(axes, section, new, s=55, label="chosen")
+        axes.set_title(title + section.note)
+    figure.legend(*every[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 

@@ -1,94 +1,81 @@
 """Figures of a reconstructed release."""
 
+from itertools import batched
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.image import AxesImage
 from PIL import Image
 
 from app.output.figures import COLOURS, Figure, literal, new_figure
-from app.output.maps import draw_sensors, draw_site, view
+from app.output.maps import draw_field
 from app.output.reconstruction import forecast_table, summary, true_release
 from app.output.report import Report
+from app.output.sections import Section, sections
 from app.runtime.files import replacing
 from app.studies.results import Reconstruction
 
-_PIXELS = 360  # along a map's longer side
-_SENSORS: dict[str, Any] = {"s": 14, "color": "white", "edgecolor": "black"}
 _MAX_NAMES = 40
 
 
-class _Raster:
-    """Shows P2 fields as images."""
-
-    def __init__(self, result: Reconstruction) -> None:
-        self.site, self.points = result.site, result.design.points
-        low, high = view(self.site)
-        counts = np.maximum(2, _PIXELS * (high - low) // (high - low).max()).astype(int)
-        x, y = (
-            a + (b - a) * (np.arange(n) + 0.5) / n
-            for a, b, n in zip(low, high, counts, strict=True)
-        )
-        self._read = self.site.locator.sampler(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
-        self._shape, self._extent = (len(y), len(x)), (low[0], high[0], low[1], high[1])
-
-    def pixels(self, field: np.ndarray) -> np.ndarray:
-        return self._read(field).reshape(self._shape)
-
-    def draw(self, axes: Axes, field: np.ndarray, title: str, **colours: Any) -> AxesImage:
-        image = axes.imshow(self.pixels(field), extent=self._extent, origin="lower", **colours)
-        draw_site(axes, self.site)
-        draw_sensors(axes, self.points, **_SENSORS)
-        axes.set_title(title)
-        return image
-
-
 def report(result: Reconstruction, folder: Path) -> Report:
-    page, raster = Report(folder, f"The release, from {result.design.name}"), _Raster(result)
+    page, planes = Report(folder, f"The release, from {result.design.name}"), _planes(result)
     page.sentences(summary(result))
     caption = "The posterior's mean and standard deviation. Dots are sensors."
-    page.figure("posterior", _posterior(result, raster), caption, wide=True)
+    page.figure("posterior", _posterior(result, planes), caption, wide=True)
     if result.found.samples.size:
         caption = "Releases that explain the readings equally well."
-        page.figure("samples", _samples(result, raster), caption, wide=True)
+        page.figure("samples", _samples(result, planes[0]), caption, wide=True)
     caption = "The fit. Residuals should mostly lie in the grey band, twice the noise."
     page.figure("fit", _fit(result), caption, wide=True)
     page.heading("Forecast")
     page.table(*forecast_table(result), left=[3])
-    _animate(folder / "plume.gif", result, raster)
+    _animate(folder / "plume.gif", result, planes[0])
     page.image("plume.gif", "The mean release, carried by the wind.")
     return page
 
 
 def plot(result: Reconstruction) -> Figure:
-    return _posterior(result, _Raster(result))
+    return _posterior(result, _planes(result))
+
+
+def _planes(result: Reconstruction) -> list[Section]:
+    """Through the mean's peak."""
+    return sections(result.site, result.site.mesh.nodes[[result.found.mean.argmax()]])
 
 
 def _scale(*given: np.ndarray) -> dict[str, Any]:
     return {"vmin": min(map(np.min, given)), "vmax": max(map(np.max, given)), "cmap": "viridis"}
 
 
-def _posterior(result: Reconstruction, raster: _Raster) -> Figure:
-    found = result.found
+def _posterior(result: Reconstruction, planes: list[Section]) -> Figure:
+    found, sensors = result.found, result.design.points
     shown = {"True release": true_release(result)["truth"]} if result.release else {}
     shown["Posterior mean"] = found.mean
-    figure, every = new_figure(1, len(shown) + 1, (4.6, 4.1))
-    for axes, (title, field) in zip(every, shown.items(), strict=False):
-        image = raster.draw(axes, field, title, **_scale(*shown.values()))
-    figure.colorbar(image, ax=every[:-1], label="concentration", shrink=0.85)
-    image = raster.draw(every[-1], found.deviation, "Standard deviation", vmin=0, cmap="magma")
-    figure.colorbar(image, ax=every[-1], label="concentration", shrink=0.85)
+    figure, every = new_figure(len(planes), len(shown) + 1, (4.6, 4.1))
+    for (*row, last), section in zip(batched(every, len(shown) + 1), planes, strict=True):
+        for axes, (title, field) in zip(row, shown.items(), strict=True):
+            image = draw_field(axes, section, field, sensors, title, **_scale(*shown.values()))
+        figure.colorbar(image, ax=row, label="concentration", shrink=0.85)
+        title = "Standard deviation"
+        image = draw_field(last, section, found.deviation, sensors, title, vmin=0, cmap="magma")
+        figure.colorbar(image, ax=last, label="concentration", shrink=0.85)
     return figure
 
 
-def _samples(result: Reconstruction, raster: _Raster) -> Figure:
+def _samples(result: Reconstruction, section: Section) -> Figure:
     samples = result.found.samples[:, :4]
     figure, every = new_figure(1, samples.shape[1], (3.5, 3.6))
     for k, axes in enumerate(every):
-        image = raster.draw(axes, samples[:, k], f"Posterior sample {k + 1}", **_scale(samples))
+        image = draw_field(
+            axes,
+            section,
+            samples[:, k],
+            result.design.points,
+            f"Posterior sample {k + 1}",
+            **_scale(samples),
+        )
         axes.label_outer()
     figure.colorbar(image, ax=every, label="concentration", shrink=0.85)
     return figure
@@ -115,12 +102,14 @@ def _fit(result: Reconstruction) -> Figure:
     return figure
 
 
-def _animate(path: Path, result: Reconstruction, raster: _Raster) -> None:
+def _animate(path: Path, result: Reconstruction, section: Section) -> None:
     """Only the map and its title are drawn anew for each frame."""
     figure, (axes,) = new_figure(size=(5.6, 4.7))
     figure.set_dpi(100)
     canvas = FigureCanvasAgg(figure)
-    image = raster.draw(axes, result.plume[:, 0], "t", **_scale(result.plume))
+    image = draw_field(
+        axes, section, result.plume[:, 0], result.design.points, "t", **_scale(result.plume)
+    )
     figure.colorbar(image, label="concentration")
     moving = [image, *axes.lines, *axes.patches, *axes.collections, axes.title]
     for artist in moving:
@@ -131,10 +120,10 @@ def _animate(path: Path, result: Reconstruction, raster: _Raster) -> None:
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     for k in np.unique(np.linspace(0, len(result.frames) - 1, 40).astype(int)):
         canvas.restore_region(background)
-        image.set_data(raster.pixels(result.plume[:, k]))
+        image.set_data(section.pixels(result.plume[:, k]))
         time = result.frames[k]
         axes.title.set_text(
-            f"t = {time:.3g}" + " (forecast)" * int(time > result.readings.times[-1])
+            f"t = {time:.3g}{section.note}" + " (forecast)" * int(time > result.readings.times[-1])
         )
         for artist in moving:
             artist.set_visible(True)

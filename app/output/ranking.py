@@ -4,6 +4,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
 
+from app.output.paraview import write_wind, write_xdmf
 from app.output.spreadsheets import write_csv
 from app.output.terminal import printable, text_table
 from app.studies.results import Ranking, Score
@@ -27,6 +28,14 @@ def write(result: Ranking, folder: Path) -> None:
         for index, value in enumerate(score.estimate.eigenvalues, 1)
     )
     write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], rows)
+    write_wind(folder, result.site, result.wind)
+    fields = {
+        f"design_{i}_" * (len(result.modes) > 1) + f"mode_{k}": field
+        for i, modes in enumerate(result.modes, 1)
+        for k, field in enumerate(modes.fields.T, 1)
+    }
+    if fields:
+        write_xdmf(folder / "modes.xdmf", result.site, [(None, fields)])
 
 
 def _values(score: Score) -> dict[str, Any]:
@@ -106,7 +115,7 @@ def remarks(scores: list[Score]) -> list[str]:
     if order[0].winds:
         sentences.append(f"The criteria are expectations over {len(order[0].winds)} winds.")
     if order[0].refined:
-        sentences.append('"finer mesh" is the change in logdet when every cell is cut in four.')
+        sentences.append('"finer mesh" is the change in logdet when every cell is cut up.')
         if ranked([s.refined for s in order if s.refined])[0] is not order[0].refined:
             sentences.append("On the finer mesh another design is the best.")
     for k, score in enumerate(order):

@@ -23,8 +23,8 @@ def _misfit(result: Reconstruction) -> float:
 
 def _peak(result: Reconstruction, field: np.ndarray) -> dict[str, float]:
     node = field.argmax()
-    x, y = result.site.frame.to_user(result.site.mesh.nodes[[node]])[0].tolist()
-    return {"x": x, "y": y, "value": float(field[node])}
+    point = result.site.frame.to_user(result.site.mesh.nodes[[node]])[0].tolist()
+    return {**dict(zip("xyz", point, strict=False)), "value": float(field[node])}
 
 
 def record(result: Reconstruction) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def record(result: Reconstruction) -> dict[str, Any]:
         "misfit": _misfit(result),
         "suspects": [result.design.names[k] for k in found.suspects],
         "forecast": [
-            {"time": time, "amount": result.site.mesh.node_areas @ u, "peak": _peak(result, u)}
+            {"time": time, "amount": result.site.mesh.node_volumes @ u, "peak": _peak(result, u)}
             for time, u in zip(result.forecast, later, strict=True)
         ],
     }
@@ -54,12 +54,12 @@ def _errors(result: Reconstruction) -> dict[str, float]:
     mesh, found, fine = result.site.mesh, result.found, result.site.mesh.refined()
     truth = result.release.at(mesh.nodes)
     error = found.mean - truth
-    areas, peak = mesh.node_areas, mesh.nodes[found.mean.argmax()]
+    peak = mesh.nodes[found.mean.argmax()]
     return {
-        "amount": float(fine.node_areas @ result.release.at(fine.nodes)),
-        "relative_error": float(areas @ error**2 / (areas @ truth**2 or 1)) ** 0.5,
-        "peak_distance": float(np.hypot(*(peak - result.release.centre))),
-        "covered": float(areas @ (np.abs(error) <= 1.96 * found.deviation) / areas.sum()),
+        "amount": float(fine.node_volumes @ result.release.at(fine.nodes)),
+        "relative_error": (mesh.average(error**2) / (mesh.average(truth**2) or 1)) ** 0.5,
+        "peak_distance": float(np.linalg.norm(peak - result.release.centre)),
+        "covered": mesh.average(np.abs(error) <= 1.96 * found.deviation),
     }
 
 
@@ -88,7 +88,7 @@ def summary(result: Reconstruction) -> list[str]:
             f"The simulated release has the amount {errors['amount']:.5g}. The mean's error "
             f"is {errors['relative_error']:.0%} in L², and its peak is "
             f"{errors['peak_distance']:.3g} from the centre.",
-            f"The 95% band holds the truth on {errors['covered']:.0%} of the area.",
+            f"The 95% band holds the truth on {errors['covered']:.0%} of the site.",
         ]
     return lines
 
@@ -130,7 +130,9 @@ def write(result: Reconstruction, folder: Path) -> None:
 
 
 def _place(result: Reconstruction, peak: dict[str, float]) -> str:
-    return ", ".join(result.site.frame.format(np.array([peak["x"], peak["y"]])))
+    return ", ".join(
+        result.site.frame.format(np.array([peak[axis] for axis in "xyz" if axis in peak]))
+    )
 
 
 def write_readings(path: Path, design: Design, readings: Readings, **more: np.ndarray) -> None:

@@ -74,6 +74,17 @@ def plot(result: Result) -> "Figure":
     return figure
 
 
+def spared(settings: dict[str, object]) -> str:
+    """The files of its command that a run with these settings surely does not write."""
+    solid = "mesh" in settings or settings.get("dimension") == 3
+    names = {
+        "readings.csv": "readings" in settings,
+        "modes.png modes.xdmf modes.h5": "modes" not in settings,
+        "wind.xdmf wind.h5": not solid,
+    }
+    return " ".join(name for name, unwritten in names.items() if unwritten)
+
+
 def save(result: Result, folder: Folder, plots: bool, warner: Warner) -> dict[str, Any]:
     """Write all the files, result.json last, and return what that holds."""
     start, page = time.perf_counter(), None

@@ -28,8 +28,10 @@ def reproduce(case: Case, options: Reproduction) -> Replication:
         [n for n in EXPERIMENTS if n in (options.experiments or EXPERIMENTS)],
         case.problem,
     )
-    if problem.outdoors or problem.wind_field:
-        raise InputError("the paper's application is the built-in site; leave out sites and winds")
+    if problem.outdoors or problem.wind_field or problem.dimension == 3:
+        raise InputError(
+            "the paper's application is the built-in square; leave out sites and winds"
+        )
     if options.quick and not (problem.resolution or problem.mesh):
         case.problem = replace(problem, resolution=20)
     scene, study, domain = case.scene, Study(case.team, case.run.seed, options.quick), None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.puff import tasks
+from app.puff.goals import Goal
 from app.puff.observations import Sensors
 from app.puff.schemes import Stage
 from app.puff.spread import PANEL, Spread, System, panel_parts
@@ -40,9 +41,11 @@ class ObservationFactor(Factor):
         self.solves = sum(stage.solves for stage in stages)  # per column and sweep
         self.planned = 0  # the columns that passes are still expected to take, if known
 
-    def exact(self, weight: System = PRIOR) -> tuple[np.ndarray, np.ndarray]:
-        """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` has the matrices A and W."""
+    def exact(self, weight: System | Goal = PRIOR) -> tuple[np.ndarray, np.ndarray]:
+        """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` has the matrices A and W, or W = ccᵀ."""
         m, self.planned = self.shape[0], 1
+        if isinstance(weight, Goal):
+            return self.gram(), np.outer(b := self.covariance(weight), b)
         if (rows := self._rows()) is None:
             K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
             return K, J
@@ -53,6 +56,10 @@ class ObservationFactor(Factor):
             prior.step(panel)
             rows[:, part] = panel[:, : part.stop - part.start]
         return K, _products(rows, self._spread.local(weight))
+
+    def covariance(self, goal: Goal) -> np.ndarray:
+        """b, of the readings with the goal."""
+        return self.apply(tasks.observed, goal.field[:, None])[:, 0]
 
     def gram(self) -> np.ndarray:
         """K alone."""

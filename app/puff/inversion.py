@@ -34,7 +34,7 @@ def infer(
     level = np.full((mesh.node_count, 1), model.physics.prior_mean)
     variance, trace = prior_variance(model, cache)
     areas = np.column_stack(
-        [mesh.node_areas, *([] if region is None else [mesh.integrals(region)])]
+        [mesh.node_volumes, *([] if region is None else [mesh.integrals(region)])]
     )
     G = model.factor(sensors, scale, model.stages(model.recorder(sensors), readings.times, scale))
     whole = G.shape[0] <= WHOLE_READINGS

@@ -1,23 +1,28 @@
-"""A square root of the P2 mass matrix, built from the cells' own: LLᵀ = M, six columns per cell.
+"""A square root of the P2 mass matrix, built from the cells' own: LLᵀ = M.
 
-Lumping the mass is no alternative, because the row sums of P2 vanish at the vertices.
+Lumping the mass is no alternative, because the row sums of P2 are not positive at the vertices.
 """
+
+from functools import cache
 
 import numpy as np
 
 from app.runtime.cache import Arrays
 from app.solver.pencil import Pencil, new_panel
 from estimators.sketches import Draw
+from mesh import elements
 
-# ∫ φ_i φ_j over a triangle of unit area, with the nodes ordered as in `Mesh.cell_nodes`.
-_I, _ONES = np.eye(3), np.ones((3, 3))
-CELL_MASS = np.block([[7 * _I - _ONES, -4 * _I], [-4 * _I, 16 * (_I + _ONES)]]) / 180
-CELL_ROOT = np.linalg.cholesky(CELL_MASS)
+
+@cache
+def cell_root(dimension: int) -> np.ndarray:
+    """For a cell of unit volume."""
+    return np.linalg.cholesky(elements.mass(dimension))
 
 
 def mass_root(mesh: Arrays, white: np.ndarray) -> np.ndarray:
-    """L applied to a vector with six entries per cell."""
-    local = white.reshape(-1, 6) @ CELL_ROOT.T * mesh["root_areas"][:, None]
+    """L applied to a vector with an entry for each node of each cell."""
+    root = cell_root(mesh["points"].shape[1])
+    local = white.reshape(-1, len(root)) @ root.T * mesh["root_volumes"][:, None]
     return np.bincount(mesh["cell_nodes"].ravel(), local.ravel())
 
 

@@ -7,9 +7,12 @@ from itertools import batched
 import numpy as np
 
 from app.errors import Warn
+from app.inputs.held import Formula
 from app.inputs.physics import Physics
 from app.puff import calibration, forward, tasks
 from app.puff.fisher import PRIOR, ObservationFactor
+from app.puff.goals import Aim, Goal
+from app.puff.imported import diffusivity
 from app.puff.observations import Sensors, sensors_at
 from app.puff.prior import coefficients, prior_matrices
 from app.puff.schemes import Stage, stepping
@@ -19,6 +22,7 @@ from app.puff.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Cache, digest, source_digest
 from app.site.site import Site
+from mesh import elements
 from oed.design import Design
 
 _SHARED_SENSORS = 250  # their records take 10 kB each, or more for a long series
@@ -33,25 +37,49 @@ class Model:
     ) -> None:
         self.spread, self.site, self.physics = spread, site, physics
         self.winds = site_winds(site, spread, cache, warn)
-        check_peclet(site.mesh, [wind.velocity for wind in self.winds], physics.kappa, warn)
+        mesh, varying = site.mesh, {}
+        if isinstance(physics.kappa, Formula):
+            varying["kappa"] = diffusivity(mesh, physics.kappa)
+            kappa = varying["kappa"] @ elements.means(mesh.dimension)
+        else:
+            kappa = np.full(len(mesh.cells), physics.kappa)
+        check_peclet(mesh, [wind.velocity for wind in self.winds], kappa, warn)
         for k, wind in enumerate(self.winds):
-            arrays = {"velocity": wind.velocity}
+            arrays = varying | {"velocity": wind.velocity}
             if physics.inflow:
-                tau = stabilisation(site.mesh, wind.velocity, physics.kappa)
-                arrays["tau"] = physics.stabilised * tau
-            spread.assemble(f"wind {k}", transport_matrices, physics.kappa, **arrays)
-        self.prior_coefficients = coefficients(physics)
+                arrays["tau"] = physics.stabilised * stabilisation(mesh, wind.velocity, kappa)
+            spread.assemble(f"wind {k}", transport_matrices, kappa[0], **arrays)
+        self._varying = digest(*varying.values())
+        self.prior_coefficients = coefficients(physics, mesh.dimension)
         spread.assemble(PRIOR.name, prior_matrices, *self.prior_coefficients)
-        self._region = ""
+        self._aim = ""
+        self._goals: dict[int, Goal] = {}  # for that aim, by wind
 
-    def weight(self, region: np.ndarray | None) -> System:
-        """A, with the mass matrix of a region that is given as each cell's share."""
-        if region is None:
+    def weight(self, aim: Aim, wind: int) -> System | Goal:
+        """What `ObservationFactor.exact` takes for this aim."""
+        if aim.shares is None and aim.time is None:
             return PRIOR
-        if self._region != (key := digest(region)):
-            self.spread.assemble("region", prior_matrices, *self.prior_coefficients, region=region)
-            self._region = key
-        return System("region")
+        if self._aim != (key := digest(aim.shares, aim.time)):
+            self._aim, self._goals = key, {}
+            if aim.time is None and aim.shares is not None:
+                self.spread.assemble(
+                    "region", prior_matrices, *self.prior_coefficients, region=aim.shares
+                )
+        if aim.time is None:
+            return System("region")
+        if wind not in self._goals:
+            self._goals[wind] = self._goal(aim.shares, aim.time, wind)
+        return self._goals[wind]
+
+    def _goal(self, shares: np.ndarray | None, time: float, wind: int) -> Goal:
+        """The region's mean is a sensor with many nodes. One adjoint sweep gives its row of F."""
+        weights = self.site.mesh.integrals(1.0 if shares is None else shares)
+        nodes = np.flatnonzero(weights)
+        mean = Sensors(nodes[None], weights[None, nodes] / weights.sum())
+        faint = np.full((1, 1), 1e-6 / self.physics.prior_std)  # the check is then a relative one
+        stages = self.stages(self.recorder(mean, wind), np.array([time]), faint)
+        G = self.factor(mean, np.ones((1, 1)), stages, wind)
+        return Goal(*G.deal(tasks.goal, 1, lambda part: ())[0])
 
     def white_prior(self) -> System:
         """A = M, for which GᵀG is the Fisher information H itself, without preconditioning."""
@@ -61,7 +89,9 @@ class Model:
     def fingerprint(self, wind: int) -> str:
         """Changes with anything that G depends on, besides the sensors."""
         code = source_digest(__file__, "prior", "transport", "schemes", "calibration")
-        return digest(self.site.mesh.digest, self.winds[wind].key, self.physics, code)
+        return digest(
+            self.site.mesh.digest, self.winds[wind].key, self.physics, self._varying, code
+        )
 
     def operators(
         self, designs: Sequence[Design], wind: int = 0, prior: System = PRIOR

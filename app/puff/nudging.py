@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.puff.goals import Aim
 from app.puff.model import Model
 from app.puff.observations import Sensors, sensors_at
 from app.runtime import progress
@@ -16,28 +17,27 @@ from oed.refinement import Slope, refine
 ROUNDS = 25
 
 
-def value_and_gradient(
-    model: Model, design: Design, criterion: str, region: np.ndarray | None = None
-) -> Slope:
-    """A reading's derivative in x or y is itself a reading, with other weights in the same cell.
+def value_and_gradient(model: Model, design: Design, criterion: str, aim: Aim) -> Slope:
+    """A reading's derivative along an axis is a reading with other weights in the same cell.
 
     The time series stays the one chosen for `design`, so that the function is smooth within cells.
     """
     site, times = model.site, np.array(model.physics.times)
+    sets = 1 + site.mesh.dimension
     scale, start = design.scale(len(times)), sensors_at(site, design.points)
     stages = [model.stages(model.recorder(start, k), times, scale) for k in range(len(model.winds))]
 
     def slope(points: np.ndarray) -> tuple[float, np.ndarray]:
         found = site.locator.locate(points)
         weights = np.vstack([found.weights, *site.locator.weight_gradients(found)])
-        sensors = Sensors(np.tile(site.mesh.cell_nodes[found.cells], (3, 1)), weights)
+        sensors = Sensors(np.tile(site.mesh.cell_nodes[found.cells], (sets, 1)), weights)
         value, gradient, m = 0.0, np.zeros_like(points), scale.size
         for k, wind in enumerate(progress.each(model.winds)):
-            G = model.factor(sensors, np.tile(scale, (3, 1)), stages[k], k)
-            K, J = G.exact(model.weight(region))
+            G = model.factor(sensors, np.tile(scale, (sets, 1)), stages[k], k)
+            K, J = G.exact(model.weight(aim, k))
             value += wind.weight * criterion_value(criterion, K[:m, :m], J[:m, :m])
             slopes = criterion_slopes(criterion, K[:, :m], J[:, :m])
-            gradient += wind.weight * slopes.reshape(2, len(points), -1).sum(axis=2).T
+            gradient += wind.weight * slopes.reshape(sets - 1, len(points), -1).sum(axis=2).T
         return value, gradient
 
     return slope
@@ -55,7 +55,7 @@ def refined(
 
     def admit(points: np.ndarray, i: int, wish: np.ndarray) -> np.ndarray | None:
         place = site.nearest_air(wish[None])
-        crowded = (np.hypot(*(np.delete(points, i, axis=0) - place).T) < spacing).any()
+        crowded = (np.linalg.norm(np.delete(points, i, axis=0) - place, axis=1) < spacing).any()
         return None if crowded or (forbidden and site.inside(forbidden, place)[0]) else place[0]
 
     movable, step = np.arange(len(design)) >= kept, np.ptp(site.focus, axis=0).max() / 100

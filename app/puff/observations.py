@@ -13,7 +13,7 @@ if TYPE_CHECKING:  # the workers do without it
 
 @dataclass(frozen=True)
 class Sensors:
-    """For each sensor, the six nodes of its cell and their weights.
+    """For each sensor, the nodes of its cell and their weights.
 
     Each sensor has one cell and each node one owner, so a sensor on an edge, a wall or a
     partition boundary counts exactly once.

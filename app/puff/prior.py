@@ -16,10 +16,16 @@ from app.runtime.cache import Arrays
 from app.solver.pencil import Matrices
 
 
-def coefficients(physics: Physics) -> tuple[float, float]:
-    """γ and δ. Far from walls this is a Matérn field with the variance 1 / (4πγδ), whose
-    correlation falls to 0.14 at the distance √(8γ/δ)."""
+def coefficients(physics: Physics, dimension: int) -> tuple[float, float]:
+    """γ and δ. Far from walls this is a Matérn field, whose correlation falls to 0.14 at `length`:
+
+    in two dimensions     variance 1 / (4πγδ)         length √(8γ/δ)
+    in three              variance 1 / (8πγ√(γδ))     length √(4γ/δ)
+    """
     std, length = physics.prior_std, physics.correlation_length
+    if dimension == 3:
+        gamma = (length / (16 * pi)) ** 0.5 / std
+        return gamma, 4 * gamma / length**2
     gamma = length / (std * (32 * pi) ** 0.5)
     return gamma, 8 * gamma / length**2
 

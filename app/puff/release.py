@@ -6,6 +6,9 @@ import numpy as np
 
 from app.errors import InputError
 from app.site.site import Site
+from mesh.simplices import spelt
+
+_PLACE = 0.35, 0.7, 0.25  # the default centre, as shares of the site
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,14 @@ def placed(
     """On the built-in site the defaults give min(0.5, exp(−100 ‖x − (0.35, 0.7)‖²))."""
     low, high = site.focus
     if centre is None:
-        point = site.nearest_air((low + (high - low) * [0.35, 0.7])[None])
+        point = site.nearest_air((low + (high - low) * _PLACE[: len(low)])[None])
+    elif len(centre) != len(low):
+        raise InputError(f"--release needs {len(low)} coordinates on this site")
     else:
         point = site.frame.to_local(np.array([centre]))
         if distance := site.depth(np.nan_to_num(point, posinf=1e12))[0]:
             raise InputError(
-                f"--release {centre[0]:.10g},{centre[1]:.10g} is inside a building or off the "
+                f"--release {spelt(np.array(centre))} is inside a building or off the "
                 f"site, {distance:.3g} from open air; move it"
             )
     return Release(point[0], width or float((high - low).max()) / 10, peak)

@@ -1,5 +1,6 @@
 """The P2 space in DOLFINx, tied to the mesh's own numbering of nodes."""
 
+from math import factorial
 from typing import Any
 
 import basix.ufl
@@ -11,7 +12,7 @@ from app.runtime.cache import Arrays, build_folder, digest
 from app.runtime.collectives import ALONE, Group
 from app.runtime.libraries import dolfinx, fem
 from app.solver.pencil import Matrices
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 
 class Space:
@@ -19,10 +20,13 @@ class Space:
 
     def __init__(self, group: Group, arrays: Arrays) -> None:
         comm, cell_nodes = group.comm, arrays["cell_nodes"]
-        cells = np.array_split(cell_nodes[:, :3], comm.size)[comm.rank].astype(np.int64)
+        self.dimension = d = arrays["points"].shape[1]
+        self.cell = "triangle" if d == 2 else "tetrahedron"
+        cells = np.array_split(cell_nodes[:, : d + 1], comm.size)[comm.rank].astype(np.int64)
         points = np.array_split(arrays["points"], comm.size)[comm.rank]
-        geometry = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(2,)))
+        geometry = ufl.Mesh(basix.ufl.element("Lagrange", self.cell, 1, shape=(d,)))
         self.group = group
+        self.cell_size = float(factorial(d) * np.mean(arrays["root_volumes"] ** 2)) ** (1 / d)
         self.domain = dolfinx.mesh.create_mesh(comm, cells, geometry, points)
         self.scalars = fem.functionspace(self.domain, ("Lagrange", 2))
         self.node_count = int(cell_nodes.max()) + 1
@@ -38,22 +42,19 @@ class Space:
         """A number that can change without compiling the form again."""
         return fem.Constant(self.domain, float(value))
 
-    def field(self, values: np.ndarray) -> fem.Function:
-        """The P2 function with these values at the mesh's nodes."""
-        field = fem.Function(self.scalars)
-        field.x.array[:] = values[self.nodes]
-        return field
-
     def vector_field(self, values: np.ndarray) -> fem.Function:
-        """The P2 function with these values, an (n, 2) array, at the mesh's nodes."""
-        field = fem.Function(fem.functionspace(self.domain, ("Lagrange", 2, (2,))))
-        field.x.array.reshape(-1, 2)[field.function_space.dofmap.list] = values[self.cell_nodes]
+        """The P2 function with these values, a row for each, at the mesh's nodes."""
+        field = fem.Function(fem.functionspace(self.domain, ("Lagrange", 2, (self.dimension,))))
+        rows = field.x.array.reshape(-1, self.dimension)
+        rows[field.function_space.dofmap.list] = values[self.cell_nodes]
         return field
 
     def cell_field(self, values: np.ndarray) -> fem.Function:
-        """The function with these constant values in the mesh's cells."""
-        field = fem.Function(fem.functionspace(self.domain, ("DG", 0)))
-        field.x.array[field.function_space.dofmap.list[:, 0]] = values[self.cells]
+        """The function with these values in the mesh's cells: one each, or one for each node."""
+        field = fem.Function(fem.functionspace(self.domain, ("DG", 0 if values.ndim == 1 else 2)))
+        field.x.array[field.function_space.dofmap.list] = values[self.cells].reshape(
+            len(self.cells), -1
+        )
         return field
 
     def matrices(self, operator: ufl.Form, mass: ufl.Form, symmetric: bool) -> Matrices:
@@ -68,7 +69,7 @@ class Space:
 
 def mesh_arrays(mesh: Mesh) -> Arrays:
     """What a rank needs of a mesh."""
-    return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_areas": mesh.areas**0.5}
+    return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_volumes": mesh.volumes**0.5}
 
 
 def compiled(form: ufl.Form) -> Any:

@@ -21,7 +21,7 @@ from app.solver.native import Kernel
 from app.solver.ordering import elimination_order
 from app.solver.pencil import PANEL_UNIT, Matrices, Pencil, invert_numbering
 from app.solver.symbolic import Pattern, analyse
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 if TYPE_CHECKING:
     from app.solver.mumps import PetscPencil

@@ -89,6 +89,15 @@ def traced_back(model: LocalModel, y: np.ndarray) -> np.ndarray:
     return model.whole(model.trace_back(y)[:, : y.shape[1]])
 
 
+def goal(model: LocalModel) -> tuple[np.ndarray, float]:
+    """C c at the mesh's nodes and cᵀCc, where cᵀθ is the model's one reading."""
+    c = model.trace_back(np.ones((1, 1)))
+    field = copy_panel(c)
+    model.prior.solve(field)
+    model.prior.step(field)
+    return model.whole(field[:, 0]), float(model.prior.group.sum(c[:, 0] @ field[:, 0]))
+
+
 def fields(model: LocalModel, y: np.ndarray) -> np.ndarray:
     """C Fᵀ Dᵀ y at the mesh's nodes."""
     return model.whole(model.respond(y)[:, : y.shape[1]])

@@ -5,6 +5,8 @@
 This is the usual form divided by the viscosity ν, so that 1/ν = 0 is Stokes flow.
 """
 
+from contextlib import ExitStack
+
 import basix.ufl
 import numpy as np
 import ufl
@@ -14,10 +16,12 @@ from app.errors import InputError
 from app.puff.boundary import WindProblem
 from app.puff.space import Space, compiled
 from app.runtime.libraries import PETSc, fem, petsc_errors
+from app.solver import saddle
 from app.solver.ksp import direct_solver, failed, inaccurate
 from app.solver.pencil import whole_field
 
 _TOLERANCE = 1e-11  # on the last change in velocity, relative to the driving speed
+_KRYLOV_TOLERANCE = 1e-8  # there the last step leaves a hundredth of this
 _ROUGH_TOLERANCE = 1e-3  # the same on the way to the target
 _MAX_JACOBIANS = 12  # for one Reynolds number
 _MAX_FAILURES = 8  # of the continuation
@@ -27,53 +31,64 @@ _REUSE_RATE = 0.3  # heuristic: a Jacobian is kept while each step shrinks by th
 
 def solve_wind(space: Space, problem: WindProblem) -> np.ndarray:
     """The velocity at the mesh's nodes, on the group's first rank."""
-    with petsc_errors("the wind solver"):
-        flow = _Flow(space, problem)
-        try:
-            flow.continue_to(problem.reynolds)
-            return flow.gather_velocity()
-        finally:
-            flow.destroy()
+    with petsc_errors("the wind solver"), ExitStack() as owned:
+        flow = _Flow(space, problem, owned)
+        flow.continue_to(problem.reynolds)
+        return flow.gather_velocity()
 
 
 class _Flow:
-    def __init__(self, space: Space, problem: WindProblem) -> None:
-        self.space, self.problem = space, problem
-        velocity = basix.ufl.element("Lagrange", "triangle", 2, shape=(2,))
-        pressure = basix.ufl.element("Lagrange", "triangle", 1)
+    def __init__(self, space: Space, problem: WindProblem, owned: ExitStack) -> None:
+        self.space, self.problem, d = space, problem, space.dimension
+        iterative = d == 3 and saddle.wanted()
+        self.tolerance = _KRYLOV_TOLERANCE if iterative else _TOLERANCE
+        velocity = basix.ufl.element("Lagrange", space.cell, 2, shape=(d,))
+        pressure = basix.ufl.element("Lagrange", space.cell, 1)
         W = fem.functionspace(space.domain, basix.ufl.mixed_element([velocity, pressure]))
-        self.state = fem.Function(W)
-        self.inertia = space.constant(0)  # 1/ν
+        self.state, self.right, self.change = (fem.Function(W) for _ in range(3))
+        self.inertia = space.constant(problem.guessed * self._inertia(problem.reynolds))  # 1/ν
+        self._current: float | None = None  # the inertia of the Jacobian, if no step followed it
+        # A Krylov method needs both equations' residuals to weigh alike, so p gets its own unit.
+        unit = space.constant(3 / space.cell_size if iterative else 1)
         (v, p), (z, q) = ufl.split(self.state), ufl.TestFunctions(W)
         # grad(v)[i, j] is ∂v_i/∂x_j, so grad(v) * v is (v·∇)v. nabla_grad(v) * v is not.
         F = 2 * inner(sym(grad(v)), sym(grad(z))) + self.inertia * dot(grad(v) * v, z)
-        F = (F - p * div(z) - q * div(v)) * dx
+        F = (F - unit * (p * div(z) + q * div(v))) * dx
         if not problem.enclosed:
             # A free outlet has no steady flow if a wake can draw energy in through it.
             backflow = ufl.min_value(dot(v, ufl.FacetNormal(space.domain)), 0)
             F -= self.inertia / 2 * backflow * dot(v, z) * ufl.ds
         self.residual, self.jacobian = compiled(F), compiled(ufl.derivative(F, self.state))
 
-        # A cell's dofs are (v_x, v_y) at its six nodes, then p at its three corners.
-        cell_dofs, nodes = W.dofmap.list, space.cell_nodes
-        self.velocity_dofs = np.empty((len(space.nodes), 2), dtype=np.int32)
-        self.velocity_dofs[space.scalars.dofmap.list] = cell_dofs[:, :12].reshape(-1, 6, 2)
+        # A cell's dofs are the components of v at each of its nodes, then p at its corners.
+        moving, pressing = np.hsplit(W.dofmap.list, [-d - 1])
+        self.velocity_dofs = np.empty((len(space.nodes), d), dtype=np.int32)
+        self.velocity_dofs[space.scalars.dofmap.list] = moving.reshape(*space.cell_nodes.shape, d)
         self.state.x.array[self.velocity_dofs] = problem.velocity[space.nodes]
         fixed = self.velocity_dofs[problem.fixed[space.nodes]].ravel()
-        # With the velocity given all round, the pressure is known only up to a constant.
-        pinned = cell_dofs[:, 12:][(nodes[:, :3] == 0) & problem.enclosed]
+        # With the velocity given all round, p is known up to a constant. Factors need it fixed.
+        pinned = pressing[
+            (space.cell_nodes[:, : d + 1] == 0) & (problem.enclosed and not iterative)
+        ]
         self.fixed = np.union1d(fixed, pinned).astype(np.int32)
         self.bcs = [fem.dirichletbc(fem.Function(W), self.fixed)]
 
         self.matrix = fem.petsc.create_matrix(self.jacobian)
-        self.right, self.change = fem.Function(W), fem.Function(W)
-        self.solver = direct_solver(self.matrix, "wind")
+        owned.callback(self.matrix.destroy)
+        if iterative:
+            self._linearise()
+            P = fem.functionspace(space.domain, pressure)
+            schur = compiled(-(unit**2) / 2 * ufl.TrialFunction(P) * ufl.TestFunction(P) * dx)
+            self.solver = owned.enter_context(saddle.saddle_solver(self.matrix, W, schur))
+        else:
+            self.solver = direct_solver(self.matrix, "wind")
+            owned.callback(self.solver.destroy)
 
     def continue_to(self, target: float) -> None:
         """Raise the Reynolds number from Stokes flow, in one step if Newton's method allows."""
         if self.problem.guessed and target:
             start = self.state.x.array.copy()
-            if self._newton(target, _TOLERANCE, near=True):
+            if self._newton(target, self.tolerance, near=True):
                 return
             self.state.x.array[:], self.inertia.value = start, 0
         self._linearise()
@@ -81,7 +96,7 @@ class _Flow:
         reached, step, failures = 0.0, min(target, 400.0), 0
         while True:
             start, trial = self.state.x.array.copy(), min(reached + step, target)
-            if self._newton(trial, _TOLERANCE if trial == target else _ROUGH_TOLERANCE):
+            if self._newton(trial, self.tolerance if trial == target else _ROUGH_TOLERANCE):
                 if trial == target:
                     return
                 reached, step = trial, 1.5 * step
@@ -96,7 +111,7 @@ class _Flow:
 
     def _newton(self, reynolds: float, tolerance: float, near: bool = False) -> bool:
         """`near` says that a large first step will only mend the guess at corners."""
-        self.inertia.value = reynolds / (self.problem.speed * self.problem.length)
+        self.inertia.value = self._inertia(reynolds)
         previous, jacobians, stale = np.inf, 0, reynolds > 0
         while jacobians < _MAX_JACOBIANS:
             if stale:
@@ -115,14 +130,20 @@ class _Flow:
             previous, near = size, False
         return False
 
+    def _inertia(self, reynolds: float) -> float:
+        return reynolds / (self.problem.speed * self.problem.length)
+
     def _linearise(self) -> None:
+        if self._current == (inertia := float(self.inertia.value)):
+            return
+        self._current = inertia
         self.matrix.zeroEntries()
         fem.petsc.assemble_matrix(self.matrix, self.jacobian, bcs=self.bcs)
         self.matrix.assemble()
 
     def _advance(self) -> float:
         """Take a step with the current Jacobian, and return its relative size."""
-        right = self.right.x
+        right, self._current = self.right.x, None
         right.array[:] = 0
         fem.assemble_vector(right.array, self.residual)
         right.petsc_vec.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
@@ -149,7 +170,3 @@ class _Flow:
         owned = self.space.owned_nodes
         values = self.state.x.array[self.velocity_dofs[: len(owned)]]
         return whole_field(self.space.group, owned, values)
-
-    def destroy(self) -> None:
-        self.solver.destroy()
-        self.matrix.destroy()

@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.puff import wind
 from app.puff.boundary import WindProblem, approaching_wind, sliding_walls
+from app.puff.imported import interpolated
 from app.puff.spread import Spread
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, digest, source_digest
@@ -48,8 +49,6 @@ def site_winds(site: Site, spread: Spread, cache: Cache, warn: Warn) -> list[Win
 
     match site.air:
         case GivenWind() as given:
-            from app.puff.imported import interpolated  # SciPy's interpolation is slow to import
-
             velocity = interpolated(site, given, warn)
             return [Wind("your own wind", 1.0, velocity, digest(velocity))]
         case SlidingWalls():
@@ -77,7 +76,7 @@ def _check_streets(site: Site, winds: list[Wind], warn: Warn) -> None:
         return
     speed = np.sum([wind.weight * np.hypot(*wind.velocity.T) for wind in winds], axis=0)
     shares = speed[mesh.cell_nodes[among, 3:]].mean(axis=1) / site.air.speed
-    typical = np.quantile(shares, 0.5, weights=mesh.areas[among], method="inverted_cdf")
+    typical = np.quantile(shares, 0.5, weights=mesh.volumes[among], method="inverted_cdf")
     if typical < _STALLED:
         warn(
             f"the two-dimensional wind stalls in the streets: among the buildings its median speed "

@@ -36,6 +36,21 @@ class Group:
         """Every rank's value on the group's first rank; an empty list on the others."""
         return self.comm.gather(value) or []
 
+    def all[T](self, value: T) -> list[T]:
+        return self.comm.allgather(value)
+
+    def nearest(self, gaps: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Each row of `values` from the first rank whose gap for that row is least."""
+        least, owner, chosen = (
+            np.empty_like(gaps),
+            np.empty(len(gaps), np.int64),
+            np.empty_like(values),
+        )
+        self.comm.Allreduce(gaps, least, MPI.MIN)
+        self.comm.Allreduce(np.where(gaps == least, self.comm.rank, self.comm.size), owner, MPI.MIN)
+        self.comm.Allreduce(np.where(owner[:, None] == self.comm.rank, values, 0), chosen)
+        return chosen
+
 
 ALONE = Group(MPI.COMM_SELF)
 
@@ -108,7 +123,7 @@ class Nodes:
         if self._comm.bcast(lost):
             raise RunError(
                 "this MPI loses messages between nodes, so a solve on several ranks would hang; "
-                "set MPIR_CVAR_CH4_NETMOD=ofi, or use --ranks-per-solve 1"
+                "set MPIR_CVAR_CH4_NETMOD=ofi and FI_PROVIDER=^sockets, or use --ranks-per-solve 1"
             )
 
     def free(self) -> None:

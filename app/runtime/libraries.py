@@ -73,8 +73,10 @@ def _mpi() -> ModuleType:
     if crowded():  # inside PETSc and MUMPS, waiting ranks spin and starve those that have work
         throttle = "MPIR_CVAR_CH4_PROGRESS_THROTTLE"
         wanted |= {throttle: "1", f"{throttle}_NO_PROGRESS_COUNT": "16"}
-    if spans_nodes() and re.search(r"ch4:ucx\W+ofi", mpi.Get_library_version()):
-        wanted["MPIR_CVAR_CH4_NETMOD"] = "ofi"  # see Nodes.check_network
+    if spans_nodes():
+        wanted["FI_PROVIDER"] = "^sockets"  # with that one, MPI_Init hangs on a busy machine
+        if re.search(r"ch4:ucx\W+ofi", mpi.Get_library_version()):
+            wanted["MPIR_CVAR_CH4_NETMOD"] = "ofi"  # see Nodes.check_network
     with environment({name: os.environ.get(name, value) for name, value in wanted.items()}):
         if not mpi.Is_initialized():
             mpi.Init_thread()

@@ -3,13 +3,14 @@
 import os
 import resource
 from contextlib import suppress
+from dataclasses import dataclass
 from math import log2
 from pathlib import Path
 
 from app.errors import InputError
 from app.runtime.team import Team
 
-MAX_UNKNOWNS = 20_000_000  # the wind's matrix then nears PETSc's 32-bit indices
+MAX_UNKNOWNS = {2: 20_000_000, 3: 7_000_000}  # the wind's matrix then nears 32-bit indices
 _GROUPS, _GROUP_FILES = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # Limits on one process, each with what the libraries alone count against it, in bytes.
 _PROCESS_LIMITS = {"-v": (resource.RLIMIT_AS, 7e8), "-d": (resource.RLIMIT_DATA, 3e8)}
@@ -39,18 +40,31 @@ def available_bytes() -> float:
     return min(limits)
 
 
-def needed_bytes(unknowns: int, ranks_on_node: int, group_size: int, kernel: bool) -> float:
-    """The peak on the leader's node. A fit to measurements; factors grow as n log n."""
-    size = unknowns * log2(unknowns + 1)
-    wind = 440 * size * min(1, ranks_on_node / group_size)
-    if kernel:
-        sweeps = 130 * size + ranks_on_node * 1600 * unknowns
-    else:
-        sweeps = ranks_on_node / group_size * (200 * size + 2000 * unknowns)
-    return max(wind, sweeps) + 1.5e8 * (1 if kernel else ranks_on_node) + 5e7 * ranks_on_node
+@dataclass(frozen=True)
+class Load:
+    unknowns: int
+    dimension: int = 2
+    wind: bool = True  # whether it is solved for
+    factored: bool = True  # whether PETSc would factor, and not iterate
+
+    def bytes(self, ranks_on_node: int, group_size: int, kernel: bool) -> float:
+        """The peak on the leader's node, less the libraries. A fit to measurements.
+
+        Factors grow as n log n in two dimensions, and as n^(4/3) in three.
+        """
+        n, groups = self.unknowns, ranks_on_node / group_size
+        if self.dimension == 2:
+            fill, wind, matrices = 130 * n * log2(n + 1), 440 * n * log2(n + 1), 0
+        else:
+            fill, wind, matrices = 330 * n ** (4 / 3), 16_000 * n, 3000 * n
+        if kernel:
+            sweeps = fill + matrices + ranks_on_node * 1600 * n
+        else:
+            sweeps = groups * (1.54 * fill * self.factored + matrices + 2000 * n)
+        return max(self.wind * wind * min(1, groups), sweeps)
 
 
-def plan_groups(team: Team, unknowns: int, asked: int | None, backend: str | None) -> int:
+def plan_groups(team: Team, load: Load, asked: int | None, backend: str | None) -> int:
     """The number of ranks per solve: `asked`, or else the smallest for which the problem fits."""
     if asked and team.size % asked:
         raise InputError(f"--ranks-per-solve {asked} must divide the number of ranks, {team.size}")
@@ -59,24 +73,24 @@ def plan_groups(team: Team, unknowns: int, asked: int | None, backend: str | Non
     divisors = [r for r in range(1, team.size + 1) if team.size % r == 0]
     sizes = [asked] if asked else [1] if backend == "kernel" else divisors
     shortfalls = {
-        r: _shortfall(unknowns, team.nodes.ranks_here, r, r == 1 and backend != "mumps")
-        for r in sizes
+        r: _shortfall(load, team.nodes.ranks_here, r, r == 1 and backend != "mumps") for r in sizes
     }
     if all(shortfalls.values()):
-        raise InputError(f"{unknowns:,} unknowns need about {shortfalls[sizes[-1]]}")
-    if unknowns > MAX_UNKNOWNS:
-        raise InputError(f"{unknowns:,} unknowns exceed the limit of {MAX_UNKNOWNS:,}")
+        raise InputError(f"{load.unknowns:,} unknowns need about {shortfalls[sizes[-1]]}")
+    if load.unknowns > (most := MAX_UNKNOWNS[load.dimension]):
+        raise InputError(f"{load.unknowns:,} unknowns exceed the limit of {most:,}")
     return next(r for r in sizes if not shortfalls[r])
 
 
-def _shortfall(unknowns: int, ranks_on_node: int, group_size: int, kernel: bool) -> str | None:
-    need, have = needed_bytes(unknowns, ranks_on_node, group_size, kernel), available_bytes()
+def _shortfall(load: Load, ranks_on_node: int, group_size: int, kernel: bool) -> str | None:
+    loaded = 1.5e8 * (1 if kernel else ranks_on_node) + 5e7 * ranks_on_node
+    need, have = loaded + load.bytes(ranks_on_node, group_size, kernel), available_bytes()
     if need > have:
         return (
             f"{need / 1e9:,.1f} GB of memory on this node, and {have / 1e9:.1f} GB is available; "
             "use a coarser mesh or more nodes"
         )
-    own = needed_bytes(unknowns, 1, group_size, kernel) - needed_bytes(0, 1, group_size, kernel)
+    own = load.bytes(1, group_size, kernel)
     for flag, (kind, libraries) in _PROCESS_LIMITS.items():
         need, have = libraries + _RESERVED * own, resource.getrlimit(kind)[0]
         if have != resource.RLIM_INFINITY and need > have:

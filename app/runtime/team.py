@@ -49,7 +49,7 @@ class Team:
         self._comm = comm = comm.Dup()  # so that no message meets one of the caller's
         self._held: dict[int, Any] = {GROUP.key: ALONE}
         self._windows: dict[int, MPI.Win] = {}
-        self._keys = itertools.count(1)
+        self._keys, self._shared_keys = itertools.count(1), itertools.count(1)
         self._groups = {1: ALONE}  # by size
         self._results: list[object] = []
         self._discarded: list[Handle] = []
@@ -93,6 +93,19 @@ class Team:
             self._order(range(1, ranks), "_place", handle, build, args)
             self._place(handle, build, args)
         return handle
+
+    def hold(self, own: object) -> Handle:
+        """Call this on all ranks, outside a job, to name an object that each has."""
+        handle = Handle(-next(self._shared_keys))
+        self._held[handle.key] = own
+        return handle
+
+    def everywhere[T](self, function: Callable[..., T], *args: object) -> T:
+        """`function(*args)` on every rank. The result is the leader's."""
+        handle = self.place(function, *args)
+        result: T = self.local(handle)
+        self.release(handle)
+        return result
 
     def local(self, handle: Handle) -> Any:
         """The leader's own object."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.inputs.fields import Field
+from app.inputs.held import Formula
 from app.inputs.winds import Breeze
 from mesh.shapes import Shape
 
@@ -38,8 +39,8 @@ class Breezes:
 class GivenWind:
     """The user's own field."""
 
-    field: Field
-    edge: Shape
+    source: Field | Formula
+    edge: Shape | None  # None in an enclosure
     speed: float
     count, solves = 1, 0
 

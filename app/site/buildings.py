@@ -16,7 +16,7 @@ from app.site.zones import read_zone
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
 from mesh.shapes import Shape, shapely
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 MAX_FOOTPRINTS = 20_000
 MAX_SIZE = 20_000  # metres

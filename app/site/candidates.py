@@ -9,19 +9,22 @@ from mesh.shapes import Shape
 from oed.design import Design
 
 MAX_CANDIDATES = 12_000
+_STEPS = {2: 20, 3: 8}  # of the default lattice along a mesh, by dimension
 
 
 def lattice(site: Site, spacing: float | None, noise: float) -> Design:
     """The points of a square lattice that are in open air, clear of the walls."""
     low, high = site.focus
-    spacing = spacing or (tidy(site.size / 30) if site.ground else site.mesh.extent / 20)
+    spacing = spacing or (
+        tidy(site.size / 30) if site.ground else site.mesh.extent / _STEPS[len(low)]
+    )
     if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
         raise InputError(
             f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
             f"and the limit is {MAX_CANDIDATES:,}"
         )
     axes = (np.arange(a, b, spacing) for a, b in zip(low, high, strict=True))
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(low))
     points = points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
     stated = site.frame.to_user(points)
     if site.frame.decimals is not None and spacing > site.size / 1000:
@@ -52,7 +55,7 @@ def without_forbidden(site: Site, candidates: Design, kept: Design | None, zone:
 
 def with_kept(site: Site, candidates: Design, kept: Design) -> Design:
     """A kept sensor costs nothing, and takes the place of any candidate at its position."""
-    gaps = [np.hypot(*(candidates.points - point).T) for point in kept.points]
+    gaps = [np.linalg.norm(candidates.points - point, axis=1) for point in kept.points]
     rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > site.locator.tolerance))
     return Design(
         candidates.name,

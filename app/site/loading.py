@@ -1,30 +1,31 @@
 """From the problem's settings to its `Scene`. The kind of site is decided here, once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.errors import Warn
+from app.errors import InputError, Warn
 from app.inputs import physics as defaults
 from app.inputs.fields import Field, read_field
+from app.inputs.held import Formula, Held
 from app.inputs.options import Problem
 from app.inputs.physics import Physics, tidy
 from app.inputs.settings import recorded
 from app.inputs.winds import Breeze, read_rose
 from app.site.air import Air, Breezes, GivenWind, SlidingWalls
-from app.site.outdoors import draw
+from app.site.outdoors import Plan, draw
 from app.site.site import Site
 from mesh.builtin import STEP, builtin_mesh, builtin_unknowns
+from mesh.cleaning import straight_mesh
 from mesh.files import read_mesh
 from mesh.footprints import enclosing_circle
 from mesh.frames import Frame
 from mesh.locate import Locator
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 _USUAL = Breeze(270.0, 3.0)
-_REYNOLDS, _RESOLUTION = 100.0, 60
+_REYNOLDS, _RESOLUTION = {2: 100.0, 3: 50.0}, {2: 60, 3: 12}  # by dimension
 
 
 @dataclass(frozen=True)
@@ -44,57 +45,72 @@ class Scene:
         return Scene(self.site, physics, self.settings | {"times": times.tolist()})
 
 
-def load_scene(problem: Problem, plan: Callable[[int], object], warn: Warn) -> Scene:
-    """`plan` is told the number of unknowns as early as possible, and may refuse it."""
-    if not (problem.viscosity or problem.wind_field or problem.reynolds is not None):
-        problem = replace(problem, reynolds=_REYNOLDS)
+def load_scene(problem: Problem, plan: Plan, warn: Warn) -> Scene:
+    """`plan` is told the unknowns and the dimension as early as possible, and may refuse them."""
     if problem.drawn:
-        drawn = draw(problem, plan, warn)
+        drawn, problem = draw(problem, plan, warn), _with_reynolds(problem, 2)
         problem = replace(problem, mesh_size=drawn.mesh_size, margin=drawn.margin or None)
         problem, air = _open_air(problem, drawn.field, drawn.ground.edge, drawn.size, warn)
         site = Site(
             Locator(drawn.mesh), air, drawn.size, "m", drawn.frame, drawn.ground, drawn.core
         )
     else:
-        problem = (
-            problem
-            if problem.mesh
-            else replace(problem, resolution=problem.resolution or _RESOLUTION)
-        )
+        if not problem.mesh:
+            problem = replace(
+                problem, resolution=problem.resolution or _RESOLUTION[problem.dimension or 2]
+            )
         mesh, *coarser = _meshes(problem, plan, warn)
+        frame, problem = Frame.plain(mesh.dimension), _with_reynolds(problem, mesh.dimension)
         if problem.outdoors or problem.wind_field:  # it is open where it touches its convex hull
-            hull = shapely.multipoints(mesh.boundary_ends.reshape(-1, 2)).convex_hull
+            corners = mesh.points[np.unique(mesh.boundary.nodes[:, : mesh.dimension]), :2]
+            hull = shapely.multipoints(corners).convex_hull
             size, unit = (tidy(enclosing_circle(hull)[1]), "m") if problem.outdoors else (1.0, "")
-            field = read_field(problem.wind_field, Frame(), warn) if problem.wind_field else None
+            field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
             problem, air = _open_air(problem, field, hull.boundary, size, warn)
-            site = Site(Locator(mesh), air, size, unit)
+            site = Site(Locator(mesh), air, size, unit, frame)
+        elif own := problem.velocity:
+            source = own if isinstance(own, Formula) else read_field(own, frame, warn, np.inf)
+            site = Site(Locator(mesh), GivenWind(source, None, 1.0), frame=frame)
         else:
             walls = SlidingWalls(_reynolds(problem, 1.0))
-            site = Site(Locator(mesh), walls, coarser=tuple(map(Locator, coarser)))
+            site = Site(Locator(mesh), walls, frame=frame, coarser=tuple(map(Locator, coarser)))
     physics = (
         defaults.in_open_air(problem, site.size, site.air.speed)
         if site.unit
-        else defaults.enclosed(problem)
+        else defaults.enclosed(problem, site.mesh.dimension)
     )
     filled = {name: getattr(physics, name) for name in defaults.DEFAULTED}
     return Scene(site, physics, recorded(replace(problem, **filled)))
 
 
-def _meshes(problem: Problem, plan: Callable[[int], object], warn: Warn) -> list[Mesh]:
+def _meshes(problem: Problem, plan: Plan, warn: Warn) -> list[Mesh]:
     """The user's mesh, or the built-in one and its coarser versions."""
     if problem.mesh:
-        mesh = read_mesh(problem.mesh)
-        plan(mesh.node_count)
+        held = problem.mesh.table if isinstance(problem.mesh, Held) else None
+        mesh = straight_mesh(*held) if isinstance(held, tuple) else read_mesh(problem.mesh)
+        if problem.dimension not in (None, mesh.dimension):
+            raise InputError(
+                f"{problem.mesh} has {mesh.dimension} dimensions; leave out --dimension"
+            )
+        plan(mesh.node_count, mesh.dimension)
         for note in mesh.notes:
             warn(f"{problem.mesh}: {note}")
         return [mesh]
-    resolution = problem.resolution or _RESOLUTION
-    plan(builtin_unknowns(resolution))
-    meshes = []
-    while resolution:
-        meshes.append(builtin_mesh(resolution))
-        resolution = STEP * (resolution // (3 * STEP))
+    d = problem.dimension or 2
+    meshes: list[Mesh] = []
+    resolution = problem.resolution or _RESOLUTION[d]
+    plan(builtin_unknowns(resolution, d), d)
+    while resolution >= 6 or not meshes:
+        meshes.append(builtin_mesh(resolution, d))
+        resolution = STEP * (resolution // (3 * STEP)) if d == 2 else resolution // 2
     return meshes
+
+
+def _with_reynolds(problem: Problem, dimension: int) -> Problem:
+    settled = problem.viscosity or problem.wind_field or problem.velocity
+    if settled or problem.reynolds is not None:
+        return problem
+    return replace(problem, reynolds=_REYNOLDS[dimension])
 
 
 def _open_air(
@@ -102,7 +118,7 @@ def _open_air(
 ) -> tuple[Problem, Air]:
     """The air, and the problem with its wind filled in."""
     if field:
-        speeds = np.hypot(*field.vectors.T)
+        speeds = np.linalg.norm(field.vectors, axis=1)
         return problem, GivenWind(field, edge, tidy(speeds[speeds > 0].mean()))
     if problem.wind_rose:
         breezes = read_rose(problem.wind_rose, problem.wind_speed, warn)
@@ -121,4 +137,5 @@ def _reynolds(problem: Problem, flow: float) -> float:
     """`flow` is the speed times the length."""
     if problem.viscosity:
         return flow / problem.viscosity
-    return _REYNOLDS if problem.reynolds is None else problem.reynolds
+    assert problem.reynolds is not None
+    return problem.reynolds

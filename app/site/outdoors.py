@@ -16,9 +16,10 @@ from mesh.footprints import REPAIRS, Ground, enclosing_circle, open_air
 from mesh.frames import DEGREES, FARTHEST, Frame
 from mesh.meshing import expected_unknowns, mesh_air
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 _MIN_SIZE = 0.05  # metres: less than any model in a wind tunnel
+type Plan = Callable[[int, int], object]  # takes the unknowns and the dimension
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Drawing:
     field: Field | None  # the user's own wind, which limits the margin
 
 
-def draw(problem: Problem, plan: Callable[[int], object], warn: Warn) -> Drawing:
+def draw(problem: Problem, plan: Plan, warn: Warn) -> Drawing:
     """Read, clean and mesh the footprints."""
     buildings, name = read_buildings(problem, warn), problem.site or "the site"
     frame, core = buildings.frame, None
@@ -77,7 +78,7 @@ def draw(problem: Problem, plan: Callable[[int], object], warn: Warn) -> Drawing
         warn(f"{name}: {'; '.join(notes)}")
     for doubt in doubts(buildings.footprints, ground.typical, frame, stated=bool(problem.crs)):
         warn(f"{name}: {doubt}")
-    plan(expected_unknowns(ground.air, ground.edge, near, far))
+    plan(expected_unknowns(ground.air, ground.edge, near, far), 2)
     mesh = mesh_air(ground.air, ground.edge, near, far)
-    plan(mesh.node_count)
+    plan(mesh.node_count, 2)
     return Drawing(mesh, frame, ground, core, size, near, margin, field)

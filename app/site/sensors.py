@@ -8,6 +8,7 @@ from app.errors import InputError, Warn, cut, listing
 from app.inputs.designs import StatedDesign, read_sensors
 from app.inputs.places import positions
 from app.site.site import Site
+from mesh.simplices import spelt
 from oed.design import Design
 
 _LISTED = 50  # misplaced sensors in a refusal
@@ -15,13 +16,12 @@ _LISTED = 50  # misplaced sensors in a refusal
 
 def read_design(path: Path, name: str, site: Site, usual_noise: float, warn: Warn) -> Design:
     """The sensors in a file. All must stand in open air."""
-    given = read_sensors(path, warn)
+    given = read_sensors(path, warn, site.mesh.dimension)
     table = given.table
     points, stated = positions(table, site.frame)
     distance, unit = site.depth(points), f" {site.unit}".rstrip()
     faults = [
-        f"{table.rows[k].place}: {cut(given.names[k])} "
-        f"at ({stated[k, 0]:.10g}, {stated[k, 1]:.10g}) "
+        f"{table.rows[k].place}: {cut(given.names[k])} at {spelt(stated[k])} "
         f"is {distance[k]:.3g}{unit} from open air"
         for k in np.flatnonzero(distance)
     ]

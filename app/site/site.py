@@ -9,7 +9,7 @@ from mesh.footprints import Ground
 from mesh.frames import Frame
 from mesh.locate import Locator
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 _DEGREE_ROUNDING = 0.01  # metres: maps give seven decimals
 
@@ -44,8 +44,10 @@ class Site:
         return replace(self, locator=finer, coarser=(self.locator, *self.coarser))
 
     def inside(self, zone: Shape, points: np.ndarray) -> np.ndarray:
-        """A zone includes its edge."""
-        return np.asarray(shapely.dwithin(zone, shapely.points(points), self.locator.tolerance))
+        """A zone includes its edge, and all heights."""
+        return np.asarray(
+            shapely.dwithin(zone, shapely.points(points[:, :2]), self.locator.tolerance)
+        )
 
     def depth(self, points: np.ndarray) -> np.ndarray:
         """The distance from open air, or 0 for a point in it or on a wall.

@@ -17,7 +17,7 @@ from app.inputs.zones import FORMS, Zone, describe, ring
 from mesh.frames import Frame
 from mesh.polygons import covered_fractions, polygons_of, valid_area
 from mesh.shapes import Shape, shapely
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 SKIPPED = "skipped {} feature(s) that are not polygons, or are damaged"
 
@@ -34,6 +34,13 @@ class Area:
 
 def read_zone(given: Zone, frame: Frame, warn: Warn) -> Shape:
     """A valid area in the mesh's coordinates."""
+    if frame.dimension == 3:
+        if isinstance(given, tuple) and len(given) == 6:
+            raise InputError(
+                f"{describe(given)} could be a box or a triangle. A zone is a plan that holds at "
+                "all heights: give x0,y0,x1,y1, or end a triangle with its first corner again"
+            )
+        frame = Frame()
     if not isinstance(given, Path):
         shapes = [shapely.Polygon(frame.to_local(ring(given)))]
     elif (

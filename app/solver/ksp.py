@@ -8,22 +8,28 @@ _MUMPS_NO_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -19)  # values of INFOG(1)
 
 
 def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
-    """LU by MUMPS, unless PETSc options differ. -wind_pc_type goes before a plain -pc_type."""
+    """LU by MUMPS, unless PETSc options differ."""
     solver = PETSc.KSP().create(matrix.comm)
-    solver.setOptionsPrefix(f"{prefix}_")
-    solver.setOperators(matrix)
     solver.setType("preonly")
     solver.setTolerances(rtol=1e-12, atol=0)  # for a user who picks an iterative method
     solver.getPC().setType("lu")
     solver.getPC().setFactorSolverType("mumps")
+    own = PETSc.Options(f"{prefix}_")
+    if not {"mat_mumps_icntl_14", f"{prefix}_mat_mumps_icntl_14"} & PETSc.Options().getAll().keys():
+        own.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
+        own.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
+    return configured(solver, matrix, prefix)
+
+
+def configured(solver: PETSc.KSP, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    """With the user's options. -wind_pc_type goes before a plain -pc_type."""
+    solver.setOptionsPrefix(f"{prefix}_")
+    solver.setOperators(matrix)
     plain, own = PETSc.Options(), PETSc.Options(f"{prefix}_")
     given = plain.getAll()
     for name in given:
         if name.startswith(_SOLVER_OPTIONS) and f"{prefix}_{name}" not in given:
             own.setValue(name, plain.getString(name, "") or None)
-    if not own.hasName("mat_mumps_icntl_14"):
-        own.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
-        own.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
     with petsc_errors(f"the options of the {prefix} solver"):
         solver.setFromOptions()
     return solver
@@ -33,6 +39,15 @@ def customised() -> bool:
     """Whether the user has given any option that may reach a solver."""
     names = [name for name in PETSc.Options().getAll() if not name.endswith("mumps_icntl_14")]
     return any(part in name for name in names for part in _SOLVER_OPTIONS)
+
+
+def factoring() -> bool:
+    """Whether PETSc's options leave the sweeps to a complete factorisation."""
+    given = PETSc.Options().getAll()
+    kinds = (
+        given.get(f"{own}_pc_type", given.get("pc_type", "lu")) for own in ("transport", "prior")
+    )
+    return any(kind in ("lu", "cholesky") for kind in kinds)
 
 
 def failed(solver: PETSc.KSP) -> bool:

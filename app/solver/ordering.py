@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.runtime.libraries import PETSc
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 
 def elimination_order(mesh: Mesh) -> np.ndarray:

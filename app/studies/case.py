@@ -12,6 +12,7 @@ import numpy as np
 
 from app.errors import InputError, brief
 from app.inputs import zones
+from app.inputs.designs import default_design
 from app.inputs.options import Problem, Region, Run
 from app.inputs.physics import Physics
 from app.inputs.settings import MAX_TIMES, Settings, input_files, recorded
@@ -20,16 +21,18 @@ from app.puff.schemes import stepping
 from app.puff.spread import Spread
 from app.runtime.cache import Cache
 from app.runtime.libraries import versions
-from app.runtime.memory import plan_groups
+from app.runtime.memory import Load, plan_groups
 from app.runtime.team import Team
 from app.site.loading import Scene, load_scene
 from app.site.sensors import read_design
 from app.site.site import Site
 from app.site.zones import Area, read_zone
+from app.solver.ksp import factoring
 from app.studies.results import Provenance
 from oed.design import Design
 
-_WIND_SECONDS = 5e-6  # times n log₂ n: the cost model of docs/clusters.md
+MAX_FIELD_VALUES = 200_000_000  # fields in a result × unknowns
+_WIND_SECONDS = {2: 5e-6, 3: 3e-5}  # times n log₂ n: the cost model of docs/clusters.md
 
 
 class Listener(Protocol):
@@ -70,9 +73,19 @@ class Case:
     def scene(self) -> Scene:
         return load_scene(self.problem, self.plan, self.warn)
 
-    def plan(self, unknowns: int) -> int:
+    @property
+    def usual_design(self) -> Path:
+        return default_design(self.problem.drawn, self.scene.site.mesh.dimension)
+
+    def plan(self, unknowns: int, dimension: int) -> int:
         """How many ranks share a solve. A problem that cannot fit in memory is refused."""
-        return plan_groups(self.team, unknowns, self.run.ranks_per_solve, self.run.backend)
+        run, problem = self.run, self.problem
+        load = Load(unknowns, dimension, not (problem.velocity or problem.wind_field), factoring())
+        return plan_groups(self.team, load, run.ranks_per_solve, run.backend)
+
+    def plan_finer(self) -> None:
+        mesh = self.scene.site.mesh
+        self.plan(2**mesh.dimension * mesh.node_count, mesh.dimension)
 
     def design(self, source: Path, name: str) -> Design:
         return read_design(source, name, self.scene.site, self.scene.physics.noise, self.warn)
@@ -126,9 +139,11 @@ class Case:
 
     def _build(self, site: Site, physics: Physics) -> Model:
         n = site.mesh.node_count
-        seconds = _WIND_SECONDS * n * log2(n) * site.air.solves
+        seconds = _WIND_SECONDS[site.mesh.dimension] * n * log2(n) * site.air.solves
         with self.listener.task(f"Solving for the wind ({n:,} unknowns)", seconds):
-            spread = Spread(self.team, site.mesh, self.plan(n), self.run.backend == "mumps")
+            spread = Spread(
+                self.team, site.mesh, self.plan(n, site.mesh.dimension), self.run.backend == "mumps"
+            )
             return Model(spread, site, physics, self.cache("wind"), self.warn)
 
 

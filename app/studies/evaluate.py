@@ -7,17 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.designs import default_design, design_names
+from app.inputs.designs import design_names
 from app.inputs.options import Region
 from app.inputs.requests import Evaluation
 from app.puff import calibration
 from app.puff.fisher import ObservationFactor
+from app.puff.goals import Aim, Goal
+from app.puff.inference import Modes
 from app.puff.model import Model
+from app.puff.modes import leading_modes
 from app.puff.spread import System
 from app.runtime import progress
 from app.site.air import likeliest
 from app.site.zones import Area
-from app.studies.case import Case
+from app.studies.case import MAX_FIELD_VALUES, Case
 from app.studies.results import Ranking, Score
 from app.wording import counted
 from estimators import trace_logdet
@@ -37,11 +40,13 @@ def evaluate(case: Case, options: Evaluation, where: Region) -> Ranking:
         options = replace(options, tol=1e-3)
     scene, region = case.scene, case.region(where)
     if options.check_mesh:
-        case.plan(4 * scene.site.mesh.node_count)
-    sources = list(options.designs or [default_design(case.problem.drawn)])
+        case.plan_finer()
+    sources = list(options.designs or [case.usual_design])
     designs = [case.design(*named) for named in zip(sources, design_names(sources), strict=True)]
     for source, design in zip(sources, designs, strict=True):
         _check_size(source, len(design) * len(scene.physics.times), options)
+    if (options.modes or 0) * len(designs) * scene.site.mesh.node_count > MAX_FIELD_VALUES:
+        raise InputError(f"modes × designs × unknowns may be {MAX_FIELD_VALUES:,} at most")
 
     model = case.model()
     scores = _scores(case, model, designs, region, options)
@@ -58,7 +63,19 @@ def evaluate(case: Case, options: Evaluation, where: Region) -> Ranking:
                     "refine it, with --mesh-size or --resolution"
                 )
     scene = scene.showing(*(design.points for design in designs))
-    return Ranking(case.provenance("eval", scene, options, where), scores, likeliest(model.winds))
+    wind, modes = likeliest(model.winds), []
+    if options.modes:
+        with case.listener.task("Finding the modes"):
+            operators = model.operators(designs, [own is wind for own in model.winds].index(True))
+            pairs = zip(progress.each(designs), operators, strict=True)
+            modes = [modes_of(case, design, G, options.modes) for design, G in pairs]
+    return Ranking(case.provenance("eval", scene, options, where), scores, wind, modes)
+
+
+def modes_of(case: Case, design: Design, G: ObservationFactor, count: int) -> Modes:
+    if (seen := len((modes := leading_modes(G, count)).eigenvalues)) < count:
+        case.warn(f"{design.name} sees only {counted(seen, 'mode')}, not {count}")
+    return modes
 
 
 def _scores(
@@ -66,7 +83,7 @@ def _scores(
 ) -> list[Score]:
     """Wind by wind, so that only one wind's factors are needed at a time."""
     parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
-    weight = model.weight(region.shares if region else None)
+    weight = model.weight(Aim(region.shares if region else None), 0)
     with case.listener.task(f"Evaluating {counted(len(designs), 'design')}"):
         for k, wind in enumerate(progress.each(model.winds)):
             operators = model.operators(designs, k)
@@ -79,7 +96,12 @@ def _scores(
 
 
 def _score(
-    design: Design, G: ObservationFactor, weight: System, options: Evaluation, seed: int, winds: int
+    design: Design,
+    G: ObservationFactor,
+    weight: System | Goal,
+    options: Evaluation,
+    seed: int,
+    winds: int,
 ) -> Score:
     if options.method == "exact":
         K, J = G.exact(weight)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.designs import default_design
 from app.inputs.options import Region
 from app.inputs.readings import MAX_READINGS, Readings, check_names, read_readings
 from app.inputs.requests import Inversion
@@ -15,11 +14,10 @@ from app.puff.observations import sensors_at
 from app.puff.release import Release, placed
 from app.site.loading import Scene
 from app.site.zones import Area
-from app.studies.case import Case, check_steps
+from app.studies.case import MAX_FIELD_VALUES, Case, check_steps
 from app.studies.results import Reconstruction
 from oed.design import Design
 
-MAX_SAMPLED_VALUES = 200_000_000  # samples × unknowns
 _FRAMES = 24
 
 
@@ -30,7 +28,7 @@ def invert(case: Case, options: Inversion, where: Region) -> Reconstruction:
     region = case.region(where) or (Area.on(site.mesh, site.core) if site.core else None)
     if site.air.count > 1:
         raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
-    source = options.design or default_design(case.problem.drawn)
+    source = options.design or case.usual_design
     design = case.design(source, source.stem)
     check_names(design, source)
     if options.readings:
@@ -41,7 +39,7 @@ def invert(case: Case, options: Inversion, where: Region) -> Reconstruction:
             case.warn(doubt)
         scene = scene.at(readings.times).showing(design.points)
     else:
-        case.plan(4 * site.mesh.node_count)
+        case.plan_finer()
         peak = options.release_peak or float(f"{5 * scene.physics.prior_std:.2g}")
         release = placed(site, options.release, options.release_width, peak)
         scene = scene.showing(design.points, release.centre[None])
@@ -92,10 +90,10 @@ def _check_size(scene: Scene, design: Design, options: Inversion) -> None:
     if options.simulate and len(design) * len(scene.physics.times) > MAX_READINGS:
         raise InputError(f"sensors × times may be {MAX_READINGS:,} at most; use fewer")
     fields, unknowns = options.samples + len(options.forecast or ()), scene.site.mesh.node_count
-    if fields * unknowns > MAX_SAMPLED_VALUES:
+    if fields * unknowns > MAX_FIELD_VALUES:
         raise InputError(
             f"on this mesh --samples and --forecast may ask for "
-            f"{MAX_SAMPLED_VALUES // unknowns:,} fields together; use fewer"
+            f"{MAX_FIELD_VALUES // unknowns:,} fields together; use fewer"
         )
 
 

@@ -7,11 +7,12 @@ from app.inputs.options import Region
 from app.inputs.requests import Optimization
 from app.puff import calibration, nudging
 from app.puff.banks import candidate_bank
+from app.puff.goals import Aim, Goal
 from app.puff.model import Model
 from app.site import candidates
 from app.site.air import likeliest
 from app.site.zones import read_zone
-from app.studies.case import Case
+from app.studies.case import Case, check_steps
 from app.studies.results import Outcome, Search, Worth
 from mesh.shapes import Shape
 from oed.bank import TOLERANCE, allowance
@@ -30,15 +31,16 @@ _RANDOM_DESIGNS = 300
 def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
     if options.sensors is None and options.budget is None:
         raise InputError("say how many sensors to place with --sensors K, or give a --budget")
-    if where.region and options.criterion != "variance":
-        raise InputError("--region limits the variance criterion; add --criterion variance")
-    site, region, criterion = case.scene.site, case.region(where), options.criterion
+    if where.region and options.criterion not in ("variance", "forecast"):
+        raise InputError("--region limits a variance; add --criterion variance or forecast")
+    site, region = case.scene.site, case.region(where)
+    aim = Aim(region.shares if region else None, _forecast_time(case, options))
+    criterion = "variance" if options.criterion == "forecast" else options.criterion
     forbidden = read_zone(options.forbid, site.frame, case.warn) if options.forbid else None
-    shares = region.shares if region else None
     try:
         pool, limits = _choices(case, options, forbidden)
         model = case.model()
-        objective = _objective(case, model, pool, criterion, shares)
+        objective = _objective(case, model, pool, criterion, aim)
         with case.listener.task("Searching and bounding"):
             rng = np.random.default_rng(case.run.seed)
             found = place(objective, limits, options.restarts, rng)
@@ -50,24 +52,44 @@ def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
         raise InputError(f"the request cannot be met: {reason}") from None
 
     scene = case.scene.showing(pool.points)
-    best = first = _worth(model, pool.subset(chosen), criterion, shares)
+    best = first = _worth(model, pool.subset(chosen), criterion, aim)
     if options.refine:
         with case.listener.task("Moving the sensors off the candidates"):
-            slope = nudging.value_and_gradient(model, first.design, criterion, shares)
+            slope = nudging.value_and_gradient(model, first.design, criterion, aim)
             rules = len(limits.keep), options.min_spacing, forbidden
             moved = nudging.refined(scene.site, first.design, slope, *rules)
-            best = max(first, _worth(model, moved, criterion, shares), key=lambda own: own.value)
+            best = max(first, _worth(model, moved, criterion, aim), key=lambda own: own.value)
     return Outcome(
         run=case.provenance("optimize", scene, options, where),
-        criterion=criterion,
+        criterion=options.criterion,
         search=Search(pool, limits, forbidden, objective.scenarios, chosen, counts, random),
         best=best,
         on_candidates=first.value,
         # The bound also covers the bank's error in time, so it holds against `eval`.
         bound=max(found.bound * (1 + calibration.TOLERANCE), first.value),
         region=region,
+        before=_before(model, aim),
         wind=likeliest(model.winds),
     )
+
+
+def _forecast_time(case: Case, options: Optimization) -> float | None:
+    if options.criterion != "forecast":
+        if options.forecast:
+            case.warn("--forecast is not used; it needs --criterion forecast")
+        return None
+    if not options.forecast or len(options.forecast) > 1:
+        raise InputError("--criterion forecast needs one time, as in --forecast 4")
+    check_steps(case.scene.physics, np.array(options.forecast))
+    return options.forecast[0]
+
+
+def _before(model: Model, aim: Aim) -> float | None:
+    """A forecast's variance without any sensor."""
+    if aim.time is None:
+        return None
+    goals = ((wind.weight, model.weight(aim, k)) for k, wind in enumerate(model.winds))
+    return sum(weight * goal.variance for weight, goal in goals if isinstance(goal, Goal))
 
 
 def _choices(
@@ -112,15 +134,11 @@ def _choices(
     return pool, limits
 
 
-def _objective(
-    case: Case, model: Model, pool: Design, criterion: str, region: np.ndarray | None
-) -> Objective:
+def _objective(case: Case, model: Model, pool: Design, criterion: str, aim: Aim) -> Objective:
     scenarios = []
     for k, wind in enumerate(model.winds):
         with case.listener.task(f"Bank of {len(pool):,} candidates ({wind.label})"):
-            bank = candidate_bank(
-                model, k, pool, criterion == "variance", region, case.cache("bank")
-            )
+            bank = candidate_bank(model, k, pool, aim, criterion == "variance", case.cache("bank"))
         if (lost := bank.residual.max()) > 1.01 * allowance(bank.factor, TOLERANCE):
             case.warn(
                 f"the bank loses up to {lost:.2g} of logdet per candidate, more than the usual "
@@ -130,12 +148,12 @@ def _objective(
     return Objective(scenarios, criterion)
 
 
-def _worth(model: Model, design: Design, criterion: str, region: np.ndarray | None) -> Worth:
+def _worth(model: Model, design: Design, criterion: str, aim: Aim) -> Worth:
     """Score the design as `eval --method exact` does."""
     total, winds = np.zeros(1 + len(design)), []
     for k, wind in enumerate(model.winds):
         (G,) = model.operators([design], k)
-        K, J = G.exact(model.weight(region))
+        K, J = G.exact(model.weight(aim, k))
         value = criterion_value(criterion, K, J)
         losses = failure_losses(criterion, K, J, len(model.physics.times))
         total += wind.weight * np.append(value, losses)

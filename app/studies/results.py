@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.inputs.readings import Readings
-from app.puff.inference import Inference
+from app.puff.inference import Inference, Modes
 from app.puff.release import Release
 from app.site.air import Wind
 from app.site.loading import Scene
@@ -71,6 +71,7 @@ class Score:
 class Ranking(Result):
     scores: list[Score]  # in the order given
     wind: Wind  # the likeliest
+    modes: list[Modes]  # of each design in that wind, if asked for
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class Outcome(Result):
     on_candidates: float  # the value before any refinement
     bound: float
     region: Area | None
+    before: float | None  # a forecast's variance without any sensor
     wind: Wind
 
     @property

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -94,9 +95,21 @@ class Dense:
 
     def F(self, points, times):
         """Rows by sensor, then time. Time is exact, by the matrix exponential."""
-        B, generator = self.B(points), -np.linalg.solve(self.M, self.N)
-        rows = [B @ scipy.linalg.expm(t * generator) for t in times]
-        return np.stack(rows, axis=1).reshape(-1, len(self.M))
+        B = self.B(points)
+        return np.stack([self.carried(B, t) for t in times], axis=1).reshape(-1, len(self.M))
+
+    def carried(self, rows, time):
+        """rows × exp(−time M⁻¹N)."""
+        for _ in range(int(2 * time)):
+            rows = rows @ self._half
+        return rows @ self._exponential(time % 0.5) if time % 0.5 else rows
+
+    @cached_property
+    def _half(self):
+        return self._exponential(0.5)
+
+    def _exponential(self, time):
+        return scipy.linalg.expm(-time * np.linalg.solve(self.M, self.N))
 
 
 def dense(model):
@@ -118,5 +131,7 @@ def dense(model):
 def write_mesh(path, mesh):
     import meshio
 
-    meshio.Mesh(np.pad(mesh.points, [(0, 0), (0, 1)]), [("triangle", mesh.cells)]).write(path)
+    cells = [("triangle" if mesh.dimension == 2 else "tetra", mesh.cells)]
+    points = np.pad(mesh.points, [(0, 0), (0, 3 - mesh.dimension)])
+    meshio.Mesh(points, cells).write(path, "gmsh22" if path.suffix == ".msh" else None)
     return path

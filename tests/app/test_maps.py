@@ -18,7 +18,7 @@ from app.output.overview import describe
 from app.site.buildings import read_buildings
 from app.site.loading import load_scene
 from mesh.builtin import square_mesh
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 from tests.app.support import write_mesh
 from tests.app.test_sites import BLOCKS, WIND, geojson, polygon, projected, to_degrees, turned
 from tests.paths import DATA, ROOT
@@ -35,7 +35,7 @@ def load(write):
     def load(outlines, named=None, **settings):
         path, warnings = write(geojson(list(map(polygon, outlines)), named), "site.geojson"), []
         problem = Problem(site=path, wind_speed=3.0, wind_from=0.0, **{"mesh_size": 20} | settings)
-        return load_scene(problem, lambda unknowns: None, warnings.append), " ".join(warnings)
+        return load_scene(problem, lambda *size: None, warnings.append), " ".join(warnings)
 
     return load
 

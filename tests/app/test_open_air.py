@@ -31,7 +31,7 @@ def puff(points, t, kappa):
 def test_a_puff_matches_the_gaussian_and_leaves_without_reflection(kappa):
     times = np.array([20, 50, 75, 130.0])  # at 75 s it is half way out
     with built(**FIELD, kappa=kappa, mesh_size=1.2) as model:
-        nodes, areas = model.site.mesh.nodes, model.site.mesh.node_areas
+        nodes, areas = model.site.mesh.nodes, model.site.mesh.node_volumes
         np.testing.assert_allclose(model.winds[0].velocity - VELOCITY, 0, atol=1e-9)
         plume = model.evolve(puff(nodes, 0, kappa), times)
     errors = np.abs(plume - np.column_stack([puff(nodes, t, kappa) for t in times]))
@@ -46,11 +46,11 @@ def test_clean_air_pushes_a_full_site_out_and_stabilisation_stops_the_ripples(mo
         with built(**FIELD | {"wind_from": 270.0}, kappa=1e-3, mesh_size=2.0) as model:
             mesh = model.site.mesh
             u = model.evolve(np.ones(mesh.node_count), np.array([50.0]))[:, 0]
-        assert mesh.node_areas @ u == pytest.approx(100 * 120, rel=1e-3)
+        assert mesh.node_volumes @ u == pytest.approx(100 * 120, rel=1e-3)
         return np.abs(u[mesh.nodes[:, 0] < 70]).max()
 
     assert behind_the_front() < 1e-3
-    monkeypatch.setattr("app.puff.model.stabilisation", lambda mesh, *rest: 0 * mesh.areas)
+    monkeypatch.setattr("app.puff.model.stabilisation", lambda mesh, *rest: 0 * mesh.volumes)
     assert behind_the_front() > 1e-2
 
 

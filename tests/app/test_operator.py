@@ -8,7 +8,7 @@ from app.puff.mass import mass_root
 from app.puff.space import mesh_arrays
 from estimators import trace_logdet
 from mesh.builtin import square_mesh
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 from oed.criteria import exact_estimate, variance_removed
 from tests.app.support import built, dense, operator, write_mesh
 

@@ -9,9 +9,11 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from app.puff import banks
+from app.puff.goals import Aim
 from app.puff.nudging import value_and_gradient
 from app.site import candidates
 from app.site.sensors import read_design
+from mesh import elements
 from tests.app.support import built, dense, mpi_json
 from tests.paths import DESIGNS, ROOT
 
@@ -110,15 +112,15 @@ def test_region_weights_the_variance(place, coarse, write):
 
 
 def test_regional_variance_against_dense_formulas(coarse, write):
-    from app.puff.mass import CELL_MASS
-
     points = np.array([[0.8, 0.2], [0.1, 0.5]])
     with built(resolution=20, times=(1.0,)) as model:
         matrices, mesh = dense(model), model.site.mesh
         F = matrices.F(points, [1.0]) / 0.005
     M = np.zeros_like(matrices.M)
     for cell in np.flatnonzero(mesh.points[mesh.cells].mean(axis=1)[:, 0] > 0.55):
-        M[np.ix_(mesh.cell_nodes[cell], mesh.cell_nodes[cell])] += mesh.areas[cell] * CELL_MASS
+        M[np.ix_(mesh.cell_nodes[cell], mesh.cell_nodes[cell])] += mesh.volumes[
+            cell
+        ] * elements.mass(2)
     FC = F @ matrices.C
     expected = np.trace(np.linalg.solve(np.eye(2) + FC @ F.T, FC @ M @ FC.T))
     found = coarse(
@@ -132,7 +134,7 @@ def test_gradient_in_position(criterion):
     with built(resolution=20) as model:
         design = read_design(DESIGNS / "few5.csv", "few", model.site, 0.005, print)
         slope, points = (
-            value_and_gradient(model, design, criterion),
+            value_and_gradient(model, design, criterion, Aim()),
             design.points + np.array([0.011, 0.023]),
         )
         step = 1e-6 * np.random.default_rng(0).normal(size=points.shape)

@@ -256,8 +256,8 @@ def test_a_real_block_has_a_wind_that_goes_round_it():
     with built(site=path, wind_speed=3.0, wind_from=240.0, mesh_size=10.0) as model:
         mesh, velocity = model.site.mesh, model.winds[0].velocity
         assert model.site.ground.repairs["courtyards"] >= 1
-    means = (velocity[mesh.edges].sum(axis=1) + 4 * velocity[len(mesh.points) :]) / 6
-    lengths = np.hypot(*np.diff(mesh.points[mesh.edges[mesh.boundary]], axis=1)[:, 0].T)
-    flux = lengths * (means[mesh.boundary] * mesh.boundary_normals).sum(axis=1)
+    boundary = mesh.boundary
+    means = [1, 1, 4] @ velocity[boundary.nodes] / 6
+    flux = boundary.sizes * (means * boundary.normals).sum(axis=1)
     assert abs(flux.sum()) < 1e-9 * np.abs(flux).sum()
     assert -flux[flux < 0].sum() == pytest.approx(3 * mesh.extent, rel=0.1)

@@ -102,7 +102,7 @@ def test_mass_is_conserved_ever_better_on_finer_meshes():
         release = np.minimum(0.5, np.exp(-100 * ((mesh.nodes - [0.35, 0.7]) ** 2).sum(axis=1)))
         midpoints = mesh.nodes[mesh.cell_nodes[:, 3:].ravel()]  # a rule that is exact for P2
         u = transported(mesh, velocity, 1e-3, series([0, 1, 2, 3.5]), release, midpoints)
-        mass = np.repeat(mesh.areas / 3, 3) @ u
+        mass = np.repeat(mesh.volumes / 3, 3) @ u
         drifts.append(np.abs(mass / mass[0] - 1).max())
     assert drifts[0] < 5e-3
     assert drifts[1] < drifts[0] / 9  # second order at least

@@ -1,14 +1,14 @@
 import numpy as np
 
 from app.puff.boundary import WindProblem, sliding_walls
-from app.puff.space import Space
+from app.puff.space import Space, mesh_arrays
 from app.puff.wind import solve_wind
 from app.runtime.collectives import ALONE
 from mesh.builtin import builtin_mesh, square_mesh
 
 
 def space_of(mesh):
-    return Space(ALONE, {"points": mesh.points, "cell_nodes": mesh.cell_nodes})
+    return Space(ALONE, mesh_arrays(mesh))
 
 
 def kovasznay(points, reynolds):
@@ -21,7 +21,7 @@ def kovasznay(points, reynolds):
 def kovasznay_error(n, reynolds):
     mesh = square_mesh(n)
     exact = kovasznay(mesh.nodes, 40)
-    fixed = np.isin(np.arange(mesh.node_count), mesh.edge_nodes(mesh.boundary))
+    fixed = np.isin(np.arange(mesh.node_count), mesh.boundary.nodes)
     velocity = solve_wind(space_of(mesh), WindProblem(fixed, exact * fixed[:, None], reynolds))
     return np.sqrt(np.mean((velocity - exact) ** 2))
 

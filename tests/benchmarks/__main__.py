@@ -21,8 +21,9 @@ DEFAULT = [
     "scaling",
     "choices",
     "tables",
+    "cube",
 ]
-OPT_IN = ["directions", "million"]
+OPT_IN = ["directions", "million", "largest_cube"]
 
 
 def main(names):

@@ -1,6 +1,6 @@
 """The same evaluation with hIPPYlib 3.2.0 and legacy DOLFIN. It runs under Debian's Python.
 
-Usage: hippylib_driver.py MESH.xml SENSORS.csv [LU_METHOD]
+Usage: hippylib_driver.py MESH.xml SENSORS.csv LU_METHOD [WIND.npy]
 
 The peer gets every advantage that its API offers: direct solvers for the prior, one factorisation
 each way, no stored trajectory, and no work that the eigenvalues do not need.
@@ -15,8 +15,10 @@ started = time.perf_counter()
 import dolfin as dl  # noqa: E402
 import hippylib as hp  # noqa: E402
 import numpy as np  # noqa: E402
+from scipy.spatial import KDTree  # noqa: E402
 
-KAPPA, REYNOLDS, NOISE, DT = 1e-3, 100.0, 0.005, 0.1
+KAPPA = {2: 1e-3, 3: 3e-3}  # by dimension
+REYNOLDS, NOISE, DT = 100.0, 0.005, 0.1
 READ_AT = (10, 20, 35)  # steps
 
 
@@ -39,12 +41,25 @@ def solve_wind(mesh):
     return state.sub(0)
 
 
+def given_wind(mesh, path):
+    """The file has a row of x, y, z, u, v, w for each node."""
+    wind = dl.Function(dl.VectorFunctionSpace(mesh, "P", 2))
+    space, rows = wind.function_space(), np.load(path)
+    nodes, values = KDTree(rows[:, :3]), np.empty(space.dim())
+    for k in range(3):
+        dofs = space.sub(k).dofmap().dofs()
+        values[dofs] = rows[nodes.query(space.tabulate_dof_coordinates()[dofs])[1], 3 + k]
+    wind.vector().set_local(values)
+    return wind
+
+
 class MisfitHessian:
     """FᵀF / σ², by implicit Euler."""
 
     def __init__(self, space, wind, sensors, method):
         u, w = dl.TrialFunction(space), dl.TestFunction(space)
-        transport = KAPPA * dl.inner(dl.grad(u), dl.grad(w)) + dl.dot(wind, dl.grad(u)) * w
+        kappa = KAPPA[sensors.shape[1]]
+        transport = kappa * dl.inner(dl.grad(u), dl.grad(w)) + dl.dot(wind, dl.grad(u)) * w
         step = (u * w + DT * transport) * dl.dx
         self.mass = dl.assemble(u * w * dl.dx)
         self.observe = hp.assemblePointwiseObservation(space, sensors)
@@ -72,12 +87,15 @@ class MisfitHessian:
             self.mass.mult(self.state, y)
 
 
-def main(mesh_file, sensor_file, method="default"):
+def main(mesh_file, sensor_file, method, wind_file=None):
     dl.set_log_active(False)
     mesh = dl.Mesh(mesh_file)
-    sensors = np.loadtxt(sensor_file, delimiter=",", skiprows=1, usecols=(1, 2))
+    sensors = np.loadtxt(
+        sensor_file, delimiter=",", skiprows=1, usecols=range(1, 1 + mesh.topology().dim())
+    )
     space = dl.FunctionSpace(mesh, "P", 2)
-    hessian = MisfitHessian(space, solve_wind(mesh), sensors, method)
+    wind = given_wind(mesh, wind_file) if wind_file else solve_wind(mesh)
+    hessian = MisfitHessian(space, wind, sensors, method)
     prior = hp.BiLaplacianPrior(space, 1.0, 8.0, robin_bc=True, solver_type="lu", lu_method=method)
     assembled = time.perf_counter()
 

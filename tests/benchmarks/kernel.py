@@ -14,12 +14,12 @@ def best(*jobs, repeats=12):
     return np.min([[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)], axis=0)
 
 
-def measure(resolution):
+def measure(resolution, dimension=2):
     from app.puff.spread import System, petsc_pencil
     from app.solver.pencil import copy_panel
     from tests.app.support import built
 
-    with built(resolution=resolution) as model:
+    with built(resolution=resolution, dimension=dimension) as model:
         spread, n, rng = model.spread, model.site.mesh.node_count, np.random.default_rng(0)
         ours = spread.local(System("wind 0", 14.0))
         theirs = spread.run(petsc_pencil, spread.space, spread.matrices("wind 0"), 14.0)
@@ -44,11 +44,14 @@ def measure(resolution):
         f"  {n:,} unknowns: kernel {1e3 * kernel:.1f} ms, MUMPS {1e3 * mumps:.1f} ms; "
         f"{rate:.1f} GFLOP/s, dgemm {peak:.1f}"
     )
-    report("against matSolve alone", mumps / kernel, "× faster", at_least=5)
+    report(
+        "against matSolve alone", mumps / kernel, "× faster", at_least=5 if dimension == 2 else 1
+    )
     report("against matSolve and the product with M", (mumps + product) / kernel, "× faster")
-    report("share of dgemm's rate", rate / peak, at_least=0.5)
+    report("share of dgemm's rate", rate / peak, at_least=0.65)
 
 
 def run():
     for resolution in (60, 200):
         measure(resolution)
+    measure(16, dimension=3)

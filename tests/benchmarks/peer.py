@@ -18,6 +18,7 @@ def install():
         [PYTHON, "-c", "import dolfin, matplotlib, scipy"], capture_output=True
     ).returncode:
         if not shutil.which("apt-get"):
+            print(f"  skipped: it needs Debian's {', '.join(PACKAGES)}")
             return False
         apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
         subprocess.run([*apt, "update", "-qq"], check=True)
@@ -38,18 +39,21 @@ def mesh_file():
     return BUILD / "built_in.xml"
 
 
-def run():
-    if not install():
-        print(f"  skipped: it needs Debian's {', '.join(PACKAGES)}")
-        return
-    mesh, design = mesh_file(), DESIGNS / "lattice35.csv"
+def hippylib(*args):
     # The peer must find Debian's MPI and compilers, not those of our environment.
     env = os.environ | {"PYTHONPATH": str(BUILD / "hippylib"), "PATH": "/usr/bin:/bin"}
     env.pop("PYTHONDONTWRITEBYTECODE", None)
-    driver = [PYTHON, Path(__file__).with_name("hippylib_driver.py"), mesh, design, LU]
+    return timed([PYTHON, Path(__file__).with_name("hippylib_driver.py"), *args], env)
+
+
+def run():
+    if not install():
+        return
+    mesh, design = mesh_file(), DESIGNS / "lattice35.csv"
     flags = "--scheme", "euler", "--dt", 0.1, "--rank", 85, "--no-cache"
     theirs, ours = alternate(
-        lambda: timed(driver, env), lambda: plumetrace("eval", design, "--mesh", mesh, *flags)
+        lambda: hippylib(mesh, design, LU),
+        lambda: plumetrace("eval", design, "--mesh", mesh, *flags),
     )
     values = theirs.result, ours.result["designs"][0]
     for name, run, value in zip(("hIPPYlib", "plumetrace"), (theirs, ours), values, strict=True):

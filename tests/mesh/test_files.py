@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mesh.builtin import builtin_mesh, square_mesh
-from mesh.cleaning import clean_mesh
+from mesh.cleaning import clean_mesh, straight_mesh
 from mesh.files import read_mesh
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 
 MESH = builtin_mesh(20)
 
@@ -24,7 +24,7 @@ def untidy(extras):
     points = np.vstack([[5, 5, 7], np.pad(MESH.points, [(0, 0), (0, 1)], constant_values=2)])
     cells = MESH.cells + 1
     cells[::2] = cells[::2, ::-1]
-    others = [("vertex", [[1]]), ("line", MESH.edges[MESH.boundary] + 1)]
+    others = [("vertex", [[1]]), ("line", MESH.boundary.nodes[:, :2] + 1)]
     return meshio.Mesh(points, [("triangle", cells)] + others * extras)
 
 
@@ -74,7 +74,7 @@ def test_xdmf_from_dolfinx_with_tags(tmp_path):
     assert shapes(read_mesh(tmp_path / "a.xdmf")) == shapes(square_mesh(4))
 
 
-@pytest.mark.parametrize("kind, corners", [("quad", 4), ("tetra", 4), ("triangle6", 6)])
+@pytest.mark.parametrize("kind, corners", [("quad", 4), ("wedge", 6)])
 @pytest.mark.parametrize("suffix", [".vtu", ".xdmf"])
 def test_other_cells_are_named(tmp_path, kind, corners, suffix):
     meshio.Mesh(np.eye(6, 3), [(kind, [range(corners)])]).write(tmp_path / f"a{suffix}")
@@ -114,4 +114,4 @@ def test_repeats_are_merged_and_closed_parts_left_out():
 )
 def test_broken_geometry_is_refused(points, cells, message):
     with pytest.raises(MeshError, match=message):
-        clean_mesh(np.array(points, dtype=float), np.array(cells))
+        straight_mesh(np.array(points, dtype=float), np.array(cells))

@@ -31,7 +31,7 @@ def test_repairs_are_counted_and_the_air_meshes(case):
     ground = open_air(footprints, AREA, gap=0.3)
     assert {kind: n for kind, n in ground.repairs.items() if n} == repairs
     mesh = mesh_air(ground.air, ground.edge, 2, 8)
-    assert mesh.areas.sum() == pytest.approx(1e4 - taken, abs=0.5)
+    assert mesh.volumes.sum() == pytest.approx(1e4 - taken, abs=0.5)
     assert 0.5 < mesh.node_count / expected_unknowns(ground.air, ground.edge, 2, 8) < 2
 
 

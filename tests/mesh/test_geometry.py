@@ -4,14 +4,14 @@ import pytest
 from mesh.builtin import BUILDINGS, builtin_mesh, builtin_unknowns
 from mesh.locate import Locator
 from mesh.outline import boundary_loops
-from mesh.triangles import Mesh
+from mesh.simplices import Mesh
 
 
 @pytest.mark.parametrize("resolution", [20, 60, 100])
 def test_built_in_mesh(resolution):
     mesh = builtin_mesh(resolution)
     assert mesh.node_count == builtin_unknowns(resolution)
-    assert mesh.signed_areas.sum() == pytest.approx(1 - 0.25 * 0.25 - 0.15 * 0.25)
+    assert mesh.signed_volumes.sum() == pytest.approx(1 - 0.25 * 0.25 - 0.15 * 0.25)
     lengths = [np.hypot(*np.diff(loop, axis=0).T).sum() for loop in boundary_loops(mesh)]
     assert lengths == pytest.approx([4, 0.8, 1])
 

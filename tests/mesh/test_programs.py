@@ -9,7 +9,7 @@ import pytest
 from mesh import contents
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh, read_mesh_data
-from mesh.triangles import Mesh, MeshError
+from mesh.simplices import Mesh, MeshError
 from tests.app.support import finish, launch
 from tests.mesh.samples import GMSH, POLYDATA, VTP, write_gmsh
 from tests.mesh.test_files import shapes
@@ -38,13 +38,13 @@ def test_binary_gmsh_4_0(tmp_path):
 
 
 @pytest.mark.parametrize("version", [2.2, 4.0, 4.1])
-def test_one_partition_and_second_order_are_refused(tmp_path, version):
+def test_one_partition_is_refused_and_second_order_is_read(tmp_path, version):
     write_gmsh(tmp_path / "a.msh", version, 0, 1, 0, 3, split=1)
     with pytest.raises(MeshError, match="only partition 2"):
         read_mesh(tmp_path / "a_2.msh")
     write_gmsh(tmp_path / "b.msh", version, 0, 1, 0, 0, order=2)
-    with pytest.raises(MeshError, match="type triangle6"):
-        read_mesh(tmp_path / "b.msh")
+    write_gmsh(tmp_path / "c.msh", version, 0, 1, 0, 0)
+    assert shapes(read_mesh(tmp_path / "b.msh")) == shapes(read_mesh(tmp_path / "c.msh"))
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
@@ -73,7 +73,7 @@ def test_dolfinx(tmp_path, ranks):
 @pytest.mark.parametrize("name, text", [("a.vtk", POLYDATA), ("a.vtp", VTP)])
 def test_polydata(tmp_path, name, text):
     (tmp_path / name).write_text(text)
-    assert read_mesh(tmp_path / name).areas.sum() == pytest.approx(1)
+    assert read_mesh(tmp_path / name).volumes.sum() == pytest.approx(1)
     assert has_the_wind(tmp_path / name, "mean wind")
 
 

@@ -4,7 +4,7 @@ import pytest
 from estimators import Factor
 from oed import Bank
 from oed.bank import TOLERANCE
-from oed.compression import bank_from_gram, bank_from_sketch
+from oed.compression import bank_from_gram, bank_from_sketch, with_weight
 from oed.criteria import criterion_value
 from tests.paths import DATA
 
@@ -15,9 +15,8 @@ def test_compression_keeps_its_tolerance(route):
     G = rng.normal(size=(1200, 900)) * 10 * 0.975 ** np.arange(900)
     w = 0.97 ** np.arange(900)
     K, J = G @ G.T, (G * w) @ G.T
-    bank = (
-        bank_from_gram(K, J, 3) if route == "gram" else bank_from_sketch(Factor(G), 3, J.__matmul__)
-    )
+    bank, lift = bank_from_gram(K, 3) if route == "gram" else bank_from_sketch(Factor(G), 3)
+    bank = with_weight(bank, lift, J @ lift)
     assert bank.factor.shape[2] < 450
     dropped = (G.reshape(400, -1) ** 2).sum(axis=1) - (bank.factor**2).sum(axis=(1, 2))
     assert (dropped <= bank.residual + 1e-10).all()

@@ -24,7 +24,7 @@ from app.inputs.options import Problem
 from app.site.loading import load_scene
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 from tests.app.test_sites import BLOCKS, MOVES, geojson, polygon
 from tests.mesh.samples import GMSH, POLYDATA, VTP, write_dolfinx, write_gmsh
 from tests.paths import DATA
@@ -75,7 +75,7 @@ def mutated(data, rng):
 
 
 def load(path, rng):
-    def plan(unknowns):
+    def plan(unknowns, dimension):
         if unknowns > 20_000:
             raise InputError("too large to try")
 

@@ -30,7 +30,7 @@ from app.inputs.settings import declarations
 from app.inputs.winds import read_rose
 from app.site.zones import read_zone
 from mesh.frames import Frame
-from mesh.triangles import MeshError
+from mesh.simplices import MeshError
 from oed.design import Design
 from tests.paths import DATA, ROOT
 

@@ -1,0 +1,79 @@
+"""A Krylov method for the Navier–Stokes Jacobian, whose factors are too costly in three dimensions.
+
+    [ F  Bᵀ ]     is preconditioned by     [ F̃  Bᵀ ]
+    [ B  0  ]                              [ 0  −Q ]
+
+Q is the pressure's mass matrix. F̃ is one multigrid cycle from quadratic to linear velocities.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from app.runtime.libraries import PETSc, fem
+from app.solver.ksp import configured
+
+_DEFAULTS = {
+    "ksp_type": "fgmres",
+    "ksp_rtol": "1e-3",  # Newton's method does the rest
+    "ksp_gmres_restart": "150",
+    "ksp_max_it": "450",
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "fieldsplit_v_ksp_type": "preonly",
+    "fieldsplit_v_pc_type": "mg",
+    "fieldsplit_v_pc_mg_galerkin": "both",
+    "fieldsplit_v_mg_levels_ksp_type": "richardson",
+    "fieldsplit_v_mg_levels_ksp_max_it": "1",
+    "fieldsplit_v_mg_levels_pc_type": "sor",
+    "fieldsplit_v_mg_coarse_pc_type": "lu",
+    "fieldsplit_v_mg_coarse_pc_factor_mat_solver_type": "mumps",
+    "fieldsplit_p_ksp_type": "preonly",
+    "fieldsplit_p_pc_type": "sor",
+}
+
+
+def wanted() -> bool:
+    """Unless the user's options name another preconditioner, such as -wind_pc_type lu."""
+    given = PETSc.Options().getAll()
+    return bool(given.get("wind_pc_type", given.get("pc_type", "fieldsplit")) == "fieldsplit")
+
+
+@contextmanager
+def saddle_solver(matrix: PETSc.Mat, W: fem.FunctionSpace, schur: fem.Form) -> Iterator[PETSc.KSP]:
+    """For an assembled `matrix` on the Taylor–Hood space W. `schur` is the form of −Q."""
+    V1, V2 = (fem.functionspace(W.mesh, ("Lagrange", degree, (3,))) for degree in (1, 2))
+    lift, Q = fem.petsc.interpolation_matrix(V1, V2), fem.petsc.assemble_matrix(schur)
+    lift.assemble()
+    Q.assemble()
+    fields = []
+    P = fem.functionspace(W.mesh, ("Lagrange", 1))
+    for own, dofs in zip((V2.dofmap, P.dofmap), np.hsplit(W.dofmap.list, [-4]), strict=True):
+        # The rows of W that this rank owns, in the order of the field's own space.
+        local = np.empty((own.list.max(initial=-1) + 1, own.bs), dtype=np.int32)
+        local[own.list] = dofs.reshape(*own.list.shape, own.bs)
+        rows = W.dofmap.index_map.local_to_global(local[: own.index_map.size_local].ravel())
+        fields.append(PETSc.IS().createGeneral(rows.astype(PETSc.IntType), matrix.comm))
+    options = PETSc.Options("wind_")
+    ours = [name for name in _DEFAULTS if f"wind_{name}" not in PETSc.Options().getAll()]
+    for name in ours:
+        options[name] = _DEFAULTS[name]
+    solver = PETSc.KSP().create(matrix.comm)
+    try:
+        pc = configured(solver, matrix, "wind").getPC()
+        pc.setFieldSplitIS(*zip("vp", fields, strict=True))
+        pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, Q)
+        pc.setUp()
+        cycle = pc.getFieldSplitSubKSP()[0].getPC()
+        if cycle.getType() == "mg":
+            cycle.setMGLevels(2)
+            cycle.setMGInterpolation(1, lift)
+            cycle.setFromOptions()
+        yield solver
+    finally:
+        for own in (solver, *fields, Q, lift):
+            own.destroy()
+        for name in ours:
+            del options[name]
