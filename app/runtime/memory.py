@@ -56,7 +56,7 @@ class Load:
         if self.dimension == 2:
             fill, wind, matrices = 130 * n * log2(n + 1), 440 * n * log2(n + 1), 0
         else:
-            fill, wind, matrices = 330 * n ** (4 / 3), 16_000 * n, 3000 * n
+            fill, wind, matrices = 255 * n ** (4 / 3), 14_000 * n, 5500 * n
         if kernel:
             sweeps = fill + matrices + ranks_on_node * 1600 * n
         else:

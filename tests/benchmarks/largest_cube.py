@@ -1,4 +1,4 @@
-"""The largest cube that fits in 20 GB, on two ranks, wind included."""
+"""The largest cube that fits in 20 GB, on one rank, wind included."""
 
 from app.runtime.memory import Load
 from mesh.builtin import builtin_unknowns
@@ -8,11 +8,10 @@ GB = 20
 
 
 def run():
-    fitting = (
-        n for n in range(8, 80) if Load(builtin_unknowns(n, 3), 3).bytes(2, 1, True) < GB * 1e9
-    )
-    flags = "--dimension", 3, "--resolution", (n := max(fitting)), "--method", "exact", "--no-cache"
-    done = plumetrace("eval", *flags, ranks=2, watch=True)
+    loads = {n: Load(builtin_unknowns(n, 3), 3) for n in range(8, 80)}
+    n = max(n for n, load in loads.items() if load.bytes(1, 1, True) < GB * 1e9)
+    flags = "--dimension", 3, "--resolution", n, "--method", "exact", "--no-cache"
+    done = plumetrace("eval", *flags, watch=True)
     result, design = done.result, done.result["designs"][0]
     print(
         f"  N = {n}: {done.wall:.0f} s, of which set-up {result['seconds']['setup']:.0f} s; "
