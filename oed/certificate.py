@@ -1,34 +1,52 @@
-"""An upper bound on a criterion over all allowed subsets.
+"""An upper bound on a criterion over all allowed subsets: the lower of this and `phantoms`.
 
 Give candidate j a weight w_j in [0, 1], and extend the criterion to a concave function f of
 H(w) = Σ w_j U_jᵀU_j. A concave function lies below its tangent plane at any point, so the plane's
 maximum over the constraints is a bound, however far that point is from the optimum.
 """
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from oed.bank import Bank, truncated, weight_of
 from oed.moves import Objective
+from oed.phantoms import phantom_bound
 from oed.polytope import Polytope
 
 _ROUGH = 3e-3  # the tolerance of the smaller banks on which the weights are found
 _ROUNDING = 1e-10  # relative
+_HOPELESS = 0.9  # heuristic: later rounds do not lower the first one's bound to this share
 
 
-def upper_bound(
-    objective: Objective, polytope: Polytope, rounds: int = 6, steps: int = 25
-) -> float:
-    """The weights come from `rounds` of an augmented Lagrangian, each of `steps` L-BFGS steps."""
+def upper_bound(objective: Objective, polytope: Polytope) -> float:
+    relaxations = relaxed_bounds(objective, polytope)
+    bound = min(islice(relaxations, 2))
+    if objective.criterion == "logdet":
+        phantoms = phantom_bound(objective, polytope, _lost(objective), bound)
+        if (phantoms := phantoms + _ROUNDING * max(1, phantoms)) < _HOPELESS * bound:
+            return phantoms
+        bound = min(bound, phantoms)
+    return min([bound, *relaxations])
+
+
+def _lost(objective: Objective) -> np.ndarray:
+    """What compression dropped adds at most the residuals to logdet and trace."""
+    residuals = [bank.residual for _, bank in objective.scenarios]
+    return np.asarray(objective.weights @ residuals * (objective.criterion != "variance"))
+
+
+def relaxed_bounds(objective: Objective, polytope: Polytope, steps: int = 25) -> Iterator[float]:
+    """At even weights, and after each round of an augmented Lagrangian, of `steps` L-BFGS steps."""
     criterion, sensors = objective.criterion, polytope.limits.most
 
     def expected(banks: list[Bank], w: np.ndarray) -> tuple[float, np.ndarray]:
         values, slopes = zip(*(relaxed(bank, criterion, sensors, w) for bank in banks), strict=True)
         return float(objective.weights @ values), objective.weights @ slopes
 
-    banks = [bank for _, bank in objective.scenarios]
-    # What compression dropped adds at most the residuals to logdet and trace.
-    lost = objective.weights @ [bank.residual for bank in banks] * (criterion != "variance")
+    banks, lost = [bank for _, bank in objective.scenarios], _lost(objective)
 
     def certified(w: np.ndarray) -> float:
         value, slope = expected(banks, w)
@@ -36,11 +54,11 @@ def upper_bound(
 
     spare = (sensors - polytope.low.sum()) / max(1, (polytope.high - polytope.low).sum())
     w = polytope.low + min(1, spare) * (polytope.high - polytope.low)
-    best = certified(w)
+    yield certified(w)
     small = [truncated(bank, _ROUGH) for bank in banks]
     unit = expected(small, w)[1] @ w / sensors  # a typical slope
     if criterion == "trace" or not unit > 0:
-        return best
+        return
     A, b = polytope.A, np.array(polytope.b)
     y, penalty = np.zeros(len(b)), 5 / np.maximum(1, b)
 
@@ -49,13 +67,12 @@ def upper_bound(
         force = np.maximum(0, y + penalty * (A @ w - b))
         return (force**2 / penalty).sum() / 2 - value / unit, A.T @ force - slope / unit
 
-    for _ in range(rounds):
+    for _ in range(6):
         options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 0, "maxcor": 20}
         box = Bounds(polytope.low, polytope.high)
         w = minimize(lagrangian, w, jac=True, method="L-BFGS-B", bounds=box, options=options).x
         y = np.maximum(0, y + penalty * (A @ w - b))
-        best = min(best, certified(w))
-    return best
+        yield certified(w)
 
 
 def relaxed(bank: Bank, criterion: str, sensors: int, w: np.ndarray) -> tuple[float, np.ndarray]:

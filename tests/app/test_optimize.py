@@ -34,7 +34,7 @@ def positions(result):
     "sensors, criterion, least, bound",
     [
         (35, "logdet", 163.5, 170.7),
-        (10, "logdet", 97.7, 116.03),
+        (10, "logdet", 97.7, 1.05 * 97.7),
         (35, "variance", 0.007960, 0.00816),
     ],
 )

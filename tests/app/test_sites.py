@@ -249,6 +249,7 @@ def test_the_campus_example(run):
     result = run("optimize", "--config", config, *flags).result
     assert [sensor["kept"] for sensor in result["sensors"]] == [True] * 2 + [False] * 6
     assert result["worst_wind"]["value"] < result["value"] <= result["bound"]
+    assert result["gap"] < 0.02
 
 
 def test_a_real_block_has_a_wind_that_goes_round_it():

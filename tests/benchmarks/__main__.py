@@ -15,6 +15,7 @@ DEFAULT = [
     "libraries",
     "tall",
     "placement",
+    "certificate",
     "inversion",
     "sites",
     "kernel",

@@ -7,10 +7,11 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from oed import Bank, Infeasible, optimize
-from oed.certificate import upper_bound
+from oed.certificate import relaxed_bounds
 from oed.constraints import Constraints
 from oed.criteria import CRITERIA, criterion_slopes, failure_losses
 from oed.moves import Conditioned, Objective
+from oed.phantoms import phantom_bound
 from oed.polytope import Polytope
 
 N = 13
@@ -88,9 +89,31 @@ def test_the_bound_holds_before_the_relaxation_converges(criterion):
     limits = Constraints(3, [], np.ones(N, dtype=bool), toy.points, 0.1, toy.cost, 8.0)
     objective, polytope = Objective([(1.0, toy.bank)], criterion), Polytope(limits)
     best = max(toy.score(c, criterion) for c in toy.subsets(3, min_spacing=0.1, budget=8))
-    bounds = [upper_bound(objective, polytope, rounds, 1) for rounds in (0, 1, 3)]
-    assert bounds == sorted(bounds, reverse=True)
-    assert bounds[-1] >= best
+    assert min(relaxed_bounds(objective, polytope, steps=1)) >= best
+
+
+@pytest.mark.parametrize("request_", REQUESTS, ids=str)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_phantoms_bound_holds_wherever_it_stops(seed, request_):
+    """From faint signals to overwhelming ones, in one to three winds."""
+    rng = np.random.default_rng(seed)
+    toys = [Toy(10 * seed + k, readings=1 + seed % 2) for k in range(1 + seed % 3)]
+    toy, weights = toys[0], rng.dirichlet(np.ones(len(toys)))
+    banks = [Bank(own.bank.factor * 10.0 ** (seed - 2), None, 0) for own in toys]
+    objective, given = Objective(list(zip(weights, banks, strict=True)), "logdet"), request_.get
+    limits = Constraints(
+        given("sensors"),
+        given("keep", []),
+        ~np.isin(np.arange(N), given("exclude", [])),
+        toy.points,
+        given("min_spacing", 0),
+        toy.cost,
+        given("budget", np.inf),
+    )
+    best = max((objective.value(list(c)) for c in toy.subsets(**request_)), default=0)
+    for steps in (0, 1, 12):
+        bound = phantom_bound(objective, Polytope(limits), np.zeros(N), np.inf, steps)
+        assert best <= bound * (1 + 1e-10)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
