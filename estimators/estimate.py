@@ -77,8 +77,21 @@ def trace_logdet(
             stop = drawn + columns - len(space.basis) - spare
             signs = stop if sketch == "rademacher" else 0
             probes = Draw(entropy, range(stop, stop + count))
-            mean = space.grow(Draw(entropy, range(drawn, stop), signs), probes)
-            drawn, spare = stop + count, count
+            draw, drawn, spare = Draw(entropy, range(drawn, stop), signs), stop + count, count
+            # Near the whole space the rounds' sizes are fixed, so one that would fail can wait.
+            following = columns + max(count, columns * (turn == 1))
+            fixed = following + count * (1 + (turn == 1)) >= space.dimension
+            if isinstance(space, FactoredSubspace) and tol and fixed and limit >= space.dimension:
+                space.sample(draw, probes)
+                guess, mean = space.outlook()
+                rest = space.dimension - len(space.basis)
+                intervals = guess.intervals(mean / shortfall(count, failure), rest)
+                if max(map(_relative_width, intervals)) > tol and len(space.basis) == columns:
+                    columns = following
+                    continue
+                mean = space.settle()
+            else:
+                mean = space.grow(draw, probes)
 
         spectrum, columns = space.spectrum, len(space.basis)
         intervals = spectrum.intervals(mean / shortfall(count, failure), space.dimension - columns)

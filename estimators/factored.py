@@ -30,24 +30,43 @@ class FactoredSubspace:
         return self._K.matvecs + -(-self._samples // 2)
 
     def grow(self, draw: Draw, probes: Draw) -> float:
+        self.sample(draw, probes)
+        return self.settle()
+
+    def sample(self, draw: Draw, probes: Draw) -> None:
+        """Extend Z, which for `power` 1 takes one pass of G."""
         # The probes' columns follow the sketch's, so one pass of G serves both.
         both = Draw(draw.entropy, range(draw.columns.start, probes.columns.stop), draw.signs)
         y = self._G._sample(both)
         if not np.isfinite(y).all():
             raise ValueError("a product with the factor contains NaN or infinity")
         self._samples += len(both)
-        sketch = np.hstack([self._spare, y[:, : len(draw)]])
-        self._restrict(self.basis.grow(sketch, self._K, self._power - 1))
-        self._spare = y = y[:, len(draw) :]
+        self.basis.grow(np.hstack([self._spare, y[:, : len(draw)]]), self._K, self._power - 1)
+        self._spare = y[:, len(draw) :]
+
+    def outlook(self) -> tuple[Spectrum, float]:
+        """Guesses from the last probes alone: the spectrum, and the least that `settle` may return.
+
+        Heuristic: what Q misses was 3% to 35% of what Z misses, in the puff's designs.
+        """
+        y, count = self._spare, self._spare.shape[1]
+        missed = np.linalg.norm(self.basis.project_out(y.copy())) ** 2 / count
+        values = np.linalg.svd(y, compute_uv=False) ** 2 / count
+        return Spectrum(values, 0.0), float(0.05 * missed)
+
+    def settle(self) -> float:
+        """Find T, and return the mean of g*PAPg over the last probes."""
+        self._restrict()
+        y = self._spare
         self.misses = y - self.root @ (self.whitener.conj().T @ self.basis.coordinates(y))  # GPg
         return float((np.abs(self.misses) ** 2).sum(axis=0).mean())
 
     def complete(self) -> None:
         """Take Z = I. No random column is needed, so the pass of G over Ω is skipped."""
-        rest = self.basis.complete()
-        K = self._G._whole_gram(rest.shape[1])
-        self._K.matvecs += 0 if K is None else rest.shape[1]
-        self._restrict(rest, None if K is None else K @ rest)
+        self.basis.complete()
+        K = self._G._whole_gram(left := self.dimension - self._KZ.shape[1])
+        self._K.matvecs += 0 if K is None else left
+        self._restrict(K)
 
     def eigenvectors(self) -> np.ndarray:
         right = np.linalg.svd(self.root, full_matrices=False)[2].conj().T
@@ -58,9 +77,9 @@ class FactoredSubspace:
             np.linalg.qr(np.pad(vectors[:, : len(vectors)], [(0, 0), (0, padding)]))[0]
         )
 
-    def _restrict(self, new: np.ndarray, product: np.ndarray | None = None) -> None:
-        if new.shape[1]:
-            self._KZ = np.hstack([self._KZ, self._K @ new if product is None else product])
+    def _restrict(self, K: np.ndarray | None = None) -> None:
+        if (new := np.hstack(self.basis.blocks)[:, self._KZ.shape[1] :]).size:
+            self._KZ = np.hstack([self._KZ, (self._K if K is None else K) @ new])
         inner, vectors = decompose(self.basis.coordinates(self._KZ), self._K.eps)
         # Z*KZ is singular when G's rows repeat or the sketch exceeds its rank.
         seen = inner.values > 0

@@ -20,6 +20,7 @@ def straight_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     corners = CORNERS[cells.shape[1]]
     mesh = clean_mesh(points, cells[:, :corners])
     if corners < cells.shape[1]:
+        _checked(points[np.unique(cells)], corners - 1)
         ends = points[cells[:, elements.EDGES[corners - 1]]]
         shift = np.linalg.norm(points[midpoints(points, cells)] - ends.mean(axis=2), axis=2)
         if (bulge := (shift / np.linalg.norm(np.diff(ends, axis=2)[:, :, 0], axis=2)).max()) > 1e-5:

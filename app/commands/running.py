@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -33,6 +34,11 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
         out, command, input_files(*options, problem), saving.spared(recorded(*options, problem))
     )
 
+    # A rank that would idle through the set-up gets ready to draw. Other results are too large.
+    draw = partial(team.aside, saving.report) if command == "eval" else saving.report
+    if command == "eval" and not run.no_plots:
+        team.prepare(saving.load_figures)
+
     # Only now, so that help and a mistyped flag do not wait for DOLFINx.
     from app.solver.ksp import unused_options
     from app.studies.case import Case
@@ -47,7 +53,7 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
             "--backend mumps, and a cached wind is not solved again"
         )
 
-    record = saving.save(result, folder, not run.no_plots, console)
+    record = saving.save(result, folder, None if run.no_plots else draw, console)
     summary = f"{saving.footer(result)}; {record['seconds']['total']:.1f} s. Files are in {out}"
     text = json.dumps(record, indent=1) if run.json else f"{saving.text(result)}\n\n{summary}"
     write(sys.stdout, f"{text}\n")

@@ -76,7 +76,7 @@ class Presented:
         result, notes = self.result, Notes()
         spared = saving.spared(result.run.settings)
         folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
-        saving.save(result, folder, plots, notes)
+        saving.save(result, folder, saving.report if plots else None, notes)
         announce(notes.warnings)
         return path
 

@@ -1,6 +1,5 @@
 """Figures of scored designs."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,12 @@ from app.output.report import Report
 from app.output.sections import sections
 from app.studies.results import Ranking
 
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MAX_MODES = 12  # that are drawn
 
 
-def report(result: Ranking, folder: Path) -> Report:
-    page, designs = Report(folder, "Sensor designs, ranked"), [own.design for own in result.scores]
+def report(result: Ranking) -> Report:
+    page, designs = Report("Sensor designs, ranked"), [own.design for own in result.scores]
     page.table(*ranking_table(result.scores), left=[1])
     page.sentences(remarks(result.scores))
     drawn = design_maps(result.site, result.wind, designs)
@@ -72,6 +72,9 @@ def plot(result: Ranking) -> Figure:
     note = "above 1, readings outweigh the prior"
     axes.text(1, 1, note, transform=place, ha="right", va="bottom", size=8, color="0.3")
     title = "Eigenvalue decay" + " in the likeliest wind" * bool(scores[0].winds)
-    axes.set(xlabel="index", ylabel="eigenvalue of $H_0$", yscale="log", title=title)
+    axes.set(xlabel="index", ylabel="eigenvalue of H₀", yscale="log", title=title)
+    if np.ptp(np.log10(axes.get_ylim())) > 2:  # typeset powers would load a parser for 0.2 s
+        axes.yaxis.set_major_formatter(lambda y, _: f"10{f'{np.log10(y):.0f}'.translate(_RAISED)}")
+        axes.minorticks_off()
     axes.legend(lines, [f" {label}" for label in labels], loc="upper right", fontsize=9)
     return figure

@@ -6,11 +6,9 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import Any
 
 from app.output.terminal import printable
-from app.runtime.files import replacing
 from app.runtime.libraries import environment
 
 # A notebook hands its back end down to child processes, where it may not exist. We need none.
@@ -38,9 +36,12 @@ _STYLE: dict[Any, Any] = {
 class Figure(matplotlib.figure.Figure):
     """A notebook shows it even if pyplot was never imported."""
 
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png")
+    def png(self, dpi: float = 130) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
         return image.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png(self.dpi)
 
 
 @contextmanager
@@ -63,8 +64,3 @@ def literal(text: str, most: int = 40) -> str:
     """A user's text, safe from being set as mathematics."""
     text = printable(text)
     return (text if len(text) <= most else f"…{text[1 - most :]}").replace("$", r"\$")
-
-
-def save(figure: Figure, path: Path, dpi: int = 130) -> None:
-    with replacing(path) as draft:
-        figure.savefig(draft, dpi=dpi)

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.sections import Section, sections
+from app.output.streamlines import streamlines
 from app.site.air import Wind
 from app.site.site import Site
 from app.wording import counted
@@ -19,6 +19,7 @@ from mesh.shapes import Shape, shapely
 from oed.design import Design
 
 _MAX_MAPS = 6
+_WIDTHS = 8  # steps in a streamline's width
 _BUILDING = "0.82"
 
 
@@ -66,29 +67,20 @@ def draw_wind(every: list[Axes], section: Section, wind: Wind) -> None:
     """Streamlines within the plane, thicker where faster, traced once for all axes."""
     low, high = section.view if section.site.core else section.project(section.site.focus)
     x, y = (np.linspace(a, b, 120) for a, b in zip(low, high, strict=True))
-    u, v = np.ma.masked_invalid(section.sampler(x, y)(section.project(wind.velocity))).transpose(
-        2, 0, 1
-    )
-    speed = np.hypot(u, v).filled(0)
-    width = 0.35 + 1.6 * speed / (speed.max() or 1)
+    points, speed = streamlines(section.sampler(x, y)(section.project(wind.velocity)), high - low)
+    points, grade = low + points, np.rint(_WIDTHS * speed[:-1])
+    pieces = np.stack([points[:-1], points[1:], np.nan * points[1:]], axis=1)
+    tail, way = points[:-1][5::25], np.diff(points, axis=0)[5::25]
+    way /= np.maximum(np.hypot(*way.T), 1e-300)[:, None]
     style: dict[str, Any] = {"color": COLOURS[5], "zorder": 2}
-    traced = every[0].streamplot(x, y, u, v, linewidth=width, density=1.2, arrowstyle="-", **style)
-    segments, widths = traced.lines.get_segments(), traced.lines.get_linewidth()
-    for axes in every[1:]:
-        axes.add_collection(LineCollection(segments, linewidths=widths, **style))
-    tail, head = (
-        np.array([segment[:2] for segment in segments[::25]]).reshape(-1, 2, 2).swapaxes(0, 1)
-    )
-    way = (head - tail) / np.maximum(np.hypot(*(head - tail).T), 1e-300)[:, None]
-    heads: dict[str, Any] = {
-        "units": "inches",
-        "scale": 16,
-        "width": 0.012,
-        "headwidth": 4,
-        "minshaft": 0.1,
-    }
+    heads: dict[str, Any] = {"units": "inches", "scale": 16, "width": 0.012, "headwidth": 4}
     for axes in every:
-        axes.quiver(*tail.T, *way.T, pivot="middle", **heads, **style)
+        for k in range(_WIDTHS + 1):
+            width = 0.35 + 1.6 * k / _WIDTHS
+            axes.plot(
+                *pieces[grade == k].reshape(-1, 2).T, lw=width, solid_capstyle="round", **style
+            )
+        axes.quiver(*tail.T, *way.T, pivot="middle", minshaft=0.1, **heads, **style)
 
 
 def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:

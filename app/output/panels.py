@@ -1,21 +1,23 @@
 """Draw an experiment's curves."""
 
-from pathlib import Path
-
 import numpy as np
 
-from app.output.figures import MARKERS, Figure, new_figure, save
+from app.output.figures import MARKERS, Figure, new_figure
 from app.output.maps import design_maps
+from app.output.report import Report
 from app.paper.findings import Panel, Replication
 
 
-def report(result: Replication, folder: Path) -> None:
+def report(result: Replication) -> Report:
+    """Figures alone, with no page."""
+    page = Report("")
     for name, found in result.findings.items():
         if found.panels:
-            save(panel_figure(found.panels, found.columns), folder / f"{name}.png", dpi=100)
+            page.files[f"{name}.png"] = panel_figure(found.panels, found.columns).png(100)
     if result.domain:
         wind, design = result.domain
-        save(design_maps(result.site, wind, [design]), folder / "domain.png")
+        page.files["domain.png"] = design_maps(result.site, wind, [design]).png()
+    return page
 
 
 def panel_figure(panels: list[Panel], columns: int) -> Figure:

@@ -19,7 +19,7 @@ _MAX_BARS = 60
 
 
 def report(outcome: Outcome, folder: Path) -> Report:
-    page = Report(folder, f"Where to put {counted(len(outcome.best.design), 'sensor')}")
+    page = Report(f"Where to put {counted(len(outcome.best.design), 'sensor')}")
     page.sentences(summary(outcome))
     if outcome.site.mesh.dimension == 2:  # its map is flat
         add_explorer(page, outcome)

@@ -1,7 +1,7 @@
 """Figures of a reconstructed release."""
 
+from io import BytesIO
 from itertools import batched
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,13 @@ from app.output.maps import draw_field
 from app.output.reconstruction import forecast_table, summary, true_release
 from app.output.report import Report
 from app.output.sections import Section, sections
-from app.runtime.files import replacing
 from app.studies.results import Reconstruction
 
 _MAX_NAMES = 40
 
 
-def report(result: Reconstruction, folder: Path) -> Report:
-    page, planes = Report(folder, f"The release, from {result.design.name}"), _planes(result)
+def report(result: Reconstruction) -> Report:
+    page, planes = Report(f"The release, from {result.design.name}"), _planes(result)
     page.sentences(summary(result))
     caption = "The posterior's mean and standard deviation. Dots are sensors."
     page.figure("posterior", _posterior(result, planes), caption, wide=True)
@@ -31,8 +30,7 @@ def report(result: Reconstruction, folder: Path) -> Report:
     page.figure("fit", _fit(result), caption, wide=True)
     page.heading("Forecast")
     page.table(*forecast_table(result), left=[3])
-    _animate(folder / "plume.gif", result, planes[0])
-    page.image("plume.gif", "The mean release, carried by the wind.")
+    page.image("plume.gif", _animate(result, planes[0]), "The mean release, carried by the wind.")
     return page
 
 
@@ -102,7 +100,7 @@ def _fit(result: Reconstruction) -> Figure:
     return figure
 
 
-def _animate(path: Path, result: Reconstruction, section: Section) -> None:
+def _animate(result: Reconstruction, section: Section) -> bytes:
     """Only the map and its title are drawn anew for each frame."""
     figure, (axes,) = new_figure(size=(5.6, 4.7))
     figure.set_dpi(100)
@@ -133,5 +131,6 @@ def _animate(path: Path, result: Reconstruction, section: Section) -> None:
         method=Image.Quantize.MAXCOVERAGE
     )  # the colour bar puts every colour in it
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    with replacing(path) as draft:
-        first.save(draft, save_all=True, append_images=rest, duration=160, loop=0, optimize=False)
+    gif = BytesIO()
+    first.save(gif, "GIF", save_all=True, append_images=rest, duration=160, loop=0, optimize=False)
+    return gif.getvalue()

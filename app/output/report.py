@@ -5,21 +5,23 @@ import html
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from app.output.figures import Figure, save
 from app.output.terminal import printable
-from app.runtime.files import write_text
+
+if TYPE_CHECKING:
+    from app.output.figures import Figure
 
 FORMAT = 1
 WEB = Path(__file__).with_name("web")
 
 
 class Report:
-    """A page under construction. Its figures are also kept as files in `folder`."""
+    """A page under construction, with its figures' files. Any rank can make one."""
 
-    def __init__(self, folder: Path, title: str) -> None:
-        self.folder, self.title = folder, title
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self.files: dict[str, bytes] = {}
         self._parts: list[str] = []
 
     def heading(self, text: str) -> None:
@@ -42,15 +44,12 @@ class Report:
             f"<tbody>{body}</tbody></table></div>"
         )
 
-    def figure(self, name: str, figure: Figure, caption: str, wide: bool = False) -> None:
-        save(figure, self.folder / f"{name}.png")
-        self.image(f"{name}.png", caption, wide)
+    def figure(self, name: str, figure: "Figure", caption: str, wide: bool = False) -> None:
+        self.image(f"{name}.png", figure.png(), caption, wide)
 
-    def image(self, file: str, caption: str, wide: bool = False) -> None:
-        path = self.folder / file
-        source = (
-            f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}"
-        )
+    def image(self, file: str, data: bytes, caption: str, wide: bool = False) -> None:
+        self.files[file] = data
+        source = f"data:image/{Path(file).suffix[1:]};base64,{base64.b64encode(data).decode()}"
         self._parts.append(
             f'<figure class="{"wide" if wide else "half"}"><img src="{source}" '
             f'alt="{_text(caption)}"><figcaption>{_text(caption)}</figcaption></figure>'
@@ -67,7 +66,7 @@ class Report:
             f'<script type="module">\n{code}\n</script>',
         ]
 
-    def write(self, settings: dict[str, Any], warnings: list[str], footer: str) -> None:
+    def text(self, settings: dict[str, Any], warnings: list[str], footer: str) -> str:
         self.heading("Settings")
         self.table(["setting", "value"], [[k, _plain(v)] for k, v in settings.items()], left=[0, 1])
         alerts = [f'<p class="warning">Warning: {_text(text)}</p>' for text in warnings]
@@ -81,7 +80,7 @@ class Report:
             *self._parts,
             f"<footer>plumetrace: {_text(footer)}</footer>\n</main>\n</html>\n",
         ]
-        write_text(self.folder / "report.html", "\n".join(page))
+        return "\n".join(page)
 
 
 def _text(text: str) -> str:

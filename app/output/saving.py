@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from importlib import import_module
 from types import ModuleType
@@ -9,12 +10,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from app.output.folder import Folder
 from app.output.overview import site_record
-from app.runtime.files import write_text
+from app.runtime.files import replacing, write_text
 from app.studies.results import Result
 from app.wording import counted
 
 if TYPE_CHECKING:
     from app.output.figures import Figure
+    from app.output.report import Report
 
 FORMAT = 1
 # For each command, the module with its `record`, `text` and `write`, and that with its `plot` and
@@ -74,6 +76,20 @@ def plot(result: Result) -> "Figure":
     return figure
 
 
+def report(result: Result) -> "Report":
+    with _styled():
+        page: Report = _module(result, 1).report(result)
+    return page
+
+
+def load_figures() -> None:
+    """Loading matplotlib and its font takes longer than drawing."""
+    with _styled():
+        from app.output.decay import new_figure
+
+        new_figure(size=(2, 2))[0].png(20)
+
+
 def spared(settings: dict[str, object]) -> str:
     """The files of its command that a run with these settings surely does not write."""
     solid = "mesh" in settings or settings.get("dimension") == 3
@@ -85,19 +101,24 @@ def spared(settings: dict[str, object]) -> str:
     return " ".join(name for name, unwritten in names.items() if unwritten)
 
 
-def save(result: Result, folder: Folder, plots: bool, warner: Warner) -> dict[str, Any]:
-    """Write all the files, result.json last, and return what that holds."""
-    start, page = time.perf_counter(), None
+def save(
+    result: Result, folder: Folder, draw: "Callable[[Result], Report] | None", warner: Warner
+) -> dict[str, Any]:
+    """Write all the files, result.json last, and return what that holds. `draw` is `report`, on
+    any rank."""
+    start = time.perf_counter()
     with folder.writing(warner.warn):
         _module(result, 0).write(result, folder.path)
-        if plots:
-            with _styled():
-                page = _module(result, 1).report(result, folder.path)
-        folder.tidy(warner.warn, keep="report.html" if page else "")
+        page = draw(result) if draw else None
+        for name, data in page.files.items() if page else ():
+            with replacing(folder.path / name) as draft:
+                draft.write_bytes(data)
+        folder.tidy(warner.warn, keep="report.html" if page and page.title else "")
         document = record(result)
         document["warnings"] = list(dict.fromkeys([*result.run.warnings, *warner.warnings]))
-        if page:
-            page.write(result.run.settings, document["warnings"], footer(result))
+        if page and page.title:
+            html = page.text(result.run.settings, document["warnings"], footer(result))
+            write_text(folder.path / "report.html", html)
         document["seconds"]["total"] += time.perf_counter() - start
         write_text(
             folder.path / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n"

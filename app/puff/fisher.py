@@ -1,6 +1,7 @@
 """H₀ = GᵀG as a matrix-free operator. Its columns go through `tasks`, a panel at a time."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 import numpy as np
 
@@ -33,7 +34,10 @@ class ObservationFactor(Factor):
         scale: np.ndarray,
         sweeps: list[tuple[Stage, System]],
         prior: System,
+        shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
     ) -> None:
+        """`shared` may know G Ω from a sweep that serves other designs too."""
+        self._shared = shared
         self._spread, self._prior, self.scale = spread, prior, scale
         stages, systems = zip(*sweeps, strict=True)
         self._model = Made(tasks.LocalModel, spread.arrays, prior, sensors, scale, stages, *systems)
@@ -82,12 +86,20 @@ class ObservationFactor(Factor):
         width: int = PANEL,
     ) -> list[T]:
         """`task(local model, *arguments(part))` for each panel's part of the columns."""
-        with progress.part(columns / max(self.planned, columns) if self.planned else 0.5):
-            self.planned = max(0, self.planned - columns)
+        with self._pass(columns):
             return self._spread.panels(task, columns, lambda p: (self._model, *arguments(p)), width)
 
     def _sample(self, draw: Draw) -> np.ndarray:
-        return np.hstack(self.deal(tasks.sample, len(draw), lambda part: (draw[part],)))
+        with self._pass(len(draw)):
+            if (known := self._shared(draw)) is not None:
+                return known
+            parts = self._spread.panels(tasks.sample, len(draw), lambda p: (self._model, draw[p]))
+        return np.hstack(parts)
+
+    def _pass(self, columns: int) -> AbstractContextManager[None]:
+        share = columns / max(self.planned, columns) if self.planned else 0.5
+        self.planned = max(0, self.planned - columns)
+        return progress.part(share)
 
     def _gram(self, z: np.ndarray) -> np.ndarray:
         return self.apply(tasks.gram, z)

@@ -1,6 +1,6 @@
 """The puff on one site, ready to give the operator of any design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import batched
 
@@ -22,10 +22,12 @@ from app.puff.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Cache, digest, source_digest
 from app.site.site import Site
+from estimators.sketches import Draw
 from mesh import elements
 from oed.design import Design
 
 _SHARED_SENSORS = 250  # their records take 10 kB each, or more for a long series
+_SHARED_TERMS = 30_000  # terms × columns of a shared sweep, which keeps them for every sensor
 _PROBES = 2000  # nodes at which the time integration of a whole field is checked
 
 
@@ -96,15 +98,22 @@ class Model:
     def operators(
         self, designs: Sequence[Design], wind: int = 0, prior: System = PRIOR
     ) -> Iterator[ObservationFactor]:
-        """G for each design, read at all the times. Small ones share the check of the series."""
+        """G for each design, read at all the times.
+
+        Small ones share the check of the series, and the sweeps of their sketches.
+        """
         times = np.array(self.physics.times)
         for batch in batched(designs, max(1, _SHARED_SENSORS // max(map(len, designs)))):
             sensors = sensors_at(self.site, np.vstack([design.points for design in batch]))
-            record, stop = lru_cache(2)(self.recorder(sensors, wind, prior)), 0
+            record, stop, each = lru_cache(2)(self.recorder(sensors, wind, prior)), 0, []
             for design in batch:
                 own, scale = slice(stop, stop := stop + len(design)), design.scale(len(times))
-                stages = self.stages(partial(_part_of, record, own), times, scale)
-                yield self.factor(sensors[own], scale, stages, wind, prior)
+                each.append((own, scale, self.stages(partial(_part_of, record, own), times, scale)))
+            sketches = lru_cache(4)(partial(self._record, sensors, wind, prior))
+            stages = [stage for *_, own in each for stage in own if not self.physics.dt]
+            for own, scale, sweeps in each:
+                shared = partial(_shared_sample, sketches, stages, own, scale, sweeps)
+                yield self.factor(sensors[own], scale, sweeps, wind, prior, shared)
 
     def factor(
         self,
@@ -113,10 +122,11 @@ class Model:
         stages: list[Stage],
         wind: int = 0,
         prior: System = PRIOR,
+        shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
     ) -> ObservationFactor:
         """G for readings weighted by `scale`, by sensor and time, with 0 for no reading."""
         sweeps = [(stage, _transport(wind, stage.shift)) for stage in stages]
-        return ObservationFactor(self.spread, sensors, scale, sweeps, prior)
+        return ObservationFactor(self.spread, sensors, scale, sweeps, prior, shared)
 
     def stages(
         self, record: calibration.Recorder, times: np.ndarray, scale: np.ndarray
@@ -132,11 +142,19 @@ class Model:
         """The series' terms for draws from the prior."""
 
         def record(shift: float, terms: int) -> np.ndarray:
-            where = self.spread.arrays, prior, _transport(wind, shift), sensors
             with progress.part(0.1):
-                return self.spread.run(tasks.record, *where, calibration.DRAWS, shift, terms)
+                return self._record(sensors, wind, prior, calibration.DRAWS, shift, terms)
 
         return record
+
+    def _record(
+        self, sensors: Sensors, wind: int, prior: System, draw: Draw, shift: float, terms: int
+    ) -> np.ndarray:
+        where = self.spread.arrays, prior, _transport(wind, shift), sensors
+        parts = self.spread.panels(
+            tasks.record, len(draw), lambda part: (*where, draw[part], shift, terms)
+        )
+        return np.dstack(parts)[..., : len(draw)]
 
     def evolve(self, release: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The concentration at the nodes, with a column for each time."""
@@ -163,3 +181,22 @@ def _transport(wind: int, shift: float) -> System:
 
 def _part_of(record: calibration.Recorder, sensors: slice, shift: float, terms: int) -> np.ndarray:
     return record(shift, terms)[:, sensors]
+
+
+def _shared_sample(
+    record: Callable[[Draw, float, int], np.ndarray],
+    stages: list[Stage],
+    sensors: slice,
+    scale: np.ndarray,
+    own: list[Stage],
+    draw: Draw,
+) -> np.ndarray | None:
+    """One design's G Ω, from a sweep as long as the longest of the `stages` with its shift."""
+    lengths = [len(stage.weights) for stage in stages if stage.shift == own[0].shift]
+    if len(own) > 1 or len(lengths) < 2 or max(lengths) * len(draw) > _SHARED_TERMS:
+        return None
+    (stage,) = own
+    terms = record(draw, stage.shift, max(lengths))[: len(stage.weights), sensors]
+    readings = np.empty((*scale.shape, len(draw)))
+    readings[:, stage.times] = np.tensordot(stage.weights, terms, (0, 0)).swapaxes(0, 1)
+    return np.asarray((readings * scale[..., None])[scale > 0])

@@ -150,6 +150,20 @@ class Team:
                 results[group::groups] = self._receive(group * size, _REPLY).recv()
         return results
 
+    def prepare(self, function: Callable[[], None]) -> None:
+        """Let the last rank do this while the leader goes on."""
+        self._order(range(self.size)[1:][-1:], "_work", function, [()])
+
+    def aside[T](self, function: Callable[..., T], *args: object) -> T:
+        """`function(*args)` on the last rank."""
+        if self.size == 1:
+            return function(*args)
+        with self._engaged():
+            self._order(last := range(self.size - 1, self.size), "_work", function, [args])
+            self._order(last, "_reply")
+            result: T = self._receive(last[0], _REPLY).recv()[0]
+        return result
+
     def close(self) -> None:
         """Call this on all ranks, to free all that they hold."""
         keys = (self._held.keys() | self._windows.keys()) - {GROUP.key}

@@ -7,7 +7,7 @@ SKETCH = "eval", "--rank", 60, "--resolution"
 
 
 def plot(runs):
-    from app.output.figures import MARKERS, new_figure, save
+    from app.output.figures import MARKERS, new_figure
 
     figure, (axes,) = new_figure()
     for k, (label, (sizes, seconds)) in enumerate(runs.items()):
@@ -16,7 +16,7 @@ def plot(runs):
     axes.set(xlabel="unknowns", ylabel="seconds", title="35 sensors, one rank")
     axes.legend()
     BUILD.mkdir(parents=True, exist_ok=True)
-    save(figure, BUILD / "scaling.png", dpi=100)
+    (BUILD / "scaling.png").write_bytes(figure.png(100))
 
 
 def meshes():

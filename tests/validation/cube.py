@@ -28,7 +28,7 @@ def references():
 
 def sketches():
     """2,000 sensors in the air, read three times."""
-    from app.output.figures import COLOURS, new_figure, save, styled
+    from app.output.figures import COLOURS, new_figure, styled
     from mesh.builtin import builtin_mesh
     from mesh.locate import Locator
 
@@ -59,7 +59,7 @@ def sketches():
         decay.legend()
         errors.legend()
         BUILD.mkdir(parents=True, exist_ok=True)
-        save(figure, BUILD / "cube_sketch.png", dpi=100)
+        (BUILD / "cube_sketch.png").write_bytes(figure.png(100))
     print(f"  exact: logdet {truth['logdet']:.3f} in {exact.estimate:.1f} s")
     for run, own in zip(runs, found, strict=True):
         print(f"  {own['columns']} columns: logdet {own['logdet']:.3f} in {run.estimate:.1f} s")
