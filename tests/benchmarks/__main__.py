@@ -10,6 +10,7 @@ import tempfile
 
 DEFAULT = [
     "peer",
+    "release",
     "memory",
     "methods",
     "libraries",

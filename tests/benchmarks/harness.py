@@ -36,7 +36,7 @@ def timed(command, env=None, watch=False):
     )
 
     def sample():
-        while watch and not done.wait(0.05):
+        while watch and not done.wait(0.05 + peaks[1] / 4000):  # a look slows a large process
             family = _family(process.pid)
             peaks[0] = max(peaks[0], *(_megabytes(pid, "status", "VmHWM:") for pid in family))
             peaks[1] = max(peaks[1], sum(_megabytes(pid, "smaps_rollup", "Pss:") for pid in family))
