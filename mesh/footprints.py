@@ -38,7 +38,8 @@ class Ground:
 
 def enclosing_circle(shape: Shape) -> tuple[np.ndarray, float]:
     """The centre and the diameter, which do not depend on how the site is turned."""
-    hull = shapely.convex_hull(shape)
+    hull = shapely.transform(shapely.convex_hull(shape), lambda x: x * (np.abs(x) > 1e-30))
+    hull = hull.convex_hull  # GEOS would divide by a square that underflows
     centre = shapely.get_coordinates(shapely.centroid(shapely.minimum_bounding_circle(hull)))[0]
     return centre, 2 * float(shapely.minimum_bounding_radius(hull))
 
@@ -71,7 +72,12 @@ def open_air(footprints: list[Shape], area: Shape, gap: float) -> Ground:
         "courtyards": len(parts) - 1,
     }
     typical = typical_width(list(solids))
-    return Ground(outer[0].simplify(gap / 5), true_air, area.boundary, gap, repairs, typical)
+    air = outer[0].simplify(gap / 5)
+    if air.minimum_clearance < 1e-4 * gap:  # gmsh never ends on a spike of no width
+        for step in (1, -2, 1):
+            air = air.buffer(step * gap / 100, join_style="mitre")
+        air = max(shapely.get_parts(air), key=lambda part: part.area)
+    return Ground(air, true_air, area.boundary, gap, repairs, typical)
 
 
 def typical_width(footprints: list[Shape]) -> float:

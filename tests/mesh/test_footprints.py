@@ -67,3 +67,8 @@ def test_degrees_become_true_metres(lon):
 
 def test_small_plain_coordinates_are_not_taken_for_degrees():
     assert frame_of([np.array([[10.0, 10], [30, 40]])], None).crs is None
+
+
+def test_a_spike_of_no_width_does_not_reach_gmsh():
+    spiky = Polygon([(10, 10), (30, 10), (30, 30), (20, 30), (20, 45), (20 - 1e-9, 30), (10, 30)])
+    assert open_air([spiky], AREA, gap=0.2).air.minimum_clearance > 1e-3
