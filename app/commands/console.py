@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from app.output.overview import describe
 from app.output.terminal import printable, write
 from app.runtime import progress
-from app.site.loading import Scene
 
 _FIRST_ESTIMATE = 15.0  # seconds into a task
 _LONGEST_SILENCE = 600.0
@@ -34,7 +33,7 @@ class Console:
         if not self.quiet:
             write(sys.stderr, f"{printable(text)}\n")
 
-    def describe(self, scene: Scene) -> None:
+    def describe(self, scene: object) -> None:
         for line in describe(scene):
             self.say(line)
 

@@ -16,6 +16,7 @@ _PURPOSES = {
     "eval": "Rank sensor designs by logdet(I + H₀), with trace(H₀) and the information gain.",
     "optimize": "Choose the best sensors among candidates, and bound how much better any can be.",
     "invert": "Reconstruct the release from readings, say how certain it is, and forecast it.",
+    "plume": "Solve one wind among buildings in three dimensions, and the plume of one leak.",
     "paper": "Repeat the experiments of Saibaba, Alexanderian and Ipsen, and check their claims.",
 }
 

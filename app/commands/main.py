@@ -1,5 +1,7 @@
 """The entry point: run one command on the leading rank, and turn errors into a status."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -28,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its font cache
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
-    with _killed_by_interrupt():
+    with _killed_by_interrupt(), _seldom_collected():
         try:
             keep_petsc_alone()
             from app.runtime.team import Team
@@ -74,6 +76,19 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
 def _failed(message: str, status: int) -> int:
     write(sys.stderr, f"plumetrace: error: {printable(message, lines=True)}\n")
     return status
+
+
+@contextmanager
+def _seldom_collected() -> Iterator[None]:
+    """The collector would walk the libraries' objects again and again as they load, and at exit."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000, *before[1:])
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @contextmanager

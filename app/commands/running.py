@@ -10,25 +10,27 @@ from pathlib import Path
 
 from app.commands.console import Console
 from app.commands.flags import parse
-from app.inputs.options import Problem, Run
+from app.inputs.options import Place, Problem, Run
 from app.inputs.settings import input_files, recorded
 from app.output import saving
 from app.output.folder import Folder
 from app.output.terminal import write
 from app.runtime.team import Team
+from app.studies.context import Context
 from app.studies.results import Result
 
 _STUDIES = {
     "eval": ("app.studies.evaluate", "evaluate"),
     "optimize": ("app.studies.optimize", "optimize"),
     "invert": ("app.studies.invert", "invert"),
+    "plume": ("app.studies.plume", "plume"),
     "paper": ("app.paper.reproduce", "reproduce"),
 }
 
 
 def run_command(team: Team, argv: list[str], started: float) -> None:
     command, (*options, problem, run) = parse(argv)
-    assert isinstance(problem, Problem) and isinstance(run, Run)
+    assert isinstance(problem, Place) and isinstance(run, Run)
     out, console = run.out or Path("results") / command, Console(run.quiet)
     folder = Folder(
         out, command, input_files(*options, problem), saving.spared(recorded(*options, problem))
@@ -40,18 +42,21 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
         team.prepare(saving.load_figures)
 
     # Only now, so that help and a mistyped flag do not wait for DOLFINx.
-    from app.solver.ksp import unused_options
-    from app.studies.case import Case
-
     module, name = _STUDIES[command]
     study: Callable[..., Result] = getattr(import_module(module), name)
-    result = study(Case(team, problem, run, console, started), *options)
-    given = os.environ.get("PETSC_OPTIONS", "").split()
-    if result.run.backend != "none" and (unused := [o for o in unused_options() if o in given]):
-        console.warn(
-            f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
-            "--backend mumps, and a cached wind is not solved again"
-        )
+    if isinstance(problem, Problem):
+        from app.solver.ksp import unused_options
+        from app.studies.case import Case
+
+        result = study(Case(team, problem, run, console, started), *options)
+        given = os.environ.get("PETSC_OPTIONS", "").split()
+        if result.run.backend != "none" and (unused := [o for o in unused_options() if o in given]):
+            console.warn(
+                f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
+                "--backend mumps, and a cached wind is not solved again"
+            )
+    else:
+        result = study(Context(team, run, console, started), *options, problem)
 
     record = saving.save(result, folder, None if run.no_plots else draw, console)
     summary = f"{saving.footer(result)}; {record['seconds']['total']:.1f} s. Files are in {out}"

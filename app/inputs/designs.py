@@ -23,7 +23,7 @@ NAME_HEADINGS = ("name", "sensorname", "sensor", "sensorid", "label", "station",
 LIKE_NOISE = r"noise|sigma|^sd|std|dev$|deviation|^err|error|uncert|accura|precis|varian"
 
 
-def _unlabelled(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
+def unlabelled(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
     """Numbers are the `axes` in that order. One more could be a name or a noise."""
     choices: dict[int, list[tuple[str, ...]]] = {
         len(axes): [(*axes,)],
@@ -57,7 +57,7 @@ SCHEMA = Schema(
         "cost": ("cost",),
     },
     required=(("x", "y"), ("lon", "lat")),
-    unlabelled=partial(_unlabelled, "xy"),
+    unlabelled=partial(unlabelled, "xy"),
     kinds={**COORDINATE_KINDS, "noise": CONCENTRATION},
 )
 _IN_SPACE = replace(
@@ -65,7 +65,7 @@ _IN_SPACE = replace(
     example="name,x,y,z",
     aliases=SCHEMA.aliases | {"z": ("z", "height", "zcoord", "zcoordinate")},
     required=(("x", "y", "z"),),
-    unlabelled=partial(_unlabelled, "xyz"),
+    unlabelled=partial(unlabelled, "xyz"),
     kinds=SCHEMA.kinds | {"z": LENGTH},
 )
 
@@ -89,10 +89,15 @@ class StatedDesign(Design):
 
 
 def read_sensors(path: Path, warn: Warn, dimension: int = 2) -> SensorTable:
-    table = read_table(path, SCHEMA if dimension == 2 else _IN_SPACE, warn)
+    return sensors_in(path, SCHEMA if dimension == 2 else _IN_SPACE, warn)
+
+
+def sensors_in(path: Path, schema: Schema, warn: Warn) -> SensorTable:
+    table = read_table(path, schema, warn)
     if len(table.rows) > MAX_SENSORS:
         raise InputError(
-            f"{path}: {len(table.rows):,} sensors, and the limit is {MAX_SENSORS:,}; use fewer"
+            f"{path}: {len(table.rows):,} {schema.content}, and the limit is {MAX_SENSORS:,}; "
+            "use fewer"
         )
     (noise, units), cost = read_noise(table), _costs(table)
     table.refuse_rows(is_fill(cost), "cost", "a fill value", _REMEDY)

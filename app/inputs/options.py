@@ -16,7 +16,34 @@ _COARSEST_CUBE = 4
 
 
 @dataclass(frozen=True)
-class Problem(Settings):
+class Place(Settings):
+    """The site and the wind"""
+
+    site: Path | None = setting(None, s.path, "building footprints as GeoJSON", "FILE")
+    buildings: tuple[tuple[float, ...], ...] | None = setting(
+        None, zones.outlines, "rectangles x0,y0,x1,y1 or polygons, between semicolons", "LIST"
+    )
+    extent: zones.Zone | None = setting(
+        None,
+        zones.zone,
+        f"the site's edge, or for a leak the grid's core: {zones.FORMS}",
+        "ZONE",
+        excludes=("margin",),
+    )
+    crs: str | None = setting(
+        None,
+        s.text,
+        "the site's coordinate system, such as EPSG:32631, or local (default: as in the file)",
+        "NAME",
+    )
+    wind_speed: float | None = setting(None, s.positive, "of the approaching wind", "M/S")
+    wind_from: float | None = setting(
+        None, s.compass, "where it comes from, clockwise from north", "DEGREES"
+    )
+
+
+@dataclass(frozen=True)
+class Problem(Place):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
     # None stands for the site's own default. `app.site.loading` fills those in.
@@ -38,28 +65,14 @@ class Problem(Settings):
         "FILE",
         excludes=_DRAWN,
     )
-    site: Path | None = setting(None, s.path, "building footprints as GeoJSON", "FILE")
-    buildings: tuple[tuple[float, ...], ...] | None = setting(
-        None, zones.outlines, "rectangles x0,y0,x1,y1 or polygons, between semicolons", "LIST"
-    )
-    extent: zones.Zone | None = setting(
-        None, zones.zone, f"the site's edge: {zones.FORMS}", "ZONE", excludes=("margin",)
-    )
     margin: float | None = setting(
-        None, s.positive, "or else the open air round the buildings (default: their diameter)", "D"
-    )
-    crs: str | None = setting(
         None,
-        s.text,
-        "the site's coordinate system, such as EPSG:32631, or local (default: as in the file)",
-        "NAME",
+        s.positive,
+        "the open air round the buildings, if there is no --extent (default: their diameter)",
+        "D",
     )
     mesh_size: float | None = setting(
         None, s.positive, "of a site's cells at walls (default: a hundredth of its diameter)", "D"
-    )
-    wind_speed: float | None = setting(None, s.positive, "of the approaching wind", "M/S")
-    wind_from: float | None = setting(
-        None, s.compass, "where it comes from, clockwise from north", "DEGREES"
     )
     wind_rose: Path | None = setting(
         None, s.path, "a table of winds: from, speed, weight", "FILE", excludes=("wind_from",)

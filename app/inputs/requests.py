@@ -7,7 +7,8 @@ from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs import zones
 from app.inputs.config import read_config
-from app.inputs.options import Problem, Region, Run
+from app.inputs.leaks import Outdoors, Spill
+from app.inputs.options import Place, Problem, Region, Run
 from app.inputs.settings import Settings, declarations, flag, setting
 from estimators.sketches import KINDS
 from oed.criteria import CRITERIA
@@ -155,6 +156,7 @@ COMMANDS: dict[str, tuple[type[Settings], ...]] = {
     "eval": (Evaluation, Region, Problem, Run),
     "optimize": (Optimization, Region, Problem, Run),
     "invert": (Inversion, Region, Problem, Run),
+    "plume": (Spill, Outdoors, Place, Run),
     "paper": (Reproduction, Problem, Run),
 }
 

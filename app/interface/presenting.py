@@ -13,7 +13,6 @@ from app.output import saving
 from app.output.folder import Folder
 from app.output.outcome import design_columns
 from app.output.terminal import printable
-from app.site.loading import Scene
 from app.studies.results import Outcome, Result
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ class Notes:
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
-    def describe(self, scene: Scene) -> None:
+    def describe(self, scene: object) -> None:
         """A result's `settings` say the same."""
 
     @contextmanager

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from app.output.figures import COLOURS, MARKERS, Figure, literal, new_figure
+from app.output.figures import COLOURS, MARKERS, Figure, literal, new_figure, set_margins
 from app.output.maps import design_maps, draw_field
 from app.output.ranking import ranked, ranking_table, remarks
 from app.output.report import Report
@@ -76,5 +76,6 @@ def plot(result: Ranking) -> Figure:
     if np.ptp(np.log10(axes.get_ylim())) > 2:  # typeset powers would load a parser for 0.2 s
         axes.yaxis.set_major_formatter(lambda y, _: f"10{f'{np.log10(y):.0f}'.translate(_RAISED)}")
         axes.minorticks_off()
+        set_margins(figure, 0.8, 0.55, 0.15, 0.35)
     axes.legend(lines, [f" {label}" for label in labels], loc="upper right", fontsize=9)
     return figure

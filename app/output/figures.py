@@ -60,6 +60,18 @@ def new_figure(
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
+def set_margins(figure: Figure, left: float, bottom: float, right: float, top: float) -> None:
+    """In inches round each axes. Measuring them would take as long as drawing."""
+    grid, (width, height) = figure.axes[0].get_gridspec(), figure.get_size_inches()
+    assert grid
+    across, up = width / grid.ncols - left - right, height / grid.nrows - bottom - top
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        *(left / width, bottom / height, 1 - right / width, 1 - top / height),
+        *((left + right) / across, (bottom + top) / up),
+    )
+
+
 def literal(text: str, most: int = 40) -> str:
     """A user's text, safe from being set as mathematics."""
     text = printable(text)

@@ -14,12 +14,14 @@ _FIGURES = {
     "eval": "eigenvalues map modes",
     "optimize": "map count random failure",
     "invert": "posterior samples fit plume.gif",
+    "plume": "speed concentration section",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
 }
 _DATA = {
     "eval": "eigenvalues.csv wind.xdmf wind.h5 modes.xdmf modes.h5",
     "optimize": "design.csv design.geojson wind.xdmf wind.h5",
     "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv",
+    "plume": "probes.csv plume.vtk",
     "paper": "",
 }
 

@@ -8,29 +8,19 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from app.output.figures import COLOURS, Figure, literal, new_figure
+from app.output.figures import COLOURS, Figure, literal, new_figure, set_margins
+from app.output.plans import BUILDING, axis_labels, outline
 from app.output.sections import Section, sections
 from app.output.streamlines import streamlines
 from app.site.air import Wind
 from app.site.site import Site
 from app.wording import counted
 from mesh.outline import boundary_loops
-from mesh.shapes import Shape, shapely
+from mesh.shapes import Shape
 from oed.design import Design
 
 _MAX_MAPS = 6
 _WIDTHS = 8  # steps in a streamline's width
-_BUILDING = "0.82"
-
-
-def _axis_labels(section: Section) -> list[str]:
-    frame, unit = section.site.frame, section.site.unit and f" ({section.site.unit})"
-    if frame.crs:
-        x, y = frame.origin
-        east, north = f"{abs(x):.5f}°{'EW'[x < 0]}", f"{abs(y):.5f}°{'NS'[y < 0]}"
-        return [f"metres east of {east}", f"metres north of {north}"]
-    shifts = [f" {'−+'[at < 0]} {abs(at):.10g}" if at else "" for at in frame.origin]
-    return [f"{'xyz'[axis]}{shifts[axis]}{unit}" for axis in section.axes]
 
 
 def draw_site(axes: Axes, section: Section) -> None:
@@ -39,15 +29,15 @@ def draw_site(axes: Axes, section: Section) -> None:
     if section.solid:
         air = np.isfinite(section.pixels(np.zeros(mesh.node_count))).astype(float)
         style: dict[str, Any] = {"extent": section.view.T.ravel(), "origin": "lower", "zorder": 3}
-        axes.contourf(air, [-1, 0.5], colors=_BUILDING, **style)
+        axes.contourf(air, [-1, 0.5], colors=BUILDING, **style)
         axes.contour(air, [0.5], colors="0.3", linewidths=0.8, **style)
     else:
         outer, *holes = boundary_loops(mesh)
         axes.plot(*outer.T, color="0.3", lw=0.8, zorder=3)
         if holes:
             shape = Path.make_compound_path(*(Path(hole, closed=True) for hole in holes))
-            axes.add_patch(PathPatch(shape, facecolor=_BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
-    x, y = _axis_labels(section)
+            axes.add_patch(PathPatch(shape, facecolor=BUILDING, edgecolor="0.3", lw=0.8, zorder=3))
+    x, y = axis_labels(section.site.frame, section.site.unit, section.axes)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=x, ylabel=y, aspect="equal")
     axes.spines[:].set_visible(False)
 
@@ -84,9 +74,7 @@ def draw_wind(every: list[Axes], section: Section, wind: Wind) -> None:
 
 
 def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
-    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
-    shape = Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
-    axes.add_patch(PathPatch(shape, fill=False, zorder=3, label=label, **style))
+    axes.add_patch(PathPatch(outline(area), fill=False, zorder=3, label=label, **style))
 
 
 def draw_sensors(axes: Axes, section: Section, points: np.ndarray, **style: Any) -> None:
@@ -124,4 +112,10 @@ def design_maps(site: Site, wind: Wind, designs: list[Design]) -> Figure:
             )
     if len(designs) > len(shown):
         figure.suptitle(f"The first {len(shown)} of {len(designs)} designs")
+    elif (
+        len(planes) == 1
+        and np.abs(site.focus).max() < 1e4
+        and np.ptp(site.focus, axis=0).min() > 0.5
+    ):
+        set_margins(figure, 0.75, 0.55, 0.1, 0.35)
     return figure

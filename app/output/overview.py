@@ -2,18 +2,25 @@
 
 from app.site.air import Breezes
 from app.site.loading import Scene
-from app.site.site import Site
-from mesh.frames import LOCAL
+from app.studies.findings import Gridded
+from app.wording import counted
+from mesh.footprints import typical_width
+from mesh.frames import LOCAL, Frame
 
 
-def describe(scene: Scene) -> list[str]:
+def describe(scene: object) -> list[str]:
     """Nothing for an enclosure, whose defaults are fixed."""
+    if isinstance(scene, Gridded):
+        town = scene.town
+        built = f"{counted(len(town.heights), 'footprint')}, up to {town.tallest:.3g} m tall"
+        built += f", typically {typical_width(list(town.footprints)):.3g} m wide"
+        built = built if len(town.heights) else "open ground"
+        return [f"{_where(town.size, town.frame)}; {built}; cells of {scene.cell:g} m"]
+    assert isinstance(scene, Scene)
     site, physics, frame, air = scene.site, scene.physics, scene.site.frame, scene.site.air
     if not site.unit:
         return []
-    system = "longitude and latitude" if frame.in_degrees else frame.crs or "plain metres"
-    where = f"Site: {site.size:g} m across, in {system}"
-    where += f", at {frame.place}" if frame.crs else ""
+    where = _where(site.size, frame)
     if site.ground and site.ground.typical:
         where += f"; a typical building is {site.ground.typical:.3g} m wide"
     for name, words in (("margin", "margin {:g} m"), ("mesh_size", "mesh size {:g} m at walls")):
@@ -37,7 +44,19 @@ def describe(scene: Scene) -> list[str]:
     ]
 
 
-def site_record(site: Site) -> dict[str, object]:
+def _where(size: float, frame: Frame) -> str:
+    system = "longitude and latitude" if frame.in_degrees else frame.crs or "plain metres"
+    return f"Site: {size:g} m across, in {system}" + (f", at {frame.place}" if frame.crs else "")
+
+
+def unknowns(scene: Scene | Gridded) -> int:
+    return scene.cells if isinstance(scene, Gridded) else scene.site.mesh.node_count
+
+
+def site_record(scene: Scene | Gridded) -> dict[str, object]:
+    if isinstance(scene, Gridded):
+        return {"site": {"size": scene.town.size, "crs": scene.town.frame.crs or LOCAL}}
+    site = scene.site
     repairs = {"repairs": site.ground.repairs} if site.ground else {}
     own = {"size": site.size, "crs": site.frame.crs or LOCAL, **repairs}
     return {"site": own} if site.unit else {}

@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol
 
 from app.output.folder import Folder
-from app.output.overview import site_record
+from app.output.overview import site_record, unknowns
 from app.runtime.files import replacing, write_text
 from app.studies.results import Result
 from app.wording import counted
@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from app.output.report import Report
 
 FORMAT = 1
-# For each command, the module with its `record`, `text` and `write`, and that with its `plot` and
+# For each result, the module with its `record`, `text` and `write`, and that with its `plot` and
 # `report`. They are loaded on demand: matplotlib takes a quarter of a second, and HDF5 a tenth.
 _MODULES = {
-    "eval": ("ranking", "decay"),
-    "optimize": ("outcome", "placement"),
-    "invert": ("reconstruction", "plumes"),
-    "paper": ("claims", "panels"),
+    "Ranking": ("ranking", "decay"),
+    "Outcome": ("outcome", "placement"),
+    "Reconstruction": ("reconstruction", "plumes"),
+    "Replication": ("claims", "panels"),
+    "Airflow": ("airflow", "slices"),
 }
 
 
@@ -43,7 +44,7 @@ def record(result: Result) -> dict[str, Any]:
         "command": run.command,
         "settings": run.settings,
         "versions": run.versions,
-        "unknowns": result.site.mesh.node_count,
+        "unknowns": unknowns(run.scene),
         "backend": run.backend,
         "ranks": run.ranks,
         "ranks_per_solve": run.ranks_per_solve,
@@ -53,7 +54,7 @@ def record(result: Result) -> dict[str, Any]:
             "total": run.setup + run.estimate,
         },
         "warnings": list(run.warnings),
-        **site_record(result.site),
+        **site_record(run.scene),
         **_module(result, 0).record(result),
     }
 
@@ -63,10 +64,12 @@ def text(result: Result) -> str:
 
 
 def footer(result: Result) -> str:
-    run, physics = result.run, result.run.scene.physics
-    ranks, size = counted(run.ranks, "rank"), f"{result.site.mesh.node_count:,} unknowns"
+    run, physics = result.run, getattr(result.run.scene, "physics", None)
+    ranks = counted(run.ranks, "rank")
+    size = f"{unknowns(run.scene):,} {'unknowns' if physics else 'cells'}"
     ranks += f" in groups of {run.ranks_per_solve}" * (run.ranks_per_solve > 1)
-    size += f", {physics.scheme} with dt {physics.dt:g} (time error not checked)" * bool(physics.dt)
+    if physics and physics.dt:
+        size += f", {physics.scheme} with dt {physics.dt:g} (time error not checked)"
     return f"{size}, {ranks}, back end: {run.backend}"
 
 
@@ -87,7 +90,9 @@ def load_figures() -> None:
     with _styled():
         from app.output.decay import new_figure
 
-        new_figure(size=(2, 2))[0].png(20)
+        figure, _ = new_figure(size=(2, 2))
+        figure.set_layout_engine(None)
+        figure.png()
 
 
 def spared(settings: dict[str, object]) -> str:
@@ -127,7 +132,7 @@ def save(
 
 
 def _module(result: Result, kind: int) -> ModuleType:
-    return import_module(f"app.output.{_MODULES[result.run.command][kind]}")
+    return import_module(f"app.output.{_MODULES[type(result).__name__][kind]}")
 
 
 def _styled() -> AbstractContextManager[None]:

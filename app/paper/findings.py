@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.site.air import Wind
-from app.studies.results import Result
+from app.studies.results import PuffResult
 from oed.design import Design
 
 
@@ -42,6 +42,6 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Replication(Result):
+class Replication(PuffResult):
     findings: dict[str, Findings]  # by experiment
     domain: tuple[Wind, Design] | None  # of the application

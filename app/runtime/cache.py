@@ -44,6 +44,12 @@ def source_digest(neighbour: str, *modules: str) -> str:
     return digest(*(Path(neighbour).with_name(f"{name}.py").read_bytes() for name in modules))
 
 
+def folder_digest(neighbour: str) -> str:
+    """The same for all the code in that folder."""
+    code = (path for kind in ("*.py", "*.[ch]") for path in Path(neighbour).parent.glob(kind))
+    return digest(*map(Path.read_bytes, sorted(code)))
+
+
 @dataclass(frozen=True)
 class Cache:
     """Entries of one kind. A cache that is not `enabled` is neither read nor written."""

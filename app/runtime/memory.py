@@ -40,6 +40,13 @@ def available_bytes() -> float:
     return min(limits)
 
 
+def room(ranks: int) -> float:
+    """The bytes that each of so many ranks on this node may touch."""
+    limits = [(resource.getrlimit(kind)[0], own) for kind, own in _PROCESS_LIMITS.values()]
+    own = [(most - base) / _RESERVED for most, base in limits if most != resource.RLIM_INFINITY]
+    return min([available_bytes() / ranks, *own])
+
+
 @dataclass(frozen=True)
 class Load:
     unknowns: int

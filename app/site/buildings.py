@@ -9,9 +9,9 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.inputs import zones
 from app.inputs.geojson import read_features
-from app.inputs.options import Problem
+from app.inputs.options import Place
 from app.inputs.text import read_text
-from app.site.tags import DOUBTS, reasons_against
+from app.site.tags import DOUBTS, Tags, flattened, reasons_against
 from app.site.zones import read_zone
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
@@ -26,15 +26,19 @@ _AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
 @dataclass(frozen=True)
 class Buildings:
     footprints: list[Shape]  # polygons in local coordinates, valid or not
+    tags: list[Tags]  # of each
     frame: Frame
     skipped: int  # features without an area
 
 
-def read_buildings(problem: Problem, warn: Warn) -> Buildings:
+def read_buildings(problem: Place, warn: Warn) -> Buildings:
     name = problem.site or "the site"
-    shapes, named, skipped = _read_file(problem.site, warn) if problem.site else ([], "", 0)
+    shapes, tags, named, skipped = (
+        _read_file(problem.site, warn) if problem.site else ([], [], "", 0)
+    )
     for k, corners in enumerate(problem.buildings or (), 1):
         shapes.append(shapely.Polygon(zones.ring(corners)))
+        tags.append({})
         _check_range(shapes[-1:], f"building {k}")
         if not valid_area(shapes[-1]).area:
             raise InputError(f"building {k}, {zones.describe(corners)}, has no area")
@@ -56,17 +60,18 @@ def read_buildings(problem: Problem, warn: Warn) -> Buildings:
         if np.abs(corners).min(axis=0).max() > MAX_SIZE:
             frame = frame_of([frame.to_user(corners)], frame.crs)
     footprints = shapely.transform(shapes, lambda points: _local(points, frame, name))
-    return Buildings(list(footprints), frame, skipped)
+    return Buildings(list(footprints), tags, frame, skipped)
 
 
-def _read_file(path: Path, warn: Warn) -> tuple[list[Shape], str, int]:
-    """The walls' polygons, the system that the file names, and how many parts have no area."""
+def _read_file(path: Path, warn: Warn) -> tuple[list[Shape], list[Tags], str, int]:
+    """The walls' polygons and tags, the system that the file names, and the parts with no area."""
     if not (text := read_text(path)).lstrip().startswith("{"):
         raise InputError(f"{path}: this is not GeoJSON; export the footprints as GeoJSON")
     features, named = read_features(text, path)
     geometries = [feature.geometry or {} for feature in features]
     areas = [k for k, geometry in enumerate(geometries) if geometry.get("type") in _AREAS]
-    verdicts = reasons_against([features[k].properties for k in areas])
+    tags = {k: flattened(features[k].properties) for k in areas}
+    verdicts = reasons_against(list(tags.values()))
     reasons = dict(zip(areas, verdicts, strict=True))
     walls = [k for k in areas if reasons[k] in (None, *DOUBTS)]
     _check_count(sum(geometries[k]["type"] != "GeometryCollection" for k in walls), path)
@@ -90,7 +95,8 @@ def _read_file(path: Path, warn: Warn) -> tuple[list[Shape], str, int]:
     for doubt in DOUBTS:
         if count := verdicts.count(doubt):
             warn(f"{path}: {count} polygon(s) {doubt}")
-    return shapes, named, skipped + len(features) - len(areas)
+    own = [tags[k] for k, parts in zip(walls, found, strict=True) for _ in parts]
+    return shapes, own, named, skipped + len(features) - len(areas)
 
 
 def _check_count(count: int, name: Path | str) -> None:

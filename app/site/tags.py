@@ -24,14 +24,13 @@ _SOLID = "storage_tank silo gasometer chimney tower water_tower cooling_tower wa
 Tags = dict[str, str]
 
 
-def reasons_against(properties: list[dict[str, object]]) -> list[str | None]:
+def reasons_against(tags: list[Tags]) -> list[str | None]:
     """For each polygon, why it is no wall, or None, or one of `DOUBTS`."""
-    tags = list(map(_flattened, properties))
     tagged = any(_building(own) not in ("", *_NO) for own in tags)
     return [_reason(own, tagged) for own in tags]
 
 
-def _flattened(properties: Mapping[str, object]) -> Tags:
+def flattened(properties: Mapping[str, object]) -> Tags:
     """In lower case, with those under `tags` or GDAL's `other_tags`, and without empty ones."""
     pairs = list(properties.items())
     for key, value in properties.items():

@@ -16,6 +16,7 @@ from app.runtime.cache import build_folder, digest
 
 # Best first. Each is also the compiler's name for the features that it needs.
 INSTRUCTION_SETS = {"avx512": ("avx512f", "fma"), "avx2": ("avx2", "fma"), "plain": ()}
+_HERE = Path(__file__).parent
 
 
 def supported_instruction_sets() -> list[str]:
@@ -37,9 +38,9 @@ def instruction_set() -> str:
 
 
 @cache
-def _library(isa: str) -> ctypes.CDLL:
-    sources = sorted(Path(__file__).parent.glob("*.[ch]"))
-    flags = ["-O2", "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
+def _library(isa: str, code: Path, own: tuple[str, ...]) -> ctypes.CDLL:
+    sources = sorted(code.glob("*.[ch]"))
+    flags = [*own, "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
     flags += [f"-m{feature}" for feature in INSTRUCTION_SETS[isa]]
     flags += shlex.split(os.environ.get("PLUMETRACE_CFLAGS", ""))
     key = digest(flags, platform.machine(), platform.libc_ver(), *map(Path.read_bytes, sources))
@@ -53,7 +54,7 @@ def _library(isa: str) -> ctypes.CDLL:
                 subprocess.run(command, check=True, capture_output=True, text=True)
             except (OSError, subprocess.CalledProcessError) as error:
                 raise RunError(
-                    f"cannot compile the sweep kernel: {getattr(error, 'stderr', error)}\n"
+                    f"cannot compile the kernel: {getattr(error, 'stderr', error)}\n"
                     "Install GCC or Clang, or name a compiler in CC."
                 ) from None
         return ctypes.CDLL(str(target))
@@ -62,9 +63,10 @@ def _library(isa: str) -> ctypes.CDLL:
 class Struct:
     """A C struct of one count and some pointers. It keeps their arrays alive."""
 
-    def __init__(self, count: int, *arrays: np.ndarray) -> None:
-        self.arrays = arrays
-        self.words = np.array([count, *map(_address, arrays)], dtype=np.int64)
+    def __init__(self, count: int, *members: "np.ndarray | Struct") -> None:
+        self._members = members
+        self.arrays = [own.words if isinstance(own, Struct) else own for own in members]
+        self.words: np.ndarray = np.array([count, *map(_address, self.arrays)], dtype=np.int64)
 
 
 def csr(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Struct:
@@ -76,9 +78,11 @@ def csr(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Struct:
 class Kernel:
     """Calls the C functions: an int goes as int64_t, a float as double, the rest as pointers."""
 
-    def __init__(self, isa: str | None = None) -> None:
+    def __init__(
+        self, isa: str | None = None, folder: Path = _HERE, flags: tuple[str, ...] = ("-O2",)
+    ) -> None:
         self.isa = isa or instruction_set()
-        self._library = _library(self.isa)
+        self._library = _library(self.isa, folder, flags)
 
     def __call__(self, name: str, *args: int | float | np.ndarray | Struct) -> int:
         return int(getattr(self._library, f"pt_{name}")(*map(_argument, args)))

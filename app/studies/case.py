@@ -1,26 +1,22 @@
 """One problem: its site and its model, each made when first needed and then kept."""
 
-import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import cached_property
 from math import log2
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
-from app.errors import InputError, brief
+from app.errors import InputError
 from app.inputs import zones
 from app.inputs.designs import default_design
 from app.inputs.options import Problem, Region, Run
 from app.inputs.physics import Physics
-from app.inputs.settings import MAX_TIMES, Settings, input_files, recorded
+from app.inputs.settings import MAX_TIMES, Settings
 from app.puff.model import Model
 from app.puff.schemes import stepping
 from app.puff.spread import Spread
-from app.runtime.cache import Cache
-from app.runtime.libraries import versions
 from app.runtime.memory import Load, plan_groups
 from app.runtime.team import Team
 from app.site.loading import Scene, load_scene
@@ -28,6 +24,7 @@ from app.site.sensors import read_design
 from app.site.site import Site
 from app.site.zones import Area, read_zone
 from app.solver.ksp import factoring
+from app.studies.context import Context, Listener
 from app.studies.results import Provenance
 from oed.design import Design
 
@@ -35,39 +32,13 @@ MAX_FIELD_VALUES = 200_000_000  # fields in a result × unknowns
 _WIND_SECONDS = {2: 5e-6, 3: 3e-5}  # times n log₂ n: the cost model of docs/clusters.md
 
 
-class Listener(Protocol):
-    """Whoever follows a study."""
-
-    def warn(self, text: str) -> None: ...
-
-    def describe(self, scene: Scene) -> None: ...
-
-    def task(self, title: str, seconds: float = 0) -> AbstractContextManager[None]:
-        """`seconds` is a guess at how long it takes, where progress cannot be measured."""
-
-
-class Case:
+class Case(Context):
     def __init__(
         self, team: Team, problem: Problem, run: Run, listener: Listener, started: float
     ) -> None:
-        self.team, self.problem, self.run, self.listener = team, problem, run, listener
-        self._started = self._built = started
-        self._warnings: list[str] = []
-        self._lasting: list[str] = []  # the warnings of the site and the model
+        super().__init__(team, run, listener, started)
+        self.problem = problem
         self._model: Model | None = None
-
-    def begin(self, run: Run) -> None:
-        """Start another study of the same model."""
-        self.run, self._warnings = run, list(self._lasting)
-        self._started = self._built = time.perf_counter()
-
-    def warn(self, text: str) -> None:
-        if (text := brief(text)) not in self._warnings:
-            self._warnings.append(text)
-            self.listener.warn(text)
-
-    def cache(self, kind: str) -> Cache:
-        return Cache(kind, not self.run.no_cache)
 
     @cached_property
     def scene(self) -> Scene:
@@ -106,7 +77,7 @@ class Case:
         if not self._model:
             self.listener.describe(scene)
             self._model = self._build(self.scene.site, self.scene.physics)
-            self._lasting, self._built = list(self._warnings), time.perf_counter()
+            self.set_up()
         return self._model
 
     @contextmanager
@@ -118,24 +89,14 @@ class Case:
         finally:
             model.spread.close()
 
-    def provenance(self, command: str, scene: Scene, *options: Settings) -> Provenance:
-        """End a study. Only output follows."""
-        settings = scene.settings | recorded(*options, self.run)
+    def provenance(self, command: str, scene: Scene, *options: Settings) -> Provenance[Scene]:
+        """End a study."""
+        spread = self._model and self._model.spread
+        solver = (spread.backend, spread.group_size) if spread else ("none", 1)
+        run = self.ended(command, scene, scene.settings, (self.problem, *options), *solver)
         if len(scene.physics.times) > MAX_TIMES:  # they are the readings', and no setting
-            del settings["times"]
-        return Provenance(
-            command=command,
-            scene=scene,
-            settings=settings,
-            inputs=input_files(self.problem, *options),
-            versions=versions(),
-            backend=self._model.spread.backend if self._model else "none",
-            ranks=self.team.size,
-            ranks_per_solve=self._model.spread.group_size if self._model else 1,
-            setup=self._built - self._started,
-            estimate=time.perf_counter() - self._built,
-            warnings=tuple(self._warnings),
-        )
+            del run.settings["times"]
+        return run
 
     def _build(self, site: Site, physics: Physics) -> Model:
         n = site.mesh.node_count

@@ -20,11 +20,11 @@ from oed.design import Design
 
 
 @dataclass(frozen=True)
-class Provenance:
+class Provenance[S]:
     """How a result came about."""
 
     command: str
-    scene: Scene
+    scene: S
     settings: dict[str, object]  # all that repeats the run
     inputs: list[Path]
     versions: dict[str, str]
@@ -37,9 +37,12 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class Result:
-    run: Provenance
+class Result[S]:
+    run: Provenance[S]
 
+
+@dataclass(frozen=True)
+class PuffResult(Result[Scene]):
     @property
     def site(self) -> Site:
         return self.run.scene.site
@@ -68,7 +71,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Ranking(Result):
+class Ranking(PuffResult):
     scores: list[Score]  # in the order given
     wind: Wind  # the likeliest
     modes: list[Modes]  # of each design in that wind, if asked for
@@ -98,7 +101,7 @@ class Worth:
 
 
 @dataclass(frozen=True)
-class Outcome(Result):
+class Outcome(PuffResult):
     criterion: str
     search: Search
     best: Worth
@@ -118,7 +121,7 @@ class Outcome(Result):
 
 
 @dataclass(frozen=True)
-class Reconstruction(Result):
+class Reconstruction(PuffResult):
     design: Design
     readings: Readings
     found: Inference

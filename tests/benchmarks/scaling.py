@@ -33,9 +33,7 @@ def meshes():
     plot(curves)
 
 
-def run():
-    plumetrace("eval")
-    meshes()
+def ranks():
     small, large, two = alternate(
         lambda: plumetrace(*SKETCH, 60),
         lambda: plumetrace(*SKETCH, 200),
@@ -46,9 +44,21 @@ def run():
     print(
         "  at 60, 200, and 200 on two ranks:", *(f"{r.estimate:.2f} s" for r in (small, large, two))
     )
-    report("resolution 200 against 60", large.estimate / small.estimate, "×", at_most=20)
-    report("two ranks against one", large.estimate / two.estimate, "× faster", at_least=1.7)
+    report("resolution 200 against 60", large.estimate / small.estimate, "×", at_most=15)
+    report("two ranks against one", large.estimate / two.estimate, "× faster", at_least=1.8)
 
+    mumps = *SKETCH, 100, "--backend", "mumps", "--times", 1, "--ranks-per-solve"
+    apart, joint = alternate(
+        *(lambda r=r: plumetrace(*mumps, r, ranks=2) for r in (1, 2)), repeats=1, warm_up=False
+    )
+    print(f"  with MUMPS on two ranks: {apart.estimate:.2f} s, as one group {joint.estimate:.2f} s")
+    report("--ranks-per-solve 2 against 1", joint.estimate / apart.estimate, "×", at_most=1.3)
+
+
+def run():
+    plumetrace("eval")
+    meshes()
+    ranks()
     one, eight = alternate(lambda: plumetrace("eval"), lambda: plumetrace("eval", ranks=8))
     print(f"  the default run: {one.wall:.2f} s, on eight ranks {eight.wall:.2f} s")
     report("eight ranks against one", eight.wall / one.wall, "× the time", at_most=2)

@@ -1,0 +1,1 @@
+"""The leak: a turbulent wind in three dimensions, and steady plumes in it."""

@@ -1,0 +1,63 @@
+"""The steady plume: v·∇c − ∇·(K∇c) = q, on the wind's own fluxes, so that gas is conserved.
+
+Differences are central where that leaves no coupling negative, and upwind elsewhere. So c ≥ 0, the
+map from q to c is linear, and the transposed matrix is its adjoint.
+"""
+
+import numpy as np
+
+from app.leak.grid import Grid, Openings
+from app.leak.multigrid import Balance
+from app.leak.wind import Wind
+
+# By Pasquill's class: a and b of Golder's relation 1/L = a + b log₁₀ z₀, as fitted by Seinfeld and
+# Pandis, and the horizontal diffusivity over the eddy viscosity.
+CLASSES = {
+    "A": (-0.096, 0.029, 6.0),
+    "B": (-0.037, 0.029, 4.0),
+    "C": (-0.002, 0.018, 3.0),
+    "D": (0.0, 0.0, 2.0),
+    "E": (0.004, -0.018, 0.8),
+    "F": (0.035, -0.036, 0.25),
+}
+
+
+def diffusivities(wind: Wind, stability: str, roughness: float) -> tuple[np.ndarray, np.ndarray]:
+    """K, horizontal and vertical. Wakes are neutral, and mix twice as fast as the steady flow has
+    it, because they swing from side to side."""
+    along, up, across = wind.velocity
+    upset = np.sqrt((along - wind.undisturbed) ** 2 + up**2 + across**2)
+    wake = np.minimum(1, 4 * upset / np.maximum(wind.undisturbed, 1e-9))
+    a, b, sideways = CLASSES[stability]
+    zeta = np.abs(wind.grid.centres[1]) * (a + b * np.log10(np.clip(roughness, 1e-3, 0.5)))
+    phi = 1 + 5 * zeta if zeta.min() >= 0 else (1 - 16 * zeta) ** -0.5  # Businger and Dyer
+    K = wind.viscosity * (1 + wake)
+    return K * (2 * wake + (1 - wake) * sideways), K * (wake + (1 - wake) / np.float32(phi))
+
+
+def transport(
+    grid: Grid,
+    air: Openings,
+    flux: np.ndarray,
+    horizontal: np.ndarray,
+    vertical: np.ndarray,
+    adjoint: bool = False,
+) -> Balance:
+    """In the wind's units. Gas leaves the box only with the flow."""
+    lower = np.empty(flux.shape)
+    for d, K in enumerate((horizontal, vertical, horizontal)):
+        shape = grid.volumes / grid.widths[d] / grid.gaps[d] / grid.cell
+        inside = (air.cells > 0) & np.pad(np.ones(np.subtract(grid.shape, 2), bool), 1)
+        D = air.faces[d] * (inside & np.roll(inside, 1, d)) * shape * (K + np.roll(K, 1, d)) / 2
+        lower[d] = np.maximum(np.maximum(D + flux[d] / 2, flux[d]), 0)
+    return Balance(grid, lower, lower - flux, adjoint)
+
+
+def plumes_in(wind: Wind, stability: str, roughness: float, adjoint: bool = False) -> Balance:
+    K = diffusivities(wind, stability, roughness)
+    return transport(wind.grid, wind.air, wind.flux, *K, adjoint)
+
+
+def plume(balance: Balance, grid: Grid, source: np.ndarray, tolerance: float) -> np.ndarray:
+    """The concentration by volume, for 1 m³/s and u* = 1 m/s. `source` has each cell's share."""
+    return np.maximum(balance.solve(source.reshape(grid.shape), tolerance), 0) / grid.cell**2

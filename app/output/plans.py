@@ -1,0 +1,66 @@
+"""What maps of real sites share: buildings, a scale, a north arrow and names."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from app.output.figures import literal
+from mesh.frames import Frame
+from mesh.shapes import Shape, shapely
+
+BUILDING = "0.82"
+_MAX_NAMES = 40
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def axis_labels(frame: Frame, unit: str = "m", axes: Sequence[int] = (0, 1)) -> list[str]:
+    if frame.crs:
+        x, y = frame.origin
+        east, north = f"{abs(x):.5f}°{'EW'[x < 0]}", f"{abs(y):.5f}°{'NS'[y < 0]}"
+        return [f"metres east of {east}", f"metres north of {north}"]
+    shifts = [f" {'−+'[at < 0]} {abs(at):.10g}" if at else "" for at in frame.origin]
+    return [f"{'xyz'[axis]}{shifts[axis]}{unit and f' ({unit})'}" for axis in axes]
+
+
+def outline(area: Shape) -> Path:
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area)))
+    return Path.make_compound_path(*(Path(np.array(ring.coords), closed=True) for ring in rings))
+
+
+def draw_plan(axes: Axes, footprints: np.ndarray, frame: Frame, extent: Sequence[float]) -> None:
+    if len(footprints):
+        shape = outline(shapely.union_all(footprints))
+        axes.add_patch(PathPatch(shape, facecolor=BUILDING, edgecolor="0.3", lw=0.6, zorder=3))
+    x, y = axis_labels(frame)
+    axes.set(xlim=extent[:2], ylim=extent[2:], xlabel=x, ylabel=y, aspect="equal")
+    draw_bearings(axes)
+
+
+def draw_bearings(axes: Axes) -> None:
+    """A scale and a north arrow, for the axes' present limits."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    power = 10 ** np.floor(np.log10((width := right - left) / 4))
+    length = max(k * power for k in (1, 2, 5) if k * power <= width / 3.99)
+    x, y = left + 0.04 * width, bottom + 0.04 * (top - bottom)
+    axes.plot([x, x + length], [y, y], "k", lw=2.5, solid_capstyle="butt", zorder=7)
+    style = {"ha": "center", "size": 8, "zorder": 7, "path_effects": _HALO}
+    axes.annotate(f"{length:g} m", (x + length / 2, y), (0, 4), textcoords="offset points", **style)  # type: ignore[arg-type]
+    arrow = {"arrowstyle": "-|>", "color": "k"}
+    axes.annotate("N", (0.95, 0.98), (0, -28), "axes fraction", "offset points", arrow, **style)  # type: ignore[arg-type]
+
+
+def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
+    for name, point in zip(names, points, strict=True) if len(names) <= _MAX_NAMES else ():
+        axes.annotate(
+            literal(name, 16),
+            (point[0], point[1]),
+            (4, 4),
+            textcoords="offset points",
+            size=7,
+            zorder=6,
+            path_effects=_HALO,
+        ).set_in_layout(False)

@@ -1,0 +1,193 @@
+"""Solve one wind among the buildings, and the plume of one leak in it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from app.errors import InputError, RunError, cut, listing
+from app.inputs import gases
+from app.inputs.leaks import Outdoors, Spill
+from app.inputs.options import Place
+from app.inputs.places import positions
+from app.inputs.settings import recorded
+from app.inputs.spots import read_spots
+from app.inputs.tables import Table
+from app.inputs.units import MAX_SPEED
+from app.leak import points
+from app.leak.field import Field
+from app.leak.grid import Grid, grid_for
+from app.leak.multigrid import kernel
+from app.leak.plume import plume as concentration
+from app.leak.plume import plumes_in
+from app.leak.sizing import cell_size
+from app.leak.wind import Wind, profile, wind_in
+from app.site.surveying import check_open_air, survey
+from app.site.town import Town
+from app.studies.context import Context
+from app.studies.findings import Airflow, Gridded, Picture
+from mesh.frames import Frame
+from mesh.shapes import shapely
+
+_TOLERANCE = 1e-9
+_PIXELS = 240  # along a picture's longer side
+_BREATHING = 2.0  # metres
+
+
+def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airflow:
+    place, outdoors = one_wind(place, case), with_defaults(outdoors, case)
+    assert place.wind_speed and place.wind_from is not None and outdoors.wind_height
+    table, heights = (
+        read_spots(spill.probes, "probes", None, case.warn) if spill.probes else (None, np.empty(0))
+    )
+    stated = np.reshape(spill.source or (), (-1, 3))
+    if (stated[:, 2] < 0).any():
+        raise InputError("--source is under the ground; its third number is a height above it")
+
+    def locate(frame: Frame) -> np.ndarray:
+        return np.column_stack([frame.to_local(stated[:, :2]), stated[:, 2]])
+
+    hint = stated[:, :2] if len(stated) or not table else first_places(table.table)
+    town = survey(place, outdoors, hint if len(hint) else np.zeros((1, 2)), locate, case.warn)
+    source, probes, given = locate(town.frame), np.empty((0, 3)), np.empty((0, 2))
+    if table:
+        flat, given = positions(table.table, town.frame)
+        probes = np.column_stack([flat, heights])
+    cell = cell_size(town, outdoors.cell_size, 1, case.warn)
+    grid, names = grid_for(town, place.wind_from, cell), table.names if table else ()
+    check_places(case, town, grid, source, ["the source"], "--source")
+    check_places(case, town, grid, probes, names, str(spill.probes))
+
+    case.listener.describe(scene := Gridded(town, cell, grid.cells))
+    with case.listener.task(f"Solving for the wind ({grid.cells:,} cells)"):
+        wind = wind_in(town, place.wind_from, cell, case.cache("airflow"))
+    check_settled(case, wind)
+    case.set_up()
+    friction = place.wind_speed / float(profile(outdoors.wind_height, town.roughness))
+    ppm, balance = None, None
+    if len(source):
+        with case.listener.task("Solving for the plume"):
+            matrix = plumes_in(wind, (outdoors.stability or "d").upper(), town.roughness)
+            unit = concentration(
+                matrix, grid, points.shares(grid, wind.air, source).toarray(), _TOLERANCE
+            )
+        balance = float((wind.flux[0, -1] * unit[-2]).sum() * cell**2)
+        ppm = unit * 1e6 * gases.volume_flow(outdoors.rate, outdoors.gas) / friction
+    field = Field(wind, town, friction, ppm, source, outdoors.meander or 0)
+    found = field.at(probes)
+    if (found.get("concentration", np.zeros(0)) > 1e5).any():
+        case.warn("a probe has over 10% of gas, and the model holds only for a dilute one")
+    derived = recorded(replace(outdoors, cell_size=cell, ground_roughness=town.ground_roughness))
+    return Airflow(
+        run=case.ended("plume", scene, derived, (spill, place), f"kernel ({kernel().isa})"),
+        direction=place.wind_from,
+        steps=wind.steps,
+        converged=wind.converged,
+        balance=balance,
+        source=source,
+        names=names,
+        probes=probes,
+        stated=given,
+        values=found,
+        pictures=[] if case.run.no_plots else _pictures(field),
+        corners=np.stack(np.meshgrid(*(e[1:-1] for e in grid.edges), indexing="ij"), -1)
+        @ grid.turn.T,
+        fields=field.whole(),
+    )
+
+
+def _pictures(field: Field) -> list[Picture]:
+    """A map of the core, and a section along the wind through the source."""
+    town, grid, air = field.town, field.wind.grid, field.wind.air
+
+    def middles(low: float, high: float, count: float) -> np.ndarray:
+        return low + (high - low) * (np.arange(n := max(8, int(count))) + 0.5) / n
+
+    def picture(where: np.ndarray, extent: tuple[float, ...], level: float) -> Picture:
+        flat = where.reshape(-1, 3)
+        open_ = (air.cells.ravel()[points.holders(grid, flat)] > 0) & town.clear(flat)
+        found, values = field.at(flat[open_]), {}
+        found["along"] = found["u"] * grid.turn[0, 0] + found["v"] * grid.turn[1, 0]
+        for name, own in found.items():
+            values[name] = np.full(where.shape[:2], np.nan)
+            values[name].ravel()[open_] = own
+        return Picture(extent, level, values)  # type: ignore[arg-type]
+
+    left, bottom, right, top = town.core.bounds
+    step, level = max(right - left, top - bottom) / _PIXELS, _BREATHING
+    level = town.tallest / 10 if 0 < town.tallest < 1.5 * level else level  # a scale model
+    x, y = (middles(a, b, (b - a) / step) for a, b in ((left, right), (bottom, top)))
+    plan = np.stack(np.broadcast_arrays(x, y[:, None], level), -1)
+    origin = np.append(
+        field.source[0, :2] if len(field.source) else town.core.centroid.coords[0], 0
+    )
+    reach = (shapely.get_coordinates(town.core) - origin[:2]) @ grid.turn[:2, 0]
+    ceiling = 1.5 * max([town.reach, *field.source[:, 2]])
+    along, z = middles(reach.min(), reach.max(), 1.5 * _PIXELS), middles(0, ceiling, _PIXELS / 3)
+    section = origin + along[:, None] * grid.turn[:, 0] + z[:, None, None] * grid.turn[:, 1]
+    return [
+        picture(plan, (left, right, bottom, top), level),
+        picture(section, (reach.min(), reach.max(), 0, ceiling), np.nan),
+    ]
+
+
+def first_places(table: Table) -> np.ndarray:
+    """As the table has them, before its system is known."""
+    pair = ("x", "y") if "x" in table.columns else ("lon", "lat")
+    return table.quantities(*pair)[0]
+
+
+def one_wind(place: Place, case: Context) -> Place:
+    speed, direction = (
+        place.wind_speed or 3.0,
+        270.0 if place.wind_from is None else place.wind_from,
+    )
+    if None in (place.wind_speed, place.wind_from):
+        case.warn(
+            f"assuming a wind of {speed:g} m/s from {direction:g}°; "
+            "set --wind-speed and --wind-from"
+        )
+    if speed > MAX_SPEED:
+        raise InputError(f"--wind-speed {speed:g} is over {MAX_SPEED:g} m/s; give it in m/s")
+    if speed < 1:
+        case.warn("under 1 m/s a real wind has no steady direction, and the model does not hold")
+    return replace(place, wind_speed=speed, wind_from=direction)
+
+
+def with_defaults(outdoors: Outdoors, case: Context) -> Outdoors:
+    height = outdoors.wind_height or 10.0
+    if height < 2 * outdoors.roughness:
+        raise InputError("--wind-height must be at least twice --roughness")
+    if gases.molar_mass(outdoors.gas) > 1.3 * gases.AIR:
+        case.warn(f"{outdoors.gas} is heavier than air, and the model holds only once it is dilute")
+    return replace(outdoors, wind_height=height)
+
+
+def check_places(
+    case: Context, town: Town, grid: Grid, at: np.ndarray, names: Sequence[str], what: str
+) -> None:
+    if (beyond := np.flatnonzero(points.outside(grid, at))).size:
+        raise InputError(
+            f"{what}: {len(beyond):,} point(s) lie beyond the grid; give them in the site's "
+            "coordinates, with heights above the ground, or cover them with --extent\n"
+            + listing([cut(names[k]) for k in beyond.tolist()], 50)
+        )
+    check_open_air(town, at, names, what)
+    outside = shapely.distance(town.core, shapely.points(at[:, :2]))
+    if (far := np.flatnonzero(outside > 10 * grid.cell)).size:
+        case.warn(
+            f"{what}: {len(far):,} point(s), such as {cut(names[far[0]])}, lie up to "
+            f"{outside.max():.3g} m outside the grid's core, where cells are large; "
+            "--extent widens it"
+        )
+
+
+def check_settled(case: Context, wind: Wind) -> None:
+    if not np.isfinite(wind.change):
+        raise RunError(f"the wind from {wind.grid.direction:g}° diverges; try another --cell-size")
+    if not wind.converged:
+        case.warn(
+            f"the wind from {wind.grid.direction:g}° has not converged: after {wind.steps} steps "
+            f"each still changes it by {wind.change:.2%} of the top speed. The results are one "
+            "state of a flow that keeps moving; try another --cell-size"
+        )
