@@ -109,7 +109,9 @@ def openings(grid: Grid, town: Town) -> Openings:
     x, z, y = grid.edges
     flat, tiny = grid.turn[:2, ::2], 1e-5 * grid.cell
     # A face that lies in a wall is closed, whichever way rounding falls.
-    shapes = shapely.buffer(shapely.transform(town.footprints, lambda p: p @ flat), tiny, 1)
+    shapes = shapely.buffer(
+        shapely.transform(town.footprints, lambda p: p @ flat), tiny, quad_segs=1
+    )
     xs, ys = (
         (e[:-1, None] + np.diff(e)[:, None] * (np.arange(_SAMPLES) + 0.5) / _SAMPLES).ravel()
         for e in (x, y)

@@ -17,7 +17,7 @@ from estimators import Factor
 from estimators.sketches import Draw
 
 PRIOR = System("prior")  # A and M
-_ROWS_BYTES = 2**29  # the most that the exact route holds of the rows of G
+_ROWS_BYTES = 2**30  # the most that the exact route holds of the rows of G
 _SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
 
 

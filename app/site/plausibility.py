@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mesh.frames import LOCAL, Frame, system
-from mesh.shapes import shapely
+from mesh.shapes import Shape, shapely
 
 _USUAL_WIDTHS = 1.5, 400.0  # metres, for the typical building
 _WIDE_AS_FEET = 60.0
 # Open sea, where most of Europe lands with its latitude first, and where small plain numbers do.
-_SEAS = shapely.from_wkt(
+_SEAS = (
     "MULTIPOLYGON (((41 -3.3, 44 0.5, 47 3, 49.5 6.5, 52 10.5, 55 11.5, 55 13, 50 13, 50 14.3, "
     "55 16, 59 18.5, 61 22, 61 24, 66 23, 70 19, 71 13, 71 -3.3, 41 -3.3)), "
     "((-4 -4, 4 -4, 4 4, -4 4, -4 -4)))"
@@ -18,7 +18,7 @@ _SEAS = shapely.from_wkt(
 
 
 def doubts(
-    footprints: Sequence[shapely.Polygon], typical: float, frame: Frame, stated: bool
+    footprints: Sequence[Shape], typical: float, frame: Frame, stated: bool
 ) -> Iterator[str]:
     """`typical` is a building's width, and `stated` says that the user named the system."""
     width = f"a typical building is {typical:.3g} m wide"
@@ -33,7 +33,7 @@ def doubts(
         return
     lon, lat = frame.origin
     remedy = "check --crs, and that x is east (longitude) and y north (latitude)"
-    if not -60 < lat < 80 or _SEAS.contains(shapely.Point(lon, lat)):
+    if not -60 < lat < 80 or shapely.from_wkt(_SEAS).contains(shapely.Point(lon, lat)):
         yield f"it lies at {frame.place}, at sea or near a pole; {remedy}"
     elif _beyond_its_system(frame.crs, lon, lat):
         yield f"it lies at {frame.place}, far from where {frame.crs} is used; {remedy}"
@@ -51,7 +51,7 @@ def _beyond_its_system(crs: str, lon: float, lat: float) -> bool:
     return (lon - area.west + 15) % 360 > span + 30 or not area.south - 15 < lat < area.north + 15
 
 
-def _squareness(footprints: Sequence[shapely.Polygon], stretch: float) -> float:
+def _squareness(footprints: Sequence[Shape], stretch: float) -> float:
     """The share of corners within 2° of a right angle, once x is stretched."""
     points, owner = shapely.get_coordinates(footprints, return_index=True)
     sides = np.diff(points @ np.array([stretch, 1j]))

@@ -91,7 +91,7 @@ def main(mesh_file, sensor_file, method, wind_file=None):
     dl.set_log_active(False)
     mesh = dl.Mesh(mesh_file)
     sensors = np.loadtxt(
-        sensor_file, delimiter=",", skiprows=1, usecols=range(1, 1 + mesh.topology().dim())
+        sensor_file, delimiter=",", skiprows=1, usecols=range(-mesh.topology().dim(), 0)
     )
     space = dl.FunctionSpace(mesh, "P", 2)
     wind = given_wind(mesh, wind_file) if wind_file else solve_wind(mesh)
