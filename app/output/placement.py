@@ -1,6 +1,5 @@
 """Figures of an optimised design."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from app.wording import counted
 _MAX_BARS = 60
 
 
-def report(outcome: Outcome, folder: Path) -> Report:
+def report(outcome: Outcome) -> Report:
     page = Report(f"Where to put {counted(len(outcome.best.design), 'sensor')}")
     page.sentences(summary(outcome))
     if outcome.site.mesh.dimension == 2:  # its map is flat
