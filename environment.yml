@@ -18,6 +18,7 @@ dependencies:
   - numpy=2.5
   - openpyxl=3.1
   - pillow>=12
+  - pyogrio>=0.12
   - pyproj>=3.7
   - python-gmsh=4.15
   - rich=15

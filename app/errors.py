@@ -1,6 +1,7 @@
 """The two ways in which a run ends with a message in place of a result."""
 
 from collections.abc import Callable, Sequence
+from typing import Self
 
 Warn = Callable[[str], None]  # tells the user of something that does not end the run
 _MOST_LINES, _MOST_LETTERS = 60, 800
@@ -11,6 +12,17 @@ class InputError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(brief(message))
+
+
+class Ambiguous(InputError):
+    """The user must choose. `plumetrace check` lists the choices in place of refusing."""
+
+    flag: str
+    choices: list[str]
+
+    def among(self, flag: str, choices: Sequence[str]) -> Self:
+        self.flag, self.choices = flag, list(choices)
+        return self
 
 
 class RunError(RuntimeError):

@@ -17,6 +17,7 @@ _PURPOSES = {
     "optimize": "Choose the best sensors among candidates, and bound how much better any can be.",
     "invert": "Reconstruct the release from readings, say how certain it is, and forecast it.",
     "plume": "Solve one wind among buildings in three dimensions, and the plume of one leak.",
+    "check": "Say how a map, a weather file or a logger's table is read, and draw it.",
     "paper": "Repeat the experiments of Saibaba, Alexanderian and Ipsen, and check their claims.",
 }
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from app.commands.console import Console
 from app.commands.flags import parse
-from app.inputs.options import Place, Problem, Run
+from app.inputs.options import Problem, Run
 from app.inputs.settings import input_files, recorded
 from app.output import saving
 from app.output.folder import Folder
@@ -24,13 +24,14 @@ _STUDIES = {
     "optimize": ("app.studies.optimize", "optimize"),
     "invert": ("app.studies.invert", "invert"),
     "plume": ("app.studies.plume", "plume"),
+    "check": ("app.studies.check", "check"),
     "paper": ("app.paper.reproduce", "reproduce"),
 }
 
 
 def run_command(team: Team, argv: list[str], started: float) -> None:
     command, (*options, problem, run) = parse(argv)
-    assert isinstance(problem, Place) and isinstance(run, Run)
+    assert isinstance(run, Run)
     out, console = run.out or Path("results") / command, Console(run.quiet)
     folder = Folder(
         out, command, input_files(*options, problem), saving.spared(recorded(*options, problem))

@@ -3,7 +3,7 @@
 import re
 
 from app.inputs.numbers import split_unit, to_number
-from app.inputs.units import TIME, parse, plain
+from app.inputs.units import TIME, Unit, parse, plain
 
 MOLAR_VOLUME = 0.024055  # m³/mol
 AIR = 28.96  # g/mol
@@ -28,6 +28,23 @@ def molar_mass(name: str) -> float:
         names = ", ".join(names.split()[0] for names in list(_MOLAR_MASSES)[:4])
         raise ValueError(f"a molar mass in g/mol, or a name such as {names}")
     return mass
+
+
+def names_of(name: str) -> list[str]:
+    """What a table may call this gas."""
+    own = re.sub(r"[\s_-]", "", plain(name))
+    return next((names.split() for names in _MOLAR_MASSES if own in names.split()), [own])
+
+
+def ppm_in(unit: Unit | None, name: str) -> float | None:
+    """One of this unit, in ppm by volume. None if it is no share of this gas."""
+    volumes = {
+        "by volume": 1.0,
+        "by mass": AIR / molar_mass(name),
+        "mass per volume": MOLAR_VOLUME / molar_mass(name),
+        "moles per volume": MOLAR_VOLUME,
+    }
+    return 1e6 * unit.size * volumes[unit.basis] if unit and unit.basis in volumes else None
 
 
 def gas(value: object) -> str:

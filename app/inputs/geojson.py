@@ -1,4 +1,4 @@
-"""The features of a GeoJSON file."""
+"""Features and layers, and those of a GeoJSON file."""
 
 import json
 from dataclasses import dataclass
@@ -15,13 +15,30 @@ class Feature:
     geometry: dict[str, Any] | None
     properties: dict[str, Any]
 
+    @property
+    def kind(self) -> str:
+        return str((self.geometry or {}).get("type") or "missing")
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    features: list[Feature]
+    crs: str  # the system that the file names, or ""
+    notes: tuple[str, ...] = ()  # for the user
+    unplaced: bool = False  # a Shapefile without its .prj
+    folder: bool = False  # of a KML file
+    tagged: bool = False  # OpenStreetMap's own, where a building always says so
+    choices: tuple[str, ...] = ()  # the layers that it was taken from
+
 
 def parse_json(text: str, path: Path) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON ({error.msg}); export the file again"
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}); it may be cut off, so "
+            "export the file again"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: the JSON is nested too deeply or has a huge number") from None
@@ -29,7 +46,7 @@ def parse_json(text: str, path: Path) -> Any:
 
 def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
     """The features, and the name of the coordinate system that the file declares, or ""."""
-    document = parse_json(text, path)
+    document = parse_json(_collected(text), path)
     if not isinstance(document, dict) or not {"type", "features"} & document.keys():
         raise InputError(f"{path}: this is JSON but not GeoJSON; export a FeatureCollection")
     if isinstance(version := document.get("format"), int) and version > FORMAT:
@@ -45,6 +62,15 @@ def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
     details = _object(_object(crs).get("properties"))
     named = details.get("name") or ("code" in details and f"EPSG:{details['code']}")
     return features, crs if isinstance(crs, str) else str(named or "")
+
+
+def _collected(text: str) -> str:
+    """A sequence of features, one to a line or as in RFC 8142, as one collection."""
+    parts = [part for part in text.split("\x1e" if "\x1e" in text else "\n") if part.strip()]
+    ends = [part.strip().rstrip(",") for part in parts[:2]]
+    if "\x1e" in text or (len(ends) == 2 and all(e[:1] + e[-1:] == "{}" for e in ends)):
+        return '{"features": [' + ",\n".join(part.strip().rstrip(",") for part in parts) + "]}"
+    return text
 
 
 def _object(value: Any) -> dict[str, Any]:

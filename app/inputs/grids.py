@@ -15,16 +15,18 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, cut
-from app.inputs.geojson import read_features
+from app.inputs.archives import ZIP, Members, the_table, unpacked
+from app.inputs.geojson import Layer
 from app.inputs.held import Held
 from app.inputs.kinds import packed_kind
+from app.inputs.maps import POINTS, chosen, layers_in
 from app.inputs.numbers import Stored, without_remark
-from app.inputs.text import MAX_BYTES, MAX_LINES, check_lines, decode, not_read, read_bytes
+from app.inputs.text import MAX_BYTES, MAX_LINES, check_lines, decode, not_read
 from app.inputs.units import parse
 
 MAX_CELLS = 20_000_000
 _MAX_CELL_LINES = 20
-_ZIP, _NPY = b"PK\x03\x04", b"\x93NUMPY"
+_NPY = b"\x93NUMPY"
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 # A spreadsheet writes its errors with a # too, and such a row must not vanish.
 _COMMENT = re.compile(r"\s*+(#(?!N/A\b|NAME\?|DIV/0!|[A-Z]+!)#*|%+(?![,;\t|])|//+|```)")
@@ -49,34 +51,44 @@ class Grid:
     decimal: str | None = None
     spaced: bool = False  # cut at spaces, so a row cannot have an empty cell
     sheet: bool = False
-    crs: str | None = None  # for GeoJSON: the system that it names, or "" if none
+    crs: str | None = None  # for a map: the system that it names, or "" if none
+    separator: str | None = None
+    notes: tuple[str, ...] = ()  # for the user
 
 
-def read_grids(path: Path) -> Iterator[Grid]:
+def read_grids(path: Path, content: str = "points") -> Iterator[Grid]:
     """One grid for each sheet of a workbook, or for each separator of a text file."""
     if isinstance(path, Held):
-        yield from read_grids(path.file) if path.file else [_held(path)]
-    elif (data := read_bytes(path)).startswith(_ZIP):
+        return read_grids(path.file, content) if path.file else iter([_held(path)])
+    return member_grids(unpacked(path), path, content)
+
+
+def member_grids(members: Members, path: Path, content: str) -> Iterator[Grid]:
+    if layers := layers_in(members, path):
+        yield point_grid(chosen(layers, POINTS, content, path), path)
+    elif (data := the_table(members, path)).startswith(ZIP):
         yield from _sheets(data, path)
     elif data.startswith(_NPY):
         yield array_grid(_array(data, path), path)
-    elif (text := decode(data, path)).lstrip().startswith("{"):
-        yield _points(text, path)
     else:
-        check_lines(text, path)
-        for separator, name in _SEPARATORS.items():
-            if count := text.count(separator):
-                check_size(1, count + 1, path)
-                # Spreadsheets write semicolons where the comma is the decimal mark.
-                decimal = "," if separator == ";" else None
-                yield Grid(f"split at {name}", _split(text, separator), decimal)
-        if len(text) > 2 * MAX_CELLS:
-            check_size(1, len(text.split(maxsplit=MAX_CELLS)), path)
-        yield Grid("split at spaces", _split(text, None), spaced=True)
+        yield from text_grids(decode(data, path), path)
+
+
+def text_grids(text: str, path: Path) -> Iterator[Grid]:
+    check_lines(text, path)
+    for separator, name in _SEPARATORS.items():
+        if count := text.count(separator):
+            check_size(1, count + 1, path)
+            # Spreadsheets write semicolons where the comma is the decimal mark.
+            decimal = "," if separator == ";" else None
+            yield Grid(f"split at {name}", _split(text, separator), decimal, separator=separator)
+    if len(text) > 2 * MAX_CELLS:
+        check_size(1, len(text.split(maxsplit=MAX_CELLS)), path)
+    yield Grid("split at spaces", _split(text, None), spaced=True)
 
 
 def is_binary(data: bytes) -> bool:
-    return data.startswith((_ZIP, _NPY))
+    return data.startswith((ZIP, _NPY))
 
 
 def array_grid(array: np.ndarray, path: Path) -> Grid:
@@ -243,23 +255,29 @@ def _text(value: object) -> str:
     return "" if value is None else _tidy(str(value).encode(errors="replace").decode())
 
 
-def _points(text: str, path: Path) -> Grid:
-    features, crs = read_features(text, path)
+def point_grid(layer: Layer, path: Path) -> Grid:
+    """In a folder of a KML file, shapes may stand among the points."""
+    features, notes = layer.features, layer.notes
+    if layer.folder and (points := [own for own in features if own.kind in POINTS]):
+        if others := len(features) - len(points):
+            notes += (f"{path}: left out {others:,} feature(s) that are not points",)
+        features = points
+    if layer.unplaced:
+        notes += (f"{path}: its .prj is missing, so it is taken to be in the site's system",)
     keys = list({k: 0 for f in features for k in f.properties if k.strip().lower() not in _PLACES})
     rows = [Row("the properties", ["x", "y", *map(_text, keys)])]
     check_size(len(features), len(keys), path)
     for number, feature in enumerate(features, 1):
-        geometry = feature.geometry or {}
-        kind, given = geometry.get("type"), geometry.get("coordinates")
-        points = given if kind == "MultiPoint" else [given]
-        if kind not in ("Point", "MultiPoint") or not isinstance(points, list):
+        given = (feature.geometry or {}).get("coordinates")
+        listed = given if feature.kind == "MultiPoint" else [given]
+        if feature.kind not in POINTS or not isinstance(listed, list | tuple):
             raise InputError(
-                f"{path}, feature {number}: its geometry is {cut(str(kind or 'missing'))}; "
+                f"{path}, feature {number}: its geometry is {cut(feature.kind)}; "
                 "every feature must be a point"
             )
-        check_size(len(rows) + len(points) - 1, len(keys), path)
+        check_size(len(rows) + len(listed) - 1, len(keys), path)
         properties = [_text(feature.properties.get(key)) for key in keys]
-        for point in points:
-            x, y = [*point, None, None][:2] if isinstance(point, list) else (None, None)
+        for point in listed:
+            x, y = [*point, None, None][:2] if isinstance(point, list | tuple) else (None, None)
             rows.append(Row(f"feature {number}", [_text(x), _text(y), *properties]))
-    return Grid("as GeoJSON", rows, ".", crs=crs)
+    return Grid("as a map", rows, ".", crs=layer.crs, notes=notes)

@@ -51,6 +51,26 @@ def splits(heading: str) -> list[tuple[str, str, str]]:
     return [(name, "", note), *((name[: g.start()], name[g.end() :], note) for g in gaps[::-1])]
 
 
+def tokens(heading: str) -> list[str]:
+    """Its words and numbers in lower case, without brackets: Spd80mN is spd, 80, m and n."""
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", _BRACKETS.sub(" ", heading[:200])
+    )
+    return re.findall(r"\d+|[^\W\d_]+|[%°]", text.casefold())
+
+
+def suffix_unit(heading: str, kind: str) -> str:
+    """The unit among a heading's later words, as in WS_kph_Avg, or "" for none."""
+    name = _BRACKETS.sub(" ", heading[:200]).strip()
+    gaps = list(re.finditer(r"[\s_/,:-]+|(?<=[a-z])(?=[A-Z])|(?=°)|$", name))[:12]
+    for k, start in enumerate(gaps):
+        for stop in gaps[k + 1 : k + 5][::-1]:
+            text = name[start.end() : stop.start()]
+            if not re.match(r"\d", text) and parse(text, kind):
+                return text
+    return ""
+
+
 def is_bracketed(cell: str) -> bool:
     return bool(_BRACKETS.fullmatch(cell[:200]))
 

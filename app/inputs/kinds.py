@@ -11,11 +11,12 @@ _KINDS = {
     rb"GRIB.{3}[\x01\x02]": "a GRIB file",
     rb"PAR1[\x00-\x1f]": "a Parquet file",
     rb"ARROW1\0|FEA1\0": "an Arrow or Feather file",
-    rb"SQLite format 3\0": "a GeoPackage or SQLite database",
-    rb"\0\0\x27\x0a": "a Shapefile",
-    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a dBase table, as beside a Shapefile",
+    rb"SQLite format 3\0": "an SQLite database",
+    rb"\0\0\x27\x0a": "a part of a Shapefile",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0": "a Shapefile's dBase table",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"RD[XA][23]\n|X\n\0\0\0": "an R data file",
+    rb"\0\0\0.\n\tOSMHeader": "an OpenStreetMap PBF file",
     rb"%PDF-": "a PDF document",
     rb"\{\\rtf": "an RTF document",
     rb"\x89PNG": "a PNG image",
@@ -48,8 +49,6 @@ _PACKED = {
     r"word/.*": "a Word document",
     r"Index/.*\.iwa": "an Apple Numbers file",
     r".*\.npy": "a NumPy .npz archive",
-    r".*\.shp": "a zipped Shapefile",
-    r".*\.kml": "a KMZ file",
 }
 
 
@@ -59,8 +58,8 @@ def foreign_kind(data: bytes) -> str | None:
 
 
 def packed_kind(names: list[str]) -> str | None:
-    """None for a workbook."""
+    """None for a workbook, and for a plain archive."""
     for pattern, kind in _PACKED.items():
         if any(re.fullmatch(pattern, name) for name in names):
             return kind
-    return None if "[Content_Types].xml" in names else "a zip archive"
+    return None

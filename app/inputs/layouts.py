@@ -21,7 +21,7 @@ _NAMELESS = re.compile(r"(v|x|f|var|var1_|col|column|field)[ _]?\d+", re.IGNOREC
 
 
 def read_table(path: Path, schema: Schema, warn: Warn) -> Table:
-    return find_table(read_grids(path), path, schema, warn)
+    return find_table(read_grids(path, schema.content), path, schema, warn)
 
 
 def find_table(source: Iterable[Grid], path: Path, schema: Schema, warn: Warn) -> Table:
@@ -54,6 +54,8 @@ def find_table(source: Iterable[Grid], path: Path, schema: Schema, warn: Warn) -
                 f"such as {schema.example}\n{listing([_preview(t) for t in readings.values()])}"
             )
     table = tables[0]
+    for note in table.grid.notes:
+        warn(note)
     *rows, last = table.rows
     if rows and _SUMMARY.fullmatch(next(filter(None, last.cells), "")):
         warn(f"{path}, {last.place} is a summary of the rows above, and is left out")
@@ -64,6 +66,11 @@ def find_table(source: Iterable[Grid], path: Path, schema: Schema, warn: Warn) -
     table = replace(table, remarks=_remarks(table))
     _check_remarks(table)
     return table
+
+
+def has_header(grid: Grid, schema: Schema) -> bool:
+    top = range(min(_TOP, len(grid.rows)))
+    return any(schema.is_header(cells) for k in top for cells in _headings(grid, k))
 
 
 def _with_row_names(grid: Grid, schema: Schema) -> Grid:

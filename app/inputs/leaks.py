@@ -12,7 +12,19 @@ POSITION = s.numbers(s.number(), "a position with its height, such as 10,25,1.5"
 
 
 @dataclass(frozen=True)
-class Outdoors(Settings):
+class Heights(Settings):
+    """Where footprints keep their heights"""
+
+    height_field: str | None = setting(
+        None, s.text, "the footprints' field of heights (default: height, or levels × 3 m)", "NAME"
+    )
+    height_unit: str | None = setting(
+        None, s.choice("m", "ft"), "the unit of heights that state none (default m)", "m|ft"
+    )
+
+
+@dataclass(frozen=True)
+class Outdoors(Heights):
     """The buildings, the air and the gas"""
 
     building_height: float | None = setting(
@@ -20,12 +32,6 @@ class Outdoors(Settings):
         s.number(1e-4, 1000, "a height in metres"),
         "for footprints that state none (default: the median of those that do)",
         "H",
-    )
-    height_field: str | None = setting(
-        None, s.text, "the footprints' field for it (default: height, or levels × 3 m)", "NAME"
-    )
-    height_unit: str | None = setting(
-        None, s.choice("m", "ft"), "the unit of heights that state none (default m)", "m|ft"
     )
     cell_size: float | None = setting(
         None, _LENGTH, "the grid's step among the buildings (default: from their widths)", "D"

@@ -7,6 +7,7 @@ from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs import zones
 from app.inputs.held import Formula
+from app.inputs.records import Records
 from app.inputs.settings import Settings, setting
 from mesh.builtin import STEP
 
@@ -19,7 +20,10 @@ _COARSEST_CUBE = 4
 class Place(Settings):
     """The site and the wind"""
 
-    site: Path | None = setting(None, s.path, "building footprints as GeoJSON", "FILE")
+    site: Path | None = setting(
+        None, s.path, "footprints: GeoJSON, Shapefile, GeoPackage, KML or OpenStreetMap", "FILE"
+    )
+    layer: str | None = setting(None, s.text, "its layer, if it has several", "NAME")
     buildings: tuple[tuple[float, ...], ...] | None = setting(
         None, zones.outlines, "rectangles x0,y0,x1,y1 or polygons, between semicolons", "LIST"
     )
@@ -43,7 +47,7 @@ class Place(Settings):
 
 
 @dataclass(frozen=True)
-class Problem(Place):
+class Problem(Records, Place):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
     # None stands for the site's own default. `app.site.loading` fills those in.
@@ -75,7 +79,11 @@ class Problem(Place):
         None, s.positive, "of a site's cells at walls (default: a hundredth of its diameter)", "D"
     )
     wind_rose: Path | None = setting(
-        None, s.path, "a table of winds: from, speed, weight", "FILE", excludes=("wind_from",)
+        None,
+        s.path,
+        "a weather record, or a table of from, speed, weight",
+        "FILE",
+        excludes=("wind_from",),
     )
     wind_field: Path | None = setting(
         None,

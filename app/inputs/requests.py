@@ -7,8 +7,9 @@ from app.errors import InputError
 from app.inputs import settings as s
 from app.inputs import zones
 from app.inputs.config import read_config
-from app.inputs.leaks import Outdoors, Spill
+from app.inputs.leaks import Heights, Outdoors, Spill
 from app.inputs.options import Place, Problem, Region, Run
+from app.inputs.records import Records
 from app.inputs.settings import Settings, declarations, flag, setting
 from estimators.sketches import KINDS
 from oed.criteria import CRITERIA
@@ -152,11 +153,23 @@ class Reproduction(Settings):
     quick: bool = setting(False, s.switch, "fewer draws and a coarse mesh")
 
 
+@dataclass(frozen=True)
+class Checking(Heights):
+    """The file"""
+
+    file: Path | None = setting(
+        None, s.path, "footprints, points, weather or readings", "FILE", positional="?"
+    )
+    layer: str | None = setting(None, s.text, "a map's layer, if it has several", "NAME")
+    crs: str | None = setting(None, s.text, "its coordinate system (default: as it says)", "NAME")
+
+
 COMMANDS: dict[str, tuple[type[Settings], ...]] = {
     "eval": (Evaluation, Region, Problem, Run),
     "optimize": (Optimization, Region, Problem, Run),
     "invert": (Inversion, Region, Problem, Run),
     "plume": (Spill, Outdoors, Place, Run),
+    "check": (Checking, Records, Run),
     "paper": (Reproduction, Problem, Run),
 }
 

@@ -9,7 +9,9 @@ from app.errors import Warn
 from app.inputs import designs
 from app.inputs.designs import SensorTable
 from app.inputs.quantities import measured
-from app.inputs.units import LENGTH, METRE
+from app.inputs.tables import Table
+from app.inputs.units import DEGREE, LENGTH, METRE
+from mesh.frames import DEGREES, could_be_degrees
 
 _HEIGHTS = ("height", "heightagl", "heightaboveground", "agl", "zagl", "z", "zcoord", "h")
 _SCHEMA = replace(
@@ -34,3 +36,12 @@ def read_spots(
         place = table.rows[np.isnan(heights).argmax()].place
         raise table.refusal([f"{place}: there is no height"], "give it in a column z or height")
     return given, np.nan_to_num(heights, nan=usual or 0)
+
+
+def first_places(table: Table) -> tuple[np.ndarray, str | None]:
+    """As the table has them before the site is known, and their system if the table shows it."""
+    if not {"x", "y"} <= table.columns.keys():
+        return measured(table, ("lon", "lat"), DEGREE), DEGREES
+    places, named = table.quantities("x", "y")[0], table.grid.crs
+    tiny = could_be_degrees(places) and np.ptp(places, axis=0).max() < 0.2 and (places % 1).all()
+    return places, named or (DEGREES if named == "" and tiny else None)

@@ -17,36 +17,39 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            data = file.read(1024 if size > most else (size or min(most, MAX_BYTES)) + 1)
     except OSError as error:
         raise InputError(
             f"{path}: cannot read the file: {error.strerror}; check the path"
         ) from None
-    if len(data) > MAX_BYTES:
+    if size > most or len(data) > (size or min(most, MAX_BYTES)) >= MAX_BYTES:
         kind = f" is {kind}, and" if (kind := foreign_kind(data)) else ""
         raise InputError(
-            f"{path}: the file{kind} is larger than the limit of {MAX_BYTES >> 20} MB; "
+            f"{path}: the file{kind} is larger than the limit of {most >> 20:,} MB; "
             "export only what is needed"
         )
     return data
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, known: bool = False) -> str:
     """UTF-8, UTF-16 or UTF-32, else Windows-1252, with every kind of line end made a newline."""
-    if kind := foreign_kind(data) or (data.startswith(b"PK\x03\x04") and "a zip archive"):
+    kind = foreign_kind(data) or (data.startswith(b"PK\x03\x04") and "a zip archive")
+    if kind and not known:
         raise not_read(path, kind)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    even, odd = data[0::2].count(0), data[1::2].count(0)
+    even, odd = (data[k::2].count(0) if b"\0" in data else 0 for k in (0, 1))
     if encoding is None and 4 * (even + odd) > len(data):  # mostly Latin text in UTF-16
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8", "strict" if encoding else "as-windows-1252")
         text = text.replace("\ufeff", "").rstrip("\0\x1a")
         if "\0" not in text:
-            return re.sub("(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+            text = re.sub("(?<!\r)\r++\n", "\n", text) if "\r\r" in text else text
+            return text.replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError:
         pass
     raise InputError(f"{path}: this is not a text file in a known encoding; save it as UTF-8")
@@ -55,7 +58,7 @@ def decode(data: bytes, path: Path) -> str:
 def not_read(path: Path, kind: str) -> InputError:
     return InputError(
         f"{path}: this is {kind}, which is not read here; export a table as CSV or .xlsx, "
-        "and shapes as GeoJSON"
+        "and shapes as GeoJSON or GeoPackage"
     )
 
 

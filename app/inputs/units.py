@@ -63,7 +63,7 @@ _SIMPLE = {
     **_named(TIME, _metric("s sec second", 1, {"m milli": 1e-3, "μ micro": 1e-6}) | {
         "min minute": 60, "h hr hour": 3600, "d day": 86_400, "wk week": 604_800,
     }),
-    **_named(ANGLE, {"° deg degree": 1, "rad radian": 180 / pi, "gon gradian": 0.9}),
+    **_named(ANGLE, {"° deg degree degt": 1, "rad radian": 180 / pi, "gon gradian": 0.9}),
     **_named(SPEED, {
         "kn kt knot": _NAUTICAL / 3600, "mph": _MILE / 3600, "kph": 1 / 3.6, "fps": _FOOT,
         "fpm": _FOOT / 60, "bft beaufort": nan,

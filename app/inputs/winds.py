@@ -3,19 +3,17 @@
 import re
 from dataclasses import dataclass
 from math import nan
-from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, Warn, cut
+from app.errors import InputError, cut
+from app.inputs import stability
 from app.inputs.headings import TOWARD
-from app.inputs.layouts import read_table
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.quantities import converted, measured, stated
 from app.inputs.tables import Schema, Table
 from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, plain
 
-MAX_WINDS = 64
 _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 _FROM = ("from", "windfrom", "fromdirection", "windfromdirection")
 _TO = (
@@ -29,7 +27,7 @@ _TO = (
     "blowingtoward",
     "blowingtowards",
 )
-_ROSE = Schema(
+ROSE = Schema(
     "winds",
     "from,speed,weight",
     {
@@ -37,6 +35,7 @@ _ROSE = Schema(
         "to": _TO,
         "speed": ("speed", "windspeed", "meanspeed", "ws", "wspd", "spd", "knots", "mph", "kph"),
         "weight": ("weight", "frequency", "freq", "probability", "share", "percent", "hours"),
+        "stability": ("stability", "stabilityclass", "pasquill", "class"),
     },
     (("from", "weight"), ("from", "speed"), ("to", "weight"), ("to", "speed")),
     lambda numeric: [],  # three bare numbers could be in any order
@@ -51,6 +50,7 @@ class Breeze:
     direction: float  # that it comes from, in degrees clockwise from north
     speed: float
     weight: float = 1.0
+    stability: int = -1  # Pasquill's class from 0, if a rose states it
 
     @property
     def heading(self) -> np.ndarray:
@@ -62,9 +62,9 @@ class Breeze:
         return f"{self.speed:.3g} m/s from {self.direction:g}°" if self.speed else "calm"
 
 
-def read_rose(path: Path, speed: float | None, warn: Warn) -> list[Breeze]:
+def rose_in(table: Table, speed: float | None) -> list[Breeze]:
     """`speed` serves rows that give none. The weights are scaled to add up to 1."""
-    table = read_table(path, _ROSE, warn)
+    path, warn = table.path, table.warn
     table.warn_of_likeness("speed", "")  # a rose has few columns, so any other may be meant
     table.warn_of_likeness("weight", "")
     speeds = measured(table, ["speed"], METRE_PER_SECOND, optional=True)[:, 0]
@@ -80,10 +80,11 @@ def read_rose(path: Path, speed: float | None, warn: Warn) -> list[Breeze]:
     if speed and not np.isnan(speeds[~gaps]).any():
         warn(f"{path} gives every wind's speed, so --wind-speed is not used")
     speeds = np.where(calm, 0, np.nan_to_num(speeds, nan=speed or nan))
-    merged: dict[tuple[float, float], float] = {}
+    merged: dict[tuple[float, float, int], float] = {}
+    classes = [stability.by_name(text) for text in table.texts("stability")]
     faults, weights = [], _weights(table, gaps)
     for k in np.flatnonzero(~gaps):
-        wind = 0 if calm[k] else directions[k], speeds[k]
+        wind = 0 if calm[k] else directions[k], speeds[k], classes[k]
         if np.isnan(speeds[k]):
             faults.append(f"{table.rows[k].place}: there is no speed, and no --wind-speed")
         elif min(speeds[k], weights[k]) < 0:
@@ -92,21 +93,20 @@ def read_rose(path: Path, speed: float | None, warn: Warn) -> list[Breeze]:
             merged[wind] = merged.get(wind, 0) + weights[k]
     if faults:
         raise table.refusal(faults, "correct or remove the row")
-    if not any(own for _, own in merged) or len(merged) > MAX_WINDS:
-        raise InputError(
-            f"{path}: give from 1 to {MAX_WINDS} winds with a positive speed and weight, "
-            f"not {sum(own > 0 for _, own in merged)}"
-        )
+    if not any(own for _, own, _ in merged):
+        raise InputError(f"{path}: give at least one wind with a positive speed and weight")
     total = sum(merged.values())
-    return [Breeze(float(d), float(s), float(w / total)) for (d, s), w in merged.items()]
+    return [Breeze(float(d), float(s), float(w / total), c) for (d, s, c), w in merged.items()]
 
 
 def bearing(text: str) -> float | None:
     text = text.strip().upper().rstrip("°")
+    if re.fullmatch("(NORTH|SOUTH|EAST|WEST|[- ])+", text):
+        text = "".join(word[0] for word in re.findall("NORTH|SOUTH|EAST|WEST", text))
     if text in _COMPASS:
         return 22.5 * _COMPASS.index(text)
     value = to_number(text.replace(",", "."), ".")
-    return value % 360 if value is not None and 0 <= value <= 360 else None
+    return value % 360 if value is not None and -180 <= value <= 360 else None
 
 
 def _weights(table: Table, gaps: np.ndarray) -> np.ndarray:
@@ -164,17 +164,21 @@ def _degrees(table: Table, column: str, calm: np.ndarray) -> np.ndarray:
     degrees = converted(table, [column], numbers[:, None], beside[:, None], DEGREE)[:, 0]
     given = degrees[~np.isnan(degrees)]
     if not np.array_equal(degrees, numbers, equal_nan=True):  # 6.2832 rad is north
-        degrees = np.where(np.abs(degrees - 360) < 0.5, 0, degrees.clip(-1, 361).round(4))
-    counting = 3 < len(set(given)) <= 36 and np.ptp(given) == len(set(given)) - 1 and min(given) < 2
+        degrees = np.where(np.abs(degrees - 360) < 0.5, 0, degrees.clip(-181, 361).round(4))
+    counting = (
+        3 < len(set(given)) <= 36 and np.ptp(given) == len(set(given)) - 1 and 0 <= min(given) < 2
+    )
     small = len(set(given)) > 1 and np.abs(given).max() < 6.3 and (given % 1).any()
     if (small or counting) and not any(stated(table, column, ANGLE, beside)):
         fault = f"{table.rows[0].place}: the directions are small, like radians or sectors' numbers"
         raise table.refusal([fault], f"write the heading as '{column} (rad)' or '{column} (deg)'")
-    points = np.array([bearing(text) if text.isalpha() else None for text in texts], dtype=float)
+    points = np.array(
+        [bearing(text) if text[:1].isalpha() else None for text in texts], dtype=float
+    )
     degrees = np.where(np.isnan(points), degrees, points)
-    wrong = np.flatnonzero(~((degrees >= 0) & (degrees <= 360) | filled | calm))
+    wrong = np.flatnonzero(~((degrees >= -180) & (degrees <= 360) | filled | calm))
     if faults := [
-        f"{table.rows[k].place}: {cut(texts[k])!r} is not 0 to 360 degrees or a point like SW"
+        f"{table.rows[k].place}: {cut(texts[k])!r} is not -180 to 360 degrees or a point like SW"
         for k in wrong
     ]:
         raise table.refusal(faults, "correct or remove the row")

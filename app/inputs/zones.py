@@ -10,7 +10,7 @@ from app.inputs import settings as s
 from app.inputs.held import Held
 
 Zone = Path | tuple[float, ...]
-FORMS = "a GeoJSON file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
+FORMS = "a map file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
 
 
 def zone(value: object) -> Zone:

@@ -6,20 +6,13 @@ map from q to c is linear, and the transposed matrix is its adjoint.
 
 import numpy as np
 
+from app.inputs.stability import NAMES, inverse_lengths
 from app.leak.grid import Grid, Openings
 from app.leak.multigrid import Balance
 from app.leak.wind import Wind
 
-# By Pasquill's class: a and b of Golder's relation 1/L = a + b log₁₀ z₀, as fitted by Seinfeld and
-# Pandis, and the horizontal diffusivity over the eddy viscosity.
-CLASSES = {
-    "A": (-0.096, 0.029, 6.0),
-    "B": (-0.037, 0.029, 4.0),
-    "C": (-0.002, 0.018, 3.0),
-    "D": (0.0, 0.0, 2.0),
-    "E": (0.004, -0.018, 0.8),
-    "F": (0.035, -0.036, 0.25),
-}
+# By Pasquill's class: the horizontal diffusivity over the eddy viscosity.
+_SIDEWAYS = 6.0, 4.0, 3.0, 2.0, 0.8, 0.25
 
 
 def diffusivities(wind: Wind, stability: str, roughness: float) -> tuple[np.ndarray, np.ndarray]:
@@ -28,8 +21,8 @@ def diffusivities(wind: Wind, stability: str, roughness: float) -> tuple[np.ndar
     along, up, across = wind.velocity
     upset = np.sqrt((along - wind.undisturbed) ** 2 + up**2 + across**2)
     wake = np.minimum(1, 4 * upset / np.maximum(wind.undisturbed, 1e-9))
-    a, b, sideways = CLASSES[stability]
-    zeta = np.abs(wind.grid.centres[1]) * (a + b * np.log10(np.clip(roughness, 1e-3, 0.5)))
+    sideways = _SIDEWAYS[k := NAMES.index(stability)]
+    zeta = np.abs(wind.grid.centres[1]) * inverse_lengths(roughness)[k]
     phi = 1 + 5 * zeta if zeta.min() >= 0 else (1 - 16 * zeta) ** -0.5  # Businger and Dyer
     K = wind.viscosity * (1 + wake)
     return K * (2 * wake + (1 - wake) * sideways), K * (wake + (1 - wake) / np.float32(phi))

@@ -15,6 +15,7 @@ _FIGURES = {
     "optimize": "map count random failure",
     "invert": "posterior samples fit plume.gif",
     "plume": "speed concentration section",
+    "check": "preview",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
 }
 _DATA = {
@@ -22,6 +23,7 @@ _DATA = {
     "optimize": "design.csv design.geojson wind.xdmf wind.h5",
     "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv",
     "plume": "probes.csv plume.vtk",
+    "check": "",
     "paper": "",
 }
 

@@ -5,7 +5,7 @@ from app.site.loading import Scene
 from app.studies.findings import Gridded
 from app.wording import counted
 from mesh.footprints import typical_width
-from mesh.frames import LOCAL, Frame
+from mesh.frames import LOCAL, Frame, system
 
 
 def describe(scene: object) -> list[str]:
@@ -15,12 +15,12 @@ def describe(scene: object) -> list[str]:
         built = f"{counted(len(town.heights), 'footprint')}, up to {town.tallest:.3g} m tall"
         built += f", typically {typical_width(list(town.footprints)):.3g} m wide"
         built = built if len(town.heights) else "open ground"
-        return [f"{_where(town.size, town.frame)}; {built}; cells of {scene.cell:g} m"]
+        return [f"{site_line(town.size, town.frame)}; {built}; cells of {scene.cell:g} m"]
     assert isinstance(scene, Scene)
     site, physics, frame, air = scene.site, scene.physics, scene.site.frame, scene.site.air
     if not site.unit:
         return []
-    where = _where(site.size, frame)
+    where = site_line(site.size, frame)
     if site.ground and site.ground.typical:
         where += f"; a typical building is {site.ground.typical:.3g} m wide"
     for name, words in (("margin", "margin {:g} m"), ("mesh_size", "mesh size {:g} m at walls")):
@@ -44,16 +44,21 @@ def describe(scene: object) -> list[str]:
     ]
 
 
-def _where(size: float, frame: Frame) -> str:
-    system = "longitude and latitude" if frame.in_degrees else frame.crs or "plain metres"
-    return f"Site: {size:g} m across, in {system}" + (f", at {frame.place}" if frame.crs else "")
+def site_line(size: float, frame: Frame) -> str:
+    name = "longitude and latitude" if frame.in_degrees else frame.crs or "plain metres"
+    name = system(name).name if len(name) > 60 else name
+    return f"Site: {size:g} m across, in {name}" + (f", at {frame.place}" if frame.crs else "")
 
 
-def unknowns(scene: Scene | Gridded) -> int:
+def unknowns(scene: Scene | Gridded | None) -> int:
+    if scene is None:
+        return 0
     return scene.cells if isinstance(scene, Gridded) else scene.site.mesh.node_count
 
 
-def site_record(scene: Scene | Gridded) -> dict[str, object]:
+def site_record(scene: Scene | Gridded | None) -> dict[str, object]:
+    if scene is None:
+        return {}
     if isinstance(scene, Gridded):
         return {"site": {"size": scene.town.size, "crs": scene.town.frame.crs or LOCAL}}
     site = scene.site

@@ -1,6 +1,7 @@
 """What maps of real sites share: buildings, a scale, a north arrow and names."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,11 @@ from app.output.figures import literal
 from mesh.frames import Frame
 from mesh.shapes import Shape, shapely
 
+if TYPE_CHECKING:
+    from app.inputs.weather import Weather
+
 BUILDING = "0.82"
+_SPEEDS = 2, 4, 7  # m/s, between a rose's colours
 _MAX_NAMES = 40
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
@@ -51,6 +56,24 @@ def draw_bearings(axes: Axes) -> None:
     axes.annotate(f"{length:g} m", (x + length / 2, y), (0, 4), textcoords="offset points", **style)  # type: ignore[arg-type]
     arrow = {"arrowstyle": "-|>", "color": "k"}
     axes.annotate("N", (0.95, 0.98), (0, -28), "axes fraction", "offset points", arrow, **style)  # type: ignore[arg-type]
+
+
+def draw_rose(axes: Any, weather: "Weather", labelled: bool = False) -> None:
+    """On polar axes. Bars point to where the wind comes from, with the faster winds outside."""
+    shares, colours = 100 * weather.rose(_SPEEDS), ("#c6dbef", "#6baed6", "#2171b5", "#08306b")
+    angles = np.linspace(0, 2 * np.pi, len(shares), endpoint=False)
+    labels = (
+        f"under {_SPEEDS[0]}",
+        *map("{} to {}".format, _SPEEDS, _SPEEDS[1:]),
+        f"over {_SPEEDS[-1]}",
+    )
+    for k, (colour, label) in enumerate(zip(colours, labels, strict=True)):
+        below = shares[:, :k].sum(axis=1)
+        axes.bar(angles, shares[:, k], 0.46, below, color=colour, label=label, zorder=3)
+    axes.set(theta_zero_location="N", theta_direction=-1)
+    axes.set_xticks(np.arange(4) * np.pi / 2, "NESW" if labelled else [""] * 4)
+    axes.yaxis.set_major_formatter("{x:g}%" if labelled else "")
+    axes.grid(color="0.85", lw=0.5)
 
 
 def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:

@@ -26,6 +26,7 @@ _MODULES = {
     "Outcome": ("outcome", "placement"),
     "Reconstruction": ("reconstruction", "plumes"),
     "Replication": ("claims", "panels"),
+    "Inspection": ("inspection", "previews"),
     "Airflow": ("airflow", "slices"),
 }
 
@@ -65,6 +66,8 @@ def text(result: Result) -> str:
 
 def footer(result: Result) -> str:
     run, physics = result.run, getattr(result.run.scene, "physics", None)
+    if run.scene is None:
+        return "Nothing was solved"
     ranks = counted(run.ranks, "rank")
     size = f"{unknowns(run.scene):,} {'unknowns' if physics else 'cells'}"
     ranks += f" in groups of {run.ranks_per_solve}" * (run.ranks_per_solve > 1)

@@ -8,11 +8,13 @@ import numpy as np
 
 from app.errors import InputError, Warn
 from app.inputs import zones
-from app.inputs.geojson import read_features
+from app.inputs.archives import the_table, unpacked
+from app.inputs.geojson import Layer
+from app.inputs.maps import AREAS
 from app.inputs.options import Place
-from app.inputs.text import read_text
+from app.inputs.text import decode
 from app.site.tags import DOUBTS, Tags, flattened, reasons_against
-from app.site.zones import read_zone
+from app.site.zones import area_layer, read_zone
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
 from mesh.shapes import Shape, shapely
@@ -20,21 +22,23 @@ from mesh.simplices import MeshError
 
 MAX_FOOTPRINTS = 20_000
 MAX_SIZE = 20_000  # metres
-_AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
 
 
 @dataclass(frozen=True)
 class Buildings:
     footprints: list[Shape]  # polygons in local coordinates, valid or not
-    tags: list[Tags]  # of each
+    tags: list[Tags]  # of each. The parts of one feature share one object.
     frame: Frame
     skipped: int  # features without an area
+    reasons: Counter[str]  # why other polygons are no walls
+    layers: tuple[str, ...]  # that could have been taken
 
 
 def read_buildings(problem: Place, warn: Warn) -> Buildings:
     name = problem.site or "the site"
-    shapes, tags, named, skipped = (
-        _read_file(problem.site, warn) if problem.site else ([], [], "", 0)
+    layer = _layer(problem, warn)
+    shapes, tags, skipped, reasons = (
+        _walls(layer, problem.site, warn) if problem.site else ([], [], 0, Counter[str]())
     )
     for k, corners in enumerate(problem.buildings or (), 1):
         shapes.append(shapely.Polygon(zones.ring(corners)))
@@ -51,7 +55,7 @@ def read_buildings(problem: Place, warn: Warn) -> Buildings:
 
     outlines = [shapely.get_coordinates(shape) for shape in shapes or [extent(Frame())]]
     try:
-        frame = frame_of(outlines, problem.crs or named or None)
+        frame = frame_of(outlines, problem.crs or layer.crs or None)
     except MeshError as error:
         raise InputError(f"{name}: {error}") from None
     if problem.extent and frame.crs:
@@ -60,25 +64,44 @@ def read_buildings(problem: Place, warn: Warn) -> Buildings:
         if np.abs(corners).min(axis=0).max() > MAX_SIZE:
             frame = frame_of([frame.to_user(corners)], frame.crs)
     footprints = shapely.transform(shapes, lambda points: _local(points, frame, name))
-    return Buildings(list(footprints), tags, frame, skipped)
+    return Buildings(list(footprints), tags, frame, skipped, reasons, layer.choices)
 
 
-def _read_file(path: Path, warn: Warn) -> tuple[list[Shape], list[Tags], str, int]:
-    """The walls' polygons and tags, the system that the file names, and the parts with no area."""
-    if not (text := read_text(path)).lstrip().startswith("{"):
-        raise InputError(f"{path}: this is not GeoJSON; export the footprints as GeoJSON")
-    features, named = read_features(text, path)
+def _layer(place: Place, warn: Warn) -> Layer:
+    if not (path := place.site):
+        return Layer("", [], "")
+    if not (layer := area_layer(path, "footprints", place.layer)):
+        decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
+        raise InputError(
+            f"{path}: this is not GeoJSON, a Shapefile, GeoPackage, KML or OpenStreetMap XML; "
+            "export the footprints as one of these"
+        )
+    if layer.unplaced and not place.crs:
+        raise InputError(
+            f"{path}: its .prj is missing, so its coordinate system and unit are unknown; put the "
+            f".prj beside it, or name the system as in --crs EPSG:32631 or --crs {LOCAL}"
+        )
+    for note in layer.notes:
+        warn(note)
+    return layer
+
+
+def _walls(
+    layer: Layer, path: Path, warn: Warn
+) -> tuple[list[Shape], list[Tags], int, Counter[str]]:
+    """The walls' polygons and tags, the parts with no area, and the reasons against the rest."""
+    features = layer.features
     geometries = [feature.geometry or {} for feature in features]
-    areas = [k for k, geometry in enumerate(geometries) if geometry.get("type") in _AREAS]
+    areas = [k for k, feature in enumerate(features) if feature.kind in AREAS]
     tags = {k: flattened(features[k].properties) for k in areas}
-    verdicts = reasons_against(list(tags.values()))
+    verdicts = reasons_against(list(tags.values()), layer.tagged)
     reasons = dict(zip(areas, verdicts, strict=True))
     walls = [k for k in areas if reasons[k] in (None, *DOUBTS)]
     _check_count(sum(geometries[k]["type"] != "GeometryCollection" for k in walls), path)
     found, skipped = polygons_of([geometries[k] for k in walls])
     for k, parts in zip(walls, found, strict=True):
         _check_range(parts, f"{path}, feature {k + 1}")
-    counts = Counter(reason for reason in verdicts if reason not in (None, *DOUBTS))
+    counts = Counter(reason for reason in verdicts if reason and reason not in DOUBTS)
     others = ", ".join(f"{count} {reason}" for reason, count in counts.items())
     if not (shapes := [polygon for parts in found for polygon in parts]):
         if others:
@@ -96,7 +119,7 @@ def _read_file(path: Path, warn: Warn) -> tuple[list[Shape], list[Tags], str, in
         if count := verdicts.count(doubt):
             warn(f"{path}: {count} polygon(s) {doubt}")
     own = [tags[k] for k, parts in zip(walls, found, strict=True) for _ in parts]
-    return shapes, own, named, skipped + len(features) - len(areas)
+    return shapes, own, skipped + len(features) - len(areas), counts
 
 
 def _check_count(count: int, name: Path | str) -> None:

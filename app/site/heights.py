@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.errors import InputError, Warn, cut, quoted
+from app.errors import Ambiguous, InputError, Warn, cut, quoted
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.units import LENGTH, is_fill, parse
 from app.site.tags import Tags
@@ -59,7 +59,8 @@ def _evident(tags: Sequence[Tags], keys: list[str], name: str, warn: Warn) -> li
     if len(alike) > 1:
         alike = [key for key in alike if re.search("max|roof", key)][:2] or alike
     if len(alike) > 1:
-        raise InputError(f"{name}: the height may be {quoted(alike)}; choose with --height-field")
+        error = Ambiguous(f"{name}: the height may be {quoted(alike)}; choose with --height-field")
+        raise error.among("--height-field", alike)
     if alike:
         warn(f"{name}: heights are taken from the field {alike[0]!r}; --height-field names another")
     return alike

@@ -1,6 +1,7 @@
 """From the leak's settings to its `Town`."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,15 @@ _OPEN_MARGIN = 100.0  # metres round the sources on open ground
 def survey(
     place: Place,
     outdoors: Outdoors,
-    stated: np.ndarray,
+    stated: tuple[np.ndarray, str | None],
     locate: Callable[[Frame], np.ndarray],
     warn: Warn,
 ) -> Town:
-    """`locate` gives the sources in a frame. On open ground, `stated` points choose that frame."""
+    """`locate` gives the sources in a frame. On open ground, `stated` points and the system that
+    their file shows choose that frame."""
     name, footprints, heights = str(place.site or "the site"), np.empty(0, object), np.empty(0)
+    if not (place.site or place.buildings):
+        place = replace(place, crs=place.crs or stated[1])
     if place.site or place.buildings or place.extent:
         buildings = read_buildings(place, warn)
         frame, footprints = buildings.frame, valid_area(np.array(buildings.footprints, object))
@@ -41,7 +45,7 @@ def survey(
         heights = _filled(heights, outdoors.building_height, name, warn)
     else:
         try:
-            frame = frame_of([stated], place.crs or LOCAL)
+            frame = frame_of([stated[0]], place.crs or LOCAL)
         except MeshError as error:
             raise InputError(str(error)) from None
     sources = locate(frame)[:, :2]
@@ -58,7 +62,7 @@ def survey(
         footprints, heights = footprints[near], heights[near]
     else:
         points = np.vstack([shapely.get_coordinates(footprints), sources])
-        hull = shapely.multipoints(points if len(points) else frame.to_local(stated)).convex_hull
+        hull = shapely.multipoints(points if len(points) else frame.to_local(stated[0])).convex_hull
         # A circle round a point is no polygon that would turn with the scene.
         core = hull.buffer(2 * heights.max() if len(heights) else _OPEN_MARGIN, quad_segs=256)
     size = enclosing_circle(core)[1] if np.abs(core.bounds).max() < 1e10 else np.inf

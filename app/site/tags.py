@@ -24,10 +24,14 @@ _SOLID = "storage_tank silo gasometer chimney tower water_tower cooling_tower wa
 Tags = dict[str, str]
 
 
-def reasons_against(tags: list[Tags]) -> list[str | None]:
-    """For each polygon, why it is no wall, or None, or one of `DOUBTS`."""
-    tagged = any(_building(own) not in ("", *_NO) for own in tags)
-    return [_reason(own, tagged) for own in tags]
+def reasons_against(tags: list[Tags], strict: bool = False) -> list[str | None]:
+    """For each polygon, why it is no wall, or None, or one of `DOUBTS`.
+
+    If `strict`, one that does not say that it is a building is none.
+    """
+    tagged = strict or any(_building(own) not in ("", *_NO) for own in tags)
+    reasons = [_reason(own, tagged) for own in tags]
+    return ["not tagged as a building" if strict and r == UNTAGGED else r for r in reasons]
 
 
 def flattened(properties: Mapping[str, object]) -> Tags:

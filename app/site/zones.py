@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.inputs.archives import unpacked
 from app.inputs.designs import SCHEMA
-from app.inputs.geojson import read_features
-from app.inputs.grids import is_binary
+from app.inputs.geojson import Layer
 from app.inputs.held import Held
 from app.inputs.layouts import read_table
+from app.inputs.maps import AREAS, chosen, layers_in
 from app.inputs.places import from_geojson, positions
-from app.inputs.text import decode, read_bytes
 from app.inputs.zones import FORMS, Zone, describe, ring
 from mesh.frames import Frame
 from mesh.polygons import covered_fractions, polygons_of, valid_area
@@ -32,6 +32,12 @@ class Area:
         return cls(shape, covered_fractions(mesh, shape))
 
 
+def area_layer(path: Path, content: str, asked: str | None = None) -> Layer | None:
+    """None if the file is no map."""
+    layers = [] if isinstance(path, Held) else layers_in(unpacked(path), path)
+    return chosen(layers, AREAS, content, path, asked) if layers else None
+
+
 def read_zone(given: Zone, frame: Frame, warn: Warn) -> Shape:
     """A valid area in the mesh's coordinates."""
     if frame.dimension == 3:
@@ -43,17 +49,17 @@ def read_zone(given: Zone, frame: Frame, warn: Warn) -> Shape:
         frame = Frame()
     if not isinstance(given, Path):
         shapes = [shapely.Polygon(frame.to_local(ring(given)))]
-    elif (
-        isinstance(given, Held)
-        or is_binary(data := read_bytes(given))
-        or decode(data, given).lstrip()[:1] != "{"
-    ):
+    elif not (layer := area_layer(given, "zone")):
         table = read_table(given, replace(SCHEMA, content="corners", example="x,y"), warn)
         if len(table.rows) < 3:
             raise InputError(f"{given}: a polygon needs at least three corners")
         shapes = [shapely.Polygon(positions(table, frame)[0])]
     else:
-        features, crs = read_features(decode(data, given), given)
+        features, crs = layer.features, layer.crs
+        for note in layer.notes:
+            warn(note)
+        if layer.unplaced:
+            warn(f"{given}: its .prj is missing, so it is taken to be in the site's system")
         try:
             with np.errstate(all="ignore"):  # absurd coordinates are refused below
                 found, skipped = polygons_of([feature.geometry for feature in features])

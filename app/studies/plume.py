@@ -11,8 +11,7 @@ from app.inputs.leaks import Outdoors, Spill
 from app.inputs.options import Place
 from app.inputs.places import positions
 from app.inputs.settings import recorded
-from app.inputs.spots import read_spots
-from app.inputs.tables import Table
+from app.inputs.spots import first_places, read_spots
 from app.inputs.units import MAX_SPEED
 from app.leak import points
 from app.leak.field import Field
@@ -47,8 +46,10 @@ def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airf
     def locate(frame: Frame) -> np.ndarray:
         return np.column_stack([frame.to_local(stated[:, :2]), stated[:, 2]])
 
-    hint = stated[:, :2] if len(stated) or not table else first_places(table.table)
-    town = survey(place, outdoors, hint if len(hint) else np.zeros((1, 2)), locate, case.warn)
+    hint = first_places(table.table) if table else (np.zeros((1, 2)), None)
+    town = survey(
+        place, outdoors, (stated[:, :2], hint[1]) if len(stated) else hint, locate, case.warn
+    )
     source, probes, given = locate(town.frame), np.empty((0, 3)), np.empty((0, 2))
     if table:
         flat, given = positions(table.table, town.frame)
@@ -129,12 +130,6 @@ def _pictures(field: Field) -> list[Picture]:
         picture(plan, (left, right, bottom, top), level),
         picture(section, (reach.min(), reach.max(), 0, ceiling), np.nan),
     ]
-
-
-def first_places(table: Table) -> np.ndarray:
-    """As the table has them, before its system is known."""
-    pair = ("x", "y") if "x" in table.columns else ("lon", "lat")
-    return table.quantities(*pair)[0]
 
 
 def one_wind(place: Place, case: Context) -> Place:

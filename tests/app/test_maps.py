@@ -154,7 +154,7 @@ def test_a_mesh_of_a_few_cells(run, write, tmp_path, wind):
     square, design = square_mesh(1), write("x,y\n0.5,0.5")
     for mesh in (Mesh(square.points, square.cells[:1]), square):
         path = write_mesh(tmp_path / "a.vtu", mesh)
-        assert run("eval", design, "--mesh", path, *wind).refused("triangle(s), too few")
+        assert run("eval", design, "--mesh", path, *wind).refused("cell(s), too few")
     found = run("eval", design, "--mesh", write_mesh(path, square_mesh(2)), *wind)
     assert "too coarse" in found.result["warnings"][0]
 

@@ -1,7 +1,7 @@
 """Tables as people save them."""
 
+import bz2
 import csv
-import gzip
 import io
 import json
 import pickle
@@ -127,11 +127,9 @@ FOREIGN = {
     "npz": saved(np.savez, POINTS),
     "shape": saved(np.save, np.zeros((2, 2, 2))),
     "ods": zipped("content.xml"),
-    "zip archive": zipped("design.csv", CLEAN),
-    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "bzip2": bz2.compress(CLEAN.encode()),
     "PDF": b"%PDF-1.7\n1 0 obj\n",
     "PNG": b"\x89PNG\r\n\x1a\n",
-    "KML": b'<?xml version="1.0"?>\n<kml>',
     "VTK": b"# vtk DataFile Version 3.0\n0 1\n",
 }
 
@@ -230,7 +228,7 @@ def test_geojson(write):
         ("x y\n1 0.1 0.2\n", "more than one way"),
         ("Survey\nname,xpos,y\nA,1,2", "line 2: .*'xpos'"),
         ("x,y,noise\n0.1,0.2,9.96921e36", "fill value"),
-        (b"PK\x03\x04broken", "cannot read the workbook"),
+        (b"PK\x03\x04broken", "cut off or damaged"),
         ('{"type": "Feature", "geometry": null}', "feature 1: its geometry is missing"),
         ('{"type": "Feature", ', "not valid JSON"),
     ],

@@ -23,6 +23,7 @@ DEFAULT = [
     "scaling",
     "choices",
     "tables",
+    "loggers",
     "cube",
 ]
 OPT_IN = ["directions", "million", "largest_cube"]

@@ -27,7 +27,7 @@ from app.inputs.places import positions
 from app.inputs.readings import read_readings
 from app.inputs.requests import COMMANDS
 from app.inputs.settings import declarations
-from app.inputs.winds import read_rose
+from app.inputs.stations import read_rose
 from app.site.zones import read_zone
 from mesh.frames import Frame
 from mesh.simplices import MeshError

@@ -1,0 +1,142 @@
+"""Winds that were counted by direction and by class of speed."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import Warn
+from app.inputs.grids import Grid, Row
+from app.inputs.headings import mentioned
+from app.inputs.numbers import Stored
+from app.inputs.records import Records
+from app.inputs.units import SPEED, parse, plain
+from app.inputs.weather import Weather, of_breezes
+from app.inputs.winds import ROSE, Breeze, bearing
+
+_N = r"(\d+(?:[.,]\d+)?)"
+_BETWEEN = re.compile(rf"[(\[]?{_N} ?(?:-|to|:|, |<=?\w*<=?) ?<?(?:{_N}|inf)[)\]]?()(.*)")
+_BEYOND = re.compile(rf"(?:(?:>=?|≥|over|above) ?{_N}|{_N} ?\+)()(.*)")
+_UNDER = re.compile(rf"(?:<=?|≤|under|below) ?{_N}(.*)")
+_SUM = re.compile(r"(?i)(sub-?|grand )?totals?|sum|all|mean.*|average.*|missing.*|")
+
+
+def read_tab(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
+    """WAsP's: a class has its upper speed, and its share within each sector."""
+    rows = [
+        [float(x) for x in line.replace(",", ".").split()] for line in lines[1:] if line.strip()
+    ]
+    (lat, lon, height), (count, factor, offset, *_), *rows = rows
+    shares = np.array(rows.pop(0)) if len(rows[0]) == count else None
+    table = np.array(rows)
+    tops, counts = factor * table[:, 0], table[:, 1:]
+    totals = counts.sum(axis=0)
+    if shares is not None:
+        if ((np.abs(totals - 1000) < 20).any() and (totals[shares > 0] < 980).any()) or (
+            np.ptp(totals[shares > 0]) > 0.05 * totals.max() and 100 < totals.max() < 1000
+        ):
+            raise ValueError  # classes are missing
+        counts = counts * shares / np.where(totals > 0, totals, 1)
+    if (
+        counts.shape[1] != count
+        or counts.min() < 0
+        or np.diff(tops, prepend=-1).min() <= 0
+        or not counts.any()
+    ):
+        raise ValueError
+    middles = tops - np.diff(tops, prepend=0) / 2
+    breezes = [
+        Breeze((offset + 360 * k / count) % 360, middles[i], counts[i, k])
+        for i, k in np.argwhere(counts).tolist()
+    ]
+    return replace(of_breezes(breezes, "WAsP", height or None), place=(lon, lat))
+
+
+def unbinned(grid: Grid) -> Grid | None:
+    """A table with classes of speed, as a rose with a row for each wind. None if it has none."""
+    rows = [row for row in grid.rows if not row.comment]
+    for k, head in enumerate(rows[:50]):
+        block = [row.cells for row in rows[k:] if len(row.cells) >= 2]
+        if (
+            len(block) < 3
+            or len(block) > 5000
+            or not (cells := _listed(block, ROSE.ranked_columns(head.cells)))
+        ):
+            continue
+        speeds, unit = _middles({label for _, label, _ in cells})
+        titles = " ".join(
+            row.text or " ".join(row.cells) for row in grid.rows[: grid.rows.index(head) + 1]
+        )
+        unit = unit or next((own.name for own in mentioned(plain(titles), SPEED)), "")
+        header = Row(head.place, ["from", f"speed ({unit})" if unit else "speed", "weight"])
+        body = [
+            Row(
+                f"{head.place} and below, at {way} and {label}",
+                [_centre(way), speeds[label], share or "0"],
+            )
+            for way, label, share in cells
+        ]
+        body += [
+            Row(row.place, ["calm", "0", next(filter(None, row.cells[:0:-1]), "0")])
+            for row in rows[k:]
+            if re.fullmatch(r"(?i)calms?( winds?)?:?", row.cells[0])
+        ]
+        return replace(grid, rows=[header, *body], spaced=False)
+    return None
+
+
+def _listed(block: list[list[str]], named: dict[str, list[int]]) -> list[tuple[str, str, str]]:
+    """Each direction, class and share. Classes run across, down the side, or in a list."""
+    block = [(row + [""] * len(block[0]))[: len(block[0])] for row in block]
+    if len(block[0]) <= 4 and {"from", "weight"} <= named.keys():
+        (way,), (share,) = named["from"][:1], named["weight"][:1]
+        for k in range(len(block[0])):
+            if k != way and all(_is_class(row[k]) for row in block[1:]):
+                return [(row[way], row[k], row[share]) for row in block[1:]]
+    for head, *rows in (block, [list(own) for own in zip(*block, strict=True)]):
+        classes = [k for k, label in enumerate(head) if k and _is_class(label)]
+        rows = [row for row in rows if not (_SUM.fullmatch(row[0]) or "calm" in row[0].lower())]
+        if len(classes) > 1 and rows and bearing(_centre(rows[0][0])) is not None:
+            calm = [k for k, label in enumerate(head) if k and label.lower() == "calm"]
+            return [(row[0], head[k], row[k]) for row in rows for k in calm + classes]
+    return []
+
+
+def _edges(label: str) -> tuple[float, float, str] | None:
+    """The lowest and the highest speed, and the unit."""
+    text = plain(label).strip()
+    if found := _BETWEEN.fullmatch(text):
+        low, high = found[1], found[2] or "inf"
+    elif found := _BEYOND.fullmatch(text):
+        low, high = found[1] or found[2], "inf"
+    elif found := _UNDER.fullmatch(text):
+        low, high = "0", found[1]
+    else:
+        return None
+    unit = found.groups()[-1].strip(" ()[]")
+    if unit and not parse(unit, SPEED):
+        return None
+    return float(low.replace(",", ".")), float(high.replace(",", ".")), unit
+
+
+def _is_class(label: str) -> bool:
+    return bool((edges := _edges(label)) and edges[0] <= edges[1] and edges[0] < 130)
+
+
+def _middles(labels: set[str]) -> tuple[dict[str, str], str]:
+    """An open class is as wide as the widest of the others."""
+    edges = {label: _edges(label) or (0, 0, "") for label in labels}
+    width = max((b - a for a, b, _ in edges.values() if b < np.inf), default=0)
+    middles = {label: f"{(a + min(b, a + width)) / 2:.6e}" for label, (a, b, _) in edges.items()}
+    return {label: Stored(text) for label, text in middles.items()}, max(
+        unit for *_, unit in edges.values()
+    )
+
+
+def _centre(way: str) -> str:
+    """Of a sector that is given by its edges."""
+    if not (found := re.fullmatch(rf"{_N}°? ?(?:-|–|to) ?{_N}°?", way)):
+        return way
+    low, high = (float(text.replace(",", ".")) for text in found.groups())
+    return f"{(low + (high - low) % 360 / 2) % 360:g}"

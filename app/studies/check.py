@@ -1,0 +1,178 @@
+"""Say how a file is read. Nothing is solved."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import Ambiguous, InputError
+from app.inputs.anemometers import column, read_winds
+from app.inputs.archives import unpacked, with_part
+from app.inputs.headings import splits
+from app.inputs.logs import MAX_BYTES, Log, read_log, table_bytes
+from app.inputs.maps import AREAS, layers_in
+from app.inputs.options import Place
+from app.inputs.records import Records
+from app.inputs.requests import Checking
+from app.inputs.series import Channel, Series, series_in
+from app.inputs.settings import recorded
+from app.inputs.spots import first_places, read_spots
+from app.inputs.stamps import Stamps
+from app.inputs.stations import is_weather, read_counts, read_station
+from app.inputs.weather import Weather
+from app.site.buildings import read_buildings
+from app.site.heights import heights_of
+from app.site.plausibility import doubts
+from app.studies.context import Context
+from app.studies.results import Result
+from mesh.footprints import typical_width
+from mesh.frames import DEGREES, Frame
+from mesh.polygons import valid_area
+from mesh.shapes import shapely
+
+
+@dataclass(frozen=True)
+class Footprints:
+    shapes: np.ndarray  # one for each building, in local metres
+    heights: np.ndarray  # NaN where unknown
+    frame: Frame
+    skipped: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Points:
+    names: tuple[str, ...]
+    places: np.ndarray  # as the file has them
+    heights: np.ndarray
+    columns: tuple[str, str]
+
+
+type Content = Weather | Footprints | Points | Series
+
+
+@dataclass(frozen=True)
+class Inspection(Result[None]):
+    path: Path
+    content: Content
+    choices: dict[str, list[str]]  # by the flag that picks one
+
+
+def check(case: Context, options: Checking, how: Records) -> Inspection:
+    if not options.file:
+        raise InputError("name the file to check, as in plumetrace check weather.epw")
+    choices: dict[str, list[str]] = {}
+    case.set_up()
+    while True:
+        try:
+            content = _content(case, options, how, choices)
+            break
+        except Ambiguous as doubt:
+            if doubt.flag not in ("--layer", "--height-field") or doubt.flag in choices:
+                raise
+            choices[doubt.flag] = doubt.choices
+            case.warn(f"{doubt}. This is {doubt.choices[0]!r}")
+            options = replace(options, **{doubt.flag[2:].replace("-", "_"): doubt.choices[0]})  # type: ignore[arg-type]
+    assert options.file
+    run = case.ended("check", None, recorded(how), (options,), "none")
+    return Inspection(run, options.file, content, choices)
+
+
+def _content(
+    case: Context, options: Checking, how: Records, choices: dict[str, list[str]]
+) -> Content:
+    path = options.file
+    assert path
+    if layers := layers_in(unpacked(path, MAX_BYTES), path):
+        asked = (with_part(path)[1] or options.layer or "").casefold()
+        layers = [own for own in layers if own.name.casefold() == asked] or layers
+        if any(own.kind in AREAS for layer in layers for own in layer.features):
+            return _footprints(case, options, choices)
+        return _points(case, path.with_name(f"{path.name}#{asked}") if options.layer else path)
+    if weather := read_station(data := table_bytes(path), path, how, case.warn):
+        return weather
+    log = read_log(data, path, case.warn)
+    placed = log and None not in (
+        column(log, "x|lon|longitude|lng|easting"),
+        column(log, "y|lat|latitude|northing"),
+    )
+    if log and is_weather(log):
+        try:
+            weather = read_winds(log, how, False)
+        except Ambiguous as doubt:
+            choices[doubt.flag] = doubt.choices
+        gas = any(re.search(r"(?i)ch4|methane|pp[mb]", cell) for cell in log.table.header)
+        if weather and (not gas or how.anemometer):
+            return weather
+    if (
+        log
+        and not (placed and len(log) < 200 and _is_listed(log))
+        and (series := series_in(log, how))
+    ):
+        return series
+    with suppress(InputError):
+        return _points(case, path)
+    try:
+        return read_counts(data, path, how, case.warn, None)
+    except InputError as error:
+        if "cannot find the columns" not in str(error):
+            raise
+    if log:
+        return _elapsed(log)
+    return _points(case, path)
+
+
+def _is_listed(log: Log) -> bool:
+    """Whether each row is another place, so that its date is that of an installation."""
+    columns = [
+        column(log, names) for names in ("x|lon|longitude|lng|easting", "y|lat|latitude|northing")
+    ]
+    places = set(zip(*(log.table.texts(k or 0) for k in columns), strict=True))
+    return len(places) == len(log)
+
+
+def _elapsed(log: Log) -> Series:
+    """The puff's readings, whose times count from the release."""
+    table, codes = log.table, np.zeros(len(log), int)
+    k = next(iter(table.columns.values()))
+    if not log.is_numeric(k):
+        fault = f"{table.rows[0].place}: {table.texts(k)[0]!r} is no date that we can read"
+        raise table.refusal([fault], "write stamps such as 2024-05-09T06:00Z")
+    seconds = log.numbers(k)[0]
+    channels = [
+        Channel(heading, seconds, log.numbers(j)[0], (codes, [splits(heading)[0][2]]))
+        for j, heading in enumerate(table.header)
+        if j != k and log.is_numeric(j) and heading != "format"
+    ]
+    table.warn(f"{table.path} has no dates, so its times count from a release, as the puff needs")
+    return Series(table.path, Stamps(np.full(len(log), np.nan), False), channels, [])
+
+
+def _points(case: Context, path: Path) -> Points:
+    notes: list[str] = []
+    given, heights = read_spots(path, "points", np.nan, notes.append)
+    table = given.table
+    places, degrees = first_places(table)
+    for note in notes:
+        case.warn(note)
+    return Points(
+        given.names, places, heights, ("lon", "lat") if degrees == DEGREES else ("x", "y")
+    )
+
+
+def _footprints(case: Context, options: Checking, choices: dict[str, list[str]]) -> Footprints:
+    found = read_buildings(Place(options.file, options.layer, crs=options.crs), case.warn)
+    if found.layers:
+        choices["--layer"] = list(found.layers)
+    name, parts = str(options.file), valid_area(np.array(found.footprints, object))
+    owners = np.cumsum([a is not b for a, b in zip(found.tags, [None, *found.tags], strict=False)])
+    firsts = np.flatnonzero(np.diff(owners, prepend=0))
+    shapes = np.array([shapely.union_all(own) for own in np.split(parts, firsts[1:])], object)
+    tags = [found.tags[k] for k in firsts]
+    heights = heights_of(tags, options.height_field, options.height_unit, name, case.warn)
+    for doubt in doubts(list(parts), typical_width(list(parts)), found.frame, bool(options.crs)):
+        case.warn(f"{name}: {doubt}")
+    skipped = found.reasons + Counter({"not a polygon, or damaged": found.skipped})
+    return Footprints(shapes, heights, found.frame, dict(skipped))
