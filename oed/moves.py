@@ -8,12 +8,15 @@ E_j by terms of the rank of its readings.
 Small matrices are stored with their two indices first, so that NumPy's loops run over candidates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from oed.bank import Bank, weight_of
+from oed.summed import Summed
 
 _CHUNK = 2**21  # numbers in one array of small matrices
 
@@ -23,6 +26,20 @@ class Moves:
     add: np.ndarray  # the gain from each candidate
     loss: np.ndarray  # from removing each chosen sensor
     swap: np.ndarray  # the net gain by chosen sensor and candidate
+
+
+class Judge(Protocol):
+    """What the search needs of a criterion."""
+
+    def value(self, chosen: list[int]) -> float: ...
+
+    def moves(self, chosen: list[int], swaps: bool = True) -> Moves: ...
+
+    def gainer(self) -> Callable[[list[int]], np.ndarray]:
+        """A function that gives each candidate's gain, for a subset that only grows."""
+
+    def cost(self, sensors: int) -> float:
+        """A rough count of the operations in one call of `moves`, with its overhead."""
 
 
 class Scorer:
@@ -132,17 +149,37 @@ class Objective:
     def __init__(self, scenarios: list[tuple[float, Bank]], criterion: str) -> None:
         self.scenarios, self.criterion = scenarios, criterion
         self.weights = np.array([weight for weight, _ in scenarios])
-        self.scorers = [Scorer(bank, criterion) for _, bank in scenarios]
+        shapes = np.array([bank.factor.shape for _, bank in scenarios])
+        self._summed = bool(((shapes[:, 1] > 8) & (shapes[:, 2] <= 6 * shapes[:, 1])).all())
+        self.scorers = [Scorer(bank, criterion) for _, bank in scenarios if not self._summed]
+        self._sums = [Summed(bank, criterion) for _, bank in scenarios if self._summed]
 
     def value(self, chosen: list[int]) -> float:
         return sum(weight * bank.score(chosen, self.criterion) for weight, bank in self.scenarios)
 
     def moves(self, chosen: list[int], swaps: bool = True) -> Moves:
-        each = [vars(scorer.moves(chosen, swaps)).values() for scorer in self.scorers]
+        each = [tuple(vars(scorer.moves(chosen, swaps)).values()) for scorer in self.scorers]
+        each += [own.changes(chosen, swaps) for own in self._sums]
         return Moves(*(np.tensordot(self.weights, parts, 1) for parts in zip(*each, strict=True)))
 
+    def gainer(self) -> Callable[[list[int]], np.ndarray]:
+        if self._summed:
+            return lambda chosen: self.moves(chosen, swaps=False).add
+        states, applied = [Conditioned(scorer) for scorer in self.scorers], 0
+
+        def gains(chosen: list[int]) -> np.ndarray:
+            nonlocal applied
+            for state in states:
+                for j in chosen[applied:]:
+                    state.add(j)
+            applied = len(chosen)
+            return np.asarray(self.weights @ [state.gains() for state in states])
+
+        return gains
+
     def cost(self, sensors: int) -> float:
-        """A rough count of the operations in one call of `moves`, with its overhead."""
         sides = 3 if self.criterion == "variance" else 1
         shapes = [bank.factor.shape for _, bank in self.scenarios]
+        if self._summed:
+            return sum(2e6 + 2.0 * sides * n * sensors * rank**3 for n, _, rank in shapes)
         return sum(2e6 + sides * n * sensors * T**3 * (sensors + 40) for n, T, _ in shapes)

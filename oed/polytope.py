@@ -38,19 +38,26 @@ class Polytope:
         reduced = slope - self.A.T @ y
         return float(y @ self.b + np.maximum(reduced * self.low, reduced * self.high).sum())
 
+    def integer_rules(self) -> list[LinearConstraint]:
+        """With the bounds, these hold for the allowed subsets and for no other."""
+        limits, n = self.limits, len(self.low)
+        count = LinearConstraint(sparse.csr_array(np.ones((1, n))), lb=limits.count or 1)
+        rules = [LinearConstraint(self.A, ub=self.b), count]
+        if limits.spacing:
+            near = sparse.csr_array(limits.clashes(np.arange(n)), dtype=float)
+            # A chosen candidate has no chosen neighbour: Σ_near w + (M − 1) w_i ≤ M.
+            big = np.minimum(near.sum(axis=1), limits.most)
+            rules.insert(1, LinearConstraint(near + sparse.diags_array(big - 1), ub=big))
+        return rules
+
     def feasible_subset(self) -> list[int]:
         """Any allowed subset, by integer programming, for when greedy choices run out of room."""
         limits, n = self.limits, len(self.low)
-        near = sparse.csr_array(limits.clashes(np.arange(n)), dtype=float)
-        # A chosen candidate has no chosen neighbour: Σ_near w + (M − 1) w_i ≤ M.
-        big = np.minimum(near.sum(axis=1), limits.most)
-        apart = LinearConstraint(near + sparse.diags_array(big - 1), ub=big)
-        count = LinearConstraint(np.ones((1, n)), lb=limits.count or 1)
         solved = milp(
             np.zeros(n),
             integrality=np.ones(n),
             bounds=Bounds(self.low, self.high),
-            constraints=[LinearConstraint(self.A, ub=self.b), apart, count],
+            constraints=self.integer_rules(),
             options={"node_limit": _MAX_NODES, "time_limit": _MAX_SECONDS},
         )
         with suppress(TypeError):  # no solution

@@ -6,29 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from oed.constraints import Constraints
-from oed.moves import Conditioned, Objective
+from oed.moves import Judge
 
-_WORK = 1.2e11  # operations, as `Objective.cost` counts them, that the default restarts may take
+_WORK = 1.2e11  # operations, as `Judge.cost` counts them, that the default restarts may take
 _MAX_RESTARTS = 400
 _MOVES_PER_RESTART = 8  # typical
 
 
-def greedy(objective: Objective, limits: Constraints, thrift: float = 0.0) -> list[int]:
+def greedy(objective: Judge, limits: Constraints, thrift: float = 0.0) -> list[int]:
     """Add the best candidate until none fits, judged by gain / cost^thrift. It may fall short."""
-    states, chosen = [Conditioned(scorer) for scorer in objective.scorers], list(limits.keep)
-    applied = 0
+    gains, chosen = objective.gainer(), list(limits.keep)
     while (open_ := limits.additions(chosen)).any():
-        for state in states:
-            for j in chosen[applied:]:
-                state.add(j)
-        applied = len(chosen)
-        gains = objective.weights @ [state.gains() for state in states]
-        chosen.append(_best(gains, open_, limits, thrift))
+        chosen.append(_best(gains(chosen), open_, limits, thrift))
     return chosen
 
 
 def exchanged(
-    objective: Objective,
+    objective: Judge,
     limits: Constraints,
     chosen: list[int],
     seen: set[frozenset[int]] | None = None,
@@ -48,7 +42,7 @@ def exchanged(
 
 
 def search(
-    objective: Objective,
+    objective: Judge,
     limits: Constraints,
     rng: np.random.Generator,
     restarts: int | None,
@@ -78,7 +72,7 @@ def search(
 
 
 def by_count(
-    objective: Objective, limits: Constraints, chosen: list[int], most: int
+    objective: Judge, limits: Constraints, chosen: list[int], most: int
 ) -> dict[int, float]:
     """Values for other numbers of sensors, grown or shrunk from `chosen` with exchanges only.
 
@@ -113,7 +107,7 @@ def random_subset(limits: Constraints, rng: np.random.Generator) -> list[int]:
 
 
 def _shaken(
-    objective: Objective, limits: Constraints, chosen: list[int], rng: np.random.Generator
+    objective: Judge, limits: Constraints, chosen: list[int], rng: np.random.Generator
 ) -> list[int]:
     """Drop a few sensors, force in a random candidate or two, and fill up greedily."""
     movable = [i for i in chosen if i not in limits.keep]

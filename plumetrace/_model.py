@@ -1,12 +1,14 @@
 """A site and its physics, ready for any number of designs."""
 
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from os import PathLike
+from types import ModuleType
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import LinearOperator
 
 from app.interface import fields, operators
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
 
 class Model:
     """The puff on one site. It solves for the wind once, and keeps its factors between calls.
+
+    With `sources` it is the leak model. Its unknowns are the sources' rates in kg/h, and it has no
+    `modes` and no `function`. A call may change `rate`, `threshold`, `noise` or the `weather`.
 
     The keywords are the commands' flags, with underscores: `resolution=40`, `times=[1, 2]`,
     `site="block.geojson"`, `wind_from="SW"`. `config` is a settings file, which they override. On
@@ -79,36 +84,49 @@ class Model:
         A field is a vector of its values at these points, the nodes of quadratic elements. Their
         order does not depend on the ranks.
         """
+        if self._session.leak:
+            return self._leaks.points(self._session)
         return fields.points(self._session.site)
 
     @property
     def mass(self) -> csr_array:
         """M, n × n: uᵀMv is the integral of the fields' product."""
+        if self._session.leak:
+            return eye_array(len(self.points), format="csr")
         return fields.mass(self._session.site.mesh)
 
     @property
     def prior(self) -> LinearOperator:
         """C = A⁻¹MA⁻¹, n × n: the prior covariance of the release's values at `points`."""
+        if self._session.leak:
+            return self._leaks.prior(self._session, 2)
         return operators.prior(self._session)
 
     @property
     def prior_factor(self) -> LinearOperator:
         """S, n × k, with SSᵀ = C. It maps white noise, with an entry for each node of each cell,
         to a draw from the prior less its mean."""
+        if self._session.leak:
+            return self._leaks.prior(self._session, 1)
         return operators.prior_factor(self._session)
 
     def forward(self, design: object = None, wind: int | None = None) -> LinearOperator:
         """F, m × n: from the release's values at `points` to readings without noise, in the same
         unit. The rows go by sensor, and within a sensor by time. `F.T` is its exact transpose.
 
-        With a wind rose, `wind` is the index of one wind.
+        With a wind rose, `wind` is the index of one wind. For leaks, F has a row for each sensor,
+        in ppm for each kg/h.
         """
-        return operators.forward(self._session, design, wind)
+        return (self._leaks if self._session.leak else operators).forward(
+            self._session, design, wind
+        )
 
     def fisher(self, design: object = None, wind: int | None = None) -> LinearOperator:
         """H₀ = GᵀG with G = F S / σ, k × k. It acts on the white noise of `prior_factor`, which
         maps its eigenvectors back to fields. `trace_logdet` takes it by its factor G."""
-        return operators.fisher(self._session, design, wind)
+        return (self._leaks if self._session.leak else operators).fisher(
+            self._session, design, wind
+        )
 
     def modes(
         self, design: object = None, count: int = 6, wind: int | None = None
@@ -138,4 +156,10 @@ class Model:
         self.close()
 
     def __repr__(self) -> str:
+        if self._session.leak:
+            return "<plumetrace.Model of leaks>"
         return f"<plumetrace.Model with {self._session.site.mesh.node_count:,} unknowns>"
+
+    @property
+    def _leaks(self) -> ModuleType:
+        return import_module("app.interface.leaks")

@@ -7,15 +7,15 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from app.errors import InputError
-from app.inputs.requests import COMMANDS, settle
+from app.errors import InputError, Warn
+from app.inputs.requests import COMMANDS, groups, settle
 from app.inputs.settings import Declaration, Settings, declarations, flag, switch
 from app.version import VERSION
 
 _PURPOSES = {
-    "eval": "Rank sensor designs by logdet(I + H₀), with trace(H₀) and the information gain.",
+    "eval": "Rank sensor designs by logdet(I + H₀) and trace(H₀), or by the leaks that they catch.",
     "optimize": "Choose the best sensors among candidates, and bound how much better any can be.",
-    "invert": "Reconstruct the release from readings, say how certain it is, and forecast it.",
+    "invert": "Reconstruct a release from readings and forecast it, or find leaks in a record.",
     "plume": "Solve one wind among buildings in three dimensions, and the plume of one leak.",
     "check": "Say how a map, a weather file or a logger's table is read, and draw it.",
     "paper": "Repeat the experiments of Saibaba, Alexanderian and Ipsen, and check their claims.",
@@ -27,12 +27,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-def parse(argv: list[str]) -> tuple[str, list[Settings]]:
+def parse(argv: list[str], warn: Warn) -> tuple[str, list[Settings]]:
     """The command's name and its settings. Help exits through `SystemExit`."""
     if not argv or argv[0] not in COMMANDS:
         _overview().parse_args(argv[:1])
     command = argv[0]
-    declared = declarations(*COMMANDS[command])
+    declared = declarations(*groups(command))
     given, unknown = _parser(command).parse_known_intermixed_args(_joined(argv[1:]))
     if unknown:
         near = difflib.get_close_matches(unknown[0], map(flag, declared), 1)
@@ -41,7 +41,7 @@ def parse(argv: list[str]) -> tuple[str, list[Settings]]:
     values = {
         k: text for k, text in vars(given).items() if k in declared and text not in (None, [])
     }
-    return command, settle(command, values, given.config)
+    return command, settle(command, values, given.config, warn)
 
 
 def _joined(argv: list[str]) -> list[str]:
@@ -70,9 +70,11 @@ def _parser(command: str) -> _Parser:
     )
     text = "read settings from a TOML file or an earlier result.json; flags override it"
     parser.add_argument("--config", type=Path, metavar="FILE", help=text)
-    for kind in COMMANDS[command]:
+    added: set[str] = set()
+    for kind in groups(command):
         group = parser.add_argument_group(kind.__doc__)
-        for field in fields(kind):
+        for field in (own for own in fields(kind) if own.name not in added):
+            added.add(field.name)
             declared: Declaration = field.metadata["setting"]
             plain = field.default in (None, ()) or declared.parse is switch
             options: dict[str, Any] = {"default": None, "help": declared.help.replace("%", "%%")}

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from app.commands.console import Console
 from app.commands.flags import parse
+from app.inputs.leaks import Watch
 from app.inputs.options import Problem, Run
 from app.inputs.settings import input_files, recorded
 from app.output import saving
@@ -30,9 +31,10 @@ _STUDIES = {
 
 
 def run_command(team: Team, argv: list[str], started: float) -> None:
-    command, (*options, problem, run) = parse(argv)
+    console = Console(quiet=False)
+    command, (*options, problem, run) = parse(argv, console.warn)
     assert isinstance(run, Run)
-    out, console = run.out or Path("results") / command, Console(run.quiet)
+    out, console.quiet = run.out or Path("results") / command, run.quiet
     folder = Folder(
         out, command, input_files(*options, problem), saving.spared(recorded(*options, problem))
     )
@@ -44,6 +46,8 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
 
     # Only now, so that help and a mistyped flag do not wait for DOLFINx.
     module, name = _STUDIES[command]
+    if leak := any(isinstance(own, Watch) for own in options):
+        module = module.replace(".studies.", ".studies.leaks.")
     study: Callable[..., Result] = getattr(import_module(module), name)
     if isinstance(problem, Problem):
         from app.solver.ksp import unused_options
@@ -56,6 +60,11 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
                 f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
                 "--backend mumps, and a cached wind is not solved again"
             )
+    elif leak:
+        from app.studies.leaks.case import Vigil
+
+        *own, watch, outdoors = options
+        result = study(Vigil(team, run, console, started, (watch, outdoors, problem)), *own)
     else:
         result = study(Context(team, run, console, started), *options, problem)
 

@@ -95,11 +95,18 @@ def _listed(block: list[list[str]], named: dict[str, list[int]]) -> list[tuple[s
             if k != way and all(_is_class(row[k]) for row in block[1:]):
                 return [(row[way], row[k], row[share]) for row in block[1:]]
     for head, *rows in (block, [list(own) for own in zip(*block, strict=True)]):
-        classes = [k for k, label in enumerate(head) if k and _is_class(label)]
-        rows = [row for row in rows if not (_SUM.fullmatch(row[0]) or "calm" in row[0].lower())]
-        if len(classes) > 1 and rows and bearing(_centre(rows[0][0])) is not None:
-            calm = [k for k, label in enumerate(head) if k and label.lower() == "calm"]
-            return [(row[0], head[k], row[k]) for row in rows for k in calm + classes]
+        classes = [k for k, label in enumerate(head) if _is_class(label)]
+        calm = [k for k, label in enumerate(head) if label.lower() == "calm"]
+        others = [k for k in range(len(head)) if k not in classes + calm]
+        way = next((k for k in others if not head[k] or not _SUM.fullmatch(head[k])), 0)
+        rows = [row for row in rows if not (_SUM.fullmatch(row[way]) or "calm" in row[way].lower())]
+        if (
+            len(classes) > 1
+            and way in others
+            and rows
+            and bearing(_centre(rows[0][way])) is not None
+        ):
+            return [(row[way], head[k], row[k]) for row in rows for k in calm + classes]
     return []
 
 

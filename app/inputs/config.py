@@ -15,13 +15,8 @@ from app.inputs.text import check_lines, read_text
 FORMAT = 1
 
 
-def read_config(
-    path: Path,
-    command: str,
-    declared: dict[str, Declaration],
-    others: Mapping[str, Collection[str]],
-) -> dict[str, Any]:
-    """The values for `command`. `others` has every command's keys, so that one file serves all."""
+def read_config(path: Path, command: str, others: Mapping[str, Collection[str]]) -> dict[str, Any]:
+    """The values as written. `others` has every command's keys, so that one file serves all."""
     document = _document(path)
     if (version := document.pop("format", FORMAT)) != FORMAT:
         raise InputError(
@@ -40,12 +35,19 @@ def read_config(
         name = key.strip().lower().replace("-", "_")
         if name not in known:
             raise _unknown(path, "key", key, known)
-        if name in declared and value is not None:
-            try:
-                values[name] = _beside(path, declared[name].parse(value))
-            except ValueError as error:
-                given = cut(repr(value), 80)
-                raise InputError(f"{path}: {key} must be {error}, not {given}") from None
+        if value is not None:
+            values[name] = value
+    return values
+
+
+def parsed(path: Path, stored: dict[str, Any], declared: dict[str, Declaration]) -> dict[str, Any]:
+    values = {}
+    for name in filter(declared.__contains__, stored):
+        try:
+            values[name] = _beside(path, declared[name].parse(stored[name]))
+        except ValueError as error:
+            given = cut(repr(stored[name]), 80)
+            raise InputError(f"{path}: {name} must be {error}, not {given}") from None
     return values
 
 

@@ -3,12 +3,41 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.inputs import gases
+from app.inputs import gases, zones
 from app.inputs import settings as s
+from app.inputs.numbers import split_unit
+from app.inputs.records import Records
 from app.inputs.settings import Settings, setting
+from app.inputs.units import CONCENTRATION, parse
 
 _LENGTH = s.number(1e-7, 1e4, "a positive length in metres")
 POSITION = s.numbers(s.number(), "a position with its height, such as 10,25,1.5", least=3, most=3)
+
+
+_HEIGHT = s.number(0, 1000, "a height in metres")
+_DIRECTIONS = 8, 12, 16, 18, 24, 36, 48, 72
+CRITERIA = "detection", "logdet", "variance", "trace"
+
+
+def _ppm(value: object) -> float:
+    number, text = split_unit(value) if isinstance(value, str) else (value, "")
+    if not (unit := parse(text or "ppm", CONCENTRATION)) or unit.basis != "by volume":
+        raise ValueError("a concentration such as 1, 2ppm or 500ppb")
+    return float(s.number(1e-12, 1e9, "a positive concentration")(number) * (unit.size / 1e-6))
+
+
+def _directions(value: object) -> int:
+    if (count := s.integer(1)(value)) not in _DIRECTIONS:
+        raise ValueError(f"one of {', '.join(map(str, _DIRECTIONS))}")
+    return int(count)
+
+
+def _share(value: object) -> float:
+    percent = isinstance(value, str) and value.endswith("%")
+    number = s.number()(str(value)[:-1] if percent else value) / (100 if percent else 1)
+    if not 0 < number <= 1:
+        raise ValueError("a share such as 0.9 or 90%")
+    return float(number)
 
 
 @dataclass(frozen=True)
@@ -37,7 +66,7 @@ class Outdoors(Heights):
         None, _LENGTH, "the grid's step among the buildings (default: from their widths)", "D"
     )
     wind_height: float | None = setting(
-        None, _LENGTH, "at which the wind's speed holds (default 10 m)", "Z"
+        None, _LENGTH, "at which the wind's speed holds (default: the record's, or 10 m)", "Z"
     )
     roughness: float = setting(
         0.1, s.number(1e-7, 5, "a length up to 5 m"), "the roughness length upwind", "Z0"
@@ -51,13 +80,14 @@ class Outdoors(Heights):
     stability: str | None = setting(
         None,
         s.choice(*"abcdef"),
-        "Pasquill's class, from very unstable to stable (default D)",
+        "Pasquill's class, from very unstable to stable (default: by the weather, or D)",
         "A…F",
     )
     meander: float | None = setting(
         None,
         s.number(0, 60, "from 0 to 60 degrees"),
-        "the deviation of the wind's direction, added to the plume's own spread (default 0)",
+        "the deviation of the wind's direction, added to the plume's own spread (default 0; in "
+        "invert, 12)",
         "DEGREES",
     )
     rate: str = setting("1kg/h", gases.rate, "of the leak, such as 2g/s or 5e-6m3/s", "Q")
@@ -72,3 +102,67 @@ class Spill(Settings):
         None, POSITION, "where it is, in the site's coordinates (default: the wind alone)", "X,Y,Z"
     )
     probes: Path | None = setting(None, s.path, "a table of points with z or height", "FILE")
+
+
+@dataclass(frozen=True)
+class Watch(Records):
+    """Leaks: --sources selects this model in place of the puff"""
+
+    sources: zones.Zone | None = setting(
+        None, zones.zone, "a table of points with height and weight, or an area", "FILE|ZONE"
+    )
+    source_height: float = setting(1.0, _HEIGHT, "in an area, and for points that state none", "Z")
+    source_spacing: float | None = setting(
+        None, _LENGTH, "in an area (default: so that there are about 50)", "D"
+    )
+    weather: Path | None = setting(
+        None,
+        s.path,
+        "a weather record or a rose; --wind-rose is the same",
+        "FILE",
+        excludes=("wind_from",),
+    )
+    directions: int = setting(12, _directions, "how many winds are solved round the compass", "N")
+    sensor_height: float = setting(2.0, _HEIGHT, "for sensors and candidates that state none", "Z")
+    threshold: float = setting(1.0, _ppm, "the rise in ppm that counts as a detection", "C")
+    noise: float = setting(0.25, _ppm, "the error of one period's mean, in ppm", "SIGMA")
+    periods: int = setting(96, s.integer(1, 10**9), "of 15 minutes for which a design is read", "N")
+
+
+@dataclass(frozen=True)
+class Merit(Settings):
+    """The ranking of designs for leaks"""
+
+    criterion: str = setting(CRITERIA[0], s.choice(*CRITERIA), "to rank by", "|".join(CRITERIA))
+
+
+@dataclass(frozen=True)
+class Wishes(Settings):
+    """The placement for leaks"""
+
+    target: float | None = setting(
+        None,
+        _share,
+        "find the fewest sensors with this detection (default 0.9); without --sensors and "
+        "--budget, place them",
+        "SHARE",
+    )
+    roofs: bool = setting(False, s.switch, "lay out candidates on the roofs too")
+    time_limit: float = setting(
+        60.0, s.positive, "stop the proof of detection then, with the gap reached", "SECONDS"
+    )
+
+
+@dataclass(frozen=True)
+class Tracing(Settings):
+    """The search for leaks"""
+
+    events: Path | None = setting(
+        None, s.path, "a table of start and end (default: found from the readings)", "FILE"
+    )
+    wind_offset: float | None = setting(
+        None,
+        s.number(-180, 180, "from -180 to 180 degrees"),
+        "add this to the recorded directions (default: estimated from the readings)",
+        "DEGREES",
+    )

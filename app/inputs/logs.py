@@ -30,6 +30,7 @@ MAX_VALUES = 70_000_000
 _TOP, _PIECE = 400, 2**21  # lines that show the layout, and bytes that are cut at a time
 _GAPS = {"m", "nodata", "missing", "x", "?", "---", "//", "mm", ".", "inf", "-inf", "+inf"}
 _APART = re.compile(r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)")
+_NO_ROW = re.compile(r'(?i)#(?!N/A)|[\s,;|"=-]*$|\W*((grand )?totals?|sum|mean|average):?"?[,;\t ]')
 _SWAPPED = str.maketrans(",.", ".x")
 
 type Coded = tuple[np.ndarray, list[str]]  # each row's index into the distinct texts
@@ -205,7 +206,7 @@ def _pieces(
         kept = [
             k
             for k, line in enumerate(lines, done + 1)
-            if k >= first and line not in skipped and (line[0] != "#" or line[:4] == "#N/A")
+            if k >= first and line not in skipped and (line[0].isdigit() or not _NO_ROW.match(line))
         ]
         own = [lines[k - done - 1] for k in kept]
         if '"' not in text:

@@ -11,7 +11,7 @@ from app.inputs import gis
 from app.inputs.archives import Members, with_part
 from app.inputs.geojson import Feature, Layer, read_features
 from app.inputs.osm import read_osm
-from app.inputs.text import decode
+from app.inputs.text import MAX_BYTES, decode
 
 AREAS, POINTS = ("Polygon", "MultiPolygon", "GeometryCollection"), ("Point", "MultiPoint")
 _JSON = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\x1e]*\{(?!\\rtf)")
@@ -31,6 +31,8 @@ def layers_in(members: Members, path: Path) -> list[Layer]:
     layers = []
     for name, data in members.items():
         alone, root = len(members) == 1, gis.xml_root(data)
+        if len(data) > MAX_BYTES and (root or _JSON.match(data)):
+            raise InputError(f"{path}: a map may have {MAX_BYTES >> 20} MB; export a smaller area")
         if root == "osm":
             found = read_osm(data, path)
         elif _JSON.match(data) and (alone or b'"coordinates"' in data):

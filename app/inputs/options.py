@@ -103,7 +103,10 @@ class Problem(Records, Place):
         None, s.times, "when the sensors are read (default 1,2,3.5)", "T1,T2,..."
     )
     noise: float | None = setting(
-        None, s.positive, "standard deviation of a reading's error (default 0.005)", "SIGMA"
+        None,
+        s.positive,
+        "standard deviation of a reading's error (default 0.005; with --sources, 0.25 ppm)",
+        "SIGMA",
     )
     kappa: float | Formula | None = setting(
         None, s.field_or(s.positive), "diffusivity (default 0.001)", "KAPPA"

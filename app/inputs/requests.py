@@ -3,11 +3,11 @@
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from app.errors import InputError
+from app.errors import InputError, Warn
 from app.inputs import settings as s
 from app.inputs import zones
-from app.inputs.config import read_config
-from app.inputs.leaks import Heights, Outdoors, Spill
+from app.inputs.config import parsed, read_config
+from app.inputs.leaks import Heights, Merit, Outdoors, Spill, Tracing, Watch, Wishes
 from app.inputs.options import Place, Problem, Region, Run
 from app.inputs.records import Records
 from app.inputs.settings import Settings, declarations, flag, setting
@@ -78,10 +78,11 @@ class Optimization(Settings):
     candidate_spacing: float | None = setting(None, s.positive, "the step of that lattice", "D")
     criterion: str = setting(
         "logdet",
-        s.choice(*CRITERIA, "forecast"),
+        s.choice(*CRITERIA, "forecast", "detection"),
         "what to maximise; variance is the release's variance removed, and forecast that of the "
-        "region's mean concentration at the time --forecast",
-        "|".join([*CRITERIA, "forecast"]),
+        "region's mean concentration at the time --forecast. With --sources, the default is "
+        "detection",
+        "|".join([*CRITERIA, "forecast", "detection"]),
     )
     # A list, because one settings file may serve `invert` too.
     forecast: tuple[float, ...] | None = setting(None, s.times, "the time of that criterion", "T")
@@ -116,12 +117,12 @@ class Inversion(Settings):
         excludes=("simulate", "release", "release_width", "release_peak"),
     )
     simulate: bool = setting(
-        False, s.switch, "make noisy readings of a known release, on a finer mesh"
+        False, s.switch, "make noisy readings of a known release on a finer mesh, or of a leak"
     )
     release: tuple[float, ...] | None = setting(
         None,
         s.numbers(s.number(), "a position such as 0.35,0.7", least=2, most=3),
-        "the centre of that release (default: in the site's upper left)",
+        "the centre of that release (default: in the site's upper left, or the first source)",
         "X,Y[,Z]",
     )
     release_width: float | None = setting(
@@ -174,11 +175,36 @@ COMMANDS: dict[str, tuple[type[Settings], ...]] = {
 }
 
 
-def settle(command: str, given: dict[str, object], config: Path | None) -> list[Settings]:
+LEAK_COMMANDS: dict[str, tuple[type[Settings], ...]] = {
+    "eval": (Evaluation, Merit, Watch, Outdoors, Place, Run),
+    "optimize": (Optimization, Wishes, Watch, Outdoors, Place, Run),
+    "invert": (Inversion, Tracing, Watch, Outdoors, Place, Run),
+}
+# Those of the shared groups that only the puff has.
+PUFF_ONLY = {"modes", "check_mesh", "refine", "forecast", "release_width", "release_peak"}
+PUFF_ONLY |= {"samples", "backend", "ranks_per_solve"}
+
+
+def groups(command: str) -> list[type[Settings]]:
+    """Those of both models."""
+    return list(dict.fromkeys([*COMMANDS[command], *LEAK_COMMANDS.get(command, ())]))
+
+
+def settle(
+    command: str, given: dict[str, object], config: Path | None, warn: Warn = lambda text: None
+) -> list[Settings]:
     """The command's settings from values as the user gave them, which override the file's."""
-    kinds, values = COMMANDS[command], {}
-    declared = declarations(*kinds)
+    keys = {name: list(declarations(*groups(name))) for name in COMMANDS}
+    stored = read_config(config, command, keys) if config else {}
+    leak = command in LEAK_COMMANDS and "sources" in given | stored
+    kinds, values = (LEAK_COMMANDS if leak else COMMANDS)[command], {}
+    declared = {k: v for k, v in declarations(*kinds).items() if not (leak and k in PUFF_ONLY)}
+    if leak:
+        given, stored = (_for_leaks(own) for own in (given, stored))
     for name, value in given.items():
+        if name not in declared:
+            cause = "is the puff's, and has no meaning with" if leak else "needs"
+            raise InputError(f"{flag(name)} {cause} --sources")
         try:
             values[name] = declared[name].parse(value)
         except ValueError as error:
@@ -189,9 +215,23 @@ def settle(command: str, given: dict[str, object], config: Path | None) -> list[
         return b in declared[a].excludes or a in declared[b].excludes
 
     if config:
-        keys = {name: list(declarations(*kinds)) for name, kinds in COMMANDS.items()}
-        stored = read_config(config, command, declared, keys)
+        idle = [name for name in stored if name in keys[command] and name not in declared]
+        if stored.get("criterion") == ("forecast" if leak else "detection"):
+            idle.append("criterion")
+        if leak and idle:
+            warn(f"{config}: passed over {', '.join(idle)}, which only the puff has")
+        stored = parsed(config, {k: v for k, v in stored.items() if k not in idle}, declared)
         values = {k: v for k, v in stored.items() if not any(clash(k, f) for f in values)} | values
     for first, second in ((a, b) for a in values for b in values if clash(a, b)):
         raise InputError(f"{flag(first)} and {flag(second)} cannot be used together; choose one")
+    if values.get("criterion") == ("forecast" if leak else "detection"):
+        raise InputError(
+            f"--criterion {values['criterion']} {'excludes' if leak else 'needs'} --sources"
+        )
+    values = {"criterion": "detection"} | values if leak else values
     return [k(**{f.name: values[f.name] for f in fields(k) if f.name in values}) for k in kinds]
+
+
+def _for_leaks(values: dict[str, object]) -> dict[str, object]:
+    alone = "weather" not in values
+    return {"weather" if k == "wind_rose" and alone else k: v for k, v in values.items()}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -164,11 +163,9 @@ def _aermet(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
     start = next(k for k, row in enumerate(rows) if row)
     weather, log = _hourly(_headed(rows, start, _AERMET, None), "AERMET", path, how, warn)
     heights = log.numbers(column(log, "zref") or 0)[0]
-    with suppress(IndexError):
-        return replace(
-            weather, height=float(np.sort(heights[heights > 0])[(heights > 0).sum() // 2])
-        )
-    return weather
+    lat, lon = (float(text[:-1]) * (-1 if text[-1] in "SW" else 1) for text in lines[0].split()[:2])
+    height = float(np.median(heights[heights > 0])) if (heights > 0).any() else 10.0
+    return replace(weather, height=height, place=(lon, lat))
 
 
 _NUMBER = r"[-+]?\d[\d.,]*"

@@ -10,19 +10,30 @@ import numpy as np
 from app.errors import InputError
 from app.inputs.designs import LATTICE
 from app.inputs.held import Held
+from app.inputs.leaks import Outdoors, Watch
 from app.inputs.options import Problem, Run
-from app.inputs.requests import COMMANDS
+from app.inputs.records import Records
+from app.inputs.requests import groups
 from app.inputs.settings import declarations
 
 _OUTPUT = {"out", "json", "no_plots"}
 _TABLES = {"design", "readings", "candidates", "keep", "wind_rose", "wind_field", "velocity"}
+_TABLES |= {"weather", "events"}
 _ZONES = {"extent", "forbid", "region"}
-MODEL = declarations(Problem, Run).keys() - _OUTPUT
+MODEL = declarations(Problem, Watch, Outdoors, Run).keys() - _OUTPUT
+# Of the leak model's keywords, those that a single call may change.
+QUESTION = {"rate", "gas", "threshold", "noise", "periods", "weather", "stability", "meander"}
+QUESTION |= {"wind_rose", "wind_speed", "wind_from", "wind_height", "sensor_height", "directions"}
+QUESTION |= declarations(Records).keys()
 
 
-def own(command: str) -> set[str]:
+def own(command: str, leak: bool) -> set[str]:
     """The keywords of a command's method."""
-    return declarations(*COMMANDS[command]).keys() - declarations(Problem, Run) | {"seed"}
+    return (
+        declarations(*groups(command)).keys() - MODEL - _OUTPUT
+        | {"seed"}
+        | (QUESTION if leak else set())
+    )
 
 
 def values(flags: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
@@ -87,6 +98,9 @@ def checksum(*arguments: object) -> list[float]:
 
 
 def value(name: str, given: object) -> object:
+    if name == "sources" and given is not None and not isinstance(given, str | os.PathLike):
+        corners = isinstance(given, list | tuple | np.ndarray) and all(map(np.isscalar, given))
+        return _plain(given) if corners else table(name, given)
     if name in _TABLES or (name in _ZONES and hasattr(given, "columns")):
         return table(name, given)
     return _plain(given)

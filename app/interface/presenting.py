@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.output import saving
+from app.output.designs import design_columns
 from app.output.folder import Folder
-from app.output.outcome import design_columns
 from app.output.terminal import printable
+from app.studies.findings import Deployment
 from app.studies.results import Outcome, Result
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Presented:
 
     def design(self) -> list[dict[str, object]]:
         """A placement's sensors, as in its design.csv."""
-        assert isinstance(self.result, Outcome)
+        assert isinstance(self.result, Outcome | Deployment)
         header, rows = design_columns(self.result.run.scene, self.result.best.design)
         return [dict(zip(header, row, strict=True)) for row in rows]
 

@@ -5,8 +5,10 @@ import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +27,7 @@ from app.puff.space import Space, mesh_arrays
 from app.runtime.collectives import Group
 from app.runtime.libraries import MPI, dolfinx, fem
 from app.runtime.team import Handle, team_of
+from app.site.site import Site
 from app.studies.case import Case
 from app.studies.evaluate import evaluate, modes_of
 from app.studies.invert import invert
@@ -33,6 +36,9 @@ from app.studies.results import Result
 from mesh.locate import Located
 from mesh.simplices import MeshError
 from oed.design import Design
+
+if TYPE_CHECKING:
+    from app.studies.leaks.case import Vigil
 
 _STUDIES: dict[str, Callable[..., Result]] = {
     "eval": evaluate,
@@ -64,15 +70,31 @@ class Session:
             weakref.finalize(self, self._team.discard, held)
         flags = {name: adopted(name, given, self._team, held) for name, given in flags.items()}
 
-        def build() -> Case:
-            *_, problem, run = settle("eval", keywords.values(flags, keywords.MODEL), self._config)
-            assert isinstance(problem, Problem) and isinstance(run, Run)
-            self._run = run
-            self._case = Case(self._team, problem, run, self._notes, time.perf_counter())
-            self._case.model()
-            return self._case
+        def build() -> Site | None:
+            self._given = keywords.values(flags, keywords.MODEL)
+            *options, problem, run = settle("eval", self._given, self._config, self._notes.warn)
+            assert isinstance(run, Run)
+            self._run, started = run, time.perf_counter()
+            if isinstance(problem, Problem):
+                self._case = Case(self._team, problem, run, self._notes, started)
+                self._case.model()
+                return self._case.scene.site
+            from app.studies.leaks.case import Vigil
 
-        self.site = self._job(lambda: build().scene.site, keywords.checksum(config, flags))
+            self._vigil = Vigil(self._team, run, self._notes, started, (*options[-2:], problem))
+            return None
+
+        self._site = self._job(build, keywords.checksum(config, flags))
+
+    @property
+    def leak(self) -> bool:
+        return self._site is None
+
+    @property
+    def site(self) -> Site:
+        if not self._site:
+            raise InputError("only the puff has a mesh and fields, and this model has sources")
+        return self._site
 
     def study(
         self,
@@ -84,23 +106,44 @@ class Session:
         given = {name: keywords.value(name, value) for name, value in flags.items()}
         designs = list(designs) if hasattr(designs, "__next__") else designs  # type: ignore[call-overload]
 
-        def job(case: Case) -> Result:
-            values = keywords.values(given, keywords.own(command) - {"designs"})
+        def job() -> Result:
+            values = keywords.values(given, keywords.own(command, self.leak) - {"designs"})
             if command == "eval" and designs is not None:
                 if not (listed := keywords.designs(designs)):
                     raise InputError("there are no designs to compare")
                 values["designs"] = [d or str(LATTICE) for d in listed]
-            *options, _, run = settle(command, values, self._config)
+            if self.leak:
+                winds = {"weather", "wind_rose", "wind_from"}
+                replaced = winds | {"wind_speed"} if values.keys() & winds else set()
+                values = {k: v for k, v in self._given.items() if k not in replaced} | values
+            *options, place, run = settle(command, values, self._config)
             assert isinstance(run, Run)
-            case.begin(replace(self._run, seed=run.seed) if "seed" in values else self._run)
-            return _STUDIES[command](case, *options)
+            run = replace(self._run, seed=run.seed) if "seed" in values else self._run
+            if not self.leak:
+                self._case.begin(run)
+                return _STUDIES[command](self._case, *options)
+            self._vigil.begin(run)
+            self._vigil.ask((*options[-2:], place))
+            name = _STUDIES[command].__name__
+            study = getattr(import_module(f"app.studies.leaks.{name}"), name)
+            result: Result = study(self._vigil, *options[:-2])
+            return result
 
-        return Presented(self.call(job, keywords.checksum(command, given, designs)), single)
+        return Presented(self._job(job, keywords.checksum(command, given, designs)), single)
+
+    def of_leaks[T](self, job: "Callable[[Vigil], T]", checksum: Sequence[float] = ()) -> T:
+        """As `call`, for the leak model as it was made."""
+
+        def begun() -> T:
+            self._vigil.begin(self._run)
+            self._vigil.ask(tuple(settle("eval", self._given, self._config)[-4:-1]))
+            return job(self._vigil)
+
+        return self._job(begun, checksum)
 
     def call[T](self, job: Callable[[Case], T], checksum: Sequence[float] = ()) -> T:
         """`job` on the leader's case. `checksum` stands for the arguments that it depends on."""
-        if not self._open:
-            raise InputError("the model is closed")
+        assert self.site
 
         def begun() -> T:
             self._case.begin(self._run)
@@ -125,7 +168,7 @@ class Session:
         return [self.function(u) for u in self.call(job, keywords.checksum(given, count, wind)).T]
 
     def close(self) -> None:
-        if self._open:
+        if self._open and not self.leak:
             self.call(lambda case: case.model().spread.close())
         self._open = False
 
@@ -138,6 +181,8 @@ class Session:
         return space, self.site.locator.locate(points.astype(float))
 
     def _job[T](self, job: Callable[[], T], checksum: Sequence[float]) -> T:
+        if not self._open:
+            raise InputError("the model is closed")
         if not self._team.agree(checksum):
             raise InputError(
                 "the ranks gave different arguments, but they share one model and must make the "

@@ -14,17 +14,20 @@ _USUAL_CELLS = 1_500_000  # the default grows coarser to stay within so many, bu
 _COARSEST = 2.0
 
 
-def cell_size(town: Town, given: float | None, ranks: int, warn: Warn) -> float:
-    """Eight cells across a building and four across a street. It does not depend on the wind."""
+def cell_size(town: Town, given: float | None, ranks: int, warn: Warn, more: int = 0) -> float:
+    """Eight cells across a building and four across a street. It does not depend on the wind.
+
+    `more` is the bytes that the caller adds to each cell.
+    """
     block, street = town.widths if len(town.heights) else (8 * _OPEN_GROUND, float("inf"))
     ideal = max(min(block / 8, street / 4), block / 16)
     cell = given or _two_digits(min(_fitting(town, ideal, _USUAL_CELLS), _COARSEST * ideal), ideal)
-    most = (room(ranks) - _LIBRARIES) / BYTES
+    most = (room(ranks) - _LIBRARIES) / (BYTES + more)
     if (cells := cells_in(town, cell)) > most:
         fits = _fitting(town, cell, max(most, 5e4))
         raise InputError(
             f"cells of {cell:g} m make a grid of about {cells:,.0f}, which needs "
-            f"{(cells * BYTES + _LIBRARIES) / 1e9:,.1f} GB of memory"
+            f"{(cells * (BYTES + more) + _LIBRARIES) / 1e9:,.1f} GB of memory"
             f"{' on each rank' * (ranks > 1)}, and {room(ranks) / 1e9:.1f} GB is available; "
             f"use --cell-size {float(f'{1.05 * fits:.2g}'):g} or more, or a smaller --extent"
         )

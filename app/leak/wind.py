@@ -60,11 +60,15 @@ def profile(z: np.ndarray | float, roughness: float) -> np.ndarray:
     return np.asarray(np.log1p(np.abs(z) / roughness) / KARMAN)
 
 
+def wind_key(town: Town, grid: Grid) -> str:
+    shapes = b"".join(shapely.to_wkb(town.footprints))
+    parts = shapes, town.heights, town.roughness, town.ground_roughness, float(grid.direction)
+    return digest(*parts, *grid.edges, town.reach, folder_digest(__file__))
+
+
 def wind_in(town: Town, direction: float, cell: float, cache: Cache) -> Wind:
     grid = grid_for(town, direction, cell)
-    shapes = b"".join(shapely.to_wkb(town.footprints))
-    parts = shapes, town.heights, town.roughness, town.ground_roughness, direction, *grid.edges
-    arrays = cache.load(key := digest(*parts, town.reach, folder_digest(__file__)))
+    arrays = cache.load(key := wind_key(town, grid))
     if fresh := arrays is None:
         arrays = _solved(town, grid)
     air = Openings(arrays["cells"], arrays["faces"])

@@ -9,7 +9,7 @@ from app.output.maps import design_maps, draw_field
 from app.output.ranking import ranked, ranking_table, remarks
 from app.output.report import Report
 from app.output.sections import sections
-from app.studies.results import Ranking
+from app.studies.results import Ranking, Score
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MAX_MODES = 12  # that are drawn
@@ -54,9 +54,13 @@ def _modes(result: Ranking) -> Figure:
 
 
 def plot(result: Ranking) -> Figure:
+    return spectra(result.scores)
+
+
+def spectra(scores: list[Score]) -> Figure:
     """The best designs in colour, and any others in grey."""
     figure, (axes,) = new_figure()
-    scores, lines, labels = result.scores, [], []
+    lines, labels = [], []
     for k, score in enumerate(ranked(scores)):
         values = score.estimate.eigenvalues[score.estimate.eigenvalues > 0]
         style: dict[str, Any] = {"color": "0.8", "lw": 0.6, "zorder": 1}

@@ -5,13 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from app.output.outcome import design_columns
+from app.output.designs import design_columns
+from app.output.plans import view_of
 from app.output.report import Report
 from app.output.sections import Section
 from app.output.spreadsheets import csv_lines
 from app.output.terminal import printable
+from app.site.loading import Scene
+from app.studies.findings import Deployment, Watched
 from app.studies.results import Outcome
 from mesh.outline import boundary_loops
+from mesh.shapes import shapely
+from oed.constraints import Constraints
+from oed.design import Design
 
 MAX_NUMBERS = 2_000_000  # in the factors that a page carries, which then take 11 MB
 MAX_SHOWN = 1500
@@ -35,26 +41,59 @@ def add_explorer(page: Report, outcome: Outcome) -> None:
     )
     notes += ["Values are expectations over the winds."] * (len(scenarios) > 1)
     page.sentences([" ".join(["Click a candidate to add or remove a sensor.", *notes])])
-    design, (low, high) = pool.subset(shown), Section(site).view
-    header, *lines = csv_lines(*design_columns(outcome.run.scene, design))
-    data = {
-        "view": [*low, *high],
-        "outline": [
-            loop.round(5 - int(np.log10(site.mesh.extent))).tolist()
-            for loop in boundary_loops(site.mesh)
-        ],
+    loops = [loop.round(5 - int(np.log10(site.mesh.extent))) for loop in boundary_loops(site.mesh)]
+    data = _choices(outcome.run.scene, pool, limits, search.chosen, shown) | {
+        "view": Section(site).view.ravel().tolist(),
+        "outline": [loop.tolist() for loop in loops],
+        "banks": [_packed(weight, bank.factor[shown]) for weight, bank in scenarios],
+    }
+    scripts = "algebra.js", "bank.js", "charts.js", "information.js", "explorer.js"
+    words = {"criterion": "logdet", "label": "logdet(I + H₀)", "chart": "Eigenvalue decay"}
+    page.widget("explorer.html", data, scripts, **words)
+
+
+def add_detection_explorer(page: Report, result: Deployment) -> None:
+    scene, pool = result.run.scene, result.pool
+    shown = _spread_out(pool.points, result.chosen, min(len(pool), MAX_SHOWN))
+    notes = [f"It shows {len(shown):,} of the {len(pool):,} candidates."] * (len(shown) < len(pool))
+    page.heading("Explore")
+    page.sentences(
+        [" ".join(["Click a candidate to add or remove a sensor. Crosses are sources.", *notes])]
+    )
+    left, right, bottom, top = view_of(scene.town, pool.points, scene.sources.points)
+    blocks = shapely.get_parts(shapely.union_all(scene.town.footprints))
+    outer = [shapely.box(left, bottom, right, top).exterior, *(own.exterior for own in blocks)]
+    inner = [ring for own in blocks for ring in own.interiors]
+    data = _choices(scene, pool, result.limits, result.chosen, shown) | {
+        "view": [left, bottom, right, top],
+        "outline": [np.round(ring.coords, 3).tolist() for ring in outer],
+        "courts": [np.round(ring.coords, 3).tolist() for ring in inner],
+        "sources": scene.sources.points[:, :2].tolist(),
+        "detects": base64.b64encode(
+            np.packbits(result.detects[:, shown], axis=1).tobytes()
+        ).decode(),
+        "weights": [float(f"{weight:.6g}") for weight in result.weights],
+        "curve": list(result.by_count.items()) * (result.criterion == "detection"),
+    }
+    words = {"criterion": "detection", "label": "detection", "chart": "Detection by sensors"}
+    page.widget("explorer.html", data, ("charts.js", "detection.js", "explorer.js"), **words)
+
+
+def _choices(
+    scene: Scene | Watched, pool: Design, limits: Constraints, chosen: list[int], shown: np.ndarray
+) -> dict[str, Any]:
+    header, *lines = csv_lines(*design_columns(scene, design := pool.subset(shown)))
+    return {
         "names": [printable(name) for name in design.names],
         "points": design.points.tolist(),
         "cost": limits.cost[shown].tolist(),
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,
-        "kept": outcome.kept,
-        "chosen": np.searchsorted(shown, search.chosen).tolist(),
+        "kept": len(limits.keep),
+        "chosen": np.searchsorted(shown, chosen).tolist(),
         "header": header,
         "lines": lines,
-        "banks": [_packed(weight, bank.factor[shown]) for weight, bank in scenarios],
     }
-    page.widget("explorer.html", data, ["algebra.js", "bank.js", "charts.js", "explorer.js"])
 
 
 def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray:
@@ -63,7 +102,7 @@ def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray
     for k in range(count):
         if k == len(shown):
             shown.append(int(gap.argmax()))
-        gap = np.minimum(gap, np.hypot(*(points - points[shown[k]]).T))
+        gap = np.minimum(gap, np.linalg.norm(points - points[shown[k]], axis=1))
         gap[shown[k]] = -1
     return np.sort(shown)
 

@@ -11,17 +11,18 @@ from app.errors import InputError, Warn
 
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
 _FIGURES = {
-    "eval": "eigenvalues map modes",
-    "optimize": "map count random failure",
-    "invert": "posterior samples fit plume.gif",
+    "eval": "eigenvalues map modes winds",
+    "optimize": "map count random failure winds",
+    "invert": "posterior samples fit plume.gif timeline "
+    + " ".join(f"event{k}" for k in range(1, 21)),
     "plume": "speed concentration section",
     "check": "preview",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
 }
 _DATA = {
-    "eval": "eigenvalues.csv wind.xdmf wind.h5 modes.xdmf modes.h5",
-    "optimize": "design.csv design.geojson wind.xdmf wind.h5",
-    "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv",
+    "eval": "eigenvalues.csv wind.xdmf wind.h5 modes.xdmf modes.h5 shares.csv",
+    "optimize": "design.csv design.geojson wind.xdmf wind.h5 shares.csv",
+    "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv events.csv",
     "plume": "probes.csv plume.vtk",
     "check": "",
     "paper": "",

@@ -9,14 +9,13 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from app.output.figures import COLOURS, Figure, literal, new_figure, set_margins
-from app.output.plans import BUILDING, axis_labels, outline
+from app.output.plans import BUILDING, axis_labels, draw_bearings, draw_names, inset_rose
 from app.output.sections import Section, sections
 from app.output.streamlines import streamlines
-from app.site.air import Wind
+from app.site.air import Breezes, Wind
 from app.site.site import Site
 from app.wording import counted
 from mesh.outline import boundary_loops
-from mesh.shapes import Shape
 from oed.design import Design
 
 _MAX_MAPS = 6
@@ -73,8 +72,16 @@ def draw_wind(every: list[Axes], section: Section, wind: Wind) -> None:
         axes.quiver(*tail.T, *way.T, pivot="middle", minshaft=0.1, **heads, **style)
 
 
-def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
-    axes.add_patch(PathPatch(outline(area), fill=False, zorder=3, label=label, **style))
+def draw_guides(axes: Axes, section: Section, design: Design) -> None:
+    """The plan of a site in metres gets names, a scale, north and the rose."""
+    if not section.site.unit or section.axes[1] != 1:
+        return
+    draw_bearings(axes)
+    draw_names(axes, section.project(design.points), design.names)
+    if isinstance(air := section.site.air, Breezes):
+        from app.inputs.weather import of_breezes
+
+        inset_rose(axes, of_breezes(list(air.breezes), ""))
 
 
 def draw_sensors(axes: Axes, section: Section, points: np.ndarray, **style: Any) -> None:
@@ -107,6 +114,7 @@ def design_maps(site: Site, wind: Wind, designs: list[Design]) -> Figure:
         for axes, design in zip(own, shown, strict=True):
             draw_site(axes, section)
             draw_sensors(axes, section, design.points)
+            draw_guides(axes, section, design)
             axes.set_title(
                 f"{literal(design.name)}: {counted(len(design), 'sensor')}{section.note}"
             )

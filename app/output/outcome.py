@@ -1,22 +1,15 @@
 """An optimised design: as JSON, as text and as files that `eval` reads back."""
 
-import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.inputs.geojson import FORMAT
+from app.output.designs import sensor_records, write_design
 from app.output.paraview import write_wind
-from app.output.spreadsheets import Rows, write_csv
 from app.output.terminal import text_table
-from app.runtime.files import write_text
-from app.site.loading import Scene
 from app.studies.results import Outcome
 from app.wording import counted
-from mesh.frames import DEGREES
-from oed.design import Design
 
 LABELS = {
     "logdet": "logdet(I + H₀)",
@@ -28,15 +21,6 @@ LABELS = {
 
 def record(outcome: Outcome) -> dict[str, Any]:
     design = outcome.best.design
-    sensors = [
-        {
-            "name": name,
-            **dict(zip("xyz", point, strict=False)),
-            "kept": k < outcome.kept,
-            "loss_if_failed": outcome.best.losses[k],
-        }
-        for k, (name, point) in enumerate(zip(design.names, design.stated.tolist(), strict=True))
-    ]
     cost = {"cost": float(design.cost.sum())} if np.isfinite(design.cost).all() else {}
     winds: list[dict[str, Any]] = [
         {"wind": w, "weight": weight, "value": value} for w, weight, value in outcome.best.winds
@@ -52,7 +36,7 @@ def record(outcome: Outcome) -> dict[str, Any]:
         "candidates": len(outcome.search.pool),
         **cost,
         **(rose if len(winds) > 1 else {}),
-        "sensors": sensors,
+        "sensors": sensor_records(design, outcome.kept, outcome.best.losses),
         "by_count": [
             {"sensors": k, "value": value} for k, value in outcome.search.by_count.items()
         ],
@@ -112,35 +96,5 @@ def text(outcome: Outcome) -> str:
 
 
 def write(outcome: Outcome, folder: Path) -> None:
-    """A site given by its footprints also gets GeoJSON: on a map in WGS 84, by RFC 7946."""
-    scene, site, design = outcome.run.scene, outcome.site, outcome.best.design
-    write_csv(folder / "design.csv", *design_columns(scene, design))
-    write_wind(folder, site, outcome.wind)
-    if not site.ground:
-        return
-    header, rows = design_columns(scene, design)
-    points = design.stated
-    if site.frame.crs not in (None, DEGREES):
-        points = replace(site.frame, crs=DEGREES).to_user(design.points).round(13)
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"name": name, **dict(zip(header[3:], rest, strict=True))},
-            "geometry": {"type": "Point", "coordinates": point},
-        }
-        for (name, _, _, *rest), point in zip(rows, points.tolist(), strict=True)
-    ]
-    document = {"type": "FeatureCollection", "format": FORMAT, "features": features}
-    text = json.dumps(document, indent=1)
-    write_text(folder / "design.geojson", text + "\n")
-
-
-def design_columns(scene: Scene, design: Design) -> tuple[list[str], Rows]:
-    """Noise is written only where it differs from the setting, so that `--noise` still applies."""
-    columns: dict[str, Any] = {"name": design.names}
-    columns |= dict(zip(scene.site.frame.columns, design.stated.T, strict=True))
-    if (design.noise != scene.physics.noise).any():
-        columns["noise"] = design.noise
-    if np.isfinite(design.cost).all():
-        columns["cost"] = design.cost
-    return list(columns), zip(*columns.values(), strict=True)
+    write_design(folder, outcome.run.scene, outcome.best.design)
+    write_wind(folder, outcome.site, outcome.wind)

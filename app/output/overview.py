@@ -2,7 +2,7 @@
 
 from app.site.air import Breezes
 from app.site.loading import Scene
-from app.studies.findings import Gridded
+from app.studies.findings import Gridded, Watched
 from app.wording import counted
 from mesh.footprints import typical_width
 from mesh.frames import LOCAL, Frame, system
@@ -15,7 +15,8 @@ def describe(scene: object) -> list[str]:
         built = f"{counted(len(town.heights), 'footprint')}, up to {town.tallest:.3g} m tall"
         built += f", typically {typical_width(list(town.footprints)):.3g} m wide"
         built = built if len(town.heights) else "open ground"
-        return [f"{site_line(town.size, town.frame)}; {built}; cells of {scene.cell:g} m"]
+        lines = [f"{site_line(town.size, town.frame)}; {built}; cells of {scene.cell:g} m"]
+        return lines + (_watched(scene) if isinstance(scene, Watched) else [])
     assert isinstance(scene, Scene)
     site, physics, frame, air = scene.site, scene.physics, scene.site.frame, scene.site.air
     if not site.unit:
@@ -42,6 +43,20 @@ def describe(scene: object) -> list[str]:
         f"Prior: mean {physics.prior_mean:g}; standard deviation {physics.prior_std:g}; "
         f"correlation length {physics.correlation_length:g} m",
     ]
+
+
+def _watched(scene: Watched) -> list[str]:
+    weather, outdoors = scene.weather, scene.outdoors
+    count = counted(len(weather.speed), "record" if weather.record else "wind")
+    sectors = f" in sectors of {weather.width:g}°" * bool(weather.width)
+    lines = [
+        f"Weather: {count}{sectors}, {weather.mean_speed:.3g} m/s on average at "
+        f"{outdoors.wind_height:g} m; stability {scene.stability}",
+        f"Leaks: {counted(len(scene.sources.names), 'source')} of {outdoors.gas}",
+    ]
+    if still := weather.calm + weather.variable:
+        lines[0] += f"; {still:.1%} calm or variable, given the light winds' directions"
+    return lines
 
 
 def site_line(size: float, frame: Frame) -> str:

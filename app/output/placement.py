@@ -7,8 +7,9 @@ from matplotlib.ticker import MaxNLocator
 
 from app.output.explorer import add_explorer
 from app.output.figures import COLOURS, Figure, literal, new_figure
-from app.output.maps import draw_sensors, draw_site, draw_wind, draw_zone
+from app.output.maps import draw_guides, draw_sensors, draw_site, draw_wind
 from app.output.outcome import LABELS, sensor_table, summary
+from app.output.plans import draw_zone
 from app.output.report import Report
 from app.output.sections import sections
 from app.studies.results import Outcome
@@ -50,6 +51,7 @@ def plot(outcome: Outcome) -> Figure:
         if len(kept):
             draw_sensors(axes, section, kept, s=50, marker="s", color=COLOURS[0], label="kept")
         draw_sensors(axes, section, new, s=55, label="chosen")
+        draw_guides(axes, section, outcome.best.design)
         axes.set_title(title + section.note)
     figure.legend(*every[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure

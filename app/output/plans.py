@@ -15,6 +15,7 @@ from mesh.shapes import Shape, shapely
 
 if TYPE_CHECKING:
     from app.inputs.weather import Weather
+    from app.site.town import Town
 
 BUILDING = "0.82"
 _SPEEDS = 2, 4, 7  # m/s, between a rose's colours
@@ -76,12 +77,35 @@ def draw_rose(axes: Any, weather: "Weather", labelled: bool = False) -> None:
     axes.grid(color="0.85", lw=0.5)
 
 
-def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
+def inset_rose(axes: Axes, weather: "Weather") -> None:
+    inset = axes.inset_axes((0.01, 0.83, 0.16, 0.16), polar=True, zorder=4.5, anchor="NW")
+    draw_rose(inset, weather)
+    inset.patch.set_alpha(0.6)
+    inset.spines[:].set_color("0.7")
+    inset.set_in_layout(False)
+
+
+def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
+    axes.add_patch(PathPatch(outline(area), fill=False, zorder=3, label=label, **style))
+
+
+def view_of(town: "Town", *points: np.ndarray) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top, round the points and the buildings in the core."""
+    built = shapely.get_coordinates(shapely.intersection(town.footprints, town.core))
+    every = np.vstack([built, *(own[:, :2] for own in points)])
+    low, high = every.min(axis=0), every.max(axis=0)
+    most = (high - low).max() or town.size
+    pad = np.maximum(0.12 * most, (0.7 * most - (high - low)) / 2)
+    return low[0] - pad[0], high[0] + pad[0], low[1] - pad[1], high[1] + pad[1]
+
+
+def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str], below: bool = False) -> None:
     for name, point in zip(names, points, strict=True) if len(names) <= _MAX_NAMES else ():
         axes.annotate(
             literal(name, 16),
             (point[0], point[1]),
-            (4, 4),
+            (4, -10 if below else 4),
+            style="italic" if below else "normal",
             textcoords="offset points",
             size=7,
             zorder=6,

@@ -13,7 +13,7 @@ _TIME_ERROR = 1e-4  # relative: scores closer than this are not ranked with conf
 
 
 def record(result: Ranking) -> dict[str, Any]:
-    return {"designs": [_record(score) for score in result.scores]}
+    return {"designs": [score_record(score) for score in result.scores]}
 
 
 def text(result: Ranking) -> str:
@@ -21,13 +21,17 @@ def text(result: Ranking) -> str:
     return "\n".join([table, *map(printable, remarks(result.scores))])
 
 
-def write(result: Ranking, folder: Path) -> None:
+def write_eigenvalues(folder: Path, scores: list[Score]) -> None:
     rows = (
         (score.design.name, index, value)
-        for score in result.scores
+        for score in scores
         for index, value in enumerate(score.estimate.eigenvalues, 1)
     )
     write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], rows)
+
+
+def write(result: Ranking, folder: Path) -> None:
+    write_eigenvalues(folder, result.scores)
     write_wind(folder, result.site, result.wind)
     fields = {
         f"design_{i}_" * (len(result.modes) > 1) + f"mode_{k}": field
@@ -50,7 +54,7 @@ def _values(score: Score) -> dict[str, Any]:
     }
 
 
-def _record(score: Score) -> dict[str, Any]:
+def score_record(score: Score) -> dict[str, Any]:
     more: dict[str, Any] = {}
     if score.winds:
         winds = [{"wind": w, "weight": p, **_values(own)} for w, p, own in score.winds]
@@ -72,7 +76,7 @@ def _record(score: Score) -> dict[str, Any]:
 
 
 def ranked(scores: list[Score]) -> list[Score]:
-    return sorted(scores, key=lambda score: -score.estimate.logdet)
+    return sorted(scores, key=lambda score: (-(score.merit or 0), -score.estimate.logdet))
 
 
 def ranking_table(scores: list[Score]) -> tuple[list[str], list[list[str]]]:
@@ -85,6 +89,7 @@ def ranking_table(scores: list[Score]) -> tuple[list[str], list[list[str]]]:
             "#": str(place),
             "design": score.design.name,
             "sensors": str(len(score.design)),
+            "detection": score.catch and f"{score.catch.detection:.1%}",
             "columns": not exact and str(e.columns),
             "trace(H₀)": f"{e.trace:#.7g}".rstrip("."),
             "99% interval": not exact and _interval(e.trace_interval, 7),

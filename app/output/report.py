@@ -5,6 +5,7 @@ import html
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from string import Template
 from typing import TYPE_CHECKING, Any
 
 from app.output.terminal import printable
@@ -55,13 +56,18 @@ class Report:
             f'alt="{_text(caption)}"><figcaption>{_text(caption)}</figcaption></figure>'
         )
 
-    def widget(self, markup: str, data: dict[str, Any], scripts: Sequence[str]) -> None:
-        """Files from `WEB`. The scripts are modules, joined into one, and find `data` as JSON."""
+    def widget(
+        self, markup: str, data: dict[str, Any], scripts: Sequence[str], **words: str
+    ) -> None:
+        """Files from `WEB`. The scripts are modules, joined into one, and find `data` as JSON.
+
+        `words` fill the markup's gaps.
+        """
         document = json.dumps(data, allow_nan=False).replace("<", "\\u003c")
         lines = [line for name in scripts for line in _asset(name).splitlines()]
         code = "\n".join(line for line in lines if not line.startswith("import "))
         self._parts += [
-            _asset(markup),
+            Template(_asset(markup)).substitute(words),
             f'<script type="application/json" id="data">{document}</script>',
             f'<script type="module">\n{code}\n</script>',
         ]

@@ -27,6 +27,9 @@ _MODULES = {
     "Reconstruction": ("reconstruction", "plumes"),
     "Replication": ("claims", "panels"),
     "Inspection": ("inspection", "previews"),
+    "Standings": ("catches", "watches"),
+    "Deployment": ("deployment", "watches"),
+    "Timeline": ("events", "traces"),
     "Airflow": ("airflow", "slices"),
 }
 
@@ -101,7 +104,11 @@ def load_figures() -> None:
 def spared(settings: dict[str, object]) -> str:
     """The files of its command that a run with these settings surely does not write."""
     solid = "mesh" in settings or settings.get("dimension") == 3
+    leak = "sources" in settings
     names = {
+        "probes.csv": "probes" not in settings,
+        "shares.csv events.csv": not leak,
+        "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv": leak,
         "readings.csv": "readings" in settings,
         "modes.png modes.xdmf modes.h5": "modes" not in settings,
         "wind.xdmf wind.h5": not solid,

@@ -1,11 +1,12 @@
 """The places that the optimiser may choose from, with the sensors already installed first."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from app.errors import InputError, listing
+from app.errors import InputError, Warn, listing
 from app.inputs.physics import tidy
 from app.site.site import Site
-from mesh.shapes import Shape
 from oed.design import Design
 
 MAX_CANDIDATES = 12_000
@@ -42,21 +43,28 @@ def lattice(site: Site, spacing: float | None, noise: float) -> Design:
     )
 
 
-def without_forbidden(site: Site, candidates: Design, kept: Design | None, zone: Shape) -> Design:
-    if kept and (wrong := [kept.names[k] for k in np.flatnonzero(site.inside(zone, kept.points))]):
-        raise InputError(
-            f"kept sensors stand in the forbidden zone; change either\n{listing(wrong)}"
-        )
-    allowed = np.flatnonzero(~site.inside(zone, candidates.points))
-    if not len(allowed):
-        raise InputError("every candidate is in the forbidden zone")
-    return candidates.subset(allowed)
-
-
-def with_kept(site: Site, candidates: Design, kept: Design) -> Design:
+def narrowed(
+    candidates: Design,
+    kept: Design | None,
+    forbids: Callable[[np.ndarray], np.ndarray] | None,
+    tolerance: float,
+    warn: Warn,
+) -> Design:
     """A kept sensor costs nothing, and takes the place of any candidate at its position."""
+    if forbids:
+        if kept and (wrong := [kept.names[k] for k in np.flatnonzero(forbids(kept.points))]):
+            raise InputError(
+                f"kept sensors stand in the forbidden zone; change either\n{listing(wrong)}"
+            )
+        if not len(allowed := np.flatnonzero(~forbids(candidates.points))):
+            raise InputError("every candidate is in the forbidden zone")
+        if len(allowed) == len(candidates):
+            warn("no candidate is in the forbidden zone; check its coordinates")
+        candidates = candidates.subset(allowed)
+    if not kept:
+        return candidates
     gaps = [np.linalg.norm(candidates.points - point, axis=1) for point in kept.points]
-    rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > site.locator.tolerance))
+    rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > tolerance))
     return Design(
         candidates.name,
         kept.names + tuple(f"{name} (new)" if name in kept.names else name for name in rest.names),

@@ -85,7 +85,11 @@ def _content(
 ) -> Content:
     path = options.file
     assert path
-    if layers := layers_in(unpacked(path, MAX_BYTES), path):
+    members = unpacked(path, MAX_BYTES)
+    if not any(data[:4096].strip() for data in members.values()):
+        raise InputError(f"{path}: the file is empty; download or export it again")
+    layers, members = layers_in(members, path), {}
+    if layers:
         asked = (with_part(path)[1] or options.layer or "").casefold()
         layers = [own for own in layers if own.name.casefold() == asked] or layers
         if any(own.kind in AREAS for layer in layers for own in layer.features):

@@ -1,6 +1,5 @@
 """Score sensor designs by trace(H₀), logdet(I + H₀) and information gain, and rank them."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from app.errors import InputError
 from app.inputs.designs import design_names
 from app.inputs.options import Region
 from app.inputs.requests import Evaluation
-from app.puff import calibration
 from app.puff.fisher import ObservationFactor
 from app.puff.goals import Aim, Goal
 from app.puff.inference import Modes
@@ -22,12 +20,11 @@ from app.site.air import likeliest
 from app.site.zones import Area
 from app.studies.case import MAX_FIELD_VALUES, Case
 from app.studies.results import Ranking, Score
+from app.studies.scoring import MAX_COLUMNS, doubt, sketched
 from app.wording import counted
-from estimators import trace_logdet
 from oed.criteria import exact_estimate, variance_removed
 from oed.design import Design
 
-MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
 MAX_OBSERVATIONS = 100_000
 _USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the time left
 _MESH_ERROR = 0.02  # a larger change in logdet draws a warning
@@ -89,8 +86,8 @@ def _scores(
             operators = model.operators(designs, k)
             for design, own, G in zip(progress.each(designs), parts, operators, strict=True):
                 score = _score(design, G, weight, options, case.run.seed, len(model.winds))
-                if doubt := _doubt(score, options.tol):
-                    case.warn(f"{design.name}: {doubt}")
+                if text := doubt(score, options.tol):
+                    case.warn(f"{design.name}: {text}")
                 own.append((wind.label, wind.weight, score))
     return [_expectation(own) for own in parts]
 
@@ -108,41 +105,8 @@ def _score(
         return Score(design, len(K), "exact", exact_estimate(K), variance_removed(K, J), G.solves)
     columns = options.rank + options.oversampling + 16 if options.rank else _USUAL_COLUMNS
     G.planned = (1 + options.power) * columns if columns < G.shape[0] or options.tol else 1
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # `_doubt` says it
-        estimate = trace_logdet(
-            G,
-            options.rank,
-            options.oversampling,
-            options.power,
-            options.sketch,
-            seed,
-            tol=options.tol,
-            confidence=1 - 0.01 / winds,  # so that all hold together
-            max_columns=MAX_COLUMNS,
-        )
+    estimate = sketched(G, options, seed, winds)
     return Score(design, G.shape[0], options.method, estimate, None, G.solves)
-
-
-def _doubt(score: Score, tol: float | None) -> str | None:
-    """What the user must know if the estimate is less accurate than expected."""
-    e = score.estimate
-    pairs = (e.trace_interval, e.trace), (e.logdet_interval, e.logdet)
-    width = max((high - low) / value if value else 0 for (low, high), value in pairs)
-    complete = e.columns == score.observations
-    if complete and width > min(calibration.TOLERANCE, tol or 1):
-        return (
-            f"rounding error leaves the result uncertain by {width:.1e} of its value"
-            + (f", so the tolerance {tol:g} was not met" if not e.converged else "")
-            + ("; the noise is very small against the signal" if width > 1e-8 else "")
-        )
-    if not e.converged:
-        return f"the tolerance {tol:g} was not met: the relative width is {width:.1e}"
-    if tol is None and width > 0.1:
-        return (
-            f"{e.columns} columns are few for this design: logdet may be up to "
-            f"{e.logdet_interval[1]:.4g}; raise --rank, or leave it out"
-        )
-    return None
 
 
 def _expectation(winds: list[tuple[str, float, Score]]) -> Score:

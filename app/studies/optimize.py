@@ -1,8 +1,10 @@
 """Choose the best sensors from a set of candidates, and bound how much better any choice can be."""
 
+from functools import partial
+
 import numpy as np
 
-from app.errors import InputError, listing
+from app.errors import InputError
 from app.inputs.options import Region
 from app.inputs.requests import Optimization
 from app.puff import calibration, nudging
@@ -14,6 +16,7 @@ from app.site.air import likeliest
 from app.site.zones import read_zone
 from app.studies.case import Case, check_steps
 from app.studies.results import Outcome, Search, Worth
+from app.studies.scoring import constraints_on
 from mesh.shapes import Shape
 from oed.bank import TOLERANCE, allowance
 from oed.constraints import Constraints, Infeasible
@@ -102,27 +105,9 @@ def _choices(
     else:
         pool = candidates.lattice(site, options.candidate_spacing, physics.noise)
     kept = case.design(options.keep, "kept") if options.keep else None
-    if forbidden:
-        pool, before = candidates.without_forbidden(site, pool, kept, forbidden), len(pool)
-        if len(pool) == before:
-            case.warn("no candidate is in the forbidden zone; check its coordinates")
-    pool = candidates.with_kept(site, pool, kept) if kept else pool
-    unpriced = [pool.names[k] for k in np.flatnonzero(np.isnan(pool.cost))]
-    if options.budget is not None and unpriced:
-        raise InputError(
-            f"--budget needs --candidates with a cost column; these have none\n"
-            f"{listing(unpriced, 5)}"
-        )
-    limits = Constraints(
-        count=options.sensors,
-        keep=list(range(len(kept or ()))),
-        allowed=np.ones(len(pool), dtype=bool),
-        points=pool.points,
-        spacing=options.min_spacing,
-        cost=np.nan_to_num(pool.cost),
-        budget=np.inf if options.budget is None else options.budget,
-    )
-    limits.check()
+    forbids = partial(site.inside, forbidden) if forbidden else None
+    pool = candidates.narrowed(pool, kept, forbids, site.locator.tolerance, case.warn)
+    limits = constraints_on(pool, len(kept or ()), options)
     times = len(physics.times)
     for what, size, limit in (
         ("candidates", len(pool), candidates.MAX_CANDIDATES),

@@ -1,28 +1,26 @@
 """Solve one wind among the buildings, and the plume of one leak in it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from app.errors import InputError, RunError, cut, listing
+from app.errors import InputError
 from app.inputs import gases
 from app.inputs.leaks import Outdoors, Spill
 from app.inputs.options import Place
 from app.inputs.places import positions
 from app.inputs.settings import recorded
 from app.inputs.spots import first_places, read_spots
-from app.inputs.units import MAX_SPEED
 from app.leak import points
 from app.leak.field import Field
-from app.leak.grid import Grid, grid_for
+from app.leak.grid import grid_for
 from app.leak.multigrid import kernel
 from app.leak.plume import plume as concentration
 from app.leak.plume import plumes_in
 from app.leak.sizing import cell_size
-from app.leak.wind import Wind, profile, wind_in
-from app.site.surveying import check_open_air, survey
-from app.site.town import Town
+from app.leak.wind import profile, wind_in
+from app.site.surveying import survey
+from app.studies.checks import check_places, check_settled, one_wind, with_defaults
 from app.studies.context import Context
 from app.studies.findings import Airflow, Gridded, Picture
 from mesh.frames import Frame
@@ -62,7 +60,7 @@ def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airf
     case.listener.describe(scene := Gridded(town, cell, grid.cells))
     with case.listener.task(f"Solving for the wind ({grid.cells:,} cells)"):
         wind = wind_in(town, place.wind_from, cell, case.cache("airflow"))
-    check_settled(case, wind)
+    check_settled(case, place.wind_from, wind.steps, wind.change)
     case.set_up()
     friction = place.wind_speed / float(profile(outdoors.wind_height, town.roughness))
     ppm, balance = None, None
@@ -130,59 +128,3 @@ def _pictures(field: Field) -> list[Picture]:
         picture(plan, (left, right, bottom, top), level),
         picture(section, (reach.min(), reach.max(), 0, ceiling), np.nan),
     ]
-
-
-def one_wind(place: Place, case: Context) -> Place:
-    speed, direction = (
-        place.wind_speed or 3.0,
-        270.0 if place.wind_from is None else place.wind_from,
-    )
-    if None in (place.wind_speed, place.wind_from):
-        case.warn(
-            f"assuming a wind of {speed:g} m/s from {direction:g}°; "
-            "set --wind-speed and --wind-from"
-        )
-    if speed > MAX_SPEED:
-        raise InputError(f"--wind-speed {speed:g} is over {MAX_SPEED:g} m/s; give it in m/s")
-    if speed < 1:
-        case.warn("under 1 m/s a real wind has no steady direction, and the model does not hold")
-    return replace(place, wind_speed=speed, wind_from=direction)
-
-
-def with_defaults(outdoors: Outdoors, case: Context) -> Outdoors:
-    height = outdoors.wind_height or 10.0
-    if height < 2 * outdoors.roughness:
-        raise InputError("--wind-height must be at least twice --roughness")
-    if gases.molar_mass(outdoors.gas) > 1.3 * gases.AIR:
-        case.warn(f"{outdoors.gas} is heavier than air, and the model holds only once it is dilute")
-    return replace(outdoors, wind_height=height)
-
-
-def check_places(
-    case: Context, town: Town, grid: Grid, at: np.ndarray, names: Sequence[str], what: str
-) -> None:
-    if (beyond := np.flatnonzero(points.outside(grid, at))).size:
-        raise InputError(
-            f"{what}: {len(beyond):,} point(s) lie beyond the grid; give them in the site's "
-            "coordinates, with heights above the ground, or cover them with --extent\n"
-            + listing([cut(names[k]) for k in beyond.tolist()], 50)
-        )
-    check_open_air(town, at, names, what)
-    outside = shapely.distance(town.core, shapely.points(at[:, :2]))
-    if (far := np.flatnonzero(outside > 10 * grid.cell)).size:
-        case.warn(
-            f"{what}: {len(far):,} point(s), such as {cut(names[far[0]])}, lie up to "
-            f"{outside.max():.3g} m outside the grid's core, where cells are large; "
-            "--extent widens it"
-        )
-
-
-def check_settled(case: Context, wind: Wind) -> None:
-    if not np.isfinite(wind.change):
-        raise RunError(f"the wind from {wind.grid.direction:g}° diverges; try another --cell-size")
-    if not wind.converged:
-        case.warn(
-            f"the wind from {wind.grid.direction:g}° has not converged: after {wind.steps} steps "
-            f"each still changes it by {wind.change:.2%} of the top speed. The results are one "
-            "state of a flow that keeps moving; try another --cell-size"
-        )

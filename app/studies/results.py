@@ -49,6 +49,16 @@ class PuffResult(Result[Scene]):
 
 
 @dataclass(frozen=True)
+class Catch:
+    """The leaks that a design detects."""
+
+    detection: float
+    times: np.ndarray  # the share of the time by source and sector of the wind; a row adds up to 1
+    caught: np.ndarray  # the part of that in which the source's leak is detected
+    smallest: float | None  # the rate in kg/h that is nearly always caught
+
+
+@dataclass(frozen=True)
 class Score:
     design: Design
     observations: int
@@ -58,6 +68,8 @@ class Score:
     solves: int  # per column and sweep
     winds: tuple[tuple[str, float, "Score"], ...] = ()  # of a rose: label, weight, own score
     refined: "Score | None" = None  # the same on a finer mesh
+    catch: Catch | None = None
+    merit: float | None = None  # to rank by, in place of logdet
 
     @property
     def worst(self) -> tuple[str, float, "Score"]:

@@ -77,7 +77,8 @@ def osm():
         way(5, 0, [0, 1, 2, 3, 0], barrier="wall"),
         way(6, 0, [0, 1, 2, 3, 0], amenity="bench"),
         '<relation id="1"><member type="way" ref="2"/><member type="way" ref="3"/>'
-        '<tag k="type" v="multipolygon"/><tag k="building" v="yes"/><tag k="height" v="7"/></relation>',
+        '<tag k="type" v="multipolygon"/><tag k="building" v="yes"/>'
+        '<tag k="height" v="7"/></relation>',
         *(
             f'<node id="-{10 * k + c + 1}" lon="{x}" lat="{y}"/>'
             for k, ring in enumerate(RINGS)

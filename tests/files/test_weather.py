@@ -36,7 +36,7 @@ def epw(t, s, d):
 
 def aermet(t, s, d):
     day, hour = ending(t)
-    return f"{day:%y %m %d %j} {hour} -20. .2 -9. -9. -999. 300. 12.0 0.1 1. 1. {s} {d} 7.5 280. 2. NAD"
+    return f"{day:%y %m %d %j} {hour} -20 .2 -9 -9 -999 300 12. .1 1 1 {s} {d} 7.5 280 2 NAD"
 
 
 def parts(s, d):
@@ -129,7 +129,8 @@ CROSSED = "dir,0-2,2-6,6+\nN,1,2,0\nE,0,3,1\nS,1,0,0\nW,0,0,2\n"
         "135-225;1;0;0;1\n225-315;0;0;2;2\nTotal;2;5;3;10",
         "m/s,0,90,180,270\n0 to 2,1,0,1,0\n2 to 6,2,3,0,0\n> 6,0,1,0,2",
         "direction,strength,frequency\nN,0-2,1\nN,2-6,2\nE,2-6,3\nE,6+,1\nS,0-2,1\nW,6+,2",
-        "A mast\n50 10 0\n4 2.0 0.0\n30 40 10 20\n1 333.333 0 1000 0\n3 666.667 750 0 0\n5 0 250 0 1000",
+        "A mast\n50 10 0\n4 2.0 0.0\n30 40 10 20\n"
+        "1 333.333 0 1000 0\n3 666.667 750 0 0\n5 0 250 0 1000",
     ],
 )
 def test_classes_of_speed(write, text):

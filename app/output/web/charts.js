@@ -16,14 +16,20 @@ export function heat(share) {
   return `rgb(${RAMP[k].map((low, c) => Math.round(low + (at - k) * (RAMP[k + 1][c] - low)))})`;
 }
 
-// Draw the buildings, and return a function from the site's coordinates to the drawing's.
-export function drawSite(svg, [x0, y0, x1, y1], outline) {
+// Draw the site, and return a function from its coordinates to the drawing's.
+export function drawSite(svg, { view: [x0, y0, x1, y1], outline, courts = [], sources = [] }) {
   const scale = 1000 / Math.max(x1 - x0, y1 - y0);
   const place = ([x, y]) => [(x - x0) * scale, (y1 - y) * scale];
   svg.setAttribute("viewBox", [0, 0, (x1 - x0) * scale, (y1 - y0) * scale].join(" "));
   outline.forEach((loop, k) => {
     add(svg, "polygon", { points: loop.map(place).join(" "), class: k ? "building" : "air" });
   });
+  for (const loop of courts) {
+    add(svg, "polygon", { points: loop.map(place).join(" "), class: "air" });
+  }
+  for (const [x, y] of sources.map(place)) {
+    add(svg, "path", { d: `M${x - 6} ${y - 6}l12 12m0 -12l-12 12`, class: "source" });
+  }
   return place;
 }
 

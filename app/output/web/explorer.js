@@ -1,15 +1,14 @@
 // The design explorer: what is chosen, and the page's response to a change.
-import { Bank } from "./bank.js";
-import { add, drawDecay, drawSite, heat, LEAST } from "./charts.js";
+import { add, drawSite, heat } from "./charts.js";
+import { judgeOf } from "./information.js"; // or from detection.js
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const banks = data.banks.map((packed) => new Bank(packed));
-const likeliest = banks.reduce((best, bank) => (bank.weight > best.weight ? bank : best));
+const judge = judgeOf(data);
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+const distance = (a, b) => Math.hypot(...a.map((x, k) => x - b[k]));
 
-const spots = data.points.map(drawSite(byId("map"), data.view, data.outline));
+const spots = data.points.map(drawSite(byId("map"), data));
 const gaps = spots.map((a) => Math.min(60, ...spots.map((b) => distance(a, b) || Infinity)));
 const radius = Math.max(4, 0.45 * gaps.toSorted((a, b) => a - b)[gaps.length >> 1]);
 const dots = spots.map(([cx, cy], j) => {
@@ -25,21 +24,11 @@ const dots = spots.map(([cx, cy], j) => {
 byId("map").append(...dots.slice(0, data.kept)); // on top, as they stand off the lattice
 
 let chosen = new Set(data.chosen), gains = [], current = 0;
-const start = { logdet: score(data.chosen).logdet, values: likeliest.spectrum(data.chosen, LEAST) };
-
-function score(sensors) {
-  const total = { logdet: 0, gains: spots.map(() => 0) };
-  for (const bank of banks) {
-    const own = bank.score(sensors);
-    total.logdet += bank.weight * own.logdet;
-    own.gains.forEach((gain, j) => (total.gains[j] += bank.weight * gain));
-  }
-  return total;
-}
+const start = judge.score(data.chosen).value;
 
 function label(j) {
   const state = j < data.kept ? "installed" : "chosen";
-  return `${data.names[j]}: ${chosen.has(j) ? state : `would add ${gains[j].toPrecision(3)}`}`;
+  return `${data.names[j]}: ${chosen.has(j) ? state : `would add ${judge.gain(gains[j])}`}`;
 }
 
 function describe(j) {
@@ -85,7 +74,7 @@ function breaches(sensors) {
 }
 
 function update() {
-  const sensors = [...chosen], now = score(sensors), change = now.logdet - start.logdet;
+  const sensors = [...chosen], now = judge.score(sensors);
   gains = now.gains;
   const open = gains.filter((_, j) => !chosen.has(j));
   const [least, most] = open.length ? [Math.min(...open), Math.max(...open)] : [0, 0];
@@ -95,16 +84,13 @@ function update() {
     dot.setAttribute("aria-label", label(j));
   });
   byId("count").textContent = sensors.length;
-  byId("logdet").textContent = now.logdet.toPrecision(6);
-  byId("change").textContent = `${change < -5e-4 ? "−" : "+"}${Math.abs(change).toFixed(3)}`;
-  byId("least").textContent = least.toPrecision(3);
-  byId("most").textContent = most.toPrecision(3);
+  document.querySelector(".criterion").textContent = judge.value(now.value);
+  byId("change").textContent = judge.change(now.value - start);
+  byId("least").textContent = judge.gain(least);
+  byId("most").textContent = judge.gain(most);
   byId("breaches").textContent = breaches(sensors);
   byId("download").disabled = !sensors.length;
-  drawDecay(byId("decay"), [
-    { kind: "start", values: start.values },
-    { kind: "now", values: likeliest.spectrum(sensors, LEAST) },
-  ]);
+  judge.draw(byId("decay"), sensors);
 }
 
 function download() {

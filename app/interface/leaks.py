@@ -1,0 +1,67 @@
+"""The leak model's matrices. Its unknowns are the sources' rates, in kg/h."""
+
+import numpy as np
+from scipy.sparse import eye_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from app.errors import InputError
+from app.inputs import gases
+from app.inputs.settings import path
+from app.interface import keywords
+from app.interface.algebra import Fisher
+from app.interface.session import Session
+from app.studies.leaks.case import Vigil
+from app.studies.leaks.evaluate import factors
+from estimators import Factor
+from oed.design import Design
+
+
+def points(session: Session) -> np.ndarray:
+    return session.of_leaks(lambda case: case.sources.stated.copy())
+
+
+def prior(session: Session, power: int) -> LinearOperator:
+    """The prior deviation to this power."""
+    own = session.of_leaks(lambda case: case.outdoors)
+    rate = gases.mass_flow(gases.volume_flow(own.rate, own.gas), own.gas)
+    return aslinearoperator(rate**power * eye_array(len(points(session))))
+
+
+def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
+    def job(case: Vigil) -> np.ndarray:
+        sensors, (scene, climate, _) = _design(case, given), case.usual()
+        count, k = len(scene.weather.speed), 0 if wind is None else wind
+        if (
+            (wind is None and count > 1)
+            or not isinstance(k, int | np.integer)
+            or not 0 <= k < count
+        ):
+            raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
+        if np.isnan(direction := scene.weather.direction[[k]]):
+            raise InputError(f"wind {k} is calm or variable, and has no direction")
+        _, classes, frictions = case.scene()
+        found = case.responses(sensors.points, climate, scene.outdoors.meander or 0)
+        kind = np.array([climate.classes.index("ABCDEF"[classes[k]])])
+        values = found.at(kind, direction, slice(None))[0].T.astype(float)
+        return np.asarray(values * scene.ppm / scene.rate / frictions[k])
+
+    given = keywords.table("design", design)
+    return aslinearoperator(session.of_leaks(job, keywords.checksum(given, wind)))
+
+
+def fisher(session: Session, design: object, wind: int | None) -> LinearOperator:
+    def job(case: Vigil) -> np.ndarray:
+        if wind is not None:
+            raise InputError("the leak's H₀ is the sum over all winds; leave out wind=")
+        sensors, (scene, climate, _) = _design(case, given), case.usual()
+        found = case.responses(sensors.points, climate, scene.outdoors.meander or 0)
+        return np.concatenate(factors(scene, climate, found.values, sensors))
+
+    given = keywords.table("design", design)
+    return Fisher(Factor(session.of_leaks(job, keywords.checksum(given, wind))))
+
+
+def _design(case: Vigil, given: object) -> Design:
+    if given is None:
+        raise InputError("give a design: the default lattice is for the built-in site")
+    return case.design(source := path(given), source.stem)

@@ -1,0 +1,132 @@
+"""The weather as the model needs it: shares by direction, class of stability and speed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.inputs import stability
+from app.inputs.weather import Weather
+from app.leak.wind import profile
+
+STEP = 2.5  # degrees between the directions at which plumes are tabulated
+ANGLES = np.arange(0, 360, STEP)
+SLOWEST = 1.0  # m/s: a slower wind counts as this
+SCENARIOS = 20_000
+_GROUPS = np.array([1, 1, 1, 3, 5, 5])  # B, D and F stand for all classes
+_FEW = 40  # distinct winds that are solved one by one
+_PLASTIC = 1.324717957244746  # its powers spread points evenly over a square
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    source: np.ndarray
+    direction: np.ndarray
+    kind: np.ndarray  # the index of the class
+    friction: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True)
+class Climate:
+    directions: np.ndarray  # the few of a rose, or else `ANGLES`, each the middle of a sector
+    classes: str
+    frictions: np.ndarray  # u*, in m/s
+    shares: np.ndarray  # by these three
+
+    @property
+    def exact(self) -> bool:
+        return len(self.directions) < len(ANGLES)
+
+    @property
+    def moments(self) -> np.ndarray:
+        """The mean of 1/u*², times the share, by class and direction."""
+        return np.asarray((self.shares @ self.frictions**-2.0).T)
+
+    def scenarios(self, weights: np.ndarray) -> Scenarios:
+        """All of them if they are few. Otherwise each source gets its share, spread evenly over
+        the distribution of directions and, within a direction, of classes and speeds."""
+        cells = np.argwhere(self.shares)
+        if self.exact and len(cells) * len(weights) <= SCENARIOS:
+            source, (a, c, v) = (
+                np.arange(len(weights)).repeat(len(cells)),
+                np.tile(cells.T, len(weights)),
+            )
+            weight = weights[source] * self.shares[a, c, v]
+            return Scenarios(source, self.directions[a], c, self.frictions[v], weight)
+        counts = np.maximum(
+            np.round(SCENARIOS * weights), min(200, SCENARIOS // len(weights))
+        ).astype(int)
+        source = np.arange(len(weights)).repeat(counts)
+        first, second = (np.arange(len(source)) / _PLASTIC**k % 1 for k in (1, 2))
+        flat = self.shares.reshape(len(self.shares), -1)
+        edges = np.r_[0, np.cumsum(flat.sum(axis=1))] / flat.sum()
+        a = np.searchsorted(edges, first, "right").clip(1, len(flat)) - 1
+        within = (first - edges[a]) / np.diff(edges)[a] - 0.5
+        totals = np.cumsum(flat) / flat.sum()
+        cell = np.searchsorted(totals, edges[a] + np.diff(edges)[a] * second.clip(1e-6, 1 - 1e-6))
+        c, v = np.divmod(cell % flat.shape[1], len(self.frictions))
+        direction = (self.directions[a] + STEP * within * (not self.exact)) % 360
+        return Scenarios(source, direction, c, self.frictions[v], (weights / counts)[source])
+
+
+def classes_of(
+    weather: Weather, height: float, roughness: float, place: tuple[float, ...] | None
+) -> tuple[np.ndarray, str]:
+    """Each entry's class, and how they were found. `place` is the site's longitude and latitude."""
+    given = np.full(len(weather.speed), -1) if weather.stability is None else weather.stability
+    found, how = np.full(len(given), stability.NEUTRAL), "D, as nothing tells it"
+    if weather.times and (place := weather.place or place):
+        seconds = weather.times.seconds - (
+            0 if weather.times.zoned else 3600 * round(place[0] / 15)
+        )
+        speed = weather.speed * profile(10, roughness) / profile(height, roughness)
+        cloud = np.full(len(given), np.nan) if weather.cloud is None else weather.cloud
+        found = stability.by_sun(stability.sun_height(seconds, *place), speed, cloud)
+        how = "by the sun and the wind" + " and the clouds" * bool(np.isfinite(cloud).any())
+    how = "by the record" if (given >= 0).mean() > 0.5 else how
+    found = np.where(given >= 0, given, found)
+    return found, how
+
+
+def grouped(classes: np.ndarray, weather: Weather) -> np.ndarray:
+    """Three classes do for a design. A rose that names fewer keeps its own."""
+    few = not weather.record and len(set(classes.tolist())) <= 3
+    return classes if few else np.asarray(_GROUPS[classes])
+
+
+def friction_of(speed: np.ndarray, height: float, roughness: float) -> np.ndarray:
+    return np.asarray(np.maximum(speed, SLOWEST) / profile(height, roughness))
+
+
+def climate_of(
+    weather: Weather, classes: np.ndarray, frictions: np.ndarray, turning: bool
+) -> Climate:
+    """Calm and variable winds get the directions of the light ones. If `turning`, no direction is
+    exact."""
+    if len(set(frictions.tolist())) > 200:
+        frictions = np.exp(np.round(50 * np.log(frictions)) / 50)
+    (names, c), (speeds, v) = (np.unique(own, return_inverse=True) for own in (classes, frictions))
+    kinds, known, size = c * len(speeds) + v, weather.direction >= 0, len(names) * len(speeds)
+    directions, a = np.unique(weather.direction[known], return_inverse=True)
+    exact = not (turning or weather.width) and len(directions) <= _FEW // (1 + 4 * weather.record)
+
+    def summed(weight: np.ndarray) -> np.ndarray:
+        if not exact:
+            sums = weather.by_sector(len(ANGLES), kinds, weight)
+            return np.pad(sums, [(0, 0), (0, size - sums.shape[1])])
+        return np.bincount(a * size + kinds[known], weight[known], len(directions) * size).reshape(
+            -1, size
+        )
+
+    slow = max(
+        2.0,
+        np.quantile(
+            weather.speed[known], 0.2, weights=weather.weight[known], method="inverted_cdf"
+        ),
+    )
+    light = summed(weather.weight * (weather.speed <= slow)).sum(axis=1)
+    rest = np.bincount(kinds, weather.weight * ~known, size)
+    shares = summed(weather.weight) + np.outer(light / light.sum(), rest)
+    letters = "".join(stability.NAMES[k] for k in names)
+    shares = (shares * (shares > 1e-14)).reshape(-1, len(names), len(speeds))
+    return Climate(directions if exact else ANGLES, letters, speeds, shares)

@@ -1,0 +1,218 @@
+"""Which source leaked, when, and how much.
+
+A period's excess y over the background is compared with the model's m in logarithms, because the
+model errs by a factor: ln(y + c) − ln(m + c) has Student's t distribution, with c near the noise.
+Each period is in one state: no leak, a source at a rate, or gas that no source explains. The
+likeliest path through the states gives the events.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from app.leak import background
+from app.leak.climate import STEP
+from app.leak.periods import Periods
+from app.leak.responses import Responses
+
+_FREEDOM = 4  # of the t distribution
+_SCATTER = 0.6  # the model's error in one period, as a natural logarithm; twice that in a calm
+_FACTOR = 0.4  # the same for the error that a whole event shares
+_AIM = 5.0  # degrees by which the direction may be off for a whole event
+_LIKENESS = 0.1  # the correlation between the errors of any two periods of an event
+_PRICE = 10.0  # of a change of state, in log-likelihood
+_RENT = 0.15  # of each period in an event, which so ends with its evidence
+_OFFSET = 10.0  # degrees: the deviation of a vane's offset
+_COARSE, _FINE = 0.5, 0.05  # steps in the rate's logarithm
+_TURNS = np.arange(-12, 13, 2)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Of one event, whose periods are `rows`."""
+
+    rows: slice
+    probabilities: np.ndarray  # of each source. The rest is that of none.
+    source: int  # the likeliest
+    rate: float  # kg/h, if it is the likeliest source
+    interval: tuple[float, float]
+    modelled: np.ndarray  # by period and sensor, with both
+    unseen: np.ndarray  # the sources whose gas the wind brought to no sensor meanwhile
+
+
+class Tracer:
+    def __init__(
+        self,
+        periods: Periods,
+        responses: Responses,
+        ppm: float,
+        weights: np.ndarray,
+        least: np.ndarray,
+    ) -> None:
+        """`ppm` turns the responses into ppm for 1 kg/h. `least` is each sensor's least noise."""
+        self.periods, self._responses, self._ppm, self._least = periods, responses, ppm, least
+        self._prior = np.log(np.maximum(weights, 1e-300))
+        self.turn = 0
+        self._settle(background.first_guess(periods.starts, periods.ppm), 0.03, 0.35)
+
+    def _settle(self, base: np.ndarray, *quantiles: float) -> None:
+        self.base, self.excess = base, self.periods.ppm - base
+        self.noise = np.maximum(background.scatter(self.excess, *quantiles), self._least)
+        # Rates from the least that a sensor could notice to what would explain the largest reading.
+        peaks = self._model(self.turn).max(axis=(0, 2))
+        peaks = peaks[peaks > 1e-3 * peaks.max()] if peaks.any() else np.ones(1)
+        most = max(np.nanmax(self.excess), 10 * self.noise.max())
+        self._span = np.log(self.noise.min() / peaks.max()), np.log(30 * most / np.median(peaks))
+
+    def _model(self, turn: int, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
+        return self.periods.modelled(self._responses, turn, rows) * self._ppm
+
+    def _likelihood(self, model: np.ndarray, rows: slice | np.ndarray) -> np.ndarray:
+        """Of each period. `model` has the axes (…, period, sensor)."""
+        c, y = np.float32(3 * self.noise), self.excess[rows].astype(np.float32)
+        known = np.isfinite(y)
+        y, total = np.log(np.maximum(np.nan_to_num(y) + c, c / 2)), model.astype(np.float32) + c
+        error = np.float32(_SCATTER * (1 + self.periods.calm[rows, None]))
+        variance = ((c / 3) ** 2 + (error * (total - c)) ** 2) / total**2
+        misfit = np.log1p((y - np.log(total)) ** 2 / (_FREEDOM * variance))
+        return np.asarray(-(((_FREEDOM + 1) * misfit + np.log(variance)) * known).sum(axis=-1) / 2)
+
+    def _stray(self, rows: slice | np.ndarray) -> np.ndarray:
+        """The same if each sensor may read anything, whatever the wind."""
+        levels = 3 * self.noise.mean() * np.exp(np.arange(-1, 7.0))
+        each = np.zeros((len(levels) + 1, *self.excess[rows].shape))
+        for k in range(each.shape[2]):
+            alone = np.zeros((len(levels) + 1, 1, each.shape[2]))
+            alone[1:, 0, k] = levels
+            each[..., k] = self._likelihood(alone, rows)
+        shares = np.r_[0.6, 0.4 * (tail := 0.7 ** np.arange(len(levels))) / tail.sum()]
+        gains = logsumexp(each - each[0], axis=0, b=shares[:, None, None])
+        return np.asarray(each[0, :, 0] + gains.sum(axis=1))
+
+    def _gains(self, turn: int, rows: slice | np.ndarray) -> np.ndarray:
+        """Over no leak, by period, source and rate."""
+        model, rates = (
+            self._model(turn, rows).swapaxes(0, 1),
+            np.exp(np.arange(*self._span, _COARSE)),
+        )
+        found = np.stack([self._likelihood(rate * model, rows) for rate in rates], axis=-1)
+        return np.asarray(found.swapaxes(0, 1) - self._likelihood(np.zeros(1), rows)[:, None, None])
+
+    def path(self) -> np.ndarray:
+        """Each period's source by Viterbi's method, or -1 for no leak, or -2 for stray gas."""
+        n, hours = len(self.excess), self.periods.length / 900
+        gaps = np.diff(self.periods.starts, prepend=self.periods.starts[0]) / self.periods.length
+        stray = self._stray(slice(None)) - self._likelihood(np.zeros(1), slice(None))
+        best, switched, score = np.zeros(n, int), [], None
+        for start in range(0, n, 256):
+            gains = self._gains(self.turn, rows := slice(start, start + 256))
+            count = gains.shape[2]
+            prices = np.r_[
+                _PRICE / 2, 1.5 * _PRICE, (_PRICE + self._prior.max() - self._prior).repeat(count)
+            ]
+            gains = np.column_stack(
+                [np.zeros(len(gains)), stray[rows], gains.reshape(len(gains), -1)]
+            )
+            gains[:, 1:] -= _RENT * np.maximum(gaps[rows, None], 1) * min(hours, 2)
+            score = prices[0] - prices if score is None else score
+            for k, gain in enumerate(gains, start):
+                best[k] = score.argmax()
+                switched.append(fresh := score < score[best[k]] - prices)
+                score = np.where(fresh, score[best[k]] - prices, score) + gain
+        assert score is not None
+        states, state = np.empty(n, int), score.argmax()
+        for k in range(n - 1, -1, -1):
+            states[k] = state
+            state = best[k] if switched[k][state] else state
+        self._rates = np.where(
+            states > 1, np.exp(self._span[0] + _COARSE * ((states - 2) % count)), 0
+        )
+        return np.where(states > 1, (states - 2) // count, -1 - states)
+
+    def find(self, turn: int | None, given: list[slice] | None) -> list[slice]:
+        """Settle the backgrounds and, unless `turn` is given, the vane's offset. Then the events."""
+        self.turn = turn or 0
+        for _ in range(2):
+            path = self.path()
+            if turn is None and (events := given or _runs(path)):
+                self.turn = self._likeliest_turn(events)
+                path = self.path()
+            model = self._model(self.turn)
+            reached = model[np.arange(len(path)), path.clip(0)] * self._rates[:, None]
+            clean = (reached < self.noise / 2) & (path != -2)[:, None]
+            for rows in given or ():
+                clean[rows] &= model[rows].max(axis=1) < 0.02 * model[rows].max()
+            self._settle(
+                background.refined(self.periods.starts, self.periods.ppm, clean, self.base)
+            )
+        return _runs(self.path()) if given is None else given
+
+    def _likeliest_turn(self, events: list[slice]) -> int:
+        """By the strongest events. It is 0 unless they clearly speak for another."""
+        strength = [np.nansum(np.log1p(self.excess[rows].clip(0) / self.noise)) for rows in events]
+        parts = [
+            np.arange(own.start, own.stop) for own in np.array(events)[np.argsort(strength)[-12:]]
+        ]
+        parts = [rows[:: -(-len(rows) // 48)] for rows in parts]
+        scores = -0.5 * (_TURNS * STEP / _OFFSET) ** 2
+        for rows in parts:
+            own = np.array([self._gains(turn, rows).sum(axis=0).max() for turn in _TURNS]) * _trust(
+                len(rows)
+            )
+            near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
+            scores += logsumexp(own + near, axis=1)
+        return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 2 else 0
+
+    def fit(self, rows: slice) -> Fit:
+        """Over the rate, with a prior that is even in its logarithm, and over the direction."""
+        some = np.arange(rows.start, rows.stop)[:: -(-(rows.stop - rows.start) // 400)]
+        trust, turns = _trust(len(some)), np.arange(-4, 5, 2)
+        aims = np.exp(-0.5 * (turns * STEP / _AIM) ** 2)
+        models = np.stack([self._model(self.turn + turn, some) for turn in turns]).swapaxes(1, 2)
+
+        def over(logs: np.ndarray, own: np.ndarray) -> np.ndarray:
+            each = np.array([self._likelihood(np.exp(q) * own, some).sum(axis=-1) for q in logs])
+            return np.asarray(
+                logsumexp(trust * np.moveaxis(each, 1, -1), axis=-1, b=aims / aims.sum())
+            )
+
+        logs = np.arange(*self._span, _COARSE / 2)
+        evidence = logsumexp(over(logs, models), axis=0) - np.log(len(logs)) + self._prior
+        others = (
+            trust * self._stray(some).sum() - 3,
+            trust * self._likelihood(np.zeros(1), some).sum(),
+        )
+        probabilities = np.exp(evidence - logsumexp(np.r_[evidence, others]))
+        k, logs = int(evidence.argmax()), np.arange(self._span[0] - 2, self._span[1] + 2, _FINE)
+        density = np.exp((own := over(logs, models[:, k])) - own.max())
+        density = np.convolve(
+            density, np.exp(-0.5 * (np.arange(-40, 41) * _FINE / _FACTOR) ** 2), "same"
+        )
+        shares = (np.cumsum(density) - density / 2) / density.sum()
+        low, rate, high = np.exp(np.interp([0.05, 0.5, 0.95], shares, logs)).tolist()
+        modelled = rate * self._model(self.turn, rows)[:, k]
+        return Fit(rows, probabilities, k, rate, (low, high), modelled, self.unseen(rows, rate))
+
+    def unseen(self, rows: slice, rate: float) -> np.ndarray:
+        """The sources whose leak would never have stood out of a working sensor's noise."""
+        model = self._model(self.turn, rows) * np.isfinite(self.excess[rows])[:, None]
+        return np.asarray((rate * model < 2 * self.noise).all(axis=(0, 2)))
+
+
+def _trust(periods: int) -> float:
+    """The share of so many periods that count as independent."""
+    return 1 / (1 + _LIKENESS * (periods - 1))
+
+
+def _runs(path: np.ndarray) -> list[slice]:
+    """Stray gas belongs to the leak that it follows, or else to the one after it."""
+    events: list[slice] = []
+    edges, last = np.flatnonzero(np.diff(path, prepend=-9, append=-9)).tolist(), -1
+    for start, stop in zip(edges, edges[1:], strict=False):
+        if (own := path[start]) != -1 and last != -1 and (own in (-2, last) or last == -2):
+            events[-1] = slice(events[-1].start, stop)
+        elif own != -1:
+            events.append(slice(start, stop))
+        last = last if own == -2 and last != -1 else own
+    return events

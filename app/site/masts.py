@@ -1,0 +1,189 @@
+"""Points above the ground of a town: sources, sensors, and the places that sensors may take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import InputError, Warn
+from app.inputs import zones
+from app.inputs.archives import unpacked
+from app.inputs.designs import SensorTable
+from app.inputs.held import Held
+from app.inputs.leaks import Watch
+from app.inputs.maps import AREAS, POINTS, chosen, layers_in
+from app.inputs.physics import tidy
+from app.inputs.places import positions
+from app.inputs.spots import first_places, read_spots
+from app.inputs.units import CONCENTRATION, is_fill, parse
+from app.site.town import Town
+from app.site.zones import read_zone
+from mesh.frames import DEGREES, Frame, could_be_degrees
+from mesh.polygons import polygons_of
+from mesh.shapes import Shape, shapely
+from oed.design import Design
+
+MAX_SOURCES, MAX_POINTS = 500, 3000
+_IN_AREA, _CANDIDATES = 50, 300  # about so many, by default
+
+
+@dataclass(frozen=True)
+class Sources:
+    names: tuple[str, ...]
+    points: np.ndarray
+    stated: np.ndarray  # in the site's own coordinates, with the height
+    weights: np.ndarray  # add up to 1
+    area: Shape | None = None  # that they fill
+    spacing: float = 0.0  # in it
+
+
+class Suspects:
+    """The setting `sources`, read as far as can be before the site is known."""
+
+    def __init__(self, watch: Watch, warn: Warn) -> None:
+        assert watch.sources
+        self._watch, self._warn, self._given = watch, warn, watch.sources
+        self._table: SensorTable | None = None
+        path = self._given if isinstance(self._given, Path) else None
+        layers = layers_in(unpacked(path), path) if path and not isinstance(path, Held) else []
+        layer = chosen(layers, (*POINTS, *AREAS), "sources", path) if path and layers else None
+        if isinstance(self._given, tuple):
+            self.hint: tuple[np.ndarray, str | None] = zones.ring(self._given), None
+        elif layer and not any(own.kind in POINTS for own in layer.features):
+            shapes, _ = polygons_of([own.geometry for own in layer.features])
+            corners = shapely.get_coordinates([part for parts in shapes for part in parts])
+            if not len(corners):
+                raise InputError(f"{path}: it has neither points nor an area")
+            tiny = could_be_degrees(corners) and np.ptp(corners, axis=0).max() < 0.2
+            self.hint = corners, layer.crs or (DEGREES if tiny else None)
+        else:
+            self._table, self._heights = read_spots(
+                self._given, "sources", watch.source_height, warn
+            )
+            self.hint = first_places(self._table.table)
+
+    def locate(self, frame: Frame) -> np.ndarray:
+        """The points, or the area's corners."""
+        if self._table:
+            return positions(self._table.table, frame)[0]
+        return shapely.get_coordinates(read_zone(self._given, frame, self._warn))
+
+    def placed(self, town: Town) -> Sources:
+        if not self._table:
+            return self._filled(town, read_zone(self._given, town.frame, self._warn))
+        table, names = self._table.table, self._table.names
+        _check_count(len(names), MAX_SOURCES, f"{table.path}: sources", "merge some")
+        table.warn_of_likeness("weight", "weight|probab|likeli|freq|prior")
+        weights = (
+            table.numbers("weight")[:, 0] if "weight" in table.columns else np.ones(len(names))
+        )
+        table.refuse_rows(
+            (weights < 0) | is_fill(weights), "weight", "which is negative", "correct it"
+        )
+        if not weights.any():
+            raise InputError(f"{table.path}: every weight is 0")
+        local, stated = (
+            np.column_stack([own, self._heights]) for own in positions(table, town.frame)
+        )
+        weights = weights / weights.max()
+        return Sources(names, local, stated, weights / weights.sum())
+
+    def _filled(self, town: Town, area: Shape) -> Sources:
+        height, spacing = self._watch.source_height, self._watch.source_spacing
+        air = area.difference(shapely.union_all(town.footprints[town.heights > height]))
+        if not air.area > 1e-6 * area.area:
+            raise InputError("--sources: the area has no open air; raise --source-height")
+        usual = (air.area / _IN_AREA) ** 0.5
+        _check_count(
+            int(air.area / (spacing or usual) ** 2),
+            MAX_SOURCES,
+            "sources",
+            "raise --source-spacing",
+        )
+        # A lattice can fall in step with the streets, and miss them. Take one that does not.
+        steps = [spacing] if spacing else [tidy(usual * 1.01**k) for k in range(-15, 16)]
+        trials = [(_lattice(town, air, step, height, step / 20), step) for step in steps]
+        (points, stated), spacing = min(trials, key=lambda own: _unevenness(own[0][0], air))
+        if not len(points):
+            raise InputError(f"--sources: no point of a lattice of {spacing:g} m is in open air")
+        names = tuple(f"L{k:02d}" for k in range(1, len(points) + 1))
+        return Sources(names, points, stated, np.full(len(names), 1 / len(names)), area, spacing)
+
+
+def _unevenness(points: np.ndarray, air: Shape) -> float:
+    """The mean distance from the area to a point, and a price on a count other than the usual."""
+    if not len(points):
+        return np.inf
+    low, high = np.reshape(air.bounds, (2, 2))
+    probes = low + (high - low) * (np.arange(3000)[:, None] * [0.7548776662, 0.5698402910] % 1)
+    probes = probes[shapely.contains_xy(air, *probes.T)]
+    gaps = np.linalg.norm(probes[:, None] - points[:, :2], axis=2).min(axis=1)
+    return float(gaps.sum() * len(points) ** 0.5 * (1 + abs(len(points) / _IN_AREA - 1)))
+
+
+def _lattice(
+    town: Town, area: Shape, step: float, height: float, margin: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its points that are `margin` from any wall, in local metres and as they will be written."""
+    low, high = np.reshape(area.bounds, (2, 2))
+    counts = np.maximum(1, np.round((high - low) / step))
+    _check_count(int(counts.prod()), 2_000_000, "points of the lattice", "use a wider spacing")
+    axes = [
+        (a + b) / 2 + step * (np.arange(n) - (n - 1) / 2)
+        for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    flat = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+    flat = flat[shapely.contains_xy(area, *flat.T)]
+    walls = shapely.STRtree(town.footprints[town.heights > height])
+    flat = np.delete(flat, walls.query(shapely.points(flat), "dwithin", margin)[0], axis=0)
+    stated = town.frame.to_user(flat).round(town.frame.decimals or 9) if len(flat) else flat
+    flat = town.frame.to_local(stated) if len(flat) else flat
+    return np.pad(flat, [(0, 0), (0, 1)], constant_values=height), np.pad(
+        stated, [(0, 0), (0, 1)], constant_values=height
+    )
+
+
+def read_masts(path: Path, name: str, frame: Frame, watch: Watch, warn: Warn) -> Design:
+    """A design, with its noise in ppm."""
+    given, heights = read_spots(path, "sensors", watch.sensor_height, warn)
+    _check_count(len(heights), MAX_POINTS, f"{path}: sensors", "use fewer")
+    local, stated = (np.column_stack([own, heights]) for own in positions(given.table, frame))
+    unit = parse(text := max(given.noise_units) or "ppm", CONCENTRATION)
+    if not unit or unit.basis != "by volume" or text in ("%", "percent"):
+        raise InputError(f"{path}: the noise is in {text!r}; give it in ppm or ppb")
+    noise = np.where(np.isnan(given.noise), watch.noise, given.noise * (unit.size / 1e-6))
+    return Design(name, given.names, local, noise, given.cost, stated)
+
+
+def candidates_in(
+    town: Town, sources: Sources, watch: Watch, cell: float, spacing: float | None, roofs: bool
+) -> Design:
+    """A lattice over the core, fine enough for its streets. The grid cannot tell what a sensor
+    reads within a cell of a source, so no candidate stands there."""
+    height, built = watch.sensor_height, shapely.union_all(town.footprints)
+    air = town.core.difference(built)
+    if not spacing:
+        usual = (air.area / _CANDIDATES) ** 0.5
+        street = town.widths[1] if len(town.heights) else np.inf
+        spacing = tidy(max(min(usual, street / 2), usual / 2))
+    _check_count(int(air.area / spacing**2), MAX_POINTS, "candidates", "raise --candidate-spacing")
+    points, stated = _lattice(town, town.core, spacing, height, min(cell, spacing) / 4)
+    if roofs and len(town.heights):
+        above, written = _lattice(town, built.intersection(town.core), spacing, town.tallest, 0)
+        spot, building = shapely.STRtree(town.footprints).query(
+            shapely.points(above[:, :2]), "intersects"
+        )
+        tops = np.zeros(len(above))
+        np.maximum.at(tops, spot, town.heights[building])
+        above[:, 2] = written[:, 2] = tops + height
+        points, stated = np.vstack([points, above]), np.vstack([stated, written])
+    apart = np.linalg.norm(points[:, None] - sources.points, axis=2).min(axis=1) > cell
+    if not (n := int(apart.sum())):
+        raise InputError(f"no point of a lattice of spacing {spacing:g} is in open air")
+    names, noise = tuple(f"C{k:03d}" for k in range(1, n + 1)), np.full(n, watch.noise)
+    return Design("lattice", names, points[apart], noise, np.full(n, np.nan), stated[apart])
+
+
+def _check_count(count: int, most: int, what: str, remedy: str) -> None:
+    if count > most:
+        raise InputError(f"{what} number about {count:,}, and the limit is {most:,}; {remedy}")

@@ -1,0 +1,1 @@
+"""`eval`, `optimize` and `invert` for the leak model."""
