@@ -9,6 +9,7 @@ from app.leak.climate import ANGLES, SLOWEST, STEP
 from app.leak.responses import Responses
 
 PERIOD = 900.0  # seconds
+LOW = 0.15  # the quantile that a plume leaves alone
 _STEP = 60.0  # at which the wind is followed within a period
 _HELD = 1800.0  # the longest gap in the wind that is bridged, beyond the record's own interval
 
@@ -29,6 +30,7 @@ class Periods:
     starts: np.ndarray  # seconds
     length: float
     ppm: np.ndarray  # by period and sensor, or NaN
+    lows: np.ndarray  # the low quantile within each period, if it has several readings
     exposure: sparse.csr_array  # by period, and by class and direction: the time's share over u*
     calm: np.ndarray  # the share of each period with too little wind to steer a plume
     windless: float  # the share of the readings that had no wind, and were left out
@@ -84,6 +86,7 @@ def periods_of(
     calm = np.bincount(period, ~steered | (winds.speed[record] < SLOWEST), len(starts))
 
     ppm, kept, lost = np.full((len(starts), len(readings)), np.nan), counts >= steps / 2, 0
+    lows = ppm.copy()
     for k, ((seconds, values), span) in enumerate(zip(readings, spans, strict=True)):
         period = np.searchsorted(numbers, (seconds + shift) // length)
         n, total = (np.bincount(period, own, len(starts)) for own in (None, values))
@@ -93,9 +96,19 @@ def periods_of(
             ppm[:, k],
             where=n * span >= min(length, span) * 0.99 * max(1, length / span / 3),
         )
+        full = np.flatnonzero((n >= 5) & np.isfinite(ppm[:, k]))
+        lows[full, k] = values[np.lexsort((values, period))][
+            (np.cumsum(n) - n + LOW * n).astype(int)[full]
+        ]
         lost += int(n[~kept].sum())
     kept &= np.isfinite(ppm).any(axis=1)
     windless = lost / sum(len(own) for own, _ in readings)
     return Periods(
-        starts[kept], length, ppm[kept], exposure[kept], (calm / counts.clip(1))[kept], windless
+        starts[kept],
+        length,
+        ppm[kept],
+        lows[kept],
+        exposure[kept],
+        (calm / counts.clip(1))[kept],
+        windless,
     )

@@ -7,22 +7,25 @@ likeliest path through the states gives the events.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
-from app.leak import background
+from app.leak.background import background, scatter
 from app.leak.climate import STEP
 from app.leak.periods import Periods
 from app.leak.responses import Responses
 
 _FREEDOM = 4  # of the t distribution
 _SCATTER = 0.6  # the model's error in one period, as a natural logarithm; twice that in a calm
-_FACTOR = 0.4  # the same for the error that a whole event shares
+_FACTOR = 0.5  # the same for the error that a whole event shares
 _AIM = 5.0  # degrees by which the direction may be off for a whole event
-_LIKENESS = 0.1  # the correlation between the errors of any two periods of an event
+_LIKENESS = 0.15  # the correlation between the errors of any two periods of an event
+_AMONG_BUILDINGS = 0.5  # the same, as it bears on the choice of a source
 _PRICE = 10.0  # of a change of state, in log-likelihood
-_RENT = 0.15  # of each period in an event, which so ends with its evidence
+_RENT = 0.4  # of each period in an event, which so ends with its evidence
+_UNSEEN = 86_400.0  # seconds
 _OFFSET = 10.0  # degrees: the deviation of a vane's offset
 _COARSE, _FINE = 0.5, 0.05  # steps in the rate's logarithm
 _TURNS = np.arange(-12, 13, 2)
@@ -54,11 +57,13 @@ class Tracer:
         self.periods, self._responses, self._ppm, self._least = periods, responses, ppm, least
         self._prior = np.log(np.maximum(weights, 1e-300))
         self.turn = 0
-        self._settle(background.first_guess(periods.starts, periods.ppm), 0.03, 0.35)
+        self._settle(None)
 
-    def _settle(self, base: np.ndarray, *quantiles: float) -> None:
-        self.base, self.excess = base, self.periods.ppm - base
-        self.noise = np.maximum(background.scatter(self.excess, *quantiles), self._least)
+    def _settle(self, clean: np.ndarray | None) -> None:
+        self.excess = self.periods.ppm - background(self.periods, clean)
+        quiet = self.excess if clean is None else np.where(clean, self.excess, np.nan)
+        shares = (0.03, 0.35) if clean is None else ()
+        self.noise = np.maximum([scatter(own, *shares) for own in quiet.T], self._least)
         # Rates from the least that a sensor could notice to what would explain the largest reading.
         peaks = self._model(self.turn).max(axis=(0, 2))
         peaks = peaks[peaks > 1e-3 * peaks.max()] if peaks.any() else np.ones(1)
@@ -131,7 +136,7 @@ class Tracer:
         return np.where(states > 1, (states - 2) // count, -1 - states)
 
     def find(self, turn: int | None, given: list[slice] | None) -> list[slice]:
-        """Settle the backgrounds and, unless `turn` is given, the vane's offset. Then the events."""
+        """The events, once the backgrounds and the vane's offset, unless given, are settled."""
         self.turn = turn or 0
         for _ in range(2):
             path = self.path()
@@ -143,10 +148,23 @@ class Tracer:
             clean = (reached < self.noise / 2) & (path != -2)[:, None]
             for rows in given or ():
                 clean[rows] &= model[rows].max(axis=1) < 0.02 * model[rows].max()
-            self._settle(
-                background.refined(self.periods.starts, self.periods.ppm, clean, self.base)
-            )
-        return _runs(self.path()) if given is None else given
+            self._settle(clean)
+        return self._joined(self.path()) if given is None else given
+
+    def _joined(self, path: np.ndarray) -> list[slice]:
+        """A leak is taken to go on through a day at most in which no sensor could have told."""
+        events: list[slice] = []
+        for rows in _runs(path):
+            last = events[-1].stop - 1 if events else 0
+            gap = slice(last + 1, rows.start)
+            low, high = sorted(self._rates[[last, rows.start]])
+            alike = events and path[last] == path[rows.start] >= 0 and high < 3 * low
+            if alike and self.periods.starts[rows.start] - self.periods.starts[last] < _UNSEEN:
+                model = low * self._model(self.turn, gap)[:, path[last]]
+                if (self._likelihood(model, gap) - self._likelihood(0 * model, gap)).sum() > -2:
+                    rows = slice(events.pop().start, rows.stop)
+            events.append(rows)
+        return events
 
     def _likeliest_turn(self, events: list[slice]) -> int:
         """By the strongest events. It is 0 unless they clearly speak for another."""
@@ -157,35 +175,37 @@ class Tracer:
         parts = [rows[:: -(-len(rows) // 48)] for rows in parts]
         scores = -0.5 * (_TURNS * STEP / _OFFSET) ** 2
         for rows in parts:
-            own = np.array([self._gains(turn, rows).sum(axis=0).max() for turn in _TURNS]) * _trust(
-                len(rows)
-            )
+            own = np.array(
+                [self._gains(turn, rows).sum(axis=0).max() for turn in _TURNS.tolist()]
+            ) * _trust(len(rows))
             near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
             scores += logsumexp(own + near, axis=1)
         return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 2 else 0
 
-    def fit(self, rows: slice) -> Fit:
+    def fit(self, rows: slice, built: bool) -> Fit:
         """Over the rate, with a prior that is even in its logarithm, and over the direction."""
         some = np.arange(rows.start, rows.stop)[:: -(-(rows.stop - rows.start) // 400)]
         trust, turns = _trust(len(some)), np.arange(-4, 5, 2)
         aims = np.exp(-0.5 * (turns * STEP / _AIM) ** 2)
-        models = np.stack([self._model(self.turn + turn, some) for turn in turns]).swapaxes(1, 2)
+        models = np.stack([self._model(self.turn + turn, some) for turn in turns.tolist()], axis=2)
 
-        def over(logs: np.ndarray, own: np.ndarray) -> np.ndarray:
-            each = np.array([self._likelihood(np.exp(q) * own, some).sum(axis=-1) for q in logs])
-            return np.asarray(
-                logsumexp(trust * np.moveaxis(each, 1, -1), axis=-1, b=aims / aims.sum())
-            )
+        def table(logs: np.ndarray, own: np.ndarray) -> np.ndarray:
+            return np.array([self._likelihood(np.exp(q) * own, some).sum(axis=-1) for q in logs])
 
-        logs = np.arange(*self._span, _COARSE / 2)
-        evidence = logsumexp(over(logs, models), axis=0) - np.log(len(logs)) + self._prior
-        others = (
-            trust * self._stray(some).sum() - 3,
-            trust * self._likelihood(np.zeros(1), some).sum(),
+        def over(each: np.ndarray, share: float) -> np.ndarray:
+            return np.asarray(logsumexp(share * each, axis=-1, b=aims / aims.sum()))
+
+        models = np.moveaxis(models, 0, 2)  # by source, turn, period and sensor
+        each = table(np.arange(*self._span, _COARSE / 2), models)
+        usual, evidence = (
+            logsumexp(over(each, share), axis=0) - np.log(len(each)) + self._prior
+            for share in (trust, _trust(len(some), _AMONG_BUILDINGS) if built else trust)
         )
-        probabilities = np.exp(evidence - logsumexp(np.r_[evidence, others]))
+        others = self._stray(some).sum(), self._likelihood(np.zeros(1), some).sum()
+        explained = softmax(np.r_[usual, trust * np.array(others) - [_PRICE / 2, 0]])[:-2].sum()
+        probabilities = explained * softmax(evidence)
         k, logs = int(evidence.argmax()), np.arange(self._span[0] - 2, self._span[1] + 2, _FINE)
-        density = np.exp((own := over(logs, models[:, k])) - own.max())
+        density = np.exp((own := over(table(logs, models[k]), trust)) - own.max())
         density = np.convolve(
             density, np.exp(-0.5 * (np.arange(-40, 41) * _FINE / _FACTOR) ** 2), "same"
         )
@@ -200,16 +220,16 @@ class Tracer:
         return np.asarray((rate * model < 2 * self.noise).all(axis=(0, 2)))
 
 
-def _trust(periods: int) -> float:
+def _trust(periods: int, likeness: float = _LIKENESS) -> float:
     """The share of so many periods that count as independent."""
-    return 1 / (1 + _LIKENESS * (periods - 1))
+    return 1 / (1 + likeness * (periods - 1))
 
 
 def _runs(path: np.ndarray) -> list[slice]:
     """Stray gas belongs to the leak that it follows, or else to the one after it."""
     events: list[slice] = []
     edges, last = np.flatnonzero(np.diff(path, prepend=-9, append=-9)).tolist(), -1
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         if (own := path[start]) != -1 and last != -1 and (own in (-2, last) or last == -2):
             events[-1] = slice(events[-1].start, stop)
         elif own != -1:

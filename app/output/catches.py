@@ -105,7 +105,7 @@ def blind_spots(scene: Watched, catch: Catch) -> list[str]:
         listed = ", ".join(f"{k * 360 / SECTORS:g}° ({percent(winds[k])} caught)" for k in worst)
         lines += [f"The worst winds come from {listed}."] * bool(worst)
     if catch.smallest is None:
-        return [*lines, "No leak, however large, is caught 90% of the time."]
+        return [*lines, "No leak is caught 90% of the time, not even one 1,000 times as large."]
     return [
         *lines,
         f"The smallest leak that is caught 90% of the time is {catch.smallest:.2g} kg/h.",

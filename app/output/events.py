@@ -71,7 +71,8 @@ def summary(result: Timeline) -> list[str]:
         lines = [f"{start}, no leak was found."]
     else:
         lines = [
-            f"{start}, {counted(len(result.events), 'event')} released {total:,.3g} kg (90%: {low:,.3g} to {high:,.3g})."
+            f"{start}, {counted(len(result.events), 'event')} released {_kg(total)} kg "
+            f"(90%: {_kg(low)} to {_kg(high)})."
         ]
     if stray := sum(not event.explained for event in result.events):
         lines.append(f"No source explains {stray} of them, and those are not in that sum.")
@@ -81,9 +82,14 @@ def summary(result: Timeline) -> list[str]:
         gaps = np.linalg.norm(sources.points - leak.point, axis=1)
         where = f"{gaps.min():.3g} m from" if gaps.min() else "at"
         lines.append(
-            f"The simulated leak was {leak.rate:.3g} kg/h {where} {sources.names[gaps.argmin()]}, from {span}."
+            f"The simulated leak was {leak.rate:.3g} kg/h {where} {sources.names[gaps.argmin()]}, "
+            f"from {span}."
         )
     return lines
+
+
+def _kg(mass: float) -> str:
+    return f"{float(f'{mass:.3g}'):,.10g}"
 
 
 def remarks(result: Timeline, event: Event) -> list[str]:

@@ -93,25 +93,17 @@ def _event(result: Timeline, event: Event) -> Figure:
 
 def _map(axes: Axes, result: Timeline, event: Event) -> None:
     scene, chances = result.run.scene, event.fit.probabilities
-    sources, look = (
-        scene.sources,
-        dict[str, Any](cmap="YlOrRd", vmin=0, ec="0.4", lw=0.4, zorder=2.5),
-    )
+    sources = scene.sources
     draw_site(axes, scene, result.design)
-    look["vmax"] = max(chances.max(), 0.01) if sources.area else 1
     if sources.area:
         corners = sources.spacing * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
-        drawn: Any = PolyCollection(
-            sources.points[:, None, :2] + corners,
-            array=chances,
-            cmap="YlOrRd",
-            clim=(0, look["vmax"]),
-        )
+        squares = sources.points[:, None, :2] + corners
+        drawn: Any = PolyCollection(list(squares), cmap="YlOrRd", array=chances)
+        drawn.set_clim(0, max(chances.max(), 0.01))
         axes.add_collection(drawn, autolim=False)
     else:
-        drawn = axes.scatter(
-            sources.points[:, 0], sources.points[:, 1], 70, chances, **look | {"zorder": 5}
-        )
+        x, y, _ = sources.points.T
+        drawn = axes.scatter(x, y, 70, chances, cmap="YlOrRd", vmin=0, vmax=1, ec="0.4", zorder=5)
         draw_names(axes, sources.points, sources.names, below=True)
     if result.truth:
         axes.plot(*result.truth.point[:2], "k+", ms=12, zorder=7)

@@ -25,6 +25,8 @@ DEFAULT = [
     "tables",
     "loggers",
     "cube",
+    "plume",
+    "leaks",
 ]
 OPT_IN = ["directions", "million", "largest_cube"]
 

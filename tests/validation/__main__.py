@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
-PARTS = {"nodes": [], "limits": [], "cube": [], "fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
+PARTS = {
+    name: [] for name in ("nodes", "limits", "cube", "field", "designs", "metec", "simulated_leaks")
+}
+PARTS |= {"fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
     sys.exit(f"unknown part {unknown.pop()}; choose from {', '.join(PARTS)}")

@@ -38,7 +38,8 @@ def counts(events, show=lambda line: None):
         score = [total + mark for total, mark in zip(score, marks, strict=True)]
         show(
             line
-            + f"{event['source']:15} {event['probability']:4.0%} {event['rate']:5.2f} ({low:.2f} to {high:.2f})"
+            + f"{event['source']:15} {event['probability']:4.0%} {event['rate']:5.2f} "
+            + f"({low:.2f} to {high:.2f})"
         )
     known = [(own["start"], own["end"]) for own in releases] + UNLOGGED
     return [*score, sum(not any(overlap(own, span) for span in known) for own in spans)]
@@ -52,7 +53,5 @@ if __name__ == "__main__":
     )
     found = counts(done.result["events"], print)
     print("  found | right source | rate within 2× | inside the interval | false alarms | time")
-    print(
-        f"  {' | '.join(map(str, found))} | {done.wall:.0f} s; offset {done.result['wind_offset']:+g}°"
-    )
+    print(f"  {' | '.join(map(str, found))} | {done.wall:.0f} s")
     assert all(n >= least for n, least in zip(found, (9, 8, 6, 7), strict=False)) and found[4] <= 1

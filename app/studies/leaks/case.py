@@ -16,7 +16,15 @@ from app.inputs.stations import read_weather
 from app.inputs.weather import of_breezes
 from app.inputs.winds import Breeze
 from app.leak import responses
-from app.leak.climate import SLOWEST, Climate, Scenarios, classes_of, climate_of, friction_of, grouped
+from app.leak.climate import (
+    SLOWEST,
+    Climate,
+    Scenarios,
+    classes_of,
+    climate_of,
+    friction_of,
+    grouped,
+)
 from app.leak.grid import grid_for
 from app.leak.multigrid import kernel
 from app.leak.responses import Job, Responses

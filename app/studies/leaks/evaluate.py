@@ -24,6 +24,7 @@ from oed.criteria import exact_estimate
 from oed.design import Design
 
 SURE = 0.9  # the share of the time for which the smallest leak is given
+_LARGEST = 1000  # times the rate: a plume's far fringe is not known well enough for more
 
 
 def evaluate(case: Vigil, options: Evaluation, merit: Merit) -> Standings:
@@ -82,5 +83,9 @@ def caught(scene: Watched, scenarios: Scenarios, rises: np.ndarray) -> Catch:
         np.bincount(cell, w, count * SECTORS).reshape(count, -1) for w in (even, even * seen)
     )
     least = np.quantile(highest, 1 - SURE + 1e-9, weights=weight, method="inverted_cdf")
-    smallest = float(scene.rate * scene.watch.threshold / least) if least > 0 else None
+    smallest = (
+        float(scene.rate * scene.watch.threshold / least)
+        if _LARGEST * least > scene.watch.threshold
+        else None
+    )
     return Catch(float(weight @ seen), every, hits, smallest)

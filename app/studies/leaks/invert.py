@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, listing, quoted
+from app.errors import InputError, quoted
 from app.inputs.events import read_events
 from app.inputs.leaks import Tracing
 from app.inputs.readings import check_names
@@ -67,9 +67,10 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     with case.listener.task(f"Searching {len(periods.starts):,} periods"):
         tracer = Tracer(periods, found, scene.ppm / scene.rate, scene.sources.weights, least)
         spans = tracer.find(
-            None if tracing.wind_offset is None else 0, given and [rows for rows, *_ in given]
+            None if tracing.wind_offset is None else 0,
+            [rows for rows, *_ in given] if given else None,
         )
-        fits = [tracer.fit(rows) for rows in spans]
+        fits = [tracer.fit(rows, bool(len(case.town.heights))) for rows in spans]
     if tracer.turn:
         case.warn(
             f"the plumes fit best with {tracer.turn * STEP:+g}° added to the wind's direction, "
@@ -100,14 +101,11 @@ def _read(case: Vigil, path: Path, design: Design, zoned: bool) -> tuple[Design,
     series, gas = read_series(path, case.watch, case.warn), case.outdoors.gas
     _check_clock(case, path, series.times.zoned, zoned)
     channels = [channel_of(series, name, gas, len(design) == 1) for name in design.names]
-    kept, readings = [], []
+    kept, readings, gaps = [], [], 0
     for k, channel in enumerate(channels):
         if channel and (known := np.isfinite(ppm := in_ppm(series, channel, gas, case.warn))).any():
             known &= ppm > -10 * design.noise[k] + min(0, np.median(ppm[known]))
-            if not known.all():
-                case.warn(
-                    f"{path}: left out {(~known).sum():,} of {design.names[k]}'s readings, which are gaps or far below zero"
-                )
+            gaps += int((~known).sum())
             if known.sum() > 60 and not np.ptp(ppm[known]):
                 case.warn(
                     f"{path}: {design.names[k]} always reads {ppm[known][0]:g}; it may be stuck"
@@ -120,6 +118,8 @@ def _read(case: Vigil, path: Path, design: Design, zoned: bool) -> tuple[Design,
             f"{path}: found no readings of the sensors {quoted(design.names)}; it has "
             f"{quoted(others)}. Use the same names in both files"
         )
+    if gaps:
+        case.warn(f"{path}: left out {gaps:,} reading(s) that are missing or far below zero")
     if absent := [name for k, name in enumerate(design.names) if k not in kept]:
         case.warn(f"{path} has no readings of {quoted(absent)}, which are left out")
     if others:
@@ -154,11 +154,12 @@ def _periods(case: Vigil, readings: Readings, winds: Winds, classes: int, zoned:
             for own in (every, winds.seconds)
         ]
         raise InputError(
-            f"the readings and the wind have no time in common\n{listing([f'readings: {spans[0]}', f'wind: {spans[1]}'])}"
+            f"the readings ({spans[0]}) and the wind ({spans[1]}) have no time in common"
         )
     if (cells := periods.ppm.size * len(case.sources.names)) > MAX_CELLS:
         raise InputError(
-            f"periods × sources × sensors is {cells:,}, and the limit is {MAX_CELLS:,}; split the record"
+            f"periods × sources × sensors is {cells:,}, and the limit is {MAX_CELLS:,}; "
+            "split the record"
         )
     if periods.windless > 0.001:
         case.warn(
@@ -169,9 +170,7 @@ def _periods(case: Vigil, readings: Readings, winds: Winds, classes: int, zoned:
             "the record is shorter than 6 hours, so a steady leak may be taken for the background"
         )
     if (step := interval(winds.seconds)) > 2 * PERIOD > periods.length:
-        case.warn(
-            f"the wind is known only every {step / 60:.0f} minutes; a record from the site is better"
-        )
+        case.warn(f"the wind is known only every {step / 60:.0f} minutes; log it on the site")
     return periods
 
 
@@ -237,7 +236,7 @@ def _release(case: Vigil, given: tuple[float, ...] | None) -> np.ndarray:
 def _simulated(
     case: Vigil, scene: Watched, design: Design, winds: Winds, point: np.ndarray, found: Responses
 ) -> tuple[Leak, np.ndarray]:
-    """The leak, and rows of a time and the sensors' ppm. It is the model's own plume, with noise."""
+    """The leak, and rows of a time and the sensors' ppm: the model's own plume, with noise."""
     seconds, rows = np.unique(winds.seconds, return_index=True)
     if len(rows) < 3:
         raise InputError(f"{case.watch.weather}: --simulate needs at least three records")

@@ -1,0 +1,133 @@
+"""A case for simpleFoam on the cells of one of our grids, with the same inflow and closure."""
+
+import os
+import re
+import subprocess
+import time
+
+import numpy as np
+
+from app.leak.grid import INNER
+from app.leak.wind import profile
+
+_HEAD = "FoamFile {{version 2.0; format ascii; class {}; object {};}}\n"
+_FILES = {
+    "system/controlDict": "application simpleFoam; startFrom startTime; startTime 0;"
+    "stopAt endTime; endTime 3000; deltaT 1; writeControl timeStep; writeInterval 3000;",
+    "system/fvSchemes": "ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;}"
+    "divSchemes {default Gauss linear; div(phi,U) bounded Gauss linearUpwind grad(U);"
+    "div(phi,k) bounded Gauss upwind; div(phi,epsilon) bounded Gauss upwind;}"
+    "laplacianSchemes {default Gauss linear orthogonal;} interpolationSchemes {default linear;}"
+    "snGradSchemes {default orthogonal;}",
+    # The fast settings of OpenFOAM's own tutorials, and a loose test of convergence.
+    "system/fvSolution": "solvers {p {solver GAMG; smoother GaussSeidel; relTol 0.1;}"
+    '"(U|k|epsilon)" {solver smoothSolver; smoother symGaussSeidel; relTol 0.1;}}'
+    'SIMPLE {consistent yes; residualControl {p 1e-3; "(U|k|epsilon)" 1e-3;}}'
+    'relaxationFactors {equations {U 0.9; ".*" 0.7;}}',
+    "constant/transportProperties": "transportModel Newtonian; nu 1.5e-5;",
+    "constant/turbulenceProperties": "simulationType RAS;"
+    "RAS {RASModel kEpsilon; turbulence on; kEpsilonCoeffs {sigmaEps 1.167;}}",
+}
+
+
+def _listed(values):
+    values = np.asarray(values).tolist()
+    if values and isinstance(values[0], list):
+        values = [f"{'4' * (len(row) == 4)}({' '.join(map(str, row))})" for row in values]
+    return f"{len(values)}(" + "\n".join(map(str, values)) + ")"
+
+
+def _mesh(grid, air):
+    """The files of polyMesh, and the heights of the inlet's faces."""
+    number = np.pad(np.where(air, np.cumsum(air).reshape(air.shape) - 1, -1), 1, constant_values=-2)
+    nodes = np.arange(np.prod(np.add(air.shape, 1))).reshape(np.add(air.shape, 1))
+    patches = {name: [] for name in ("", "inlet", "outlet", "sides", "ground", "walls")}
+    ends = ("inlet", "outlet"), ("ground", "sides"), ("sides", "sides")
+    for d, (a, b) in enumerate(((1, 2), (2, 0), (0, 1))):
+        at, unit = np.argwhere(np.ones(air.shape + np.eye(3, dtype=int)[d])), np.eye(3, dtype=int)
+        before, after = number[tuple((at + 1 - unit[d]).T)], number[tuple((at + 1).T)]
+        steps = 0, unit[a], unit[a] + unit[b], unit[b]
+        faces = np.column_stack([nodes[tuple((at + step).T)] for step in steps])
+        inner = (before >= 0) & (after >= 0)
+        patches[""].append(np.column_stack([before, after, faces])[inner])
+        for own, other, corners, end in (
+            (after, before, faces[:, ::-1], 0),
+            (before, after, faces, 1),
+        ):
+            for name, mark in (("walls", -1), (ends[d][end], -2)):
+                patches[name].append(
+                    np.column_stack([own, other, corners])[(own >= 0) & (other == mark)]
+                )
+    patches = {name: np.vstack(parts) for name, parts in patches.items()}
+    patches[""] = patches[""][np.lexsort(patches[""].T[1::-1])]
+    every, starts = (
+        np.vstack(list(patches.values())),
+        np.cumsum([len(own) for own in patches.values()]),
+    )
+    points = np.stack(np.meshgrid(*(e[1:-1] for e in grid.edges), indexing="ij"), -1).reshape(-1, 3)
+    kinds = "patch", "patch", "patch", "wall", "wall"
+    boundary = "".join(
+        f"{name} {{type {kind}; nFaces {len(patches[name])}; startFace {start};}}"
+        for name, kind, start in zip(list(patches)[1:], kinds, starts, strict=False)
+    )
+    files = {
+        "points": ("vectorField", _listed(points)),
+        "faces": ("faceList", _listed(every[:, 2:])),
+        "owner": ("labelList", _listed(every[:, 0])),
+        "neighbour": ("labelList", _listed(patches[""][:, 1])),
+        "boundary": ("polyBoundaryMesh", f"5({boundary})"),
+    }
+    return files, points[patches["inlet"][:, 2:], 1].mean(axis=1)
+
+
+def solve(folder, town, wind, friction):
+    """Its seconds, its iterations, and its velocity in the open cells, in units of `friction`."""
+    air = wind.air.cells[INNER] > 0.5
+    files, inlet = _mesh(wind.grid, air)
+    heights = np.broadcast_to(wind.grid.centres[1], wind.grid.shape)[INNER][air]
+
+    def state(z):
+        speed = friction * profile(z, town.roughness)
+        energy, loss = friction**2 / 0.3 + 0 * z, friction**3 / 0.41 / (z + town.roughness)
+        return {
+            "U": np.outer(speed, [1, 0, 0]),
+            "k": energy,
+            "epsilon": loss,
+            "p": 0 * z,
+            "nut": 0 * z,
+        }
+
+    held, free, flat = "fixedValue; value {}", "zeroGradient", "; value uniform 1e-9"
+    rough = (
+        f"nutkRoughWallFunction; Ks uniform {19.6 * town.ground_roughness}; Cs uniform 0.5{flat}"
+    )
+    rules = {  # the dimensions, then at the inlet, the outlet, the ground and the walls
+        "U": ("1 -1", held, free, "noSlip", "noSlip"),
+        "p": ("2 -2", free, "fixedValue; value uniform 0", free, free),
+        "k": ("2 -2", held, free, *[f"kqRWallFunction{flat}"] * 2),
+        "epsilon": ("2 -3", held, free, *[f"epsilonWallFunction{flat}"] * 2),
+        "nut": ("2 -1", *[f"calculated{flat}"] * 2, rough, f"nutkWallFunction{flat}"),
+    }
+    texts = {name: ("dictionary", text) for name, text in _FILES.items()}
+    texts |= {f"constant/polyMesh/{name}": own for name, own in files.items()}
+    for name, (powers, *own) in rules.items():
+        kind = "vector" if name == "U" else "scalar"
+        inside, edge = (
+            f"nonuniform List<{kind}> {_listed(state(z)[name])}" for z in (heights, inlet)
+        )
+        pairs = zip(("inlet", "outlet", "ground", "walls", "sides"), [*own, "slip"], strict=True)
+        patches = "".join(f"{patch} {{type {rule.format(edge)};}}" for patch, rule in pairs)
+        text = (
+            f"dimensions [0 {powers} 0 0 0 0]; internalField {inside}; boundaryField {{{patches}}}"
+        )
+        texts[f"0/{name}"] = f"vol{kind.title()}Field", text
+    for name, (kind, text) in texts.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(_HEAD.format(kind, name.rpartition("/")[2]) + text + "\n")
+    env = {"WM_PROJECT_DIR": "/usr/share/openfoam"} | os.environ
+    start = time.perf_counter()
+    done = subprocess.run(["simpleFoam"], cwd=folder, env=env, capture_output=True, text=True)
+    seconds, steps = time.perf_counter() - start, re.search(r"converged in (\d+)", done.stdout)
+    assert steps, done.stdout[-1000:] + done.stderr
+    rows = re.findall(r"(?m)^\((\S+) (\S+) (\S+)\)$", (folder / steps[1] / "U").read_text())
+    return seconds, int(steps[1]), np.array(rows[: air.sum()], float) / friction

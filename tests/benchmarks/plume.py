@@ -1,0 +1,77 @@
+"""The leak's wind against simpleFoam, its memory and growth, and the cost of many plumes."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from app.leak import points
+from app.leak.grid import INNER
+from app.leak.plume import plume, plumes_in
+from tests.benchmarks import openfoam
+from tests.benchmarks.harness import plumetrace, report
+from tests.leak.support import SIX_BLOCKS, geojson, solved, town
+
+
+def clocked(job):
+    start = time.perf_counter()
+    return job(), time.perf_counter() - start
+
+
+def against_openfoam():
+    site = town([shapely.box(-10, -5, 0, 5)], [20], 40, 0.75, 0.01)
+    wind, ours = min(
+        (clocked(lambda: solved(site, 270, 5 / 3)) for _ in range(3)), key=lambda own: own[1]
+    )
+    if not shutil.which("simpleFoam"):
+        return print("  skipped simpleFoam: it needs OpenFOAM, such as Debian's openfoam")
+    with tempfile.TemporaryDirectory() as folder:
+        theirs, steps, velocity = openfoam.solve(Path(folder), site, wind, 0.4)
+    air = wind.air.cells[INNER] > 0.5
+    alike = np.corrcoef(velocity[:, 0], wind.velocity[0][INNER][air])[0, 1]
+    print(
+        f"  one building, {air.sum():,} cells: simpleFoam {theirs:.1f} s in {steps} iterations, "
+        f"ours {ours:.2f} s in {wind.steps}; the winds correlate by {alike:.3f}"
+    )
+    return report("the wind", theirs / ours, "× faster", at_least=4)
+
+
+def many_plumes():
+    site = town(SIX_BLOCKS, [15] * 6, 30)
+    wind, seconds = clocked(lambda: solved(site, 240, 3.3))
+    streets = np.column_stack([np.linspace(2, 148, 50), np.full(50, 47.5), np.ones(50)])
+    sources = points.shares(wind.grid, wind.air, streets)
+
+    def plumes():  # to the tolerance of a design
+        matrix = plumes_in(wind, "D", site.roughness)
+        return [plume(matrix, wind.grid, sources[[k]].toarray(), 3e-3).max() for k in range(50)]
+
+    print(f"  six blocks, {wind.grid.cells:,} cells: the wind {seconds:.2f} s")
+    report("50 plumes", clocked(plumes)[1] / seconds, "× the wind's time", at_most=0.5)
+
+
+def growth():
+    with tempfile.TemporaryDirectory() as folder:
+        (site := Path(folder) / "site.geojson").write_text(geojson(SIX_BLOCKS, [15] * 6))
+        flags = "plume", "--site", site, "--wind-from", 240, "--wind-speed", 3, "--no-cache"
+        flags += "--source", "75,47.5,1", "--cell-size"
+        small, large = (plumetrace(*flags, cell, watch=True) for cell in (3.3, 1.11))
+    (few, quick), (many, slow) = (
+        (own.result["cells"], own.result["seconds"]["setup"] + own.estimate)
+        for own in (small, large)
+    )
+    print(
+        f"  {few:,} cells in {quick:.1f} s, {many:,} in {slow:.1f} s and {large.largest_mb:.0f} MB"
+    )
+    report("ten times the cells", slow / quick * 10 * few / many, "× the time", at_most=15)
+    more = (large.largest_mb - small.largest_mb) / (many - few) * 1000
+    report("a million more cells", more, " GB", at_most=3)
+
+
+def run():
+    against_openfoam()
+    many_plumes()
+    growth()

@@ -1,0 +1,61 @@
+"""Maximum coverage and the summed moves, against brute force."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from oed import Bank, Infeasible, optimize
+from oed.constraints import Constraints
+from oed.coverage import Coverage, cover
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_optimum_and_its_bound(seed):
+    rng, n = np.random.default_rng(seed), 12
+    detects, weights = (
+        rng.uniform(size=(150, n)) < rng.uniform(0.05, 0.3),
+        rng.dirichlet(np.ones(150)),
+    )
+    budget, spacing, keep = (3.0, np.inf)[seed % 2], 0.25 * (seed % 3 == 0), [0] * (seed % 5 == 0)
+    count = None if seed % 4 == 0 else 3
+    points, cost, allowed = rng.uniform(size=(n, 2)), rng.uniform(0.3, 1.5, n), np.arange(n) != 5
+    subsets = [
+        list(own)
+        for size in ([count] if count else range(1, 9))
+        for own in combinations(np.flatnonzero(allowed), size)
+        if {*keep} <= {*own}
+        and cost[list(own)].sum() <= budget
+        and all(np.linalg.norm(points[a] - points[b]) >= spacing for a, b in combinations(own, 2))
+    ]
+    limits = Constraints(count, keep, allowed, points, spacing, cost, budget)
+    if not subsets:
+        with pytest.raises(Infeasible):
+            cover(Coverage(detects, weights), limits, rng, 60)
+        return
+    best = max(weights @ detects[:, own].any(axis=1) for own in subsets)
+    found = cover(Coverage(detects, weights), limits, rng, 60, restarts=0)
+    assert list(found.chosen) in subsets
+    assert (found.value, found.bound) == pytest.approx((best, best), abs=1e-6)
+    assert cover(Coverage(detects, weights), limits, rng, 1e-9, restarts=0).bound >= best - 1e-9
+
+
+def test_nothing_to_detect():
+    limits = Constraints(2, [], np.ones(4, bool), np.zeros((4, 1)), 0, np.zeros(4), np.inf)
+    found = cover(
+        Coverage(np.zeros((5, 4), bool), np.ones(5) / 5), limits, np.random.default_rng(0), 1
+    )
+    assert (len(found.chosen), found.value, found.bound) == (2, 0, 0)
+
+
+@pytest.mark.parametrize("criterion", ["logdet", "variance", "trace"])
+def test_a_bank_with_many_readings_and_few_coordinates(criterion):
+    rng = np.random.default_rng(1)
+    bank = Bank(
+        rng.normal(size=(14, 10, 12)) * rng.uniform(size=(14, 1, 12)) ** 4,
+        np.diag(rng.uniform(size=12)),
+        0,
+    )
+    best = max(bank.score(own, criterion) for own in combinations(range(14), 3))
+    found = optimize(bank, 3, criterion)
+    assert found.value == pytest.approx(best) and found.bound >= best * (1 - 1e-9)

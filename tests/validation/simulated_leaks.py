@@ -1,0 +1,106 @@
+"""Are intervals and probabilities honest? Leaks among six blocks, made on a finer grid.
+
+The true wind differs from the logged one by 5° and 10% for a whole event, and by 10° and 20% more
+that wander. In half the events the air is a class more or less stable. An outlet is up to 1.5 m
+from its listed place, and backgrounds drift.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from app.inputs.requests import settle
+from app.interface.presenting import Notes
+from app.leak.climate import ANGLES, Climate, friction_of
+from app.runtime.team import Team
+from app.studies.leaks.case import Vigil
+from tests.benchmarks.harness import plumetrace
+from tests.leak import weather
+from tests.leak.support import SIX_BLOCKS, geojson
+from tests.validation.metec import overlap
+
+EVENTS, SLOT = 120, 720  # minutes for each
+SOURCES = np.array(
+    [[x, 47.5, 1] for x in (8, 30, 62, 86, 120, 144)]
+    + [[x, y, 1] for x in (47.5, 102.5) for y in (14, 80)]
+)
+SENSORS = np.array(
+    [[x, 44, 2] for x in (18, 55, 95, 135)] + [[x, y, 2] for x in (44, 106) for y in (5, 90)]
+)
+
+
+def points(rows, letter):
+    return "name,x,y,z\n" + "".join(
+        f"{letter}{k},{x},{y},{z}\n" for k, (x, y, z) in enumerate(rows)
+    )
+
+
+def record(folder, rng):
+    """Writes the readings and the wind, and returns each leak's span, source and rate."""
+    outlets = SOURCES + rng.uniform(-1.5, 1.5, SOURCES.shape) * [1, 1, 0.3]
+    flags = {"site": str(folder / "site.json"), "sources": str(folder / "sources.csv")}
+    *options, run = settle("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
+    case = Vigil(Team(), run, Notes(), 0, tuple(options[-3:]))
+    found = case.responses(
+        SENSORS, Climate(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))), 5, outlets
+    )
+    times, speed, way = weather.winds(count := EVENTS * SLOT, 1, 1)
+    drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]
+    ppm, leaks = np.array(drifts).T + 0.1 * rng.normal(size=(count, len(SENSORS))), []
+    for k in range(EVENTS):
+        source, rate, length = (
+            rng.integers(len(SOURCES)),
+            0.3 * 20 ** rng.uniform(),
+            rng.integers(90, 300),
+        )
+        own = slice(start := k * SLOT + rng.integers(200, 400), start + length)
+        turned = way[own] + 5 * rng.normal() + 10 * weather.wandering(rng, length, 5)
+        pace = speed[own] * np.exp(0.1 * rng.normal() + 0.2 * weather.wandering(rng, length, 5))
+        kind = np.full(length, rng.choice([0, 1, 1, 2]))
+        flow = 1e6 * rate / 3.6 / 16.043 * 0.024055
+        ppm[own] += (
+            flow * found.at(kind, turned % 360, source) / friction_of(pace, 10, 0.1)[:, None]
+        )
+        leaks.append(((f"{times[start]}Z", f"{times[start + length]}Z"), f"L{source}", rate))
+    rows = (f"{t}Z," + ",".join(f"{x:.3f}" for x in own) for t, own in zip(times, ppm, strict=True))
+    header = ",".join(["time", *(f"S{k} (ppm)" for k in range(len(SENSORS)))])
+    (folder / "readings.csv").write_text("\n".join([header, *rows]))
+    (folder / "wind.csv").write_text(weather.table(times, speed, way))
+    return leaks
+
+
+def main(folder):
+    (folder / "site.json").write_text(geojson(SIX_BLOCKS, [15] * 6))
+    (folder / "sources.csv").write_text(points(SOURCES, "L"))
+    (folder / "sensors.csv").write_text(points(SENSORS, "S"))
+    leaks = record(folder, np.random.default_rng(0))
+    flags = "--site", folder / "site.json", "--sources", folder / "sources.csv"
+    flags += "--readings", folder / "readings.csv", "--weather", folder / "wind.csv"
+    events = plumetrace("invert", folder / "sensors.csv", *flags, ranks=2).result["events"]
+    hours = np.array(
+        [[overlap(span, (e["start"], e["end"])) for e in events] for span, *_ in leaks]
+    )
+    rows = [
+        (
+            e["probability"],
+            e["source"] == source,
+            e["rate_interval"][0] <= rate <= e["rate_interval"][1],
+            e["rate"] / rate,
+        )
+        for (_, source, rate), own in zip(leaks, hours, strict=True)
+        if own.any() and (e := events[own.argmax()])
+    ]
+    claimed, right, inside, ratio = np.array(rows).T
+    false, near = (~hours.any(axis=0)).sum(), np.mean(np.abs(np.log2(ratio)) < 1)
+    print(f"  {len(rows)} of {len(leaks)} leaks found, as {len(events)} events; {false} are false")
+    print(f"  the 90% interval holds {inside.mean():.0%} of rates; {near:.0%} are within 2×")
+    for low, high in ((0, 0.7), (0.7, 0.95), (0.95, 1), (0, 1)):
+        if (own := (claimed > low) & (claimed <= high)).any():
+            print(f"  {own.sum()} claim {claimed[own].mean():.0%}, {right[own].mean():.0%} right")
+    assert 0.8 <= inside.mean() <= 0.97 and abs(claimed.mean() - right.mean()) < 0.08
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))
