@@ -180,7 +180,7 @@ class Tracer:
             ) * _trust(len(rows))
             near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
             scores += logsumexp(own + near, axis=1)
-        return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 2 else 0
+        return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 1 else 0
 
     def fit(self, rows: slice, built: bool) -> Fit:
         """Over the rate, with a prior that is even in its logarithm, and over the direction."""

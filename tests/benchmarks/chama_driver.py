@@ -24,7 +24,7 @@ found = chama.optimize.CoverageFormulation().solve(
     use_entity_weight=True,
     sensor_budget=int(sys.argv[2]),
     mip_solver_name="appsi_highs",
-    pyomo_solver_options={"mip_rel_gap": 0.005},
+    solver_options={"mip_rel_gap": 0.005},
 )
 chosen = [int(name[1:]) for name in found["Sensors"]]
 print("\n" + json.dumps({"chosen": chosen, "seconds": time.perf_counter() - start}))

@@ -11,6 +11,7 @@ import shapely
 from app.leak import points
 from app.leak.grid import INNER
 from app.leak.plume import plume, plumes_in
+from app.studies.leaks.case import MANY
 from tests.benchmarks import openfoam
 from tests.benchmarks.harness import plumetrace, report
 from tests.leak.support import SIX_BLOCKS, geojson, solved, town
@@ -47,7 +48,7 @@ def many_plumes():
 
     def plumes():  # to the tolerance of a design
         matrix = plumes_in(wind, "D", site.roughness)
-        return [plume(matrix, wind.grid, sources[[k]].toarray(), 3e-3).max() for k in range(50)]
+        return [plume(matrix, wind.grid, sources[[k]].toarray(), MANY).max() for k in range(50)]
 
     print(f"  six blocks, {wind.grid.cells:,} cells: the wind {seconds:.2f} s")
     report("50 plumes", clocked(plumes)[1] / seconds, "× the wind's time", at_most=0.5)

@@ -40,7 +40,8 @@ from app.wording import counted
 from oed.design import Design
 
 MAX_PAIRS = 400_000  # of a source and a point
-_FEW, _MANY = 1e-5, 3e-3  # the plumes' tolerance, for exact directions and for blended ones
+# The plumes' tolerance for exact directions, and for blended ones, where it costs under 0.3%.
+_FEW, MANY = 1e-5, 2e-2
 _SECONDS = 1.5e-5, 1.5e-7  # for each cell: of a wind, and of a plume
 
 
@@ -155,7 +156,7 @@ class Vigil(Context):
         needed = climate.shares.sum(axis=(1, 2)) > 0
         if not climate.exact:
             needed = responses.spread(meander + slack / 3.5 + 1) @ needed > 0
-        tolerance = _MANY if len(self.town.heights) and not climate.exact else _FEW
+        tolerance = MANY if len(self.town.heights) and not climate.exact else _FEW
         first = Job(
             self.town,
             0,

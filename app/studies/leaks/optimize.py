@@ -138,7 +138,7 @@ def _fewest(
             coverage, replace(rules, count=len(chosen) - 1), rng, wishes.time_limit, aim=aim
         )
         if fewer.value < aim:
-            return Fewest(target, len(chosen), sorted(chosen), fewer.bound < aim, ceiling)
+            return Fewest(target, len(chosen), sorted(chosen), bool(fewer.bound < aim), ceiling)
         chosen = list(fewer.chosen)
     return Fewest(
         target, len(chosen), sorted(chosen), len(chosen) <= max(1, len(rules.keep)), ceiling
