@@ -5,6 +5,7 @@ With x the choice and y the scenarios that it detects, it is the integer program
     maximise w·y   where   y ≤ A x,   0 ≤ y ≤ 1,   x is an allowed subset.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,22 +17,22 @@ from oed.constraints import Constraints
 from oed.moves import Moves
 from oed.placement import Placement
 from oed.polytope import Polytope
-from oed.search import search
+from oed.prices import GAP, branched, priced
+from oed.search import exchanged, search
 
-GAP = 0.005  # at which the proof of a large problem stops
-_SMALL = 20_000  # entries of A up to which it goes on to the optimum
-_RESTARTS, _STEPS = 30, 400
+_SMALL = 20_000  # entries of A up to which HiGHS goes on to the optimum
+_RESTARTS = 30
 
 
 class Coverage:
     """Scenarios that the same candidates detect are one row, and those that none does are none."""
 
     def __init__(self, detects: np.ndarray, weights: np.ndarray) -> None:
-        self.candidates, seen = detects.shape[1], detects.any(axis=1)
+        seen = detects.any(axis=1)
         packed = np.ascontiguousarray(np.packbits(detects[seen], axis=1))
         _, firsts, rows = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
         self.detects, self.weights = detects[seen][firsts], np.bincount(rows, weights[seen])
-        self._by_candidate = sparse.csr_array(self.detects.T, dtype=float)
+        self.by_candidate = sparse.csr_array(self.detects.T, dtype=float)
 
     def value(self, chosen: list[int]) -> float:
         return float(self.weights @ self.detects[:, chosen].any(axis=1))
@@ -39,47 +40,43 @@ class Coverage:
     def moves(self, chosen: list[int], swaps: bool = True) -> Moves:
         own = self.detects[:, chosen]
         counts = own.sum(axis=1)
-        add = self._by_candidate @ (self.weights * (counts == 0))
+        add = self.by_candidate @ (self.weights * (counts == 0))
         alone = own * (self.weights * (counts == 1))[:, None]
-        regained = (self._by_candidate @ alone).T if swaps else 0
+        regained = (self.by_candidate @ alone).T if swaps else 0
         return Moves(add, alone.sum(axis=0), add - alone.sum(axis=0)[:, None] + regained)
 
     def gainer(self) -> Callable[[list[int]], np.ndarray]:
         return lambda chosen: self.moves(chosen, swaps=False).add
 
     def cost(self, sensors: int) -> float:
-        return 2e6 + 3.0 * self._by_candidate.nnz * sensors
+        return 2e6 + 3.0 * self.by_candidate.nnz * sensors
 
-    def bounds(self, polytope: Polytope, found: float) -> tuple[float, np.ndarray]:
-        """On all subsets, and on those with each candidate. `found` is the value of a good one.
+    def among(self, limits: Constraints, rest: np.ndarray) -> tuple["Coverage", Constraints]:
+        """The same problem on these candidates, which include the kept ones."""
+        parts = {name: getattr(limits, name)[rest] for name in ("allowed", "points", "cost")}
+        keep = np.searchsorted(rest, limits.keep).tolist()
+        return Coverage(self.detects[:, rest], self.weights), replace(limits, keep=keep, **parts)
 
-        For any prices p ≥ 0 on the rows, Σ max(w − p, 0) + max pᵀA x is a bound. Subgradient steps
-        lower it. Here x need only keep the count, the budget and the kept sensors.
-        """
-        limits, A, w = polytope.limits, self._by_candidate, self.weights
-        free, kept = np.flatnonzero(limits.free), polytope.low
-        sizes, room = np.ones(len(free)), float(limits.most - len(limits.keep))
-        if limits.count is None and limits.cost[free].all():
-            sizes, room = limits.cost[free], limits.funds - limits.cost[limits.keep].sum()
-        prices, pace, stalled, drift = w / 2, 1.0, 0, 0 * w
-        best, each = np.inf, np.where(polytope.high > 0, np.inf, -np.inf)
-        for _ in range(_STEPS if len(free) and len(w) else 0):
-            worth, x = A @ prices, kept.copy()
-            order = np.argsort(-worth[free] / sizes)
-            taken = np.clip((room - np.cumsum(sizes[order])) / sizes[order] + 1, 0, 1)
-            x[free[order]], last = taken, order[max(0, int(np.count_nonzero(taken)) - 1)]
-            bound = (w - prices).sum() + worth @ x
-            short = np.maximum(0, sizes * worth[free[last]] / sizes[last] - worth[free])
-            each[free] = np.minimum(each[free], bound - short)
-            best, stalled = min(best, bound), 0 if bound < best else stalled + 1
-            pace /= 2 if stalled % 15 == 14 else 1
-            slope = x[used := np.flatnonzero(x)] @ A[used] - 1
-            slope[((slope < 0) & (prices >= w)) | ((slope > 0) & (prices <= 0))] = 0
-            drift = 0.7 * drift + 0.3 * slope
-            if bound <= found or not (norm := drift @ (w * drift)):
-                break
-            prices = np.clip(prices - pace * (bound - found) / norm * w * drift, 0, w)
-        return min(best, float(w.sum())), each
+
+class Incumbent:
+    """The best subset so far."""
+
+    def __init__(self, coverage: Coverage, limits: Constraints, chosen: list[int]) -> None:
+        self._coverage, self._limits, self._seen = coverage, limits, set[frozenset[int]]()
+        self.chosen, self.value = chosen, coverage.value(chosen)
+
+    def offer(self, chosen: list[int]) -> None:
+        if self._limits.complete(chosen) and (value := self._coverage.value(chosen)) > self.value:
+            self.chosen, self.value = chosen, value
+
+    def improve(self, ranking: np.ndarray) -> float:
+        """Try the candidates that rank highest, and exchanges if they come near."""
+        trial = list(self._limits.keep)
+        while ranking.any() and (open_ := self._limits.additions(trial)).any():
+            trial.append(int(np.where(open_, ranking, -1).argmax()))
+        if self._limits.complete(trial) and self._coverage.value(trial) > 0.97 * self.value:
+            self.offer(exchanged(self._coverage, self._limits, trial, self._seen))
+        return self.value
 
 
 def cover(
@@ -90,22 +87,30 @@ def cover(
     restarts: int | None = None,
     aim: float | None = None,
 ) -> Placement:
-    """Exchanges find a good subset. Candidates that no better one can hold are dropped, and HiGHS
-    searches the rest. With an `aim`, it is enough to reach it or to prove it out of reach."""
+    """Exchanges find a good subset. Prices on the scenarios bound all others, and drop candidates
+    that no better one can hold. HiGHS searches the rest, unless branching settles it first.
+
+    With an `aim`, it is enough to reach it or to prove it out of reach."""
     limits.check()
     polytope = Polytope(limits)
     turns = _RESTARTS if restarts is None else restarts
     chosen = search(coverage, limits, rng, turns, polytope.feasible_subset)
     value = coverage.value(chosen)
-    bound, each = coverage.bounds(polytope, value)
-    gap = GAP if coverage.detects.sum() > _SMALL else 0.0
-    enough = value * (1 + gap) + 1e-12 if aim is None else aim - 1e-12
-    if bound > enough and value < (aim or np.inf):
-        rest = np.union1d(np.flatnonzero(each > enough), chosen)
-        better, ceiling = _solved(coverage, limits, rest, gap, seconds)
-        dropped = np.delete(each, rest).max(initial=0)
-        bound = min(bound, max(ceiling, dropped))
-        chosen = max(chosen, better or chosen, key=coverage.value)
+    large, stop = coverage.by_candidate.nnz > _SMALL, time.monotonic() + seconds
+    enough = value + 1e-12 if aim is None else aim - 1e-12
+    root = priced(coverage.by_candidate, coverage.weights, limits, value)
+    if (bound := root.bound) > enough and value < (aim or np.inf):
+        rest = np.union1d(np.flatnonzero(root.each > enough), chosen)
+        own, rules = coverage.among(limits, rest)
+        best, ceiling = Incumbent(own, rules, np.searchsorted(rest, chosen).tolist()), np.inf
+        if large:
+            ceiling = branched(own.by_candidate, own.weights, rules, best.improve, aim, seconds / 3)
+        if ceiling > (aim or best.value * (1 + GAP)) and best.value < (aim or np.inf):
+            better, proven = _solved(own, rules, GAP * large, max(1e-9, stop - time.monotonic()))
+            best.offer(better)
+            ceiling = min(ceiling, proven)
+        bound = min(bound, max(ceiling, np.delete(root.each, rest).max(initial=0)))
+        chosen = rest[best.chosen].tolist()
     # Where only money limits the count, a sensor that adds nothing is not bought.
     while limits.count is None and len(chosen) > max(1, len(limits.keep)):
         losses = np.where(np.isin(chosen, limits.keep), np.inf, coverage.moves(chosen, False).loss)
@@ -116,15 +121,12 @@ def cover(
 
 
 def _solved(
-    coverage: Coverage, limits: Constraints, rest: np.ndarray, gap: float, seconds: float
+    own: Coverage, limits: Constraints, gap: float, seconds: float
 ) -> tuple[list[int], float]:
-    """The best subset of `rest` that HiGHS finds, and its bound on all of them."""
-    own = Coverage(coverage.detects[:, rest], coverage.weights)
-    keep = np.searchsorted(rest, limits.keep).tolist()
-    parts = {name: getattr(limits, name)[rest] for name in ("allowed", "points", "cost")}
-    polytope = Polytope(replace(limits, keep=keep, **parts))
+    """The best subset that HiGHS finds, and its bound."""
+    polytope = Polytope(limits)
     single = own.detects.sum(axis=1) == 1  # these rows need no y
-    A, n = sparse.csr_array(own.detects[~single], dtype=float), len(rest)
+    A, n = sparse.csr_array(own.detects[~single], dtype=float), len(limits.allowed)
     m, scale = A.shape[0], 1 / max(own.weights.mean(), 1e-12)
     worth = scale * np.r_[own.weights[single] @ own.detects[single], own.weights[~single]]
     rules = [LinearConstraint(sparse.hstack([-A, sparse.eye_array(m)]), ub=0)] * bool(m)
@@ -138,7 +140,7 @@ def _solved(
         constraints=rules,
         options={"mip_rel_gap": gap, "time_limit": seconds, "presolve": False},
     )
-    chosen = [] if solved.x is None else rest[solved.x[:n] > 0.5].tolist()
+    chosen = [] if solved.x is None else np.flatnonzero(solved.x[:n] > 0.5).tolist()
     fair = limits.cost[chosen].sum() <= limits.funds
     ceiling = np.inf if solved.get("mip_dual_bound") is None else -solved.mip_dual_bound / scale
     return chosen * bool(fair), ceiling

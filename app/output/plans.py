@@ -104,7 +104,8 @@ def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str], below: bool
         axes.annotate(
             literal(name, 16),
             (point[0], point[1]),
-            (4, -10 if below else 4),
+            (-5, -9) if below else (4, 4),
+            ha="right" if below else "left",
             style="italic" if below else "normal",
             textcoords="offset points",
             size=7,

@@ -8,6 +8,7 @@ import pytest
 from oed import Bank, Infeasible, optimize
 from oed.constraints import Constraints
 from oed.coverage import Coverage, cover
+from oed.prices import branched
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -59,3 +60,20 @@ def test_a_bank_with_many_readings_and_few_coordinates(criterion):
     best = max(bank.score(own, criterion) for own in combinations(range(14), 3))
     found = optimize(bank, 3, criterion)
     assert found.value == pytest.approx(best) and found.bound >= best * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_branching_closes_in_from_above(seed):
+    rng, n = np.random.default_rng(seed), 14
+    own = Coverage(rng.uniform(size=(400, n)) < 0.2, rng.dirichlet(np.ones(400)))
+    cost, count = rng.uniform(0.5, 1.5, n), (4, None)[seed % 2]
+    limits = Constraints(
+        count, [3] * (seed % 3 == 0), np.ones(n, bool), cost[:, None], 0, cost, 3.8
+    )
+    subsets = (
+        list(s) for size in ([count] if count else range(8)) for s in combinations(range(n), size)
+    )
+    best = max(own.value(s) for s in subsets if cost[s].sum() <= 3.8 and {*limits.keep} <= {*s})
+    for found, seconds in ((best, 60), (0.9 * best, 60), (best, 0.002)):
+        bound = branched(own.by_candidate, own.weights, limits, lambda _, v=found: v, None, seconds)
+        assert max(bound, found) >= best - 1e-12 and (count or seconds < 1 or bound <= 1.01 * best)

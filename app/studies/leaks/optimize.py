@@ -18,7 +18,7 @@ from app.studies.scoring import constraints_on
 from mesh.shapes import Shape, shapely
 from oed.bank import Bank
 from oed.constraints import Constraints, Infeasible
-from oed.coverage import GAP, Coverage, cover
+from oed.coverage import Coverage, cover
 from oed.design import Design
 from oed.moves import Judge, Objective
 from oed.placement import place
@@ -75,7 +75,7 @@ def optimize(case: Vigil, options: Optimization, wishes: Wishes) -> Deployment:
             counts = by_count(judge, limits, chosen, len(chosen) + max(5, len(chosen) // 2))
     except Infeasible as reason:
         raise InputError(f"the request cannot be met: {reason}") from None
-    if criterion == "detection" and best.gap > 2 * GAP:
+    if criterion == "detection" and best.gap > 0.01:
         case.warn(f"the proof stopped at a gap of {best.gap:.1%}; --time-limit lets it go on")
     if not coverage.value(chosen):
         case.warn("no sensor ever reaches --threshold; check it, --rate and the sources' places")
