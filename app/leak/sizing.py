@@ -43,6 +43,12 @@ def cell_size(town: Town, given: float | None, ranks: int, warn: Warn, more: int
             f"the site is large: about {cells:,.0f} cells. An --extent round the part that "
             f"matters, or --cell-size {_fitting(town, cell, _USUAL_CELLS):.2g}, is quicker"
         )
+    elif cell > 1.5 * ideal and not given:
+        warn(
+            f"the site is large, so its cells are {cell:g} m and not the {ideal:.2g} m that suit "
+            f"it; give an --extent round the part that matters, or --cell-size {ideal:.2g} "
+            f"({cells_in(town, ideal) * BYTES / 1e9:.2g} GB)"
+        )
     return cell
 
 
