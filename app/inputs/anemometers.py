@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import Ambiguous, InputError, cut, quoted
-from app.inputs import stability
-from app.inputs.headings import TOWARD, header_word, splits, suffix_unit, tokens
+from app.inputs.headings import TOWARD, header_word, mentioned, splits, suffix_unit, tokens
 from app.inputs.logs import Log
 from app.inputs.quantities import converted, stated
 from app.inputs.records import Records
+from app.inputs.reports import classes_in, cloud_in, coded_winds
 from app.inputs.stamps import Stamps, read_stamps
-from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, Unit, is_fill
+from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, Unit, is_fill, plain
 from app.inputs.weather import Weather
 from app.inputs.winds import ROSE, bearing
 
@@ -26,21 +26,11 @@ _PART = r"^(wind )?{0}( ?(wind|wnd|comp\w*|of|as|a|grd|mean|avg|m|s|ms|mps|\d+))
 _PARTS = {"u": "eastward|zonal", "v": "northward|meridional"}
 _OTHER = (
     r"\b(sd|std\w*|dev\w*|sigma|sig|var|max\w*|(?<!\d )min(imum)?|hi|high|low|lull|gusts?|peak|"
-    r"source|uncert\w*|flags?|qc|qa|quality|units?|vert\w*|count|chill|run|tx|samp|sound|fan|pump)\b"
+    r"source|uncert\w*|flags?|qc|qa|quality|units?|vert\w*|count|chill|run|tx|samp|sound|fan|pump|"
+    r"daily|monthly|sustained)\b"
 )
 _UNITS = {"sknt": "knots", "sped": "mph"}  # Iowa's tables of ASOS reports
 _CALM, _VARIABLE = "calm|c", "vrb|var|variable|v"
-_SKY = {
-    "CLR": 0,
-    "SKC": 0,
-    "NSC": 0,
-    "NCD": 0,
-    "FEW": 0.2,
-    "SCT": 0.45,
-    "BKN": 0.75,
-    "OVC": 1,
-    "VV": 1,
-}
 
 
 def wind_columns(log: Log) -> tuple[list[int], list[int], list[tuple[int, int]]]:
@@ -48,6 +38,8 @@ def wind_columns(log: Log) -> tuple[list[int], list[int], list[tuple[int, int]]]
     clock = set(log.table.columns.values())
     words = {k: " ".join(tokens(cell)) for k, cell in enumerate(log.table.header) if k not in clock}
     words = {k: text for k, text in words.items() if not re.search(_OTHER, text)}
+    if log.column("messdatum") is not None:  # the German weather service's
+        words = {k: {"f": "ff", "d": "dd"}.get(text, text) for k, text in words.items()}
     u, v = ([k for k in words if re.search(_PART.format(*own), words[k])] for own in _PARTS.items())
     angles = [
         k
@@ -77,7 +69,10 @@ def read_winds(log: Log, how: Records, timed: bool, name: str = "a table with ti
         vane = _vane(log, angles, k, how.vane)
         direction, calm = _directions(log, vane)
         speed[calm] = 0
-        used = k, vane
+        used: tuple[int, ...] = k, vane
+    elif not pairs and (coded := coded_winds(log)):
+        (k, speed, direction), unit = coded, "their codes"
+        used = (k,)
     else:
         used = pairs[
             [u for u, _ in pairs].index(
@@ -104,7 +99,7 @@ def read_winds(log: Log, how: Records, timed: bool, name: str = "a table with ti
         table.warn(
             f"{table.path}: a mean wind of {speed[valid].mean():.3g} m/s is rare; check its unit"
         )
-    asos = header_word(table.header[used[0]]) in _UNITS
+    asos = header_word(table.header[used[0]]) in _UNITS or len(used) == 1
     return Weather(
         format="an ASOS table" if asos else name,
         direction=direction[valid],
@@ -112,8 +107,8 @@ def read_winds(log: Log, how: Records, timed: bool, name: str = "a table with ti
         weight=np.full(valid.sum(), 1 / valid.sum()),
         height=10.0 if asos else _height(table.header[used[0]]),
         times=times[valid] if times else None,
-        stability=_classes(log)[valid],
-        cloud=_cloud(log)[valid],
+        stability=classes_in(log)[valid],
+        cloud=cloud_in(log)[valid],
         read=f"{' and '.join(repr(cut(table.header[k])) for k in used)}, with speeds in {unit}",
         left_out=left_out,
         record=True,
@@ -121,7 +116,7 @@ def read_winds(log: Log, how: Records, timed: bool, name: str = "a table with ti
 
 
 def _times(log: Log, how: Records, timed: bool) -> Stamps | None:
-    k = column(log, "station|stationid|icao")
+    k = log.column("station|stationid|icao")
     if k is not None and len(names := list(filter(None, log.texts(k)[1]))) > 1:
         log.table.warn(f"{log.table.path} mixes the stations {quoted(names)}")
     try:
@@ -131,12 +126,6 @@ def _times(log: Log, how: Records, timed: bool) -> Stamps | None:
             raise
         log.table.warn(f"{doubt}, or the times are not used")
         return None
-
-
-def column(log: Log, pattern: str) -> int | None:
-    """The first whose heading is this word."""
-    words = map(header_word, log.table.header)
-    return next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), None)
 
 
 def _picked(log: Log, columns: list[int], asked: str | None, what: str) -> int:
@@ -214,13 +203,19 @@ def _scaled(
 
 
 def _note(log: Log, k: int, kind: str) -> str:
-    return splits(log.table.header[k])[0][2] or _unit(log, k, kind)
+    """What the heading says of the unit, or else a remark that begins with the heading."""
+    heading = log.table.header[k]
+    note = re.sub(r".*S/N.*", "", splits(heading)[0][2])  # a serial number
+    legend = (row.text for row in log.table.remarks if row.text.split()[:1] == [heading])
+    named = {unit.name for text in legend for unit in mentioned(plain(text), kind)}
+    return note or _unit(log, k, kind) or (named.pop() if len(named) == 1 else "")
 
 
 def _speeds(log: Log, k: int, how: Records, pair: tuple[int, ...] = ()) -> tuple[np.ndarray, str]:
     table, word = log.table, header_word(log.table.header[k])
     notes = (_note(log, own, SPEED) for own in (k, *pair))
     note = how.speed_unit or next(filter(None, notes), _UNITS.get(word, ""))
+    note = note or "km/h" * (log.column("wpgt") is not None)  # Meteostat's tables
     if word == "hourlywindspeed" and not note:
         error = Ambiguous(
             f"{table.path}: NOAA writes these speeds in mph or in m/s; give --speed-unit"
@@ -278,40 +273,3 @@ def _directions(log: Log, k: int) -> tuple[np.ndarray, np.ndarray]:
         table.warn(f"{table.path}: the directions are where the wind goes, and were turned round")
         degrees += 180
     return degrees % 360, calm
-
-
-def _classes(log: Log) -> np.ndarray:
-    if (k := column(log, r"(pasquill\w*|stab(ility)?(class|category)?|pg(class)?)")) is not None:
-        codes, texts = log.texts(k)
-        return np.array([stability.by_name(text) for text in texts])[codes]
-    if (k := column(log, r"(monin)?obukhov\w*|molength")) is None:
-        return np.full(len(log), -1)
-    length, ground = log.numbers(k)[0], column(log, "z0|roughness(length)?")
-    roughness = np.full(len(log), 0.1) if ground is None else log.numbers(ground)[0]
-    return stability.by_length(np.where(is_fill(length), np.nan, length), np.nan_to_num(roughness))
-
-
-def _cloud(log: Log) -> np.ndarray:
-    share = np.full(len(log), np.nan)
-    for layer in range(1, 5):
-        if (k := column(log, f"skyc{layer}")) is not None:
-            codes, texts = log.texts(k)
-            share = np.fmax(share, np.array([_SKY.get(text, np.nan) for text in texts])[codes])
-    if (k := column(log, r"(total)?clouds?(cover|all)?|totcld|tcc")) is not None and log.is_numeric(
-        k
-    ):
-        values, heading = log.numbers(k)[0], log.table.header[k].lower()
-        most = np.max(values[values <= 100], initial=0)
-        full = (
-            10
-            if "tenth" in heading
-            else 100
-            if "%" in heading or most > 10
-            else 1
-            if most <= 1
-            else 8
-            if most <= 9
-            else 10
-        )
-        share = np.where((values >= 0) & (values <= full), values / full, np.nan)
-    return share

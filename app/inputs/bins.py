@@ -11,7 +11,7 @@ from app.inputs.grids import Grid, Row
 from app.inputs.headings import mentioned
 from app.inputs.numbers import Stored
 from app.inputs.records import Records
-from app.inputs.units import SPEED, parse, plain
+from app.inputs.units import MAX_SPEED, SPEED, parse, plain
 from app.inputs.weather import Weather, of_breezes
 from app.inputs.winds import ROSE, Breeze, bearing
 
@@ -28,22 +28,21 @@ def read_tab(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
         [float(x) for x in line.replace(",", ".").split()] for line in lines[1:] if line.strip()
     ]
     (lat, lon, height), (count, factor, offset, *_), *rows = rows
+    if (
+        not np.abs([x for row in [[lat, lon, height, factor, offset], *rows] for x in row]).max()
+        < 1e9
+    ):
+        raise ValueError
     shares = np.array(rows.pop(0)) if len(rows[0]) == count else None
     table = np.array(rows)
     tops, counts = factor * table[:, 0], table[:, 1:]
-    totals = counts.sum(axis=0)
     if shares is not None:
-        if ((np.abs(totals - 1000) < 20).any() and (totals[shares > 0] < 980).any()) or (
-            np.ptp(totals[shares > 0]) > 0.05 * totals.max() and 100 < totals.max() < 1000
-        ):
-            raise ValueError  # classes are missing
+        totals = counts.sum(axis=0)
+        if 200 < totals.max() < 1020 and totals[shares > 0].min() < 970:
+            raise ValueError  # shares in 1,000 fall short, so classes are missing
         counts = counts * shares / np.where(totals > 0, totals, 1)
-    if (
-        counts.shape[1] != count
-        or counts.min() < 0
-        or np.diff(tops, prepend=-1).min() <= 0
-        or not counts.any()
-    ):
+    rising = np.diff(tops, prepend=-1e-9).min() > 0 and tops[-1] < 2 * MAX_SPEED
+    if not (rising and counts.shape[1] == count and counts.min() >= 0 and counts[tops > 0].any()):
         raise ValueError
     middles = tops - np.diff(tops, prepend=0) / 2
     breezes = [

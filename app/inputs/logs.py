@@ -18,6 +18,7 @@ from app.errors import InputError, Warn, cut
 from app.inputs.archives import the_table, unpacked
 from app.inputs.clocks import SCHEMA, with_time_named
 from app.inputs.grids import Grid, Row, is_binary, member_grids, read_grids, text_grids, words
+from app.inputs.headings import header_word
 from app.inputs.held import Held
 from app.inputs.layouts import find_table, has_header
 from app.inputs.numbers import is_missing, is_number, split_unit, to_number
@@ -78,6 +79,11 @@ class Log:
     def place(self, rows: np.ndarray) -> str:
         """Of the first row in this mask."""
         return re.sub(r"\d+$", str(self.lines[rows.argmax()]), self.table.rows[0].place)
+
+    def column(self, pattern: str) -> int | None:
+        """The first whose heading is this word."""
+        words = map(header_word, self.table.header)
+        return next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), None)
 
     def is_numeric(self, k: int) -> bool:
         return not self._columns[k].textual

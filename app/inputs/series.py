@@ -8,7 +8,6 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, quoted
 from app.inputs import gases
-from app.inputs.anemometers import column
 from app.inputs.designs import unguarded
 from app.inputs.headings import (
     declared,
@@ -72,7 +71,7 @@ def series_in(log: Log, how: Records) -> Series | None:
         table.warn(
             f"{table.path}: left out {lost.sum():,} row(s) without a time, first {log.place(lost)}"
         )
-    skipped = {*table.columns.values(), *(column(log, p) for p in (_NAMES, _QUANTITY) if names)}
+    skipped = {*table.columns.values(), *(log.column(p) for p in (_NAMES, _QUANTITY) if names)}
     columns = [
         k
         for k, cell in enumerate(table.header)
@@ -80,7 +79,7 @@ def series_in(log: Log, how: Records) -> Series | None:
         and log.is_numeric(k)
         and not re.fullmatch(_BOOKKEEPING, header_word(cell))
     ]
-    if names and (own := column(log, _VALUES)) is not None:
+    if names and (own := log.column(_VALUES)) is not None:
         columns = [own]
     groups: dict[str, np.ndarray | slice] = {
         "": np.flatnonzero(~lost) if lost.any() else slice(None)
@@ -107,16 +106,16 @@ def series_in(log: Log, how: Records) -> Series | None:
 
 def _names(log: Log) -> Coded | None:
     """Each row's sensor, and what it measured if that varies, in a table with a row a reading."""
-    k = next((k for name in _NAMES.split("|") if (k := column(log, name)) is not None), None)
+    k = next((k for name in _NAMES.split("|") if (k := log.column(name)) is not None), None)
     if k is None or len(set(first := log.table.texts(k))) == len(first) > 100:  # a count of rows
         return None
     codes, texts = log.texts(k)
-    if len(texts) == len(log) and column(log, _VALUES) is None and log.is_numeric(k):
+    if len(texts) == len(log) and log.column(_VALUES) is None and log.is_numeric(k):
         return None
-    if (other := column(log, _QUANTITY)) is not None and len((what := log.texts(other))[1]) > 1:
+    if (other := log.column(_QUANTITY)) is not None and len((what := log.texts(other))[1]) > 1:
         codes, texts = codes * len(what[1]) + what[0], [f"{a} {b}" for a in texts for b in what[1]]
     distinct, same = np.unique([unguarded(text) for text in texts], return_inverse=True)
-    many = len(distinct) > 1 or column(log, _VALUES) is not None
+    many = len(distinct) > 1 or log.column(_VALUES) is not None
     return (same[codes], distinct.tolist()) if many else None
 
 

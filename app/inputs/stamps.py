@@ -26,7 +26,7 @@ _MONTHS = (
 )
 # fmt: on
 _ZONE = rf"({'|'.join(_ZONES)})? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
-_CLOCK = re.compile(rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M\.?)? ?{_ZONE}")
+_CLOCK = re.compile(rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M?\.?)? ?{_ZONE}")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T _:-]?(\d\d)?:?(\d\d)?:?(\d\d(?:\.\d+)?)?(Z|[-+]\d{4})?")
 
 
@@ -154,15 +154,16 @@ def _clock_columns(log: Log) -> Coded:
     k = at.get("time", at.get("hour"))
     if k is not None and not log.is_numeric(k):
         return _parted(log.texts(k))[1]
-    hours = np.zeros(len(log)) if k is None else log.numbers(k)[0]
-    if (most := np.nanmax(hours, initial=0)) > 24:  # hhmm or hhmmss
+    hours, minutes, seconds = (
+        np.zeros(len(log)) if own is None else np.clip(log.numbers(own)[0], -1, 1e6)
+        for own in (k, at.get("minute"), at.get("second"))
+    )
+    if (most := np.quantile(np.nan_to_num(hours), 0.9)) > 24:  # hhmm or hhmmss
         hours = hours / 100 if most > 2400 else hours
         hours = hours // 100 + hours % 100 // 1 / 60 + hours % 1 / 36
     elif "time" in at and most < 1:  # a spreadsheet's share of a day
         hours = 24 * hours
-    seconds = 3600 * hours + sum(
-        n * log.numbers(at[part])[0] for part, n in (("minute", 60), ("second", 1)) if part in at
-    )
+    seconds += 3600 * hours + 60 * minutes
     distinct, codes = np.unique(np.round(seconds, 2), return_inverse=True)
     return codes, [f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:05.2f}" for s in distinct]
 
@@ -210,7 +211,9 @@ def _days(texts: list[str], said: str, order: str | None, path: Path) -> np.ndar
         return ways[hint if hint in fitting else best]
     if "dmy" in fitting and any(re.match(r"\d\d?\.\d\d?\.\d{4}", text) for text in texts):
         return ways["dmy"]
-    k = int(np.argmax(np.nan_to_num(np.abs(ways[best] - ways[other]))))
+    if not (apart := np.nan_to_num(np.abs(ways[best] - ways[other]))).any():
+        return ways[best]
+    k = int(apart.argmax())
     readings = " or ".join(spelt(ways[way][k] * DAY, False)[:10] for way in (best, other))
     raise Ambiguous(
         f"{path}: the date {cut(texts[k].strip())!r} may be {readings}; say which with "

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.inputs.anemometers import column, read_winds, wind_columns
+from app.inputs.anemometers import read_winds, wind_columns
 from app.inputs.bins import read_tab, unbinned
 from app.inputs.grids import is_binary, member_grids, read_grids
 from app.inputs.layouts import find_table
 from app.inputs.logs import Log, read_log, table_bytes
 from app.inputs.records import Records
+from app.inputs.reports import coded_winds
 from app.inputs.stamps import Stamps
 from app.inputs.text import decode
 from app.inputs.weather import SECTORS, Weather, of_breezes
@@ -56,7 +57,9 @@ def read_weather(
 
 def is_weather(log: Log) -> bool:
     speeds, _, pairs = wind_columns(log)
-    return bool(speeds or pairs) and "weight" not in ROSE.ranked_columns(log.table.header)
+    return bool(speeds or pairs or coded_winds(log)) and "weight" not in ROSE.ranked_columns(
+        log.table.header
+    )
 
 
 def read_counts(
@@ -162,7 +165,7 @@ def _aermet(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
     rows = ["" if "UA_ID" in line else " ".join(line.split()[:20]) for line in lines]
     start = next(k for k, row in enumerate(rows) if row)
     weather, log = _hourly(_headed(rows, start, _AERMET, None), "AERMET", path, how, warn)
-    heights = log.numbers(column(log, "zref") or 0)[0]
+    heights = log.numbers(log.column("zref") or 0)[0]
     lat, lon = (float(text[:-1]) * (-1 if text[-1] in "SW" else 1) for text in lines[0].split()[:2])
     height = float(np.median(heights[heights > 0])) if (heights > 0).any() else 10.0
     return replace(weather, height=height, place=(lon, lat))

@@ -80,7 +80,10 @@ _BASES = {
 }
 # fmt: on
 _FRACTIONS = {"tenth": 0.1, "hundredth": 0.01, "thousandth": 1e-3, "ten": 10, "hundred": 100}
-SCALE = rf"(?:10\^?-\d|10\^\d|1e[-+]?[01]?\d|0[.,]0*1|1/10+|10*|(?:{'|'.join(_FRACTIONS)})s)"
+SCALE = (
+    r"(?:10\^?-\d|10\^\d|1e[-+]?[01]?\d|0[.,]0*1|1/10+|10'?s(?= deg)|10*|"
+    rf"(?:{'|'.join(_FRACTIONS)})s)"
+)
 
 
 def plain(text: str) -> str:
@@ -108,6 +111,7 @@ def begins_unit(word: str) -> bool:
 
 
 def _scale(text: str) -> float:
+    text = "tens" if text in ("10s", "10's") else text
     if text[:-1] in _FRACTIONS:
         return _FRACTIONS[text[:-1]]
     if text.startswith("1/"):

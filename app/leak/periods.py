@@ -55,8 +55,8 @@ def periods_of(
     round its stamp."""
     spans = [min(interval(seconds), 4 * 3600) for seconds, _ in readings]
     length = PERIOD * max(1, round(float(np.median(spans)) / PERIOD))
-    shift = min(float(np.median(spans)), length) / 2 % _STEP or _STEP / 2  # no stamp is on an edge
-    shift += (length - _STEP) / 2 * (np.median(spans) > 0.75 * length)
+    step = min(float(np.median(spans)), length)
+    shift = (step / 2 - min(own.min() for own, _ in readings)) % step  # no stamp is on an edge
     numbers = np.unique(np.concatenate([np.unique((own + shift) // length) for own, _ in readings]))
     starts, parts = numbers * length - shift, round(length / _STEP)
     times = (starts[:, None] + _STEP * (np.arange(parts) + 0.5)).ravel()

@@ -9,16 +9,10 @@ import numpy as np
 from app.output import catches
 from app.output.catches import percent
 from app.output.designs import sensor_records, write_design
+from app.output.outcome import LABELS
 from app.output.terminal import printable, text_table
 from app.studies.findings import Deployment
 from app.wording import counted
-
-LABELS = {
-    "detection": "detection",
-    "logdet": "logdet(I + H₀)",
-    "variance": "variance removed",
-    "trace": "trace(H₀)",
-}
 
 
 def record(result: Deployment) -> dict[str, Any]:

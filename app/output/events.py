@@ -19,12 +19,19 @@ _LISTED = 40
 def _event(result: Timeline, event: Event) -> dict[str, Any]:
     sources, fit = result.run.scene.sources, event.fit
     every = zip(sources.names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
+    place = sources.stated[fit.source]
+    if sources.area:
+        near = (
+            np.linalg.norm(sources.points - sources.points[fit.source], axis=1)
+            < 2.1 * sources.spacing
+        )
+        place = np.average(sources.stated[near], 0, fit.probabilities[near] + 1e-300)
     return {
         "start": spelt(event.start, result.zoned),
         "end": spelt(event.end, result.zoned),
         "source": sources.names[fit.source],
         "probability": fit.probabilities[fit.source],
-        **dict(zip("xyz", sources.stated[fit.source].tolist(), strict=True)),
+        **dict(zip("xyz", place.tolist(), strict=True)),
         "rate": fit.rate,
         "rate_interval": list(fit.interval),
         "mass": fit.rate * event.hours,

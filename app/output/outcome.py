@@ -16,6 +16,7 @@ LABELS = {
     "variance": "variance removed",
     "trace": "trace(H₀)",
     "forecast": "forecast variance removed",
+    "detection": "detection",
 }
 
 

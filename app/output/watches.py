@@ -10,6 +10,7 @@ from app.inputs.weather import SECTORS
 from app.output import catches, decay, deployment, ranking
 from app.output.explorer import add_detection_explorer
 from app.output.figures import COLOURS, Figure, literal, new_figure
+from app.output.outcome import LABELS
 from app.output.plans import draw_names, draw_plan, draw_zone, inset_rose, view_of
 from app.output.report import Report
 from app.studies.findings import Deployment, Standings, Watched
@@ -126,7 +127,7 @@ def _count(result: Deployment) -> Figure:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_ylim(0, 1.02)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label = deployment.LABELS[result.criterion]
+    label = LABELS[result.criterion]
     axes.set(xlabel="number of sensors", ylabel=label, title="What more sensors add")
     axes.legend(loc="lower right")
     return figure

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Ambiguous, InputError
-from app.inputs.anemometers import column, read_winds
+from app.inputs.anemometers import read_winds
 from app.inputs.archives import unpacked, with_part
 from app.inputs.headings import splits
 from app.inputs.logs import MAX_BYTES, Log, read_log, table_bytes
@@ -99,8 +99,8 @@ def _content(
         return weather
     log = read_log(data, path, case.warn)
     placed = log and None not in (
-        column(log, "x|lon|longitude|lng|easting"),
-        column(log, "y|lat|latitude|northing"),
+        log.column("x|lon|longitude|lng|easting"),
+        log.column("y|lat|latitude|northing"),
     )
     if log and is_weather(log):
         try:
@@ -131,7 +131,7 @@ def _content(
 def _is_listed(log: Log) -> bool:
     """Whether each row is another place, so that its date is that of an installation."""
     columns = [
-        column(log, names) for names in ("x|lon|longitude|lng|easting", "y|lat|latitude|northing")
+        log.column(names) for names in ("x|lon|longitude|lng|easting", "y|lat|latitude|northing")
     ]
     places = set(zip(*(log.table.texts(k or 0) for k in columns), strict=True))
     return len(places) == len(log)

@@ -37,7 +37,8 @@ def test_examples_are_ranked_drawn_and_independent_of_their_company(coarse):
     assert [d["name"] for d in designs] == [path.stem for path in paths]
     places = [outcome.stdout.index(d["name"]) for d in sorted(designs, key=lambda d: -d["logdet"])]
     assert places == sorted(places)
-    assert coarse(paths[-1]).design == designs[-1]
+    for key, value in coarse(paths[-1]).design.items():  # a shared sweep rounds differently
+        assert designs[-1][key] == value or np.allclose(designs[-1][key], value, 1e-11, 1e-9)
     for name in ("eigenvalues.png", "map.png"):
         assert (outcome.out / name).read_bytes().startswith(b"\x89PNG")
     with (outcome.out / "eigenvalues.csv").open() as file:

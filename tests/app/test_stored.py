@@ -26,7 +26,11 @@ def assert_within(stored, found, where=""):
 @pytest.mark.parametrize("command", ["eval", "optimize", "invert"])
 def test_a_stored_result_repeats_its_run(run, command):
     stored = json.loads((STORED / f"{command}.json").read_text())
-    assert_within(stored, run(command, "--config", STORED / f"{command}.json").result)
+    found = run(command, "--config", STORED / f"{command}.json").result
+    if command == "optimize":  # a bound may only tighten
+        assert stored["value"] <= found["bound"] <= stored.pop("bound")
+        assert found["gap"] <= stored.pop("gap")
+    assert_within(stored, found)
 
 
 def test_stored_tables_give_their_results(run):

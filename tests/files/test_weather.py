@@ -80,6 +80,15 @@ FORMS = {
         '"WindDir_D1_WVT","WindDir_SD1_WVT"\n"TS","RN","meters/second","Deg","Deg"\n"","","WVc","WVc","WVc"',
         lambda t, s, d: f'"{t}",1,{s},{d},"NAN"',
     ),
+    "legend": table(
+        "# FH : hourly mean speed (in 0.1 m/s)\n# STN,YYYYMMDD,HH,DD,FH,FX",
+        lambda t, s, d: f"260,{ending(t)[0]:%Y%m%d},{ending(t)[1]},{d},{10 * s:.0f},90",
+    ),
+    "tens": table(
+        "Date/Time (UTC),Wind Dir (10s deg),Wind Spd (km/h),Wind Chill",
+        lambda t, s, d: f"{t},{d // 10},{3.6 * s},-5",
+    ),
+    "isd": table("DATE,WND", lambda t, s, d: f'{t},"{d:03},1,N,{10 * s:04.0f},1"'),
     "spaces": table("time speed direction", lambda t, s, d: f"{t} {s} {d}"),
 }
 
@@ -92,9 +101,20 @@ def test_every_format_gives_the_same_winds(write, name):
     shift = {"epw": 5400, "tmy3": 5400, "aermet": 1800}.get(name.split()[-1], 0)
     start = START.replace(tzinfo=UTC).timestamp() - shift
     np.testing.assert_array_equal(found.times.seconds, start + 3600 * np.arange(30))
-    heights = {"aermet": 7.5} | dict.fromkeys(["epw", "zipped epw", "tmy3", "asos", "u and v"], 10)
+    heights = {"aermet": 7.5} | dict.fromkeys(
+        ["epw", "zipped epw", "tmy3", "asos", "isd", "u and v"], 10
+    )
     assert found.height == heights.get(name)
     assert set(found.stability) == {5 if name == "aermet" else -1}  # L = 12 m is very stable
+
+
+def test_raw_reports(write):
+    groups = "24010G25KT 210V270", "VRB02MPS", "00000KT", "/////KT"
+    rows = (f"{t},ABCD 130000Z {own} 9999" for t, own in zip(HOURS, groups, strict=False))
+    found = read_weather(write("\n".join(["valid,metar", *rows, ""])), Records(), print)
+    np.testing.assert_allclose(
+        [found.speed, found.direction], [[10 * KNOT, 2, 0], [240, np.nan, np.nan]]
+    )
 
 
 def test_gaps_calms_and_variable_winds(run, write):
@@ -118,6 +138,9 @@ def test_rounded_directions_make_no_peaks(write, step):
         np.testing.assert_allclose(shares, 1 / count, rtol=0.21 if step % 1 else 1e-9)
 
 
+TAB = (
+    "A mast\n50 10 0\n4 2.0 0.0\n30 40 10 20\n1 333.333 0 1000 0\n3 666.667 750 0 0\n5 0 250 0 1000"
+)
 CROSSED = "dir,0-2,2-6,6+\nN,1,2,0\nE,0,3,1\nS,1,0,0\nW,0,0,2\n"
 
 
@@ -129,8 +152,7 @@ CROSSED = "dir,0-2,2-6,6+\nN,1,2,0\nE,0,3,1\nS,1,0,0\nW,0,0,2\n"
         "135-225;1;0;0;1\n225-315;0;0;2;2\nTotal;2;5;3;10",
         "m/s,0,90,180,270\n0 to 2,1,0,1,0\n2 to 6,2,3,0,0\n> 6,0,1,0,2",
         "direction,strength,frequency\nN,0-2,1\nN,2-6,2\nE,2-6,3\nE,6+,1\nS,0-2,1\nW,6+,2",
-        "A mast\n50 10 0\n4 2.0 0.0\n30 40 10 20\n"
-        "1 333.333 0 1000 0\n3 666.667 750 0 0\n5 0 250 0 1000",
+        TAB,
     ],
 )
 def test_classes_of_speed(write, text):

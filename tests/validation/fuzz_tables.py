@@ -20,18 +20,28 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.config import read_config
+from app.inputs.config import parsed, read_config
 from app.inputs.designs import read_sensors
 from app.inputs.fields import read_field
+from app.inputs.options import Run
 from app.inputs.places import positions
 from app.inputs.readings import read_readings
-from app.inputs.requests import COMMANDS
+from app.inputs.records import Records
+from app.inputs.requests import COMMANDS, Checking
+from app.inputs.series import Series, in_ppm
 from app.inputs.settings import declarations
 from app.inputs.stations import read_rose
+from app.interface.presenting import Notes
+from app.output import inspection
+from app.runtime.libraries import MPI
+from app.runtime.team import team_of
 from app.site.zones import read_zone
+from app.studies.check import check
+from app.studies.context import Context
 from mesh.frames import Frame
 from mesh.simplices import MeshError
 from oed.design import Design
+from tests.files import test_loggers, test_maps, test_weather
 from tests.paths import DATA, ROOT
 
 FRAMES = [Frame(), Frame(), *(Frame(f"EPSG:{code}", (4.35, 50.85)) for code in (4230, 32631))]
@@ -80,7 +90,24 @@ def zone(path, rng, warn):
 
 def settings(path, rng, warn):
     command = rng.choice(list(KEYS))
-    return len(read_config(path, command, KEYS[command], KEYS))
+    return len(parsed(path, read_config(path, command, KEYS), KEYS[command]))
+
+
+def any_file(path, rng, warn):
+    """As `plumetrace check` reads it, up to the JSON."""
+    notes, how = Notes(), Records(timezone=rng.choice([None, "Europe/Paris"]))
+    found = check(Context(team_of(MPI.COMM_SELF), Run(), notes, 0), Checking(file=path), how)
+    for text in [*notes.warnings, *inspection.summary(found)]:
+        warn(text)
+    if isinstance(series := found.content, Series):
+        in_ppm(series, series.channels[0], "methane", warn)
+    return len(json.dumps(inspection.record(found), allow_nan=False))
+
+
+def records():
+    texts = [*test_weather.FORMS.values(), *test_loggers.FORMS, test_weather.CROSSED]
+    texts += [test_maps.kml(), test_maps.osm(), test_weather.TAB]
+    return [text if isinstance(text, bytes) else text.encode() for text in texts]
 
 
 def samples():
@@ -106,6 +133,7 @@ def samples():
         rose: files("cases/rose*"),
         field: [h + winds for h in (b"x,y,z,u (kn),v,w\n", b"x,y,z,U:0,U:1,vtkValidPointMask\n")],
         zone: tables[:4] + [json.dumps(z).encode() for z in zones] * 3,
+        any_file: records(),
         settings: [*files("cases/*.toml"), campus, json.dumps(result).encode()],
     }
 
@@ -133,7 +161,7 @@ def main(seconds, seed=0):
     path = folder / "input"
     warnings.simplefilter("error")
     while time.monotonic() < end:
-        reader, said = rng.choice(list(pool)), []
+        reader, said = rng.choice([*pool, *[any_file] * 4]), []
         path.unlink(missing_ok=True)  # faster than writing over it
         path.write_bytes(mutated(rng.choice(pool[reader]), rng))
         try:

@@ -40,7 +40,7 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     scene, classes, frictions = case.scene(timed=True)
     if not (times := (weather := scene.weather).times):
         raise InputError(
-            f"{case.watch.weather}: readings need a record of the wind with dates, not a rose"
+            f"{case.watch.weather}: readings need a wind record with time stamps, not a rose"
         )
     if (meander := scene.outdoors.meander) is None:
         scene = replace(scene, outdoors=replace(scene.outdoors, meander=(meander := _MEANDER)))
