@@ -40,13 +40,14 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
     )
 
     # A rank that would idle through the set-up gets ready to draw. Other results are too large.
-    draw = partial(team.aside, saving.report) if command == "eval" else saving.report
-    if command == "eval" and not run.no_plots:
+    leak = any(isinstance(own, Watch) for own in options)
+    draw = partial(team.aside, saving.report) if leak or command == "eval" else saving.report
+    if (leak or command == "eval") and not run.no_plots:
         team.prepare(saving.load_figures)
 
     # Only now, so that help and a mistyped flag do not wait for DOLFINx.
     module, name = _STUDIES[command]
-    if leak := any(isinstance(own, Watch) for own in options):
+    if leak:
         module = module.replace(".studies.", ".studies.leaks.")
     study: Callable[..., Result] = getattr(import_module(module), name)
     if isinstance(problem, Problem):
