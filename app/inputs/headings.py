@@ -17,7 +17,7 @@ from app.inputs.units import (
     plain,
 )
 
-_BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
+_BRACKETS = re.compile(r"[(\[（]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）]")
 _MAP = r"wgs ?84|etrs ?89|nad ?\d\d|epsg:? ?\d+|gps|east(ing)?|north(ing)?"
 # Words that may stand beside a unit, and change nothing.
 _ASIDES = {

@@ -171,7 +171,7 @@ def _aermet(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
     return replace(weather, height=height, place=(lon, lat))
 
 
-_NUMBER = r"[-+]?\d[\d.,]*"
+_NUMBER = r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?"
 _FORMATS: dict[str, Reader] = {
     r'(?i)"?LOCATION"?[,;\t].*\n+"?DESIGN': _epw,
     r'"?\d{6}"?[,;\t].*\n+"?Date \(MM/DD/YYYY\)': _tmy3,

@@ -22,6 +22,10 @@ def background(periods: Periods, clean: np.ndarray | None) -> np.ndarray:
         if np.isnan(ppm).all():
             continue
         slow = _rolling(seconds, ppm, _FIRST, LOW)
+        # A leak of weeks can raise that too. It also widens the scatter, which no drift does.
+        width = _rolling(seconds, ppm, _FIRST, 0.5) - slow
+        quiet = width <= _DRIFT * np.quantile(width, 0.2)
+        slow = np.minimum(slow, np.interp(seconds, seconds[quiet], slow[quiet]))
         spread = scatter(ppm - slow, 0.03, 0.35)
         slow -= ndtri(LOW) * spread
         gaps = (ppm - lows)[np.isfinite(lows)]

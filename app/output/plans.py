@@ -101,11 +101,12 @@ def view_of(town: "Town", *points: np.ndarray) -> tuple[float, float, float, flo
 
 def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str], below: bool = False) -> None:
     for name, point in zip(names, points, strict=True) if len(names) <= _MAX_NAMES else ():
+        edge = point[0] > np.dot(axes.get_xlim(), [0.08, 0.92])
         axes.annotate(
             literal(name, 16),
             (point[0], point[1]),
-            (-5, -9) if below else (4, 4),
-            ha="right" if below else "left",
+            (-5, -9) if below else (-4 if edge else 4, 4),
+            ha="right" if below or edge else "left",
             style="italic" if below else "normal",
             textcoords="offset points",
             size=7,

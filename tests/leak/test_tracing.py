@@ -156,6 +156,21 @@ def test_a_source_that_cannot_be_seen(run, write):
     assert event["source"] == "Up" and event["rate"] == pytest.approx(2, rel=0.2)
 
 
+def test_a_leak_of_weeks_beside_a_sensor(run, write):
+    wind = write(weather.table(*weather.winds(2000, 60)), "wind.csv")
+    sensors = write(places({"A": 2 + 0j, "B": -20 + 0j, "C": 20j}))
+    found = run(
+        "invert",
+        sensors,
+        "--sources",
+        write("x,y,z\n0,0,2", "s.csv"),
+        "--weather",
+        wind,
+        "--simulate",
+    )
+    assert found.result["mass"] == pytest.approx(668, rel=0.15) and len(found.result["events"]) == 1
+
+
 def test_given_events_and_an_area(invert, write):
     spans = "".join(f"{TIMES[a]}Z,{TIMES[b]}Z,x\n" for *_, a, b in LEAKS)
     events = write(

@@ -10,7 +10,8 @@ const distance = (a, b) => Math.hypot(...a.map((x, k) => x - b[k]));
 
 const spots = data.points.map(drawSite(byId("map"), data));
 const gaps = spots.map((a) => Math.min(60, ...spots.map((b) => distance(a, b) || Infinity)));
-const radius = Math.max(4, 0.45 * gaps.toSorted((a, b) => a - b)[gaps.length >> 1]);
+const usual = gaps.toSorted((a, b) => a - b)[gaps.length >> 1];
+const radius = Math.max(4, (data.sources ? 0.3 : 0.45) * usual);
 const dots = spots.map(([cx, cy], j) => {
   const kind = j < data.kept ? "candidate kept" : "candidate";
   const look = { cx, cy, r: radius, class: kind, "stroke-width": 0.35 * radius };
@@ -22,6 +23,7 @@ const dots = spots.map(([cx, cy], j) => {
   return dot;
 });
 byId("map").append(...dots.slice(0, data.kept)); // on top, as they stand off the lattice
+byId("map").append(...document.querySelectorAll(".source"));
 
 let chosen = new Set(data.chosen), gains = [], current = 0;
 const start = judge.score(data.chosen).value;

@@ -58,7 +58,10 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
         design, readings = _read(case, options.readings, design, times.zoned)
     else:
         point = _release(case, options.release)
-        truth, made = _simulated(case, scene, design, winds, point, responses(point[None]))
+        same = np.flatnonzero(np.abs(case.sources.points - point).max(axis=1) < 0.01)[:1]
+        own = responses(None if len(same) else point[None])
+        own = replace(own, values=own.values[:, :, same]) if len(same) else own
+        truth, made = _simulated(case, scene, design, winds, point, own)
         readings = [(made[:, 0], own) for own in made[:, 1:].T]
     periods = _periods(case, readings, winds, len(climate.classes), times.zoned)
     given = _given(case, tracing.events, periods, times.zoned) if tracing.events else None
