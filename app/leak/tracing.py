@@ -6,7 +6,6 @@ Each period is in one state: no leak, a source at a rate, or gas that no source 
 likeliest path through the states gives the events.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from app.leak.background import background, scatter
 from app.leak.climate import STEP
+from app.leak.fit import Fit
 from app.leak.periods import Periods
 from app.leak.responses import Responses
 
@@ -29,19 +29,6 @@ _UNSEEN = 86_400.0  # seconds
 _OFFSET = 10.0  # degrees: the deviation of a vane's offset
 _COARSE, _FINE = 0.5, 0.05  # steps in the rate's logarithm
 _TURNS = np.arange(-12, 13, 2)
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Of one event, whose periods are `rows`."""
-
-    rows: slice
-    probabilities: np.ndarray  # of each source. The rest is that of none.
-    source: int  # the likeliest
-    rate: float  # kg/h, if it is the likeliest source
-    interval: tuple[float, float]
-    modelled: np.ndarray  # by period and sensor, with both
-    unseen: np.ndarray  # the sources whose gas the wind brought to no sensor meanwhile
 
 
 class Tracer:

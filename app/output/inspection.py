@@ -11,7 +11,7 @@ from app.inputs.stamps import Stamps, spelt
 from app.inputs.weather import SECTORS, Weather
 from app.output.overview import site_line
 from app.output.terminal import printable, text_table
-from app.studies.check import Footprints, Inspection, Points
+from app.studies.contents import Footprints, Inspection, Points
 from app.wording import counted
 from mesh.footprints import enclosing_circle
 from mesh.frames import LOCAL

@@ -12,7 +12,7 @@ from app.output.inspection import summary, table
 from app.output.plans import BUILDING, draw_names, draw_plan, draw_rose, outline
 from app.output.report import Report
 from app.output.timelines import draw_dates, thinned
-from app.studies.check import Footprints, Inspection, Points
+from app.studies.contents import Footprints, Inspection, Points
 from mesh.shapes import shapely
 
 _PANELS = 12

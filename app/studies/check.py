@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,42 +22,15 @@ from app.inputs.settings import recorded
 from app.inputs.spots import first_places, read_spots
 from app.inputs.stamps import Stamps
 from app.inputs.stations import is_weather, read_counts, read_station
-from app.inputs.weather import Weather
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts
+from app.studies.contents import Content, Footprints, Inspection, Points
 from app.studies.context import Context
-from app.studies.results import Result
 from mesh.footprints import typical_width
-from mesh.frames import DEGREES, Frame
+from mesh.frames import DEGREES
 from mesh.polygons import valid_area
 from mesh.shapes import shapely
-
-
-@dataclass(frozen=True)
-class Footprints:
-    shapes: np.ndarray  # one for each building, in local metres
-    heights: np.ndarray  # NaN where unknown
-    frame: Frame
-    skipped: dict[str, int]
-
-
-@dataclass(frozen=True)
-class Points:
-    names: tuple[str, ...]
-    places: np.ndarray  # as the file has them
-    heights: np.ndarray
-    columns: tuple[str, str]
-
-
-type Content = Weather | Footprints | Points | Series
-
-
-@dataclass(frozen=True)
-class Inspection(Result[None]):
-    path: Path
-    content: Content
-    choices: dict[str, list[str]]  # by the flag that picks one
 
 
 def check(case: Context, options: Checking, how: Records) -> Inspection:

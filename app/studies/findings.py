@@ -11,7 +11,7 @@ from app.studies.results import Catch, Result, Score, Worth
 if TYPE_CHECKING:  # the puff's output reads this file too
     from app.inputs.leaks import Outdoors, Watch
     from app.inputs.weather import Weather
-    from app.leak.tracing import Fit
+    from app.leak.fit import Fit
     from app.site.masts import Sources
     from mesh.shapes import Shape
     from oed.constraints import Constraints
