@@ -209,7 +209,7 @@ class Team:
         with suppress(OSError):
             print(f"{details}plumetrace: {message}", file=sys.stderr, flush=True)
         time.sleep(0.1)  # lets the launcher forward the message before it is killed
-        self._comm.Abort(1)
+        MPI.COMM_WORLD.Abort(1)  # on any other, MPICH's launcher often ends with status 9
         os._exit(1)
 
     def _order(self, ranks: range, name: str, *args: object) -> None:
