@@ -12,7 +12,7 @@ class Fit:
     rows: slice
     probabilities: np.ndarray  # of each source. The rest is that of none.
     source: int  # the likeliest
-    rate: float  # kg/h, if it is the likeliest source
+    rate: float  # kg/h, over the likely sources
     interval: tuple[float, float]
-    modelled: np.ndarray  # by period and sensor, with both
+    modelled: np.ndarray  # by period and sensor, for the likeliest
     unseen: np.ndarray  # the sources whose gas the wind brought to no sensor meanwhile

@@ -6,6 +6,7 @@ Each period is in one state: no leak, a source at a rate, or gas that no source 
 likeliest path through the states gives the events.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,7 @@ _LIKENESS = 0.15  # the correlation between the errors of any two periods of an 
 _AMONG_BUILDINGS = 0.5  # the same, as it bears on the choice of a source
 _PRICE = 10.0  # of a change of state, in log-likelihood
 _RENT = 0.4  # of each period in an event, which so ends with its evidence
+_UNLISTED = 0.05  # the prior odds of a leak at none of the sources
 _UNSEEN = 86_400.0  # seconds
 _OFFSET = 10.0  # degrees: the deviation of a vane's offset
 _COARSE, _FINE = 0.5, 0.05  # steps in the rate's logarithm
@@ -40,8 +42,12 @@ class Tracer:
         weights: np.ndarray,
         least: np.ndarray,
     ) -> None:
-        """`ppm` turns the responses into ppm for 1 kg/h. `least` is each sensor's least noise."""
-        self.periods, self._responses, self._ppm, self._least = periods, responses, ppm, least
+        """`ppm` turns the responses into ppm for 1 kg/h. `least` is each sensor's least noise.
+
+        Responses beyond the sources' `weights` are decoys: places that are not on the list.
+        """
+        self.periods, self._ppm, self._least, self._all = periods, ppm, least, responses
+        self._responses = replace(responses, values=responses.values[:, :, : len(weights)])
         self._prior = np.log(np.maximum(weights, 1e-300))
         self.turn = 0
         self._settle(None)
@@ -174,7 +180,11 @@ class Tracer:
         some = np.arange(rows.start, rows.stop)[:: -(-(rows.stop - rows.start) // 400)]
         trust, turns = _trust(len(some)), np.arange(-4, 5, 2)
         aims = np.exp(-0.5 * (turns * STEP / _AIM) ** 2)
-        models = np.stack([self._model(self.turn + turn, some) for turn in turns.tolist()], axis=2)
+        models = self._ppm * np.stack(  # by source, turn, period and sensor
+            [self.periods.modelled(self._all, self.turn + k, some).swapaxes(0, 1) for k in turns], 1
+        )
+        count, decoys = len(self._prior), len(models) - len(self._prior)
+        prior = np.r_[self._prior, np.full(decoys, np.log(_UNLISTED / max(decoys, 1)))]
 
         def table(logs: np.ndarray, own: np.ndarray) -> np.ndarray:
             return np.array([self._likelihood(np.exp(q) * own, some).sum(axis=-1) for q in logs])
@@ -182,23 +192,24 @@ class Tracer:
         def over(each: np.ndarray, share: float) -> np.ndarray:
             return np.asarray(logsumexp(share * each, axis=-1, b=aims / aims.sum()))
 
-        models = np.moveaxis(models, 0, 2)  # by source, turn, period and sensor
         each = table(np.arange(*self._span, _COARSE / 2), models)
         usual, evidence = (
-            logsumexp(over(each, share), axis=0) - np.log(len(each)) + self._prior
+            logsumexp(over(each, share), axis=0) - np.log(len(each)) + prior
             for share in (trust, _trust(len(some), _AMONG_BUILDINGS) if built else trust)
         )
         others = self._stray(some).sum(), self._likelihood(np.zeros(1), some).sum()
-        explained = softmax(np.r_[usual, trust * np.array(others) - [_PRICE / 2, 0]])[:-2].sum()
-        probabilities = explained * softmax(evidence)
-        k, logs = int(evidence.argmax()), np.arange(self._span[0] - 2, self._span[1] + 2, _FINE)
-        density = np.exp((own := over(table(logs, models[k]), trust)) - own.max())
-        density = np.convolve(
-            density, np.exp(-0.5 * (np.arange(-40, 41) * _FINE / _FACTOR) ** 2), "same"
-        )
+        explained = softmax(np.r_[usual, trust * np.array(others) - [_PRICE / 2, 0]])[:count].sum()
+        probabilities = explained * softmax(evidence := evidence[:count])
+        logs = np.arange(self._span[0] - 2, self._span[1] + 2, _FINE)
+        k, *_ = likely = [
+            j for j in np.argsort(-evidence)[:8].tolist() if evidence[j] > evidence.max() - 5
+        ]
+        densities = softmax(over(table(logs, models[likely]), trust), axis=0)
+        shared = np.exp(-0.5 * (np.arange(-40, 41) * _FINE / _FACTOR) ** 2)
+        density = np.convolve(densities @ softmax(evidence[likely]), shared, "same")
         shares = (np.cumsum(density) - density / 2) / density.sum()
         low, rate, high = np.exp(np.interp([0.05, 0.5, 0.95], shares, logs)).tolist()
-        modelled = rate * self._model(self.turn, rows)[:, k]
+        modelled = np.exp(logs @ densities[:, 0]) * self._model(self.turn, rows)[:, k]
         return Fit(rows, probabilities, k, rate, (low, high), modelled, self.unseen(rows, rate))
 
     def unseen(self, rows: slice, rate: float) -> np.ndarray:

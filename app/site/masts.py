@@ -48,14 +48,13 @@ class Suspects:
         layers = layers_in(unpacked(path), path) if path and not isinstance(path, Held) else []
         layer = chosen(layers, (*POINTS, *AREAS), "sources", path) if path and layers else None
         if isinstance(self._given, tuple):
-            self.hint: tuple[np.ndarray, str | None] = zones.ring(self._given), None
+            self.hint = _with_system(zones.ring(self._given), "")
         elif layer and not any(own.kind in POINTS for own in layer.features):
             shapes, _ = polygons_of([own.geometry for own in layer.features])
             corners = shapely.get_coordinates([part for parts in shapes for part in parts])
             if not len(corners):
                 raise InputError(f"{path}: it has neither points nor an area")
-            tiny = could_be_degrees(corners) and np.ptp(corners, axis=0).max() < 0.2
-            self.hint = corners, layer.crs or (DEGREES if tiny else None)
+            self.hint = _with_system(corners, layer.crs)
         else:
             self._table, self._heights = read_spots(
                 self._given, "sources", watch.source_height, warn
@@ -110,6 +109,11 @@ class Suspects:
         return Sources(names, points, stated, np.full(len(names), 1 / len(names)), area, spacing)
 
 
+def _with_system(corners: np.ndarray, named: str) -> tuple[np.ndarray, str | None]:
+    tiny = could_be_degrees(corners) and np.ptp(corners, axis=0).max() < 0.05
+    return corners, named or (DEGREES if tiny else None)
+
+
 def _unevenness(points: np.ndarray, air: Shape) -> float:
     """The mean distance from the area to a point, and a price on a count other than the usual."""
     if not len(points):
@@ -141,6 +145,17 @@ def _lattice(
     return np.pad(flat, [(0, 0), (0, 1)], constant_values=height), np.pad(
         stated, [(0, 0), (0, 1)], constant_values=height
     )
+
+
+def decoys_round(sources: Sources, design: Design) -> np.ndarray:
+    """A lattice over the sensors and sources and beyond, clear of the sources."""
+    every = np.vstack([sources.points, design.points])[:, :2]
+    step = max(np.ptp(every, axis=0).max(), 30.0) / 8
+    offsets = step * (np.indices((12, 12)).reshape(2, -1).T - 5.5)
+    flat = (every.min(axis=0) + every.max(axis=0)) / 2 + offsets
+    gaps = np.linalg.norm(flat[:, None] - sources.points[:, :2], axis=2).min(axis=1)
+    height = np.quantile(sources.points[:, 2], 0.5, method="lower")
+    return np.pad(flat[gaps > max(step, sources.spacing)], [(0, 0), (0, 1)], constant_values=height)
 
 
 def read_masts(path: Path, name: str, frame: Frame, watch: Watch, warn: Warn) -> Design:

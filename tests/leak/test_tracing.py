@@ -143,6 +143,12 @@ def test_gas_that_no_source_explains(invert):
     assert "no source explains" in found.stderr
 
 
+def test_a_source_that_is_not_on_the_list(invert, write):
+    others = write(places({"Tank": 0j, "Valve": SOURCES["Valve"]}), "two.csv")
+    first, second = invert(wide(readings(LEAKS)), "--sources", others).result["events"]
+    assert not first["explained"] and second["probability"] > 0.9
+
+
 def test_a_source_that_cannot_be_seen(run, write):
     wind = write(weather.table(TIMES, SPEED, 270 + FROM % 20 - 10), "wind.csv")
     files = (

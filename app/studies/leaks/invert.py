@@ -16,6 +16,7 @@ from app.leak.climate import STEP, climate_of
 from app.leak.periods import PERIOD, Periods, Winds, interval, periods_of
 from app.leak.responses import Responses
 from app.leak.tracing import Tracer
+from app.site.masts import decoys_round
 from app.studies.findings import Event, Leak, Timeline, Watched
 from app.studies.leaks.case import Vigil
 from oed.design import Design
@@ -66,7 +67,9 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     periods = _periods(case, readings, winds, len(climate.classes), times.zoned)
     given = _given(case, tracing.events, periods, times.zoned) if tracing.events else None
 
-    found, least = responses(), design.noise / 5
+    # On open ground further places cost nothing, and show when the true one is not on the list.
+    decoys = decoys_round(case.sources, design)[: 0 if len(case.town.heights) else None]
+    found, least = responses(np.vstack([case.sources.points, decoys])), design.noise / 5
     with case.listener.task(f"Searching {len(periods.starts):,} periods"):
         tracer = Tracer(periods, found, scene.ppm / scene.rate, scene.sources.weights, least)
         spans = tracer.find(
