@@ -181,7 +181,11 @@ class Tracer:
         trust, turns = _trust(len(some)), np.arange(-4, 5, 2)
         aims = np.exp(-0.5 * (turns * STEP / _AIM) ** 2)
         models = self._ppm * np.stack(  # by source, turn, period and sensor
-            [self.periods.modelled(self._all, self.turn + k, some).swapaxes(0, 1) for k in turns], 1
+            [
+                self.periods.modelled(self._all, self.turn + k, some).swapaxes(0, 1)
+                for k in turns.tolist()
+            ],
+            1,
         )
         count, decoys = len(self._prior), len(models) - len(self._prior)
         prior = np.r_[self._prior, np.full(decoys, np.log(_UNLISTED / max(decoys, 1)))]

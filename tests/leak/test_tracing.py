@@ -144,9 +144,9 @@ def test_gas_that_no_source_explains(invert):
 
 
 def test_a_source_that_is_not_on_the_list(invert, write):
-    others = write(places({"Tank": 0j, "Valve": SOURCES["Valve"]}), "two.csv")
+    others = write(places({"Tank": 0j, "Pump": SOURCES["Pump"]}), "two.csv")
     first, second = invert(wide(readings(LEAKS)), "--sources", others).result["events"]
-    assert not first["explained"] and second["probability"] > 0.9
+    assert first["probability"] > 0.9 and not second["explained"]
 
 
 def test_a_source_that_cannot_be_seen(run, write):
