@@ -172,7 +172,9 @@ class Tracer:
                 [self._gains(turn, rows).sum(axis=0).max() for turn in _TURNS.tolist()]
             ) * _trust(len(rows))
             near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
-            scores += logsumexp(own + near, axis=1)
+            own = logsumexp(own + near, axis=1)
+            # One event cannot tell a turned vane from a leak elsewhere, so its say is limited.
+            scores += np.logaddexp(own - own.max(), np.log(2 * _UNLISTED))
         return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 1 else 0
 
     def fit(self, rows: slice, built: bool) -> Fit:

@@ -143,10 +143,10 @@ def test_gas_that_no_source_explains(invert):
     assert "no source explains" in found.stderr
 
 
-def test_a_source_that_is_not_on_the_list(invert, write):
-    others = write(places({"Tank": 0j, "Pump": SOURCES["Pump"]}), "two.csv")
-    first, second = invert(wide(readings(LEAKS)), "--sources", others).result["events"]
-    assert first["probability"] > 0.9 and not second["explained"]
+@pytest.mark.parametrize("place", [-35 + 30j, 30 - 35j, -90])
+def test_a_source_that_is_not_on_the_list(invert, place):
+    found = invert(wide(readings([(place, 3, 1700, 2260)]))).result
+    assert [event["explained"] for event in found["events"]] == [False]
 
 
 def test_a_source_that_cannot_be_seen(run, write):
