@@ -176,13 +176,17 @@ def candidates_in(
     """A lattice over the core, fine enough for its streets. The grid cannot tell what a sensor
     reads within a cell of a source, so no candidate stands there."""
     height, built = watch.sensor_height, shapely.union_all(town.footprints)
-    air = town.core.difference(built)
+    area, air = town.core, town.core.difference(built)
     if not spacing:
-        usual = (air.area / _CANDIDATES) ** 0.5
         street = town.widths[1] if len(town.heights) else np.inf
+        if street < 1.4 * (air.area / _CANDIDATES) ** 0.5:  # spend them near the streets
+            every = np.vstack([shapely.get_coordinates(built), sources.points[:, :2]])
+            area = area.intersection(shapely.multipoints(every).convex_hull.buffer(2 * street))
+            air = area.difference(built)
+        usual = (air.area / _CANDIDATES) ** 0.5
         spacing = tidy(max(min(usual, street / 2), usual / 2))
     _check_count(int(air.area / spacing**2), MAX_POINTS, "candidates", "raise --candidate-spacing")
-    points, stated = _lattice(town, town.core, spacing, height, min(cell, spacing) / 4)
+    points, stated = _lattice(town, area, spacing, height, min(cell, spacing) / 4)
     if roofs and len(town.heights):
         above, written = _lattice(town, built.intersection(town.core), spacing, town.tallest, 0)
         spot, building = shapely.STRtree(town.footprints).query(
