@@ -9,7 +9,7 @@ from tests.benchmarks import peer
 from tests.benchmarks.harness import BUILD, plumetrace, report, timed
 from tests.paths import ROOT
 
-LU = "mumps"  # faster for the peer than umfpack, superlu and petsc
+LU = "mumps"  # DOLFIN's multifrontal solver, for the fill of three dimensions
 
 
 def estimate():
