@@ -112,7 +112,7 @@ class Log:
                 odd.append((code, text))
         beside = np.zeros(len(self), np.int16)
         values[rows], beside[rows] = np.reshape(found, (-1, 2))[codes].T
-        values[np.isinf(values)] = nan
+        values[np.abs(values) > 1e100] = nan
         if odd:
             wrong = np.zeros(len(self), bool)
             wrong[rows[np.isin(codes, [code for code, _ in odd])]] = True

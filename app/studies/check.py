@@ -123,6 +123,8 @@ def _elapsed(log: Log) -> Series:
         for j, heading in enumerate(table.header)
         if j != k and log.is_numeric(j) and heading != "format"
     ]
+    if not channels:
+        raise InputError(f"{table.path}: it has times, but no column of numbers beside them")
     table.warn(f"{table.path} has no dates, so its times count from a release, as the puff needs")
     return Series(table.path, Stamps(np.full(len(log), np.nan), False), channels, [])
 
