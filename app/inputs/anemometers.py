@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import Ambiguous, InputError, cut, quoted
-from app.inputs.headings import TOWARD, header_word, mentioned, splits, suffix_unit, tokens
+from app.inputs.headings import header_word, mentioned, senses, splits, suffix_unit, tokens
 from app.inputs.logs import Log
 from app.inputs.quantities import converted, stated
 from app.inputs.records import Records
@@ -15,7 +15,7 @@ from app.inputs.reports import classes_in, cloud_in, coded_winds
 from app.inputs.stamps import Stamps, read_stamps
 from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, Unit, is_fill, plain
 from app.inputs.weather import Weather
-from app.inputs.winds import ROSE, bearing
+from app.inputs.winds import ROSE, bearing, turned_round
 
 # Headings are matched as lower-case words between spaces.
 _SPEED = r"speed|spd|geschw|vitesse|\bvel(ocity|ocidad)?\b|^(ws\w{0,2}|ff|fh|sknt|sped|wv|wind)\b"
@@ -268,8 +268,7 @@ def _directions(log: Log, k: int) -> tuple[np.ndarray, np.ndarray]:
             *(table.units.cells[k : k + 1] if table.units else []),
         ]
     )
-    said = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", said.lower())
-    if re.search(rf"\b({TOWARD})\b", said) and "from" not in said:
-        table.warn(f"{table.path}: the directions are where the wind goes, and were turned round")
-        degrees += 180
+    comes, goes = senses(said.lower())
+    if goes and not comes:
+        degrees = turned_round(table, degrees)
     return degrees % 360, calm

@@ -30,11 +30,17 @@ _ASIDES = {
     rf"clockwise|compass|met(eo\w*)?|decimal|dd|0 ?(-|to) ?360|[ne]|mean|average|avg|{_MAP}",
     CONCENTRATION: r"ch4|co2?|h2s|nh3|no[2x]|so2|sf6|methane|conc\w*|mean|average|avg",
 }
-TOWARD = r"(?:(?:blow|go|head|point)(?:ing|e?s)? )?(?:to|towards?)|downwind"
+_TOWARD = r"(?:(?:blow|go|head|point)(?:ing|e?s)? )?(?:to|towards?)|downwind"
 _NO_UNIT = ("", "-", "1", "none", "na", "n/a", "dimensionless", "unitless", "unit", "units")
 _SAME = r"all|the|its|wind|and|are|is|given|measured|expressed|units?|of|for|values?|columns?"
 # These are units only where a sentence has room for nothing else.
 _ALSO_WORDS = r".|in|ins|min|ms|mm|mi|ml|um|second|minute|hour|day|week|foot|mile|inch|gon"
+
+
+def senses(said: str) -> tuple[bool, bool]:
+    """Whether these lower-case words on a wind's direction say "from", and whether "toward"."""
+    said = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", said)
+    return "from" in said, bool(re.search(rf"\b({_TOWARD})\b", said))
 
 
 def header_word(cell: str) -> str:
@@ -81,7 +87,7 @@ def unit_text(note: str, kind: str) -> str:
     note = note[1:-1] if is_bracketed(note) else note[:200]
     if not (note := note.strip(" ,")) or parse(note, kind):
         return note
-    asides = _ASIDES[kind] + f"|{TOWARD}" * (kind == ANGLE)
+    asides = _ASIDES[kind] + f"|{_TOWARD}" * (kind == ANGLE)
     rest = re.sub(rf"(?<![\w/.])(in(?= )|{asides})(?!\w)", " ", plain(note).replace("_", " "))
     rest = " ".join(re.sub(r";|,(?!\d)", " ", rest).split())
     return "" if rest in _NO_UNIT else rest

@@ -11,9 +11,8 @@ from app.inputs.settings import Settings, setting
 from app.inputs.units import CONCENTRATION, parse
 
 _LENGTH = s.number(1e-7, 1e4, "a positive length in metres")
-POSITION = s.numbers(s.number(), "a position with its height, such as 10,25,1.5", least=3, most=3)
-
-
+_POSITION = s.numbers(s.number(), "a position with its height, such as 10,25,1.5", least=3, most=3)
+_ROUGHNESS = s.number(1e-7, 5, "a length up to 5 m")
 _HEIGHT = s.number(0, 1000, "a height in metres")
 _DIRECTIONS = 8, 12, 16, 18, 24, 36, 48, 72
 CRITERIA = "detection", "logdet", "variance", "trace"
@@ -68,12 +67,10 @@ class Outdoors(Heights):
     wind_height: float | None = setting(
         None, _LENGTH, "at which the wind's speed holds (default: the record's, or 10 m)", "Z"
     )
-    roughness: float = setting(
-        0.1, s.number(1e-7, 5, "a length up to 5 m"), "the roughness length upwind", "Z0"
-    )
+    roughness: float = setting(0.1, _ROUGHNESS, "the roughness length upwind", "Z0")
     ground_roughness: float | None = setting(
         None,
-        s.number(1e-7, 5, "a length up to 5 m"),
+        _ROUGHNESS,
         "that of the ground in the grid (default: the same; with buildings at most 0.03 m)",
         "Z0",
     )
@@ -99,7 +96,7 @@ class Spill(Settings):
     """The leak and where to look"""
 
     source: tuple[float, ...] | None = setting(
-        None, POSITION, "where it is, in the site's coordinates (default: the wind alone)", "X,Y,Z"
+        None, _POSITION, "where it is, in the site's coordinates (default: the wind alone)", "X,Y,Z"
     )
     probes: Path | None = setting(None, s.path, "a table of points with z or height", "FILE")
 

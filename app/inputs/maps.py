@@ -27,7 +27,7 @@ _NEAR = 0.05  # degrees between a KML file's folders that belong to one site
 
 
 def layers_in(members: Members, path: Path) -> list[Layer]:
-    """None if this is no map. The kind of file is told by its content."""
+    """Empty if this is no map. The kind of file is told by its content."""
     layers = []
     for name, data in members.items():
         alone, root = len(members) == 1, gis.xml_root(data)

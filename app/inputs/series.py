@@ -148,7 +148,8 @@ def channel_of(series: Series, sensor: str, gas: str, alone: bool) -> Channel | 
         return [word for word in rest.split() if word not in _FILLERS], bool(named)
 
     parts = [(own, *words(own.name)) for own in series.channels]
-    found = [(own, named) for own, rest, named in parts if rest == words(sensor)[0]]
+    wanted = words(sensor)[0]
+    found = [(own, named) for own, rest, named in parts if rest == wanted]
     found = found or [(own, named) for own, rest, named in parts if alone and named and not rest]
     best = [own for own, named in found if named] or [own for own, _ in found]
     if len(best := [own for own in best if "dry" not in own.name.lower()] or best) > 1:

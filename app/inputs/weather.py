@@ -1,6 +1,7 @@
 """Winds with their weights, from a record or a rose, and their shares by direction."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Weather:
     def mean_speed(self) -> float:
         return float(self.weight @ self.speed)
 
-    @property
+    @cached_property
     def width(self) -> float:
         """Of the sector that a direction stands for. A rose's few directions are exact, with 0."""
         distinct, counts = np.unique(self.direction[self.direction >= 0], return_counts=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.errors import InputError, cut
 from app.inputs import stability
-from app.inputs.headings import TOWARD
+from app.inputs.headings import senses
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.quantities import converted, measured, stated
 from app.inputs.tables import Schema, Table
@@ -134,25 +134,28 @@ def _directions(table: Table, calm: np.ndarray) -> np.ndarray:
     degrees = _degrees(table, column, calm)
     k = table.columns[column]
     said = " ".join([table.header[k], *(table.units.cells[k : k + 1] if table.units else [])])
-    said = plain(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", said))
-    said = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", said)
-    if column == "to" or re.search(rf"\b({TOWARD})\b", said):
-        if "from" in said:
+    comes, goes = senses(plain(re.sub(r"(?<=[a-z])(?=[A-Z])|[_.]", " ", said)))
+    if column == "to" or goes:
+        if comes:
             fault = f"the heading {cut(table.header[k])!r} says both from and to"
             raise table.refusal([fault], "call the column 'from' or 'to'")
-        table.warn(f"{table.path}: the directions are where the wind goes, and were turned round")
-        return np.asarray((degrees + 180) % 360)
+        return turned_round(table, degrees)
     if "to" in table.columns:
         apart = np.abs((_degrees(table, "to", calm) - degrees) % 360 - 180) > 1
         remedy = "if these are a sector's edges, give its middle in one column"
         table.refuse_rows(apart, "to", "which is not opposite to from", remedy)
-    for row in table.remarks if "from" not in said else ():
+    for row in table.remarks if not comes else ():
         if re.search(
             r"(?i)\btowards?\b|\b(blow|go|head|direction)\w*\W{1,3}to\b|downwind", row.text
         ):
             fault = f"{row.place}: {cut(row.text, 80)!r} suggests where the wind goes"
             raise table.refusal([fault], "call the column 'from' or 'to'")
     return degrees
+
+
+def turned_round(table: Table, degrees: np.ndarray) -> np.ndarray:
+    table.warn(f"{table.path}: the directions are where the wind goes, and were turned round")
+    return np.asarray((degrees + 180) % 360)
 
 
 def _degrees(table: Table, column: str, calm: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from app.errors import InputError
 from app.inputs import gases
 from app.inputs.settings import path
+from app.inputs.stability import NAMES
 from app.interface import keywords
 from app.interface.algebra import Fisher
 from app.interface.session import Session
@@ -29,7 +30,7 @@ def prior(session: Session, power: int) -> LinearOperator:
 
 def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
     def job(case: Vigil) -> np.ndarray:
-        sensors, (scene, climate, _) = _design(case, given), case.usual()
+        sensors, (scene, classes, frictions) = _design(case, given), case.scene()
         count, k = len(scene.weather.speed), 0 if wind is None else wind
         if (
             (wind is None and count > 1)
@@ -39,9 +40,9 @@ def forward(session: Session, design: object, wind: int | None) -> LinearOperato
             raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
         if np.isnan(direction := scene.weather.direction[[k]]):
             raise InputError(f"wind {k} is calm or variable, and has no direction")
-        _, classes, frictions = case.scene()
+        climate = case.climate(scene, classes, frictions)
         found = case.responses(sensors.points, climate, scene.outdoors.meander or 0)
-        kind = np.array([climate.classes.index("ABCDEF"[classes[k]])])
+        kind = np.array([climate.classes.index(NAMES[classes[k]])])
         values = found.at(kind, direction, slice(None))[0].T.astype(float)
         return np.asarray(values * scene.ppm / scene.rate / frictions[k])
 
@@ -53,7 +54,8 @@ def fisher(session: Session, design: object, wind: int | None) -> LinearOperator
     def job(case: Vigil) -> np.ndarray:
         if wind is not None:
             raise InputError("the leak's H₀ is the sum over all winds; leave out wind=")
-        sensors, (scene, climate, _) = _design(case, given), case.usual()
+        sensors, (scene, classes, frictions) = _design(case, given), case.scene()
+        climate = case.climate(scene, classes, frictions)
         found = case.responses(sensors.points, climate, scene.outdoors.meander or 0)
         return np.concatenate(factors(scene, climate, found.values, sensors))
 

@@ -143,7 +143,7 @@ class Session:
 
     def call[T](self, job: Callable[[Case], T], checksum: Sequence[float] = ()) -> T:
         """`job` on the leader's case. `checksum` stands for the arguments that it depends on."""
-        assert self.site
+        _ = self.site  # which refuses a leak model
 
         def begun() -> T:
             self._case.begin(self._run)

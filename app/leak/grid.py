@@ -68,9 +68,9 @@ def grid_for(town: Town, direction: float, cell: float) -> Grid:
     """Grid lines start from the buildings' own corner, so a scene can turn without any change."""
     flat = _turn(direction)[:2, ::2]
     core = shapely.get_coordinates(town.core) @ flat
-    corners = shapely.get_coordinates(town.footprints) @ flat if len(town.heights) else core
-    anchor = corners.min(axis=0) if len(town.heights) else core.mean(axis=0) - cell / 2
-    if not len(town.heights):
+    if len(town.heights):
+        anchor = (shapely.get_coordinates(town.footprints) @ flat).min(axis=0)
+    else:
         anchor = (core.min(axis=0) + core.max(axis=0) - cell) / 2
     first = np.floor((core.min(axis=0) - anchor) / cell + 1e-3)
     last = np.maximum(first + 1, np.ceil((core.max(axis=0) - anchor) / cell - 1e-3))
@@ -122,16 +122,12 @@ def openings(grid: Grid, town: Town) -> Openings:
     _close_thin_walls(roofs, on_x)
     _close_thin_walls(roofs.T, on_y.T)
 
+    def mean(samples: np.ndarray) -> np.ndarray:
+        by_cell = samples.reshape(len(x) - 1, -1, len(y) - 1, samples.shape[1] // (len(y) - 1))
+        return np.asarray(by_cell.mean(axis=(1, 3)))
+
     cells, faces = np.ones(grid.shape, np.float32), np.ones((3, *grid.shape), np.float32)
     for k in range(1, np.searchsorted(z, town.tallest + tiny)):
-
-        def mean(values: np.ndarray) -> np.ndarray:
-            return np.asarray(
-                values.reshape(len(x) - 1, -1, len(y) - 1, values.shape[1] // (len(y) - 1)).mean(
-                    axis=(1, 3)
-                )
-            )
-
         cells[:, k], faces[0, :, k], faces[2, :, k] = (
             mean(np.clip((z[k + 1] - own) / (z[k + 1] - z[k]), 0, 1)) for own in (roofs, on_x, on_y)
         )

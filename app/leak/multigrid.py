@@ -41,7 +41,7 @@ class Balance:
     ) -> None:
         self._kernel, self._diagonal = kernel(), _diagonal(lower, upper)
         self._couplings = (upper, lower) if transposed else (lower, upper)
-        self._transposed, self.cycles = transposed, 0
+        self._transposed = transposed
         self.levels = self._levels(lower, upper, grid.edges[0], grid.edges[2], 2.5 * grid.cell)
 
     def solve(self, b: np.ndarray, tolerance: float) -> np.ndarray:
@@ -52,9 +52,7 @@ class Balance:
                 return x
             left, work = (r / size).astype(np.float32), np.zeros((6, *b.shape), np.float32)
             aim = max(_SINGLE, goal / size / 2)
-            self.cycles += self._kernel(
-                "solve", self.levels, left, work[0], work[1:], float(aim), _MAX_CYCLES
-            )
+            self._kernel("solve", self.levels, left, work[0], work[1:], float(aim), _MAX_CYCLES)
             x += size * work[0]
             if tolerance >= 2 * _SINGLE and np.abs(left).sum() * size <= goal:
                 return x

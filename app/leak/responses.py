@@ -5,7 +5,7 @@ and blended. On open ground that is exact, and one wind serves all directions an
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -43,9 +43,12 @@ class Job:
     def origins(self) -> np.ndarray:
         return self.sources * [0, 0, 1] if self.centred else self.sources
 
+    @cached_property
+    def _wind(self) -> str:
+        return wind_key(self.town, grid_for(self.town, self.direction, self.cell))
+
     def key(self, *parts: object) -> str:
-        wind = wind_key(self.town, grid_for(self.town, self.direction, self.cell))
-        return digest(wind, inverse_lengths(0.1), self.origins, self.tolerance, *parts)
+        return digest(self._wind, inverse_lengths(0.1), self.origins, self.tolerance, *parts)
 
     def keys(self) -> list[str]:
         return [self.key(name, self.sources, self.points, self.turns) for name in self.classes]

@@ -10,6 +10,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "../solver/subnormals.h"
+
 typedef struct Stencil {
   int64_t cells;
   const int64_t *shape;
@@ -27,16 +29,6 @@ typedef struct Stencil {
 #define FOR(c, start, stop) _Pragma("omp simd") for (int64_t c = (start); c < (stop); c++)
 #define AXES(d) _Pragma("GCC unroll 3") for (int d = 0; d < 3; d++)
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
-
-/* Upwind of a source a plume underflows, and subnormal arithmetic is very slow. */
-#ifdef __SSE2__
-#include <xmmintrin.h>
-#define FLUSH_SUBNORMALS const unsigned mode = _mm_getcsr(); _mm_setcsr(mode | 0x8040)
-#define RESTORE_SUBNORMALS _mm_setcsr(mode)
-#else
-#define FLUSH_SUBNORMALS
-#define RESTORE_SUBNORMALS
-#endif
 
 void pt_factor(const Stencil *A, const float *free, double damping);
 void sweep(const Stencil *A, const float *b, float *x, int backwards);

@@ -15,7 +15,7 @@ from scipy.special import logsumexp, softmax
 from app.leak.background import background, scatter
 from app.leak.climate import STEP
 from app.leak.fit import Fit
-from app.leak.periods import Periods
+from app.leak.periods import PERIOD, Periods
 from app.leak.responses import Responses
 
 _FREEDOM = 4  # of the t distribution
@@ -99,7 +99,7 @@ class Tracer:
 
     def path(self) -> np.ndarray:
         """Each period's source by Viterbi's method, or -1 for no leak, or -2 for stray gas."""
-        n, hours = len(self.excess), self.periods.length / 900
+        n, length = len(self.excess), self.periods.length / PERIOD
         gaps = np.diff(self.periods.starts, prepend=self.periods.starts[0]) / self.periods.length
         stray = self._stray(slice(None)) - self._likelihood(np.zeros(1), slice(None))
         best, switched, score = np.zeros(n, int), [], None
@@ -112,7 +112,7 @@ class Tracer:
             gains = np.column_stack(
                 [np.zeros(len(gains)), stray[rows], gains.reshape(len(gains), -1)]
             )
-            gains[:, 1:] -= _RENT * np.maximum(gaps[rows, None], 1) * min(hours, 2)
+            gains[:, 1:] -= _RENT * np.maximum(gaps[rows, None], 1) * min(length, 2)
             score = prices[0] - prices if score is None else score
             for k, gain in enumerate(gains, start):
                 best[k] = score.argmax()
@@ -167,11 +167,11 @@ class Tracer:
         ]
         parts = [rows[:: -(-len(rows) // 48)] for rows in parts]
         scores = -0.5 * (_TURNS * STEP / _OFFSET) ** 2
+        near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
         for rows in parts:
             own = np.array(
                 [self._gains(turn, rows).sum(axis=0).max() for turn in _TURNS.tolist()]
             ) * _trust(len(rows))
-            near = -0.5 * ((_TURNS - _TURNS[:, None]) * STEP / _AIM) ** 2
             own = logsumexp(own + near, axis=1)
             # One event cannot tell a turned vane from a leak elsewhere, so its say is limited.
             scores += np.logaddexp(own - own.max(), np.log(2 * _UNLISTED))

@@ -106,10 +106,9 @@ def _solved(town: Town, grid: Grid) -> Arrays:
 def _started(grid: Grid, town: Town, undisturbed: np.ndarray | None) -> "_Flow":
     """A flow with its first guess: that of a coarser grid, or else the one without buildings."""
     flow = _Flow(grid, town)
-    coarse = grid_for(town, grid.direction, 2 * grid.cell)
     if len(town.heights) and grid.cells > _ALONE:
         with progress.part(0.25):
-            guess = _started(coarse, town, None)
+            guess = _started(grid_for(town, grid.direction, 2 * grid.cell), town, None)
             guess.settle(_ROUGH)
         flow.take(guess)
     elif undisturbed is not None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import quoted
+from app.inputs.physics import tidy
 from app.inputs.stamps import spelt
 from app.output.catches import percent
 from app.output.spreadsheets import write_csv
@@ -96,7 +97,7 @@ def summary(result: Timeline) -> list[str]:
 
 
 def _kg(mass: float) -> str:
-    return f"{float(f'{mass:.3g}'):,.10g}"
+    return f"{tidy(mass):,.10g}"
 
 
 def remarks(result: Timeline, event: Event) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app.inputs.physics import tidy
 from app.inputs.series import Series
 from app.inputs.stability import NAMES
 from app.inputs.stamps import Stamps, spelt
@@ -105,7 +106,7 @@ def summary(result: Inspection) -> list[str]:
             tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
             lines = [
                 f"{name} is a site: {counted(len(own.shapes), 'building')} on {area} m².",
-                f"{site_line(float(f'{size:.3g}'), own.frame)}.",
+                f"{site_line(tidy(size), own.frame)}.",
                 f"{facts['with_height']:,} have a height{tallest}.",
             ]
         case Points():

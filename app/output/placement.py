@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
+from app.output.counts import draw_counts
 from app.output.explorer import add_explorer
 from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.maps import draw_guides, draw_sensors, draw_site, draw_wind
@@ -59,20 +59,8 @@ def plot(outcome: Outcome) -> Figure:
 
 def _count(outcome: Outcome) -> Figure:
     figure, (axes,) = new_figure()
-    count = len(outcome.best.design)
-    axes.plot(
-        list(outcome.search.by_count),
-        list(outcome.search.by_count.values()),
-        "o-",
-        ms=3,
-        label="quick search",
-    )
-    axes.plot(count, outcome.best.value, "o", ms=8, color=COLOURS[1], label="this design")
-    axes.plot(count, outcome.bound, "_", ms=14, mew=2, color="k", label="bound on the candidates")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(
-        xlabel="number of sensors", ylabel=LABELS[outcome.criterion], title="What more sensors add"
-    )
+    best, by_count = outcome.best, outcome.search.by_count
+    draw_counts(axes, outcome.criterion, by_count, len(best.design), best.value, outcome.bound)
     axes.legend(loc="lower right")
     return figure
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.collections import PathCollection
 
 from app.inputs.series import Series
+from app.inputs.stamps import DAY
 from app.inputs.weather import Weather
 from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.inspection import summary, table
@@ -78,11 +79,12 @@ def _series(series: Series) -> Figure:
     dated = np.isfinite(series.times.seconds).all()
     for axes, own in zip(every, order, strict=False):
         seconds, values = thinned(own.seconds, own.values)
-        axes.plot(seconds / 86_400 if dated else seconds, values, lw=0.7, color=COLOURS[0])
+        axes.plot(seconds / DAY if dated else seconds, values, lw=0.7, color=COLOURS[0])
         axes.set_title(
             literal(own.name + f" ({own.unit})" * bool(own.unit)), loc="left", size=9, pad=2
         )
-        axes.sharex(every[0]) if axes is not every[0] else None
+        if axes is not every[0]:
+            axes.sharex(every[0])
         axes.label_outer()
     if dated:
         draw_dates(every[-1], series.times.zoned)

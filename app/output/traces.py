@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from app.inputs.stamps import DAY
 from app.output.events import event_table, remarks, summary
 from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.plans import draw_names
@@ -15,7 +16,6 @@ from app.output.watches import draw_site
 from app.studies.findings import Event, Timeline
 
 _DRAWN, _SENSORS = 20, 6  # the largest events, and the sensors that read most of each
-_DAY = 86_400
 
 
 def report(result: Timeline) -> Report:
@@ -41,7 +41,7 @@ def plot(result: Timeline) -> Figure:
     figure, (above, below) = new_figure(2, size=(10, 2.6))
     for name, own in zip(result.design.names, result.excess.T, strict=True):
         seconds, values = thinned(result.seconds, own)
-        above.plot(seconds / _DAY, values, lw=0.7, label=f" {literal(name, 16)}")
+        above.plot(seconds / DAY, values, lw=0.7, label=f" {literal(name, 16)}")
     above.set_yscale("symlog", linthresh=1)
     above.yaxis.set_major_formatter("{x:g}")
     above.set_ylabel("above background (ppm)")
@@ -50,7 +50,7 @@ def plot(result: Timeline) -> Figure:
     names = result.run.scene.sources.names
     for event in result.events:
         days, colour = (
-            np.divide([event.start, event.end], _DAY),
+            np.divide([event.start, event.end], DAY),
             COLOURS[0] if event.explained else "0.6",
         )
         below.fill_between(days, *event.fit.interval, color=colour, alpha=0.25, lw=0)
@@ -61,7 +61,7 @@ def plot(result: Timeline) -> Figure:
                 name, (days.mean(), event.fit.interval[1]), size=7, ha="center", va="bottom"
             )
     if leak := result.truth:
-        below.plot([leak.start / _DAY, leak.end / _DAY], [leak.rate] * 2, "k:", label="simulated")
+        below.plot([leak.start / DAY, leak.end / DAY], [leak.rate] * 2, "k:", label="simulated")
         below.legend()
     below.sharex(above)
     below.set(ylabel="rate (kg/h)", ylim=(0, None))
@@ -81,7 +81,7 @@ def _event(result: Timeline, event: Event) -> Figure:
         axes = figure.add_subplot(grid[row, 0])
         for own, label in ((measured, "measured"), (fit.modelled, "modelled")):
             seconds, values = thinned(result.seconds[fit.rows], own[:, k])
-            axes.plot(seconds / _DAY, values, marker="." * (len(values) < 60), lw=1, label=label)
+            axes.plot(seconds / DAY, values, marker="." * (len(values) < 60), lw=1, label=label)
         axes.set_ylabel(literal(result.design.names[k], 8), size=8)
         axes.tick_params(labelsize=7, labelbottom=row == len(shown) - 1)
     draw_dates(axes, result.zoned)

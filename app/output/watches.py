@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from app.inputs.weather import SECTORS
 from app.output import catches, decay, deployment, ranking
+from app.output.counts import draw_counts
 from app.output.explorer import add_detection_explorer
 from app.output.figures import COLOURS, Figure, literal, new_figure
-from app.output.outcome import LABELS
 from app.output.plans import draw_names, draw_plan, draw_zone, inset_rose, view_of
 from app.output.report import Report
 from app.studies.findings import Deployment, Standings, Watched
@@ -117,18 +117,11 @@ def _draw(axes: Axes, scene: Watched, design: Design, catch: Catch, kept: int) -
 def _count(result: Deployment) -> Figure:
     figure, (axes,) = new_figure()
     count = len(result.chosen)
-    axes.plot(
-        list(result.by_count), list(result.by_count.values()), "o-", ms=3, label="quick search"
-    )
-    axes.plot(count, result.best.value, "o", ms=8, color=COLOURS[1], label="this design")
-    axes.plot(count, result.bound, "_", ms=14, mew=2, color="k", label="bound on the candidates")
+    draw_counts(axes, result.criterion, result.by_count, count, result.best.value, result.bound)
     if result.criterion == "detection":
         axes.axhline(result.fewest.target, color="0.5", ls=":", label="target")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.set_ylim(0, 1.02)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    label = LABELS[result.criterion]
-    axes.set(xlabel="number of sensors", ylabel=label, title="What more sensors add")
     axes.legend(loc="lower right")
     return figure
 

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.inputs import zones
 from app.inputs.archives import unpacked
-from app.inputs.designs import SensorTable
+from app.inputs.designs import PERCENT, SensorTable
 from app.inputs.held import Held
 from app.inputs.leaks import Watch
 from app.inputs.maps import AREAS, POINTS, chosen, layers_in
@@ -164,7 +164,7 @@ def read_masts(path: Path, name: str, frame: Frame, watch: Watch, warn: Warn) ->
     _check_count(len(heights), MAX_POINTS, f"{path}: sensors", "use fewer")
     local, stated = (np.column_stack([own, heights]) for own in positions(given.table, frame))
     unit = parse(text := max(given.noise_units) or "ppm", CONCENTRATION)
-    if not unit or unit.basis != "by volume" or text in ("%", "percent"):
+    if not unit or unit.basis != "by volume" or text in PERCENT:
         raise InputError(f"{path}: the noise is in {text!r}; give it in ppm or ppb")
     noise = np.where(np.isnan(given.noise), watch.noise, given.noise * (unit.size / 1e-6))
     return Design(name, given.names, local, noise, given.cost, stated)

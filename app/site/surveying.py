@@ -51,10 +51,9 @@ def survey(
     sources = locate(frame)[:, :2]
     if place.extent:
         core = read_zone(place.extent, frame, warn)
-        near = shapely.distance(core, footprints) <= 2 * heights[
-            shapely.intersects(core, footprints)
-        ].max(initial=0)
-        near |= shapely.distance(core, footprints) <= 5 * heights
+        tallest = heights[shapely.intersects(core, footprints)].max(initial=0)
+        gaps = shapely.distance(core, footprints)
+        near = (gaps <= 2 * tallest) | (gaps <= 5 * heights)
         if len(near) and not near.any():
             raise InputError(f"{name}: no footprint is near --extent; use the site's coordinates")
         if not near.all():

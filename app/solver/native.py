@@ -39,7 +39,7 @@ def instruction_set() -> str:
 
 @cache
 def _library(isa: str, code: Path, own: tuple[str, ...]) -> ctypes.CDLL:
-    sources = sorted(code.glob("*.[ch]"))
+    sources = sorted({*code.glob("*.[ch]"), _HERE / "subnormals.h"})  # which every kernel includes
     flags = [*own, "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
     flags += [f"-m{feature}" for feature in INSTRUCTION_SETS[isa]]
     flags += shlex.split(os.environ.get("PLUMETRACE_CFLAGS", ""))

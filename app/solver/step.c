@@ -4,18 +4,9 @@
  * that a block's pivot rows stay in registers. Every column sees the same operations in the same
  * order, so its result does not depend on the panel that it travels in. */
 #include "blocks.h"
+#include "subnormals.h"
 
 enum { LEAD_ROWS = 8, LEAD_BYTES = 1024 }; /* how far ahead to prefetch */
-
-/* The far field of a point source underflows, and subnormal arithmetic is very slow. */
-#ifdef __SSE2__
-#include <xmmintrin.h>
-#define FLUSH_SUBNORMALS const unsigned mode = _mm_getcsr(); _mm_setcsr(mode | 0x8040)
-#define RESTORE_SUBNORMALS _mm_setcsr(mode)
-#else
-#define FLUSH_SUBNORMALS
-#define RESTORE_SUBNORMALS
-#endif
 
 /* Run CALL(vectors) on each strip of a row of `stride` vectors, with `at` the strip's start. */
 #define FOR_STRIPS(CALL)                                                                           \

@@ -132,10 +132,13 @@ class Vigil(Context):
         self.listener.describe(scene)
         return scene, classes, friction_of(weather.speed, height, town.roughness)
 
+    def climate(self, scene: Watched, classes: np.ndarray, frictions: np.ndarray) -> Climate:
+        return climate_of(scene.weather, classes, frictions, bool(self.outdoors.meander))
+
     def usual(self) -> tuple[Watched, Climate, Scenarios]:
         """For designs."""
         scene, classes, frictions = self.scene()
-        climate = climate_of(scene.weather, classes, frictions, bool(self.outdoors.meander))
+        climate = self.climate(scene, classes, frictions)
         return scene, climate, climate.scenarios(self.sources.weights)
 
     def responses(

@@ -192,9 +192,8 @@ def _given(
             first, last = np.searchsorted(
                 middles, [start - periods.length / 2, end + periods.length / 2]
             ).tolist()
-            case.warn(
-                f"{path}: an event shorter than a period gets too low a rate"
-            ) if last > first else None
+            if last > first:
+                case.warn(f"{path}: an event shorter than a period gets too low a rate")
         if last > first:
             found.append((slice(first, last), start, end))
         else:
