@@ -1,6 +1,6 @@
 """Try each limit on tables just past its value: `python -m tests.validation.limits`.
 
-Each must be refused under a cap on memory and on processor time.
+Each must be refused under a cap on memory and on processor time. Too many winds must be binned.
 """
 
 import os
@@ -16,6 +16,7 @@ import numpy as np
 from tests.paths import ROOT
 
 MEMORY, SECONDS = 3 * 2**30, 30
+BINNED = "65 winds are binned into 12 sectors"
 
 
 def rows(header, row, count):
@@ -57,7 +58,7 @@ def cases(folder):
     yield "cells of readings", readings(wide, 101), "limit is 2,000,000"
     yield "time after the release", readings("time,S0\n10000001,1"), "Unix time"
     design = file("x,y\n0.1,0.1", "design.csv")
-    yield "winds", ("eval", design, "--wind-rose", file(rows("from,speed", "{},1", 65))), "to 64"
+    yield "winds", ("eval", design, "--wind-rose", file(rows("from,speed", "{},1", 65))), BINNED
     yield "wind speed", ("eval", design, "--wind-rose", file("from,speed\n0,90.1")), "90 m/s"
 
 
@@ -74,9 +75,10 @@ def main():
             command = [*program, *map(str, args), "--resolution", "20", "--out", f"{folder}/out"]
             before = os.times().children_user
             done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, preexec_fn=cap)
-            refused = done.returncode == 2 and words in done.stderr
-            failures += not refused
-            outcome = "refused" if refused else f"FAILED ({done.returncode}) {done.stderr[-400:]}"
+            status, verb = (0, "binned") if words == BINNED else (2, "refused")
+            passed = done.returncode == status and words in done.stderr
+            failures += not passed
+            outcome = verb if passed else f"FAILED ({done.returncode}) {done.stderr[-400:]}"
             print(f"{what}: {outcome} in {os.times().children_user - before:.1f} s", flush=True)
     return bool(failures)
 
