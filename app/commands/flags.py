@@ -3,13 +3,14 @@
 import argparse
 import difflib
 import re
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
-from app.errors import InputError, Warn
+from app.errors import InputError, Warn, quoted
 from app.inputs.requests import COMMANDS, groups, settle
-from app.inputs.settings import Declaration, Settings, declarations, flag, switch
+from app.inputs.settings import Declaration, Parser, Settings, declarations, flag, path, switch
 from app.version import VERSION
 
 _PURPOSES = {
@@ -38,10 +39,30 @@ def parse(argv: list[str], warn: Warn) -> tuple[str, list[Settings]]:
         near = difflib.get_close_matches(unknown[0], map(flag, declared), 1)
         hint = f"did you mean {near[0]}?" if near else f"see plumetrace {command} --help"
         raise InputError(f"unknown argument {unknown[0]}; {hint}")
-    values = {
-        k: text for k, text in vars(given).items() if k in declared and text not in (None, [])
-    }
-    return command, settle(command, values, given.config, warn)
+    values = {}
+    for name, declaration in declared.items():
+        value = getattr(given, name)
+        if value in (None, []):
+            continue
+        as_parsed = declaration.positional or declaration.repeatable or declaration.parse is switch
+        values[name] = value if as_parsed else _one_of(name, value, declaration.parse)
+    config = Path(_one_of("config", given.config, path)) if given.config else None
+    return command, settle(command, values, config, warn)
+
+
+def _one_of(name: str, texts: list[str], parse: Parser) -> str:
+    """The value of a flag that takes one. The last wins, unless that would drop a file."""
+    files = set()
+    for text in texts if name != "out" else ():  # an output folder holds nothing to drop
+        with suppress(ValueError):  # `settle` explains a bad value
+            value = parse(text)
+            if isinstance(value, Path):
+                files.add(value.resolve())
+    if len(files) > 1:
+        raise InputError(
+            f"{flag(name)} takes one file, and was given {quoted(texts)}; join them, or choose one"
+        )
+    return texts[-1]
 
 
 def _joined(argv: list[str]) -> list[str]:
@@ -69,7 +90,7 @@ def _parser(command: str) -> _Parser:
         prog=f"plumetrace {command}", description=_PURPOSES[command], allow_abbrev=False
     )
     text = "read settings from a TOML file or an earlier result.json; flags override it"
-    parser.add_argument("--config", type=Path, metavar="FILE", help=text)
+    parser.add_argument("--config", action="append", metavar="FILE", help=text)
     added: set[str] = set()
     for kind in groups(command):
         group = parser.add_argument_group(kind.__doc__)
@@ -81,7 +102,9 @@ def _parser(command: str) -> _Parser:
             options["help"] += "" if plain else f" (default {field.default})"
             if declared.parse is switch:
                 options["action"] = "store_true"
-            else:
+            elif declared.positional:
                 options |= {"metavar": declared.metavar, "nargs": declared.positional}
+            else:
+                options |= {"metavar": declared.metavar, "action": "append"}
             group.add_argument(field.name if declared.positional else flag(field.name), **options)
     return parser

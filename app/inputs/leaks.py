@@ -112,12 +112,13 @@ class Watch(Records):
     source_spacing: float | None = setting(
         None, _LENGTH, "in an area (default: so that there are about 50)", "D"
     )
-    weather: Path | None = setting(
-        None,
-        s.path,
-        "a weather record or a rose; --wind-rose is the same",
+    weather: tuple[Path, ...] = setting(
+        (),
+        s.several(s.path),
+        "a weather record or a rose; repeat it to join several files",
         "FILE",
         excludes=("wind_from",),
+        repeatable=True,
     )
     directions: int = setting(12, _directions, "how many winds are solved round the compass", "N")
     sensor_height: float = setting(2.0, _HEIGHT, "for sensors and candidates that state none", "Z")

@@ -109,12 +109,14 @@ class Inversion(Settings):
         "DESIGN",
         positional="?",
     )
-    readings: Path | None = setting(
-        None,
-        s.path,
-        "a table with sensor, time and value, or with time and a column per sensor",
+    readings: tuple[Path, ...] = setting(
+        (),
+        s.several(s.path),
+        "a table with sensor, time and value, or with time and a column per sensor; repeat it to "
+        "join several files",
         "FILE",
         excludes=("simulate", "release", "release_width", "release_peak"),
+        repeatable=True,
     )
     simulate: bool = setting(
         False, s.switch, "make noisy readings of a known release on a finer mesh, or of a leak"

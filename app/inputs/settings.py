@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from app.inputs.compass import bearing
 from app.inputs.held import Formula, Held
 from app.inputs.numbers import to_number
-from app.inputs.winds import bearing
 
 # Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
 Parser = Callable[[object], Any]
@@ -23,6 +23,7 @@ class Declaration:
     positional: str | None  # argparse's nargs, for an argument without a flag
     recorded: bool  # whether it affects the numbers, and so belongs in a result's settings
     excludes: tuple[str, ...]  # settings that cannot be given with it
+    repeatable: bool  # whether the flag may be given several times, each with one more file
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,9 @@ def setting(
     positional: str | None = None,
     recorded: bool = True,
     excludes: tuple[str, ...] = (),
+    repeatable: bool = False,
 ) -> Any:
-    declaration = Declaration(parse, help, metavar, positional, recorded, excludes)
+    declaration = Declaration(parse, help, metavar, positional, recorded, excludes, repeatable)
     return field(default=default, metadata={"setting": declaration})
 
 
@@ -62,12 +64,15 @@ def recorded(*settings: Settings) -> dict[str, object]:
             return f"<{value}, from memory>"
         return str(value.absolute()) if isinstance(value, Path) else value
 
-    return {
-        name: plain(getattr(group, name))
-        for group in settings
-        for name, declared in declarations(group).items()
-        if declared.recorded and getattr(group, name) not in (None, ())
-    }
+    values = {}
+    for group in settings:
+        for name, declared in declarations(group).items():
+            value = getattr(group, name)
+            if not declared.recorded or value in (None, ()):
+                continue
+            single_file = declared.repeatable and len(value) == 1
+            values[name] = plain(value[0] if single_file else value)
+    return values
 
 
 def input_files(*settings: Settings) -> list[Path]:

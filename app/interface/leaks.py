@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from app.errors import InputError
 from app.inputs import gases
 from app.inputs.settings import path
-from app.inputs.stability import NAMES
+from app.inputs.weather.stability import NAMES
 from app.interface import keywords
 from app.interface.algebra import Fisher
 from app.interface.session import Session

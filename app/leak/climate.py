@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.inputs import stability
-from app.inputs.weather import Weather
+from app.inputs.weather import stability
+from app.inputs.weather.record import Weather
 from app.leak.wind import profile
 
 STEP = 2.5  # degrees between the directions at which plumes are tabulated

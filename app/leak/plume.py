@@ -6,7 +6,7 @@ map from q to c is linear, and the transposed matrix is its adjoint.
 
 import numpy as np
 
-from app.inputs.stability import NAMES, inverse_lengths
+from app.inputs.weather.stability import NAMES, inverse_lengths
 from app.leak.grid import Grid, Openings
 from app.leak.multigrid import Balance
 from app.leak.wind import Wind

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from app.inputs.stability import inverse_lengths
+from app.inputs.weather.stability import inverse_lengths
 from app.leak import points as spots
 from app.leak.climate import ANGLES, STEP, Scenarios
 from app.leak.grid import Grid, Openings, grid_for

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.inputs.weather import SECTORS
+from app.inputs.weather.record import SECTORS
 from app.output import ranking
 from app.output.spreadsheets import write_csv
 from app.output.terminal import printable, text_table

@@ -7,9 +7,9 @@ import numpy as np
 
 from app.inputs.physics import tidy
 from app.inputs.series import Series
-from app.inputs.stability import NAMES
 from app.inputs.stamps import Stamps, spelt
-from app.inputs.weather import SECTORS, Weather
+from app.inputs.weather.record import SECTORS, Weather
+from app.inputs.weather.stability import NAMES
 from app.output.overview import site_line
 from app.output.terminal import printable, text_table
 from app.studies.contents import Footprints, Inspection, Points

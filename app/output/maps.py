@@ -79,7 +79,7 @@ def draw_guides(axes: Axes, section: Section, design: Design) -> None:
     draw_bearings(axes)
     draw_names(axes, section.project(design.points), design.names)
     if isinstance(air := section.site.air, Breezes):
-        from app.inputs.weather import of_breezes
+        from app.inputs.weather.record import of_breezes
 
         inset_rose(axes, of_breezes(list(air.breezes), ""))
 

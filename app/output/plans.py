@@ -14,7 +14,7 @@ from mesh.frames import Frame
 from mesh.shapes import Shape, shapely
 
 if TYPE_CHECKING:
-    from app.inputs.weather import Weather
+    from app.inputs.weather.record import Weather
     from app.site.town import Town
 
 BUILDING = "0.82"

@@ -7,7 +7,7 @@ from matplotlib.collections import PathCollection
 
 from app.inputs.series import Series
 from app.inputs.stamps import DAY
-from app.inputs.weather import Weather
+from app.inputs.weather.record import Weather
 from app.output.figures import COLOURS, Figure, literal, new_figure
 from app.output.inspection import summary, table
 from app.output.plans import BUILDING, draw_names, draw_plan, draw_rose, outline

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from app.inputs.weather import SECTORS
+from app.inputs.weather.record import SECTORS
 from app.output import catches, decay, deployment, ranking
 from app.output.counts import draw_counts
 from app.output.explorer import add_detection_explorer

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.inputs.fields import Field
 from app.inputs.held import Formula
-from app.inputs.winds import Breeze
+from app.inputs.weather.breeze import Breeze
 from mesh.shapes import Shape
 
 

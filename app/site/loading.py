@@ -11,7 +11,7 @@ from app.inputs.held import Formula, Held
 from app.inputs.options import Problem
 from app.inputs.physics import Physics, tidy
 from app.inputs.settings import recorded
-from app.inputs.winds import Breeze
+from app.inputs.weather.breeze import Breeze
 from app.site.air import Air, Breezes, GivenWind, SlidingWalls
 from app.site.outdoors import Plan, draw
 from app.site.site import Site
@@ -121,7 +121,7 @@ def _open_air(
         speeds = np.linalg.norm(field.vectors, axis=1)
         return problem, GivenWind(field, edge, tidy(speeds[speeds > 0].mean()))
     if problem.wind_rose:
-        from app.inputs.stations import read_rose
+        from app.inputs.weather.files import read_rose
 
         breezes = read_rose(problem.wind_rose, problem.wind_speed, warn, problem)
     else:

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Ambiguous, InputError
-from app.inputs.anemometers import read_winds
 from app.inputs.archives import unpacked, with_part
 from app.inputs.headings import splits
 from app.inputs.logs import MAX_BYTES, Log, read_log, table_bytes
@@ -21,7 +20,8 @@ from app.inputs.series import Channel, Series, series_in
 from app.inputs.settings import recorded
 from app.inputs.spots import first_places, read_spots
 from app.inputs.stamps import Stamps
-from app.inputs.stations import is_weather, read_counts, read_station
+from app.inputs.weather.anemometers import read_winds
+from app.inputs.weather.files import is_weather, read_counts, read_station
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts

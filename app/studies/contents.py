@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.inputs.series import Series
-from app.inputs.weather import Weather
+from app.inputs.weather.record import Weather
 from app.studies.results import Result
 from mesh.frames import Frame
 

@@ -10,7 +10,7 @@ from app.studies.results import Catch, Result, Score, Worth
 
 if TYPE_CHECKING:  # the puff's output reads this file too
     from app.inputs.leaks import Outdoors, Watch
-    from app.inputs.weather import Weather
+    from app.inputs.weather.record import Weather
     from app.leak.fit import Fit
     from app.site.masts import Sources
     from mesh.shapes import Shape

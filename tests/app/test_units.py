@@ -14,8 +14,8 @@ from app.errors import InputError
 from app.inputs.designs import read_sensors
 from app.inputs.places import positions
 from app.inputs.readings import read_readings
-from app.inputs.stations import read_rose
 from app.inputs.units import parse
+from app.inputs.weather.files import read_rose
 from mesh.frames import Frame
 from tests.app.test_readings import design_of
 

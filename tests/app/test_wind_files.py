@@ -6,7 +6,7 @@ import pytest
 
 from app.errors import InputError
 from app.inputs.fields import read_field
-from app.inputs.stations import read_rose
+from app.inputs.weather.files import read_rose
 from mesh.frames import Frame
 
 KMH = "from,speed,weight\n270,9,3\n180,18,1"

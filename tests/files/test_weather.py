@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.inputs import stability
 from app.inputs.records import Records
-from app.inputs.stations import read_rose, read_weather
+from app.inputs.weather import stability
+from app.inputs.weather.files import read_rose, read_weather
 from tests.files.test_maps import zipped
 
 START = datetime(2021, 6, 13, 1)

@@ -30,7 +30,7 @@ from app.inputs.records import Records
 from app.inputs.requests import COMMANDS, Checking
 from app.inputs.series import Series, in_ppm
 from app.inputs.settings import declarations
-from app.inputs.stations import read_rose
+from app.inputs.weather.files import read_rose
 from app.interface.presenting import Notes
 from app.output import inspection
 from app.runtime.libraries import MPI

@@ -11,10 +11,10 @@ from app.inputs.leaks import Outdoors, Watch
 from app.inputs.options import Place, Run
 from app.inputs.requests import PUFF_ONLY
 from app.inputs.settings import Settings, recorded
-from app.inputs.stability import NAMES
-from app.inputs.stations import read_weather
-from app.inputs.weather import of_breezes
-from app.inputs.winds import Breeze
+from app.inputs.weather.breeze import Breeze
+from app.inputs.weather.files import read_weather
+from app.inputs.weather.record import of_breezes
+from app.inputs.weather.stability import NAMES
 from app.leak import responses
 from app.leak.climate import (
     SLOWEST,
@@ -36,7 +36,7 @@ from app.studies.checks import check_places, check_settled, one_wind, with_defau
 from app.studies.context import Context, Listener
 from app.studies.findings import Watched
 from app.studies.results import Provenance
-from app.wording import counted
+from app.wording import counted, joined
 from oed.design import Design
 
 MAX_PAIRS = 400_000  # of a source and a point
@@ -93,9 +93,11 @@ class Vigil(Context):
         """With each wind's class and u*. If `timed`, each record counts on its own."""
         watch, place, town = self.watch, self.place, self.town
         if watch.weather:
-            weather = read_weather(watch.weather, watch, self.warn, place.wind_speed, timed)
+            weather = read_weather(watch.weather[0], watch, self.warn, place.wind_speed, timed)
             if place.wind_speed and weather.record:
-                self.warn(f"{watch.weather} gives every wind's speed, so --wind-speed is not used")
+                self.warn(
+                    f"{joined(watch.weather)} gives every wind's speed, so --wind-speed is not used"
+                )
         else:
             place = one_wind(place, self)
             weather = of_breezes([Breeze(place.wind_from or 0, place.wind_speed or 0)], "one wind")

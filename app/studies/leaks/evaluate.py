@@ -13,7 +13,7 @@ from app.errors import InputError
 from app.inputs.designs import design_names
 from app.inputs.leaks import Merit
 from app.inputs.requests import Evaluation
-from app.inputs.weather import SECTORS
+from app.inputs.weather.record import SECTORS
 from app.leak.climate import Climate, Scenarios
 from app.studies.findings import Standings, Watched
 from app.studies.leaks.case import Vigil

@@ -19,6 +19,7 @@ from app.leak.tracing import Tracer
 from app.site.masts import decoys_round
 from app.studies.findings import Event, Leak, Timeline, Watched
 from app.studies.leaks.case import Vigil
+from app.wording import joined
 from oed.design import Design
 
 MAX_CELLS = 200_000_000  # periods × sources × sensors
@@ -41,7 +42,7 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     scene, classes, frictions = case.scene(timed=True)
     if not (times := (weather := scene.weather).times):
         raise InputError(
-            f"{case.watch.weather}: readings need a wind record with time stamps, not a rose"
+            f"{joined(case.watch.weather)}: readings need a wind record with time stamps, not a rose"
         )
     if (meander := scene.outdoors.meander) is None:
         scene = replace(scene, outdoors=replace(scene.outdoors, meander=(meander := _MEANDER)))
@@ -56,7 +57,7 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
 
     truth, made = None, None
     if options.readings:
-        design, readings = _read(case, options.readings, design, times.zoned)
+        design, readings = _read(case, options.readings[0], design, times.zoned)
     else:
         point = _release(case, options.release)
         same = np.flatnonzero(np.abs(case.sources.points - point).max(axis=1) < 0.01)[:1]
@@ -141,9 +142,10 @@ def _read(case: Vigil, path: Path, design: Design, zoned: bool) -> tuple[Design,
 
 def _check_clock(case: Vigil, path: Path, own: bool, weather: bool) -> None:
     if own != weather:
+        winds = joined(case.watch.weather)
         raise InputError(
-            f"the time stamps of {case.watch.weather if own else path} name no zone, and those of "
-            f"{path if own else case.watch.weather} do; give it with --timezone, such as UTC"
+            f"the time stamps of {winds if own else path} name no zone, and those of "
+            f"{path if own else winds} do; give it with --timezone, such as UTC"
         )
     if not own:
         case.warn(
@@ -244,7 +246,7 @@ def _simulated(
     """The leak, and rows of a time and the sensors' ppm: the model's own plume, with noise."""
     seconds, rows = np.unique(winds.seconds, return_index=True)
     if len(rows) < 3:
-        raise InputError(f"{case.watch.weather}: --simulate needs at least three records")
+        raise InputError(f"{joined(case.watch.weather)}: --simulate needs at least three records")
     rng, third = (
         np.random.default_rng(case.run.seed),
         slice(len(rows) // 3, len(rows) - len(rows) // 3),

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import Ambiguous, InputError, cut, quoted
+from app.inputs.compass import bearing
 from app.inputs.headings import header_word, mentioned, senses, splits, suffix_unit, tokens
 from app.inputs.logs import Log
 from app.inputs.quantities import converted, stated
 from app.inputs.records import Records
-from app.inputs.reports import classes_in, cloud_in, coded_winds
 from app.inputs.stamps import Stamps, read_stamps
 from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, Unit, is_fill, plain
-from app.inputs.weather import Weather
-from app.inputs.winds import ROSE, bearing, turned_round
+from app.inputs.weather.record import Weather
+from app.inputs.weather.reports import classes_in, cloud_in, coded_winds
+from app.inputs.weather.rose import ROSE, turned_round
 
 # Headings are matched as lower-case words between spaces.
 _SPEED = r"speed|spd|geschw|vitesse|\bvel(ocity|ocidad)?\b|^(ws\w{0,2}|ff|fh|sknt|sped|wv|wind)\b"

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from app.inputs import stability
 from app.inputs.logs import Log
 from app.inputs.units import is_fill
+from app.inputs.weather import stability
 
 _METAR = re.compile(r"\b(\d{3}|VRB)(\d{2,3})(?:G\d{2,3})?(KT|MPS|KMH)\b")
 _ISD = re.compile(r"(\d{3}),[^237],\w,(\d{4}),[^237]()$")  # those are the marks of doubt

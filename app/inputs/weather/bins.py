@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Warn
+from app.inputs.compass import bearing
 from app.inputs.grids import Grid, Row
 from app.inputs.headings import mentioned
 from app.inputs.numbers import Stored
 from app.inputs.records import Records
 from app.inputs.units import MAX_SPEED, SPEED, parse, plain
-from app.inputs.weather import Weather, of_breezes
-from app.inputs.winds import ROSE, Breeze, bearing
+from app.inputs.weather.breeze import Breeze
+from app.inputs.weather.record import Weather, of_breezes
+from app.inputs.weather.rose import ROSE
 
 _N = r"(\d+(?:[.,]\d+)?)"
 _BETWEEN = re.compile(rf"[(\[]?{_N} ?(?:-|to|:|, |<=?\w*<=?) ?<?(?:{_N}|inf)[)\]]?()(.*)")

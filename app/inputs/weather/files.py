@@ -8,17 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.inputs.anemometers import read_winds, wind_columns
-from app.inputs.bins import read_tab, unbinned
 from app.inputs.grids import is_binary, member_grids, read_grids
 from app.inputs.layouts import find_table
 from app.inputs.logs import Log, read_log, table_bytes
 from app.inputs.records import Records
-from app.inputs.reports import coded_winds
 from app.inputs.stamps import Stamps
 from app.inputs.text import decode
-from app.inputs.weather import SECTORS, Weather, of_breezes
-from app.inputs.winds import ROSE, Breeze, rose_in
+from app.inputs.weather.anemometers import read_winds, wind_columns
+from app.inputs.weather.bins import read_tab, unbinned
+from app.inputs.weather.breeze import Breeze
+from app.inputs.weather.record import SECTORS, Weather, of_breezes
+from app.inputs.weather.reports import coded_winds
+from app.inputs.weather.rose import ROSE, rose_in
 
 MAX_WINDS = 64  # that the puff solves as they are
 _YEAR = 8760

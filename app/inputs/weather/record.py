@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from app.inputs.stamps import Stamps
-from app.inputs.winds import Breeze
+from app.inputs.weather.breeze import Breeze
 
 SECTORS = 12  # of a rose that is shown, or solved for the puff
 _STEPS = (45, 30, 22.5, 20, 15, 11.25, 10, 5)  # to which directions are rounded

@@ -1,20 +1,20 @@
 """Read a wind rose."""
 
 import re
-from dataclasses import dataclass
 from math import nan
 
 import numpy as np
 
 from app.errors import InputError, cut
-from app.inputs import stability
+from app.inputs.compass import bearing
 from app.inputs.headings import senses
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.quantities import converted, measured, stated
 from app.inputs.tables import Schema, Table
 from app.inputs.units import ANGLE, DEGREE, MAX_SPEED, METRE_PER_SECOND, SPEED, is_fill, plain
+from app.inputs.weather import stability
+from app.inputs.weather.breeze import Breeze
 
-_COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 _FROM = ("from", "windfrom", "fromdirection", "windfromdirection")
 _TO = (
     "to",
@@ -41,25 +41,6 @@ ROSE = Schema(
     lambda numeric: [],  # three bare numbers could be in any order
     {"speed": SPEED, "from": ANGLE, "to": ANGLE},
 )
-
-
-@dataclass(frozen=True)
-class Breeze:
-    """The wind far from the buildings."""
-
-    direction: float  # that it comes from, in degrees clockwise from north
-    speed: float
-    weight: float = 1.0
-    stability: int = -1  # Pasquill's class from 0, if a rose states it
-
-    @property
-    def heading(self) -> np.ndarray:
-        """The unit vector that it blows along."""
-        return -np.array([np.sin(np.radians(self.direction)), np.cos(np.radians(self.direction))])
-
-    @property
-    def label(self) -> str:
-        return f"{self.speed:.3g} m/s from {self.direction:g}°" if self.speed else "calm"
 
 
 def rose_in(table: Table, speed: float | None) -> list[Breeze]:
@@ -97,16 +78,6 @@ def rose_in(table: Table, speed: float | None) -> list[Breeze]:
         raise InputError(f"{path}: give at least one wind with a positive speed and weight")
     total = sum(merged.values())
     return [Breeze(float(d), float(s), float(w / total), c) for (d, s, c), w in merged.items()]
-
-
-def bearing(text: str) -> float | None:
-    text = text.strip().upper().rstrip("°")
-    if re.fullmatch("(NORTH|SOUTH|EAST|WEST|[- ])+", text):
-        text = "".join(word[0] for word in re.findall("NORTH|SOUTH|EAST|WEST", text))
-    if text in _COMPASS:
-        return 22.5 * _COMPASS.index(text)
-    value = to_number(text.replace(",", "."), ".")
-    return value % 360 if value is not None and -180 <= value <= 360 else None
 
 
 def _weights(table: Table, gaps: np.ndarray) -> np.ndarray:

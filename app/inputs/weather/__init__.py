@@ -1,0 +1,1 @@
+"""Weather records and wind roses, with a file for each format."""

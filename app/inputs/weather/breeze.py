@@ -1,0 +1,24 @@
+"""One wind of a rose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Breeze:
+    """The wind far from the buildings."""
+
+    direction: float  # that it comes from, in degrees clockwise from north
+    speed: float
+    weight: float = 1.0
+    stability: int = -1  # Pasquill's class from 0, if a rose states it
+
+    @property
+    def heading(self) -> np.ndarray:
+        """The unit vector that it blows along."""
+        return -np.array([np.sin(np.radians(self.direction)), np.cos(np.radians(self.direction))])
+
+    @property
+    def label(self) -> str:
+        return f"{self.speed:.3g} m/s from {self.direction:g}°" if self.speed else "calm"
