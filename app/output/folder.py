@@ -2,13 +2,15 @@
 
 import fcntl
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from app.errors import InputError, Warn
 
+_DRAFT = ".plumetrace-draft-"  # begins the name of the folder in which a run writes
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
 _FIGURES = {
     "eval": "eigenvalues map modes winds",
@@ -65,34 +67,74 @@ class Folder:
                     f"the results would replace the input {file}; choose another --out"
                 )
         self._watch, self._found = watch, self._stamp("result.json")
-        self._old: dict[str, tuple[int, int] | None] = {}  # an earlier run's files
 
     @contextmanager
-    def writing(self, warn: Warn) -> Iterator[None]:
-        """Keeps other jobs out meanwhile."""
-        self.path.mkdir(parents=True, exist_ok=True)
+    def writing(self, warn: Warn) -> Iterator[Path]:
+        """Yield a hidden folder to write into. Its files take their places only if all goes well.
+
+        Other jobs wait meanwhile. A run that fails or is stopped leaves the earlier run's files.
+        """
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with self._locked():
+                if self._watch and self._stamp("result.json") != self._found:
+                    warn(
+                        f"another job wrote to {self.path} during this run; "
+                        "its results are replaced"
+                    )
+                draft = self.path / f"{_DRAFT}{uuid.uuid4().hex}"
+                try:
+                    draft.mkdir()
+                    yield draft
+                    self._publish(draft)
+                finally:
+                    shutil.rmtree(draft, ignore_errors=True)
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno else str(error)
+            raise OSError(f"cannot write the results to {self.path}: {cause}") from None
+
+    def leftovers(self, draft: Path) -> list[str]:
+        """The data files of an earlier run that no file in `draft` replaces. They are kept."""
+        command = self._earlier_command()
+        names = _DATA[command].split() if command else []
+        return [name for name in self._present(names) if not (draft / name).exists()]
+
+    def _publish(self, draft: Path) -> None:
+        """Take the earlier run's files away, and only then bring in the new ones.
+
+        So even a process that is killed here leaves files of one run alone. result.json goes
+        first and comes last, and so stands only beside the whole of its run.
+        """
+        new = sorted((file.name for file in draft.iterdir()), key=lambda n: n == "result.json")
+        command = self._earlier_command()
+        stale_figures = _figures(command) if command else []
+        old = self._present(dict.fromkeys([*reversed(new), *stale_figures]))
+        aside = draft / "replaced"
+        aside.mkdir()
+        moves = [(self.path / name, aside / name) for name in old]
+        moves += [(draft / name, self.path / name) for name in new]
+        with ExitStack() as undo:
+            for source, target in moves:
+                os.replace(source, target)
+                undo.callback(os.replace, target, source)
+            undo.pop_all()
+
+    def _present(self, names: Iterable[str]) -> list[str]:
+        """Those of these files that the folder holds, but for the run's own inputs."""
+        files = (self.path / name for name in names)
+        return [f.name for f in files if f.is_file() and f.resolve() not in self._inputs]
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """Hold the folder's lock, and clear away the drafts of runs that were killed."""
         with ExitStack() as stack:
             with suppress(OSError):  # some network file systems have no locks
                 handle = os.open(self.path, os.O_RDONLY)
                 stack.callback(os.close, handle)
                 fcntl.flock(handle, fcntl.LOCK_EX)  # ends with the process, however that ends
-            if self._watch and self._stamp("result.json") != self._found:
-                warn(f"another job wrote to {self.path} during this run; its results are replaced")
-            if earlier := self._earlier_command():
-                names = *_figures(earlier), *_DATA[earlier].split()
-                self._old = {name: self._stamp(name) for name in names}
+                for abandoned in self.path.glob(f"{_DRAFT}*"):
+                    shutil.rmtree(abandoned, ignore_errors=True)
             yield
-
-    def tidy(self, warn: Warn, keep: str) -> None:
-        """Remove an earlier run's figures that this run has not replaced, and name such data."""
-        data = []
-        for name, stamp in self._old.items():
-            needed = name == keep or (self.path / name).resolve() in self._inputs
-            if stamp and stamp == self._stamp(name) and not needed:
-                figure = name.endswith((".png", ".gif", ".html"))
-                (self.path / name).unlink() if figure else data.append(name)
-        if data:
-            warn(f"{self.path} still holds an earlier run's {', '.join(data)}")
 
     def _earlier_command(self) -> str | None:
         with suppress(OSError), (self.path / "result.json").open("rb") as file:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from app.output.folder import Folder
 from app.output.overview import site_record, unknowns
-from app.runtime.files import replacing, write_text
+from app.runtime.files import write_text
 from app.studies.results import Result
 from app.wording import counted
 
@@ -119,25 +119,23 @@ def spared(settings: dict[str, object]) -> str:
 def save(
     result: Result, folder: Folder, draw: "Callable[[Result], Report] | None", warner: Warner
 ) -> dict[str, Any]:
-    """Write all the files, result.json last, and return what that holds. `draw` is `report`, on
+    """Write all the files, or none, and return what result.json holds. `draw` is `report`, on
     any rank."""
     start = time.perf_counter()
-    with folder.writing(warner.warn):
-        _module(result, 0).write(result, folder.path)
+    with folder.writing(warner.warn) as draft:
+        _module(result, 0).write(result, draft)
         page = draw(result) if draw else None
         for name, data in page.files.items() if page else ():
-            with replacing(folder.path / name) as draft:
-                draft.write_bytes(data)
-        folder.tidy(warner.warn, keep="report.html" if page and page.title else "")
+            (draft / name).write_bytes(data)
+        if leftovers := folder.leftovers(draft):
+            warner.warn(f"{folder.path} still holds an earlier run's {', '.join(leftovers)}")
         document = record(result)
         document["warnings"] = list(dict.fromkeys([*result.run.warnings, *warner.warnings]))
         if page and page.title:
             html = page.text(result.run.settings, document["warnings"], footer(result))
-            write_text(folder.path / "report.html", html)
+            write_text(draft / "report.html", html)
         document["seconds"]["total"] += time.perf_counter() - start
-        write_text(
-            folder.path / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n"
-        )
+        write_text(draft / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
     return document
 
 
