@@ -13,6 +13,7 @@ from app.inputs.settings import Declaration
 from app.inputs.text import check_lines, read_text
 
 FORMAT = 1
+_FROM_MEMORY = re.compile(r"<.*, from memory>")  # as `settings.recorded` writes a table
 
 
 def read_config(path: Path, command: str, others: Mapping[str, Collection[str]]) -> dict[str, Any]:
@@ -43,6 +44,11 @@ def read_config(path: Path, command: str, others: Mapping[str, Collection[str]])
 def parsed(path: Path, stored: dict[str, Any], declared: dict[str, Declaration]) -> dict[str, Any]:
     values = {}
     for name in filter(declared.__contains__, stored):
+        if _FROM_MEMORY.search(str(stored[name])):
+            raise InputError(
+                f"{path}: {name} was given from Python's memory, and is not stored in it; "
+                "give it again beside these settings"
+            )
         try:
             values[name] = _beside(path, declared[name].parse(stored[name]))
         except ValueError as error:

@@ -222,9 +222,17 @@ def settle(
             idle.append("criterion")
         if leak and idle:
             warn(f"{config}: passed over {', '.join(idle)}, which only the puff has")
-        stored = parsed(config, {k: v for k, v in stored.items() if k not in idle}, declared)
-        values = {k: v for k, v in stored.items() if not any(clash(k, f) for f in values)} | values
-    for first, second in ((a, b) for a in values for b in values if clash(a, b)):
+        flags = _in_force(values)
+        standing = {
+            name: value
+            for name, value in stored.items()
+            if name in declared and name not in (*idle, *values)
+            if not any(clash(name, other) for other in flags)
+        }
+        stored = parsed(config, standing, declared)
+        values = stored | values
+    in_force = _in_force(values)
+    for first, second in ((a, b) for a in in_force for b in in_force if clash(a, b)):
         raise InputError(f"{flag(first)} and {flag(second)} cannot be used together; choose one")
     if values.get("criterion") == ("forecast" if leak else "detection"):
         raise InputError(
@@ -232,6 +240,11 @@ def settle(
         )
     values = {"criterion": "detection"} | values if leak else values
     return [k(**{f.name: values[f.name] for f in fields(k) if f.name in values}) for k in kinds]
+
+
+def _in_force(values: dict[str, object]) -> list[str]:
+    """The names of these settings, less the switches that are off, which clash with nothing."""
+    return [name for name, value in values.items() if value is not False]
 
 
 def _for_leaks(values: dict[str, object]) -> dict[str, object]:

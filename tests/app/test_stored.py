@@ -1,26 +1,31 @@
-"""Files that format 1's release wrote open whole and give the same numbers."""
+"""Files that releases wrote open whole and give the same numbers, and results repeat their runs.
+
+format1 was written by 63ec8c6. leak_format1 was written by 25b2f08, and its paths made relative.
+"""
 
 import json
 
 import numpy as np
 import pytest
 
+import plumetrace
 from mesh.files import read_mesh_data
-from tests.paths import DATA
+from tests.paths import DATA, DESIGNS
 
 STORED = DATA / "format1"
+LEAK = DATA / "leak_format1"
 
 
-def assert_within(stored, found, where=""):
+def assert_within(stored, found, where="", rel=1e-6):
     """Every stored key is there, with its value to the accuracy of the time series."""
     if isinstance(stored, dict):
         for key in stored.keys() - {"seconds", "backend"}:
-            assert_within(stored[key], found[key], f"{where}.{key}")
+            assert_within(stored[key], found[key], f"{where}.{key}", rel)
     elif isinstance(stored, list):
         for own, other in zip(stored, found, strict=True):
-            assert_within(own, other, where)
+            assert_within(own, other, where, rel)
     elif found != stored:
-        assert found == pytest.approx(stored, rel=1e-6, abs=1e-8), where
+        assert found == pytest.approx(stored, rel=rel, abs=1e-8), where
 
 
 @pytest.mark.parametrize("command", ["eval", "optimize", "invert"])
@@ -54,3 +59,73 @@ def test_stored_fields_serve_as_a_mesh_and_a_wind(run):
     own = run("eval", STORED / "design.csv", *flags, "--wind-field", STORED / "fields.xdmf")
     solved = run("eval", STORED / "design.csv", *flags, "--wind-speed", 2, "--wind-from", 270)
     assert own.design["logdet"] == pytest.approx(solved.design["logdet"], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["eval", "optimize", "simulate", "invert", "plume", "check"])
+def test_a_stored_result_of_the_leak_repeats_its_run(run, name):
+    stored = json.loads((LEAK / f"{name}.json").read_text())
+    again = run(stored["command"], "--config", LEAK / f"{name}.json").result
+    settings = json.loads(json.dumps(again["settings"]).replace(f"{LEAK}/", ""))
+    del stored["versions"]
+    # The wind is solved in single precision, whose rounding differs between processors.
+    assert_within(stored, again | {"settings": settings}, rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["design.csv", "design.geojson"])
+def test_a_stored_design_for_leaks_keeps_its_detection(run, name):
+    placed = json.loads((LEAK / "optimize.json").read_text())
+    scored = run("eval", LEAK / name, "--config", LEAK / "eval.json").design
+    assert scored["sensors"] == 2
+    assert scored["detection"] == pytest.approx(placed["value"])
+
+
+def test_stored_tables_of_the_leak_serve_as_inputs(run):
+    stored = {c: json.loads((LEAK / f"{c}.json").read_text()) for c in ("eval", "invert", "plume")}
+    scored = run("eval", "--config", LEAK / "eval.json", "--sources", LEAK / "shares.csv")
+    assert scored.design["detection"] == pytest.approx(stored["eval"]["designs"][0]["detection"])
+    traced = run("invert", "--config", LEAK / "invert.json", "--events", LEAK / "events.csv")
+    assert traced.result["mass"] == pytest.approx(stored["invert"]["mass"], rel=0.05)
+    probed = run("plume", "--config", LEAK / "plume.json", "--probes", LEAK / "probes.csv")
+    assert_within(stored["plume"]["probes"], probed.result["probes"], rel=1e-3)
+
+
+PUFF = "--resolution", 20
+OUTDOORS = "--buildings", "0,0,10,10", "--mesh-size", 3, "--wind-rose", LEAK / "rose.csv"
+FEW = DESIGNS / "few5.csv"
+LEAKS = "--sources", LEAK / "sources.csv", "--crs", "EPSG:32631", "--cell-size", 8
+RECORD = LEAK / "sensors.csv", *LEAKS, "--weather", LEAK / "wind.csv"
+RUNS = {
+    "eval": ("eval", FEW, *PUFF, "--rank", 5, "--scheme", "euler", "--dt", 0.5, "--modes", 1),
+    "eval outdoors": ("eval", DATA / "twins" / "probe.csv", *OUTDOORS, "--margin", 60),
+    "optimize": ("optimize", *PUFF, "--candidates", FEW, "--sensors", 2, "--viscosity", 0.1),
+    "invert": ("invert", *PUFF, "--readings", DATA / "readings35.csv", "--samples", 0),
+    "simulate": ("invert", FEW, *PUFF, "--simulate", "--release", "0.8,0.2", "--kappa", 0.01),
+    "paper": ("paper", "gap", "--quick"),
+    "leak eval": ("eval", LEAK / "sensors.csv", *LEAKS, "--wind-from", "W", "--wind-speed", 2),
+    "leak optimize": ("optimize", *LEAKS, "--wind-rose", LEAK / "rose.csv", "--target", "50%"),
+    "leak invert": ("invert", *RECORD, "--readings", LEAK / "readings.csv", "--wind-offset", 0),
+    "leak simulate": ("invert", *RECORD, "--simulate", "--rate", "1g/s"),
+    "plume": ("plume", "--source", "0,0,1", "--cell-size", 10, "--meander", 5),
+    "check": ("check", LEAK / "site.geojson", "--height-unit", "ft"),
+}
+
+
+@pytest.mark.parametrize("command", RUNS.values(), ids=RUNS)
+def test_every_result_repeats_its_run(run, command):
+    first = run(*command)
+    again = run(command[0], "--config", first.out / "result.json").result
+    expected = {key: value for key, value in first.result.items() if key != "warnings"}
+    assert_within(expected, again)
+    assert again["settings"].keys() == expected["settings"].keys()
+
+
+def test_a_table_from_memory_is_asked_for_again(run, tmp_path):
+    with plumetrace.Model(resolution=20) as model:
+        stored = model.evaluate([[0.1, 0.5]]).save(tmp_path, plots=False) / "result.json"
+    assert run("eval", "--config", stored).refused("designs was given from Python's memory")
+    assert run("eval", FEW, "--config", stored).result["settings"]["resolution"] == 20
+
+
+@pytest.mark.parametrize("flag", ["--keep", "--forbid", "--config", "--wind-rose"])
+def test_a_flag_for_one_file_refuses_two(run, flag):
+    assert run("optimize", flag, "a.csv", flag, "b.csv").refused(flag, "'a.csv', 'b.csv'")
