@@ -26,11 +26,13 @@ def record(outcome: Outcome) -> dict[str, Any]:
     winds: list[dict[str, Any]] = [
         {"wind": w, "weight": weight, "value": value} for w, weight, value in outcome.best.winds
     ]
+    finer = outcome.on_finer_mesh
     rose = {"winds": winds, "worst_wind": min(winds, key=lambda wind: wind["value"])}
     return {
         "criterion": outcome.criterion,
         "value": outcome.best.value,
         "value_on_candidates": outcome.on_candidates,
+        **({} if finer is None else {"value_on_finer_mesh": finer}),
         "bound": outcome.bound,
         "gap": outcome.gap,
         **({} if outcome.before is None else {"forecast_variance": outcome.before}),
@@ -74,6 +76,8 @@ def summary(outcome: Outcome) -> list[str]:
         )
     if outcome.best.value != outcome.on_candidates:
         lines.append(f"Moving them off the candidates raises it to {outcome.best.value:#.6g}.")
+    if outcome.on_finer_mesh is not None:
+        lines.append(f"With every cell cut up, the design is worth {outcome.on_finer_mesh:#.6g}.")
     if len(outcome.best.winds) > 1:
         worst, _, value = min(outcome.best.winds, key=lambda wind: wind[2])
         lines.append(

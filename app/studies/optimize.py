@@ -13,7 +13,7 @@ from app.puff.goals import Aim, Goal
 from app.puff.model import Model
 from app.site import candidates
 from app.site.air import likeliest
-from app.site.zones import read_zone
+from app.site.zones import Area, read_zone
 from app.studies.case import Case, check_steps
 from app.studies.results import Outcome, Search, Worth
 from app.studies.scoring import constraints_on
@@ -29,6 +29,7 @@ from oed.search import by_count, random_subset
 MAX_READINGS = 40_000  # candidates × times
 MAX_CHOSEN_READINGS = 1500  # sensors × times
 _RANDOM_DESIGNS = 300
+_MESH_ERROR = 1e-3  # a larger relative change of a refined value on a finer mesh draws a warning
 
 
 def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
@@ -56,24 +57,53 @@ def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
 
     scene = case.scene.showing(pool.points)
     best = first = _worth(model, pool.subset(chosen), criterion, aim)
+    on_finer_mesh = None
     if options.refine:
         with case.listener.task("Moving the sensors off the candidates"):
             slope = nudging.value_and_gradient(model, first.design, criterion, aim)
             rules = len(limits.keep), options.min_spacing, forbidden
             moved = nudging.refined(scene.site, first.design, slope, *rules)
             best = max(first, _worth(model, moved, criterion, aim), key=lambda own: own.value)
+        on_finer_mesh = _check_on_finer_mesh(case, best, criterion, aim.time, region)
     return Outcome(
         run=case.provenance("optimize", scene, options, where),
         criterion=options.criterion,
         search=Search(pool, limits, forbidden, objective.scenarios, chosen, counts, random),
         best=best,
         on_candidates=first.value,
+        on_finer_mesh=on_finer_mesh,
         # The bound also covers the bank's error in time, so it holds against `eval`.
         bound=max(found.bound * (1 + calibration.TOLERANCE), first.value),
         region=region,
         before=_before(model, aim),
         wind=likeliest(model.winds),
     )
+
+
+def _check_on_finer_mesh(
+    case: Case, refined: Worth, criterion: str, time: float | None, region: Area | None
+) -> float | None:
+    """A refined design's value on a mesh with every cell cut up, or None if that cannot fit.
+
+    Sensors that move freely also climb the mesh's error, which peaks on the cells' edges.
+    """
+    try:
+        case.plan_finer()
+    except InputError as reason:
+        case.warn(
+            "the refined value may hold some of the mesh's error, and was not checked on a finer "
+            f"mesh: {reason}"
+        )
+        return None
+    with case.finer(case.scene.physics) as finer, case.listener.task("Checking on a finer mesh"):
+        shares = Area.on(finer.site.mesh, region.shape).shares if region else None
+        value = _worth(finer, refined.design, criterion, Aim(shares, time)).value
+    if abs(value - refined.value) > _MESH_ERROR * refined.value:
+        case.warn(
+            f"the refined design is worth {value:#.6g} on a finer mesh, and {refined.value:#.6g} "
+            "on this one; quote the first, or refine the mesh with --resolution or --mesh-size"
+        )
+    return value
 
 
 def _forecast_time(case: Case, options: Optimization) -> float | None:

@@ -118,6 +118,7 @@ class Outcome(PuffResult):
     search: Search
     best: Worth
     on_candidates: float  # the value before any refinement
+    on_finer_mesh: float | None  # a refined design's value when every cell is cut up
     bound: float
     region: Area | None
     before: float | None  # a forecast's variance without any sensor

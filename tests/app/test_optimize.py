@@ -66,6 +66,15 @@ def test_matches_brute_force_through_eval(place, coarse, write, criterion):
     )
 
 
+def test_a_refined_design_is_scored_on_the_finer_mesh_too(place, run):
+    placed = place("--sensors", 10, "--refine")
+    flags = "--resolution", 20, "--method", "exact", "--check-mesh"
+    finer = run("eval", placed.out / "design.csv", *flags).design["mesh_check"]["logdet"]
+    assert placed.result["value_on_finer_mesh"] == pytest.approx(finer, rel=1e-6)
+    assert f"worth {finer:#.6g} on a finer mesh" in placed.stderr
+    assert "value_on_finer_mesh" not in place("--sensors", 2).result
+
+
 def test_all_constraints_at_once_survive_refinement(place, write):
     lines = CANDIDATES.read_text().splitlines()
     pool = write(
