@@ -1,6 +1,7 @@
 """Run the benchmarks: `make bench`, or `make bench ARGS="peer memory"` for some of them.
 
-Every figure is a ratio within this run, or a size. A missed target is reported, and is no error.
+Every figure is a ratio within this run, or a size. All parts run to their end. The status is 1 if
+a target was missed, or a peer is absent.
 """
 
 import importlib
@@ -25,6 +26,7 @@ DEFAULT = [
     "tables",
     "loggers",
     "cube",
+    "wake",
     "plume",
     "leaks",
 ]
@@ -37,13 +39,14 @@ def main(names):
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as cache:
         os.environ["PLUMETRACE_CACHE"] = cache
-        from tests.benchmarks.harness import describe_machine
+        from tests.benchmarks.harness import conclude, describe_machine
 
         describe_machine()
         for name in names or DEFAULT:
             module = importlib.import_module(f"tests.benchmarks.{name}")
             print(f"\n== {name}: {module.__doc__.splitlines()[0]}", flush=True)
             module.run()
+    conclude()
 
 
 main(sys.argv[1:])

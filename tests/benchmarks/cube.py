@@ -20,7 +20,7 @@ def estimate():
     meshio.Mesh(mesh.points, [("tetra", mesh.cells)]).write(BUILD / "cube.xml")
     np.save(BUILD / "wind.npy", np.hstack([mesh.nodes, wind]))
     design = ROOT / "app" / "data" / "cube35.csv"
-    theirs = peer.hippylib(BUILD / "cube.xml", design, LU, BUILD / "wind.npy")
+    theirs = peer.hippylib(BUILD / "cube.xml", design, LU, 105, BUILD / "wind.npy")
     flags = "eval", "--dimension", 3, "--resolution", 16, "--scheme", "euler", "--dt", 0.1
     # With all 105 columns we would take a shorter route than a sketch.
     sketch, exact = (plumetrace(*flags, "--rank", rank) for rank in (84, 85))

@@ -11,9 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.paths import ROOT
+from tests.paths import ROOT, SHARED
 
 BUILD = ROOT / "build" / "bench"  # peers are installed here, and figures drawn
+_failures = []
 
 
 @dataclass
@@ -67,17 +68,35 @@ def alternate(*jobs, repeats=3, warm_up=True):
 
 
 def report(what, value, unit="", at_least=None, at_most=None):
+    """Print a figure beside its target. A miss makes `conclude` fail."""
     verdict = ""
     if at_least is not None or at_most is not None:
         met = value >= at_least if at_most is None else value <= at_most
         target = f"≥ {at_least:g}" if at_most is None else f"≤ {at_most:g}"
         verdict = f"  (target {target}: {'met' if met else 'MISSED'})"
-    print(
-        f"  {what}: {value:.6g}{unit}{verdict}"
-        if value > 100
-        else f"  {what}: {value:.3g}{unit}{verdict}",
-        flush=True,
-    )
+        if not met:
+            _failures.append(f"missed: {what.strip()}, {value:.3g} for a target {target}")
+    digits = 6 if value > 100 else 3
+    print(f"  {what}: {value:.{digits}g}{unit}{verdict}", flush=True)
+
+
+def not_measured(what, reason):
+    """Say that a check could not run. That makes `conclude` fail too."""
+    _failures.append(f"not measured: {what}; {reason}")
+    print(f"  {what}: NOT MEASURED; {reason}", flush=True)
+
+
+def require_shared(name):
+    """A folder or file of others' data. Without it the process ends with status 1."""
+    if not (SHARED / name).exists():
+        not_measured(name, f"it needs ../shared/{name}")
+        conclude()
+    return SHARED / name
+
+
+def conclude():
+    """End the process: with status 1 if a target was missed or a check could not run."""
+    sys.exit("\n".join(["", *_failures]) if _failures else 0)
 
 
 def describe_machine():

@@ -1,6 +1,6 @@
 """The same evaluation with hIPPYlib 3.2.0 and legacy DOLFIN. It runs under Debian's Python.
 
-Usage: hippylib_driver.py MESH.xml SENSORS.csv LU_METHOD [WIND.npy]
+Usage: hippylib_driver.py MESH.xml SENSORS.csv LU_METHOD COLUMNS [WIND.npy]
 
 The peer gets every advantage that its API offers: direct solvers for the prior, one factorisation
 each way, no stored trajectory, and no work that the eigenvalues do not need.
@@ -87,7 +87,7 @@ class MisfitHessian:
             self.mass.mult(self.state, y)
 
 
-def main(mesh_file, sensor_file, method, wind_file=None):
+def main(mesh_file, sensor_file, method, columns, wind_file=None):
     dl.set_log_active(False)
     mesh = dl.Mesh(mesh_file)
     sensors = np.loadtxt(
@@ -99,7 +99,7 @@ def main(mesh_file, sensor_file, method, wind_file=None):
     prior = hp.BiLaplacianPrior(space, 1.0, 8.0, robin_bc=True, solver_type="lu", lu_method=method)
     assembled = time.perf_counter()
 
-    columns = len(sensors) * len(READ_AT)
+    columns = int(columns)
     omega = hp.MultiVector(hessian.state, columns)
     hp.parRandom.normal(1.0, omega)
     values, _ = hp.doublePassG(hessian, prior.R, prior.Rsolver, omega, columns, s=1)

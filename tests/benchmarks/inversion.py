@@ -4,7 +4,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.harness import alternate, plumetrace, report
+from tests.benchmarks.harness import alternate, not_measured, plumetrace, report
 from tests.benchmarks.placement import JOB
 from tests.browser import CHROMIUM, opened
 from tests.paths import DATA
@@ -34,7 +34,7 @@ def run():
         page = Path(out) / "report.html"
         report("the page with 301 candidates", page.stat().st_size / 1e6, " MB", at_most=5)
         if not CHROMIUM:
-            print("  clicks skipped: chromium is not on PATH")
+            not_measured("clicks", "chromium is not on PATH")
             return
         with opened(page) as (tab, _):
             slowest = max(tab.evaluate(CLICKS))

@@ -12,17 +12,15 @@ from app.leak.wind import profile
 
 _HEAD = "FoamFile {{version 2.0; format ascii; class {}; object {};}}\n"
 _FILES = {
-    "system/controlDict": "application simpleFoam; startFrom startTime; startTime 0;"
-    "stopAt endTime; endTime 3000; deltaT 1; writeControl timeStep; writeInterval 3000;",
     "system/fvSchemes": "ddtSchemes {default steadyState;} gradSchemes {default Gauss linear;}"
     "divSchemes {default Gauss linear; div(phi,U) bounded Gauss linearUpwind grad(U);"
     "div(phi,k) bounded Gauss upwind; div(phi,epsilon) bounded Gauss upwind;}"
     "laplacianSchemes {default Gauss linear orthogonal;} interpolationSchemes {default linear;}"
     "snGradSchemes {default orthogonal;}",
-    # The fast settings of OpenFOAM's own tutorials, and a loose test of convergence.
+    # The fast settings of OpenFOAM's own tutorials. It stops only when told to.
     "system/fvSolution": "solvers {p {solver GAMG; smoother GaussSeidel; relTol 0.1;}"
     '"(U|k|epsilon)" {solver smoothSolver; smoother symGaussSeidel; relTol 0.1;}}'
-    'SIMPLE {consistent yes; residualControl {p 1e-3; "(U|k|epsilon)" 1e-3;}}'
+    "SIMPLE {consistent yes;}"
     'relaxationFactors {equations {U 0.9; ".*" 0.7;}}',
     "constant/transportProperties": "transportModel Newtonian; nu 1.5e-5;",
     "constant/turbulenceProperties": "simulationType RAS;"
@@ -80,8 +78,8 @@ def _mesh(grid, air):
     return files, points[patches["inlet"][:, 2:], 1].mean(axis=1)
 
 
-def solve(folder, town, wind, friction):
-    """Its seconds, its iterations, and its velocity in the open cells, in units of `friction`."""
+def write_case(folder, town, wind, friction):
+    """The mesh of the wind's open cells, and an inflow with this friction velocity."""
     air = wind.air.cells[INNER] > 0.5
     files, inlet = _mesh(wind.grid, air)
     heights = np.broadcast_to(wind.grid.centres[1], wind.grid.shape)[INNER][air]
@@ -124,10 +122,25 @@ def solve(folder, town, wind, friction):
     for name, (kind, text) in texts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(_HEAD.format(kind, name.rpartition("/")[2]) + text + "\n")
+
+
+def iterate(folder, iterations, every):
+    """Run simpleFoam from the start, writing its fields `every` so often. Returns its seconds."""
+    control = (
+        "application simpleFoam; startFrom startTime; startTime 0; stopAt endTime; deltaT 1;"
+        f"endTime {iterations}; writeControl timeStep; writeInterval {every}; writeFormat binary;"
+    )
+    head = _HEAD.format("dictionary", "controlDict")
+    (folder / "system" / "controlDict").write_text(f"{head}{control}\n")
     env = {"WM_PROJECT_DIR": "/usr/share/openfoam"} | os.environ
     start = time.perf_counter()
     done = subprocess.run(["simpleFoam"], cwd=folder, env=env, capture_output=True, text=True)
-    seconds, steps = time.perf_counter() - start, re.search(r"converged in (\d+)", done.stdout)
-    assert steps, done.stdout[-1000:] + done.stderr
-    rows = re.findall(r"(?m)^\((\S+) (\S+) (\S+)\)$", (folder / steps[1] / "U").read_text())
-    return seconds, int(steps[1]), np.array(rows[: air.sum()], float) / friction
+    assert done.returncode == 0, done.stdout[-1000:] + done.stderr
+    return time.perf_counter() - start
+
+
+def velocity(folder, iteration):
+    """The velocity in the open cells after this iteration, with a row for each."""
+    data = (folder / str(iteration) / "U").read_bytes()
+    head = re.search(rb"internalField\s+nonuniform List<vector>\s*(\d+)\s*\(", data)
+    return np.frombuffer(data, "<f8", 3 * int(head[1]), head.end()).reshape(-1, 3)

@@ -5,11 +5,20 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from tests.benchmarks.harness import BUILD, alternate, pip_install, plumetrace, report, timed
+from tests.benchmarks.harness import (
+    BUILD,
+    alternate,
+    not_measured,
+    pip_install,
+    plumetrace,
+    report,
+    timed,
+)
 from tests.paths import DESIGNS, SHARED
 
 PYTHON = "/usr/bin/python3"  # the one that Debian's DOLFIN is built for
 PACKAGES = ["python3-dolfin", "python3-matplotlib", "python3-scipy"]
+COLUMNS = 105
 LU = "petsc"  # faster for the peer than umfpack (its default), superlu and mumps
 
 
@@ -18,7 +27,7 @@ def install():
         [PYTHON, "-c", "import dolfin, matplotlib, scipy"], capture_output=True
     ).returncode:
         if not shutil.which("apt-get"):
-            print(f"  skipped: it needs Debian's {', '.join(PACKAGES)}")
+            not_measured("hIPPYlib", f"it needs Debian's {', '.join(PACKAGES)}")
             return False
         apt = ["apt-get"] if os.geteuid() == 0 else ["sudo", "apt-get"]
         subprocess.run([*apt, "update", "-qq"], check=True)
@@ -46,22 +55,39 @@ def hippylib(*args):
     return timed([PYTHON, Path(__file__).with_name("hippylib_driver.py"), *args], env)
 
 
+def compared(design):
+    """Both programs' fastest runs on one design, with as many columns."""
+    mesh = mesh_file()
+    flags = "--mesh", mesh, "--scheme", "euler", "--dt", 0.1
+    theirs, ours = alternate(
+        lambda: hippylib(mesh, design, LU, COLUMNS),
+        lambda: plumetrace("eval", design, *flags, "--rank", COLUMNS - 20, "--no-cache"),
+    )
+    exact = plumetrace("eval", design, *flags, "--method", "exact").result["designs"][0]
+    errors = []
+    for name, run, value in (
+        ("hIPPYlib", theirs, theirs.result),
+        ("plumetrace", ours, ours.result["designs"][0]),
+    ):
+        errors.append(max(abs(value[key] / exact[key] - 1) for key in ("trace", "logdet")))
+        print(
+            f"  {name:10} trace {value['trace']:.4f}, logdet {value['logdet']:.6f}, "
+            f"error {errors[-1]:.1e}; whole {run.wall:.2f} s, estimate {run.estimate:.3f} s"
+        )
+    return theirs, ours, errors
+
+
 def run():
     if not install():
         return
-    mesh, design = mesh_file(), DESIGNS / "lattice35.csv"
-    flags = "--scheme", "euler", "--dt", 0.1, "--rank", 85, "--no-cache"
-    theirs, ours = alternate(
-        lambda: hippylib(mesh, design, LU),
-        lambda: plumetrace("eval", design, "--mesh", mesh, *flags),
-    )
-    values = theirs.result, ours.result["designs"][0]
-    for name, run, value in zip(("hIPPYlib", "plumetrace"), (theirs, ours), values, strict=True):
-        print(
-            f"  {name:10} trace {value['trace']:.4f}, logdet {value['logdet']:.6f}; "
-            f"whole {run.wall:.2f} s, estimate {run.estimate:.3f} s"
-        )
-    for key in ("trace", "logdet"):
-        assert abs(values[0][key] / values[1][key] - 1) < 1e-8, "the answers differ"
+    print("  35 sensors: the columns are as many as the readings, so plumetrace needs no sketch")
+    theirs, ours, errors = compared(DESIGNS / "lattice35.csv")
+    assert max(errors) < 1e-8, "the answers differ"
     report("whole process", theirs.wall / ours.wall, "× faster", at_least=10)
     report("estimate", theirs.estimate / ours.estimate, "× faster", at_least=25)
+
+    print("  301 sensors: sketch against sketch")
+    theirs, ours, (their_error, our_error) = compared(DESIGNS.parent / "candidates301.csv")
+    assert our_error < 1.5 * their_error, "the sketches are not equally good"
+    report("whole process", theirs.wall / ours.wall, "× faster")
+    report("estimate", theirs.estimate / ours.estimate, "× faster")

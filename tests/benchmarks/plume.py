@@ -1,18 +1,14 @@
-"""The leak's wind against simpleFoam, its memory and growth, and the cost of many plumes."""
+"""The memory and the growth of the leak's wind, and the cost of many plumes."""
 
-import shutil
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from app.leak import points
-from app.leak.grid import INNER
 from app.leak.plume import plume, plumes_in
 from app.studies.leaks.case import MANY
-from tests.benchmarks import openfoam
 from tests.benchmarks.harness import plumetrace, report
 from tests.leak.support import SIX_BLOCKS, geojson, solved, town
 
@@ -20,24 +16,6 @@ from tests.leak.support import SIX_BLOCKS, geojson, solved, town
 def clocked(job):
     start = time.perf_counter()
     return job(), time.perf_counter() - start
-
-
-def against_openfoam():
-    site = town([shapely.box(-10, -5, 0, 5)], [20], 40, 0.75, 0.01)
-    wind, ours = min(
-        (clocked(lambda: solved(site, 270, 5 / 3)) for _ in range(3)), key=lambda own: own[1]
-    )
-    if not shutil.which("simpleFoam"):
-        return print("  skipped simpleFoam: it needs OpenFOAM, such as Debian's openfoam")
-    with tempfile.TemporaryDirectory() as folder:
-        theirs, steps, velocity = openfoam.solve(Path(folder), site, wind, 0.4)
-    air = wind.air.cells[INNER] > 0.5
-    alike = np.corrcoef(velocity[:, 0], wind.velocity[0][INNER][air])[0, 1]
-    print(
-        f"  one building, {air.sum():,} cells: simpleFoam {theirs:.1f} s in {steps} iterations, "
-        f"ours {ours:.2f} s in {wind.steps}; the winds correlate by {alike:.3f}"
-    )
-    return report("the wind", theirs / ours, "× faster", at_least=4)
 
 
 def many_plumes():
@@ -73,6 +51,5 @@ def growth():
 
 
 def run():
-    against_openfoam()
     many_plumes()
     growth()

@@ -3,9 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.harness import plumetrace
+from tests.benchmarks.harness import plumetrace, require_shared
 from tests.benchmarks.leaks import six_blocks
-from tests.paths import SHARED
 
 
 def main(folder):
@@ -34,11 +33,8 @@ def main(folder):
             f"{inside} of 8 in the streets"
         )
         assert abs(claimed - finer) < 0.03 and inside >= 7
-    real = SHARED / "files" / "weather" / "greensboro_tmy3.csv"
-    lines, top = (
-        (real if real.exists() else folder / "year.csv").read_text().splitlines(),
-        1 + real.exists(),
-    )
+    lines = require_shared("files/weather/greensboro_tmy3.csv").read_text().splitlines()
+    top = 2  # lines above the first hour
     for name, hours in (("first", lines[top : top + 4380]), ("second", lines[top + 4380 :])):
         (folder / f"{name}.csv").write_text("\n".join([*lines[:top], *hours, ""]))
     first, second = (
@@ -46,7 +42,7 @@ def main(folder):
     )
     best, chosen = placed(*second)[0], placed(*first)[0]
     print(
-        f"  {'Greensboro' if real.exists() else 'invented'}, 0.3 kg/h: on the first half-year "
+        f"  Greensboro, 0.3 kg/h: on the first half-year "
         f"{chosen:.3f}, on the second {scored(*second):.3f}, whose own best has {best:.3f}"
     )
 

@@ -1,14 +1,14 @@
 """The wind and the plume against wind-tunnel measurements, with plots in build/bench."""
 
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tests.benchmarks.harness import BUILD, plumetrace, report
+from tests.benchmarks.harness import BUILD, conclude, plumetrace, report, require_shared
 from tests.paths import SHARED
 
 FIELD = SHARED / "field"
+FLOOR = 1e-3  # of the largest measurement: lower concentrations are raised to this
 BLOCK = "--wind-from", 270, "--wind-speed", 3.3, "--wind-height", 0.2, "--roughness", 0.007449
 BLOCK += "--ground-roughness", 0.0001, "--source", "0.05,0,0", "--rate", "5.83e-6m3/s"
 DISTRICT = "--wind-speed", 1, "--wind-height", 15.9, "--roughness", 0.5, "--ground-roughness", 0.024
@@ -32,21 +32,29 @@ def scores(measured, modelled, floor=0):
     return np.mean((ratio >= 0.5) & (ratio <= 2)), np.corrcoef(a, b)[0, 1], bias
 
 
+def above_the_floor(measured, modelled):
+    """Which points have gas that the score can tell from none, in the tunnel or in the model."""
+    return np.isfinite(measured) & (np.fmax(measured, modelled) > FLOOR * np.nanmax(measured))
+
+
 def one_building():
     table = np.genfromtxt(FIELD / "one_building" / "points.csv", delimiter=",", names=True)
     for flags in (("--cell-size", 0.025), ("--cell-size", 0.00625), ()):
         result, found = solved("one_building", *BLOCK, *flags)
         gas, wind = (
-            scores(table["c_ppm"], found["concentration"], 1e-3),
+            scores(table["c_ppm"], found["concentration"], FLOOR),
             scores(table["u"], found["u"]),
         )
+        telling = above_the_floor(table["c_ppm"], found["concentration"])
+        strict = scores(table["c_ppm"][telling], found["concentration"][telling], FLOOR)[0]
         print(
             f"  one building, {result['cells']:,} cells of {result['settings']['cell_size']} m, "
-            f"{result['wall']:.0f} s: gas FAC2 {gas[0]:.2f}, FB {gas[2]:.2f}; u R {wind[1]:.3f}"
+            f"{result['wall']:.0f} s: gas FAC2 {gas[0]:.2f}, FB {gas[2]:.2f}; u R {wind[1]:.3f}\n"
+            f"    FAC2 {strict:.2f} on the {telling.sum()} of {np.isfinite(table['c_ppm']).sum()} "
+            "points at which either value is above the floor"
         )
     report("concentration FAC2", gas[0], at_least=0.75)
     report("along-wind velocity R", wind[1], at_least=0.88)
-    assert gas[0] >= 0.75 and wind[1] >= 0.88
     return (table["c_ppm"], found["concentration"]), (table["u"], found["u"])
 
 
@@ -72,7 +80,6 @@ def niigata():
         )
     report("speed FAC2", share, at_least=0.68)
     report("speed R", r, at_least=0.7)
-    assert share >= 0.68 and r >= 0.7
     return measured.ravel(), speeds.ravel()
 
 
@@ -83,7 +90,7 @@ def plot(pairs):
     with styled():
         figure, every = new_figure(1, 3, (3.6, 3.6))
         for axes, (measured, modelled), title in zip(every, pairs, titles, strict=True):
-            floor = 1e-3 * np.nanmax(measured) if axes is every[0] else -np.inf
+            floor = FLOOR * np.nanmax(measured) if axes is every[0] else -np.inf
             axes.plot(np.maximum(measured, floor), np.maximum(modelled, floor), ".", ms=2.5)
             ends = np.array([max(floor, np.nanmin(measured)), np.nanmax(measured)])
             for factor in (1,) if axes is every[1] else (0.5, 1, 2):
@@ -95,6 +102,6 @@ def plot(pairs):
 
 
 if __name__ == "__main__":
-    if not FIELD.exists():
-        sys.exit(print("  skipped: the measurements are not here"))
+    require_shared("field")
     plot([*one_building(), niigata()])
+    conclude()

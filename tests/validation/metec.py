@@ -1,10 +1,9 @@
 """The metered releases at METEC, found with no event times given."""
 
 import csv
-import sys
 from datetime import datetime
 
-from tests.benchmarks.harness import plumetrace
+from tests.benchmarks.harness import plumetrace, require_shared
 from tests.paths import SHARED
 
 FOLDER = SHARED / "field" / "metec"
@@ -46,8 +45,7 @@ def counts(events, show=lambda line: None):
 
 
 if __name__ == "__main__":
-    if not FOLDER.exists():
-        sys.exit(print("  skipped: the measurements are not here"))
+    require_shared("field/metec")
     done = plumetrace(
         "invert", *FLAGS, "--sources", FOLDER / "sources.csv", "--no-cache", plots=True
     )
