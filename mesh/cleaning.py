@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from mesh import elements
+from mesh.seams import seam_notes
 from mesh.simplices import Mesh, MeshError, compact, spelt
 
 _FARTHEST = 1e12
@@ -14,11 +15,11 @@ _MEASURE = {2: "area", 3: "volume"}
 
 
 def straight_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
-    """`clean_mesh` of the corners of cells that may be of the second order."""
+    """Clean a user's mesh, whose cells may be of the second order, and note any seams in it."""
     if cells.min() < 0 or cells.max() >= len(points):
         raise MeshError("a cell refers to a node that the file does not have")
     corners = CORNERS[cells.shape[1]]
-    mesh = clean_mesh(points, cells[:, :corners])
+    mesh = clean_mesh(points, cells[:, :corners], find_seams=True)
     if corners < cells.shape[1]:
         _checked(points[np.unique(cells)], corners - 1)
         ends = points[cells[:, elements.EDGES[corners - 1]]]
@@ -40,7 +41,7 @@ def midpoints(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     return np.take_along_axis(own, gaps.argmin(axis=0), axis=1)
 
 
-def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
+def clean_mesh(points: np.ndarray, cells: np.ndarray, find_seams: bool = False) -> Mesh:
     """Drop a flat z, unused or repeated nodes, repeated cells and air that is closed off."""
     mesh = compact(points, cells)
     points = _checked(mesh.points, cells.shape[1] - 1)
@@ -54,13 +55,16 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
     _, distinct = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
     mesh = compact(points, cells[np.sort(distinct)])
     _check_cells(mesh)
+    if find_seams:  # first, since a seam that runs right across closes a part off
+        notes += seam_notes(mesh)
 
     part = _parts(mesh)
     air = part == np.bincount(part, mesh.volumes).argmax()
     if not air.all():
         notes.append(
             f"left out {len(np.unique(part)) - 1} closed-off part(s) of the mesh, "
-            f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~air].sum():.4g}"
+            f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~air].sum():.4g}, "
+            f"the first at {spelt(mesh.centres[air.argmin()])}"
         )
         mesh = compact(mesh.points, mesh.cells[air])
     return replace(mesh, notes=tuple(notes))
