@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,17 @@ LOCAL = "local"  # metres that are on no map
 FARTHEST = 1e10  # no map has coordinates beyond this, even in millimetres
 
 
+class MapUnit(NamedTuple):
+    """A unit of length, under the name that the coordinate system gives it."""
+
+    name: str
+    metres: float
+
+
+METRE = MapUnit("metre", 1.0)
+FOOT = MapUnit("foot", 0.3048)
+
+
 @dataclass(frozen=True)
 class Frame:
     """On a map, local coordinates are true metres east and true north of `origin`, a longitude and
@@ -23,10 +34,33 @@ class Frame:
     crs: str | None = None
     origin: tuple[float, ...] = (0.0, 0.0)
     decimals: int | None = None  # enough for the user's coordinates; None: six significant digits
+    height_unit: str | None = None  # "m" or "ft", if the user has said what plain heights are in
+    mesh_bounds: tuple[tuple[float, ...], ...] | None = None  # the corners of a user's own mesh
 
     @cached_property
     def in_degrees(self) -> bool:
         return bool(self.crs and system(self.crs).is_geographic)
+
+    @cached_property
+    def unit(self) -> MapUnit:
+        """The unit of x and y on a projected map. Otherwise it is the metre."""
+        if not self.crs or self.in_degrees:
+            return METRE
+        axis = system(self.crs).axis_info[0]
+        return MapUnit(axis.unit_name, axis.unit_conversion_factor)
+
+    @cached_property
+    def vertical_unit(self) -> MapUnit:
+        """The unit of the system's vertical axis, or else that of x and y."""
+        for axis in system(self.crs).axis_info if self.crs else ():
+            if axis.direction == "up":
+                return MapUnit(axis.unit_name, axis.unit_conversion_factor)
+        return self.unit
+
+    @property
+    def foreign_unit(self) -> MapUnit | None:
+        """The map's unit, vertical or else horizontal, that is not the metre, if it has one."""
+        return next((unit for unit in (self.vertical_unit, self.unit) if unit.metres != 1), None)
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -58,6 +58,10 @@ def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
     for item in map(_object, items):
         geometry = item if {"coordinates", "geometries"} & item.keys() else item.get("geometry")
         features.append(Feature(_object(geometry) or None, _object(item.get("properties"))))
+    if isinstance(version, int):  # we wrote it, with heights in metres on any map
+        for feature in features:
+            if isinstance(feature.properties.get("z"), float):
+                feature.properties["z"] = f"{feature.properties['z']} m"
     crs = document.get("crs")
     details = _object(_object(crs).get("properties"))
     named = details.get("name") or ("code" in details and f"EPSG:{details['code']}")

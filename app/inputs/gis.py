@@ -12,11 +12,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from app.errors import InputError, cut
 from app.inputs.archives import Members, with_part
 from app.inputs.geojson import Feature, Layer
+from app.inputs.kml import placemark_features
 from app.inputs.text import decode, read_bytes
 from mesh.shapes import shapely
 
@@ -25,7 +24,6 @@ _SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _ROOT = (
     r"(?s)\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+<((?:\w+:)?(kml|gpx|osm))(?=[\s>])"
 )
-_KML_OWN = {"id", "timestamp", "begin", "end", "tessellate", "visibility", "drawOrder", "icon"}
 
 
 def xml_root(data: bytes) -> str | None:
@@ -127,15 +125,7 @@ def _features(found: tuple[Any, ...], kml: bool, path: Path) -> list[Feature]:
         pairs = zip(facts["fields"], values, strict=True)
         own = {str(k): v for k, v in pairs if v is not None and str(v) not in ("", "nan")}
         if kml:
-            own = {k: v for k, v in own.items() if k not in _KML_OWN}
-            extruded, mode = own.pop("extrude", 0) == 1, own.pop("altitudeMode", "")
-            # Only in this mode is the third coordinate a height above the ground.
-            if (
-                mode == "relativeToGround"
-                and shape
-                and shape.has_z
-                and (extruded or not shape.area)
-            ):
-                own.setdefault("height", np.max(shapely.get_coordinates(shape, True)[:, 2]).item())
-        features.append(Feature(shape.__geo_interface__ if shape else None, own))
+            features += placemark_features(shape, own)
+        else:
+            features.append(Feature(shape.__geo_interface__ if shape else None, own))
     return features

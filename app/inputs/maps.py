@@ -23,6 +23,7 @@ _NAMES = {
     "probes": r"probe|receptor",
     "zone": r"zone|extent|boundary|area|region",
 }
+_PARTS = re.compile(r"(?i)(building|bldg)[\W_]?parts?$|^parts$")  # the name of a layer of them
 _NEAR = 0.05  # degrees between a KML file's folders that belong to one site
 
 
@@ -55,6 +56,11 @@ def chosen(
         if not (found := [layer for layer in layers if layer.name.casefold() == asked.casefold()]):
             raise InputError(f"{path} has no layer {asked!r}; choose from {quoted(names, 20)}")
         return _joined(found)
+    parts = [layer for layer in fitting if _PARTS.search(layer.name)]
+    if content == "footprints" and 0 < len(parts) < len(fitting):
+        rest = [layer for layer in fitting if not _PARTS.search(layer.name)]
+        outlines = chosen(rest, kinds, content, path)
+        return replace(_with_parts(outlines, parts, path), choices=tuple(names))
     if len(fitting) <= 1:
         return fitting[0] if fitting else _joined(layers)
     likely = _built(fitting) if content == "footprints" else []
@@ -68,6 +74,23 @@ def chosen(
     note = f"{path}: the {content} are taken from {quoted([own.name for own in likely])}"
     note += f", and not from {quoted(others)}; {path.name}#LAYER names another" * bool(others)
     return replace(layer, notes=(*layer.notes, note), choices=tuple(names))
+
+
+def _with_parts(outlines: Layer, parts: list[Layer], path: Path) -> Layer:
+    """Add the layers of building parts to that of the outlines, marked as Overture marks them."""
+    features = list(outlines.features)
+    notes = list(outlines.notes)
+    for layer in parts:
+        if layer.crs != outlines.crs:
+            raise InputError(
+                f"{path}: the layers {outlines.name!r} and {layer.name!r} are in different "
+                "coordinate systems; export them in one, or choose one with --layer"
+            )
+        for feature in layer.features:
+            properties = feature.properties | {"type": "building_part"}
+            features.append(Feature(feature.geometry, properties))
+        notes.append(f"{path}: the parts of {outlines.name!r} are taken from {layer.name!r}")
+    return replace(outlines, features=features, notes=tuple(notes))
 
 
 def _built(layers: list[Layer]) -> list[Layer]:

@@ -7,10 +7,9 @@ import numpy as np
 
 from app.output.spreadsheets import write_csv
 from app.output.terminal import text_table
-from app.runtime.files import replacing
+from app.output.vtk import write_vtk
 from app.studies.findings import Airflow
 
-FORMAT = 1
 _LISTED = 40  # probes in a printed table
 _UNITS = {"k": "m²/s²", "concentration": "ppm"}
 
@@ -48,7 +47,7 @@ def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:
     header = [
         "probe",
         *frame.columns,
-        "z",
+        "z (m)" if frame.foreign_unit else "z",
         *(f"{k} ({_UNITS.get(k, 'm/s')})" for k in result.values),
     ]
     rows = [
@@ -64,23 +63,13 @@ def text(result: Airflow) -> str:
 
 
 def write(result: Airflow, folder: Path) -> None:
+    """Write `plume.vtk`, and `probes.csv` if there are probes."""
     frame = result.run.scene.town.frame
     if result.names:
-        write_csv(
-            folder / "probes.csv", ["name", *frame.columns, "z", *result.values], _rows(result)
-        )
-    corners = result.corners.swapaxes(0, 2).reshape(-1, 3)
-    if not frame.in_degrees:
-        corners = np.column_stack([frame.to_user(corners[:, :2]), corners[:, 2]])
-    shape = " ".join(map(str, result.corners.shape[:3]))
-    head = (
-        f"# vtk DataFile Version 3.0\nplumetrace format {FORMAT}\nBINARY\nDATASET STRUCTURED_GRID"
-    )
-    with replacing(folder / "plume.vtk") as draft, draft.open("wb") as file:
-        file.write(f"{head}\nDIMENSIONS {shape}\nPOINTS {len(corners)} double\n".encode())
-        file.write(corners.astype(">f8").tobytes())
-        file.write(f"\nCELL_DATA {result.run.scene.cells}\n".encode())
-        for name, values in result.fields.items():
-            scalars = f"SCALARS {name} float 1\nLOOKUP_TABLE default\n"
-            file.write((f"VECTORS {name} float\n" if values.ndim > 3 else scalars).encode())
-            file.write(values.swapaxes(0, 2).astype(">f4").tobytes() + b"\n")
+        header = ["name", *frame.columns, "z", *result.values]
+        rows = _rows(result)
+        if frame.foreign_unit:  # z is in metres, beside x and y that are not
+            header.append("z_unit")
+            rows = [[*row, "m"] for row in rows]
+        write_csv(folder / "probes.csv", header, rows)
+    write_vtk(folder / "plume.vtk", result.corners, result.fields, frame)

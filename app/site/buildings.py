@@ -13,7 +13,7 @@ from app.inputs.geojson import Layer
 from app.inputs.maps import AREAS
 from app.inputs.options import Place
 from app.inputs.text import decode
-from app.site.tags import DOUBTS, Tags, flattened, reasons_against
+from app.site.tags import DOUBTS, RAISED, Tags, flattened, reasons_against, which_are_parts
 from app.site.zones import area_layer, read_zone
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
@@ -34,11 +34,16 @@ class Buildings:
     layers: tuple[str, ...]  # that could have been taken
 
 
-def read_buildings(problem: Place, warn: Warn) -> Buildings:
+def read_buildings(problem: Place, warn: Warn, stacked: bool = False) -> Buildings:
+    """Read the footprints of `--site` and `--buildings`, in local metres.
+
+    With `stacked`, a raised part of a building is a footprint too where it stands over a wall, as
+    a tower does on its podium. That matters for heights, and adds nothing to a flat site.
+    """
     name = problem.site or "the site"
     layer = _layer(problem, warn)
     shapes, tags, skipped, reasons = (
-        _walls(layer, problem.site, warn) if problem.site else ([], [], 0, Counter[str]())
+        _walls(layer, problem.site, warn, stacked) if problem.site else ([], [], 0, Counter[str]())
     )
     for k, corners in enumerate(problem.buildings or (), 1):
         shapes.append(shapely.Polygon(zones.ring(corners)))
@@ -87,7 +92,7 @@ def _layer(place: Place, warn: Warn) -> Layer:
 
 
 def _walls(
-    layer: Layer, path: Path, warn: Warn
+    layer: Layer, path: Path, warn: Warn, stacked: bool
 ) -> tuple[list[Shape], list[Tags], int, Counter[str]]:
     """The walls' polygons and tags, the parts with no area, and the reasons against the rest."""
     features = layer.features
@@ -101,7 +106,14 @@ def _walls(
     found, skipped = polygons_of([geometries[k] for k in walls])
     for k, parts in zip(walls, found, strict=True):
         _check_range(parts, f"{path}, feature {k + 1}")
-    counts = Counter(reason for reason in verdicts if reason and reason not in DOUBTS)
+    if stacked:
+        are_parts = dict(zip(areas, which_are_parts(list(tags.values())), strict=True))
+        raised = {k: geometries[k] for k in areas if are_parts[k] and reasons[k] == RAISED}
+        for k, polygons in _over_walls(raised, found, path).items():
+            reasons[k] = None
+            walls.append(k)
+            found.append(polygons)
+    counts = Counter(reason for reason in reasons.values() if reason and reason not in DOUBTS)
     others = ", ".join(f"{count} {reason}" for reason, count in counts.items())
     if not (shapes := [polygon for parts in found for polygon in parts]):
         if others:
@@ -120,6 +132,26 @@ def _walls(
             warn(f"{path}: {count} polygon(s) {doubt}")
     own = [tags[k] for k, parts in zip(walls, found, strict=True) for _ in parts]
     return shapes, own, skipped + len(features) - len(areas), counts
+
+
+def _over_walls(
+    raised: dict[int, dict[str, object]], walls: list[list[Shape]], path: Path
+) -> dict[int, list[Shape]]:
+    """By feature, the polygons in which raised geometries lie over the walls, if they do."""
+    if not raised:
+        return {}
+    ground = valid_area(np.array([polygon for wall in walls for polygon in wall], object))
+    tree = shapely.STRtree(ground)
+    supported = {}
+    for k, polygons in zip(raised, polygons_of(list(raised.values()))[0], strict=True):
+        _check_range(polygons, f"{path}, feature {k + 1}")
+        part = shapely.union_all(valid_area(np.array(polygons, object)))
+        beneath = shapely.union_all(ground[tree.query(part, "intersects")])
+        pieces = shapely.get_parts(part.intersection(beneath))
+        # Rounding makes a bridge overlap the walls at its ends a little.
+        if pieces := [piece for piece in pieces if piece.area > 0.02 * part.area]:
+            supported[k] = pieces
+    return supported
 
 
 def _check_count(count: int, name: Path | str) -> None:

@@ -13,6 +13,7 @@ from app.inputs.physics import Physics, tidy
 from app.inputs.settings import recorded
 from app.inputs.weather.breeze import Breeze
 from app.site.air import Air, Breezes, GivenWind, SlidingWalls
+from app.site.mesh_units import size_doubts
 from app.site.outdoors import Plan, draw
 from app.site.site import Site
 from mesh.builtin import STEP, builtin_mesh, builtin_unknowns
@@ -61,6 +62,9 @@ def load_scene(problem: Problem, plan: Plan, warn: Warn) -> Scene:
             )
         mesh, *coarser = _meshes(problem, plan, warn)
         frame, problem = Frame.plain(mesh.dimension), _with_reynolds(problem, mesh.dimension)
+        if problem.mesh:
+            bounds = tuple(mesh.points.min(axis=0)), tuple(mesh.points.max(axis=0))
+            frame = replace(frame, mesh_bounds=bounds)
         if problem.outdoors or problem.wind_field:  # it is open where it touches its convex hull
             corners = mesh.points[np.unique(mesh.boundary.nodes[:, : mesh.dimension]), :2]
             hull = shapely.multipoints(corners).convex_hull
@@ -93,7 +97,7 @@ def _meshes(problem: Problem, plan: Plan, warn: Warn) -> list[Mesh]:
                 f"{problem.mesh} has {mesh.dimension} dimensions; leave out --dimension"
             )
         plan(mesh.node_count, mesh.dimension)
-        for note in mesh.notes:
+        for note in (*mesh.notes, *size_doubts(mesh, bool(problem.outdoors))):
             warn(f"{problem.mesh}: {note}")
         return [mesh]
     d = problem.dimension or 2

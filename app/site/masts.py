@@ -14,7 +14,7 @@ from app.inputs.leaks import Watch
 from app.inputs.maps import AREAS, POINTS, chosen, layers_in
 from app.inputs.physics import tidy
 from app.inputs.places import positions
-from app.inputs.spots import first_places, read_spots
+from app.inputs.spots import first_places, heights_on_map, read_spots
 from app.inputs.units import CONCENTRATION, is_fill, parse
 from app.site.town import Town
 from app.site.zones import read_zone
@@ -81,9 +81,8 @@ class Suspects:
         )
         if not weights.any():
             raise InputError(f"{table.path}: every weight is 0")
-        local, stated = (
-            np.column_stack([own, self._heights]) for own in positions(table, town.frame)
-        )
+        heights = heights_on_map(table, self._heights, town.frame)
+        local, stated = (np.column_stack([flat, heights]) for flat in positions(table, town.frame))
         weights = weights / weights.max()
         return Sources(names, local, stated, weights / weights.sum())
 
@@ -162,6 +161,7 @@ def read_masts(path: Path, name: str, frame: Frame, watch: Watch, warn: Warn) ->
     """A design, with its noise in ppm."""
     given, heights = read_spots(path, "sensors", watch.sensor_height, warn)
     _check_count(len(heights), MAX_POINTS, f"{path}: sensors", "use fewer")
+    heights = heights_on_map(given.table, heights, frame)
     local, stated = (np.column_stack([own, heights]) for own in positions(given.table, frame))
     unit = parse(text := max(given.noise_units) or "ppm", CONCENTRATION)
     if not unit or unit.basis != "by volume" or text in PERCENT:

@@ -10,6 +10,7 @@ from app.inputs.leaks import Outdoors
 from app.inputs.options import Place
 from app.site.buildings import MAX_SIZE, read_buildings
 from app.site.heights import heights_of
+from app.site.parts import carve_outlines
 from app.site.plausibility import doubts
 from app.site.town import Town
 from app.site.zones import SKIPPED, read_zone
@@ -35,10 +36,12 @@ def survey(
     if not (place.site or place.buildings):
         place = replace(place, crs=place.crs or stated[1])
     if place.site or place.buildings or place.extent:
-        buildings = read_buildings(place, warn)
+        buildings = read_buildings(place, warn, stacked=True)
         frame, footprints = buildings.frame, valid_area(np.array(buildings.footprints, object))
         field, unit = outdoors.height_field, outdoors.height_unit
-        heights = heights_of(buildings.tags, field, unit, name, warn) if buildings.tags else heights
+        if buildings.tags:
+            heights = heights_of(buildings.tags, field, unit, name, warn, frame)
+            footprints, heights = carve_outlines(footprints, heights, buildings.tags, name, warn)
         footprints, heights = (own[shapely.area(footprints) > 0] for own in (footprints, heights))
         if buildings.skipped:
             warn(f"{name}: {SKIPPED.format(buildings.skipped)}")
@@ -48,6 +51,7 @@ def survey(
             frame = frame_of([stated[0]], place.crs or LOCAL)
         except MeshError as error:
             raise InputError(str(error)) from None
+    frame = replace(frame, height_unit=outdoors.height_unit)
     sources = locate(frame)[:, :2]
     if place.extent:
         core = read_zone(place.extent, frame, warn)

@@ -2,13 +2,14 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 # Polygons that count as walls, but with a warning.
 UNTAGGED = "are not tagged as buildings, but count as such"
 LAYERED = "have a layer other than 0, but by their other tags count as standing on the ground"
 DOUBTS = UNTAGGED, LAYERED
+RAISED = "raised above the ground"
 _NO = {"no", "false", "0", "0.0"}
 _EMPTY = {"", "none", "null", "nan", "na", "n/a", "<na>"}
 _ROOFS = {"roof", "carport", "canopy", "pergola"}
@@ -49,6 +50,27 @@ def flattened(properties: Mapping[str, object]) -> Tags:
     return {re.sub("^building_", "building:", k): v for k, v in plain if v not in _EMPTY}
 
 
+def has_parts(tags: Tags) -> bool:
+    """Whether Overture says that this outline has parts."""
+    return tags.get("has_parts", "no") not in _NO
+
+
+def which_are_parts(tags: Sequence[Tags]) -> list[bool]:
+    """For each polygon, whether OpenStreetMap's or Overture's tags make it a part of a building."""
+    # Many maps number their buildings in `building_id`. In Overture's, it names a part's outline.
+    overture = any(map(has_parts, tags))
+
+    def is_part(polygon: Tags) -> bool:
+        # A Shapefile cuts its fields' names to ten letters.
+        if polygon.get("building:part", polygon.get("building:p", "no")) not in _NO:
+            return True
+        if polygon.get("type") == "building_part":
+            return True
+        return overture and "building:id" in polygon and not has_parts(polygon)
+
+    return [is_part(polygon) for polygon in tags]
+
+
 def _building(tags: Tags) -> str:
     whole, part = tags.get("building", ""), tags.get("building:part", "")
     return part if part and part not in _NO and whole in ("", *_NO) else whole
@@ -77,7 +99,7 @@ def _reason(tags: Tags, tagged: bool) -> str | None:
         or location in ("roof", "rooftop", "overhead", "bridge")
         or "bridge" in (building, tags.get("man_made"))
     ):
-        return "raised above the ground"
+        return RAISED
     if building or any(tags.get(k) in _SOLID.split() for k in ("man_made", "barrier", "parking")):
         return LAYERED if layer else None
     keys = _OPEN.split() + _GROUNDS.split() * tagged

@@ -10,7 +10,7 @@ from app.inputs.leaks import Outdoors, Spill
 from app.inputs.options import Place
 from app.inputs.places import positions
 from app.inputs.settings import recorded
-from app.inputs.spots import first_places, read_spots
+from app.inputs.spots import first_places, heights_on_map, read_spots, with_height_in_metres
 from app.leak import points
 from app.leak.field import Field
 from app.leak.grid import grid_for
@@ -49,7 +49,9 @@ def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airf
         place, outdoors, (stated[:, :2], hint[1]) if len(stated) else hint, locate, case.warn
     )
     source, probes, given = locate(town.frame), np.empty((0, 3)), np.empty((0, 2))
+    source = with_height_in_metres(source, "--source", town.frame, case.warn)
     if table:
+        heights = heights_on_map(table.table, heights, town.frame)
         flat, given = positions(table.table, town.frame)
         probes = np.column_stack([flat, heights])
     cell = cell_size(town, outdoors.cell_size, 1, case.warn)
