@@ -33,7 +33,7 @@ def carve_outlines(
     filled = heights.copy()
     lacking = 0
     uncertain = 0
-    for k in np.flatnonzero(~is_part):
+    for k in np.flatnonzero(~is_part).tolist():
         outline = footprints[k]
         near = parts[tree.query(outline, "intersects")]
         shared = shapely.area(shapely.intersection(footprints[near], outline))
