@@ -40,10 +40,9 @@ def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feat
 
     features = []
     for height, group in by_height.items():
-        if len(by_height) == 1:  # a height that the placemark states comes first
-            tagged = {"height": f"{height} m"} | properties
-        else:
-            tagged = properties | {"height": f"{height} m"}
+        tagged = properties | {"height": f"{height} m"}
+        if len(by_height) == 1:
+            tagged |= properties  # a height that the placemark states comes first
         features.append(Feature(_collected(group).__geo_interface__, tagged))
     return features
 

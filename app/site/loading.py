@@ -8,12 +8,12 @@ from app.errors import InputError, Warn
 from app.inputs import physics as defaults
 from app.inputs.fields import Field, read_field
 from app.inputs.held import Formula, Held
+from app.inputs.mesh_units import size_doubts
 from app.inputs.options import Problem
 from app.inputs.physics import Physics, tidy
 from app.inputs.settings import recorded
 from app.inputs.weather.breeze import Breeze
 from app.site.air import Air, Breezes, GivenWind, SlidingWalls
-from app.site.mesh_units import size_doubts
 from app.site.outdoors import Plan, draw
 from app.site.site import Site
 from mesh.builtin import STEP, builtin_mesh, builtin_unknowns

@@ -6,8 +6,8 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
 from app.inputs.designs import StatedDesign, read_sensors
+from app.inputs.mesh_units import warn_of_mesh_unit
 from app.inputs.places import positions
-from app.site.mesh_units import warn_of_mesh_unit
 from app.site.site import Site
 from mesh.simplices import spelt
 from oed.design import Design

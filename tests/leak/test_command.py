@@ -34,9 +34,18 @@ def column(outcome, key):
 
 @pytest.fixture
 def blocks(run, write):
-    site = "--site", write(geojson(BLOCKS, [8, 10]), "site.geojson"), "--cell-size", 2.5
-    usual = *site, *WIND, "--source", "18,4,1", "--probes", write(table(PROBES))
-    return lambda *more, **options: run("plume", *usual, *more, **options)
+    """`plume` between two blocks. A file among the further flags replaces the usual one."""
+    files = {
+        "--site": write(geojson(BLOCKS, [8, 10]), "site.geojson"),
+        "--probes": write(table(PROBES)),
+    }
+
+    def plume(*more, **options):
+        usual = [word for pair in files.items() if pair[0] not in more for word in pair]
+        flags = *usual, "--cell-size", 2.5, *WIND, "--source", "18,4,1"
+        return run("plume", *flags, *more, **options)
+
+    return plume
 
 
 @pytest.mark.parametrize("stability", "ABCDEF")
