@@ -13,6 +13,7 @@ from app.inputs.layouts import read_table
 from app.inputs.quantities import commonest, in_unit, stated
 from app.inputs.tables import Schema, Table
 from app.inputs.units import ANGLE, CONCENTRATION, LENGTH, is_fill
+from app.inputs.unused import warn_of_unused
 from oed.design import Design
 
 LATTICE = Path(__file__).parents[1] / "data" / "lattice35.csv"
@@ -109,6 +110,10 @@ def sensors_in(path: Path, schema: Schema, warn: Warn) -> SensorTable:
             warn(f"{path}: noise in % is taken as a concentration, not as a share of the reading")
     table.warn_of_likeness("noise", LIKE_NOISE)
     table.warn_of_likeness("cost", "cost|price|expense")
+    used = {k for name, k in table.columns.items() if name != "weight"}
+    if schema.content in ("sources", "points"):  # only these may be weighted
+        used = set(table.columns.values())
+    warn_of_unused(table, used)
     names = [unguarded(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)]
     noise_units = tuple(unit.name if unit and own else "" for own in given)
     return SensorTable(table, tuple(names), noise, cost, noise_units)

@@ -1,9 +1,10 @@
 """Gases and their rates of release. Volumes are at 20 °C and 1 atm."""
 
 import re
+import unicodedata
 
 from app.inputs.numbers import split_unit, to_number
-from app.inputs.units import TIME, Unit, parse, plain
+from app.inputs.units import ROOM_TEMPERATURE, TIME, ZERO_CELSIUS, Unit, parse, plain
 
 MOLAR_VOLUME = 0.024055  # m³/mol
 AIR = 28.96  # g/mol
@@ -20,6 +21,21 @@ _MOLAR_MASSES = {
 # fmt: on
 _GASES = {name: mass for names, mass in _MOLAR_MASSES.items() for name in names.split()}
 _AMOUNTS = {"t": ("mass", 1e6), "tonne": ("mass", 1e6), "lb": ("mass", 453.592)}
+_NORMAL = ROOM_TEMPERATURE / ZERO_CELSIUS  # our volume of a gas that has a volume of 1 at 0 °C
+_CUBIC_FOOT = 0.3048**3
+_STANDARD_CUBIC_FOOT = _CUBIC_FOOT * ROOM_TEMPERATURE / (ZERO_CELSIUS + (60 - 32) / 1.8)
+# Volumes at a reference temperature, in our m³. They are matched whole and by their case.
+_REFERENCE_VOLUMES = {
+    "Nm3 NM3": _NORMAL,
+    "NL Nl SL sl sL": 1e-3 * _NORMAL,  # SEMI E12 puts a flow meter's "standard" at 0 °C
+    "NmL Nml NML Ncm3 Ncc scc SCC": 1e-6 * _NORMAL,
+    "Sm3 sm3 SM3": ROOM_TEMPERATURE / (ZERO_CELSIUS + 15),  # ISO 13443
+    "scf SCF Scf": _STANDARD_CUBIC_FOOT,
+    "Mscf mscf MSCF Mcf mcf MCF": 1e3 * _STANDARD_CUBIC_FOOT,  # M is the Roman thousand
+    "MMscf mmscf MMSCF MMcf mmcf MMCF": 1e6 * _STANDARD_CUBIC_FOOT,
+}
+_VOLUMES = {name: size for names, size in _REFERENCE_VOLUMES.items() for name in names.split()}
+_TIME_LETTERS = {"m": "min", "h": "h", "d": "d"}  # the last letter of scfm, scfh and scfd
 
 
 def molar_mass(name: str) -> float:
@@ -34,6 +50,12 @@ def names_of(name: str) -> list[str]:
     """What a table may call this gas."""
     own = re.sub(r"[\s_-]", "", plain(name))
     return next((names.split() for names in _MOLAR_MASSES if own in names.split()), [own])
+
+
+def named_in(text: str) -> set[str]:
+    """Return the gases that the words of a text name, each by the first of its `names_of`."""
+    words = [*re.findall(r"[^\W_]+", plain(text)), re.sub(r"[\W_]", "", plain(text))]
+    return {names_of(word)[0] for word in words if word in _GASES}
 
 
 def ppm_in(unit: Unit | None, name: str) -> float | None:
@@ -58,20 +80,47 @@ def rate(value: object) -> str:
 
 
 def volume_flow(text: str, name: str) -> float:
-    """In m³/s. A bare number is in kg/h."""
+    """Convert a rate of the gas `name`, such as "5 kg/h", to m³/s. A bare number is in kg/h."""
     number, unit = split_unit(text)
-    unit = re.sub(r"^(.+?)[ .·]+(\w+)\^?-1$", r"\1/\2", plain(unit) or "kg/h")
-    top, _, bottom = re.sub(r"\s*(/| per )\s*", "/", unit).replace("lpm", "l/min").partition("/")
-    cubed = re.fullmatch(r"(.+?)\^?3", top)
-    amount, time = parse(cubed[1] if cubed else top), parse(bottom, TIME)
-    kind, size = _AMOUNTS.get(top) or ((amount.kind, amount.size) if amount else ("", 0))
+    amount, per = _amount_and_time(unit or "kg/h")
+    volume = _volume_of(amount, name, in_capitals=unit.isupper())
+    time = parse(per, TIME)
+    value = None if "," in number else to_number(number, ".")
+    if not (time and volume and value and 1e-30 < value * volume < 1e30):
+        raise ValueError(
+            "a positive rate such as 5kg/h, 2g/s, 10l/min, 10NL/min, 100scfh or 5e-6m3/s"
+        )
+    return value * volume / time.size
+
+
+def _amount_and_time(unit: str) -> tuple[str, str]:
+    """Split kg/h, kg h-1, kg per hour, NLPM or scfd in two, and keep the letters' case."""
+    unit = unicodedata.normalize("NFKC", unit).replace("^", "").strip()
+    unit = re.sub(r"^(.+?)[ .·]+(\w+)[-−–]1$", r"\1/\2", unit)
+    amount, divided, time = re.sub(r"(?i)\s*(/| per )\s*", "/", unit).partition("/")
+    if divided:
+        return amount, time
+    short = re.fullmatch(r"(?i)(.*l)p([mh])|(.*cf|scc|sl)([mhd])", unit)
+    if not short:
+        return unit, ""
+    return short[1] or short[3], _TIME_LETTERS[(short[2] or short[4]).lower()]
+
+
+def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
+    """Return one `amount` of a gas in m³, or None if the unit is unknown or could be two."""
+    if amount in _VOLUMES:
+        return _VOLUMES[amount]
+    if amount in ("nl", "MM3"):  # nano or normal, and milli or a million
+        return None
+    if in_capitals:
+        amount = amount.lower()
+    cubed = amount.endswith("3")
+    unit = parse(amount.removesuffix("3"))
+    kind, size = _AMOUNTS.get(amount.lower()) or ((unit.kind, unit.size) if unit else ("", 0))
     if cubed:
-        kind, size = "volume" * (kind == "length"), size**3
+        return size**3 if kind == "length" else None
     volumes = {"mass": MOLAR_VOLUME / molar_mass(name), "moles": MOLAR_VOLUME, "volume": 1.0}
-    value = None if "," in number or re.search(r"\bMg\b", text) else to_number(number, ".")
-    if not (time and kind in volumes and value and 1e-30 < value * size < 1e30):
-        raise ValueError("a positive rate such as 5kg/h, 2g/s, 10l/min or 5e-6m3/s")
-    return value * size * volumes[kind] / time.size
+    return size * volumes[kind] if kind in volumes else None
 
 
 def mass_flow(volume: float, name: str) -> float:

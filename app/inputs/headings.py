@@ -8,11 +8,13 @@ from app.inputs.units import (
     ANGLE,
     CONCENTRATION,
     LENGTH,
+    OTHER_MEASURE,
     SCALE,
     SPEED,
     TIME,
     Unit,
     begins_unit,
+    is_lookalike,
     parse,
     plain,
 )
@@ -68,13 +70,26 @@ def tokens(heading: str) -> list[str]:
 def suffix_unit(heading: str, kind: str) -> str:
     """The unit among a heading's later words, as in WS_kph_Avg, or "" for none."""
     name = _BRACKETS.sub(" ", heading[:200]).strip()
+    if kind == CONCENTRATION and (other := OTHER_MEASURE.search(name, 1)):
+        return other[0].strip(" _")  # whole, so that "% LEL" is not taken for "%"
     gaps = list(re.finditer(r"[\s_/,:-]+|(?<=[a-z])(?=[A-Z])|(?=°)|$", name))[:12]
     for k, start in enumerate(gaps):
         for stop in gaps[k + 1 : k + 5][::-1]:
             text = name[start.end() : stop.start()]
-            if not re.match(r"\d", text) and parse(text, kind):
+            if not re.match(r"\d", text) and (parse(text, kind) or parse(plain(text), kind)):
                 return text
     return ""
+
+
+def without_last_bracket(heading: str) -> tuple[str, str]:
+    """Split "Mast (north) (ppm)" into "Mast (north)" and "ppm". The second is "" if it has none."""
+    last = re.fullmatch(r"(?s)(.*)[(\[]([^()\[\]]*)[)\]]", heading)
+    return (last[1].rstrip(), last[2]) if last else (heading, "")
+
+
+def has_concentration_unit(heading: str) -> bool:
+    """Whether a heading ends like "time (ppm)", and so is over readings whatever its name."""
+    return parse(without_last_bracket(heading)[1], CONCENTRATION) is not None
 
 
 def is_bracketed(cell: str) -> bool:
@@ -85,7 +100,7 @@ def is_bracketed(cell: str) -> bool:
 def unit_text(note: str, kind: str) -> str:
     """What is left of a note without the words that change nothing: a unit, or "" for none."""
     note = note[1:-1] if is_bracketed(note) else note[:200]
-    if not (note := note.strip(" ,")) or parse(note, kind):
+    if not (note := note.strip(" ,")) or parse(note, kind) or is_lookalike(note):
         return note
     asides = _ASIDES[kind] + f"|{_TOWARD}" * (kind == ANGLE)
     rest = re.sub(rf"(?<![\w/.])(in(?= )|{asides})(?!\w)", " ", plain(note).replace("_", " "))

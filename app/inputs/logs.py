@@ -6,7 +6,8 @@ piece, into arrays.
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from math import nan
@@ -18,9 +19,11 @@ from app.errors import InputError, Warn, cut
 from app.inputs.archives import the_table, unpacked
 from app.inputs.clocks import SCHEMA, with_time_named
 from app.inputs.grids import Grid, Row, is_binary, member_grids, read_grids, text_grids, words
-from app.inputs.headings import header_word
+from app.inputs.headings import has_concentration_unit, header_word
 from app.inputs.held import Held
 from app.inputs.layouts import find_table, has_header
+from app.inputs.loggers.format import LoggerFormat
+from app.inputs.loggers.known import PLAIN, format_of
 from app.inputs.numbers import is_missing, is_number, split_unit, to_number
 from app.inputs.tables import Table
 from app.inputs.text import decode
@@ -72,6 +75,7 @@ class Log:
     lines: np.ndarray  # the number of each row's line
     cut_off: bool  # whether the file ends in the middle of a row
     _columns: list[_Column]
+    logger: LoggerFormat = PLAIN
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -105,7 +109,8 @@ class Log:
         codes, found, units, odd = np.concatenate(column.codes), [], {"": 0}, []
         for code, text in enumerate(text.strip(" \"'") for text in column.known):
             number, unit = parts if parse((parts := split_unit(text))[1]) else (text, "")
-            if (value := to_number(number, mark)) is None:
+            value = to_number(number, mark)
+            if value is None and not _is_in_memory(self.table.path):
                 value = to_number(number, "," if mark == "." else ".")
             found.append((nan if value is None else value, units.setdefault(unit, len(units))))
             if value is None and not (is_gap(text) or re.fullmatch(allowed, text.lower())):
@@ -113,6 +118,14 @@ class Log:
         beside = np.zeros(len(self), np.int16)
         values[rows], beside[rows] = np.reshape(found, (-1, 2))[codes].T
         values[np.abs(values) > 1e100] = nan
+        is_code = self.logger.is_code(values)
+        if is_code.any():
+            self.table.warn(
+                f"{self.table.path}: left out {is_code.sum():,} value(s) of {self.table.label(k)} "
+                f"that mean over range or missing in {self.logger.name}, such as "
+                f"{values[is_code][0]:.10g} on {self.place(is_code)}"
+            )
+            values[is_code] = nan
         if odd:
             wrong = np.zeros(len(self), bool)
             wrong[rows[np.isin(codes, [code for code, _ in odd])]] = True
@@ -157,41 +170,99 @@ def table_bytes(path: Path) -> bytes | None:
 
 
 def read_log(data: bytes | None, path: Path, warn: Warn) -> Log | None:
-    """`data` is from `table_bytes`. None if the table has no column of times."""
-    if data is None or is_binary(data):
-        grids = read_grids(path) if data is None else member_grids({path.name: data}, path, "")
-        if not (table := _layout(list(grids), path, warn)):
-            return None
-        numbers = [int(row.place.rpartition(" ")[2]) for row in table.rows]
-        pieces = iter([(numbers, [[*row.cells] for row in table.rows])])
-        return _filled(replace(table, rows=table.rows[:_TOP]), pieces, False, True)
-    lines = decode(data[: data.find(b"\n", 2**18) + 1 or None], path).split("\n")[:_TOP]
-    if re.match(r'"?TOA5\b|\d{6},"?[^,]*[A-Z]', lines[0]):  # Campbell's and TMY3's first line
-        lines[0] = ""
-    if 4 < len(lines) < _TOP and lines[-1] and len(lines[-1]) < len(lines[-2]):
-        lines.pop()  # which may be cut off
-    top, fault = "\n".join(lines), None
+    """Read a table with time stamps from the result of `table_bytes`, or return None if it has
+    no column of times."""
+    if data is None:
+        table = _layout(list(read_grids(path)), path, warn)
+        return _whole_log(table, PLAIN) if table else None
+    if is_binary(data):
+        table, logger = _logger_layout(member_grids({path.name: data}, path, ""), path, warn)
+        return _whole_log(table, logger) if table else None
+    lines = _first_lines(data, path)
+    top = "\n".join(lines)
+    fault = None
     for glued in (False, True):  # a space parts the columns, and the date from the time too
+        grids = text_grids(_APART.sub("T", top) if glued else top, path)
         try:
-            table = _layout(
-                list(text_grids(_APART.sub("T", top) if glued else top, path)), path, warn
-            )
+            table, logger = _logger_layout(map(_without_garbled_rows, grids), path, warn)
         except InputError as error:
-            table, fault = None, fault or error
+            fault = fault or error
+            continue
         if table:
             unended = not data.rstrip(b" \t\0\x1a").endswith((b"\n", b"\r"))
-            return _filled(table, _pieces(data, table, lines, glued), unended, False)
+            log = _filled(table, _pieces(data, table, lines, glued), unended, False)
+            return replace(log, logger=logger)
     if fault:
         raise fault
     return None
 
 
+def _is_in_memory(path: Path) -> bool:
+    return isinstance(path, Held) and not path.file
+
+
+def _whole_log(table: Table, logger: LoggerFormat) -> Log:
+    """Make a log of a table that holds all its rows, as a sheet does."""
+    numbers = [int(row.place.rpartition(" ")[2]) for row in table.rows]
+    pieces = iter([(numbers, [[*row.cells] for row in table.rows])])
+    log = _filled(replace(table, rows=table.rows[:_TOP]), pieces, False, True)
+    return replace(log, logger=logger)
+
+
+def _first_lines(data: bytes, path: Path) -> list[str]:
+    """Return the lines that show the layout, without a last one that may be cut off."""
+    lines = decode(data[: data.find(b"\n", 2**18) + 1 or None], path).split("\n")[:_TOP]
+    if re.match(r'\d{6},"?[^,]*[A-Z]', lines[0]):  # a station's number and name, as in TMY3
+        lines[0] = ""
+    follows_a_record = len(lines) > 2 and re.search(r"\d[-/:]\d|\d\W+\d+\W+\d|\d{8}", lines[-2])
+    if follows_a_record and 0 < len(lines[-1]) < len(lines[-2]):
+        lines.pop()
+    return lines
+
+
+def _without_garbled_rows(grid: Grid) -> Grid:
+    """Keep rows that ran into one another from deciding the layout. They are counted later."""
+    records = [row for row in grid.rows if not row.comment and any(map(is_number, row.cells))]
+    if not records:
+        return grid
+    width = Counter(len(row.cells) for row in records).most_common(1)[0][0]
+    first = next(k for k, row in enumerate(records) if len(row.cells) == width)
+    garbled = {
+        row.place
+        for row in records[first:]
+        if len(row.cells) > width or (grid.spaced and len(row.cells) < width)
+    }
+    return replace(grid, rows=[row for row in grid.rows if row.place not in garbled])
+
+
+def _logger_layout(
+    grids: Iterable[Grid], path: Path, warn: Warn
+) -> tuple[Table | None, LoggerFormat]:
+    """Find the layout by a logger's format, if any way to cut the file shows one."""
+    formats = [(grid, format_of(grid)) for grid in grids]
+    logger = next((logger for _, logger in formats if logger is not PLAIN), PLAIN)
+    plain_grids = [
+        replace(grid, rows=logger.as_plain_table(grid.rows))
+        for grid, recognised in formats
+        if recognised is logger
+    ]
+    return _layout(plain_grids, path, warn), logger
+
+
+def _clock_columns(header: list[str]) -> dict[str, list[int]]:
+    """A sensor may be called "date", but a unit of concentration shows that it is one."""
+    return SCHEMA.spotted(["" if has_concentration_unit(cell) else cell for cell in header])
+
+
 def _layout(grids: list[Grid], path: Path, warn: Warn) -> Table | None:
-    named = [grid for grid in grids if has_header(grid, SCHEMA)]
-    grids = named or [own for own in map(with_time_named, grids) if has_header(own, SCHEMA)]
+    schema = replace(SCHEMA, spotted=_clock_columns)
+    named = [grid for grid in grids if has_header(grid, schema)]
+    grids = named or [grid for grid in map(with_time_named, grids) if has_header(grid, schema)]
     if not grids:
         return None
-    table = find_table(grids, path, SCHEMA, warn)
+    table = find_table(grids, path, schema, warn)
+    if _is_in_memory(path):
+        return table
     # Under its header a logger names the units, and then how it averages.
     for row in table.rows[:2]:
         if table.rows[1:] and not any(re.match(r"[-+]?\d", cell) for cell in row.cells):

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -18,10 +19,18 @@ from app.inputs.designs import (
     read_noise,
     unguarded,
 )
-from app.inputs.headings import declared, header_word, is_unit_suffix, mentioned, splits
+from app.inputs.headings import (
+    declared,
+    header_word,
+    is_unit_suffix,
+    mentioned,
+    splits,
+    without_last_bracket,
+)
 from app.inputs.layouts import read_table
-from app.inputs.numbers import is_number, split_unit, to_number
+from app.inputs.numbers import is_missing, is_number, split_unit, to_number
 from app.inputs.quantities import commonest, in_unit, measured, stated
+from app.inputs.repeats import OtherColumn, rounded, rows_to_keep
 from app.inputs.tables import Schema, Table
 from app.inputs.units import (
     CONCENTRATION,
@@ -34,6 +43,8 @@ from app.inputs.units import (
     parse,
     plain,
 )
+from app.inputs.unused import axis_of, extents_of, warn_of_positions, warn_of_unused
+from app.wording import joined
 from oed.design import Design
 
 MAX_READINGS = 100_000
@@ -45,6 +56,7 @@ _ALIASES = {
     "noise": ("noise", "sigma", "σ"),
 }
 _KINDS = {"value": CONCENTRATION, "noise": CONCENTRATION, "time": TIME}
+_INDEPENDENT = "each counts as an independent reading"
 _BOOKKEEPING = ("", "format", "index", "row", "id", "no", "unnamed0")
 
 
@@ -71,47 +83,144 @@ def check_names(design: Design, path: Path) -> None:
         )
 
 
-def read_readings(path: Path, design: Design, warn: Warn) -> Readings:
+@dataclass(frozen=True)
+class _Entries:
+    """Readings as they were written, without the gaps. Each array has an item for each."""
+
+    sensor: np.ndarray  # its index in the design
+    time: np.ndarray  # seconds
+    value: np.ndarray
+    unit: np.ndarray  # as text, or ""
+    noise: np.ndarray  # NaN where the table gives none
+    noise_unit: np.ndarray
+    row: np.ndarray  # the index of its row in its table
+
+    def __getitem__(self, kept: np.ndarray) -> "_Entries":
+        return _Entries(*(getattr(self, field.name)[kept] for field in fields(self)))
+
+
+def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> Readings:
+    """Read the puff's readings of a design's sensors from one file, or join those of several."""
     unlabelled = partial(_unlabelled, len(design))
     schema = Schema("readings", "sensor,time,value", _ALIASES, (("time",),), unlabelled, _KINDS)
-    table, names = read_table(path, schema, warn), _Names(design)
-    long = {"name", "value"} <= table.columns.keys()
-    if (cells := len(table.rows) * (1 if long else len(table.header) - 1)) > 2 * MAX_GRID:
-        raise _too_many(path, cells, "cells of readings", 2 * MAX_GRID)
+    paths = [paths] if isinstance(paths, Path) else paths
+    tables = [read_table(path, schema, warn) for path in paths]
+    parts = []
+    missing = 0
+    for table in tables:
+        entries = _entries(table, design)
+        known = _known(table, entries.value)
+        missing += int((~known).sum())
+        parts.append(_without_repeats(table, entries[known], design))
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(_Entries))
+    entries = _Entries(*map(np.concatenate, columns))
+
+    table = tables[0]
+    if len(tables) > 1:  # messages about all the files name them all
+        remarks = [row for each in tables for row in each.remarks]
+        table = replace(table, path=Path(joined(paths)), remarks=remarks)
+    entries = _in_one_unit(table, entries, design)
+    if len(tables) > 1:
+        entries = _without_overlaps(table, entries, design)
+    return _gridded(table, design, entries, missing)
+
+
+def _entries(table: Table, design: Design) -> _Entries:
+    """Return every reading of a long or a wide table, with NaN for its gaps."""
+    is_long = {"name", "value"} <= table.columns.keys()
+    cells = len(table.rows) * (1 if is_long else len(table.header) - 1)
+    if cells > 2 * MAX_GRID:
+        raise _too_many(table.path, cells, "cells of readings", 2 * MAX_GRID)
+    return _long_entries(table, design) if is_long else _wide_entries(table, design)
+
+
+def _long_entries(table: Table, design: Design) -> _Entries:
     times = _times(table)
-    if long:
-        sensor, notes = names.indices(table, table.texts("name"), [r.place for r in table.rows])
-        value, beside = (array[:, 0] for array in table.quantities("value", optional=True))
-        units = stated(table, "value", CONCENTRATION, np.where(beside == "", notes, beside))
-        noise, noise_units = read_noise(table)
-        noise_units = np.where(noise_units == "", units, noise_units)
-        table.warn_of_likeness("noise", LIKE_NOISE)
-    else:
-        columns, found, notes = _sensor_columns(table, names)
-        value, beside = table.quantities(*columns, optional=True)
-        each = zip(columns, beside.T, notes, strict=True)
-        units = np.column_stack([stated(table, k, CONCENTRATION, *own) for k, *own in each]).ravel()
-        sensor, times = np.tile(found, len(times)), np.repeat(times, len(columns))
-        value, noise, noise_units = value.ravel(), np.full(value.size, np.nan), units
-    known = _known(table, value)
-    sensor, times, noise, units = sensor[known], times[known], noise[known], units[known]
-    unit = _common_unit(table, units, design)
-    given = np.array(design.noise_units if isinstance(design, StatedDesign) else [""] * len(design))
-    noise_units = np.where(np.isnan(noise), given[sensor], noise_units[known])
-    if set(PERCENT) & set(noise_units[noise_units != units]) and not (
-        unit and unit.name in PERCENT
-    ):
-        raise InputError(f"{path}: the noise is in %; give it in the unit of the readings")
-    noise = np.where(np.isnan(noise), design.noise[sensor], noise)
-    values = in_unit(table, value[known], units, unit, "readings")
-    noise = in_unit(
-        table,
-        noise,
-        noise_units,
-        unit or commonest(table, noise_units[noise_units != ""], "noise values"),
-        "noise",
+    places = [row.place for row in table.rows]
+    sensor, notes = _Names(design).indices(table, table.texts("name"), places)
+    value, beside = (array[:, 0] for array in table.quantities("value", optional=True))
+    units = stated(table, "value", CONCENTRATION, np.where(beside == "", notes, beside))
+    noise, noise_units = read_noise(table)
+    noise_units = np.where(noise_units == "", units, noise_units)
+    table.warn_of_likeness("noise", LIKE_NOISE)
+    warn_of_unused(table, table.columns.values())
+
+    coordinates = {
+        heading: np.array([to_number(text, table.decimal) for text in table.texts(k)], float)
+        for k, heading in enumerate(table.header)
+        if axis_of(heading) is not None
+    }
+    if coordinates:
+        extents = {k: extents_of(coordinates, sensor == k) for k in np.unique(sensor)}
+        warn_of_positions(table.path, extents, design, table.warn)
+    return _Entries(sensor, times, value, units, noise, noise_units, np.arange(len(times)))
+
+
+def _wide_entries(table: Table, design: Design) -> _Entries:
+    times = _times(table)
+    columns, sensors, notes = _sensor_columns(table, _Names(design))
+    value, beside = table.quantities(*columns, optional=True)
+    each = zip(columns, beside.T, notes, strict=True)
+    units = np.column_stack([stated(table, k, CONCENTRATION, *said) for k, *said in each]).ravel()
+    warn_of_unused(table, [table.columns["time"], *columns])
+    rows = np.repeat(np.arange(len(times)), len(columns))
+    noise = np.full(value.size, np.nan)
+    sensor = np.tile(sensors, len(times))
+    return _Entries(sensor, times[rows], value.ravel(), units, noise, units, rows)
+
+
+def _without_repeats(table: Table, entries: _Entries, design: Design) -> _Entries:
+    """Apply the rule for rows with the same sensor and time to one file."""
+    keep = rows_to_keep(
+        table.path,
+        [entries.sensor, entries.time],
+        [entries.value, entries.noise],
+        _other_columns(table, entries.row, design),
+        lambda k: table.rows[entries.row[k]].place,
+        table.warn,
+        _INDEPENDENT,
     )
-    return _gridded(table, design, sensor, times, values, noise, len(value) - len(values))
+    return entries[keep]
+
+
+def _other_columns(table: Table, rows: np.ndarray, design: Design) -> Iterator[OtherColumn]:
+    names = _Names(design)
+    for k, heading in enumerate(table.header):
+        if k in table.columns.values() or names.find(heading) or header_word(heading) == "id":
+            continue
+        texts = table.texts(k)
+        is_text = not all(is_number(text) or is_missing(text) for text in texts)
+        yield OtherColumn(heading, np.array(texts)[rows], is_text)
+
+
+def _without_overlaps(table: Table, entries: _Entries, design: Design) -> _Entries:
+    """Apply the same rule across files, whose readings are now in one unit."""
+    keep = rows_to_keep(
+        table.path,
+        [entries.sensor, entries.time],
+        [rounded(entries.value), rounded(entries.noise)],
+        [],
+        lambda k: f"{cut(design.names[entries.sensor[k]])} at {entries.time[k]:g} s",
+        table.warn,
+        _INDEPENDENT,
+    )
+    return entries[keep]
+
+
+def _in_one_unit(table: Table, entries: _Entries, design: Design) -> _Entries:
+    """Convert the readings and their noise, which is the design's where the table gives none."""
+    unit = _common_unit(table, entries.unit, design)
+    of_design = design.noise_units if isinstance(design, StatedDesign) else [""] * len(design)
+    has_no_noise = np.isnan(entries.noise)
+    noise = np.where(has_no_noise, design.noise[entries.sensor], entries.noise)
+    noise_units = np.where(has_no_noise, np.array(of_design)[entries.sensor], entries.noise_unit)
+    in_percent = set(PERCENT) & set(noise_units[noise_units != entries.unit])
+    if in_percent and not (unit and unit.name in PERCENT):
+        raise InputError(f"{table.path}: the noise is in %; give it in the unit of the readings")
+    values = in_unit(table, entries.value, entries.unit, unit, "readings")
+    noise_unit = unit or commonest(table, noise_units[noise_units != ""], "noise values")
+    noise = in_unit(table, noise, noise_units, noise_unit, "noise")
+    return replace(entries, value=values, noise=noise)
 
 
 def _known(table: Table, value: np.ndarray) -> np.ndarray:
@@ -176,8 +285,8 @@ class _Names:
     def find(self, text: str) -> tuple[int, str] | None:
         """The sensor, and what else the text says."""
         text = unguarded(text)
-        last = re.fullmatch(r"(.*\S)\s*[(\[]([^(\[]*)[)\]]", text[:200])
-        ways = [(text, "", ""), *([(last[1], "", last[2])] if last else []), *splits(text)]
+        before, last = without_last_bracket(text)
+        ways = [(text, "", ""), (before, "", last), *splits(text)]
         for name, suffix, note in ways:
             k = self._exact.get(name, self._near.get(self._loose(name)))
             if k is not None and (not suffix or is_unit_suffix(suffix, CONCENTRATION)):
@@ -257,33 +366,21 @@ def _too_many(path: Path, size: int, what: str, limit: int) -> InputError:
     )
 
 
-def _gridded(
-    table: Table,
-    design: Design,
-    sensor: np.ndarray,
-    times: np.ndarray,
-    value: np.ndarray,
-    noise: np.ndarray,
-    missing: int,
-) -> Readings:
-    distinct, when = np.unique(times, return_inverse=True)
-    shape = len(design), len(distinct)
+def _gridded(table: Table, design: Design, entries: _Entries, missing: int) -> Readings:
+    """Arrange the readings by sensor and time. Several at one time are pooled by their noise."""
+    times, when = np.unique(entries.time, return_inverse=True)
+    shape = len(design), len(times)
     for size, what, limit in (
-        (len(value), "readings", MAX_READINGS),
+        (len(entries.value), "readings", MAX_READINGS),
         (shape[0] * shape[1], "sensors × distinct times", MAX_GRID),
     ):
         if size > limit:
             raise _too_many(table.path, size, what, limit)
-    cell, precision = sensor * shape[1] + when, noise**-2
+    cell = entries.sensor * shape[1] + when
+    precision = entries.noise**-2
     count, total, weighted = (
         np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape)
-        for weights in (None, precision, precision * value)
+        for weights in (None, precision, precision * entries.value)
     )
-    if len(repeats := np.argwhere(count > 1)):
-        i, j = repeats[0]
-        table.warn(
-            f"{table.path}: {len(repeats)} time(s) of a sensor appear more than once, first "
-            f"{cut(design.names[i])} at {distinct[j]:g}; each counts as an independent reading"
-        )
     values = weighted / np.where(count, total, 1)
-    return Readings(distinct, values, total**0.5, len(value), missing)
+    return Readings(times, values, total**0.5, len(entries.value), missing)

@@ -86,6 +86,17 @@ def rows_to_keep(
     return keep
 
 
+def is_label(heading: str) -> bool:
+    """Whether a column of numbers with this heading labels its rows, as a height or a port does."""
+    return bool(_LABELS.fullmatch(header_word(heading)))
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """Round to about nine digits, so that a reading equals itself after a change of unit."""
+    fractions, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(fractions * 2**30), exponents - 30))
+
+
 def mean_by_key(key: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct keys in order, and the mean of the values of each that are not NaN."""
     distinct, group = np.unique(key, return_inverse=True)
@@ -151,14 +162,13 @@ def _tells_apart(
     column: OtherColumn, cells: np.ndarray, group: np.ndarray, content: np.ndarray
 ) -> bool:
     """Whether a column labels the rows of each group, rather than counting or measuring."""
-    word = header_word(column.heading)
-    if _COUNTERS.fullmatch(word):
+    if _COUNTERS.fullmatch(header_word(column.heading)):
         return False
     subgroup = group_numbers([group, cells])
     labels_per_group = _distinct_per_group(group, subgroup)
     if labels_per_group.max() == 1:
         return False
-    if _LABELS.fullmatch(word):
+    if is_label(column.heading):
         return True
     separates = _distinct_per_group(subgroup, group_numbers([subgroup, content])).max() == 1
     if column.is_text:

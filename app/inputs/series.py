@@ -1,7 +1,8 @@
 """A logger's readings: a column for each sensor, or a row for each reading."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +16,34 @@ from app.inputs.headings import (
     mentioned,
     splits,
     suffix_unit,
-    tokens,
     unit_text,
+    without_last_bracket,
 )
+from app.inputs.log_columns import Roles, other_columns, roles_in
 from app.inputs.logs import Coded, Log, read_log, table_bytes
 from app.inputs.quantities import stated
 from app.inputs.records import Records
+from app.inputs.repeats import group_numbers, rows_to_keep
 from app.inputs.stamps import Stamps, read_stamps
-from app.inputs.units import CONCENTRATION, is_fill, parse, plain
+from app.inputs.units import CONCENTRATION, OTHER_MEASURE, is_fill, parse, plain
+from app.inputs.unused import Extent, extents_of, warn_of_unused
 
 MAX_CHANNELS = 2000
-_NAMES = "sensor|sensorname|sensorid|name|device(id)?|station(id)?|node(id)?|location|label|id"
-_QUANTITY = "param(eter)?|variable|species|gas|pollutant|metric|quantity"
-_VALUES = "value|values|reading|concentration|measurement|conc|result"
-_BOOKKEEPING = r"|format|index|row|no|unnamed0|record|rec|.*units?"
-_FILLERS = {"avg", "mean", "average", "smp", "sensor", "conc", "concentration", "value", "dry"}
+
+type Rows = np.ndarray | slice
 
 
 @dataclass(frozen=True)
 class Channel:
+    """The readings of one quantity by one sensor."""
+
     name: str
     seconds: np.ndarray
     values: np.ndarray  # as written, with NaN for gaps
     units: Coded  # as written
+    sensor: str = ""  # the name without the quantity
+    quantity: str = ""  # what a column of the table says was measured
+    extents: list[Extent] = field(default_factory=list)  # of the positions in its rows
 
     @property
     def unit(self) -> str:
@@ -50,138 +56,210 @@ class Series:
     times: Stamps  # of the rows that have one
     channels: list[Channel]
     remarks: list[str]
+    quantity_heading: str = ""  # of the column that says what each row measured
 
 
-def read_series(path: Path, how: Records, warn: Warn) -> Series:
+def read_series(path: Path, how: Records, warn: Warn, sensors: Collection[str] = ()) -> Series:
+    """Read a logger's table. The names of the `sensors`, if known, help to read its headings."""
     log = read_log(table_bytes(path), path, warn)
-    if not log or not (found := series_in(log, how)):
+    series = series_in(log, how, sensors) if log else None
+    if not series:
         raise InputError(
             f"{path}: cannot find the readings' dates and times; give a column time, with stamps "
             "such as 2024-05-09T06:00Z"
         )
-    return found
+    return series
 
 
-def series_in(log: Log, how: Records) -> Series | None:
-    """None if the table has no dates."""
-    table, names = log.table, _names(log)
-    if not (times := read_stamps(log, how, names[0] if names else None)):
+def series_in(log: Log, how: Records, sensors: Collection[str] = ()) -> Series | None:
+    """Return the readings in a log, or None if it has no dates."""
+    table = log.table
+    roles = roles_in(log, sensors)
+    groups, labels = _groups(log, roles)
+    times = read_stamps(log, how, groups if len(labels) > 1 else None)
+    if not times:
         return None
-    if (lost := np.isnan(times.seconds)).any():
+    keep = ~np.isnan(times.seconds)
+    if not keep.all():
         table.warn(
-            f"{table.path}: left out {lost.sum():,} row(s) without a time, first {log.place(lost)}"
+            f"{table.path}: left out {(~keep).sum():,} row(s) without a time, "
+            f"first {log.place(~keep)}"
         )
-    skipped = {*table.columns.values(), *(log.column(p) for p in (_NAMES, _QUANTITY) if names)}
-    columns = [
-        k
-        for k, cell in enumerate(table.header)
-        if k not in skipped
-        and log.is_numeric(k)
-        and not re.fullmatch(_BOOKKEEPING, header_word(cell))
-    ]
-    if names and (own := log.column(_VALUES)) is not None:
-        columns = [own]
-    groups: dict[str, np.ndarray | slice] = {
-        "": np.flatnonzero(~lost) if lost.any() else slice(None)
-    }
-    if names:
-        order = np.flatnonzero(~lost)[np.argsort(names[0][~lost], kind="stable")]
-        parts = np.split(order, np.flatnonzero(np.diff(names[0][order])) + 1)
-        groups = {names[1][names[0][rows[0]]]: rows for rows in parts}
-    if not 0 < len(groups) * len(columns) <= MAX_CHANNELS:
+    count = len(labels) * len(roles.readings)
+    if not 0 < count <= MAX_CHANNELS:
         raise InputError(
-            f"{table.path}: found {len(groups) * len(columns):,} series of numbers beside the "
-            f"times, and can take from 1 to {MAX_CHANNELS:,}"
+            f"{table.path}: found {count:,} series of numbers beside the times, and can take "
+            f"from 1 to {MAX_CHANNELS:,}"
         )
+    columns = {k: _values(log, k, sensors) for k in roles.readings}
+    values = {k: column for k, (column, _units) in columns.items()}
+    flag_columns = _leave_out_flagged(log, values)
+    keep = _without_repeats(log, roles, keep, groups, times.seconds, list(values.values()))
+    used = {k for k in (roles.sensor, roles.quantity) if k is not None}
+    used |= {*table.columns.values(), *flag_columns}
+    used |= {k for k in roles.readings if roles.is_long or _names_a_sensor(log, k, sensors)}
+    warn_of_unused(table, used, lambda k: log.texts(k)[1])
+
+    coordinates = {table.header[k]: log.numbers(k)[0] for k in roles.positions}
+    several_quantities = len({quantity for _sensor, quantity in labels}) > 1
     channels = []
-    for k in columns:
-        values, units = _values(log, k)
-        for group, rows in groups.items():
-            name = f"{group} {table.header[k] * (not names or len(columns) > 1)}".strip()
-            channels.append(
-                Channel(name, times.seconds[rows], values[rows], (units[0][rows], units[1]))
+    rows_by_group = _rows_by_group(groups, keep)
+    extents = {group: extents_of(coordinates, rows) for group, rows in rows_by_group.items()}
+    for k, (column, (unit_codes, units)) in columns.items():
+        needs_heading = not roles.is_long and (roles.sensor is None or len(columns) > 1)
+        heading = unguarded(table.header[k]) if needs_heading else ""
+        for group, rows in rows_by_group.items():
+            sensor, quantity = labels[group]
+            shown = quantity if several_quantities or not (sensor or heading) else ""
+            channel = Channel(
+                name=" ".join(filter(None, [sensor, shown, heading])),
+                seconds=times.seconds[rows],
+                values=column[rows],
+                units=(unit_codes[rows], units),
+                sensor=" ".join(filter(None, [sensor, heading])),
+                quantity=quantity,
+                extents=extents[group],
             )
-    return Series(table.path, times[~lost], channels, [row.text for row in table.remarks])
+            channels.append(channel)
+    remarks = [row.text for row in table.remarks]
+    quantity_heading = "" if roles.quantity is None else table.header[roles.quantity]
+    return Series(table.path, times[keep], channels, remarks, quantity_heading)
 
 
-def _names(log: Log) -> Coded | None:
-    """Each row's sensor, and what it measured if that varies, in a table with a row a reading."""
-    k = next((k for name in _NAMES.split("|") if (k := log.column(name)) is not None), None)
-    if k is None or len(set(first := log.table.texts(k))) == len(first) > 100:  # a count of rows
-        return None
+def _names_a_sensor(log: Log, k: int, sensors: Collection[str]) -> bool:
+    heading = unguarded(log.table.header[k])
+    return heading in sensors or without_last_bracket(heading)[0] in sensors
+
+
+def _groups(log: Log, roles: Roles) -> tuple[np.ndarray, list[tuple[str, str]]]:
+    """Return each row's group, and each group's sensor and quantity, which may be ""."""
+    if roles.sensor is None and roles.quantity is None:
+        return np.zeros(len(log), np.int8), [("", "")]
+    sensor_codes, sensors = _labels(log, roles.sensor)
+    quantity_codes, quantities = _labels(log, roles.quantity)
+    pairs, groups = np.unique(sensor_codes * len(quantities) + quantity_codes, return_inverse=True)
+    indices = (divmod(pair, len(quantities)) for pair in pairs.tolist())
+    return groups, [(sensors[i], quantities[j]) for i, j in indices]
+
+
+def _labels(log: Log, k: int | None) -> Coded:
+    if k is None:
+        return np.zeros(len(log), int), [""]
     codes, texts = log.texts(k)
-    if len(texts) == len(log) and log.column(_VALUES) is None and log.is_numeric(k):
-        return None
-    if (other := log.column(_QUANTITY)) is not None and len((what := log.texts(other))[1]) > 1:
-        codes, texts = codes * len(what[1]) + what[0], [f"{a} {b}" for a in texts for b in what[1]]
-    distinct, same = np.unique([unguarded(text) for text in texts], return_inverse=True)
-    many = len(distinct) > 1 or log.column(_VALUES) is not None
-    return (same[codes], distinct.tolist()) if many else None
+    distinct, merged = np.unique([unguarded(text) for text in texts], return_inverse=True)
+    return merged[codes], distinct.tolist()
 
 
-def _values(log: Log, k: int) -> tuple[np.ndarray, Coded]:
+def _rows_by_group(groups: np.ndarray, keep: np.ndarray) -> dict[int, Rows]:
+    if not groups.any():
+        return {0: slice(None) if keep.all() else np.flatnonzero(keep)}
+    order = np.flatnonzero(keep)[np.argsort(groups[keep], kind="stable")]
+    parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+    return {int(groups[rows[0]]): rows for rows in parts if len(rows)}
+
+
+def _leave_out_flagged(log: Log, values: dict[int, np.ndarray]) -> list[int]:
+    """Turn the values that the instrument flags into gaps, and return the columns of flags."""
+    table = log.table
+    flags = {k: flag for flag in log.logger.flags if (k := log.column(flag.column)) is not None}
+    for k, flag in flags.items():
+        codes = log.numbers(k)[0]
+        known = np.abs(codes) < 2**62
+        is_bad = known & flag.is_bad(np.where(known, codes, 0).astype(np.int64))
+        if not is_bad.any():
+            continue
+        table.warn(
+            f"{table.path}: left out the readings in {is_bad.sum():,} row(s) that "
+            f"{table.label(k)} flags, first {codes[is_bad][0]:.0f} on {log.place(is_bad)}"
+        )
+        for j, column in values.items():
+            if j not in flags and re.fullmatch(flag.applies_to, header_word(table.header[j])):
+                column[is_bad] = np.nan
+    return list(flags)
+
+
+def _without_repeats(
+    log: Log,
+    roles: Roles,
+    keep: np.ndarray,
+    groups: np.ndarray,
+    seconds: np.ndarray,
+    values: list[np.ndarray],
+) -> np.ndarray:
+    """Narrow the mask `keep` by the rule for rows with the same sensor, quantity and time."""
+    steps = (np.diff(seconds[rows]) for rows in _rows_by_group(groups, keep).values())
+    if all((step > 0).all() or (step < 0).all() for step in steps):
+        return keep
+    rows = np.flatnonzero(keep)
+    key = group_numbers([groups[rows], seconds[rows]])
+    # Where each sensor fills its own column in a row of its own, no reading comes twice.
+    if all(np.bincount(key, ~np.isnan(column[rows])).max() <= 1 for column in values):
+        return keep
+    narrowed = keep.copy()
+    narrowed[rows] = rows_to_keep(
+        log.table.path,
+        [groups[rows], seconds[rows]],
+        [column[rows] for column in values],
+        other_columns(log, roles, rows),
+        lambda row: log.place(np.arange(len(log)) == rows[row]),
+        log.table.warn,
+    )
+    return narrowed
+
+
+def _values(log: Log, k: int, sensors: Collection[str]) -> tuple[np.ndarray, Coded]:
+    """Return a column's readings, with NaN for gaps, and the unit of each."""
     values, beside = log.numbers(k)
     values[is_fill(values, CONCENTRATION)] = np.nan
-    (rows, table, cells), heading = log.samples(beside), log.table.header[k]
-    note = splits(heading)[0][2] or suffix_unit(heading, CONCENTRATION)
+    rows, table, cells = log.samples(beside)
+    note = _unit_in_heading(unguarded(table.header[k]), sensors)
     under = "".join(table.units.cells[k : k + 1]).strip("()[]") if table.units else ""
-    if (written := under or note) and not parse(written, CONCENTRATION) and len(cells) == 1:
+    written = under or note
+    if written and not parse(written, CONCENTRATION) and len(cells) == 1:
         return values, (rows, [written])
-    own = table.unit_columns.get("", ())
     units = stated(table, k, CONCENTRATION, cells, note)
-    units = np.where(units == "", table.texts(own[0]), units) if own else units
+    if shared := table.unit_columns.get(""):
+        units = np.where(units == "", table.texts(shared[0]), units)
     return values, (rows, units.tolist())
 
 
-def channel_of(series: Series, sensor: str, gas: str, alone: bool) -> Channel | None:
-    """By the sensor's name, with or without the gas's and a unit. One that is `alone` may have
-    the gas's name only."""
-    if same := [own for own in series.channels if own.name == sensor]:
-        return same[0]
-
-    def words(text: str) -> tuple[list[str], bool]:
-        unit = tokens(suffix_unit(text, CONCENTRATION))
-        own = " ".join(word.lstrip("0") or "0" for word in tokens(text) if word not in unit)
-        rest, named = re.subn(
-            rf"\b({'|'.join(' '.join(tokens(n)) for n in gases.names_of(gas))})\b", "", own
-        )
-        return [word for word in rest.split() if word not in _FILLERS], bool(named)
-
-    parts = [(own, *words(own.name)) for own in series.channels]
-    wanted = words(sensor)[0]
-    found = [(own, named) for own, rest, named in parts if rest == wanted]
-    found = found or [(own, named) for own, rest, named in parts if alone and named and not rest]
-    best = [own for own, named in found if named] or [own for own, _ in found]
-    if len(best := [own for own in best if "dry" not in own.name.lower()] or best) > 1:
-        names = quoted([own.name for own in best])
-        raise InputError(
-            f"{series.path}: the readings of {cut(sensor)!r} may be {names}; "
-            "give the sensor one of these names"
-        )
-    return best[0] if best else None
+def _unit_in_heading(heading: str, sensors: Collection[str]) -> str:
+    """Return what a heading says of its unit. A sensor's own name says nothing."""
+    name, last = without_last_bracket(heading)
+    if parse(last, CONCENTRATION):
+        earlier = splits(name)[0][2] if name not in sensors else ""
+        is_a_unit_too = parse(earlier, CONCENTRATION) or OTHER_MEASURE.search(earlier)
+        return f"{earlier}, {last}" if is_a_unit_too else last
+    for sensor in sensors:
+        note = splits(sensor)[0][2]
+        if note and heading.startswith(sensor) and not parse(note, CONCENTRATION):
+            heading = "sensor" + heading.removeprefix(sensor)
+    return splits(heading)[0][2] or suffix_unit(heading, CONCENTRATION)
 
 
 def in_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
-    factors, given = [], np.unique(channel.units[0][np.isfinite(channel.values)])
-    for k, text in enumerate(channel.units[1]):
-        text = text or _remarked(series, warn)
-        if (
-            factor := gases.ppm_in(parse(unit_text(text, CONCENTRATION), CONCENTRATION), gas)
-        ) is None and k in given:
+    """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit."""
+    codes, texts = channel.units
+    factors = np.ones(len(texts))
+    for code in np.unique(codes[np.isfinite(channel.values)]):
+        text = texts[code] or _remarked(series, warn)
+        factor = gases.ppm_in(parse(unit_text(text, CONCENTRATION), CONCENTRATION), gas)
+        if factor is None:
             raise InputError(
                 f"{series.path}: {cut(text)!r} is not understood as a unit of concentration, for "
                 f"{cut(channel.name)}; use one such as ppm, ppb or mg/m3, as in 'A (ppm)'"
             )
-        if factor and abs(factor - 1) > 1e-9:
+        if abs(factor - 1) > 1e-9:
             warn(f"{series.path}: readings converted from {text!r} to ppm")
-        factors.append(factor or 1)
-    return np.asarray(channel.values * np.array(factors)[channel.units[0]])
+        factors[code] = factor
+    return np.asarray(channel.values * factors[codes])
 
 
 def _remarked(series: Series, warn: Warn) -> str:
     """The unit of readings that state none."""
     texts = [plain(text) for text in series.remarks]
     named = {unit.name for text in texts for unit in mentioned(text, CONCENTRATION)}
+    named |= {other[0].strip() for text in texts for other in OTHER_MEASURE.finditer(text)}
     subjects = "unit", "reading", "concentration", "data", "methane", "ch4"
     sure = {unit for text in texts for unit in declared(text, subjects, CONCENTRATION)}
     if len(named | sure) > 1 or (named and not sure and not named <= {"ppm", "ppmv"}):

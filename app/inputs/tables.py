@@ -13,7 +13,7 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, listing, quoted
 from app.inputs.grids import Grid, Row
-from app.inputs.headings import header_word, is_unit_suffix, splits
+from app.inputs.headings import has_concentration_unit, header_word, is_unit_suffix, splits
 from app.inputs.numbers import Stored, is_missing, is_number, split_unit, to_number
 from app.inputs.units import parse
 
@@ -148,7 +148,7 @@ class Table:
         known = {*words, *(name for names in self.schema.aliases.values() for name in names)}
         for k, word in enumerate(words):
             owner, count = re.subn(r"^units?(of)?(?!s?\d)|units?$|^uom$", "", word)
-            if count:
+            if count and not has_concentration_unit(self.header[k]):
                 found[owner if owner in known else ""].append(k)
         return {owner: columns[:8] for owner, columns in found.items()}
 

@@ -85,6 +85,20 @@ SCALE = (
     rf"(?:{'|'.join(_FRACTIONS)})s)"
 )
 
+# Spellings that would pass for a unit of ours without their case or their last word: megametres
+# and megagrams, normal litres, a share of the explosive limit, and a concentration times a length.
+OTHER_MEASURE = re.compile(
+    r"(?<![^\W_])(?:(?i:(?:%|percent|pct)?[ _]?(?:of )?(?:lel|lfl|uel))|% ?(?i:rh)|"
+    r"(?i:pp[mb]v?)(?:[ _]?m|[ ]?[-·⋅*.x×][ ]?(?i:m|s|min|h|met(?:er|re)s?)))(?![^\W_])"
+)
+_OTHER_BY_CASE = re.compile(r"(?<![^\W\d_])(M(m|g|l|L|mol)|P[gl]|N[Ll])(?![a-zA-Z])")
+ZERO_CELSIUS, ROOM_TEMPERATURE = 273.15, 293.15  # K. Our volumes of gas are at the second.
+
+
+def is_lookalike(text: str) -> bool:
+    """Whether `text` only looks like a unit that we know, as Mm, NL and ppm·m do."""
+    return bool(_OTHER_BY_CASE.search(text) or OTHER_MEASURE.search(text))
+
 
 def plain(text: str) -> str:
     """Lower case, with one spelling for superscripts, minus signs, micro and degrees."""
@@ -95,8 +109,12 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def parse(text: str, kind: str = "") -> Unit | None:
     """The unit that `text` spells, if it is of this kind. "ms" is a time, unless a speed is due."""
-    if len(text) > 60:
+    if len(text) > 60 or is_lookalike(text):
         return None
+    if per_normal := re.fullmatch(r"(.+/ ?)N(m\^?[3³])", text.strip()):
+        unit = parse(per_normal[1] + per_normal[2], kind)
+        expansion = ROOM_TEMPERATURE / ZERO_CELSIUS
+        return replace(unit, size=unit.size / expansion, name=text.strip()) if unit else None
     rest, scale = re.sub(r"\*\*|[{}$]", "", plain(text)).strip(" ._"), 1.0
     if scaled := re.fullmatch(rf"({SCALE})(?![\d.,])(?: of(?: an?)? )?[ _*]*(.+)", rest):
         scale, rest = _scale(scaled[1]), scaled[2]
@@ -154,7 +172,7 @@ def is_fill(values: np.ndarray, kind: str = "") -> np.ndarray:
     if kind:
         found |= (size >= 1e30) | _among(size, [1e20])
     if kind not in ("", LENGTH):
-        found |= _among(-values, [32768, 32767, 6999, 7999, 8888, 999.25])
+        found |= _among(-values, [32768, 32767, 6999, 7999, 8888, 999.25, 2**31])
     return np.asarray(found | nines(values, 3) if kind in (SPEED, ANGLE) else found)
 
 

@@ -32,7 +32,7 @@ def invert(case: Case, options: Inversion, where: Region) -> Reconstruction:
     design = case.design(source, source.stem)
     check_names(design, source)
     if options.readings:
-        readings = read_readings(options.readings[0], design, case.warn)
+        readings = read_readings(options.readings, design, case.warn)
         if case.problem.times not in (None, tuple(readings.times)):
             case.warn("the readings' own times are used, and --times is not")
         if doubt := _flatness(readings, scene.physics.prior_mean):

@@ -9,8 +9,9 @@ import pytest
 
 from app.errors import InputError
 from app.inputs import logs
+from app.inputs.channels import channel_of
 from app.inputs.records import Records
-from app.inputs.series import channel_of, in_ppm, read_series
+from app.inputs.series import in_ppm, read_series
 
 PARIS = ZoneInfo("Europe/Paris")
 # Over the night in which its clocks go back.

@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, quoted
+from app.inputs.channels import Readings, readings_of
 from app.inputs.events import read_events
 from app.inputs.leaks import Tracing
 from app.inputs.readings import check_names
 from app.inputs.requests import Inversion
-from app.inputs.series import channel_of, in_ppm, read_series
+from app.inputs.series import read_series
 from app.inputs.stamps import spelt
 from app.leak.climate import STEP, climate_of
 from app.leak.periods import PERIOD, Periods, Winds, interval, periods_of
@@ -26,8 +27,6 @@ MAX_CELLS = 200_000_000  # periods × sources × sensors
 _MEANDER, _SLACK = 12.0, 40.0  # degrees: the default, and the most that directions are turned
 _BACKGROUND = 2.0  # ppm, of simulated readings
 
-type Readings = list[tuple[np.ndarray, np.ndarray]]
-
 
 def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     if not (options.design and case.watch.weather and (options.readings or options.simulate)):
@@ -42,7 +41,8 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     scene, classes, frictions = case.scene(timed=True)
     if not (times := (weather := scene.weather).times):
         raise InputError(
-            f"{joined(case.watch.weather)}: readings need a wind record with time stamps, not a rose"
+            f"{joined(case.watch.weather)}: readings need a wind record with time stamps, "
+            "not a rose"
         )
     if (meander := scene.outdoors.meander) is None:
         scene = replace(scene, outdoors=replace(scene.outdoors, meander=(meander := _MEANDER)))
@@ -57,7 +57,10 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
 
     truth, made = None, None
     if options.readings:
-        design, readings = _read(case, options.readings[0], design, times.zoned)
+        logs = [read_series(path, case.watch, case.warn, design.names) for path in options.readings]
+        for series in logs:
+            _check_clock(case, series.path, series.times.zoned, times.zoned)
+        design, readings = readings_of(design, logs, case.outdoors.gas, case.warn)
     else:
         point = _release(case, options.release)
         same = np.flatnonzero(np.abs(case.sources.points - point).max(axis=1) < 0.01)[:1]
@@ -103,51 +106,15 @@ def invert(case: Vigil, options: Inversion, tracing: Tracing) -> Timeline:
     )
 
 
-def _read(case: Vigil, path: Path, design: Design, zoned: bool) -> tuple[Design, Readings]:
-    """The sensors that have readings, and those."""
-    series, gas = read_series(path, case.watch, case.warn), case.outdoors.gas
-    _check_clock(case, path, series.times.zoned, zoned)
-    channels = [channel_of(series, name, gas, len(design) == 1) for name in design.names]
-    kept, readings, gaps = [], [], 0
-    for k, channel in enumerate(channels):
-        if channel and (known := np.isfinite(ppm := in_ppm(series, channel, gas, case.warn))).any():
-            known &= ppm > -10 * design.noise[k] + min(0, np.median(ppm[known]))
-            gaps += int((~known).sum())
-            if known.sum() > 60 and not np.ptp(ppm[known]):
-                case.warn(
-                    f"{path}: {design.names[k]} always reads {ppm[known][0]:g}; it may be stuck"
-                )
-            kept.append(k)
-            readings.append((channel.seconds[known], ppm[known]))
-    others = [own.name for own in series.channels if not any(own is used for used in channels)]
-    if not kept:
-        raise InputError(
-            f"{path}: found no readings of the sensors {quoted(design.names)}; it has "
-            f"{quoted(others)}. Use the same names in both files"
-        )
-    if gaps:
-        case.warn(f"{path}: left out {gaps:,} reading(s) that are missing or far below zero")
-    if absent := [name for k, name in enumerate(design.names) if k not in kept]:
-        case.warn(f"{path} has no readings of {quoted(absent)}, which are left out")
-    if others:
-        case.warn(f"{path}: left out {quoted(others)}, as the design has no such sensor")
-    levels = np.array([np.median(values) for _, values in readings])
-    if np.median(levels) > 500 and gas.lower() in ("methane", "ch4"):
-        raise InputError(
-            f"{path}: a usual reading is {np.median(levels):.4g} ppm, where air has 2 ppm of "
-            "methane; if they are in ppb, write the headings as in 'A (ppb)'"
-        )
-    return design.subset(kept), readings
-
-
-def _check_clock(case: Vigil, path: Path, own: bool, weather: bool) -> None:
-    if own != weather:
+def _check_clock(case: Vigil, path: Path, zoned: bool, weather_zoned: bool) -> None:
+    """Refuse a file whose stamps name a zone if the weather's do not, and the reverse."""
+    if zoned != weather_zoned:
         winds = joined(case.watch.weather)
         raise InputError(
-            f"the time stamps of {winds if own else path} name no zone, and those of "
-            f"{path if own else winds} do; give it with --timezone, such as UTC"
+            f"the time stamps of {winds if zoned else path} name no zone, and those of "
+            f"{path if zoned else winds} do; give it with --timezone, such as UTC"
         )
-    if not own:
+    if not zoned:
         case.warn(
             "no time stamp names its zone, so all files are taken to keep one clock; see --timezone"
         )
