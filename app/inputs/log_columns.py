@@ -41,8 +41,9 @@ def roles_in(log: Log, sensors: Collection[str]) -> Roles:
     header = log.table.header
     free = [k for k in range(len(header)) if k not in log.table.columns.values()]
     numeric = [k for k in free if log.is_numeric(k)]
+    names = set(sensors) - {"format"}  # which heads the last column of the files that we write
     measured = [
-        k for k in numeric if has_concentration_unit(header[k]) or unguarded(header[k]) in sensors
+        k for k in numeric if has_concentration_unit(header[k]) or unguarded(header[k]) in names
     ]
     labels = [k for k in free if k not in measured]
 

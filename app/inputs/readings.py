@@ -19,6 +19,7 @@ from app.inputs.designs import (
     read_noise,
     unguarded,
 )
+from app.inputs.grids import read_grids
 from app.inputs.headings import (
     declared,
     header_word,
@@ -27,7 +28,7 @@ from app.inputs.headings import (
     splits,
     without_last_bracket,
 )
-from app.inputs.layouts import read_table
+from app.inputs.layouts import find_table, has_header
 from app.inputs.numbers import is_missing, is_number, split_unit, to_number
 from app.inputs.quantities import commonest, in_unit, measured, stated
 from app.inputs.repeats import OtherColumn, rounded, rows_to_keep
@@ -101,10 +102,8 @@ class _Entries:
 
 def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> Readings:
     """Read the puff's readings of a design's sensors from one file, or join those of several."""
-    unlabelled = partial(_unlabelled, len(design))
-    schema = Schema("readings", "sensor,time,value", _ALIASES, (("time",),), unlabelled, _KINDS)
     paths = [paths] if isinstance(paths, Path) else paths
-    tables = [read_table(path, schema, warn) for path in paths]
+    tables = [_read_table(path, design, warn) for path in paths]
     parts = []
     missing = 0
     for table in tables:
@@ -123,6 +122,17 @@ def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> R
     if len(tables) > 1:
         entries = _without_overlaps(table, entries, design)
     return _gridded(table, design, entries, missing)
+
+
+def _read_table(path: Path, design: Design, warn: Warn) -> Table:
+    unlabelled = partial(_unlabelled, len(design))
+    schema = Schema("readings", "sensor,time,value", _ALIASES, (("time",),), unlabelled, _KINDS)
+    grids = list(read_grids(path, schema.content))
+    # Under a long table's header, the row of a sensor called "time" is no wide table's header.
+    long_schema = replace(schema, required=(("name", "time", "value"),))
+    if any(has_header(grid, long_schema) for grid in grids):
+        schema = long_schema
+    return find_table(grids, path, schema, warn)
 
 
 def _entries(table: Table, design: Design) -> _Entries:

@@ -147,6 +147,9 @@ def test_any_name_survives_the_files_that_we_write(tmp_path, names):
     path = tmp_path / "readings.csv"
     values = 2 + np.arange(len(names)) / 8
 
+    write_csv(path, ["name", "x", "y"], [[name, k + 0.5, 2.0] for k, name in enumerate(names)])
+    assert read_sensors(path, pytest.fail).names == names
+
     rows = [[T0, *values], [T1, *(values + 1)]]
     write_csv(path, ["time", *(f"{name} (ppm)" for name in names)], rows)
     expected = {name: [value, value + 1] for name, value in zip(names, values, strict=True)}
@@ -170,9 +173,9 @@ def test_brackets_in_a_name_are_no_unit_and_match_no_other_sensor(files):
         ("5 Nl/min", 5.3661),
         ("2 SLPM", 2.14644),
         ("500 sccm", 0.53661),
-        ("1 SCFM", 28.7533),
-        ("1.44 Mscfd", 28.7533),
-        ("1.44 MMscf/d", 28753.3),
+        ("1 SCFM", 28.7528),  # 28.3168 l at 519.67 °R, and ours at 527.67 °R
+        ("1.44 Mscfd", 28.7528),
+        ("1.44 MMscf/d", 28752.8),
         ("6 Sm3/h", 101.735),
         ("3 LPM", 3),
         ("3 mL/min", 3e-3),
