@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from importlib import import_module
 from os import PathLike
 from types import ModuleType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,9 @@ class Model:
     DataFrame, a dictionary of columns or a list of dictionaries), or the result of `optimize`.
     Positions are in the site's own coordinates. None is the built-in lattice. Any other table, such
     as the readings, can be given in memory too.
+
+    The model keeps a copy of what it was given. Calls from several threads take turns. It cannot be
+    pickled or copied, but its results can.
 
     Under MPI, all ranks of `comm` (by default, all) make the same calls with the same arguments,
     products with operators included. They share the work, and each gets the whole result.
@@ -154,6 +157,13 @@ class Model:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a plumetrace.Model cannot be pickled or copied, because it holds solvers and MPI "
+            "communicators; make a new Model from the same keywords, which finds its wind in the "
+            "cache, or pickle its results"
+        )
 
     def __repr__(self) -> str:
         if self._session.leak:

@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -54,12 +54,14 @@ class Grid:
     crs: str | None = None  # for a map: the system that it names, or "" if none
     separator: str | None = None
     notes: tuple[str, ...] = ()  # for the user
+    in_memory: bool = False  # then every row is kept, and `strict` reads it
+    named: bool = False  # in memory: whether the first row has the columns' names
 
 
 def read_grids(path: Path, content: str = "points") -> Iterator[Grid]:
     """One grid for each sheet of a workbook, or for each separator of a text file."""
     if isinstance(path, Held):
-        return read_grids(path.file, content) if path.file else iter([_held(path)])
+        return read_grids(path.file, content) if path.file else iter(_held_grids(path))
     return member_grids(unpacked(path), path, content)
 
 
@@ -105,21 +107,33 @@ def array_grid(array: np.ndarray, path: Path) -> Grid:
     return Grid("as an array", [row for row in rows if any(row.cells)], ".")
 
 
-def _held(held: Held) -> Grid:
-    try:
-        if isinstance(columns := held.columns(), np.ndarray):
-            return array_grid(columns, held)
-        check_size(max(map(len, columns.values())), len(columns), held)
-        cells = [[_text(value) for value in row] for row in zip(*columns.values(), strict=True)]
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{held}: give a path, an array with rows of one length, or a table whose columns "
-            "have distinct names and one length"
-        ) from None
-    rows = [Row(f"row {k}", own) for k, own in enumerate(cells, 1)]
-    return Grid("as a table", [Row("the columns", list(columns)), *rows], ".")
+def _held_grids(held: Held) -> list[Grid]:
+    if isinstance(held.table, InputError):
+        raise held.table
+    if held.layer:
+        return [_held_points(held.layer, held)]
+    assert isinstance(held.table, list)
+    grids = []
+    for cells in held.table:
+        check_size(len(cells.rows), len(cells.rows[0]) if cells.rows else 0, held)
+        named = cells.header is not None
+        rows = [Row("the columns", list(cells.header))] if named else []
+        rows += [Row(f"row {k}", list(row)) for k, row in enumerate(cells.rows, 1)]
+        grids.append(Grid("as a table", rows, ".", in_memory=True, named=named))
+    return grids
+
+
+def _held_points(layer: Layer, held: Held) -> Grid:
+    """A point's third coordinate is its z. Without a system, the points are in the site's own."""
+    features = []
+    for feature in layer.features:
+        coordinates = (feature.geometry or {}).get("coordinates", ())
+        if feature.kind == "Point" and len(coordinates) > 2:
+            others = {k: v for k, v in feature.properties.items() if k.lower() != "z"}
+            feature = replace(feature, properties=others | {"z": coordinates[2]})
+        features.append(feature)
+    grid = point_grid(replace(layer, features=features), held)
+    return replace(grid, crs=layer.crs or None, in_memory=True, named=True)
 
 
 def check_size(rows: int, columns: int, path: Path) -> None:

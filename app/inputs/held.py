@@ -1,26 +1,47 @@
-"""Something in the caller's memory, which goes wherever a file's path can."""
+"""Things in the caller's memory, which go wherever a file's path can."""
 
-from collections.abc import Mapping
+import io
+import os
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from app.errors import InputError
+from app.inputs.archives import with_part
+from app.inputs.geojson import Layer
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A copy of a table in memory. A number is a `Stored` text, and a missing value is ""."""
+
+    header: tuple[str, ...] | None  # None if the columns have no names
+    rows: tuple[tuple[str, ...], ...]
 
 
 class Held(Path):
-    """It is called `label` in messages and results."""
+    """An input from memory, which is called `label` in messages and results.
+
+    `table` is a list of `Cells`, one for each way in which the table can be meant; a map's `Layer`;
+    a mesh's points and cells; the path of a file that goes by another name; or the `InputError`
+    that says why it is none of these.
+    """
 
     def __init__(self, label: str, table: object) -> None:
         super().__init__(label)
-        self.label, self.table = label, table
+        self.label = label
+        self.table = table
 
     def __new__(cls, label: str, table: object) -> Self:
         return object.__new__(cls)
 
     def __str__(self) -> str:
         return self.label
+
+    def __reduce__(self) -> tuple[type, tuple[str, None]]:
+        return type(self), (self.label, None)  # a result needs only the name
 
     def with_segments(self, *segments: object) -> Any:
         return Path(*map(str, segments))
@@ -31,32 +52,22 @@ class Held(Path):
 
     @property
     def file(self) -> Path | None:
-        """If the table is a file after all, which only goes by another name."""
+        """The path, if the table is a file after all."""
         return Path(self.table) if isinstance(self.table, str) else None
 
-    def columns(self) -> dict[str, list[object]] | np.ndarray:
-        """The named columns, or else an array. Raises `ValueError` or `TypeError` if neither."""
-        table: Any = self.table
-        if hasattr(table, "reset_index") and any(table.index.names):
-            table = table.reset_index()  # a DataFrame's index may hold the names or the times
-        if isinstance(table, list) and table and all(isinstance(row, Mapping) for row in table):
-            table = {k: [row.get(k) for row in table] for k in {k: 0 for row in table for k in row}}
-        names = list(table if isinstance(table, Mapping) else getattr(table, "columns", ()))
-        if names == list(range(len(names))):
-            masked = isinstance(table, np.ma.MaskedArray)
-            return np.asarray(table.astype(float).filled(np.nan) if masked else table)
-        if len(set(names)) < len(names):
-            raise ValueError("two columns have the same name")
-        return {str(name): list(table[name]) for name in names}
+    @property
+    def layer(self) -> Layer | None:
+        """The features, if the table has a geometry."""
+        return self.table if isinstance(self.table, Layer) else None
 
 
 class Formula(Held):
     """A field in the caller's memory. `table` maps rows of points to rows of values, or to NaN."""
 
-    def __reduce__(self) -> tuple[type, tuple[str, None]]:
-        return Formula, (self.label, None)  # a result needs only the name
+    continuous: bool | None = None  # None if only its values can tell
 
     def sample(self, points: np.ndarray, components: int) -> np.ndarray:
+        """A row of values for each point, with NaN where the field has none."""
         assert callable(self.table)
         values = np.asarray(self.table(points))
         if values.shape[1] > components > 1 and not values[:, components:].any():
@@ -64,3 +75,40 @@ class Formula(Held):
         if values.shape[1] != components:
             raise InputError(f"{self} has {values.shape[1]} component(s), and needs {components}")
         return np.where(np.isfinite(values), values, np.nan)
+
+
+class FileCopy(Path):
+    """A path that reads as its file did when the copy was made, whatever has become of the file."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._file = with_part(path)[0]  # the archive, if the path names a member of one
+        try:
+            self._status = self._file.stat()
+            self._content = self._file.read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot read the file: {error.strerror}; check the path"
+            ) from None
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Path, (str(self),)
+
+    def with_segments(self, *segments: Any) -> Any:
+        path = Path(*segments)
+        if path != self._file:
+            return path
+        archive = object.__new__(FileCopy)
+        Path.__init__(archive, path)
+        vars(archive).update(vars(self))
+        return archive
+
+    def exists(self, **options: Any) -> bool:
+        return self == self._file
+
+    def stat(self, **options: Any) -> os.stat_result:
+        return self._status
+
+    def open(self, *mode: Any, **options: Any) -> Any:
+        """The content as a binary stream, which is how every reader opens a file."""
+        return io.BytesIO(self._content)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from app.errors import InputError, Warn, brief, cut, listing, quoted
 from app.inputs.grids import Grid, Row, check_size, read_grids, words
 from app.inputs.headings import is_bracketed, unit_text
 from app.inputs.numbers import is_missing, is_number, split_unit, to_number, without_remark
+from app.inputs.strict import strict_table
 from app.inputs.tables import Schema, Table
 from app.inputs.text import is_misread
 from app.inputs.units import parse
@@ -26,9 +27,13 @@ def read_table(path: Path, schema: Schema, warn: Warn) -> Table:
 
 def find_table(source: Iterable[Grid], path: Path, schema: Schema, warn: Warn) -> Table:
     """The one reading of the grids that fits `schema`. Several readings, or none, are refused."""
+    source = iter(source)
+    first = list(islice(source, 1))  # a text file's other grids are made only when needed
+    if first and first[0].in_memory:
+        return strict_table([*first, *source], path, schema, warn)
     blanks: list[Table] = []
     tables: list[Table] = []
-    for grid in (_with_row_names(grid, schema) for grid in source):
+    for grid in (_with_row_names(grid, schema) for grid in chain(first, source)):
         blanks.append(Table(path, grid, schema, [], {}, [], lambda text: warn(brief(text))))
         if not (grid.spaced and tables) and (table := _with_header(blanks[-1])):
             tables.append(table)
@@ -69,7 +74,8 @@ def find_table(source: Iterable[Grid], path: Path, schema: Schema, warn: Warn) -
 
 
 def has_header(grid: Grid, schema: Schema) -> bool:
-    top = range(min(_TOP, len(grid.rows)))
+    """Whether a row near the top names the columns that `schema` needs."""
+    top = range(min(1 if grid.in_memory else _TOP, len(grid.rows)))
     return any(schema.is_header(cells) for k in top for cells in _headings(grid, k))
 
 

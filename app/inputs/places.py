@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
+from app.inputs.held import Held
 from app.inputs.quantities import measured
 from app.inputs.tables import Table
 from app.inputs.units import DEGREE, LENGTH, METRE, Unit
@@ -23,6 +24,7 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
             f"{table.path}: the points are in longitude and latitude, but this site is not on "
             "a map; give the columns x and y in the site's units, or the site's system with --crs"
         )
+    _check_placeable(table.path, table.grid.crs or "", frame)
     if frame.dimension == 3:
         given, crs = measured(table, frame.columns, METRE), None
     elif table.grid.crs is not None:
@@ -51,12 +53,25 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
 
 def from_geojson(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.ndarray:
     """`crs` is the system that the file names, or ""."""
+    _check_placeable(path, crs, frame)
     local = frame.to_local(points, _system_of(points, crs, frame))
     if not (np.abs(local) < _FAR).all():
         raise InputError(
             f"{path}: its coordinates do not fit the site's system, {frame.crs or 'plain metres'}"
         )
     return local
+
+
+def _check_placeable(path: Path, crs: str, frame: Frame) -> None:
+    """A GeoDataFrame's system counts, so on a site with no map it must at least be in metres."""
+    if not isinstance(path, Held) or not path.layer or not crs or frame.crs:
+        return
+    axis = system(crs).axis_info[0]
+    if system(crs).is_geographic or axis.unit_conversion_factor != 1:
+        raise InputError(
+            f"{path}: its coordinate system has the unit {axis.unit_name}, but this site is not on "
+            "a map; give the site's system with crs=, or remove this one with set_crs(None)"
+        )
 
 
 def _own_unit(frame: Frame) -> Unit:

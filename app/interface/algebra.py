@@ -1,12 +1,14 @@
 """SciPy operators from products with blocks, and the Fisher information of anyone's model."""
 
 from collections.abc import Callable
+from typing import NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from app.errors import InputError
+from app.interface.quantities import has_unit
 from estimators import Factor
 from estimators.arguments import numeric_array
 from estimators.operators import LinearMap
@@ -22,6 +24,18 @@ class Products(LinearOperator):
     ) -> None:
         super().__init__(dtype, shape)
         self._products = product, adjoint
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a plumetrace operator cannot be pickled, as it is no matrix but a way to take "
+            "products; pickle a product such as F.T @ numpy.eye(F.shape[0]), or make it anew"
+        )
+
+    def __copy__(self) -> Self:
+        return self  # it never changes
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
     def _matmat(self, x: np.ndarray) -> np.ndarray:
         x = np.asarray(x.toarray() if hasattr(x, "toarray") else x)
@@ -54,7 +68,9 @@ class Fisher(Products):
 def fisher_of(forward: object, prior_factor: object, noise: ArrayLike) -> Fisher:
     try:
         F, S = LinearMap(forward, "forward"), LinearMap(prior_factor, "prior_factor")
-        sigma = numeric_array("noise", noise)
+        if has_unit(noise):
+            raise ValueError("noise must be plain numbers, in the unit of the readings")
+        sigma = numeric_array("noise", noise).copy()
         if (
             len(F.shape) != 2
             or len(S.shape) != 2

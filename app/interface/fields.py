@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from app.errors import InputError
+from app.interface.quantities import has_unit
 from app.puff.mass import cell_root
 from app.site.site import Site
 from mesh import elements
@@ -12,7 +13,8 @@ from mesh.simplices import Mesh
 
 
 def points(site: Site) -> np.ndarray:
-    return site.frame.to_user(site.mesh.nodes)
+    """The nodes in the site's own coordinates, in an array that the caller may change."""
+    return np.array(site.frame.to_user(site.mesh.nodes))
 
 
 def mass(mesh: Mesh) -> csr_array:
@@ -32,6 +34,9 @@ def mass_root(mesh: Mesh) -> csr_array:
 
 
 def nodal_values(values: ArrayLike, mesh: Mesh) -> np.ndarray:
+    """The caller's values at the nodes as a vector. Anything else is refused."""
+    if has_unit(values):
+        raise InputError("a field has no unit of its own; give plain numbers")
     array = np.asarray(values)
     if array.dtype.kind not in "biuf" or array.shape not in ((n := mesh.node_count,), (n, 1)):
         raise InputError(

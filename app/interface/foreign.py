@@ -1,17 +1,27 @@
 """The caller's own DOLFINx meshes and functions, which may be spread over the ranks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from app.errors import InputError
 from app.inputs.held import Formula, Held
+from app.interface.callables import Steady, with_variables_copied
+from app.interface.quantities import has_unit, in_keywords_unit
 from app.runtime.collectives import Group
 from app.runtime.libraries import dolfinx, fem
 from app.runtime.team import Handle, Team
 from mesh.simplices import unsupported_cells
 
 _SUPPORTED = {("triangle", 3), ("triangle", 6), ("tetrahedron", 4), ("tetrahedron", 10)}
+# No mesh is likely to have a face along this direction.
+_ASKEW = np.array([1, np.e, np.pi]) / 4
+
+
+def is_foreign(given: object) -> bool:
+    """Whether this is a mesh, a function or a callable, which the ranks cannot compare."""
+    return isinstance(given, dolfinx.mesh.Mesh | fem.Function) or callable(given)
 
 
 def adopted(name: str, given: object, team: Team, held: list[Handle]) -> object:
@@ -25,14 +35,18 @@ def adopted(name: str, given: object, team: Team, held: list[Handle]) -> object:
         )
     if name in ("velocity", "kappa") and isinstance(given, fem.Function):
         # A copy, so that the caller may go on using theirs.
-        own = given.collapse() if len(given.function_space.component()) else given.copy()
-        own.x.scatter_forward()
-        held.append(handle := team.hold(own))
-        return Formula(name, lambda points: team.everywhere(_evaluated, handle, points))
+        function = given.collapse() if len(given.function_space.component()) else given.copy()
+        function.x.scatter_forward()
+        handle = team.hold(function)
+        held.append(handle)
+        formula = Formula(name, Steady(name, partial(team.everywhere, _evaluated, handle)))
+        formula.continuous = function.ufl_element().sobolev_space.name in ("H1", "H2")
+        return formula
     if name in ("velocity", "kappa") and callable(given):
         if hasattr(given, "ufl_shape"):
             raise InputError(f"{name} is a UFL expression; interpolate it into a Function first")
-        return Formula(name, lambda points: _called(name, given, points))
+        versions = given, with_variables_copied(given)
+        return Formula(name, Steady(name, *(partial(_called, name, f) for f in versions)))
     return given
 
 
@@ -50,7 +64,10 @@ def _gathered(mesh: dolfinx.mesh.Mesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _evaluated(u: fem.Function, points: np.ndarray) -> np.ndarray:
-    """Rows of values, by DOLFINx's own search. NaN more than half a cell beyond u's mesh."""
+    """Rows of values, by DOLFINx's own search. NaN more than half a cell beyond u's mesh.
+
+    A point on a face counts to the cell on one fixed side of it, however the mesh is partitioned.
+    """
     mesh, search = u.function_space.mesh, dolfinx.geometry
     d, group = mesh.topology.dim, Group(mesh.comm)
     if d != points.shape[1] or u.ufl_element().is_mixed:
@@ -61,6 +78,8 @@ def _evaluated(u: fem.Function, points: np.ndarray) -> np.ndarray:
     x = np.pad(points, [(0, 0), (0, 3 - d)]).astype(mesh.geometry.x.dtype)
     own = np.arange(mesh.topology.index_map(d).size_local, dtype=np.int32)
     gaps, values = np.full(len(x), np.inf), np.full((len(x), u.function_space.value_size), np.nan)
+    smallest = -group.max(-mesh.h(d, own).min(initial=np.inf))
+    step = np.cbrt(np.finfo(x.dtype).eps) * smallest
     if len(own):
         if d == 2:  # it may lie in any level plane
             x[:, 2] = mesh.geometry.x[0, 2]
@@ -68,8 +87,10 @@ def _evaluated(u: fem.Function, points: np.ndarray) -> np.ndarray:
             search.bb_tree(mesh, d, entities=own),
             search.create_midpoint_tree(mesh, d, own),
         )
-        cells = search.compute_closest_entity(tree, middles, mesh, x)
-        gaps = np.sqrt(search.squared_distance(mesh, d, cells, x), dtype=float)
+        beside = x.copy()
+        beside[:, :d] += step * _ASKEW[:d]
+        cells = search.compute_closest_entity(tree, middles, mesh, beside)
+        gaps = np.sqrt(search.squared_distance(mesh, d, cells, beside), dtype=float)
         near = gaps <= mesh.h(d, cells) / 2
         if near.any():
             values[near] = u.eval(x[near], cells[near]).reshape(near.sum(), -1)
@@ -79,6 +100,10 @@ def _evaluated(u: fem.Function, points: np.ndarray) -> np.ndarray:
 def _called(name: str, function: Callable[[np.ndarray], object], points: np.ndarray) -> np.ndarray:
     """As `Function.interpolate` calls it: with three rows of coordinates."""
     given = function(np.pad(points.T, [(0, 3 - points.shape[1]), (0, 0)]))
+    if has_unit(given):
+        given = in_keywords_unit(name, given)
+    elif isinstance(given, tuple | list):
+        given = [in_keywords_unit(name, part) if has_unit(part) else part for part in given]
     try:
         parts = given if isinstance(given, tuple | list) else np.atleast_2d(given)  # type: ignore[call-overload]
         values = np.array([np.broadcast_to(part, len(points)) for part in parts])

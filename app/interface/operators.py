@@ -46,7 +46,8 @@ class _Shared(Factor):
             _, self._own = operator_of(case, given, wind)
             return self._own.shape, self._own.scale.reshape(-1, 1)
 
-        self.shape, self._scale = session.call(build, keywords.checksum(given, wind))
+        self._identity = keywords.checksum(given, wind)
+        self.shape, self._scale = session.call(build, self._identity)
 
     def forward(self, theta: np.ndarray) -> np.ndarray:
         return np.asarray(self._ask(lambda G: G.apply(tasks.observed, theta), theta) / self._scale)
@@ -63,16 +64,19 @@ class _Shared(Factor):
     # The estimator's random numbers are the leader's, so the ranks need no common seed.
 
     def _sample(self, draw: Draw) -> np.ndarray:
+        self._session.require_main_thread("sketch an operator")
         return self._ask(lambda G: G._sample(draw), np.array(len(draw)))
 
     def _gram(self, z: np.ndarray) -> np.ndarray:
+        self._session.require_main_thread("sketch an operator")
         return self._ask(lambda G: G._gram(z), np.array(z.shape))
 
     def _whole_gram(self, columns: int) -> np.ndarray | None:
         return self._ask(lambda G: G._whole_gram(columns), np.array(columns))
 
     def _ask[T](self, job: Callable[[ObservationFactor], T], argument: np.ndarray) -> T:
-        return self._session.call(lambda case: job(self._own), _checksum(argument))
+        checksum = [*self._identity, *keywords.checksum(job.__qualname__), *_checksum(argument)]
+        return self._session.call(lambda case: job(self._own), checksum)
 
 
 def _solver(session: Session) -> Callable[[np.ndarray], np.ndarray]:

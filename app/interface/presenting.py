@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from app.interface.turns import TURN
 from app.output import saving
 from app.output.designs import design_columns
 from app.output.folder import Folder
@@ -70,14 +71,16 @@ class Presented:
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def plot(self) -> "Figure":
-        return saving.plot(self.result)
+        with TURN:
+            return saving.plot(self.result)
 
     def save(self, path: Path, plots: bool) -> Path:
         result, notes = self.result, Notes()
         spared = saving.spared(result.run.settings)
-        folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
-        saving.save(result, folder, saving.report if plots else None, notes)
-        announce(notes.warnings)
+        with TURN:
+            folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
+            saving.save(result, folder, saving.report if plots else None, notes)
+            announce(notes.warnings)
         return path
 
     def text(self) -> str:

@@ -1,9 +1,10 @@
 """A model on all ranks. Each call is a job for the leader, whose outcome every rank gets."""
 
+import itertools
 import time
 import weakref
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from importlib import import_module
 from os import PathLike
@@ -14,19 +15,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.errors import InputError
-from app.inputs.designs import LATTICE
 from app.inputs.options import Problem, Run
 from app.inputs.requests import Evaluation, settle
 from app.inputs.settings import path
-from app.interface import keywords
+from app.interface import keywords, turns
+from app.interface.choices import Choices
 from app.interface.fields import nodal_values
-from app.interface.foreign import adopted
+from app.interface.foreign import adopted, is_foreign
 from app.interface.presenting import Notes, Presented, announce
 from app.puff.fisher import ObservationFactor
 from app.puff.space import Space, mesh_arrays
 from app.runtime.collectives import Group
 from app.runtime.libraries import MPI, dolfinx, fem
-from app.runtime.team import Handle, team_of
+from app.runtime.team import Handle, Team, team_of
 from app.site.site import Site
 from app.studies.case import Case
 from app.studies.evaluate import evaluate, modes_of
@@ -45,9 +46,13 @@ _STUDIES: dict[str, Callable[..., Result]] = {
     "optimize": optimize,
     "invert": invert,
 }
+# Each team numbers its models, so that its ranks can tell that they mean the same one.
+_SERIALS: weakref.WeakKeyDictionary[Team, Iterator[int]] = weakref.WeakKeyDictionary()
 
 
 class Session:
+    """What stands behind one `plumetrace.Model`, on one rank."""
+
     def __init__(
         self,
         config: str | PathLike[str] | None,
@@ -59,32 +64,45 @@ class Session:
         ):
             raise InputError("config must be a path, and comm an mpi4py communicator")
         self._comm = MPI.COMM_WORLD if comm is None else comm
-        self._team, self._notes = team_of(self._comm), Notes()
-        self._config, self._open = Path(config).absolute() if config else None, True
+        self._notes = Notes()
+        self._open = True
+        self._serial = 0
+        with turns.TURN:
+            if any(map(is_foreign, flags.values())):
+                self.require_main_thread("make a model of a mesh or a function")
+            self._require_safe_thread()
+            self._team = team_of(self._comm)
+            self._build(Path(config) if config else None, flags)
 
-        self._domain = (
-            flags.get("mesh") if isinstance(flags.get("mesh"), dolfinx.mesh.Mesh) else None
-        )
+    def _build(self, config: Path | None, flags: Mapping[str, object]) -> None:
         held: list[Handle] = []
         if self._team.leads:
             weakref.finalize(self, self._team.discard, held)
-        flags = {name: adopted(name, given, self._team, held) for name, given in flags.items()}
+        given = keywords.copied(
+            {name: adopted(name, value, self._team, held) for name, value in flags.items()}
+        )
 
-        def build() -> Site | None:
-            self._given = keywords.values(flags, keywords.MODEL)
-            *options, problem, run = settle("eval", self._given, self._config, self._notes.warn)
+        def build() -> tuple[Site | None, int]:
+            started = time.perf_counter()
+            serial = next(_SERIALS.setdefault(self._team, itertools.count(1)))
+            values = keywords.checked(given, keywords.MODEL)
+            self._choices = Choices(values, config and config.absolute(), self._notes.warn)
+            *options, problem, run = self._choices.settings
             assert isinstance(run, Run)
-            self._run, started = run, time.perf_counter()
+            self._run = run
             if isinstance(problem, Problem):
                 self._case = Case(self._team, problem, run, self._notes, started)
                 self._case.model()
-                return self._case.scene.site
+                return self._case.scene.site, serial
             from app.studies.leaks.case import Vigil
 
             self._vigil = Vigil(self._team, run, self._notes, started, (*options[-2:], problem))
-            return None
+            return None, serial
 
-        self._site = self._job(build, keywords.checksum(config, flags))
+        self._site, self._serial = self._job(build, keywords.checksum(str(config), given))
+        # Now, because the caller may move the points of their mesh afterwards.
+        mesh = flags.get("mesh")
+        self._callers_space = _p2_space(mesh) if isinstance(mesh, dolfinx.mesh.Mesh) else None
 
     @property
     def leak(self) -> bool:
@@ -103,22 +121,15 @@ class Session:
         designs: object = None,
         single: bool = False,
     ) -> Presented:
-        given = {name: keywords.value(name, value) for name, value in flags.items()}
-        designs = list(designs) if hasattr(designs, "__next__") else designs  # type: ignore[call-overload]
+        """Run a command. If `single`, the result also has the keys of its one design."""
+        given = keywords.copied(flags)
+        listed = keywords.copied({"designs": designs})
 
         def job() -> Result:
-            values = keywords.values(given, keywords.own(command, self.leak) - {"designs"})
-            if command == "eval" and designs is not None:
-                if not (listed := keywords.designs(designs)):
-                    raise InputError("there are no designs to compare")
-                values["designs"] = [d or str(LATTICE) for d in listed]
-            if self.leak:
-                winds = {"weather", "wind_rose", "wind_from"}
-                replaced = winds | {"wind_speed"} if values.keys() & winds else set()
-                values = {k: v for k, v in self._given.items() if k not in replaced} | values
-            *options, place, run = settle(command, values, self._config)
+            values = keywords.checked(given, keywords.of_method(command, self.leak))
+            values |= keywords.checked(listed, ["designs"])
+            *options, place, run = self._choices.of_call(command, values)
             assert isinstance(run, Run)
-            run = replace(self._run, seed=run.seed) if "seed" in values else self._run
             if not self.leak:
                 self._case.begin(run)
                 return _STUDIES[command](self._case, *options)
@@ -129,17 +140,17 @@ class Session:
             result: Result = study(self._vigil, *options[:-2])
             return result
 
-        return Presented(self._job(job, keywords.checksum(command, given, designs)), single)
+        return Presented(self._job(job, keywords.checksum(command, given, listed)), single)
 
     def of_leaks[T](self, job: "Callable[[Vigil], T]", checksum: Sequence[float] = ()) -> T:
         """As `call`, for the leak model as it was made."""
 
         def begun() -> T:
             self._vigil.begin(self._run)
-            self._vigil.ask(tuple(settle("eval", self._given, self._config)[-4:-1]))
+            self._vigil.ask(tuple(self._choices.settings[-4:-1]))
             return job(self._vigil)
 
-        return self._job(begun, checksum)
+        return self._job(begun, [*keywords.checksum(job.__qualname__), *checksum])
 
     def call[T](self, job: Callable[[Case], T], checksum: Sequence[float] = ()) -> T:
         """`job` on the leader's case. `checksum` stands for the arguments that it depends on."""
@@ -149,17 +160,21 @@ class Session:
             self._case.begin(self._run)
             return job(self._case)
 
-        return self._job(begun, checksum)
+        return self._job(begun, [*keywords.checksum(job.__qualname__), *checksum])
 
     def function(self, values: ArrayLike) -> fem.Function:
-        nodal, (space, found) = nodal_values(values, self.site.mesh), self._space
-        u, own = fem.Function(space), nodal[self.site.mesh.cell_nodes[found.cells]]
-        u.x.array[:] = (found.weights * own).sum(axis=1)
+        """The DOLFINx function with these values at the nodes."""
+        nodal = nodal_values(values, self.site.mesh)
+        with self._turn(keywords.checksum("function")):
+            space, located = self._space
+            u = fem.Function(space)
+        in_cells = nodal[self.site.mesh.cell_nodes[located.cells]]
+        u.x.array[:] = (located.weights * in_cells).sum(axis=1)
         return u
 
     def modes(self, design: object, count: int, wind: int | None) -> list[fem.Function]:
         def job(case: Case) -> np.ndarray:
-            most = settle("eval", keywords.values({"modes": count}, ["modes"]), None)[0]
+            most = settle("eval", keywords.copied({"modes": count}), None)[0]
             assert isinstance(most, Evaluation)
             sensors, G = operator_of(case, given, wind)
             return modes_of(case, sensors, G, most.modes or 1).fields
@@ -168,27 +183,39 @@ class Session:
         return [self.function(u) for u in self.call(job, keywords.checksum(given, count, wind)).T]
 
     def close(self) -> None:
-        if self._open and not self.leak:
-            self.call(lambda case: case.model().spread.close())
-        self._open = False
+        """Free the factors. Any later call is refused."""
+        with turns.TURN:
+            if self._open and not self.leak:
+                self.call(lambda case: case.model().spread.close())
+            self._open = False
+
+    def require_main_thread(self, action: str) -> None:
+        """Refuse this `action` in any other thread, if several ranks share the model."""
+        turns.require_main_thread(self._comm.size, action)
+
+    def _require_safe_thread(self) -> None:
+        """Two threads that wait on two communicators could block each other for ever."""
+        if self._comm != MPI.COMM_WORLD:
+            self.require_main_thread("use a communicator other than COMM_WORLD")
 
     @cached_property
     def _space(self) -> tuple[fem.FunctionSpace, Located]:
         """P2 on the caller's mesh if they gave one, and where its dofs lie in ours."""
-        domain = self._domain or Space(Group(self._comm), mesh_arrays(self.site.mesh)).domain
-        space = fem.functionspace(domain, ("Lagrange", 2))
-        points = space.tabulate_dof_coordinates()[:, : self.site.mesh.dimension]
-        return space, self.site.locator.locate(points.astype(float))
+        mesh = self.site.mesh
+        space, points = self._callers_space or _p2_space(
+            Space(Group(self._comm), mesh_arrays(mesh)).domain
+        )
+        return space, self.site.locator.locate(points[:, : mesh.dimension])
+
+    @contextmanager
+    def _turn(self, checksum: Sequence[float]) -> Iterator[None]:
+        """No other thread works meanwhile, and all ranks are in the same call of this model."""
+        with turns.TURN:
+            self._require_safe_thread()
+            turns.require_same_call(self._team, [self._serial, *checksum])
+            yield
 
     def _job[T](self, job: Callable[[], T], checksum: Sequence[float]) -> T:
-        if not self._open:
-            raise InputError("the model is closed")
-        if not self._team.agree(checksum):
-            raise InputError(
-                "the ranks gave different arguments, but they share one model and must make the "
-                "same calls; seed any random input, or give each its own with comm=MPI.COMM_SELF"
-            )
-
         def noted() -> tuple[T, list[str]]:
             self._notes.warnings = []
             try:
@@ -196,9 +223,19 @@ class Session:
             except MeshError as error:
                 raise InputError(str(error)) from None
 
-        value, doubts = self._team.run(noted)
-        announce(doubts)
+        with turns.TURN:
+            if not self._open:
+                raise InputError("the model is closed")
+            with self._turn(checksum):
+                value, doubts = self._team.run(noted)
+                announce(doubts)
         return value
+
+
+def _p2_space(domain: dolfinx.mesh.Mesh) -> tuple[fem.FunctionSpace, np.ndarray]:
+    """The continuous quadratics on a mesh, and the points of their degrees of freedom."""
+    space = fem.functionspace(domain, ("Lagrange", 2))
+    return space, space.tabulate_dof_coordinates().astype(float)
 
 
 def operator_of(case: Case, given: object, wind: int | None) -> tuple[Design, ObservationFactor]:

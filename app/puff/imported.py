@@ -15,12 +15,18 @@ from mesh.simplices import Mesh, spelt
 
 _LEAK = 0.1  # of the flow across the site
 _LEAK_OF_ENCLOSURE = 0.02  # into its walls
+_INSET = 1e-7  # of the way from a node to its cell's centre, where a one-sided limit is taken
+_JUMP = 100 * _INSET  # of the greatest speed: more than a smooth wind changes over that way
 
 
-def interpolated(site: Site, air: GivenWind, warn: Warn) -> np.ndarray:
-    """The wind at the mesh's nodes."""
+def interpolated(
+    site: Site, air: GivenWind, warn: Warn, by_cell: np.ndarray | None = None
+) -> np.ndarray:
+    """The wind at the mesh's nodes. If it is given `by_cell`, a node has the mean of its cells."""
     mesh, source = site.mesh, air.source
-    if isinstance(source, Formula):
+    if by_cell is not None:
+        name, velocity = str(source), _mean_at_nodes(mesh, by_cell)
+    elif isinstance(source, Formula):
         name, velocity = str(source), source.sample(mesh.nodes, mesh.dimension)
     else:
         # A flat --wind-field goes by its points alone, whatever its cells.
@@ -48,23 +54,76 @@ def interpolated(site: Site, air: GivenWind, warn: Warn) -> np.ndarray:
     return velocity
 
 
+def discontinuous_velocity(site: Site) -> np.ndarray | None:
+    """The user's wind at each cell's nodes, if it jumps between cells. None for any other wind.
+
+    It is the projection on each cell's quadratics, with the shape (cells, nodes, dimension).
+    """
+    mesh = site.mesh
+    if not isinstance(site.air, GivenWind) or not isinstance(site.air.source, Formula):
+        return None
+    velocity = site.air.source
+    if velocity.continuous or (velocity.continuous is None and not _jumps(mesh, velocity)):
+        return None
+    samples = velocity.sample(_inner_points(mesh), mesh.dimension)
+    return np.stack([_projected(mesh, component) for component in samples.T], axis=2)
+
+
 def diffusivity(mesh: Mesh, kappa: Formula) -> np.ndarray:
     """κ at each cell's nodes: its projection on the cell's quadratics.
 
     It is sampled inside the cells, so a jump stays sharp, and the diffusion term is as if
     integrated with those samples, whose weights are positive.
     """
-    cell = basix.CellType.triangle if mesh.dimension == 2 else basix.CellType.tetrahedron
-    places, weights = basix.make_quadrature(cell, 4)
-    b = np.column_stack([1 - places.sum(axis=1), places])
-    points = (b @ mesh.points[mesh.cells]).reshape(-1, mesh.dimension)
-    if (wrong := ~((values := kappa.sample(points, 1)[:, 0]) > 0)).any():
+    points = _inner_points(mesh)
+    values = kappa.sample(points, 1)[:, 0]
+    wrong = ~(values > 0)
+    if wrong.any():
         raise InputError(
             f"kappa must be positive all over the mesh, but is {values[wrong][0]:g} at "
             f"{spelt(points[wrong][0].round(6))}"
         )
-    moments = values.reshape(-1, len(b)) * weights / weights.sum() @ elements.values(b)
+    return _projected(mesh, values)
+
+
+def _quadrature(dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """Barycentric points well inside a cell, and positive weights that add up to 1.
+
+    The rules are Xiao and Gimbutas's (2010), and are exact for products of quadratics. Basix's
+    default for tetrahedra has points on the edges, and their own of degree 4 has one near a face.
+    """
+    cell = basix.CellType.triangle if dimension == 2 else basix.CellType.tetrahedron
+    degree = 4 if dimension == 2 else 5
+    places, weights = basix.make_quadrature(cell, degree, basix.QuadratureType.xiao_gimbutas)
+    return np.column_stack([1 - np.sum(places, axis=1), places]), weights / np.sum(weights)
+
+
+def _inner_points(mesh: Mesh) -> np.ndarray:
+    barycentric, _ = _quadrature(mesh.dimension)
+    return (barycentric @ mesh.points[mesh.cells]).reshape(-1, mesh.dimension)
+
+
+def _projected(mesh: Mesh, samples: np.ndarray) -> np.ndarray:
+    """From a scalar's values at `_inner_points` to those of its projection at each cell's nodes."""
+    barycentric, weights = _quadrature(mesh.dimension)
+    moments = samples.reshape(-1, len(weights)) * weights @ elements.values(barycentric)
     return np.linalg.solve(elements.mass(mesh.dimension), moments.T).T
+
+
+def _jumps(mesh: Mesh, velocity: Formula) -> bool:
+    """Whether the limit from inside any cell differs from the value at one of its nodes."""
+    at_nodes = velocity.sample(mesh.nodes, mesh.dimension)[mesh.cell_nodes]
+    nodes = mesh.nodes[mesh.cell_nodes]
+    inside = nodes + _INSET * (mesh.centres[:, None] - nodes)
+    limits = velocity.sample(inside.reshape(-1, mesh.dimension), mesh.dimension)
+    change = np.abs(limits.reshape(at_nodes.shape) - at_nodes).max()
+    return bool(change > _JUMP * np.abs(at_nodes).max())
+
+
+def _mean_at_nodes(mesh: Mesh, by_cell: np.ndarray) -> np.ndarray:
+    sums = np.zeros_like(mesh.nodes)
+    np.add.at(sums, mesh.cell_nodes, by_cell)
+    return sums / np.bincount(mesh.cell_nodes.ravel())[:, None]
 
 
 def _in_cells(field: Field, nodes: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from app.inputs.physics import Physics
 from app.puff import calibration, forward, tasks
 from app.puff.fisher import PRIOR, ObservationFactor
 from app.puff.goals import Aim, Goal
-from app.puff.imported import diffusivity
+from app.puff.imported import diffusivity, discontinuous_velocity
 from app.puff.observations import Sensors, sensors_at
 from app.puff.prior import coefficients, prior_matrices
 from app.puff.schemes import Stage, stepping
@@ -38,8 +38,10 @@ class Model:
         self, spread: Spread, site: Site, physics: Physics, cache: Cache, warn: Warn
     ) -> None:
         self.spread, self.site, self.physics = spread, site, physics
-        self.winds = site_winds(site, spread, cache, warn)
-        mesh, varying = site.mesh, {}
+        by_cell = discontinuous_velocity(site)
+        self.winds = site_winds(site, spread, cache, warn, by_cell)
+        mesh = site.mesh
+        varying = {} if by_cell is None else {"cell_velocity": by_cell}
         if isinstance(physics.kappa, Formula):
             varying["kappa"] = diffusivity(mesh, physics.kappa)
             kappa = varying["kappa"] @ elements.means(mesh.dimension)

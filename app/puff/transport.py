@@ -9,7 +9,19 @@ boundary the diffusive flux is zero, so walls hold the contaminant and an outflo
 from math import factorial
 
 import numpy as np
-from ufl import FacetNormal, TestFunction, TrialFunction, div, dot, ds, dx, grad, inner, min_value
+from ufl import (
+    FacetNormal,
+    TestFunction,
+    TrialFunction,
+    as_vector,
+    div,
+    dot,
+    ds,
+    dx,
+    grad,
+    inner,
+    min_value,
+)
 
 from app.errors import Warn
 from app.puff.space import Space
@@ -25,9 +37,14 @@ def transport_matrices(space: Space, arrays: Arrays, kappa: float) -> Matrices:
     """N and M, for the wind's `velocity` at the nodes.
 
     `arrays` may also have `kappa` at each cell's nodes, and on an open site has `tau` by cell.
+    A wind that jumps between cells is `cell_velocity`, at each cell's nodes.
     """
     u, w = TrialFunction(space.scalars), TestFunction(space.scalars)
-    v = space.vector_field(arrays["velocity"])
+    if "cell_velocity" in arrays:
+        components = np.moveaxis(arrays["cell_velocity"], 2, 0)
+        v = as_vector([space.cell_field(component) for component in components])
+    else:
+        v = space.vector_field(arrays["velocity"])
     κ = space.cell_field(arrays["kappa"]) if "kappa" in arrays else space.constant(kappa)
     N, M = κ * inner(grad(u), grad(w)) * dx + dot(v, grad(u)) * w * dx, u * w * dx
     if "tau" in arrays:

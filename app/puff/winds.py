@@ -17,7 +17,10 @@ from app.site.site import Site
 _STALLED = 0.1  # heuristic: streets in wind tunnels have about 0.4
 
 
-def site_winds(site: Site, spread: Spread, cache: Cache, warn: Warn) -> list[Wind]:
+def site_winds(
+    site: Site, spread: Spread, cache: Cache, warn: Warn, by_cell: np.ndarray | None = None
+) -> list[Wind]:
+    """The winds at the nodes. `by_cell` is the user's own wind, if it jumps between cells."""
     solved: dict[str, np.ndarray] = {}  # winds that differ only in speed share a solve
 
     def unit_wind(site: Site, k: int) -> tuple[np.ndarray, str]:
@@ -49,7 +52,7 @@ def site_winds(site: Site, spread: Spread, cache: Cache, warn: Warn) -> list[Win
 
     match site.air:
         case GivenWind() as given:
-            velocity = interpolated(site, given, warn)
+            velocity = interpolated(site, given, warn, by_cell)
             return [Wind("your own wind", 1.0, velocity, digest(velocity))]
         case SlidingWalls():
             return [Wind("sliding walls", 1.0, *unit_wind(site, 0))]

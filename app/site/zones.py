@@ -33,8 +33,11 @@ class Area:
 
 
 def area_layer(path: Path, content: str, asked: str | None = None) -> Layer | None:
-    """None if the file is no map."""
-    layers = [] if isinstance(path, Held) else layers_in(unpacked(path), path)
+    """The polygons of a map, in a file or in memory. None for a table."""
+    if isinstance(path, Held):
+        has_areas = path.layer and any(feature.kind in AREAS for feature in path.layer.features)
+        return path.layer if has_areas or content == "footprints" else None
+    layers = layers_in(unpacked(path), path)
     return chosen(layers, AREAS, content, path, asked) if layers else None
 
 
