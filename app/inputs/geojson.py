@@ -37,8 +37,8 @@ def parse_json(text: str, path: Path) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}: not valid JSON ({error.msg}); it may be cut off, so "
-            "export the file again"
+            f"{path}, line {error.lineno}: not valid JSON ({error.msg}); correct it there, or "
+            "export the file again if it is cut off"
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: the JSON is nested too deeply or has a huge number") from None

@@ -15,7 +15,7 @@ from typing import Any
 from app.errors import InputError, cut
 from app.inputs.archives import Members, with_part
 from app.inputs.geojson import Feature, Layer
-from app.inputs.kml import placemark_features
+from app.inputs.kml import placemark_features, with_one_mode_each
 from app.inputs.text import decode, read_bytes
 from mesh.shapes import shapely
 
@@ -88,7 +88,10 @@ def _plain_xml(data: bytes, root: str, path: Path) -> bytes:
         raise InputError(f"{path}: the file is damaged; export it again")
     _check_whole(f"</{start[1]}" in text[-4096:], path)
     head = f'<?xml version="1.0" encoding="UTF-8"?>\n<{start[1]}{" " * 4096}'
-    return (head + text[start.end() :]).encode()
+    body = text[start.end() :]
+    if root == "kml":
+        body = with_one_mode_each(body)
+    return (head + body).encode()
 
 
 def _shapefile(name: str, members: Members, path: Path) -> Members:

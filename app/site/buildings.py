@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, Warn
+from app.errors import InputError, Warn, cut
 from app.inputs import zones
 from app.inputs.archives import the_table, unpacked
 from app.inputs.geojson import Layer
@@ -76,7 +76,14 @@ def _layer(place: Place, warn: Warn) -> Layer:
     if not (path := place.site):
         return Layer("", [], "")
     if not (layer := area_layer(path, "footprints", place.layer)):
-        decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
+        text = decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
+        if not text.strip():
+            raise InputError(f"{path}: the file is empty; download or export it again")
+        if '"FeatureCollection"' in text and (start := text.find("{")) > 0:
+            raise InputError(
+                f"{path}: GeoJSON must begin with {{, but this has {cut(text[:start].strip())!r} "
+                "before it; remove all that is not JSON"
+            )
         raise InputError(
             f"{path}: this is not GeoJSON, a Shapefile, GeoPackage, KML or OpenStreetMap XML; "
             "export the footprints as one of these"

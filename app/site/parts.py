@@ -33,13 +33,18 @@ def carve_outlines(
     filled = heights.copy()
     lacking = 0
     uncertain = 0
-    for k in np.flatnonzero(~is_part).tolist():
+    areas = shapely.area(footprints)
+    for k, polygon in enumerate(tags):
+        if is_part[k] and polygon.get("building", "no") == "no":  # some outlines have both tags
+            continue
         outline = footprints[k]
         near = parts[tree.query(outline, "intersects")]
         shared = shapely.area(shapely.intersection(footprints[near], outline))
-        members = near[shared > shapely.area(footprints[near]) / 2]
+        members = near[shared > areas[near] / 2]
+        if is_part[k]:
+            members = members[areas[members] < 0.9 * areas[k]]
         if not len(members):
-            if has_parts(tags[k]):
+            if has_parts(polygon):
                 lacking += 1
             continue
         filled[members] = np.where(np.isnan(filled[members]), heights[k], filled[members])

@@ -59,6 +59,7 @@ def which_are_parts(tags: Sequence[Tags]) -> list[bool]:
     """For each polygon, whether OpenStreetMap's or Overture's tags make it a part of a building."""
     # Many maps number their buildings in `building_id`. In Overture's, it names a part's outline.
     overture = any(map(has_parts, tags))
+    ids = {polygon["id"] for polygon in tags if "id" in polygon}
 
     def is_part(polygon: Tags) -> bool:
         # A Shapefile cuts its fields' names to ten letters.
@@ -66,7 +67,10 @@ def which_are_parts(tags: Sequence[Tags]) -> list[bool]:
             return True
         if polygon.get("type") == "building_part":
             return True
-        return overture and "building:id" in polygon and not has_parts(polygon)
+        outline = polygon.get("building:id")
+        if outline is None or outline == polygon.get("id") or has_parts(polygon):
+            return False
+        return overture or outline in ids
 
     return [is_part(polygon) for polygon in tags]
 

@@ -132,6 +132,8 @@ SHORT_PODIUM = shapely.box(10, 0, 29.9, 20)
     [
         ([OUTLINE, TOWER, PODIUM], [WHOLE, part(25), part(4)]),
         ([OUTLINE, PODIUM], [WHOLE, part(4)]),
+        ([OUTLINE, PODIUM], [WHOLE | part(25), part(4)]),
+        ([OUTLINE, PODIUM], [{"id": "a", "height": 25}, {"building_id": "a", "height": 4}]),
         ([OUTLINE, TOWER, SHORT_PODIUM], [WHOLE, part(25), part(4)]),
         ([OUTLINE, TOWER, PODIUM], [WHOLE, part(None), part(4)]),
         ([OUTLINE, TOWER, PODIUM], [{"building": "yes"}, part(25), part(4)]),
@@ -209,6 +211,33 @@ def test_a_placemark_of_several_solids(write, extrude):
             for a, b in zip(ring, ring[1:] + ring[:1], strict=True):
                 faces.append(face([(*a, 0), (*b, 0), (*b, height), (*a, height), (*a, 0)], 0))
     assert roofs(town_of(write(placemark(faces), "a.kml"))[0]) == (25, 4)
+
+
+@pytest.mark.parametrize("place", [0, 2])
+def test_a_label_or_a_flat_polygon_among_the_solids(write, place):
+    longitude, latitude = in_degrees(TOWER)[0]
+    label = f"<Point><coordinates>{longitude},{latitude},0</coordinates></Point>"
+    yard = face([(*corner, 0) for corner in in_degrees(OUTLINE)], 0)
+    for extra in (label, yard.replace("relativeToGround", "clampToGround")):
+        faces = [
+            face([(*corner, height) for corner in in_degrees(shape)], 1)
+            for shape, height in [(PODIUM, 4), (TOWER, 25)]
+        ]
+        faces.insert(place, extra)
+        assert roofs(town_of(write(placemark(faces), "a.kml"))[0]) == (25, 4)
+
+
+def test_a_solid_above_the_sea_beside_one_above_the_ground(write):
+    tower = face([(*corner, 25) for corner in in_degrees(TOWER)], 1)
+    podium = face([(*corner, 304) for corner in in_degrees(PODIUM)], 1)
+    path = write(placemark([tower, podium.replace("relativeToGround", "absolute")]), "a.kml")
+    assert roofs(town_of(path, building_height=4)[0]) == (25, 4)
+
+
+def test_files_that_are_nearly_geojson(run, write):
+    text = geojson([OUTLINE], [5])
+    assert run("plume", "--site", write("", "a.geojson")).refused("empty")
+    assert run("plume", "--site", write(f"// plant\n{text}", "b.geojson")).refused("'// plant'")
 
 
 def test_a_roofs_height_is_not_the_buildings(write):
