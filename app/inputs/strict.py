@@ -68,6 +68,11 @@ def _by_order(blank: Table) -> list[Table]:
     """Every reading of columns without names. A missing value never changes a column's role."""
     schema = blank.schema
     columns = [blank.texts(k) for k in range(len(blank.rows[0].cells))]
+    if schema.is_header(columns[0]):
+        raise InputError(
+            f"{blank.path}: its rows are called {quoted(columns[0])}, as its columns should be; "
+            "transpose it"
+        )
     numeric = tuple(_holds_numbers(column) for column in columns)
     flat = ("x", "y") in schema.required and "z" not in schema.aliases
     if flat and sum(numeric) == 3 and all(to_number(cell, ".") == 0 for cell in columns[-1]):

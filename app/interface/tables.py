@@ -89,6 +89,8 @@ def _readings(table: Any) -> list[list[Column]]:
         return [_from_dataset(table) if isinstance(table, Mapping) else _from_data_array(table)]
     if hasattr(table, "iloc"):
         return [_from_frame(table) if table.ndim == 2 else _from_series(table)]
+    if hasattr(table, "get_level_values") and any(table.names):  # pandas' index
+        return [_levels(table)]
     if hasattr(table, "to_pydict"):  # pyarrow's
         return [_from_lists(table.to_pydict())]
     if hasattr(table, "columns"):

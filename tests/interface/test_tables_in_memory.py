@@ -47,6 +47,7 @@ DESIGNS = {
     "coordinates in the index": FRAME.assign(note="a").set_index(["x", "y"]),
     "index that is a column too": FRAME.set_index("x", drop=False),
     "numbered columns": pd.DataFrame(POINTS, index=[4, 9, 2]),
+    "index alone": pd.MultiIndex.from_frame(FRAME),
     "nullable": FRAME.astype("Float64").assign(noise=pd.NA, installed=pd.NaT),
     "categorical": FRAME.astype("category"),
     "series of pairs": pd.Series(list(zip(X, Y, strict=True))),
@@ -90,6 +91,7 @@ def test_a_generator_and_one_row_of_a_frame(model, clean):
         (FRAME.astype("Float64").shift(), "row 1: x is missing"),
         (FRAME["x"][:2].reset_index(drop=True), "cannot find the columns"),
         (pd.DataFrame(POINTS, columns=["north", "east"]), "cannot find the columns"),
+        (pd.DataFrame({"x": X[1:], "y": Y[1:]}).T, "transpose it"),
         (pd.concat({"a": FRAME}, axis=1), "several levels"),
         ({"x": ["m", 0.1], "y": ["m", 0.5]}, "row 1: x is 'm'"),
         ({"x": ["0,1"], "y": ["0,5"]}, "convert the column to numbers"),
@@ -117,7 +119,8 @@ def test_readings_by_duration(model, clean, write):
     wide = pd.DataFrame({"A": [0.3, 0.25], "B": [0.2, None]}, index=durations)
     cube = xr.DataArray(wide.T.to_numpy(), {"sensor": ["A", "B"], "time": durations})
     long = wide.rename_axis(index="time", columns="sensor").stack().rename("value")
-    for readings in (wide, wide.to_dict(), wide.to_dict("index"), cube, long):
+    by_sensor = [wide[["A"]], wide[["B"]].to_dict("split")]
+    for readings in (by_sensor, wide, wide.to_dict(), wide.to_dict("index"), cube, long):
         assert model.invert(clean, readings).amount.mean == pytest.approx(expected)
 
 
