@@ -17,6 +17,7 @@ import numpy as np
 from app.errors import InputError, cut
 from app.inputs.archives import ZIP, Members, the_table, unpacked
 from app.inputs.geojson import Layer
+from app.inputs.headings import header_word
 from app.inputs.held import Held
 from app.inputs.kinds import packed_kind
 from app.inputs.maps import POINTS, chosen, layers_in
@@ -124,16 +125,31 @@ def _held_grids(held: Held) -> list[Grid]:
 
 
 def _held_points(layer: Layer, held: Held) -> Grid:
-    """A point's third coordinate is its z. Without a system, the points are in the site's own."""
-    features = []
+    """The points of a map in memory. Without a system they are in the site's own.
+
+    A third coordinate is the column z, and outranks a column of heights. On a map it may count
+    from the sea, so there it serves only if there is no such column, and with a note.
+    """
+    grid = point_grid(layer, held)
+    grid = replace(grid, crs=layer.crs or None, in_memory=True, named=True)
+    thirds: list[object] = []
     for feature in layer.features:
-        coordinates = (feature.geometry or {}).get("coordinates", ())
-        if feature.kind == "Point" and len(coordinates) > 2:
-            others = {k: v for k, v in feature.properties.items() if k.lower() != "z"}
-            feature = replace(feature, properties=others | {"z": coordinates[2]})
-        features.append(feature)
-    grid = point_grid(replace(layer, features=features), held)
-    return replace(grid, crs=layer.crs or None, in_memory=True, named=True)
+        given = (feature.geometry or {})["coordinates"]
+        points = given if feature.kind == "MultiPoint" else [given]
+        thirds += [point[2] if point and point[2:] else None for point in points]
+    header = grid.rows[0].cells
+    kept = [k for k, heading in enumerate(header) if header_word(heading) not in ("z", "height")]
+    has_heights = len(kept) < len(header)
+    if all(z is None for z in thirds) or (layer.crs and has_heights):
+        return grid
+    if not any(thirds) and (layer.crs or has_heights):  # zeros that only pad flat points
+        return grid
+    rows = [
+        replace(row, cells=[*(row.cells[k] for k in kept), _text(z)])
+        for row, z in zip(grid.rows, ["z", *thirds], strict=True)
+    ]
+    note = f"{held}: the points' third coordinate is taken above the ground, not above the sea"
+    return replace(grid, rows=rows, notes=(note,) if layer.crs else ())
 
 
 def check_size(rows: int, columns: int, path: Path) -> None:

@@ -43,6 +43,9 @@ def strict_table(grids: list[Grid], path: Path, schema: Schema, warn: Warn) -> T
     table = tables[0]
     if not table.rows:
         raise InputError(f"{path}: there are no {schema.content}; add a row for each")
+    if "z" in table.columns:
+        for note in table.grid.notes:  # on what the heights count from
+            warn(note)
     _refuse_commas(table)
     if not table.head:
         _refuse_missing_coordinates(table)

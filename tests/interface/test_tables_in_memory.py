@@ -130,8 +130,11 @@ def test_a_height_of_zero_or_a_missing_one_is_not_the_default():
         Model(sources=[[0, 0, 1], [30, 5, np.nan]])
     with pytest.raises(InputError, match="more than one way"):
         Model(sources=[["101", 30, 5]])
-    solid = gpd.GeoDataFrame({"z": [9]}, geometry=[shapely.Point(30, 5, 3)])
+    solid = gpd.GeoDataFrame({"height": [9]}, geometry=[shapely.Point(30, 5, 3)])
     assert Model(sources=solid, cell_size=5).points.tolist() == [[30, 5, 3]]
+    mapped = gpd.GeoSeries([shapely.MultiPoint([[500_000, 5_600_000, 3]])], crs=32631)
+    with pytest.warns(match="not above the sea"):
+        assert Model(sources=mapped, cell_size=5).points[0, 2] == 3
 
 
 def test_weather_with_a_time_zone_and_units(pad, write):
