@@ -12,22 +12,23 @@ from app.errors import Ambiguous, InputError, Warn, cut
 from app.inputs.clocks import SCHEMA
 from app.inputs.logs import Coded, Log
 from app.inputs.records import Records, zone_named
+from app.inputs.tables import Table
+from app.inputs.timezones import ABBREVIATIONS, StatedZone, zone_in
 
 DAY = 86_400
 # fmt: off
-_ZONES = {
-    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
-    "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4,
-    "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
-}
 _MONTHS = (
     "jan|ene", "feb|f[eé]v", "m[aä]r|mrt", "a[pbv]r", "ma[yi]|mei", "jun|juin", "jul|juil",
     "aug|ao[uû]|ago", "sep", "o[ck]t", "nov", "d[eéi][cz]",
 )
 # fmt: on
-_ZONE = rf"({'|'.join(_ZONES)})? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
+_ZONE = rf"({'|'.join(ABBREVIATIONS)})? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
 _CLOCK = re.compile(rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M?\.?)? ?{_ZONE}")
 _COMPACT = re.compile(r"((?:19|20)\d{6})[T _:-]?(\d\d)?:?(\d\d)?:?(\d\d(?:\.\d+)?)?(Z|[-+]\d{4})?")
+_ABOUT_TIMES = re.compile(
+    r"(?i)\bzone|times?\w* (are|in|is)\b|time_?zone|\btz\b|(utc|gmt).offset|\b(utc|gmt) ?="
+    r"|^\W*time(stamp)?s? ?[:=(]|(local|standard) time"
+)
 
 
 @dataclass(frozen=True)
@@ -45,18 +46,38 @@ def spelt(seconds: float, zoned: bool) -> str:
     return when.isoformat(timespec="milliseconds" if when.microsecond else "seconds") + "Z" * zoned
 
 
-def read_stamps(log: Log, how: Records, groups: np.ndarray | None = None) -> Stamps | None:
-    """None if the column holds no dates. Rows of one of the `groups` do not repeat a time."""
+def stated_zone(table: Table, use_comments: bool = True) -> StatedZone | None:
+    """Return the zone that the headings of a table's times state, or else its comments."""
+    zone = zone_in(_time_headings(table))
+    if zone or not use_comments:
+        return zone
+    return zone_in(_time_comments(table))
+
+
+def _time_headings(table: Table) -> str:
+    """The headings of the columns of time, and the cells under them in a row of units."""
+    columns = table.columns.values()
+    units = table.units.cells if table.units else []
+    texts = [table.header[k] for k in columns] + [units[k] for k in columns if k < len(units)]
+    return " | ".join(texts)
+
+
+def _time_comments(table: Table) -> str:
+    lines = (row.text or " ".join(row.cells) for row in table.remarks)
+    return " | ".join(line for line in lines if _ABOUT_TIMES.search(line))
+
+
+def read_stamps(
+    log: Log, how: Records, groups: np.ndarray | None = None, use_comments: bool = True
+) -> Stamps | None:
+    """Read each row's time, or return None if the table holds no dates.
+
+    Rows of one of the `groups`, such as a sensor's, do not repeat a time. A format that fixes its
+    zone passes that in `how`, and does not `use_comments` for it.
+    """
     table, at = log.table, log.table.columns
-    said = " ".join(table.header[k] for k in at.values())
-    said += " ".join(
-        f" {c}" for k in at.values() if table.units for c in table.units.cells[k : k + 1]
-    )
-    said += "".join(
-        f" {row.text}"
-        for row in table.remarks
-        if re.search(r"(?i)\bzone|times?\w* (are|in|is)\b|timezone", row.text)
-    )
+    said = f"{_time_headings(table)} | {_time_comments(table)}"
+    zone = stated_zone(table, use_comments)
     timed, pair = at.get("time", at.get("date")), None
     whole = "time" in at and bool(
         re.search(
@@ -71,7 +92,7 @@ def read_stamps(log: Log, how: Records, groups: np.ndarray | None = None) -> Sta
     elif "date" in at and at.keys() & {"hour", "time"} and not whole:
         pair = _parted(_dated(log, at["date"]))[0], _clock_columns(log)
     elif timed is not None and log.is_numeric(timed) and (found := _counted(log.numbers(timed)[0])):
-        rest = said, how, table.path, table.warn, groups
+        rest = zone, how, table.path, table.warn, groups
         return found if found.zoned else _zoned(found.seconds, None, *rest)
     if not pair and timed is not None:
         pair = _parted(log.texts(timed))
@@ -85,16 +106,17 @@ def read_stamps(log: Log, how: Records, groups: np.ndarray | None = None) -> Sta
         offsets = np.round((wall - epoch.seconds) / 900) * 900
     if np.isnan(wall).mean() > 0.5:
         return epoch
-    return _zoned(wall, offsets, said, how, table.path, table.warn, groups)
+    return _zoned(wall, offsets, zone, how, table.path, table.warn, groups)
 
 
 def stamps_of(texts: list[str], heading: str, how: Records, path: Path, warn: Warn) -> Stamps:
     """Those of one column of a small table."""
+    zone = zone_in(heading)
     numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d*)?", text)]
     if len(numbers) == len(texts) and (found := _counted(np.array(numbers))):
-        return found if found.zoned else _zoned(found.seconds, None, heading, how, path, warn, None)
+        return found if found.zoned else _zoned(found.seconds, None, zone, how, path, warn, None)
     wall, offsets = _wall(*_parted((np.arange(len(texts)), texts)), heading, how, path)
-    return _zoned(wall, offsets, heading, how, path, warn, np.arange(len(texts)))
+    return _zoned(wall, offsets, zone, how, path, warn, np.arange(len(texts)))
 
 
 def _dated(log: Log, k: int) -> Coded:
@@ -191,7 +213,7 @@ def _clock(text: str) -> tuple[float, float]:
 def _lead(name: str | None, sign: str | None, hours: str | None, minutes: str | None) -> float:
     if sign:
         return (3600 * int(hours or 0) + 60 * int(minutes or 0)) * (-1 if sign == "-" else 1)
-    return 3600 * _ZONES[name] if name else nan
+    return 3600 * ABBREVIATIONS[name] if name else nan
 
 
 def _days(texts: list[str], said: str, order: str | None, path: Path) -> np.ndarray:
@@ -243,7 +265,7 @@ def _day(text: str, order: str) -> float:
 def _zoned(
     wall: np.ndarray,
     leads: np.ndarray | None,
-    said: str,
+    stated: StatedZone | None,
     how: Records,
     path: Path,
     warn: Warn,
@@ -253,15 +275,17 @@ def _zoned(
     leads = np.full(len(wall), nan) if leads is None else leads
     if not (bare := np.isnan(leads) & ~np.isnan(wall)).any():
         return Stamps(wall - leads, True)
-    named = re.search(
-        rf"(?:(?<![A-Z])|(?<=TIME|DATE))(?=[A-Z]{{3}}){_ZONE}(?![A-Z])",
-        said.upper().replace("_", " "),
-    )
-    region = re.search(r"\b(Africa|America|Asia|Australia|Europe|Pacific|US)/\w+", said)
-    if named and named[1] and not (how.timezone and named[1] not in ("UTC", "GMT")):
-        leads[bare] = _lead(*named.groups())
-    elif name := how.timezone or (region and region[0]):
-        leads[bare] = _leads(wall[bare], zone_named(name), None if groups is None else groups[bare])
+    name = how.timezone
+    if stated and (stated.certain or not name):
+        name = stated.name
+    elif stated and stated.name != name:
+        warn(f"{path} states the zone {stated.name}, but is read in --timezone {name}")
+    if name:
+        try:
+            zone = zone_named(name)
+        except ValueError:
+            raise InputError(f"{path}: its zone {name!r} is not known; give --timezone") from None
+        leads[bare] = _leads(wall[bare], zone, None if groups is None else groups[bare])
         if skipped := np.isnan(leads[bare]).sum():
             warn(
                 f"{path}: {skipped:,} time(s) do not exist in {name}, where the clocks went "
@@ -276,6 +300,9 @@ def _zoned(
 
 def _leads(wall: np.ndarray, zone: tzinfo, groups: np.ndarray | None) -> np.ndarray:
     """In the hour that comes twice, the order of the rows tells the two apart."""
+    fixed = zone.utcoffset(None)
+    if fixed is not None:
+        return np.full(len(wall), fixed.total_seconds())
     quarters, codes = np.unique(wall // 900, return_inverse=True)
     clocks = [datetime.fromtimestamp(900 * own, UTC).replace(tzinfo=zone) for own in quarters]
     first, second = (

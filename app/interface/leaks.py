@@ -1,5 +1,7 @@
 """The leak model's matrices. Its unknowns are the sources' rates, in kg/h."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
@@ -7,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from app.errors import InputError
 from app.inputs import gases
 from app.inputs.settings import path
+from app.inputs.weather.record import Weather
 from app.inputs.weather.stability import NAMES
 from app.interface import keywords
 from app.interface.algebra import Fisher
@@ -15,6 +18,8 @@ from app.studies.leaks.case import Vigil
 from app.studies.leaks.evaluate import factors
 from estimators import Factor
 from oed.design import Design
+
+_SLIGHT_WEIGHT = 1e-6
 
 
 def points(session: Session) -> np.ndarray:
@@ -31,15 +36,12 @@ def prior(session: Session, power: int) -> LinearOperator:
 def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
     def job(case: Vigil) -> np.ndarray:
         sensors, (scene, classes, frictions) = _design(case, given), case.scene()
-        count, k = len(scene.weather.speed), 0 if wind is None else wind
-        if (
-            (wind is None and count > 1)
-            or not isinstance(k, int | np.integer)
-            or not 0 <= k < count
-        ):
-            raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
-        if np.isnan(direction := scene.weather.direction[[k]]):
-            raise InputError(f"wind {k} is calm or variable, and has no direction")
+        k = _entry(scene.weather, wind)
+        direction = scene.weather.direction[[k]]
+        if scene.weather.weight[k] == 0:  # plumes are solved only for winds that have a weight
+            weight = scene.weather.weight.copy()
+            weight[k] = _SLIGHT_WEIGHT
+            scene = replace(scene, weather=replace(scene.weather, weight=weight))
         climate = case.climate(scene, classes, frictions)
         found = case.responses(sensors.points, climate, scene.outdoors.meander or 0)
         kind = np.array([climate.classes.index(NAMES[classes[k]])])
@@ -61,6 +63,21 @@ def fisher(session: Session, design: object, wind: int | None) -> LinearOperator
 
     given = keywords.table("design", design)
     return Fisher(Factor(session.of_leaks(job, keywords.checksum(given, wind))))
+
+
+def _entry(weather: Weather, wind: int | None) -> int:
+    """Return the entry of `weather` for the row `wind` of the user's table, counted from 0."""
+    count = weather.row_count
+    if wind is None and count == 1:
+        wind = 0
+    if not isinstance(wind, int | np.integer) or not 0 <= wind < count:
+        raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
+    entries = np.flatnonzero(weather.row_numbers == wind)
+    if not len(entries):
+        raise InputError(f"wind {wind} was left out of the weather, as a gap or a repeat")
+    if np.isnan(weather.direction[entries[0]]):
+        raise InputError(f"wind {wind} is calm or variable, and has no direction")
+    return int(entries[0])
 
 
 def _design(case: Vigil, given: object) -> Design:

@@ -73,24 +73,43 @@ def classes_of(
     weather: Weather, height: float, roughness: float, place: tuple[float, ...] | None
 ) -> tuple[np.ndarray, str]:
     """Each entry's class, and how they were found. `place` is the site's longitude and latitude."""
-    given = np.full(len(weather.speed), -1) if weather.stability is None else weather.stability
-    found, how = np.full(len(given), stability.NEUTRAL), "D, as nothing tells it"
-    if weather.times and (place := weather.place or place):
-        seconds = weather.times.seconds - (
-            0 if weather.times.zoned else 3600 * round(place[0] / 15)
-        )
+    stated = _stated_classes(weather)
+    estimated = np.full(len(stated), stability.NEUTRAL)
+    how = "D, as nothing tells it"
+    place = weather.place or place
+    if weather.times and place:
+        seconds = weather.times.seconds - 3600 * (guessed_utc_offset(weather, place) or 0)
         speed = weather.speed * profile(10, roughness) / profile(height, roughness)
-        cloud = np.full(len(given), np.nan) if weather.cloud is None else weather.cloud
-        found = stability.by_sun(stability.sun_height(seconds, *place), speed, cloud)
-        how = "by the sun and the wind" + " and the clouds" * bool(np.isfinite(cloud).any())
-    how = "by the record" if (given >= 0).mean() > 0.5 else how
-    found = np.where(given >= 0, given, found)
-    return found, how
+        cloud = np.full(len(stated), np.nan) if weather.cloud is None else weather.cloud
+        estimated = stability.by_sun(stability.sun_height(seconds, *place), speed, cloud)
+        how = "by the sun and the wind"
+        if np.isfinite(cloud).any():
+            how += " and the clouds"
+    if weather.weight[stated >= 0].sum() > 0.5:
+        how = "by the record"
+    return np.where(stated >= 0, stated, estimated), how
+
+
+def guessed_utc_offset(weather: Weather, place: tuple[float, ...] | None) -> int | None:
+    """Return the hours ahead of UTC that `classes_of` assumes, or None if it needs no guess.
+
+    Times that name no zone are taken as the standard time of the longitude.
+    """
+    place = weather.place or place
+    if not (weather.times and place) or weather.times.zoned:
+        return None
+    if (_stated_classes(weather) >= 0).all():
+        return None
+    return round(place[0] / 15)
+
+
+def _stated_classes(weather: Weather) -> np.ndarray:
+    return np.full(len(weather.speed), -1) if weather.stability is None else weather.stability
 
 
 def grouped(classes: np.ndarray, weather: Weather) -> np.ndarray:
-    """Three classes do for a design. A rose that names fewer keeps its own."""
-    few = not weather.record and len(set(classes.tolist())) <= 3
+    """Three classes do for a design. A rose that names no more keeps its own."""
+    few = not weather.record and len(np.unique(classes[weather.weight > 0])) <= 3
     return classes if few else np.asarray(_GROUPS[classes])
 
 

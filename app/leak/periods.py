@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from app.leak.climate import ANGLES, SLOWEST, STEP
@@ -10,7 +11,8 @@ from app.leak.responses import Responses
 
 PERIOD = 900.0  # seconds
 LOW = 0.15  # the quantile that a plume leaves alone
-_STEP = 60.0  # at which the wind is followed within a period
+_STEP = 60.0  # seconds that a lone record stands for
+_LONGEST_STEP = 4 * 3600.0  # seconds that a reading can stand for
 _HELD = 1800.0  # the longest gap in the wind that is bridged, beyond the record's own interval
 
 
@@ -43,7 +45,7 @@ class Periods:
 
 
 def interval(seconds: np.ndarray) -> float:
-    """A record's usual one."""
+    """Return the usual number of seconds between two records."""
     gaps = np.diff(np.unique(seconds))
     return float(np.median(gaps)) if len(gaps) else _STEP
 
@@ -51,64 +53,133 @@ def interval(seconds: np.ndarray) -> float:
 def periods_of(
     readings: list[tuple[np.ndarray, np.ndarray]], winds: Winds, classes: int
 ) -> Periods:
-    """`readings` are each sensor's seconds and ppm, without gaps. A value stands for the interval
-    round its stamp."""
-    spans = [min(interval(seconds), 4 * 3600) for seconds, _ in readings]
-    length = PERIOD * max(1, round(float(np.median(spans)) / PERIOD))
-    step = min(float(np.median(spans)), length)
-    shift = (step / 2 - min(own.min() for own, _ in readings)) % step  # no stamp is on an edge
-    numbers = np.unique(np.concatenate([np.unique((own + shift) // length) for own, _ in readings]))
-    starts, parts = numbers * length - shift, round(length / _STEP)
-    times = (starts[:, None] + _STEP * (np.arange(parts) + 0.5)).ravel()
-    order = np.argsort(winds.seconds, kind="stable")
-    known, reach = winds.seconds[order], interval(winds.seconds)
-    if reach < _STEP / 2:  # every record counts
-        period = np.searchsorted(starts, known, "right") - 1
-        own = (period >= 0) & (known < starts[period] + length)
-        period, record, steps = period[own], order[own], length / reach
-    else:
-        nearest = np.searchsorted((known[1:] + known[:-1]) / 2, times)
-        own = np.abs(known[nearest] - times) <= reach / 2 + min(_HELD, 5 * reach) / 2
-        period, record, steps = np.flatnonzero(own) // parts, order[nearest[own]], parts
-    counts = np.bincount(period, minlength=len(starts))
-    share, size = 1 / counts[period] / winds.friction[record], len(ANGLES)
+    """Average the readings and the wind over periods. Each value counts for the time round it.
 
-    steered = np.isfinite(direction := winds.direction[record])
-    below, part = np.divmod(direction[steered] / STEP, 1)
-    columns = [winds.kind[record][steered] * size + (below.astype(int) + k) % size for k in (0, 1)]
-    values = np.r_[share[steered] * (1 - part), share[steered] * part]
-    where = np.tile(period[steered], 2), np.concatenate(columns)
-    exposure = sparse.csr_array((values, where), (len(starts), classes * size))
-    idle = sparse.csr_array(
-        (share[~steered], (period[~steered], winds.kind[record][~steered])), (len(starts), classes)
+    `readings` are each sensor's seconds and ppm, without gaps. `classes` is the number of classes
+    of stability. A period is kept if the wind is known for half of it.
+    """
+    usual_step = float(
+        np.median([min(interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
     )
-    exposure += sparse.kron(idle, np.full((1, size), 1 / size), "csr")
-    calm = np.bincount(period, ~steered | (winds.speed[record] < SLOWEST), len(starts))
+    length = PERIOD * max(1, round(usual_step / PERIOD))
+    step = min(usual_step, length)
+    first = min(seconds.min() for seconds, _ in readings)
+    shift = (step / 2 - first) % step  # so that no stamp is on an edge
+    numbers_by_sensor = [(seconds + shift) // length for seconds, _ in readings]
+    numbers = np.unique(np.concatenate([np.unique(each) for each in numbers_by_sensor]))
+    starts = numbers * length - shift
 
-    ppm, kept, lost = np.full((len(starts), len(readings)), np.nan), counts >= steps / 2, 0
+    period, record, duration = _wind_in_periods(winds.seconds, starts, length)
+    covered = np.bincount(period, duration, len(starts))
+    time_share = duration / covered[period]
+    exposure = _exposure(winds, period, record, time_share, (len(starts), classes))
+    unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < SLOWEST)
+    calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
+    has_wind = covered >= length / 2
+
+    ppm = np.full((len(starts), len(readings)), np.nan)
     lows = ppm.copy()
-    for k, ((seconds, values), span) in enumerate(zip(readings, spans, strict=True)):
-        period = np.searchsorted(numbers, (seconds + shift) // length)
-        n, total = (np.bincount(period, own, len(starts)) for own in (None, values))
-        np.divide(
-            total,
-            n,
-            ppm[:, k],
-            where=n * span >= min(length, span) * 0.99 * max(1, length / span / 3),
-        )
-        full = np.flatnonzero((n >= 5) & np.isfinite(ppm[:, k]))
-        lows[full, k] = values[np.lexsort((values, period))][
-            (np.cumsum(n) - n + LOW * n).astype(int)[full]
-        ]
-        lost += int(n[~kept].sum())
-    kept &= np.isfinite(ppm).any(axis=1)
-    windless = lost / sum(len(own) for own, _ in readings)
+    windless = 0
+    for k, (seconds, values) in enumerate(readings):
+        period = np.searchsorted(numbers, numbers_by_sensor[k])
+        ppm[:, k], lows[:, k] = _means_and_lows(seconds, values, period, len(starts), length)
+        windless += int(np.count_nonzero(~has_wind[period]))
+    kept = has_wind & np.isfinite(ppm).any(axis=1)
     return Periods(
-        starts[kept],
-        length,
-        ppm[kept],
-        lows[kept],
-        exposure[kept],
-        (calm / counts.clip(1))[kept],
-        windless,
+        starts=starts[kept],
+        length=length,
+        ppm=ppm[kept],
+        lows=lows[kept],
+        exposure=exposure[kept],
+        calm=calm[kept],
+        windless=windless / sum(len(seconds) for seconds, _ in readings),
     )
+
+
+def _gaps_and_steps(distinct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gaps before, between and after these times, and the record's step at each.
+
+    The step is the usual one, or a longer one where the record is slower for a while.
+    """
+    gaps = np.diff(distinct)
+    usual = float(np.median(gaps)) if len(gaps) else _STEP
+    steps = np.full(len(gaps) + 2, usual)
+    if len(gaps) and gaps.max() > usual:
+        nearby = sliding_window_view(np.pad(gaps, 3, mode="reflect"), 5)
+        steps = np.maximum(np.minimum(np.median(nearby, axis=1), _LONGEST_STEP), usual)
+    return np.r_[np.inf, gaps, np.inf], steps
+
+
+def _wind_in_periods(
+    seconds: np.ndarray, starts: np.ndarray, length: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cut the time into pieces of one period and one record, and return those and the seconds."""
+    order = np.argsort(seconds, kind="stable")
+    distinct, firsts, moment, counts = np.unique(seconds[order], True, True, True)
+    gaps, steps = _gaps_and_steps(distinct)
+    reach = np.minimum(gaps, steps + np.minimum(_HELD, 5 * steps)) / 2
+    # Records with one stamp take turns within its time.
+    duration = ((reach[:-1] + reach[1:]) / counts)[moment]
+    turn = np.arange(len(seconds)) - firsts[moment]
+    begins = (distinct - reach[:-1])[moment] + turn * duration
+    ends = begins + duration
+
+    edges = np.unique(np.concatenate([begins, ends, starts, starts + length]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    period = np.searchsorted(starts, middles, "right") - 1
+    record = np.searchsorted(begins, middles, "right") - 1
+    in_period = (period >= 0) & (middles < starts[period] + length)
+    in_record = (record >= 0) & (middles < ends[record])
+    inside = in_period & in_record
+    return period[inside], order[record[inside]], np.diff(edges)[inside]
+
+
+def _exposure(
+    winds: Winds,
+    period: np.ndarray,
+    record: np.ndarray,
+    time_share: np.ndarray,
+    shape: tuple[int, int],
+) -> sparse.csr_array:
+    """Sum the pieces' shares of time over u*, by period, class and direction.
+
+    `shape` counts the periods and the classes. A wind is split between the two nearest directions,
+    and one with no direction among all.
+    """
+    angles = len(ANGLES)
+    share = time_share / winds.friction[record]
+    kind = winds.kind[record]
+    steered = np.isfinite(winds.direction[record])
+    below, fraction = np.divmod(winds.direction[record][steered] / STEP, 1)
+    columns = [kind[steered] * angles + (below.astype(int) + k) % angles for k in (0, 1)]
+    values = np.r_[share[steered] * (1 - fraction), share[steered] * fraction]
+    places = np.tile(period[steered], 2), np.concatenate(columns)
+    exposure = sparse.csr_array((values, places), (shape[0], shape[1] * angles))
+    unsteered = sparse.csr_array((share[~steered], (period[~steered], kind[~steered])), shape)
+    return exposure + sparse.kron(unsteered, np.full((1, angles), 1 / angles), "csr")
+
+
+def _means_and_lows(
+    seconds: np.ndarray, values: np.ndarray, period: np.ndarray, periods: int, length: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one sensor's mean and its low quantile over the time of each period, or NaN.
+
+    A mean needs readings for a third of the period, and a quantile needs five.
+    """
+    distinct, moment, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+    gaps, steps = _gaps_and_steps(distinct)
+    reach = np.minimum(gaps, np.minimum(steps, length)) / 2
+    duration = ((reach[:-1] + reach[1:]) / counts)[moment]
+    total_time = np.bincount(period, duration, periods)
+    covered = np.bincount(period, (np.maximum(steps[:-1], steps[1:]) / counts)[moment], periods)
+    enough = covered >= 0.99 * length / 3
+    means = np.full(periods, np.nan)
+    means[enough] = np.bincount(period, values * duration, periods)[enough] / total_time[enough]
+
+    order = np.lexsort((values, period))
+    low_time = np.cumsum(total_time) - (1 - LOW) * total_time
+    several = enough & (np.bincount(period, minlength=periods) >= 5)
+    ranks = np.searchsorted(np.cumsum(duration[order]), low_time[several] + 1e-4)
+    lows = np.full(periods, np.nan)
+    lows[several] = values[order[ranks]]
+    return means, lows

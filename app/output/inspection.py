@@ -8,6 +8,7 @@ import numpy as np
 from app.inputs.physics import tidy
 from app.inputs.series import Series
 from app.inputs.stamps import Stamps, spelt
+from app.inputs.weather.durations import LONGEST_GAP
 from app.inputs.weather.record import SECTORS, Weather
 from app.inputs.weather.stability import NAMES
 from app.output.overview import site_line
@@ -96,6 +97,11 @@ def summary(result: Inspection) -> list[str]:
                 f"{most['weight']:.2%} comes from {most['from']:g}°.",
                 *[f"A direction stands for a sector of {own.width:g}°."] * (own.width > 1),
             ]
+            if own.record and np.ptp(own.weight) > 0.01 * own.weight.max():
+                lines.append(
+                    "Its steps are uneven, so each record counts for the time that it stands for. "
+                    f"An irregular gap of over {LONGEST_GAP / 60:.0f} minutes counts for none."
+                )
             if own.stability is not None and (known := own.stability >= 0).any():
                 shares = np.bincount(own.stability[known], own.weight[known], len(NAMES))
                 classes = ", ".join(map("{} {:.0%}".format, NAMES, shares))

@@ -11,7 +11,7 @@ import numpy as np
 from app.errors import Ambiguous, InputError
 from app.inputs.archives import unpacked, with_part
 from app.inputs.headings import splits
-from app.inputs.logs import MAX_BYTES, Log, read_log, table_bytes
+from app.inputs.logs import MAX_BYTES, Log, table_bytes
 from app.inputs.maps import AREAS, layers_in
 from app.inputs.options import Place
 from app.inputs.records import Records
@@ -20,8 +20,14 @@ from app.inputs.series import Channel, Series, series_in
 from app.inputs.settings import recorded
 from app.inputs.spots import first_places, read_spots
 from app.inputs.stamps import Stamps
-from app.inputs.weather.anemometers import read_winds
-from app.inputs.weather.files import is_weather, read_counts, read_station
+from app.inputs.weather.files import (
+    is_weather,
+    read_counts,
+    read_record,
+    read_station,
+    read_timed_table,
+    with_a_direction,
+)
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts
@@ -69,15 +75,15 @@ def _content(
             return _footprints(case, options, choices)
         return _points(case, path.with_name(f"{path.name}#{asked}") if options.layer else path)
     if weather := read_station(data := table_bytes(path), path, how, case.warn):
-        return weather
-    log = read_log(data, path, case.warn)
+        return with_a_direction(weather, str(path))
+    log = read_timed_table(data, path, case.warn)
     placed = log and None not in (
         log.column("x|lon|longitude|lng|easting"),
         log.column("y|lat|latitude|northing"),
     )
     if log and is_weather(log):
         try:
-            weather = read_winds(log, how, False)
+            weather = with_a_direction(read_record(log, how), str(path))
         except Ambiguous as doubt:
             choices[doubt.flag] = doubt.choices
         gas = any(re.search(r"(?i)ch4|methane|pp[mb]", cell) for cell in log.table.header)

@@ -68,8 +68,8 @@ def test_refused_roses(write, text, cause):
 
 
 def test_a_column_that_may_be_the_speed_is_named(write):
-    read_rose(write("from,Vel,weight\n270,2,1"), 3, (warnings := []).append)
-    assert "'Vel' is ignored" in warnings[0]
+    read_rose(write("from,Strength,weight\n270,2,1"), 3, (warnings := []).append)
+    assert "'Strength' is ignored" in warnings[0]
 
 
 POINTS = [[0, 0], [0, 10], [10, 0], [10, 10]]

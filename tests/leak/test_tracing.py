@@ -53,10 +53,13 @@ def invert(run, write):
         "--sources",
         write(places(SOURCES), "sources.csv"),
     )
-    files += "--weather", write(weather.table(TIMES, SPEED, FROM), "wind.csv"), "--wind-height", 2
+    files += "--wind-height", 2
+    wind = write(weather.table(TIMES, SPEED, FROM), "wind.csv")
 
     def invert(text, *more, **options):
         given = ("--readings", write(text, "log.csv")) if text else ()
+        if "--weather" not in more:  # a second one would be joined with this
+            given += "--weather", wind
         return run("invert", *files, *given, *more, **options)
 
     return invert

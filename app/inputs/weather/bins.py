@@ -2,19 +2,14 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from app.errors import Warn
 from app.inputs.compass import bearing
 from app.inputs.grids import Grid, Row
 from app.inputs.headings import mentioned
 from app.inputs.numbers import Stored
-from app.inputs.records import Records
-from app.inputs.units import MAX_SPEED, SPEED, parse, plain
-from app.inputs.weather.breeze import Breeze
-from app.inputs.weather.record import Weather, of_breezes
+from app.inputs.units import SPEED, parse, plain
 from app.inputs.weather.rose import ROSE
 
 _N = r"(\d+(?:[.,]\d+)?)"
@@ -22,36 +17,6 @@ _BETWEEN = re.compile(rf"[(\[]?{_N} ?(?:-|to|:|, |<=?\w*<=?) ?<?(?:{_N}|inf)[)\]
 _BEYOND = re.compile(rf"(?:(?:>=?|≥|over|above) ?{_N}|{_N} ?\+)()(.*)")
 _UNDER = re.compile(rf"(?:<=?|≤|under|below) ?{_N}(.*)")
 _SUM = re.compile(r"(?i)(sub-?|grand )?totals?|sum|all|mean.*|average.*|missing.*|")
-
-
-def read_tab(lines: list[str], path: Path, how: Records, warn: Warn) -> Weather:
-    """WAsP's: a class has its upper speed, and its share within each sector."""
-    rows = [
-        [float(x) for x in line.replace(",", ".").split()] for line in lines[1:] if line.strip()
-    ]
-    (lat, lon, height), (count, factor, offset, *_), *rows = rows
-    if (
-        not np.abs([x for row in [[lat, lon, height, factor, offset], *rows] for x in row]).max()
-        < 1e9
-    ):
-        raise ValueError
-    shares = np.array(rows.pop(0)) if len(rows[0]) == count else None
-    table = np.array(rows)
-    tops, counts = factor * table[:, 0], table[:, 1:]
-    if shares is not None:
-        totals = counts.sum(axis=0)
-        if 200 < totals.max() < 1020 and totals[shares > 0].min() < 970:
-            raise ValueError  # shares in 1,000 fall short, so classes are missing
-        counts = counts * shares / np.where(totals > 0, totals, 1)
-    rising = np.diff(tops, prepend=-1e-9).min() > 0 and tops[-1] < 2 * MAX_SPEED
-    if not (rising and counts.shape[1] == count and counts.min() >= 0 and counts[tops > 0].any()):
-        raise ValueError
-    middles = tops - np.diff(tops, prepend=0) / 2
-    breezes = [
-        Breeze((offset + 360 * k / count) % 360, middles[i], counts[i, k])
-        for i, k in np.argwhere(counts).tolist()
-    ]
-    return replace(of_breezes(breezes, "WAsP", height or None), place=(lon, lat))
 
 
 def unbinned(grid: Grid) -> Grid | None:

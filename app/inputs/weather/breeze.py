@@ -1,6 +1,6 @@
 """One wind of a rose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,6 +13,8 @@ class Breeze:
     speed: float
     weight: float = 1.0
     stability: int = -1  # Pasquill's class from 0, if a rose states it
+    # The rows of a file that it stands for, from 0. A wind that was binned has none.
+    rows: tuple[int, ...] = field(default=(), compare=False, repr=False)
 
     @property
     def heading(self) -> np.ndarray:

@@ -20,7 +20,7 @@ class Weather:
     format: str
     direction: np.ndarray  # that the wind comes from; NaN if it is calm, variable or not known
     speed: np.ndarray  # m/s
-    weight: np.ndarray  # adds up to 1
+    weight: np.ndarray  # adds up to 1; in a record, the share of the time
     height: float | None = None  # of the anemometer
     times: Stamps | None = None
     stability: np.ndarray | None = None  # Pasquill's A to F as 0 to 5, or -1
@@ -29,6 +29,19 @@ class Weather:
     read: str = ""  # which columns, in which unit
     left_out: dict[str, int] = field(default_factory=dict)  # by reason
     record: bool = False  # whether each entry was measured, and not counted into a class
+    rows: np.ndarray | None = None  # of the file, from 0, if some may have been left out
+    missing_times: np.ndarray | None = None  # the seconds of the records that were left out
+    stated_width: float = 0.0  # of the sectors, in degrees, if the format gives it
+
+    @property
+    def row_numbers(self) -> np.ndarray:
+        """Each entry's row in the file, from 0. Rows that were left out keep their number."""
+        return np.arange(len(self.speed)) if self.rows is None else self.rows
+
+    @property
+    def row_count(self) -> int:
+        """The number of rows in the file, with those that were left out."""
+        return len(self.speed) + sum(self.left_out.values())
 
     @property
     def calm(self) -> float:
@@ -44,17 +57,29 @@ class Weather:
 
     @cached_property
     def width(self) -> float:
-        """Of the sector that a direction stands for. A rose's few directions are exact, with 0."""
-        distinct, counts = np.unique(self.direction[self.direction >= 0], return_counts=True)
-        if len(distinct) < _FEWEST and not (self.record and counts.sum() > 100):
+        """The sector that a direction stands for, in degrees, or 0 if directions are exact.
+
+        It is the step to which the directions are rounded. A rose with few directions is exact.
+        A record with few shows its step only if two of them are one step apart.
+        """
+        if self.stated_width:
+            return self.stated_width
+        known = self.direction >= 0
+        distinct, which = np.unique(self.direction[known], return_inverse=True)
+        few = len(distinct) < _FEWEST
+        if len(distinct) < 2 or (few and not self.record):
             return 0.0
-        for step in _STEPS:  # 22.5 may be written 22 or 23, and sectors need not start at north
-            off = np.abs((distinct - distinct[counts.argmax()]) / step % 1 - 0.5) * step
-            slack = 1.01 if step % 1 else 0.01
-            if len(distinct) > 1 and counts @ (off > step / 2 - slack) >= 0.9 * counts.sum():
-                return step
+        shares = np.bincount(which, self.weight[known] if self.record else None)
         gaps = np.diff(distinct, append=distinct[0] + 360)
-        return float(gaps.mean()) if np.ptp(gaps) < 1.1 and len(gaps) >= _FEWEST else 0.0
+        offsets = distinct - distinct[shares.argmax()]  # sectors need not start at north
+        for step in _STEPS:
+            slack = 1.01 if step % 1 else 0.01  # 22.5 may be written 22 or 23
+            on_step = np.abs((offsets + step / 2) % step - step / 2) < slack
+            has_neighbours = (np.abs(gaps - step) < slack).any()
+            if shares @ on_step >= 0.9 * shares.sum() and (has_neighbours or not few):
+                return step
+        evenly_spaced = np.ptp(gaps) < 1.1
+        return float(gaps.mean()) if evenly_spaced and not few else 0.0
 
     def by_sector(self, count: int, kinds: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """The sums of `weight` by sector and by each entry's kind. The first sector is centred on
@@ -93,7 +118,8 @@ class Weather:
 
 
 def of_breezes(breezes: list[Breeze], name: str, height: float | None = None) -> Weather:
+    """Return the rose of these winds. `name` is that of its format, and `height` is in metres."""
     direction, speed, weight = np.array([(b.direction, b.speed, b.weight) for b in breezes]).T
-    classes = np.array([own.stability for own in breezes])
+    classes = np.array([breeze.stability for breeze in breezes])
     direction = np.where(speed > 0, direction, np.nan)
     return Weather(name, direction, speed, weight / weight.sum(), height, stability=classes)

@@ -24,6 +24,7 @@ from app.leak.climate import (
     climate_of,
     friction_of,
     grouped,
+    guessed_utc_offset,
 )
 from app.leak.grid import grid_for
 from app.leak.multigrid import kernel
@@ -93,7 +94,7 @@ class Vigil(Context):
         """With each wind's class and u*. If `timed`, each record counts on its own."""
         watch, place, town = self.watch, self.place, self.town
         if watch.weather:
-            weather = read_weather(watch.weather[0], watch, self.warn, place.wind_speed, timed)
+            weather = read_weather(watch.weather, watch, self.warn, place.wind_speed, timed)
             if place.wind_speed and weather.record:
                 self.warn(
                     f"{joined(watch.weather)} gives every wind's speed, so --wind-speed is not used"
@@ -111,8 +112,15 @@ class Vigil(Context):
         where = town.frame.origin if town.frame.crs else None
         classes, how = classes_of(weather, height, town.roughness, where)
         classes = classes if timed else grouped(classes, weather)
+        guessed_offset = guessed_utc_offset(weather, where)
         if outdoors.stability:
             classes[:], how = NAMES.index(outdoors.stability.upper()), outdoors.stability.upper()
+        elif guessed_offset is not None:
+            self.warn(
+                f"the times of {joined(watch.weather)} name no zone, and are taken as "
+                f"UTC{guessed_offset:+d} by the longitude. That decides day from night, and so the "
+                "stability; --timezone sets the zone"
+            )
         if (slow := weather.weight[weather.speed < SLOWEST].sum()) > 0.3 and watch.weather:
             self.warn(
                 f"{slow:.0%} of the winds are under {SLOWEST:g} m/s, where the model is only rough"
