@@ -12,6 +12,7 @@ from app.inputs.headings import splits, suffix_unit, tokens, without_last_bracke
 from app.inputs.repeats import mean_by_key, rounded, rows_to_keep
 from app.inputs.series import Channel, Series, in_ppm
 from app.inputs.stamps import spelt
+from app.inputs.steps import evened
 from app.inputs.units import CONCENTRATION, parse
 from app.inputs.unused import warn_of_positions
 from app.wording import joined
@@ -45,6 +46,12 @@ def readings_of(
         name = design.names[sensor]
         label = f"{source}, sensor {cut(name)}"
         seconds, ppm = _joined(pieces[sensor], label, logs[0].times.zoned, warn)
+        seconds, ppm, slow_step = evened(seconds, ppm)
+        if slow_step:
+            warn(
+                f"{source}: the steps in time are uneven, so readings that came faster are "
+                f"averaged over {slow_step:.4g} s"
+            )
         if len(ppm) > 1 and not np.ptp(ppm):
             warn(f"{source}: {name} always reads {ppm[0]:g}; it may be stuck")
         readings.append((seconds, ppm))
@@ -162,8 +169,8 @@ def channel_of(series: Series, sensor: str, gas: str, alone: bool) -> Channel | 
     """
     channels = [c for c in series.channels if _may_measure(c, series, sensor, gas)]
     matches = [channel for channel in channels if _exact_owner(channel, {sensor})]
-    if not matches:
-        matches = _loose_matches(channels, sensor, gas, alone)
+    if len(matches) != 1:
+        matches = _loose_matches(matches or channels, sensor, gas, alone) or matches
     matches = [channel for channel in matches if "dry" not in channel.name.lower()] or matches
     if len(matches) > 1:
         raise InputError(

@@ -1,7 +1,6 @@
 """Read what the sensors measured: one row per reading, or one row per time."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -17,21 +16,18 @@ from app.inputs.designs import (
     PERCENT,
     StatedDesign,
     read_noise,
-    unguarded,
 )
 from app.inputs.grids import read_grids
 from app.inputs.headings import (
     declared,
     header_word,
-    is_unit_suffix,
     mentioned,
-    splits,
-    without_last_bracket,
 )
 from app.inputs.layouts import find_table, has_header
 from app.inputs.numbers import is_missing, is_number, split_unit, to_number
 from app.inputs.quantities import commonest, in_unit, measured, stated
 from app.inputs.repeats import OtherColumn, rounded, rows_to_keep
+from app.inputs.sensor_names import SensorNames
 from app.inputs.tables import Schema, Table
 from app.inputs.units import (
     CONCENTRATION,
@@ -147,7 +143,7 @@ def _entries(table: Table, design: Design) -> _Entries:
 def _long_entries(table: Table, design: Design) -> _Entries:
     times = _times(table)
     places = [row.place for row in table.rows]
-    sensor, notes = _Names(design).indices(table, table.texts("name"), places)
+    sensor, notes = SensorNames(design).indices(table, table.texts("name"), places)
     value, beside = (array[:, 0] for array in table.quantities("value", optional=True))
     units = stated(table, "value", CONCENTRATION, np.where(beside == "", notes, beside))
     noise, noise_units = read_noise(table)
@@ -168,7 +164,7 @@ def _long_entries(table: Table, design: Design) -> _Entries:
 
 def _wide_entries(table: Table, design: Design) -> _Entries:
     times = _times(table)
-    columns, sensors, notes = _sensor_columns(table, _Names(design))
+    columns, sensors, notes = _sensor_columns(table, SensorNames(design))
     value, beside = table.quantities(*columns, optional=True)
     each = zip(columns, beside.T, notes, strict=True)
     units = np.column_stack([stated(table, k, CONCENTRATION, *said) for k, *said in each]).ravel()
@@ -194,7 +190,7 @@ def _without_repeats(table: Table, entries: _Entries, design: Design) -> _Entrie
 
 
 def _other_columns(table: Table, rows: np.ndarray, design: Design) -> Iterator[OtherColumn]:
-    names = _Names(design)
+    names = SensorNames(design)
     for k, heading in enumerate(table.header):
         if k in table.columns.values() or names.find(heading) or header_word(heading) == "id":
             continue
@@ -275,50 +271,6 @@ def _unlabelled(sensors: int, numeric: tuple[bool, ...]) -> list[tuple[str, ...]
     return roles
 
 
-class _Names:
-    """Finds a sensor by its name, or failing that despite letter case, a unit or lost zeros."""
-
-    def __init__(self, design: Design) -> None:
-        self.design = design
-        self._exact = {name: k for k, name in enumerate(design.names)}
-        counts = Counter(map(self._loose, design.names))
-        self._near = {
-            self._loose(n): k for n, k in self._exact.items() if counts[self._loose(n)] == 1
-        }
-
-    @staticmethod
-    def _loose(name: str) -> str | float:
-        number = to_number(name, ".")
-        words = unicodedata.normalize("NFC", name).casefold().split()
-        return " ".join(words) if number is None else number
-
-    def find(self, text: str) -> tuple[int, str] | None:
-        """The sensor, and what else the text says."""
-        text = unguarded(text)
-        before, last = without_last_bracket(text)
-        ways = [(text, "", ""), (before, "", last), *splits(text)]
-        for name, suffix, note in ways:
-            k = self._exact.get(name, self._near.get(self._loose(name)))
-            if k is not None and (not suffix or is_unit_suffix(suffix, CONCENTRATION)):
-                return k, ", ".join(filter(None, [suffix, note]))
-        return None
-
-    def indices(
-        self, table: Table, texts: list[str], places: list[str]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        first = dict(zip(texts[::-1], places[::-1], strict=True))
-        found = {text: own for text in first if (own := self.find(text))}
-        if faults := [
-            f"{first[text]}: the sensor {cut(text)!r} is not in the design"
-            for text in dict.fromkeys(texts)
-            if text not in found
-        ]:
-            known = quoted(self.design.names, 3)
-            raise table.refusal(faults, f"use the design's names ({known}), or remove it")
-        sensors, notes = zip(*map(found.__getitem__, texts), strict=True)
-        return np.array(sensors), np.array(notes, dtype=object)
-
-
 def _times(table: Table) -> np.ndarray:
     remedy = "count the time from the release, in seconds or as in 'time (min)'"
     if re.search(r"\d:\d\d|\d-\d\d-\d", first := table.texts("time")[0]):
@@ -339,7 +291,7 @@ def _times(table: Table) -> np.ndarray:
     return times
 
 
-def _sensor_columns(table: Table, names: _Names) -> tuple[list[int], np.ndarray, np.ndarray]:
+def _sensor_columns(table: Table, names: SensorNames) -> tuple[list[int], np.ndarray, np.ndarray]:
     """The columns of a wide table that hold readings, their sensors and their headings' notes."""
     others = [k for k in range(len(table.header)) if k != table.columns["time"]]
     if "column 2" in table.columns:

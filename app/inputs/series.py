@@ -97,33 +97,48 @@ def series_in(log: Log, how: Records, sensors: Collection[str] = ()) -> Series |
     keep = _without_repeats(log, roles, keep, groups, times.seconds, list(values.values()))
     used = {k for k in (roles.sensor, roles.quantity) if k is not None}
     used |= {*table.columns.values(), *flag_columns}
+    used |= {k for k, heading in enumerate(table.header) if heading in log.logger.harmless}
     used |= {k for k in roles.readings if roles.is_long or _names_a_sensor(log, k, sensors)}
     warn_of_unused(table, used, lambda k: log.texts(k)[1])
 
-    coordinates = {table.header[k]: log.numbers(k)[0] for k in roles.positions}
-    several_quantities = len({quantity for _sensor, quantity in labels}) > 1
-    channels = []
-    rows_by_group = _rows_by_group(groups, keep)
+    channels = _channels(log, roles, columns, times.seconds, labels, _rows_by_group(groups, keep))
+    remarks = [row.text for row in table.remarks]
+    quantity_heading = "" if roles.quantity is None else table.header[roles.quantity]
+    return Series(table.path, times[keep], channels, remarks, quantity_heading)
+
+
+def _channels(
+    log: Log,
+    roles: Roles,
+    columns: dict[int, tuple[np.ndarray, Coded]],
+    seconds: np.ndarray,
+    labels: list[tuple[str, str]],
+    rows_by_group: dict[int, Rows],
+) -> list[Channel]:
+    """Make a channel of each column of readings in each group of rows."""
+    header = log.table.header
+    coordinates = {header[k]: log.numbers(k)[0] for k in roles.positions}
     extents = {group: extents_of(coordinates, rows) for group, rows in rows_by_group.items()}
-    for k, (column, (unit_codes, units)) in columns.items():
-        needs_heading = not roles.is_long and (roles.sensor is None or len(columns) > 1)
-        heading = unguarded(table.header[k]) if needs_heading else ""
+    several_quantities = len({quantity for _sensor, quantity in labels}) > 1
+    needs_heading = not roles.is_long and (roles.sensor is None or len(columns) > 1)
+    channels = []
+    for k, (values, (unit_codes, units)) in columns.items():
+        heading = unguarded(header[k]) if needs_heading else ""
         for group, rows in rows_by_group.items():
             sensor, quantity = labels[group]
             shown = quantity if several_quantities or not (sensor or heading) else ""
+            implied_unit = _unit_in_heading(quantity, ())  # as in ch4_ppb
             channel = Channel(
                 name=" ".join(filter(None, [sensor, shown, heading])),
-                seconds=times.seconds[rows],
-                values=column[rows],
-                units=(unit_codes[rows], units),
+                seconds=seconds[rows],
+                values=values[rows],
+                units=(unit_codes[rows], [unit or implied_unit for unit in units]),
                 sensor=" ".join(filter(None, [sensor, heading])),
                 quantity=quantity,
                 extents=extents[group],
             )
             channels.append(channel)
-    remarks = [row.text for row in table.remarks]
-    quantity_heading = "" if roles.quantity is None else table.header[roles.quantity]
-    return Series(table.path, times[keep], channels, remarks, quantity_heading)
+    return channels
 
 
 def _names_a_sensor(log: Log, k: int, sensors: Collection[str]) -> bool:

@@ -11,6 +11,7 @@ from app.inputs.readings import read_readings
 from app.inputs.records import Records
 from app.inputs.series import read_series
 from app.inputs.spots import read_spots
+from app.inputs.steps import evened
 from app.inputs.units import parse
 from app.output.spreadsheets import write_csv
 from oed.design import Design
@@ -44,6 +45,7 @@ def files(write):
         ([f"time,A\n{T1},3\n{T0},2", "time,A (ppb)\n2023-01-20T13:01+01:00,3000"], "count once"),
         ([f"time,gas,A\n{T0},CH4,2\n{T0},CO2,420\n{T1},CH4,3"], "'gas' is 'CH4'"),
         ([f"time,id,analyte,conc\n{T0},A,Methane,2\n{T0},A,RH,60\n{T1},A,Methane,3"], "analyte"),
+        ([f"time,id,field,value\n{T0},A,ch4_ppb,2e3\n{T1},A,ch4_ppb,3e3\n{T1},A,ch4_max,9"], "ppb"),
         ([f"time,A (CO2 ppm),A (CH4 ppm)\n{T0},400,2\n{T1},400,3"], "CO2"),
         ([f"time,sensor,value,height\n{T0},A,2,6\n{T1},A,3,6"], "'height'"),
         ([f"time,A,easting,northing\n{T0},2,0,0\n{T1},3,0,30"], "'northing', the sensor(s) 'A'"),
@@ -80,6 +82,22 @@ def test_files_by_sensor_with_the_positions_of_the_design(write):
 def test_the_leak_refuses_by_name(files, text, cause):
     with pytest.raises(InputError, match=cause):
         leak_readings(files(text), design_of("A"))
+
+
+def test_a_burst_of_readings_counts_for_its_time():
+    # Each minute for an hour, but each second for the five minutes of a plume.
+    seconds = np.union1d(np.arange(0.0, 3600, 60), np.arange(1170, 1470))
+    in_plume = (seconds >= 1170) & (seconds < 1470)
+    _, values, step = evened(seconds, np.where(in_plume, 14.0, 2.0))
+    assert step == 60
+    assert values.mean() == pytest.approx(2 + 12 * 5 / 60)
+
+
+def test_jitter_dropped_rows_and_outages_leave_a_record_as_it_is():
+    rng = np.random.default_rng(0)
+    seconds = 60 * np.flatnonzero(rng.random(600) > 0.3)
+    seconds = np.r_[seconds + rng.uniform(-3, 3, len(seconds)), 39_000, 90_000]
+    assert evened(seconds, seconds)[2] is None
 
 
 def test_the_puff_joins_files_and_counts_an_overlap_once(files):

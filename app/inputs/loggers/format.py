@@ -34,3 +34,4 @@ class LoggerFormat:
     # Where a column's numbers are the maker's codes for over range or missing.
     is_code: Callable[[np.ndarray], np.ndarray] = _no_codes
     flags: tuple[Flag, ...] = ()
+    harmless: tuple[str, ...] = ()  # headings that sound as if they mattered, and do not

@@ -29,4 +29,5 @@ PICARRO = LoggerFormat(
         Flag("inststatus", _is_not_measuring),
         Flag("alarmstatus", lambda alarms: alarms != 0),
     ),
+    harmless=("species",),  # the spectrum that was scanned last; every row has all the gases
 )
