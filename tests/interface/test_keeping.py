@@ -146,3 +146,13 @@ def test_threads_take_turns():
         together = list(pool.map(lambda call: call(), calls * 2))
     for value, alone in zip(together, [call() for call in calls] * 2, strict=True):
         np.testing.assert_allclose(value, alone, rtol=1e-9)
+
+
+def test_weather_may_be_a_list_of_paths_and_tables(write):
+    times = pd.date_range("2024-06-01", periods=8, freq="h", tz="UTC")
+    record = pd.DataFrame({"time": times, "wind_speed": 3, "wind_dir": [265] * 4 + [90] * 4})
+    model = leak(weather=[write(record[:4].to_csv(index=False)), record[4:]])
+    joined = model.evaluate(MAST)
+    assert joined.detection == pytest.approx(model.evaluate(MAST, weather=record).detection)
+    half = model.evaluate(MAST, weather=record[:4]).detection / 2
+    assert joined.detection == pytest.approx(half) and half > 0

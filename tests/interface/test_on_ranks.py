@@ -13,7 +13,7 @@ import runpy
 calls = runpy.run_path("{DATA / "from_python.py"}")
 for name in (
     "jump_in_kappa", "threads", "tables_in_memory_travel", "dictionary_of_dictionaries",
-    "missing_coordinate", "model_keeps_what_it_was_given",
+    "missing_coordinate", "model_keeps_what_it_was_given", "winds_keep_their_index",
 ):
     calls[name]()
 """
