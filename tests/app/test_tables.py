@@ -32,7 +32,7 @@ NAMED = {
     "header in a comment": "# y x name\n0.25 0.1 Süd\n0.5 0.875 B\n",
     "title": "Layout 3, with x and y,,\nsep=,\n,,\n" + CLEAN,
     "empty rows": "\nname,x,y\n,,\nSüd,0.1,0.25\n \nB,0.875,0.5\n\n,,\n",
-    "extra columns": 'id,Name,z,x,y,note\n1,Süd,2,0.1,0.25,"a, b\nc"\n2,B,3,0.875,0.5\n',
+    "extra columns": 'id,Name,lot,x,y,note\n1,Süd,2,0.1,0.25,"a, b\nc"\n2,B,3,0.875,0.5\n',
     "order, case, units": " Y (m) , NAME ,X [m]\n0.25,Süd,0.1\n0.5,B,0.875\n",
     "quotes": '"name","x","y"\n"Süd","0,1","0,25"\n"B", "0,875", "0,5"\n',
     "a stray quote": 'name,x,y,note\nSüd,0.1,0.25,"6 inch\nB,0.875,0.5,\n',
@@ -268,3 +268,9 @@ def test_written_names_read_back_and_are_never_formulas(tmp_path_factory, names)
     write_csv(path, ["name", "x", "y"], [(name, 0.1, -2.5) for name in names])
     assert read(path) == (tuple(names), [[0.1, -2.5]] * len(names))
     assert not any(row[0][0] in "=+-@" for row in csv.reader(path.read_text().splitlines()))
+
+
+def test_an_unused_height_is_named(write):
+    warnings = []
+    read_sensors(write("name,z,x,y\nA,2,0.1,0.25\nB,3,0.875,0.5\n"), warnings.append)
+    assert len(warnings) == 1 and "'z' is not used" in warnings[0]
