@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from estimators.arguments import indices, real_array
 from oed.criteria import check_criterion, criterion_value
-from oed.linear import whitened
+from oed.whitening import whitened
 
 FORMAT = 1
 TOLERANCE = 1e-4  # the information, in units of logdet, that a bank may lose per candidate
-_STRONG = 1e8  # a signal's variance beyond which I + K rounds too much of the noise away
+_STRONG_SIGNAL = 1e8  # a signal's variance beyond which I + K rounds too much of the noise away
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,8 @@ class Bank:
     residual: np.ndarray
 
     def __post_init__(self) -> None:
-        factor, residual = real_array("factor", self.factor), real_array("residual", self.residual)
+        factor = real_array("factor", self.factor)
+        residual = real_array("residual", self.residual)
         if factor.ndim != 3 or not factor.size:
             raise ValueError(
                 f"factor needs the axes (candidate, reading, coordinate), not shape {factor.shape}"
@@ -56,30 +57,34 @@ class Bank:
         noise: ArrayLike = 1.0,
         weight: object = None,
     ) -> "Bank":
-        """The bank of readings `forward[i] @ θ`, where θ has the covariance `prior`.
+        """Build the bank of readings `forward[i] @ θ`, where θ has the covariance `prior`.
 
         `forward` has a row, or a matrix of rows, for each candidate. `noise` is a standard
         deviation, or one per candidate. The variance criterion is trace((C − C_post) `weight`),
         with the identity as the default weight. The matrices are real, and may be sparse arrays,
         SciPy or PyLops operators, or PETSc `Mat`s.
         """
-        return cls(*whitened(forward, prior, noise, weight), np.zeros(()))
+        factor, coordinate_weight = whitened(forward, prior, noise, weight)
+        return cls(factor, coordinate_weight, residual=np.zeros(()))
 
     def score(self, chosen: Sequence[int] | np.ndarray, criterion: str = "logdet") -> float:
-        """The criterion, `logdet`, `variance` or `trace`, of these indices or this boolean mask.
+        """Return the criterion, `logdet`, `variance` or `trace`, of these indices or this mask.
 
         An index that is repeated stands for another sensor there, with noise of its own.
         """
         check_criterion(criterion)
         U = self.factor[indices("chosen", chosen, len(self))].reshape(-1, self.factor.shape[2])
         K = U @ U.T
-        if K.diagonal().max(initial=0) > _STRONG:  # turn to readings that are independent
-            _, values, right = np.linalg.svd(U, full_matrices=False)
-            values[values < len(U) * np.finfo(float).eps * values[0]] = 0
-            U, K = values[:, None] * right, np.diag(values**2)
+        if K.diagonal().max(initial=0) > _STRONG_SIGNAL:  # turn to readings that are independent
+            _, singular_values, directions = np.linalg.svd(U, full_matrices=False)
+            rounding = len(U) * np.finfo(float).eps * singular_values[0]
+            singular_values[singular_values < rounding] = 0
+            U = singular_values[:, None] * directions
+            K = np.diag(singular_values**2)
             if criterion == "variance":  # J could overflow
-                shares = values**2 / (1 + values**2)
-                return float(shares @ (right @ weight_of(self) * right).sum(axis=1))
+                shares_removed = singular_values**2 / (1 + singular_values**2)
+                prior_variances = (directions @ weight_of(self) * directions).sum(axis=1)
+                return float(shares_removed @ prior_variances)
         J = U @ weight_of(self) @ U.T if criterion == "variance" else None
         return criterion_value(criterion, K, J)
 
@@ -90,6 +95,7 @@ class Bank:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Bank":
+        """Read a file that `save` wrote. A damaged or newer one raises `ValueError`."""
         with open(path, "rb") as file:
             if file.read(2) != b"PK":
                 raise ValueError(f"{path} is not a complete candidate bank: it is no .npz file")
@@ -102,30 +108,46 @@ class Bank:
 
 
 def weight_of(bank: Bank) -> np.ndarray:
+    """Return the bank's weight for the variance criterion, or raise `ValueError` if it has none."""
     if bank.weight is None:
         raise ValueError("this bank has no weight, which the variance criterion needs")
     return bank.weight
 
 
 def to_arrays(bank: Bank) -> dict[str, np.ndarray]:
+    """Return the named arrays, with a format version, that `from_arrays` makes a bank of."""
     arrays = {"bank_format": np.array(FORMAT), "factor": bank.factor, "residual": bank.residual}
-    return arrays if bank.weight is None else arrays | {"weight": bank.weight}
+    if bank.weight is not None:
+        arrays["weight"] = bank.weight
+    return arrays
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Bank:
-    if not np.array_equal(version := arrays["bank_format"], FORMAT):
+    """Rebuild the bank that `to_arrays` stored. Another format version raises `ValueError`."""
+    version = arrays["bank_format"]
+    if not np.array_equal(version, FORMAT):
         raise ValueError(f"the bank has format {version}, and this release reads {FORMAT}")
     return Bank(arrays["factor"], arrays.get("weight"), arrays["residual"])
 
 
 def allowance(factor: np.ndarray, tolerance: float) -> float:
-    """The residual allowed per candidate: `tolerance`, or less if signals are below the noise."""
-    return tolerance * min(1.0, float(np.vdot(factor, factor)) / len(factor))
+    """Return the residual that compression may leave for each candidate of a bank's `factor`.
+
+    It is `tolerance`, and less in proportion if the mean signal is weaker than the noise.
+    """
+    mean_signal_variance = float(np.vdot(factor, factor)) / len(factor)
+    return tolerance * min(1.0, mean_signal_variance)
 
 
 def truncated(bank: Bank, tolerance: float) -> Bank:
-    """The fewest leading coordinates that keep every residual within the allowance."""
-    dropped = np.cumsum((bank.factor**2).sum(axis=1)[:, ::-1], axis=1)[:, ::-1]
+    """Return the bank cut to the fewest leading coordinates that keep within the `allowance`.
+
+    The variance that is cut off is added to the residuals. If one of those already exceeds the
+    allowance, it sets the limit instead. The coordinates should come in decreasing importance.
+    """
+    variances = (bank.factor**2).sum(axis=1)  # by candidate and coordinate
+    # Column r of these two is for a bank that keeps r coordinates.
+    dropped = np.cumsum(variances[:, ::-1], axis=1)[:, ::-1]
     residuals = bank.residual[:, None] + np.pad(dropped, [(0, 0), (0, 1)])
     allowed = max(allowance(bank.factor, tolerance), bank.residual.max())
     rank = max(1, int(np.argmax(residuals.max(axis=0) <= allowed)))
@@ -134,12 +156,14 @@ def truncated(bank: Bank, tolerance: float) -> Bank:
 
 
 def _checked_weight(value: ArrayLike, order: int) -> np.ndarray:
+    """Return the weight as an array, if it is symmetric and semi-definite up to rounding."""
     weight = real_array("weight", value)
     if weight.shape != (order, order):
         raise ValueError(f"weight must have shape {(order, order)}, not {weight.shape}")
-    unit, slack = weight / (np.abs(weight).max() or 1), np.finfo(float).eps ** (1 / 3)
+    scaled = weight / (np.abs(weight).max() or 1)
+    slack = np.finfo(float).eps ** (1 / 3)
     with suppress(np.linalg.LinAlgError):
-        np.linalg.cholesky(unit + slack * np.eye(order))  # far quicker than the eigenvalues
-        if np.abs(unit - unit.T).max() <= slack:
+        np.linalg.cholesky(scaled + slack * np.eye(order))  # far quicker than the eigenvalues
+        if np.abs(scaled - scaled.T).max() <= slack:
             return weight
     raise ValueError("weight must be symmetric and positive semi-definite")

@@ -20,62 +20,89 @@ _ENTROPY = 0xBA2C  # fixed, so that a bank depends on its problem alone
 
 
 def bank_from_gram(K: np.ndarray, readings: int) -> tuple[Bank, np.ndarray]:
-    """From the whole of K. Each candidate has `readings` consecutive rows."""
-    spectrum, vectors = decompose(K, float(np.finfo(float).eps))
+    """Return a bank without a weight, and its lift, from the eigenvectors of the whole of K = GGᵀ.
+
+    Each candidate has `readings` consecutive rows of K.
+    """
+    spectrum, eigenvectors = decompose(K, float(np.finfo(float).eps))
     rank = max(1, np.count_nonzero(spectrum.values))
-    roots, vectors = np.sqrt(spectrum.values[:rank]), vectors[:, :rank]
-    factor = (vectors * roots).reshape(-1, readings, rank)
-    bank = truncated(Bank(factor, None, np.full(len(factor), spectrum.noise)), TOLERANCE)
-    return bank, (vectors / np.where(roots > 0, roots, 1))[:, : bank.factor.shape[2]]
+    roots = np.sqrt(spectrum.values[:rank])
+    eigenvectors = eigenvectors[:, :rank]
+    factor = (eigenvectors * roots).reshape(-1, readings, rank)
+    residual = np.full(len(factor), spectrum.noise)
+    bank = truncated(Bank(factor, None, residual), TOLERANCE)
+    lift = eigenvectors / np.where(roots > 0, roots, 1)
+    return bank, lift[:, : bank.factor.shape[2]]
 
 
 def bank_from_sketch(G: Factor, readings: int) -> tuple[Bank, np.ndarray]:
-    """By the randomized range finder, in memory that is linear in the number of candidates.
+    """Return a bank without a weight, and its lift, from products with G and Gᵀ.
 
-    The sketch grows until every residual is within the allowance with probability 0.99, or until
-    it has `_MAX_RANK` columns. Either way the bank's residuals say what was reached.
+    Each candidate has `readings` consecutive rows of G. The method is the randomized range finder
+    (Halko, Martinsson and Tropp 2011), whose memory is linear in the number of candidates. The
+    sketch grows until every residual is within the allowance with probability 0.99, or until it
+    has `_MAX_RANK` columns. Either way the bank's residuals say what was reached.
     """
-    space, count = FactoredSubspace(G, power=1), G.shape[0] // readings
-    drawn, growth = 0, 256
-    for turn in range(1, 100):
-        if drawn + growth + _PROBES >= space.dimension:
+    space = FactoredSubspace(G, power=1)
+    residual = _grow_sketch(space, readings)
+    _, _, directions = np.linalg.svd(space.root, full_matrices=False)
+    rotation = directions.T  # which puts the largest directions first
+    factor = (space.root @ rotation).reshape(len(residual), readings, -1)
+    bank = truncated(Bank(factor, None, residual), TOLERANCE)
+    rank = bank.factor.shape[2]
+    return bank, space.basis.combine(space.whitener @ rotation[:, :rank])
+
+
+def _grow_sketch(space: FactoredSubspace, readings: int) -> np.ndarray:
+    """Grow the empty `space`, and return a bound on the variance it misses of each candidate."""
+    candidates = space.dimension // readings
+    drawn = 0
+    growth = 256
+    for attempt in range(1, 100):
+        stop = drawn + growth
+        if stop + _PROBES >= space.dimension:
             space.complete()
-            residual = np.full(count, space.spectrum.noise)
-            break
-        before, stop = len(space.basis), drawn + growth
+            return np.full(candidates, space.spectrum.noise)
+        previous_rank = len(space.basis)
         space.grow(Draw(_ENTROPY, range(drawn, stop)), Draw(_ENTROPY, range(stop, stop + _PROBES)))
-        missed = (space.misses**2).mean(axis=1).reshape(count, -1).sum(axis=1)
-        residual = missed / shortfall(_PROBES, 0.01 / (count * turn * (turn + 1)))
-        allowed = allowance(space.root.reshape(count, readings, -1), TOLERANCE)
-        if residual.max() <= allowed / 2 or len(space.basis) in (before, _MAX_RANK):
+        missed = (space.misses**2).mean(axis=1).reshape(candidates, -1).sum(axis=1)
+        # Over all candidates and attempts, these probabilities add up to less than 0.01.
+        failure_probability = 0.01 / (candidates * attempt * (attempt + 1))
+        residual = missed / shortfall(_PROBES, failure_probability)
+        allowed = allowance(space.root.reshape(candidates, readings, -1), TOLERANCE)
+        if residual.max() <= allowed / 2 or len(space.basis) in (previous_rank, _MAX_RANK):
             break
         if not space.spectrum.values[-1]:  # the rest is lost in rounding
             break
         drawn = stop + _PROBES
-        growth = max(0, min(len(space.basis) // 3 // 32 * 32, _MAX_RANK - drawn))
-
-    turned = np.linalg.svd(space.root, full_matrices=False)[2].T  # largest directions first
-    factor = (space.root @ turned).reshape(count, readings, -1)
-    bank = truncated(Bank(factor, None, residual), TOLERANCE)
-    return bank, space.basis.combine(space.whitener @ turned[:, : bank.factor.shape[2]])
+        one_third = len(space.basis) // 3 // 32 * 32  # in whole blocks of 32 columns
+        growth = max(0, min(one_third, _MAX_RANK - drawn))
+    return np.asarray(residual)
 
 
 def with_weight(bank: Bank, lift: np.ndarray, J_lift: np.ndarray) -> Bank:
-    """Rounding leaves small negative eigenvalues, and the bound needs a concave criterion."""
+    """Return the bank with the variance criterion's weight, liftᵀ J lift. `J_lift` is J @ `lift`.
+
+    The negative eigenvalues that rounding leaves are set to zero, because the upper bound needs a
+    concave criterion.
+    """
     weight = lift.T @ J_lift
-    values, vectors = np.linalg.eigh((weight + weight.T) / 2)
-    return Bank(bank.factor, (vectors * np.maximum(values, 0)) @ vectors.T, bank.residual)
+    eigenvalues, eigenvectors = np.linalg.eigh((weight + weight.T) / 2)
+    semi_definite = (eigenvectors * np.maximum(eigenvalues, 0)) @ eigenvectors.T
+    return Bank(bank.factor, semi_definite, bank.residual)
 
 
 def with_goal(bank: Bank, lift: np.ndarray, b: np.ndarray, variance: float) -> Bank:
-    """The bank whose variance criterion is that of one number, which has the covariance b with the
-    readings.
+    """Return the bank whose variance criterion is the variance removed from one number, the goal.
 
-    It gains a first coordinate for the part of that number which the others miss. What it still
-    lacks is then independent of the number, and mere noise, so it never scores a subset too low.
+    The goal has this prior `variance`, and the covariance b with the readings. The bank gains a
+    first coordinate for the part of the goal which the others miss. What it still lacks is then
+    independent of the goal, and mere noise, so it never scores a subset too low.
     """
-    known = lift.T @ b
-    rest = max(variance - known @ known, 1e-9 * variance) ** 0.5  # below that, rounding rules
-    extra = (b.reshape(*bank.factor.shape[:2]) - bank.factor @ known) / (rest or 1)
-    goal = np.append(rest, known)
-    return Bank(np.dstack([extra, bank.factor]), np.outer(goal, goal), bank.residual)
+    explained = lift.T @ b  # the goal along the bank's coordinates
+    least_variance = 1e-9 * variance  # anything less is rounding
+    unexplained = max(variance - explained @ explained, least_variance) ** 0.5
+    missing_covariance = b.reshape(*bank.factor.shape[:2]) - bank.factor @ explained
+    new_coordinate = missing_covariance / (unexplained or 1)
+    goal = np.append(unexplained, explained)
+    return Bank(np.dstack([new_coordinate, bank.factor]), np.outer(goal, goal), bank.residual)

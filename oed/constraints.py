@@ -14,72 +14,81 @@ class Infeasible(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Constraints:
-    """Exactly `count` sensors, or any number if that is None. Those in `keep` are always chosen."""
+    """The rules that a subset of the candidates must meet. A subset is a list of indices."""
 
-    count: int | None
-    keep: list[int]
-    allowed: np.ndarray  # for each candidate
-    points: np.ndarray
-    spacing: float
-    cost: np.ndarray
-    budget: float  # may be infinite
+    count: int | None  # the exact number of sensors, or None for any number
+    keep: list[int]  # the candidates that are always chosen
+    allowed: np.ndarray  # for each candidate, whether it may be chosen
+    points: np.ndarray  # a row of coordinates for each candidate
+    spacing: float  # the least distance between two sensors, in the unit of `points`
+    cost: np.ndarray  # of each candidate
+    budget: float  # for all sensors, the kept ones included; it may be infinite
 
     @property
     def funds(self) -> float:
+        """The budget, with a little room for rounding in a sum of costs."""
         return self.budget * (1 + _SLACK)
 
     def clashes(self, chosen: list[int] | np.ndarray) -> np.ndarray:
-        """By chosen sensor and candidate: whether the two cannot stand together."""
-        result = np.equal.outer(np.asarray(chosen, dtype=int), np.arange(len(self.allowed)))
+        """Return, by chosen sensor and candidate, whether the two are the same or too near."""
+        clashing = np.equal.outer(np.asarray(chosen, dtype=int), np.arange(len(self.allowed)))
         if self.spacing:
-            squares = sum(np.subtract.outer(x[chosen], x) ** 2 for x in self.points.T)
-            result |= squares < (self.spacing * (1 - _SLACK)) ** 2
-        return np.asarray(result)
+            squared_distances = sum(np.subtract.outer(x[chosen], x) ** 2 for x in self.points.T)
+            clashing |= squared_distances < (self.spacing * (1 - _SLACK)) ** 2
+        return np.asarray(clashing)
 
     @cached_property
     def free(self) -> np.ndarray:
-        """The candidates that can join the kept sensors."""
+        """The mask of the candidates that can join the kept sensors."""
         affordable = self.cost + self.cost[self.keep].sum() <= self.funds
         return np.asarray(self.allowed & affordable & ~self.clashes(self.keep).any(axis=0))
 
     @cached_property
     def most(self) -> int:
-        """No allowed subset has more sensors."""
+        """A number of sensors that no allowed subset exceeds."""
         if self.count is not None:
             return self.count
-        totals = self.cost[self.keep].sum() + np.cumsum(np.sort(self.cost[self.free]))
-        return len(self.keep) + int((totals <= self.funds).sum())
+        cheapest_totals = self.cost[self.keep].sum() + np.cumsum(np.sort(self.cost[self.free]))
+        return len(self.keep) + int((cheapest_totals <= self.funds).sum())
 
     def additions(self, chosen: list[int]) -> np.ndarray:
-        """The candidates that can be added, leaving enough money for the cheapest completion."""
-        open_ = self.free & ~self.clashes(chosen).any(axis=0)
+        """Return the mask of the candidates that can be added to `chosen`.
+
+        Each leaves enough money to reach `count` with the cheapest candidates.
+        """
+        available = self.free & ~self.clashes(chosen).any(axis=0)
         if len(chosen) >= self.most:
-            return np.zeros_like(open_)
-        later = 0 if self.count is None else self.count - len(chosen) - 1
-        reserve = np.sort(self.cost[open_])[:later].sum()
-        return np.asarray(open_ & (self.cost + self.cost[chosen].sum() + reserve <= self.funds))
+            return np.zeros_like(available)
+        still_needed = 0 if self.count is None else self.count - len(chosen) - 1
+        reserve = np.sort(self.cost[available])[:still_needed].sum()
+        return np.asarray(available & (self.cost + self.cost[chosen].sum() + reserve <= self.funds))
 
     def swaps(self, chosen: list[int]) -> np.ndarray:
-        """By chosen sensor and candidate: whether one can replace the other."""
+        """Return, by chosen sensor and candidate, whether the candidate can take its place."""
         clashes = self.clashes(chosen)
+        # A candidate may clash with the sensor that it replaces, and with no other.
         possible = self.free & (clashes.sum(axis=0) == clashes)
-        possible &= self.cost - self.cost[chosen, None] <= self.funds - self.cost[chosen].sum()
+        extra_cost = self.cost - self.cost[chosen, None]
+        possible &= extra_cost <= self.funds - self.cost[chosen].sum()
         possible[np.isin(chosen, self.keep)] = False
         possible[:, chosen] = False
         return np.asarray(possible)
 
     def complete(self, chosen: list[int]) -> bool:
+        """Tell whether `chosen` has `count` sensors, or at least one if any number will do."""
         return len(chosen) == self.count if self.count else bool(chosen)
 
     def check(self) -> None:
-        """Raise `Infeasible` for the reasons that need no search."""
-        kept, needed = len(self.keep), self.count or max(1, len(self.keep))
+        """Raise `Infeasible` if the rules conflict in a way that shows without a search."""
+        kept = len(self.keep)
+        needed = self.count or max(1, len(self.keep))
         if kept > needed:
             raise Infeasible(f"{kept} sensors are kept, more than the {needed} asked for in all")
         if not self.allowed[self.keep].all():
             raise Infeasible("a kept sensor is also excluded")
-        if len(pairs := np.argwhere(np.triu(self.clashes(self.keep)[:, self.keep], 1))):
-            a, b = self.points[self.keep][pairs[0]]
+        clashing_pairs = np.argwhere(np.triu(self.clashes(self.keep)[:, self.keep], 1))
+        if len(clashing_pairs):
+            a, b = self.points[self.keep][clashing_pairs[0]]
             raise Infeasible(
                 f"two kept sensors are {np.linalg.norm(a - b):.6g} apart, "
                 f"less than the minimum spacing {self.spacing:g}"
@@ -89,7 +98,8 @@ class Constraints:
             raise Infeasible(
                 f"{needed} sensors are asked for, but only {kept + possible.sum()} places are open"
             )
-        least = self.cost[self.keep].sum() + np.sort(self.cost[possible])[: needed - kept].sum()
+        cheapest_others = np.sort(self.cost[possible])[: needed - kept]
+        least = self.cost[self.keep].sum() + cheapest_others.sum()
         if least > self.funds:
             raise Infeasible(
                 f"{needed} sensor(s) cost at least {least:g}, and the budget is {self.budget:g}"

@@ -1,7 +1,13 @@
 """Design criteria from the covariance of the observations.
 
 G maps white noise, through the prior and the model, to observations scaled to unit noise. K = GGᵀ
-has the nonzero eigenvalues of H₀ = GᵀG.
+has the nonzero eigenvalues of H₀ = GᵀG. J = GWGᵀ, where W measures errors in that white noise.
+
+Higher is better for each criterion (Chaloner and Verdinelli 1995 review the first two):
+
+- `logdet` is logdet(I + K), twice the expected information gain in nats (D-optimality).
+- `variance` is tr((I + K)⁻¹J), the prior variance that the readings remove (A-optimality).
+- `trace` is tr K, the sum of the readings' ratios of signal variance to noise variance.
 """
 
 import numpy as np
@@ -13,7 +19,10 @@ CRITERIA = ("logdet", "variance", "trace")
 
 
 def exact_estimate(K: np.ndarray) -> Estimate:
-    """trace(H₀) and logdet(I + H₀). The intervals allow for rounding alone."""
+    """Return trace(H₀) and logdet(I + H₀) from the whole of K = GGᵀ, where H₀ = GᵀG.
+
+    The intervals allow for rounding alone.
+    """
     spectrum, _ = decompose(K, float(np.finfo(float).eps))
     trace_interval, logdet_interval = spectrum.intervals()
     return Estimate(
@@ -32,11 +41,20 @@ def exact_estimate(K: np.ndarray) -> Estimate:
 
 
 def variance_removed(K: np.ndarray, J: np.ndarray) -> float:
-    """tr(CM) − tr(C_post M) = tr((I + K)⁻¹J), where J = σ⁻² F C M C Fᵀ."""
+    """Return the prior variance that readings remove: tr(CM) − tr(C_post M) = tr((I + K)⁻¹J).
+
+    With the forward map F, the prior covariance C, the mass matrix M and the noise σ,
+    K = σ⁻² F C Fᵀ and J = σ⁻² F C M C Fᵀ.
+    """
     return float(np.trace(np.linalg.solve(np.eye(len(K)) + K, J)))
 
 
 def criterion_value(criterion: str, K: np.ndarray, J: np.ndarray | None = None) -> float:
+    """Return logdet(I + K), tr((I + K)⁻¹J) or tr K, for `logdet`, `variance` or `trace`.
+
+    K is the covariance of the signal in units of the noise. `variance` must be given the J of
+    `variance_removed`.
+    """
     check_criterion(criterion)
     if criterion == "variance" and J is not None:
         return variance_removed(K, J)
@@ -48,31 +66,42 @@ def criterion_value(criterion: str, K: np.ndarray, J: np.ndarray | None = None) 
 
 
 def failure_losses(criterion: str, K: np.ndarray, J: np.ndarray, readings: int) -> np.ndarray:
-    """What the criterion loses without each sensor, whose `readings` rows are consecutive."""
+    """Return, for each sensor, what the criterion loses if that sensor alone fails.
 
-    def own(matrix: np.ndarray) -> np.ndarray:
+    K and J are those of `criterion_value`. Each sensor has `readings` consecutive rows in them.
+    """
+
+    def sensor_blocks(matrix: np.ndarray) -> np.ndarray:
         blocks = matrix.reshape(-1, readings, len(K) // readings, readings)
         return np.asarray(blocks.diagonal(axis1=0, axis2=2).transpose(2, 0, 1))
 
     P = np.linalg.inv(np.eye(len(K)) + K)
     if criterion == "logdet":
-        return np.asarray(-np.linalg.slogdet(own(P))[1])
-    lost = np.linalg.solve(own(P), own(P @ J @ P)) if criterion == "variance" else own(K)
+        return np.asarray(-np.linalg.slogdet(sensor_blocks(P)).logabsdet)
+    if criterion == "variance":
+        lost = np.linalg.solve(sensor_blocks(P), sensor_blocks(P @ J @ P))
+    else:
+        lost = sensor_blocks(K)
     return np.asarray(lost.trace(axis1=1, axis2=2))
 
 
 def criterion_slopes(criterion: str, K: np.ndarray, J: np.ndarray) -> np.ndarray:
-    """Derivatives of the criterion as each reading's row of G moves along a given direction.
+    """Return the criterion's derivatives as each reading's row of G moves along a direction.
 
-    K and J have a column for each of the m readings. Their first m rows are the readings' own, and
-    each further m rows belong to one set of directions. The result has a row for each set.
+    K = G̃Gᵀ and J = G̃WGᵀ have a column for each of the m readings. The first m rows of G̃ are G,
+    and each further m rows are one set of directions. The result has a row for each set.
     """
     m = K.shape[1]
     P = np.eye(m) if criterion == "trace" else np.linalg.inv(np.eye(m) + K[:m])
-    change = J[m:] @ P - K[m:] @ (P @ J[:m] @ P) if criterion == "variance" else K[m:] @ P
-    return np.asarray(2 * change.reshape(-1, m, m).diagonal(axis1=1, axis2=2))
+    if criterion == "variance":
+        through_K = K[m:] @ (P @ J[:m] @ P)
+        half_slopes = J[m:] @ P - through_K
+    else:
+        half_slopes = K[m:] @ P
+    return np.asarray(2 * half_slopes.reshape(-1, m, m).diagonal(axis1=1, axis2=2))
 
 
 def check_criterion(criterion: str) -> None:
+    """Raise `ValueError` unless this is one of `CRITERIA`."""
     if not isinstance(criterion, str) or criterion not in CRITERIA:
         raise ValueError(f"criterion must be one of {CRITERIA}, not {criterion!r}")

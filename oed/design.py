@@ -20,15 +20,22 @@ class Design:
         return len(self.names)
 
     def scale(self, times: int) -> np.ndarray:
-        """Each reading's weight by sensor and time, when every sensor is read at all times."""
+        """Return 1 / noise by sensor and time, when every sensor is read so many `times`."""
         return np.outer(1 / self.noise, np.ones(times))
 
     def subset(self, indices: list[int] | np.ndarray) -> "Design":
-        arrays = (a[indices] for a in (self.points, self.noise, self.cost, self.stated))
-        return Design(self.name, tuple(self.names[k] for k in indices), *arrays)
+        """Return the design of the sensors with these indices, in that order."""
+        return Design(
+            name=self.name,
+            names=tuple(self.names[index] for index in indices),
+            points=self.points[indices],
+            noise=self.noise[indices],
+            cost=self.cost[indices],
+            stated=self.stated[indices],
+        )
 
     def coincident(self) -> list[list[str]]:
-        """The groups of sensors that share a position."""
+        """Return the names in each group of sensors that share a position."""
         groups: dict[tuple[float, ...], list[str]] = {}
         for name, point in zip(self.names, self.points.tolist(), strict=True):
             groups.setdefault(tuple(point), []).append(name)

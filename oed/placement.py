@@ -11,12 +11,14 @@ from estimators.sketches import Seed, entropy_of
 from oed.bank import Bank
 from oed.constraints import Constraints
 from oed.criteria import check_criterion
-from oed.moves import Objective
+from oed.objective import Objective
 from oed.search import search
 
 
 @dataclass(frozen=True)
 class Placement:
+    """A chosen subset, its value, and a proven limit on the value of any other."""
+
     chosen: tuple[int, ...]  # candidates, in increasing order, the kept ones included
     value: float
     bound: float  # no subset that meets the constraints scores higher
@@ -53,32 +55,14 @@ def optimize(
     """
     check_criterion(criterion)
     scenarios = _scenarios(bank)
-    n, total = len(scenarios[0][1]), sum(p for p, _ in scenarios)
-    if sensors is None and budget is None:
-        raise ValueError("give the number of sensors, a budget, or both")
-    min_spacing = real_number("min_spacing", min_spacing)
-    budget = None if budget is None else real_number("budget", budget)
-    if (min_spacing and points is None) or (budget is not None and cost is None):
-        raise ValueError("min_spacing needs points, and budget needs cost")
-    if not (0 <= min_spacing < np.inf and (budget is None or budget >= 0)):
-        raise ValueError("min_spacing must be finite, and neither it nor budget negative")
-    where = np.zeros(n) if points is None else real_array("points", points)
-    price = np.zeros(n) if cost is None else real_array("cost", cost)
-    if where.shape[:1] != (n,) or price.shape != (n,) or not where.size:
-        raise ValueError(f"points and cost need a finite entry for each of the {n} candidates")
-    if price.min() < 0:
-        raise ValueError("every cost must be finite and not negative")
-    limits = Constraints(
-        count=None if sensors is None else whole_number("sensors", sensors, least=1),
-        keep=sorted(set(indices("keep", keep, n).tolist())),
-        allowed=~np.isin(np.arange(n), indices("exclude", exclude, n)),
-        points=where.reshape(n, -1),
-        spacing=min_spacing,
-        cost=price,
-        budget=np.inf if budget is None else budget,
+    _, first_bank = scenarios[0]
+    limits = _checked_constraints(
+        len(first_bank), sensors, keep, exclude, points, min_spacing, cost, budget
     )
-    restarts = None if restarts is None else whole_number("restarts", restarts, least=0)
-    objective = Objective([(p / total, b) for p, b in scenarios], criterion)
+    if restarts is not None:
+        restarts = whole_number("restarts", restarts, least=0)
+    total = sum(weight for weight, _ in scenarios)
+    objective = Objective([(weight / total, member) for weight, member in scenarios], criterion)
     try:
         return place(objective, limits, restarts, np.random.default_rng(entropy_of(rng)))
     except np.linalg.LinAlgError:
@@ -88,7 +72,47 @@ def optimize(
         ) from None
 
 
+def _checked_constraints(
+    candidates: int,
+    sensors: int | None,
+    keep: Sequence[int] | np.ndarray,
+    exclude: Sequence[int] | np.ndarray,
+    points: ArrayLike | None,
+    min_spacing: float,
+    cost: ArrayLike | None,
+    budget: float | None,
+) -> Constraints:
+    """Turn these arguments of `optimize` into constraints on so many `candidates`."""
+    if sensors is None and budget is None:
+        raise ValueError("give the number of sensors, a budget, or both")
+    min_spacing = real_number("min_spacing", min_spacing)
+    if budget is not None:
+        budget = real_number("budget", budget)
+    if (min_spacing and points is None) or (budget is not None and cost is None):
+        raise ValueError("min_spacing needs points, and budget needs cost")
+    if not (0 <= min_spacing < np.inf and (budget is None or budget >= 0)):
+        raise ValueError("min_spacing must be finite, and neither it nor budget negative")
+    positions = np.zeros(candidates) if points is None else real_array("points", points)
+    costs = np.zeros(candidates) if cost is None else real_array("cost", cost)
+    if positions.shape[:1] != (candidates,) or costs.shape != (candidates,) or not positions.size:
+        raise ValueError(
+            f"points and cost need a finite entry for each of the {candidates} candidates"
+        )
+    if costs.min() < 0:
+        raise ValueError("every cost must be finite and not negative")
+    return Constraints(
+        count=None if sensors is None else whole_number("sensors", sensors, least=1),
+        keep=sorted(set(indices("keep", keep, candidates).tolist())),
+        allowed=~np.isin(np.arange(candidates), indices("exclude", exclude, candidates)),
+        points=positions.reshape(candidates, -1),
+        spacing=min_spacing,
+        cost=costs,
+        budget=np.inf if budget is None else budget,
+    )
+
+
 def _scenarios(given: object) -> list[tuple[float, Bank]]:
+    """Return the first argument of `optimize` as checked pairs of a weight and a bank."""
     if isinstance(given, Bank):
         return [(1.0, given)]
     scenarios = []
@@ -96,7 +120,8 @@ def _scenarios(given: object) -> list[tuple[float, Bank]]:
         if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[1], Bank)):
             raise ValueError("bank must be a Bank, or pairs of a probability and a Bank")
         scenarios.append((real_number("a probability", pair[0]), pair[1]))
-    if len({len(b) for _, b in scenarios}) != 1 or not all(0 < p < np.inf for p, _ in scenarios):
+    bank_sizes = {len(bank) for _, bank in scenarios}
+    if len(bank_sizes) != 1 or not all(0 < weight < np.inf for weight, _ in scenarios):
         raise ValueError("scenarios need positive probabilities and banks of the same candidates")
     return scenarios
 
@@ -104,12 +129,17 @@ def _scenarios(given: object) -> list[tuple[float, Bank]]:
 def place(
     objective: Objective, limits: Constraints, restarts: int | None, rng: np.random.Generator
 ) -> Placement:
-    from oed.certificate import upper_bound  # SciPy's optimisers are slow to import
+    """Return the best subset that the search finds within `limits`, with a bound on all others.
+
+    With `restarts` None, their number follows from the problem's size. Raises `Infeasible` if no
+    subset is found that meets the limits.
+    """
+    # SciPy's optimisers are slow to import, so these two load late.
     from oed.polytope import Polytope
+    from oed.upper_bound import upper_bound
 
     limits.check()
     polytope = Polytope(limits)
     chosen = search(objective, limits, rng, restarts, polytope.feasible_subset)
-    return Placement(
-        tuple(chosen), objective.value(chosen), float(upper_bound(objective, polytope))
-    )
+    bound = float(upper_bound(objective, polytope))
+    return Placement(tuple(chosen), objective.value(chosen), bound)

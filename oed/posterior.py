@@ -23,7 +23,10 @@ _ENTROPY = 0x9057  # fixed, so that a posterior depends on its problem alone
 
 @dataclass(frozen=True)
 class Posterior:
-    """H₀ = V diag(`values`) Vᵀ, with V = Gᵀ `lift` orthonormal and `root` = GV."""
+    """A low-rank form of the posterior, which serves for any readings d.
+
+    H₀ = GᵀG ≈ V diag(`values`) Vᵀ, where V = Gᵀ `lift` is orthonormal and `root` = GV.
+    """
 
     values: np.ndarray
     root: np.ndarray
@@ -32,16 +35,24 @@ class Posterior:
 
     @classmethod
     def from_gram(cls, K: np.ndarray) -> "Posterior":
+        """Build the posterior from the eigenvectors of the whole of K = GGᵀ."""
         spectrum, vectors = decompose(K, float(np.finfo(float).eps))
         kept = spectrum.values > _NEGLIGIBLE
-        values, vectors = spectrum.values[kept], vectors[:, kept]
+        values = spectrum.values[kept]
+        vectors = vectors[:, kept]
         return cls(values, vectors * values**0.5, vectors / values**0.5, spectrum.noise)
 
     @classmethod
     def from_sketch(cls, G: Factor) -> "Posterior":
-        """V grows until it misses less than `TOLERANCE`, with probability 0.99."""
-        space, drawn, growth = FactoredSubspace(G, power=1), 0, 128
-        for turn in range(1, 100):
+        """Build the posterior from products with G and Gᵀ, by a randomized range finder.
+
+        V grows until it misses less than `TOLERANCE` of trace(H₀), with probability 0.99, or until
+        it passes `_MAX_RANK` columns. Either way, `missed` says what was reached.
+        """
+        space = FactoredSubspace(G, power=1)
+        drawn = 0
+        growth = 128
+        for attempt in range(1, 100):
             stop = drawn + growth
             if stop + _PROBES >= space.dimension:
                 space.complete()
@@ -49,39 +60,47 @@ class Posterior:
                 break
             probes = Draw(_ENTROPY, range(stop, stop + _PROBES))
             missed = space.grow(Draw(_ENTROPY, range(drawn, stop)), probes)
-            missed /= shortfall(_PROBES, 0.01 / (turn * (turn + 1)))
-            drawn, growth = probes.columns.stop, 32 * (1 + stop // 96)
+            missed /= shortfall(_PROBES, 0.01 / (attempt * (attempt + 1)))
+            drawn = probes.columns.stop
+            growth = 32 * (1 + stop // 96)  # about a third more, in whole blocks
             if missed <= TOLERANCE or not space.spectrum.values[-1] or drawn > _MAX_RANK:
                 break
-        left, roots, right = np.linalg.svd(space.root, full_matrices=False)
+        left, singular_values, right = np.linalg.svd(space.root, full_matrices=False)
         lift = space.basis.combine(space.whitener @ right.T)
-        return cls(roots**2, left * roots, lift, max(missed, space.spectrum.noise))
+        return cls(
+            singular_values**2, left * singular_values, lift, max(missed, space.spectrum.noise)
+        )
 
     def mean(self, d: np.ndarray) -> np.ndarray:
-        """Gᵀ of this is the mean of z, for each column of d."""
+        """Return y such that Gᵀy is the posterior mean of z, for each column of readings d."""
         return np.asarray(self.lift @ self._coordinates(d))
 
     def fitted(self, d: np.ndarray) -> np.ndarray:
-        """G times the mean of z."""
+        """Return the readings that the posterior mean predicts, given the readings d."""
         return np.asarray(self.root @ self._coordinates(d))
 
     def reduction(self) -> np.ndarray:
-        """The covariance of z is I − WWᵀ, where W is Gᵀ of this."""
+        """Return Y such that the posterior covariance of z is I − WWᵀ, with W = GᵀY."""
         return np.asarray(self.lift * np.sqrt(self.values / (1 + self.values)))
 
     def divergence(self, d: np.ndarray) -> float:
-        """The Kullback–Leibler divergence of the posterior from the prior, in nats."""
+        """Return the Kullback–Leibler divergence of the posterior from the prior, in nats."""
         shrinkage = np.log1p(self.values) - self.values / (1 + self.values)
         return float(shrinkage.sum() + (self._coordinates(d) ** 2).sum()) / 2
 
     def surprise(self, d: np.ndarray, rows: np.ndarray) -> float:
-        """The mean square of d[rows] against what the others predict; about 1 if all fit."""
+        """Return the mean squared error of d[rows] against what the other readings predict.
+
+        The errors are scaled by their predicted covariance, so it is about 1 if the model fits.
+        """
         residual = d[rows] - self.root[rows] @ self._coordinates(d)
         # The residuals have the covariance I − XXᵀ.
-        x = self.root[rows] / np.sqrt(1 + self.values)
-        left, values, _ = np.linalg.svd(x, full_matrices=False)
-        excess = values**2 / np.maximum(1 - values**2, np.finfo(float).eps)
+        X = self.root[rows] / np.sqrt(1 + self.values)
+        left, singular_values, _ = np.linalg.svd(X, full_matrices=False)
+        leverages = singular_values**2
+        excess = leverages / np.maximum(1 - leverages, np.finfo(float).eps)
         return float(residual @ residual + excess @ (left.T @ residual) ** 2) / len(rows)
 
     def _coordinates(self, d: np.ndarray) -> np.ndarray:
+        """Return the posterior mean of z along the columns of V."""
         return np.asarray((d.T @ self.root / (1 + self.values)).T)

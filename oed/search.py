@@ -1,4 +1,8 @@
-"""Find a good subset: greedy choice, exchanges, and restarts from shaken copies of the best."""
+"""Find a good subset: greedy choice, exchanges, and restarts from perturbed copies of the best.
+
+A subset is a list of candidates' indices. Nothing here proves that one is the best: for that, see
+`upper_bound` and `coverage`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,122 +10,176 @@ from dataclasses import replace
 import numpy as np
 
 from oed.constraints import Constraints
-from oed.moves import Judge
+from oed.objective import SetFunction
 
-_WORK = 1.2e11  # operations, as `Judge.cost` counts them, that the default restarts may take
+_MAX_OPERATIONS = 1.2e11  # that the default restarts may take, as `operation_count` counts them
 _MAX_RESTARTS = 400
 _MOVES_PER_RESTART = 8  # typical
 
 
-def greedy(objective: Judge, limits: Constraints, thrift: float = 0.0) -> list[int]:
-    """Add the best candidate until none fits, judged by gain / cost^thrift. It may fall short."""
-    gains, chosen = objective.gainer(), list(limits.keep)
-    while (open_ := limits.additions(chosen)).any():
-        chosen.append(_best(gains(chosen), open_, limits, thrift))
-    return chosen
+def greedy(objective: SetFunction, limits: Constraints, cost_exponent: float = 0.0) -> list[int]:
+    """Return the kept sensors, with the best candidate added until none fits.
+
+    The best has the highest gain / cost^`cost_exponent`. The result may have too few sensors.
+    """
+    gains_given = objective.greedy_gains()
+    chosen = list(limits.keep)
+    while True:
+        addable = limits.additions(chosen)
+        if not addable.any():
+            return chosen
+        chosen.append(_best_addition(gains_given(chosen), addable, limits, cost_exponent))
 
 
 def exchanged(
-    objective: Judge,
+    objective: SetFunction,
     limits: Constraints,
     chosen: list[int],
     seen: set[frozenset[int]] | None = None,
 ) -> list[int]:
-    """Make the best addition or exchange until none helps, or until a subset was `seen` before."""
-    chosen, seen = list(chosen), set() if seen is None else seen
+    """Return `chosen` improved by the best addition, or else exchange, until none helps.
+
+    This is the exchange algorithm of Fedorov (1972). It also stops at a subset that is in `seen`,
+    to which it adds all those that it visits.
+    """
+    chosen = list(chosen)
+    if seen is None:
+        seen = set()
     while frozenset(chosen) not in seen:
         seen.add(frozenset(chosen))
         moves = objective.moves(chosen)
-        gains = np.where(limits.swaps(chosen), moves.swap, 0)
-        if (open_ := limits.additions(chosen)).any():
-            chosen.append(_best(moves.add, open_, limits, 0))
-        elif gains.max() > 1e-9 * moves.loss.max():
-            i, j = divmod(int(gains.argmax()), gains.shape[1])
-            chosen[i] = j
+        swap_gains = np.where(limits.swaps(chosen), moves.swap, 0)
+        addable = limits.additions(chosen)
+        if addable.any():
+            chosen.append(_best_addition(moves.add, addable, limits))
+        elif swap_gains.max() > 1e-9 * moves.loss.max():  # more than rounding
+            position, candidate = divmod(int(swap_gains.argmax()), swap_gains.shape[1])
+            chosen[position] = candidate
     return chosen
 
 
 def search(
-    objective: Judge,
+    objective: SetFunction,
     limits: Constraints,
     rng: np.random.Generator,
     restarts: int | None,
     fallback: Callable[[], list[int]],
 ) -> list[int]:
-    """The best subset found. `fallback` gives a feasible one if greedy choices give none."""
-    thrifts = (0.0, 1.0) if np.isfinite(limits.budget) else (0.0,)
-    starts = [c for thrift in thrifts if limits.complete(c := greedy(objective, limits, thrift))]
-    seen: set[frozenset[int]] = set()
-    best = max(
-        (exchanged(objective, limits, c, seen) for c in starts or [fallback()]), key=objective.value
-    )
+    """Return the best subset that an iterated local search finds, in increasing order.
+
+    Each of the `restarts` perturbs the current subset and improves it by exchanges. With None,
+    their number follows from the problem's size. `fallback` must return an allowed subset, and is
+    called only if greedy choices give none.
+    """
+    visited: set[frozenset[int]] = set()
+    starts = _greedy_starts(objective, limits) or [fallback()]
+    local_optima = [exchanged(objective, limits, start, visited) for start in starts]
+    best = max(local_optima, key=objective.value)
+    if len(best) <= len(limits.keep):  # no sensor can move
+        return sorted(best)
     if restarts is None:
-        restarts = min(_MAX_RESTARTS, int(_WORK / _MOVES_PER_RESTART / objective.cost(len(best))))
-    current, now = best, (record := objective.value(best))
-    for turn in range(restarts if len(best) > len(limits.keep) else 0):
-        trial = _shaken(objective, limits, current, rng)
-        if limits.complete(trial):
-            value = objective.value(trial := exchanged(objective, limits, trial, seen))
-            if value > record:
-                best, record = trial, value
-            # Heuristic, as in annealing: accept a slightly worse subset, less so as time goes on.
-            margin = 0.03 * objective.moves(trial, swaps=False).loss.min() * (1 - turn / restarts)
-            if value > now - margin * rng.exponential():
-                current, now = trial, value
+        affordable = _MAX_OPERATIONS / _MOVES_PER_RESTART / objective.operation_count(len(best))
+        restarts = min(_MAX_RESTARTS, int(affordable))
+
+    best_value = objective.value(best)
+    current = best
+    current_value = best_value
+    for restart in range(restarts):
+        trial = _perturbed(objective, limits, current, rng)
+        if not limits.complete(trial):
+            continue
+        trial = exchanged(objective, limits, trial, visited)
+        value = objective.value(trial)
+        if value > best_value:
+            best = trial
+            best_value = value
+        # Heuristic, as in annealing: accept a slightly worse subset, less so as time goes on.
+        least_loss = objective.moves(trial, swaps=False).loss.min()
+        temperature = 0.03 * least_loss * (1 - restart / restarts)
+        if value > current_value - temperature * rng.exponential():
+            current = trial
+            current_value = value
     return sorted(best)
 
 
 def by_count(
-    objective: Judge, limits: Constraints, chosen: list[int], most: int
+    objective: SetFunction, limits: Constraints, chosen: list[int], most: int
 ) -> dict[int, float]:
-    """Values for other numbers of sensors, grown or shrunk from `chosen` with exchanges only.
+    """Return the value of a good subset for each number of sensors, in increasing order.
 
-    Beyond `chosen` the budget is lifted. The counts stop at `most`, or where no more fit.
+    The subsets are shrunk or grown from `chosen` one sensor at a time, with exchanges where those
+    are affordable, and with no restarts. Beyond `chosen` the budget is lifted. The counts stop at
+    `most`, or where no more sensors fit.
     """
     values = {len(chosen): objective.value(chosen)}
-    polish = objective.cost(most) * most * 4 < _WORK
-    for step, rules in ((-1, limits), (1, replace(limits, budget=np.inf))):
+    with_exchanges = objective.operation_count(most) * most * 4 < _MAX_OPERATIONS
+    fewest = max(1, len(limits.keep))
+    for step, budget in ((-1, limits.budget), (1, np.inf)):
         current = list(chosen)
-        while max(1, len(limits.keep)) <= len(current) + step <= most:
-            rules = replace(rules, count=len(current) + step)
+        while fewest <= len(current) + step <= most:
+            resized = replace(limits, count=len(current) + step, budget=budget)
             moves = objective.moves(current, swaps=False)
             if step < 0:
-                current.pop(
-                    int(np.where(np.isin(current, rules.keep), np.inf, moves.loss).argmin())
-                )
-            elif (open_ := rules.additions(current)).any():
-                current.append(_best(moves.add, open_, rules, 0))
+                losses = np.where(np.isin(current, limits.keep), np.inf, moves.loss)
+                current.pop(int(losses.argmin()))
             else:
-                break
-            current = exchanged(objective, rules, current) if polish else current
+                addable = resized.additions(current)
+                if not addable.any():
+                    break
+                current.append(_best_addition(moves.add, addable, resized))
+            if with_exchanges:
+                current = exchanged(objective, resized, current)
             values[len(current)] = objective.value(current)
     return dict(sorted(values.items()))
 
 
 def random_subset(limits: Constraints, rng: np.random.Generator) -> list[int]:
-    """Add random candidates until none fits. It may fall short."""
+    """Return the kept sensors, with random candidates added until none fits.
+
+    The result may have too few sensors, which `limits.complete` tells.
+    """
     chosen = list(limits.keep)
-    while (open_ := limits.additions(chosen)).any():
-        chosen.append(int(rng.choice(np.flatnonzero(open_))))
-    return chosen
+    while True:
+        addable = limits.additions(chosen)
+        if not addable.any():
+            return chosen
+        chosen.append(int(rng.choice(np.flatnonzero(addable))))
 
 
-def _shaken(
-    objective: Judge, limits: Constraints, chosen: list[int], rng: np.random.Generator
+def _greedy_starts(objective: SetFunction, limits: Constraints) -> list[list[int]]:
+    """Return the greedy subsets that are complete: by gain, and under a budget by gain per cost."""
+    cost_exponents = (0.0, 1.0) if np.isfinite(limits.budget) else (0.0,)
+    subsets = [greedy(objective, limits, exponent) for exponent in cost_exponents]
+    return [subset for subset in subsets if limits.complete(subset)]
+
+
+def _perturbed(
+    objective: SetFunction, limits: Constraints, chosen: list[int], rng: np.random.Generator
 ) -> list[int]:
     """Drop a few sensors, force in a random candidate or two, and fill up greedily."""
-    movable = [i for i in chosen if i not in limits.keep]
+    movable = [sensor for sensor in chosen if sensor not in limits.keep]
     dropped = rng.permutation(movable)[: 1 + rng.geometric(0.3)]
-    trial = [i for i in chosen if i not in dropped]
-    forced, thrift = rng.geometric(0.5), rng.uniform(0, 1.5) * np.isfinite(limits.budget)
-    while (open_ := limits.additions(trial)).any():
-        if (forced := forced - 1) >= 0:
-            trial.append(int(rng.choice(np.flatnonzero(open_))))
+    trial = [sensor for sensor in chosen if sensor not in dropped]
+    random_additions = rng.geometric(0.5)
+    cost_exponent = rng.uniform(0, 1.5)
+    if not np.isfinite(limits.budget):
+        cost_exponent = 0.0
+    while True:
+        addable = limits.additions(trial)
+        if not addable.any():
+            return trial
+        if random_additions > 0:
+            trial.append(int(rng.choice(np.flatnonzero(addable))))
+            random_additions -= 1
         else:
-            trial.append(_best(objective.moves(trial, swaps=False).add, open_, limits, thrift))
-    return trial
+            gains = objective.moves(trial, swaps=False).add
+            trial.append(_best_addition(gains, addable, limits, cost_exponent))
 
 
-def _best(gains: np.ndarray, open_: np.ndarray, limits: Constraints, thrift: float) -> int:
-    price = np.maximum(limits.cost, 1e-9 * limits.cost.max() or 1) ** thrift
-    return int(np.where(open_, gains / price, -np.inf).argmax())
+def _best_addition(
+    gains: np.ndarray, addable: np.ndarray, limits: Constraints, cost_exponent: float = 0.0
+) -> int:
+    """Return the candidate in the mask `addable` with the highest gain / cost^`cost_exponent`."""
+    least_cost = 1e-9 * limits.cost.max() or 1  # so that a cost of zero divides nothing
+    divisor = np.maximum(limits.cost, least_cost) ** cost_exponent
+    return int(np.where(addable, gains / divisor, -np.inf).argmax())

@@ -22,7 +22,7 @@ from oed.bank import TOLERANCE, allowance
 from oed.constraints import Constraints, Infeasible
 from oed.criteria import criterion_value, failure_losses
 from oed.design import Design
-from oed.moves import Objective
+from oed.objective import Objective
 from oed.placement import place
 from oed.search import by_count, random_subset
 

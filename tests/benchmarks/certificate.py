@@ -1,4 +1,4 @@
-"""The proven gap in logdet on five problems, and what the phantom sensors' bound costs."""
+"""The proven gap in logdet on five problems, and what the second bound on logdet costs."""
 
 import json
 import tempfile
@@ -34,7 +34,7 @@ def optimize(*args):
 def run():
     for name, (target, *args) in PROBLEMS.items():
         (gap, cold), (_, warm) = optimize(*args), optimize(*args)
-        with patch("oed.certificate.phantom_bound", lambda *_: float("inf")):
+        with patch("oed.upper_bound.logdet_bound", lambda *_: float("inf")):
             before, without = optimize(*args)
         report(name, gap, f"%, by the relaxation alone {before:.1f}%", at_most=target)
         print(f"    {cold:.1f} s from cold, {warm:.1f} s with the bank cached")

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from oed import Bank
 from oed.constraints import Constraints
-from oed.moves import Objective
+from oed.objective import Objective
 from oed.search import greedy
 from tests.benchmarks.harness import alternate, plumetrace, report
 from tests.paths import ROOT
@@ -54,6 +54,6 @@ def run():
     report("subsets scored in the time of one evaluation", one.wall / scoring, at_least=1000)
 
     large = plumetrace("optimize", "--sensors", 35, "--candidate-spacing", 0.017, watch=True)
-    found = large.result
-    print(f"  {found['candidates']} candidates: {large.wall:.0f} s, logdet {found['value']:.2f}")
+    result = large.result
+    print(f"  {result['candidates']} candidates: {large.wall:.0f} s, logdet {result['value']:.2f}")
     report("their peak memory", large.total_mb, " MB", at_most=2000)

@@ -79,9 +79,11 @@ def test_the_papers_moment_of_the_pseudo_inverse_is_too_small_but_its_theorem_st
 @pytest.mark.parametrize("decay", [0.5, 0.95])
 def test_gaussian_bounds(rank, oversampling, power, decay):
     values, sizes = 50 * decay ** np.arange(60), (rank, oversampling, power)
-    found = errors(values, np.diag(values), 100, rank=rank, oversampling=oversampling, power=power)
-    assert (found.mean(axis=0) <= bounds.gaussian_expectation(values, *sizes)).all()
-    beyond = found > bounds.gaussian_concentration(values, *sizes, delta=0.1)
+    observed = errors(
+        values, np.diag(values), 100, rank=rank, oversampling=oversampling, power=power
+    )
+    assert (observed.mean(axis=0) <= bounds.gaussian_expectation(values, *sizes)).all()
+    beyond = observed > bounds.gaussian_concentration(values, *sizes, delta=0.1)
     assert beyond.any(axis=1).mean() <= 0.1
 
 
@@ -89,10 +91,10 @@ def test_rademacher_bound():
     columns = bounds.rademacher_samples(600, 1, delta=0.5)
     assert columns == np.ceil(2 * 81 / 64 * (1 + np.sqrt(8 * np.log(4800))) ** 2 * np.log(8))
     values = np.append(1e3, np.linspace(1, 0.5, 599))
-    found = errors(
+    observed = errors(
         values, with_spectrum(values), 3, rank=columns, oversampling=0, sketch="rademacher"
     )
-    assert (found <= bounds.rademacher_concentration(values, 1, delta=0.5)).all()
+    assert (observed <= bounds.rademacher_concentration(values, 1, delta=0.5)).all()
     with pytest.raises(ValueError, match="columns"):
         bounds.rademacher_concentration(values, 1, columns - 1, delta=0.5)
 
@@ -104,8 +106,8 @@ def test_iterations_needed_is_the_least_that_the_bound_allows():
         bounds.gaussian_concentration(values, 5, 5, j).trace / values.sum() for j in (q - 1, q)
     ]
     assert relative[1] <= 0.12 < relative[0]
-    found = errors(values, np.diag(values), 20, rank=5, oversampling=5, power=q)
-    assert found[:, 0].max() <= 0.12 * values.sum()
+    observed = errors(values, np.diag(values), 20, rank=5, oversampling=5, power=q)
+    assert observed[:, 0].max() <= 0.12 * values.sum()
     assert bounds.iterations_needed(values, 5, 0.12, sketch="rademacher") > 1
     with pytest.raises(ValueError, match="epsilon"):
         bounds.iterations_needed(values, 5, epsilon=0.1)
@@ -122,8 +124,8 @@ def test_tail_fraction(case):
 def test_monte_carlo_sample_counts_suffice_in_the_worst_case(sketch):
     count = bounds.monte_carlo_samples(0.4, 0.1, sketch)
     assert count < bounds.monte_carlo_samples(0.4, 0.1, sketch, rank=20)
-    found = [hutchinson(np.ones((20, 20)), count, sketch, seed).value / 20 for seed in range(100)]
-    assert np.mean(np.abs(np.subtract(found, 1)) > 0.4) <= 0.1
+    ratios = [hutchinson(np.ones((20, 20)), count, sketch, seed).value / 20 for seed in range(100)]
+    assert np.mean(np.abs(np.subtract(ratios, 1)) > 0.4) <= 0.1
 
 
 @pytest.mark.parametrize(

@@ -31,8 +31,8 @@ def test_unbiased_with_an_honest_standard_error(method, complex):
 @pytest.mark.parametrize("matvecs", [18, 500])
 def test_exact_at_low_rank(method, scale, matvecs):
     values = scale * np.pad([5.0, 3, 1], (0, 97))
-    found = method(with_spectrum(values), matvecs, rng=1).value
-    assert found == pytest.approx(values.sum(), rel=1e-11, abs=0)
+    estimate = method(with_spectrum(values), matvecs, rng=1).value
+    assert estimate == pytest.approx(values.sum(), rel=1e-11, abs=0)
 
 
 def test_xnystrace_is_the_mean_of_its_leave_one_out_estimates():
@@ -48,16 +48,16 @@ def test_xnystrace_is_the_mean_of_its_leave_one_out_estimates():
 @pytest.mark.parametrize("values", [VALUES, np.zeros(9), np.repeat([3.0, 0], 20), [2.0]], ids=len)
 def test_quadrature_is_exact_for_a_diagonal_matrix(values):
     """A vector of signs has no sampling error there."""
-    found = lanczos_logdet(np.diag(values), 120, steps=60, rng=0).value
-    assert found == pytest.approx(truth(values)[1], rel=1e-10)
+    estimate = lanczos_logdet(np.diag(values), 120, steps=60, rng=0).value
+    assert estimate == pytest.approx(truth(values)[1], rel=1e-10)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_all_take_the_same_operators(method):
     A = with_spectrum(VALUES)
     forms = A, lambda x: A @ x, Factor(np.linalg.cholesky(A).T)
-    found = [method(form, 30, rng=0, size=120).value for form in forms]
-    assert found == pytest.approx([found[0]] * 3, rel=1e-9)
+    estimates = [method(form, 30, rng=0, size=120).value for form in forms]
+    assert estimates == pytest.approx([estimates[0]] * 3, rel=1e-9)
     for bad, message in ((np.triu(A), "Hermitian"), (-A, "indefinite")):
         with pytest.raises(ValueError, match=message):
             method(bad, 30, rng=0)

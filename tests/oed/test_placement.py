@@ -7,12 +7,13 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from oed import Bank, Infeasible, optimize
-from oed.certificate import relaxed_bounds
 from oed.constraints import Constraints
 from oed.criteria import CRITERIA, criterion_slopes, failure_losses
-from oed.moves import Conditioned, Objective
-from oed.phantoms import phantom_bound
+from oed.exchange import CovarianceUpdates, SequentialPosterior
+from oed.logdet_bound import logdet_bound
+from oed.objective import Objective
 from oed.polytope import Polytope
+from oed.relaxation_bound import relaxation_bounds
 
 N = 13
 
@@ -75,12 +76,12 @@ def test_finds_the_optimum_and_never_bounds_below_it(seed, criterion, request_):
         with pytest.raises(Infeasible):
             optimize(toy.bank, **request_, **options)
         return
-    found = optimize(toy.bank, **request_, **options)
-    assert values[found.chosen] == pytest.approx(found.value, rel=1e-9)
-    assert found.value == pytest.approx(max(values.values()), rel=1e-9)
-    assert max(values.values()) <= found.bound
+    placement = optimize(toy.bank, **request_, **options)
+    assert values[placement.chosen] == pytest.approx(placement.value, rel=1e-9)
+    assert placement.value == pytest.approx(max(values.values()), rel=1e-9)
+    assert max(values.values()) <= placement.bound
     trivial = toy.score(tuple(range(len(toy.bank))), criterion)
-    assert found.bound <= trivial * (1 + 1e-9)
+    assert placement.bound <= trivial * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
@@ -89,17 +90,17 @@ def test_the_bound_holds_before_the_relaxation_converges(criterion):
     limits = Constraints(3, [], np.ones(N, dtype=bool), toy.points, 0.1, toy.cost, 8.0)
     objective, polytope = Objective([(1.0, toy.bank)], criterion), Polytope(limits)
     best = max(toy.score(c, criterion) for c in toy.subsets(3, min_spacing=0.1, budget=8))
-    assert min(relaxed_bounds(objective, polytope, steps=1)) >= best
+    assert min(relaxation_bounds(objective, polytope, steps=1)) >= best
 
 
 @pytest.mark.parametrize("request_", REQUESTS, ids=str)
 @pytest.mark.parametrize("seed", range(8))
-def test_the_phantoms_bound_holds_wherever_it_stops(seed, request_):
+def test_the_logdet_bound_holds_wherever_it_stops(seed, request_):
     """From faint signals to overwhelming ones, in one to three winds."""
     rng = np.random.default_rng(seed)
     toys = [Toy(10 * seed + k, readings=1 + seed % 2) for k in range(1 + seed % 3)]
     toy, weights = toys[0], rng.dirichlet(np.ones(len(toys)))
-    banks = [Bank(own.bank.factor * 10.0 ** (seed - 2), None, 0) for own in toys]
+    banks = [Bank(member.bank.factor * 10.0 ** (seed - 2), None, 0) for member in toys]
     objective, given = Objective(list(zip(weights, banks, strict=True)), "logdet"), request_.get
     limits = Constraints(
         given("sensors"),
@@ -112,7 +113,7 @@ def test_the_phantoms_bound_holds_wherever_it_stops(seed, request_):
     )
     best = max((objective.value(list(c)) for c in toy.subsets(**request_)), default=0)
     for steps in (0, 1, 12):
-        bound = phantom_bound(objective, Polytope(limits), np.zeros(N), np.inf, steps)
+        bound = logdet_bound(objective, Polytope(limits), np.zeros(N), np.inf, steps)
         assert best <= bound * (1 + 1e-10)
 
 
@@ -120,16 +121,17 @@ def test_the_phantoms_bound_holds_wherever_it_stops(seed, request_):
 def test_expectation_over_scenarios(criterion):
     a, b = Toy(1), Toy(2)
     best = max(a.score(c, criterion) / 4 + 3 * b.score(c, criterion) / 4 for c in a.subsets(3))
-    found = optimize([(1, a.bank), (3, b.bank)], 3, criterion, restarts=40)
-    assert found.value == pytest.approx(best, rel=1e-9)
-    assert found.bound >= best
+    placement = optimize([(1, a.bank), (3, b.bank)], 3, criterion, restarts=40)
+    assert placement.value == pytest.approx(best, rel=1e-9)
+    assert placement.bound >= best
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_updates_equal_scoring_afresh(criterion):
     toy, chosen = Toy(0, readings=3), [4, 9, 1]
     objective, base = Objective([(1.0, toy.bank)], criterion), toy.score(chosen, criterion)
-    moves, state = objective.moves(chosen), Conditioned(objective.scorers[0])
+    moves = objective.moves(chosen)
+    state = SequentialPosterior(CovarianceUpdates(toy.bank, criterion))
     for j in chosen:
         state.add(j)
     added = [toy.score([*chosen, j], criterion) - base for j in range(N)]
@@ -138,12 +140,12 @@ def test_updates_equal_scoring_afresh(criterion):
     lost = [base - toy.score(rest, criterion) for rest in rests]
     U = toy.bank.factor[chosen].reshape(9, -1)
     failed = failure_losses(criterion, U @ U.T, U @ toy.bank.weight @ U.T, 3)
-    for found, expected in zip(
+    for updated, expected in zip(
         (moves.add, state.gains(), moves.swap, moves.loss, failed),
         (added, added, swapped, lost, lost),
         strict=True,
     ):
-        np.testing.assert_allclose(found, expected, atol=1e-9 * base)
+        np.testing.assert_allclose(updated, expected, atol=1e-9 * base)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
@@ -174,8 +176,8 @@ def test_the_same_seed_gives_the_same_design():
 
 
 def test_candidates_that_see_nothing():
-    found = optimize(Bank.from_model(np.zeros((5, 3)), np.eye(3)), 2)
-    assert (len(found.chosen), found.value, found.bound, found.gap) == (2, 0, 0, 0)
+    placement = optimize(Bank.from_model(np.zeros((5, 3)), np.eye(3)), 2)
+    assert (len(placement.chosen), placement.value, placement.bound, placement.gap) == (2, 0, 0, 0)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from oed.bank import Bank
 from oed.constraints import Constraints, Infeasible
 from oed.coverage import Coverage, cover
 from oed.design import Design
-from oed.moves import Judge, Objective
+from oed.objective import Objective, SetFunction
 from oed.placement import place
 from oed.search import by_count, exchanged
 
@@ -43,7 +43,7 @@ def optimize(case: Vigil, options: Optimization, wishes: Wishes) -> Deployment:
         found = case.responses(pool.points, climate, scene.outdoors.meander or 0)
         rises, rng = scene.ppm * found.of(scenarios), np.random.default_rng(case.run.seed)
         coverage = Coverage(rises >= scene.watch.threshold, scenarios.weight)
-        judge: Judge = coverage
+        judge: SetFunction = coverage
         with case.listener.task("Searching and bounding"):
             fewest = _fewest(coverage, limits, wishes, rng)
             if not counted and fewest.sensors is None:

@@ -1,0 +1,200 @@
+"""Upper bounds on maximum coverage, by Lagrangian relaxation and by branch and bound.
+
+A has a row for each candidate, with a 1 for each scenario that it detects, and w holds the
+scenarios' weights. For any multipliers 0 ≤ p ≤ w, no choice x detects more than
+Σ (w − p) + max xᵀA p (Galvão and ReVelle 1996). Subgradient steps lower that to about the linear
+programme's value, far sooner than the simplex method does. Of the constraints, x obeys only the
+kept sensors and the count, or else the budget.
+"""
+
+import heapq
+import itertools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from oed.constraints import Constraints
+
+ACCEPTED_GAP = 0.009  # relative; the proof of a large problem may stop there
+_NODES_FOR_OPTIMUM = 150  # so many nodes are tried before that gap is accepted
+
+
+@dataclass(frozen=True)
+class LagrangianBound:
+    """What a run of subgradient steps has proven, and what it suggests."""
+
+    bound: float  # on all allowed subsets
+    bound_if_chosen: np.ndarray  # on the subsets that hold each candidate; −∞ unless it is free
+    multipliers: np.ndarray  # the p that gave `bound`
+    frequency: np.ndarray  # how often each free candidate was in x during the last steps
+
+
+def lagrangian_bound(
+    A: csr_array,
+    w: np.ndarray,
+    limits: Constraints,
+    best_value: float,
+    start: np.ndarray | None = None,
+    cutoff: float = 0.0,
+) -> LagrangianBound:
+    """Bound the weight w that an allowed subset of A's rows, the candidates, can detect.
+
+    The steps' length aims at `best_value`, a good subset's value (Polyak 1969). They end when the
+    bound falls to that or to `cutoff`. From the multipliers of a similar problem as `start`, only
+    a few are taken. The bound is valid wherever they end.
+    """
+    free = np.flatnonzero(limits.free)
+    sizes, capacity = _knapsack(limits, free)
+    all_multipliers = w / 2 if start is None else start.copy()
+    max_steps = 400 if start is None else 40
+    patience = 15 if start is None else 4
+
+    # Only the scenarios that a free candidate detects, and no kept one, are still open.
+    detected = A[limits.keep].sum(axis=0) > 0
+    kept_value = float(w @ detected)
+    A = A[free]
+    open_scenarios = np.flatnonzero(~detected & (A.sum(axis=0) > 0))
+    A = A[:, open_scenarios]
+    w = w[open_scenarios]
+    p = all_multipliers[open_scenarios]
+    scenarios_of = np.split(A.indices, A.indptr[1:-1])
+
+    lowest = kept_value + float(w.sum()) if capacity > 0 else kept_value
+    bound_if_chosen = np.full(len(limits.free), -np.inf)
+    bound_if_chosen[free] = lowest
+    frequency = np.zeros(len(limits.free))
+    if not (capacity > 0 and len(w)):
+        return LagrangianBound(lowest, bound_if_chosen, all_multipliers, frequency)
+
+    step_factor = 1.0
+    stalled_steps = 0
+    mean_subgradient = np.zeros(len(w))
+    for _ in range(max_steps):
+        profits = A @ p
+        x, cost_of_forcing = _solve_fractional_knapsack(profits, sizes, capacity)
+        bound = kept_value + (w - p).sum() + profits @ x
+        bound_if_chosen[free] = np.minimum(bound_if_chosen[free], bound - cost_of_forcing)
+        frequency[free] = 0.9 * frequency[free] + 0.1 * x
+
+        stalled_steps += 1
+        if bound < lowest:
+            lowest = bound
+            all_multipliers[open_scenarios] = p
+            stalled_steps = 0
+        if stalled_steps % patience == 3:
+            step_factor /= 2
+        if lowest <= max(best_value, cutoff):
+            break
+
+        mean_subgradient += 0.3 * (_subgradient(x, scenarios_of, p, w) - mean_subgradient)
+        direction = w * mean_subgradient
+        squared_norm = mean_subgradient @ direction
+        if not squared_norm:
+            break
+        step_length = step_factor * (bound - best_value) / squared_norm
+        p = np.clip(p - step_length * direction, 0, w)
+    return LagrangianBound(float(lowest), bound_if_chosen, all_multipliers, frequency)
+
+
+def _knapsack(limits: Constraints, free: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the sizes of the `free` candidates and the capacity left, in money or in sensors."""
+    if limits.count is None and limits.cost[free].all():
+        return limits.cost[free], limits.funds - limits.cost[limits.keep].sum()
+    return np.ones(len(free)), float(limits.most - len(limits.keep))
+
+
+def _solve_fractional_knapsack(
+    profits: np.ndarray, sizes: np.ndarray, capacity: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maximise profits · x for 0 ≤ x ≤ 1 and sizes · x ≤ capacity (Dantzig 1957).
+
+    Returns x, and for each item the least by which the maximum falls if it must be taken whole.
+    """
+    order = np.argsort(-profits / sizes)
+    x = np.zeros(len(profits))
+    x[order] = np.clip((capacity - np.cumsum(sizes[order])) / sizes[order] + 1, 0, 1)
+    last_taken = order[max(0, int(np.count_nonzero(x)) - 1)]
+    displaced_profit = sizes * profits[last_taken] / sizes[last_taken]
+    return x, np.maximum(0, displaced_profit - profits)
+
+
+def _subgradient(
+    x: np.ndarray, scenarios_of: list[np.ndarray], p: np.ndarray, w: np.ndarray
+) -> np.ndarray:
+    """Return the bound's slope Aᵀx − 1 in p, with zeros where descent would leave 0 ≤ p ≤ w."""
+    slope = np.full(len(w), -1.0)
+    for candidate in np.flatnonzero(x):
+        slope[scenarios_of[candidate]] += x[candidate]
+    can_move = np.where(slope < 0, p < w, p > 0)
+    return np.where(can_move, slope, 0.0)
+
+
+class _Node(NamedTuple):
+    """The subsets that meet `limits`. In a heap, the node with the highest bound comes first."""
+
+    negated_bound: float
+    serial_number: int  # breaks ties
+    limits: Constraints
+    multipliers: np.ndarray  # its parent's, to start from
+
+
+def branch_and_bound(
+    A: csr_array,
+    w: np.ndarray,
+    limits: Constraints,
+    improve: Callable[[np.ndarray], float],
+    target: float | None,
+    seconds: float,
+) -> float:
+    """Bound the weight w that an allowed subset of A's rows can detect (Land and Doig 1960).
+
+    The node with the highest bound is split in two, with and without one candidate. That ends at
+    the optimum, or after `seconds`, or after many nodes within `ACCEPTED_GAP`, or when the `target`
+    is reached or out of reach. `improve` is given each node's ranking of the candidates, and
+    returns the best value known. No subset exceeds the larger of that value and the result.
+    """
+    deadline = time.monotonic() + seconds
+    serial_numbers = itertools.count()
+    candidates = np.arange(len(limits.free))
+    best_value = improve(np.zeros(len(candidates)))
+    root = lagrangian_bound(A, w, limits, best_value)
+    best_value = improve(root.frequency)
+    nodes = [_Node(-root.bound, next(serial_numbers), limits, root.multipliers)]
+    pruned_bound = 0.0  # on all the subsets that are in no node any more
+
+    for visited in itertools.count():
+        if not nodes or best_value >= (target or np.inf) or time.monotonic() > deadline:
+            break
+        within_gap = -nodes[0].negated_bound <= best_value * (1 + ACCEPTED_GAP)
+        if target is None and visited > _NODES_FOR_OPTIMUM and within_gap:
+            break
+        cutoff = pruning_cutoff(best_value, target)
+        node = heapq.heappop(nodes)
+        relaxed = lagrangian_bound(A, w, node.limits, best_value, node.multipliers, cutoff)
+        is_kept = np.isin(candidates, node.limits.keep)
+        best_value = improve(np.where(is_kept, 2.0, relaxed.frequency))
+
+        bound = min(relaxed.bound, -node.negated_bound)
+        promising = relaxed.bound_if_chosen > cutoff
+        if bound <= cutoff or not promising.any() or not relaxed.frequency.any():
+            pruned_bound = max(pruned_bound, bound)
+            continue
+        pruned_bound = max(pruned_bound, relaxed.bound_if_chosen[~promising].max(initial=0))
+        pivot = int(np.where(promising, relaxed.frequency, -1).argmax())
+        allowed = promising | is_kept
+        with_pivot = replace(node.limits, allowed=allowed, keep=[*node.limits.keep, pivot])
+        without_pivot = replace(node.limits, allowed=allowed & (candidates != pivot))
+        for half in (with_pivot, without_pivot):
+            heapq.heappush(nodes, _Node(-bound, next(serial_numbers), half, relaxed.multipliers))
+    return max([pruned_bound, *(-node.negated_bound for node in nodes)])
+
+
+def pruning_cutoff(best_value: float, target: float | None) -> float:
+    """Return the bound up to which subsets cannot reach `target`, or else beat `best_value`."""
+    if target is None:
+        return best_value + 1e-12
+    return target - 1e-12
