@@ -212,8 +212,6 @@ def _whole_log(table: Table, logger: LoggerFormat) -> Log:
 def _first_lines(data: bytes, path: Path) -> list[str]:
     """Return the lines that show the layout, without a last one that may be cut off."""
     lines = decode(data[: data.find(b"\n", 2**18) + 1 or None], path).split("\n")[:_TOP]
-    if re.match(r'\d{6},"?[^,]*[A-Z]', lines[0]):  # a station's number and name, as in TMY3
-        lines[0] = ""
     follows_a_record = len(lines) > 2 and re.search(r"\d[-/:]\d|\d\W+\d+\W+\d|\d{8}", lines[-2])
     if follows_a_record and 0 < len(lines[-1]) < len(lines[-2]):
         lines.pop()
