@@ -28,6 +28,7 @@ from app.inputs.weather.files import (
     read_timed_table,
     with_a_direction,
 )
+from app.inputs.weather.record import Weather
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts
@@ -82,12 +83,8 @@ def _content(
         log.column("y|lat|latitude|northing"),
     )
     if log and is_weather(log):
-        try:
-            weather = with_a_direction(read_record(log, how), str(path))
-        except Ambiguous as doubt:
-            choices[doubt.flag] = doubt.choices
-        gas = any(re.search(r"(?i)ch4|methane|pp[mb]", cell) for cell in log.table.header)
-        if weather and (not gas or how.anemometer):
+        weather = _record(log, how, choices)
+        if weather:
             return weather
     if (
         log
@@ -105,6 +102,26 @@ def _content(
     if log:
         return _elapsed(log)
     return _points(case, path)
+
+
+def _record(log: Log, how: Records, choices: dict[str, list[str]]) -> Weather | None:
+    """Read a table's wind, or return None if the table is to be shown as readings.
+
+    That is so while the user has yet to choose, and for a gas log with the wind beside it.
+    """
+    has_gas = any(re.search(r"(?i)ch4|methane|pp[mb]", cell) for cell in log.table.header)
+    is_gas_log = has_gas and not how.anemometer
+    if is_gas_log:  # only the choices are wanted
+        log = replace(log, table=replace(log.table, warn=lambda text: None))
+    try:
+        weather = with_a_direction(read_record(log, how), str(log.table.path))
+    except Ambiguous as doubt:
+        choices[doubt.flag] = doubt.choices
+        return None
+    except InputError:
+        if not is_gas_log:
+            raise
+    return None if is_gas_log else weather
 
 
 def _is_listed(log: Log) -> bool:

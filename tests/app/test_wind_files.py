@@ -59,6 +59,7 @@ def test_roses(write, text):
         ("from,speed,weight\n4.71,2,3\n3.14,5,1", "like radians"),
         ("sector,speed\n1,2\n2,2\n3,2\n4,2", "sectors' numbers"),
         ("from,to,speed,weight\n255,285,2,1", "sector's edges"),
+        ("direction_math,speed,weight\n90,3,1", "anticlockwise"),
         ("from,speed,weight\n270,2,-9999", "fill value"),
     ],
 )
@@ -70,6 +71,12 @@ def test_refused_roses(write, text, cause):
 def test_a_column_that_may_be_the_speed_is_named(write):
     read_rose(write("from,Strength,weight\n270,2,1"), 3, (warnings := []).append)
     assert "'Strength' is ignored" in warnings[0]
+
+
+def test_a_speed_with_an_unusual_name_and_no_unit_is_named(write):
+    warnings = []
+    assert rose(write("from,Vel,weight\n270,2,1"), warnings.append) == [(270, 2, 1)]
+    assert "'Vel' is taken for the speed in m/s" in warnings[0]
 
 
 POINTS = [[0, 0], [0, 10], [10, 0], [10, 10]]

@@ -141,3 +141,9 @@ def test_periods_weigh_wind_and_readings_by_their_time():
     # The burst lasts 3 of 15 minutes, give or take the half minute at each of its ends.
     assert periods.exposure.toarray()[1, 36] == pytest.approx(0.2, abs=0.035)
     assert periods.ppm[1, 0] == pytest.approx(4, abs=0.35)
+
+
+def test_a_gas_log_with_a_wind_at_each_sensor_is_checked_as_readings(run, write):
+    lines = rows([0, 60], "2,90,A,2.1") + rows([0, 60], "3,95,B,2.4")
+    path = write("\n".join([f"{HEADER},sensor,ch4 (ppm)", *lines, ""]))
+    assert run("check", path).result["kind"] == "readings"

@@ -46,6 +46,7 @@ DIRECTION_WORDS = f"{CALM}|{_VARIABLE}|{_COMPASS_POINT}"
 _VARIABLE_CODE = 990  # WMO's 99 tens of degrees, which many services keep
 _SPEED_FILLS = (99, 99.9, 99.99)  # these are real speeds in km/h
 _BLOWING_TO = r"(?i)\btowards?\b|\b(blow|go|head|direction)\w*\W{1,3}to\b|downwind"
+_ANTICLOCKWISE = r"\b(math\w*|cartesian|ccw|(anti|counter) ?clockwise)\b"
 _MOUNTING = r"(?i)\b(boom|mount|mast|install|locat)"
 
 
@@ -113,6 +114,10 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
     `zero_is_north` is false.
     """
     note = heading_note(column.table, column.index, ANGLE)
+    heading = column.table.header[column.index]
+    if re.search(_ANTICLOCKWISE, " ".join(tokens(heading))):
+        fault = f"the heading {cut(heading)!r} suggests angles that run anticlockwise"
+        raise column.table.refusal([fault], "give degrees clockwise from north")
     filled = is_fill(column.numbers, ANGLE)
     factors, unit = _factors(column, "from", DEGREE, note, filled)
     degrees = column.numbers * factors

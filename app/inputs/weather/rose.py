@@ -6,6 +6,7 @@ import numpy as np
 
 from app.errors import InputError, cut
 from app.inputs.grids import Row
+from app.inputs.headings import header_word
 from app.inputs.numbers import split_unit, to_number
 from app.inputs.records import Records
 from app.inputs.tables import Table
@@ -137,6 +138,12 @@ def _speeds(table: Table, how: Records) -> Speeds:
     numeric = replace(table, rows=[without_calm(row) for row in table.rows])
     numbers, units = numeric.quantities("speed", optional=True)
     speeds = convert_speeds(_column(table, "speed", numbers[:, 0], units[:, 0]), how.speed_unit)
+    heading = table.header[table.columns["speed"]]
+    if not speeds.unit and header_word(heading) not in PLAIN_NAMES.aliases["speed"]:
+        table.warn(
+            f"{table.path}: {cut(heading)!r} is taken for the speed in m/s; "
+            "--speed-unit sets another unit"
+        )
     table.refuse_rows(
         speeds.values > MAX_SPEED,
         "speed",
