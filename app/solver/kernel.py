@@ -19,8 +19,13 @@ _NO_SOURCE = (np.empty(0, np.int32), np.empty(0))
 def factorise(
     kernel: Kernel, pattern: Pattern, s: np.ndarray, m: np.ndarray, symmetric: bool = False
 ) -> Arrays:
-    """The arrays of a `KernelPencil`, from the values of S and M in their original order."""
-    start, column = pattern.arrays["start"], pattern.arrays["column"]
+    """Factor S, and return the arrays of a `KernelPencil` for S and M.
+
+    `s` and `m` are their values in the order of the matrix that `pattern` was made from. Raises
+    `RunError` if a trial solve shows that the factors are inaccurate.
+    """
+    start = pattern.arrays["start"]
+    column = pattern.arrays["column"]
     arrays = _mass_arrays(start, column, m[pattern.take], m[pattern.take_transposed])
     arrays["lower"] = np.empty(pattern.arrays["offset"][-1])
     if symmetric:
@@ -29,14 +34,16 @@ def factorise(
         arrays["upper"] = np.empty_like(arrays["lower"])
     values = s[pattern.take]
     factors = arrays["lower"], arrays.get("upper", arrays["lower"])
-    blocks, matrix = blocks_struct(pattern.arrays), csr(start, column, values)
+    blocks = blocks_struct(pattern.arrays)
+    matrix = csr(start, column, values)
     if kernel("factor", blocks, matrix, s[pattern.take_transposed], *factors):
         raise MemoryError
 
     # The factorisation does not pivot between blocks, so see that it solves.
     pencil = KernelPencil(pattern.arrays, arrays, kernel)
     x = new_panel(len(start) - 1, 1)
-    x[:, 0] = right = np.cos(np.arange(len(x)))
+    right = np.cos(np.arange(len(x)))
+    x[:, 0] = right
     pencil.solve(x)
     residual = np.abs(pencil.product(start, column, values)(x)[:, 0] - right).max()
     error = residual / (np.abs(values).max() * np.abs(x[:, 0]).max())
@@ -49,7 +56,7 @@ def factorise(
 
 
 def _mass_arrays(start: np.ndarray, column: np.ndarray, m: np.ndarray, m_t: np.ndarray) -> Arrays:
-    """Without the entries that are zero but for rounding: a quarter of a P2 mass matrix."""
+    """Return M and Mᵀ without entries that are mere rounding: a quarter of a P2 mass matrix."""
     size = np.maximum(np.abs(m), np.abs(m_t))
     kept = size > 1e-15 * np.repeat(np.maximum.reduceat(size, start[:-1]), np.diff(start))
     starts = np.append(0, np.cumsum(kept))[start].astype(np.int32)
@@ -62,7 +69,8 @@ class KernelPencil:
     group = ALONE
 
     def __init__(self, pattern: Arrays, factors: Arrays, kernel: Kernel | None = None) -> None:
-        self.nodes, self.row_of = pattern["nodes"], pattern["row_of"]
+        self.nodes = pattern["nodes"]
+        self.row_of = pattern["row_of"]
         self._kernel = kernel or Kernel()
         self._blocks = blocks_struct(pattern)
         self._factors = factors["lower"], factors.get("upper", factors["lower"])
@@ -80,15 +88,19 @@ class KernelPencil:
         source: Source | None = None,
         transposed: bool = False,
     ) -> None:
+        """Set x ← S⁻¹(α M x + source) + β x, or the same with Sᵀ and Mᵀ."""
         self._step(self._mass[transposed], x, alpha, beta, source or _NO_SOURCE, transposed)
 
     def solve(self, x: np.ndarray) -> None:
+        """Set x ← S⁻¹x."""
         self._step(self._identity, x, 1.0, 0.0, _NO_SOURCE, False)
 
     def multiply(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Return M x, or Mᵀx, as a new panel."""
         return self._multiply(self._mass[transposed], x)
 
     def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
+        """Return a function that multiplies panels by this matrix in compressed rows."""
         return partial(self._multiply, csr(start, column, value))
 
     def _multiply(self, matrix: Struct, x: np.ndarray) -> np.ndarray:
@@ -110,6 +122,7 @@ class KernelPencil:
 
 
 def _width(panel: np.ndarray) -> int:
+    """Return the number of columns of a panel, after checking that it is one."""
     if panel.dtype != np.float64 or panel.shape[1] % PANEL_UNIT:
         raise ValueError("not a panel: see new_panel")
     return int(panel.shape[1])

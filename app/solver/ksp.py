@@ -8,55 +8,64 @@ _MUMPS_NO_MEMORY = (-5, -7, -8, -9, -11, -13, -14, -19)  # values of INFOG(1)
 
 
 def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
-    """LU by MUMPS, unless PETSc options differ."""
+    """Return a solver for `matrix`: LU by MUMPS, unless the user's PETSc options say otherwise.
+
+    The options for this solver alone begin with `prefix`, as in -wind_pc_type.
+    """
     solver = PETSc.KSP().create(matrix.comm)
     solver.setType("preonly")
     solver.setTolerances(rtol=1e-12, atol=0)  # for a user who picks an iterative method
     solver.getPC().setType("lu")
     solver.getPC().setFactorSolverType("mumps")
-    own = PETSc.Options(f"{prefix}_")
+    prefixed = PETSc.Options(f"{prefix}_")
     if not {"mat_mumps_icntl_14", f"{prefix}_mat_mumps_icntl_14"} & PETSc.Options().getAll().keys():
-        own.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
-        own.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
+        prefixed.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
+        prefixed.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
     return configured(solver, matrix, prefix)
 
 
 def configured(solver: PETSc.KSP, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
-    """With the user's options. -wind_pc_type goes before a plain -pc_type."""
+    """Give the solver its matrix and the user's PETSc options, and return it.
+
+    An option with the `prefix`, such as -wind_pc_type, overrides a plain -pc_type.
+    """
     solver.setOptionsPrefix(f"{prefix}_")
     solver.setOperators(matrix)
-    plain, own = PETSc.Options(), PETSc.Options(f"{prefix}_")
+    plain = PETSc.Options()
+    prefixed = PETSc.Options(f"{prefix}_")
     given = plain.getAll()
     for name in given:
         if name.startswith(_SOLVER_OPTIONS) and f"{prefix}_{name}" not in given:
-            own.setValue(name, plain.getString(name, "") or None)
+            prefixed.setValue(name, plain.getString(name, "") or None)
     with petsc_errors(f"the options of the {prefix} solver"):
         solver.setFromOptions()
     return solver
 
 
 def customised() -> bool:
-    """Whether the user has given any option that may reach a solver."""
+    """Tell whether the user has given any option that may reach a solver."""
     names = [name for name in PETSc.Options().getAll() if not name.endswith("mumps_icntl_14")]
     return any(part in name for name in names for part in _SOLVER_OPTIONS)
 
 
 def factoring() -> bool:
-    """Whether PETSc's options leave the sweeps to a complete factorisation."""
+    """Tell whether PETSc's options leave the sweeps to a complete factorisation."""
     given = PETSc.Options().getAll()
     kinds = (
-        given.get(f"{own}_pc_type", given.get("pc_type", "lu")) for own in ("transport", "prior")
+        given.get(f"{prefix}_pc_type", given.get("pc_type", "lu"))
+        for prefix in ("transport", "prior")
     )
     return any(kind in ("lu", "cholesky") for kind in kinds)
 
 
 def failed(solver: PETSc.KSP) -> bool:
-    """Whether the last solve failed. A want of memory is raised, since no other try would help."""
+    """Tell whether the last solve failed. A lack of memory is raised, as no retry would help."""
     pc = solver.getPC()
     if solver.getConvergedReason() >= 0 and not pc.getFailedReason():
         return False
     mumps = pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps"
-    if mumps and (code := pc.getFactorMatrix().getMumpsInfog(1)) in _MUMPS_NO_MEMORY:
+    code = pc.getFactorMatrix().getMumpsInfog(1) if mumps else 0
+    if code in _MUMPS_NO_MEMORY:
         raise RunError(
             f"MUMPS ran out of memory (its error {code}); use a coarser mesh, more nodes or a "
             "higher memory limit, or raise -mat_mumps_icntl_14 and any -mat_mumps_icntl_23"
@@ -67,6 +76,7 @@ def failed(solver: PETSc.KSP) -> bool:
 
 
 def inaccurate(prefix: str, error: float) -> RunError:
+    """Return the error to raise when the solver with this options prefix is inaccurate."""
     return RunError(
         f"PETSc's {prefix} solver is inaccurate (error {error:.1e}); in PETSC_OPTIONS or .petscrc, "
         "remove the options that choose it, or give an iterative method a tight tolerance"
@@ -74,5 +84,6 @@ def inaccurate(prefix: str, error: float) -> RunError:
 
 
 def unused_options() -> list[str]:
+    """Return the PETSc options that were given and that nothing has read, such as misspelt ones."""
     options = PETSc.Options()
     return [f"-{name}" for name in options.getAll() if not options.used(name)]

@@ -23,7 +23,9 @@ class PetscPencil:
     def __init__(
         self, group: Group, nodes: np.ndarray, matrices: Matrices, shift: float, prefix: str
     ) -> None:
-        self.group, self.nodes, self._prefix = group, nodes, prefix
+        self.group = group
+        self.nodes = nodes
+        self._prefix = prefix
         self.row_of = invert_numbering(nodes, group.sum(len(nodes)))
         sizes = [(len(nodes), len(self.row_of))] * 2
         pattern = [a.astype(PETSc.IntType) for a in (matrices.start, matrices.column)]
@@ -33,14 +35,15 @@ class PetscPencil:
         )
         self._norm = self._s.norm(PETSc.NormType.INFINITY)
         self._solvers = [direct_solver(self._s, prefix)]  # of S, and if need be of Sᵀ
-        self._checked, trial = True, np.cos(np.outer(nodes, [1, 2]))
+        self._checked = True
+        trial = np.cos(np.outer(nodes, [1, 2]))
         self._solve(trial, False)
         try:
             self._solve(trial, not matrices.symmetric)
         except RunError:
-            turned = self._s.transpose(PETSc.Mat())
-            self._solvers.append(direct_solver(turned, prefix))
-            turned.destroy()  # the solver keeps its own reference
+            s_transposed = self._s.transpose(PETSc.Mat())
+            self._solvers.append(direct_solver(s_transposed, prefix))
+            s_transposed.destroy()  # the solver keeps its own reference
             self._solve(trial, True)
         self._checked = customised()
 
@@ -52,36 +55,45 @@ class PetscPencil:
         source: Source | None = None,
         transposed: bool = False,
     ) -> None:
+        """Set x ← S⁻¹(α M x + source) + β x, or the same with Sᵀ and Mᵀ."""
         right = self.multiply(x, transposed)
         right *= alpha
         if source is not None:
-            right[source[0]] += source[1]
+            rows, values = source
+            right[rows] += values
         x *= beta
         x += self._solve(right, transposed)
 
     def solve(self, x: np.ndarray) -> None:
+        """Set x ← S⁻¹x."""
         x[...] = self._solve(x, False)
 
     def multiply(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Return M x, or Mᵀx, as a new panel."""
         dense = self._dense(x)
         result = self._m.transposeMatMult(dense) if transposed else self._m.matMult(dense)
         return _unpack(result, dense)
 
     def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
+        """Return a function that multiplies panels by this matrix in compressed rows."""
         return lambda x: csr_array((value, column, start), (len(start) - 1, len(x))) @ x
 
     def destroy(self) -> None:
+        """Free PETSc's matrices and factors. Every rank of the group must call this."""
         for solver in self._solvers:
             solver.destroy()
         self._s.destroy()
         self._m.destroy()
 
     def _solve(self, x: np.ndarray, transposed: bool) -> np.ndarray:
-        solver, right = self._solvers[-transposed], self._dense(x)
+        """Return S⁻¹x or S⁻ᵀx, and raise `RunError` if the solve failed or is inaccurate."""
+        solver = self._solvers[-1] if transposed else self._solvers[0]
+        right = self._dense(x)
         result = right.duplicate()
-        turned = transposed and len(self._solvers) == 1
+        reuses_factors = transposed and len(self._solvers) == 1
+        solve = solver.matSolveTranspose if reuses_factors else solver.matSolve
         with petsc_errors(f"the {self._prefix} solver"):
-            (solver.matSolveTranspose if turned else solver.matSolve)(right, result)
+            solve(right, result)
         solved = _unpack(result, right)
         error = np.inf if failed(solver) else 0.0
         if self._checked and not error:
@@ -91,15 +103,17 @@ class PetscPencil:
         return solved
 
     def _backward_error(self, right: np.ndarray, solved: np.ndarray, transposed: bool) -> float:
-        """Of one mixture of the columns, each scaled to the same size."""
+        """Return the backward error of one mixture of the columns, each scaled to the same size."""
         sizes = self.group.sum(np.einsum("ij,ij->j", right, right)) ** 0.5
         mix = np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-140, sizes, np.inf)
         x, residual = self._s.createVecs()
-        x.array[:], residual.array[:] = solved @ mix, -right @ mix
-        largest = PETSc.NormType.INFINITY
-        scale = self._norm * x.norm(largest) + residual.norm(largest)
-        (self._s.multTransposeAdd if transposed else self._s.multAdd)(x, residual, residual)
-        error = residual.norm(largest) / (scale or 1)
+        x.array[:] = solved @ mix
+        residual.array[:] = -right @ mix
+        max_norm = PETSc.NormType.INFINITY
+        scale = self._norm * x.norm(max_norm) + residual.norm(max_norm)
+        multiply_add = self._s.multTransposeAdd if transposed else self._s.multAdd
+        multiply_add(x, residual, residual)
+        error = residual.norm(max_norm) / (scale or 1)
         x.destroy()
         residual.destroy()
         return float(error) if np.isfinite(scale) else np.inf

@@ -20,6 +20,7 @@ _HERE = Path(__file__).parent
 
 
 def supported_instruction_sets() -> list[str]:
+    """Return the `INSTRUCTION_SETS` that this processor has, best first. "plain" is always one."""
     try:
         with open("/proc/cpuinfo") as info:
             features = next((line.split() for line in info if line.startswith("flags")), [])
@@ -29,7 +30,7 @@ def supported_instruction_sets() -> list[str]:
 
 
 def instruction_set() -> str:
-    """The best that this node supports, unless PLUMETRACE_ISA names another."""
+    """Return the best instruction set of this processor, unless PLUMETRACE_ISA names another."""
     supported = supported_instruction_sets()
     chosen = os.environ.get("PLUMETRACE_ISA") or supported[0]
     if chosen not in supported:
@@ -38,9 +39,10 @@ def instruction_set() -> str:
 
 
 @cache
-def _library(isa: str, code: Path, own: tuple[str, ...]) -> ctypes.CDLL:
+def _library(isa: str, code: Path, extra_flags: tuple[str, ...]) -> ctypes.CDLL:
+    """Compile all C files in the folder `code` into one library, unless it is cached. Load it."""
     sources = sorted({*code.glob("*.[ch]"), _HERE / "subnormals.h"})  # which every kernel includes
-    flags = [*own, "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
+    flags = [*extra_flags, "-std=gnu11", "-ffp-contract=fast", "-shared", "-fPIC"]
     flags += [f"-m{feature}" for feature in INSTRUCTION_SETS[isa]]
     flags += shlex.split(os.environ.get("PLUMETRACE_CFLAGS", ""))
     key = digest(flags, platform.machine(), platform.libc_ver(), *map(Path.read_bytes, sources))
@@ -65,18 +67,21 @@ class Struct:
 
     def __init__(self, count: int, *members: "np.ndarray | Struct") -> None:
         self._members = members
-        self.arrays = [own.words if isinstance(own, Struct) else own for own in members]
+        self.arrays = [member.words if isinstance(member, Struct) else member for member in members]
         self.words: np.ndarray = np.array([count, *map(_address, self.arrays)], dtype=np.int64)
 
 
 def csr(start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Struct:
-    """The kernel's `Csr`."""
+    """Return a matrix in compressed rows as the C struct `Csr`, with 32-bit indices."""
     indices = (np.ascontiguousarray(a, dtype=np.int32) for a in (start, column))
     return Struct(len(start) - 1, *indices, np.ascontiguousarray(value, dtype=float))
 
 
 class Kernel:
-    """Calls the C functions: an int goes as int64_t, a float as double, the rest as pointers."""
+    """The C functions of a folder, compiled on first use. `kernel("step", ...)` calls `pt_step`.
+
+    An int is passed as int64_t, a float as double, and an array or a `Struct` as a pointer.
+    """
 
     def __init__(
         self, isa: str | None = None, folder: Path = _HERE, flags: tuple[str, ...] = ("-O2",)

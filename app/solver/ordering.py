@@ -7,10 +7,11 @@ from mesh.simplices import Mesh
 
 
 def elimination_order(mesh: Mesh) -> np.ndarray:
-    """Nested dissection of the vertices, with each midpoint just before its edge's first vertex.
+    """Return the mesh's P2 nodes in an order of elimination that keeps the factors sparse.
 
-    A midpoint's neighbours are all neighbours of that vertex too, so it adds no fill, and the graph
-    to dissect has a quarter of the nodes.
+    The vertices are ordered by nested dissection (George 1973), and each midpoint comes just before
+    its edge's first vertex. A midpoint's neighbours are all neighbours of that vertex too, so it
+    adds no fill, and the graph to dissect has a quarter of the nodes.
     """
     count = len(mesh.points)
     loops = np.column_stack([np.arange(count)] * 2)
@@ -20,8 +21,8 @@ def elimination_order(mesh: Mesh) -> np.ndarray:
     arrays = start.astype(PETSc.IntType), column.astype(PETSc.IntType), np.ones(len(column))
     graph = PETSc.Mat().createAIJWithArrays(count, arrays, comm=PETSc.COMM_SELF)
     order, _ = graph.getOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
-    turn = np.argsort(order.indices)
+    position = np.argsort(order.indices)
     graph.destroy()
-    return np.argsort(
-        np.concatenate([2 * turn + 1, 2 * turn[mesh.edges].min(axis=1)]), kind="stable"
-    )
+    vertex_keys = 2 * position + 1
+    midpoint_keys = 2 * position[mesh.edges].min(axis=1)
+    return np.argsort(np.concatenate([vertex_keys, midpoint_keys]), kind="stable")

@@ -45,20 +45,20 @@ class Pencil(Protocol):
         source: Source | None = None,
         transposed: bool = False,
     ) -> None:
-        """x ← S⁻¹(α M x + source) + β x, or the same with Sᵀ and Mᵀ."""
+        """Set x ← S⁻¹(α M x + source) + β x, or the same with Sᵀ and Mᵀ."""
 
     def solve(self, x: np.ndarray) -> None:
-        """x ← S⁻¹x."""
+        """Set x ← S⁻¹x."""
 
     def multiply(self, x: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """M x or Mᵀx."""
+        """Return M x, or Mᵀx, as a new panel."""
 
     def product(self, start: np.ndarray, column: np.ndarray, value: np.ndarray) -> Product:
-        """Multiplication of panels by a rank's own matrix, given in compressed rows."""
+        """Return a function that multiplies panels by this rank's matrix in compressed rows."""
 
 
 def new_panel(rows: int, columns: int) -> np.ndarray:
-    """Zeros, with the width rounded up to `PANEL_UNIT` and every row aligned to a cache line."""
+    """Return zeros, with the width rounded up to `PANEL_UNIT` and rows aligned to cache lines."""
     width = -(-columns // PANEL_UNIT) * PANEL_UNIT
     memory = np.zeros(rows * width + PANEL_UNIT)
     skip = -memory.ctypes.data % 64 // 8
@@ -66,20 +66,24 @@ def new_panel(rows: int, columns: int) -> np.ndarray:
 
 
 def invert_numbering(nodes: np.ndarray, count: int) -> np.ndarray:
+    """Return the position in `nodes` of each of `count` nodes, or -1 where it is not there."""
     row_of = np.full(count, -1, dtype=np.int32)
     row_of[nodes] = np.arange(len(nodes))
     return row_of
 
 
 def copy_panel(values: np.ndarray) -> np.ndarray:
-    """A panel that starts with the columns of `values`."""
+    """Return a new panel that starts with the columns of `values`, and has zeros after them."""
     panel = new_panel(*values.shape)
     panel[:, : values.shape[1]] = values
     return panel
 
 
 def whole_field(group: Group, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Every rank's rows in the mesh's order, on the group's first rank. Empty on the others."""
+    """Gather all ranks' `values` at their `nodes` into the mesh's order, on the first rank.
+
+    Every rank of the group must call this. The others get an empty array.
+    """
     parts = group.gather((nodes, values))
     field = np.empty((sum(len(rows) for rows, _ in parts), *values.shape[1:]))
     for rows, part in parts:

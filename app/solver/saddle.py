@@ -36,29 +36,35 @@ _DEFAULTS = {
 
 
 def wanted() -> bool:
-    """Unless the user's options name another preconditioner, such as -wind_pc_type lu."""
+    """Tell whether to use this solver, which options such as -wind_pc_type lu turn off."""
     given = PETSc.Options().getAll()
     return bool(given.get("wind_pc_type", given.get("pc_type", "fieldsplit")) == "fieldsplit")
 
 
 @contextmanager
 def saddle_solver(matrix: PETSc.Mat, W: fem.FunctionSpace, schur: fem.Form) -> Iterator[PETSc.KSP]:
-    """For an assembled `matrix` on the Taylor–Hood space W. `schur` is the form of −Q."""
+    """Yield a Krylov solver for an assembled Jacobian on the 3D Taylor–Hood space W.
+
+    `schur` is the form of −Q, where Q is the pressure's mass matrix, which stands for the Schur
+    complement (Elman, Silvester and Wathen 2014). The solver is destroyed on leaving.
+    """
     V1, V2 = (fem.functionspace(W.mesh, ("Lagrange", degree, (3,))) for degree in (1, 2))
-    lift, Q = fem.petsc.interpolation_matrix(V1, V2), fem.petsc.assemble_matrix(schur)
-    lift.assemble()
+    prolongation = fem.petsc.interpolation_matrix(V1, V2)
+    Q = fem.petsc.assemble_matrix(schur)
+    prolongation.assemble()
     Q.assemble()
     fields = []
     P = fem.functionspace(W.mesh, ("Lagrange", 1))
-    for own, dofs in zip((V2.dofmap, P.dofmap), np.hsplit(W.dofmap.list, [-4]), strict=True):
+    # The last four of a cell's unknowns are its pressures.
+    for dofmap, dofs in zip((V2.dofmap, P.dofmap), np.hsplit(W.dofmap.list, [-4]), strict=True):
         # The rows of W that this rank owns, in the order of the field's own space.
-        local = np.empty((own.list.max(initial=-1) + 1, own.bs), dtype=np.int32)
-        local[own.list] = dofs.reshape(*own.list.shape, own.bs)
-        rows = W.dofmap.index_map.local_to_global(local[: own.index_map.size_local].ravel())
+        local = np.empty((dofmap.list.max(initial=-1) + 1, dofmap.bs), dtype=np.int32)
+        local[dofmap.list] = dofs.reshape(*dofmap.list.shape, dofmap.bs)
+        rows = W.dofmap.index_map.local_to_global(local[: dofmap.index_map.size_local].ravel())
         fields.append(PETSc.IS().createGeneral(rows.astype(PETSc.IntType), matrix.comm))
     options = PETSc.Options("wind_")
-    ours = [name for name in _DEFAULTS if f"wind_{name}" not in PETSc.Options().getAll()]
-    for name in ours:
+    defaulted = [name for name in _DEFAULTS if f"wind_{name}" not in PETSc.Options().getAll()]
+    for name in defaulted:
         options[name] = _DEFAULTS[name]
     solver = PETSc.KSP().create(matrix.comm)
     try:
@@ -69,11 +75,11 @@ def saddle_solver(matrix: PETSc.Mat, W: fem.FunctionSpace, schur: fem.Form) -> I
         cycle = pc.getFieldSplitSubKSP()[0].getPC()
         if cycle.getType() == "mg":
             cycle.setMGLevels(2)
-            cycle.setMGInterpolation(1, lift)
+            cycle.setMGInterpolation(1, prolongation)
             cycle.setFromOptions()
         yield solver
     finally:
-        for own in (solver, *fields, Q, lift):
-            own.destroy()
-        for name in ours:
+        for petsc_object in (solver, *fields, Q, prolongation):
+            petsc_object.destroy()
+        for name in defaulted:
             del options[name]

@@ -64,8 +64,8 @@ INLINE void scatter(const int r, const int nv, int64_t count, const int32_t *row
   Vector pivot[PIVOTS][4];
   const int32_t first = rows[0];
   UNROLL for (int k = 0; k < r; k++) {
-    const Vector *own = row_at(y, first + k, stride);
-    UNROLL for (int v = 0; v < nv; v++) pivot[k][v] = own[v];
+    const Vector *pivot_row = row_at(y, first + k, stride);
+    UNROLL for (int v = 0; v < nv; v++) pivot[k][v] = pivot_row[v];
   }
   for (int64_t i = r; i < count; i++) {
     Vector *row = row_at(y, rows[i], stride), sum[4];

@@ -21,6 +21,7 @@ class Pattern:
 
 
 def blocks_struct(arrays: Arrays) -> Struct:
+    """Return a pattern's arrays as the C struct of blocks.h, whose members come in this order."""
     names = (
         "first",
         "block_start",
@@ -35,10 +36,17 @@ def blocks_struct(arrays: Arrays) -> Struct:
 
 
 def analyse(kernel: Kernel, start: np.ndarray, column: np.ndarray, order: np.ndarray) -> Pattern:
-    """Analyse a symmetric pattern, in compressed rows, for elimination in about this `order`."""
+    """Return the supernodal pattern of the factors of a matrix with a symmetric pattern.
+
+    `start` and `column` are its compressed rows. The elimination follows a postorder of the
+    elimination tree of `order`, which has the same fill (Liu 1990).
+    """
     n = len(order)
-    order, parent, below = order.astype(np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    work, no_values = np.empty(4 * n + 1, np.int32), np.empty(0)
+    order = order.astype(np.int32)
+    parent = np.empty(n, np.int32)  # in the elimination tree
+    below = np.empty(n, np.int32)  # the factor's entries below the diagonal, by column
+    work = np.empty(4 * n + 1, np.int32)
+    no_values = np.empty(0)
     kernel("postorder", csr(start, column, no_values), order, parent, work)
 
     take, take_transposed, new_column = (np.empty(len(column), np.int32) for _ in range(3))
@@ -52,12 +60,14 @@ def analyse(kernel: Kernel, start: np.ndarray, column: np.ndarray, order: np.nda
     first = np.empty(n + 1, np.int32)
     blocks = kernel("partition", n, parent, below, _VISIT_COST, np.empty(n + 1), work, first)
     first = first[: blocks + 1].copy()
-    width, last = np.diff(first), first[1:] - 1
+    width = np.diff(first)
+    last = first[1:] - 1
     height = (width + below[last]).astype(np.int64)
     block_start = _starts(height)
 
     owner = np.repeat(np.arange(blocks + 1, dtype=np.int32), np.append(width, 1))
-    rows, reach = np.empty(block_start[-1], np.int32), np.empty(n, np.int32)
+    rows = np.empty(block_start[-1], np.int32)
+    reach = np.empty(n, np.int32)
     kernel("list_rows", matrix, owner, owner[parent[last]], block_start.copy(), work, rows, reach)
     fresh = np.argsort(reach, kind="stable").astype(np.int32)
     first_read = np.minimum.reduceat(invert_numbering(fresh, n)[new_column], new_start[:-1])
@@ -79,4 +89,5 @@ def analyse(kernel: Kernel, start: np.ndarray, column: np.ndarray, order: np.nda
 
 
 def _starts(lengths: np.ndarray) -> np.ndarray:
+    """Return where each of consecutive runs of these lengths starts, and where the last ends."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
