@@ -1,4 +1,7 @@
-"""Checks of the numbers, arrays and indices that callers pass. Nothing is rounded or dropped."""
+"""Checks of the numbers, arrays and indices that callers pass. Nothing is rounded or dropped.
+
+Each function raises a `ValueError` that calls the argument by its `name`.
+"""
 
 import sys
 from collections.abc import Iterator, Set
@@ -8,13 +11,14 @@ import numpy as np
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """Return `value` as an int, if it is an integer of at least `least` and no boolean."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
     return int(value)
 
 
 def real_number(name: str, value: object) -> float:
-    """It may be infinite."""
+    """Return `value` as a float, if it is real and neither NaN nor a boolean. Infinity passes."""
     value = value[()] if isinstance(value, np.ndarray) else value
     if isinstance(value, bool) or not isinstance(value, Real) or value != value:
         raise ValueError(f"{name} must be a real number, not {value!r}")
@@ -22,13 +26,15 @@ def real_number(name: str, value: object) -> float:
 
 
 def fraction(name: str, value: object) -> float:
-    if not 0 < (number := real_number(name, value)) < 1:
+    """Return `value` as a float, if it lies strictly between 0 and 1."""
+    number = real_number(name, value)
+    if not 0 < number < 1:
         raise ValueError(f"{name} must lie between 0 and 1, not {value!r}")
     return number
 
 
 def numeric_array(name: str, value: object) -> np.ndarray:
-    """A plain array of booleans, integers, or real or complex numbers."""
+    """Return `value` as a plain array of booleans, integers, or real or complex numbers."""
     if type(value) is np.ndarray and value.dtype.kind in "biufc":
         return value
     try:
@@ -42,13 +48,16 @@ def numeric_array(name: str, value: object) -> np.ndarray:
         array = array.astype(complex)
         array = array if array.imag.any() else array.real
     if array.dtype.kind not in "biufc":
-        found = type(value).__name__ if not array.ndim else array.dtype
-        raise ValueError(f"{name} must have numeric entries, not {found}")
+        kind = type(value).__name__ if not array.ndim else array.dtype
+        raise ValueError(f"{name} must have numeric entries, not {kind}")
     return array
 
 
 def real_array(name: str, value: object, booleans: bool = False) -> np.ndarray:
-    """Finite, in double precision. An imaginary part may be rounding, as an FFT leaves it."""
+    """Return `value` as a finite array of doubles. Booleans pass only if `booleans` is set.
+
+    An imaginary part is dropped if it is mere rounding, as an FFT leaves it.
+    """
     array = numeric_array(name, value)
     if array.dtype == bool and not booleans:
         raise ValueError(f"{name} must hold numbers, not booleans")
@@ -62,7 +71,7 @@ def real_array(name: str, value: object, booleans: bool = False) -> np.ndarray:
 
 
 def indices(name: str, value: object, size: int) -> np.ndarray:
-    """Positions among `size` items, given as such or as a boolean mask. Repeats are kept."""
+    """Return positions among `size` items, given as such or as a boolean mask. Repeats are kept."""
     value = list(value) if isinstance(value, Set | Iterator) else value
     array = numeric_array(name, value)
     if array.squeeze().ndim > 1 and array.size:
@@ -74,7 +83,8 @@ def indices(name: str, value: object, size: int) -> np.ndarray:
     if isinstance(value, list | tuple) and any(isinstance(x, bool | np.bool) for x in value):
         raise ValueError(f"{name} mixes booleans and indices")
     array = array.ravel()
-    if (bad := (array != array.real.round()) | (array.real < 0) | (array.real >= size)).any():
+    bad = (array != array.real.round()) | (array.real < 0) | (array.real >= size)
+    if bad.any():
         raise ValueError(
             f"{name} must hold whole indices from 0 to {size - 1}, not {array[bad][0]}"
         )

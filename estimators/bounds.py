@@ -130,7 +130,8 @@ def iterations_needed(
 def tail_fraction_upper(size: int, rank: int, gap: float) -> float:
     """A bound on Δ = trace(Λ₂) / trace(A) from γ = `gap` alone."""
     n, k = _size_and_rank(size, rank)
-    if not 0 <= (gap := real_number("gap", gap)) <= 1:
+    gap = real_number("gap", gap)
+    if not 0 <= gap <= 1:
         raise ValueError(f"gap must lie in [0, 1], not {gap!r}")
     return (n - k) * gap / (n * gap + k * (1 - gap))
 
@@ -154,7 +155,8 @@ def monte_carlo_samples(
 def trace_factors(gamma: float, coupling: float, power: int) -> tuple[float, float]:
     """θ in the paper's two bounds (1 + θ) trace(Λ₂)."""
     q = whole_number("power", power, least=1)
-    if not 0 <= (coupling := real_number("coupling", coupling)) < np.inf:
+    coupling = real_number("coupling", coupling)
+    if not 0 <= coupling < np.inf:
         raise ValueError(f"coupling must be finite and not negative, not {coupling!r}")
     return gamma ** (q - 1) * coupling, gamma ** (2 * q - 1) * coupling**2
 

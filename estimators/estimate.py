@@ -52,13 +52,16 @@ def trace_logdet(
     power = whole_number("power", power, least=1)
     first = _FIRST_COLUMNS if rank is None else whole_number("rank", rank, least=1) + oversampling
     tol = 1e-3 if tol is None and rank is None else tol
-    if tol is not None and not 0 < (tol := real_number("tol", tol)) < float("inf"):
-        raise ValueError(f"tol must be a positive number, not {tol!r}")
+    if tol is not None:
+        tol = real_number("tol", tol)
+        if not 0 < tol < float("inf"):
+            raise ValueError(f"tol must be a positive number, not {tol!r}")
     confidence = fraction("confidence", confidence)
     if not isinstance(eigenvectors, int | np.bool) or eigenvectors not in (0, 1):
         raise ValueError(f"eigenvectors must be True or False, not {eigenvectors!r}")
     check_kind(sketch)
-    operator = as_operator(A := factor_of(A), size)
+    A = factor_of(A)
+    operator = as_operator(A, size)
     space = FactoredSubspace(A, power) if isinstance(A, Factor) else Subspace(operator, power)
     limit = _column_limit(space, max_columns, first if rank else 0)
     entropy = space.layout.collect(entropy_of(rng))[0]

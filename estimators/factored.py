@@ -17,9 +17,12 @@ class FactoredSubspace:
     """Has the interface of `Subspace`. `root` is B, so BB* is the Nyström approximation of K."""
 
     def __init__(self, factor: Factor, power: int) -> None:
-        self.layout, self.dimension = Layout.whole(factor.shape[0]), factor.shape[0]
+        self.layout = Layout.whole(factor.shape[0])
+        self.dimension = factor.shape[0]
         self.basis = Basis(self.layout)
-        self._G, self._power, self._samples = factor, power, 0
+        self._G = factor
+        self._power = power
+        self._samples = 0
         self._K = Operator(factor._gram, self.layout)
         self._K.eps = factor._eps
         self._KZ = self._spare = np.empty((self.dimension, 0))
@@ -30,6 +33,10 @@ class FactoredSubspace:
         return self._K.matvecs + -(-self._samples // 2)
 
     def grow(self, draw: Draw, probes: Draw) -> float:
+        """Add the last probes and `draw` to the sketch. Return the mean of g*PAPg over `probes`.
+
+        P = I − QQ*, so that mean estimates the part of trace(A) that the subspace misses.
+        """
         self.sample(draw, probes)
         return self.settle()
 
@@ -49,7 +56,8 @@ class FactoredSubspace:
 
         Heuristic: what Q misses was 3% to 35% of what Z misses, in the puff's designs.
         """
-        y, count = self._spare, self._spare.shape[1]
+        y = self._spare
+        count = y.shape[1]
         missed = np.linalg.norm(self.basis.project_out(y.copy())) ** 2 / count
         values = np.linalg.svd(y, compute_uv=False) ** 2 / count
         return Spectrum(values, 0.0), float(0.05 * missed)
@@ -64,11 +72,14 @@ class FactoredSubspace:
     def complete(self) -> None:
         """Take Z = I. No random column is needed, so the pass of G over Ω is skipped."""
         self.basis.complete()
-        K = self._G._whole_gram(left := self.dimension - self._KZ.shape[1])
-        self._K.matvecs += 0 if K is None else left
+        missing_columns = self.dimension - self._KZ.shape[1]
+        K = self._G._whole_gram(missing_columns)
+        if K is not None:
+            self._K.matvecs += missing_columns
         self._restrict(K)
 
     def eigenvectors(self) -> np.ndarray:
+        """Return orthonormal approximate eigenvectors of A, in the order of `spectrum`."""
         right = np.linalg.svd(self.root, full_matrices=False)[2].conj().T
         vectors = self._G._adjoint(self.basis.combine(self.whitener @ right))
         # Householder's QR keeps the columns' directions, and completes them for zero eigenvalues.
@@ -78,7 +89,9 @@ class FactoredSubspace:
         )
 
     def _restrict(self, K: np.ndarray | None = None) -> None:
-        if (new := np.hstack(self.basis.blocks)[:, self._KZ.shape[1] :]).size:
+        """Extend KZ to Z's new columns, by `K` if given, and update W, B and the spectrum."""
+        new = np.hstack(self.basis.blocks)[:, self._KZ.shape[1] :]
+        if new.size:
             self._KZ = np.hstack([self._KZ, (self._K if K is None else K) @ new])
         inner, vectors = decompose(self.basis.coordinates(self._KZ), self._K.eps)
         # Z*KZ is singular when G's rows repeat or the sketch exceeds its rank.

@@ -16,6 +16,7 @@ class Layout:
 
     @classmethod
     def whole(cls, size: int) -> "Layout":
+        """Return the layout in which one process holds all rows."""
         return cls(size, range(size))
 
     @property
@@ -27,6 +28,7 @@ class Layout:
         return [value] if self.comm is None else list(self.comm.allgather(value))
 
     def sum(self, value: Any) -> Any:
+        """Return the sum of `value` over all processes, on each of them."""
         return value if self.comm is None else self.comm.allreduce(value)
 
     def inner(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:

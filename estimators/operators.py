@@ -29,10 +29,12 @@ class LinearMap:
     """
 
     def __init__(self, A: Any, name: str) -> None:
-        self.name, self.distributed = name, False
+        self.name = name
+        self.distributed = False
         self.array: np.ndarray | None = None  # A, if it is dense
         if _is_petsc(A):
-            shape, self.distributed = A.getSize(), A.getComm().size > 1
+            shape = A.getSize()
+            self.distributed = A.getComm().size > 1
             dtype = np.asarray(A.createVecLeft()).dtype
             self._products = _whole_petsc(A, "mult"), _whole_petsc(A, "multHermitian")
         elif hasattr(A, "matvec") and hasattr(A, "shape"):
@@ -88,7 +90,8 @@ class Operator:
     """A square operator. It counts its products, checks them, and learns their precision."""
 
     def __init__(self, product: Product, layout: Layout, dtype: Any = None) -> None:
-        self.layout, self.matvecs = layout, 0
+        self.layout = layout
+        self.matvecs = 0
         self.eps = float(np.finfo(float).eps)
         self.width = max(8, _BLOCK_BYTES // (8 * layout.size))
         self._product = product
@@ -157,11 +160,13 @@ class Factor:
 
 
 def factor_of(A: Any) -> Any:
-    """An operator may offer the `Factor` that it was made from, which is cheaper to work with."""
-    return factor if isinstance(factor := getattr(A, "factor", None), Factor) else A
+    """Return the `Factor` that A offers as `A.factor`, which is cheaper to use, or else A."""
+    factor = getattr(A, "factor", None)
+    return factor if isinstance(factor, Factor) else A
 
 
 def precision_of(dtype: Any) -> float:
+    """Return the relative rounding error of products that come in this numeric type."""
     if np.dtype(dtype).kind not in "biufc":
         raise ValueError(f"A must have numeric entries, not {np.dtype(dtype)}")
     inexact = np.dtype(dtype).kind in "fc"
@@ -256,7 +261,8 @@ def _petsc_product(A: Any, method: str, column: np.ndarray, whole: bool = False)
         getattr(A, method)(x, y)
         return np.array(y.getArray(readonly=True))
     except RuntimeError as error:
-        if fault := _PETSC_FAULTS.get(getattr(error, "ierr", 0)):
+        fault = _PETSC_FAULTS.get(getattr(error, "ierr", 0))
+        if fault:
             kind = ValueError if method == "mult" else NoAdjoint
             raise kind(f"{method} failed: the PETSc matrix {fault}") from error
         raise

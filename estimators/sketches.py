@@ -11,6 +11,7 @@ _CHUNK = 65_536  # rows drawn from one stream
 
 
 def check_kind(sketch: str) -> None:
+    """Raise `ValueError` unless `sketch` is one of `KINDS`."""
     if not isinstance(sketch, str) or sketch not in KINDS:
         raise ValueError(f"sketch must be one of {KINDS}, not {sketch!r}")
 
@@ -43,6 +44,7 @@ class Draw:
         return replace(self, columns=self.columns[part])
 
     def block(self, rows: range) -> np.ndarray:
+        """Return these rows of the draw's columns."""
         block = np.empty((len(rows), len(self)), order="F")
         for k, j in enumerate(self.columns):
             for chunk in range(rows.start // _CHUNK, -(-rows.stop // _CHUNK)):

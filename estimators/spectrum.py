@@ -16,6 +16,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, values: np.ndarray, noise: float) -> "Spectrum":
+        """Return the spectrum of these decreasing values, with those up to `noise` set to zero."""
         return cls(np.where(values > noise, values, 0.0), noise)
 
     @property

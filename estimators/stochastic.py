@@ -29,13 +29,16 @@ class Approximation:
 def hutchinson(
     A: Any, matvecs: int, sketch: str = "rademacher", rng: Seed = None, *, size: int | None = None
 ) -> Approximation:
-    """trace(A) as the mean of z*Az. Unbiased; the error falls as 1/√matvecs for any spectrum."""
+    """trace(A) as the mean of z*Az over random z (Hutchinson 1989).
+
+    It is unbiased, and its error falls as 1/√matvecs for any spectrum.
+    """
     operator, draw = _start(A, size, rng, sketch, whole_number("matvecs", matvecs, least=1))
     return _mean(_quadratic_forms(operator, draw, Basis(operator.layout)), operator)
 
 
 def hutchpp(A: Any, matvecs: int, rng: Seed = None, *, size: int | None = None) -> Approximation:
-    """trace(A) by Hutch++ (Meyer, Musco, Musco and Woodruff): deflate, then sample the rest."""
+    """trace(A) by Hutch++ (Meyer, Musco, Musco and Woodruff 2021): deflate, then sample."""
     third = whole_number("matvecs", matvecs, least=3) // 3
     operator, draw = _start(A, size, rng, "rademacher", matvecs - third)
     if matvecs >= operator.layout.size:
@@ -47,7 +50,7 @@ def hutchpp(A: Any, matvecs: int, rng: Seed = None, *, size: int | None = None) 
 
 
 def xnystrace(A: Any, matvecs: int, rng: Seed = None, *, size: int | None = None) -> Approximation:
-    """trace(A) by XNysTrace (Epperly, Tropp and Webber), for positive semi-definite A.
+    """trace(A) by XNysTrace (Epperly, Tropp and Webber 2024), for positive semi-definite A.
 
     Each column ω_i in turn samples what the Nyström approximation from the others misses. With
     Y = AΩ and P = (Ω*Y)⁻¹, leaving it out lowers that approximation's trace by ‖Yp_i‖² / P_ii, and
@@ -88,8 +91,9 @@ def lanczos_logdet(
     *,
     size: int | None = None,
 ) -> Approximation:
-    """logdet(I + A) by stochastic Lanczos quadrature, with `steps` products for each sample.
+    """logdet(I + A) by stochastic Lanczos quadrature (Ubaru, Chen and Saad 2017).
 
+    Each sample takes `steps` products.
     Too few steps bias it upwards, and the standard error does not show that. The steps needed grow
     as the square root of A's largest eigenvalue.
     """

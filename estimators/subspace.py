@@ -12,9 +12,11 @@ class Subspace:
     """Q = orth(A^q Ω) and T = Q*AQ. Only Q and one block of vectors are in memory at a time."""
 
     def __init__(self, operator: Operator, power: int) -> None:
-        self.layout, self.dimension = operator.layout, operator.layout.size
+        self.layout = operator.layout
+        self.dimension = operator.layout.size
         self.basis = Basis(self.layout)
-        self._A, self._power = operator, power
+        self._A = operator
+        self._power = power
         self._T = np.empty((0, 0))
         self._spare = np.empty((len(self.layout.rows), 0))  # the last probes' products
 
@@ -24,7 +26,9 @@ class Subspace:
 
     def grow(self, draw: Draw, probes: Draw) -> float:
         """Add the last probes and `draw` to the sketch. Return the mean of g*PAPg over `probes`."""
-        A, rows, kept = self._A, self.layout.rows, self._spare.shape[1]
+        A = self._A
+        rows = self.layout.rows
+        kept = self._spare.shape[1]
         y = np.empty((len(rows), kept + len(draw)), self._spare.dtype)
         y[:, :kept] = self._spare
         self._spare = y[:0].copy()
@@ -46,11 +50,14 @@ class Subspace:
         self._restrict(self.basis.complete())
 
     def eigenvectors(self) -> np.ndarray:
+        """Return this process's rows of A's approximate eigenvectors, ordered as `spectrum`."""
         return self.basis.combine(self._vectors)
 
     def _restrict(self, new: np.ndarray) -> None:
+        """Extend T = Q*AQ by these `new` columns of Q, and update the spectrum."""
         parts = [self.basis.coordinates(self._A @ new[:, p]) for p in self._A.blocks(new.shape[1])]
         if parts:
-            old, columns = len(self._T), np.hstack(parts)
+            old = len(self._T)
+            columns = np.hstack(parts)
             self._T = np.hstack([np.vstack([self._T, columns[:old].conj().T]), columns])
         self.spectrum, self._vectors = decompose(self._T, self._A.eps)

@@ -33,11 +33,14 @@ class Panel:
 
 @dataclass
 class Findings:
+    """The claims that one experiment tested, and the panels of its figure."""
+
     claims: list[Claim] = field(default_factory=list)
     panels: list[Panel] = field(default_factory=list)
     columns: int = 2  # of panels in the figure
 
     def check(self, claim: str, measured: str, held: bool | np.bool_) -> None:
+        """Record a claim of the paper, what was measured, and whether the claim held."""
         self.claims.append(Claim(claim, measured, bool(held)))
 
 

@@ -9,58 +9,64 @@ RANKS = (10, 75, 500)
 
 
 def pseudo_inverse(study: Study) -> Findings:
-    extra = np.array([1, 5, 20, 40]) if study.quick else np.arange(1, 41)
-    batches, found = 2 if study.quick else 20, Findings()
-    norms = {
-        k: study.repeat(
-            _squared_norms, batches, k, extra, 3 if study.quick and k > 100 else 25, False
-        )
-        for k in RANKS
-    }
+    """Measure ‖Ω₁†‖ for Rademacher sketches, by the rank k and the oversampling p.
+
+    Ω₁ is the k × (k + p) part of the sketch along the matrix's k dominant eigenvectors.
+    """
+    oversampling = np.array([1, 5, 20, 40]) if study.quick else np.arange(1, 41)
+    batches = 2 if study.quick else 20
+    findings = Findings()
+    norms = {}
+    for k in RANKS:
+        runs = 3 if study.quick and k > 100 else 25
+        norms[k] = study.repeat(_squared_norms, batches, k, oversampling, runs, False)
     for k, values in norms.items():
         logs = np.log10(np.where(np.isinf(values), np.nan, values)) / 2
         levels = np.nanpercentile(logs, [100, 50, 0], axis=0)
         curves = {
-            n: (extra, y) for n, y in zip(("largest", "median", "least"), levels, strict=True)
+            n: (oversampling, y)
+            for n, y in zip(("largest", "median", "least"), levels, strict=True)
         }
         title = f"k = {k}, {len(values)} draws"
-        found.panels.append(Panel(title, "oversampling p", "log₁₀ ‖Ω₁†‖", curves, log=False))
+        findings.panels.append(Panel(title, "oversampling p", "log₁₀ ‖Ω₁†‖", curves, log=False))
     singular = {k: 100 * np.isinf(values).mean(axis=0) for k, values in norms.items()}
-    curves = {f"k = {k}": (extra, share) for k, share in singular.items()}
-    found.panels.insert(
+    curves = {f"k = {k}": (oversampling, share) for k, share in singular.items()}
+    findings.panels.insert(
         1, Panel("rank-deficient draws", "oversampling p", "per cent", curves, False)
     )
 
-    found.check(
+    from_20 = singular[10][oversampling >= 20]
+    findings.check(
         "At k = 10 a few draws are rank deficient, but none from p = 20 on",
-        f"{singular[10][0]:.1f}% at p = 1, {singular[10][extra >= 20].max():.1f}% from p = 20",
-        singular[10].any() and not singular[10][extra >= 20].any(),
+        f"{singular[10][0]:.1f}% at p = 1, {from_20.max():.1f}% from p = 20",
+        singular[10].any() and not from_20.any(),
     )
     worst = max(singular[75].max(), singular[500].max())
-    found.check("At k = 75 and 500 no draw is rank deficient", f"{worst:.1f}%", worst == 0)
-    largest = max(values[:, extra == 20].max() for values in norms.values())
-    found.check("p = 20 keeps ‖Ω₁†‖² below about 10", f"at most {largest:.3g}", largest < 20)
+    findings.check("At k = 75 and 500 no draw is rank deficient", f"{worst:.1f}%", worst == 0)
+    largest = max(values[:, oversampling == 20].max() for values in norms.values())
+    findings.check("p = 20 keeps ‖Ω₁†‖² below about 10", f"at most {largest:.3g}", largest < 20)
     rotated = study.repeat(_squared_norms, batches, 75, np.array([20]), 25, True)
-    ratio = np.median(rotated) / np.median(norms[75][:, extra == 20])
-    found.check(
+    ratio = np.median(rotated) / np.median(norms[75][:, oversampling == 20])
+    findings.check(
         "Random eigenvectors give the same picture (k = 75, p = 20)",
         f"ratio of medians {ratio:.2f}",
         0.8 < ratio < 1.25,
     )
-    return found
+    return findings
 
 
 def _squared_norms(
-    rng: np.random.Generator, k: int, extra: np.ndarray, runs: int, rotated: bool
+    rng: np.random.Generator, k: int, oversampling: np.ndarray, runs: int, rotated: bool
 ) -> np.ndarray:
     """‖Ω₁†‖² by run and oversampling, and infinity where Ω₁ is rank deficient."""
-    n, norms = 2 * k if rotated else k, np.empty((runs, len(extra)))
+    n = 2 * k if rotated else k
+    norms = np.empty((runs, len(oversampling)))
     for run in range(runs):
-        omega: np.ndarray = rng.choice([-1.0, 1.0], (n, k + extra.max()))
+        omega: np.ndarray = rng.choice([-1.0, 1.0], (n, k + oversampling.max()))
         if rotated:
             omega = np.linalg.qr(rng.normal(size=(n, k)))[0].T @ omega
         gram = omega[:, :k] @ omega[:, :k].T
-        for j, p in enumerate(extra):
+        for j, p in enumerate(oversampling):
             values = np.linalg.eigvalsh(gram + omega[:, k : k + p] @ omega[:, k : k + p].T)
             norms[run, j] = 1 / values[0] if values[0] > 1e-13 * values[-1] else np.inf
     return norms

@@ -16,11 +16,14 @@ FLOOR = 1e-16  # relative errors are drawn no lower than this
 
 @dataclass(frozen=True)
 class Study:
+    """The ranks and the seed of an experiment. `quick` asks for fewer random draws."""
+
     team: Team
     seed: int
     quick: bool
 
     def rng(self, *key: int) -> np.random.Generator:
+        """Return a new generator, whose stream depends on the seed and `key` alone."""
         return np.random.default_rng([self.seed, *key])
 
     def repeat(self, batch: Callable[..., np.ndarray], batches: int, *args: Any) -> np.ndarray:
@@ -36,7 +39,11 @@ def relative_errors(
     runs: int = 1,
     **options: Any,
 ) -> np.ndarray:
-    """The mean errors of our estimator, by criterion and number of columns."""
+    """Return the relative errors of `trace_logdet` on A, by criterion and sketch size.
+
+    `spectrum` holds A's true eigenvalues, and `columns` the sketch sizes. Each error is the mean
+    of so many `runs`, and at least `FLOOR`. The `options` go to `trace_logdet`.
+    """
     truth = np.array([spectrum.sum(), np.log1p(spectrum).sum()])
     errors = np.empty((runs, len(columns), 2))
     for run, k in np.ndindex(runs, len(columns)):
@@ -48,7 +55,7 @@ def relative_errors(
 def error_panels(
     columns: Any, errors: dict[str, np.ndarray], xlabel: str = "sample size ℓ"
 ) -> list[Panel]:
-    """A panel for each criterion, with a curve for each entry of `errors`."""
+    """Return a panel for each criterion, with a curve for each entry of `errors`."""
     return [
         Panel(name, xlabel, "relative error", {k: (columns, e[c]) for k, e in errors.items()})
         for c, name in enumerate(CRITERIA)
