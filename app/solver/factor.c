@@ -53,6 +53,8 @@ INLINE void update(const int r, int64_t count, int inside, const int32_t *rows, 
   }
 }
 
+/* Write a block of `count` rows to `out`: the inverse of its r x r pivot, or that transposed, and
+ * then each later row of `work` times minus the same. */
 static void store(int r, int64_t count, const Row *work, Square inverse, int transposed,
                   double *out) {
   Row weight[PIVOTS] = {{0}};

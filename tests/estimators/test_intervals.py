@@ -26,7 +26,8 @@ def misses_and_width(values, A, **options):
         r = trace_logdet(A, rng=seed, **options)
         intervals = r.trace_interval, r.logdet_interval
         misses += not all(a <= x <= b for x, (a, b) in zip(truth(values), intervals, strict=True))
-        if (error := values.sum() - r.trace) > 1e-9 * r.trace:
+        error = values.sum() - r.trace
+        if error > 1e-9 * r.trace:
             ratios.append(np.ptp(r.trace_interval) / error)
     return misses, np.median(ratios)
 
