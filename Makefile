@@ -49,7 +49,8 @@ ifneq ($(CONDA),)
 	@for tool in mpirun mpiexec hydra_pmi_proxy cc gcc clang; do \
 		test ! -e "$(OFFICIAL)/bin/$$tool" || ln -s "$(OFFICIAL)/bin/$$tool" $(VENV)/bin; done
 	@mkdir $(VENV)/share && ln -s "$(OFFICIAL)/share/proj" $(VENV)/share  # where pyproj looks
-	$(PIP) -r requirements-dev.txt
+	@# pip takes conda's packages for its own, since they lie under $(VENV). It must remove none.
+	$(PIP) --ignore-installed --no-deps -r requirements-dev.txt
 else
 	@echo "Taking a third party's wheel of DOLFINx. The official build needs micromamba, mamba or conda."
 	@test "$$(uname -sm)" = "Linux x86_64" || { \

@@ -23,5 +23,6 @@ dependencies:
   - python-gmsh=4.15
   - rich=15
   - scipy=1.18
+  - setuptools>=77  # FFCx compiles forms with it
   - shapely>=2.1
   - pip

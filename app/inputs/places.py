@@ -7,6 +7,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.inputs.held import Held
+from app.inputs.mesh_units import warn_of_mesh_unit
 from app.inputs.quantities import measured
 from app.inputs.tables import Table
 from app.inputs.units import DEGREE, LENGTH, METRE, Unit
@@ -44,6 +45,7 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
         given, crs = measured(table, ("x", "y"), _own_unit(frame)), None
         if np.isin(given, (-999, -999.9)).any() and "u" not in table.columns:
             table.warn(f"{table.path}: a coordinate of -999 is taken as a place, not as a gap")
+    warn_of_mesh_unit(table, given, frame)
     local = _finite(frame.to_local(given, crs))
     if frame.in_degrees and _far(local) and not _far(frame.to_local(given[:, ::-1], crs)):
         raise InputError(f"{table.path}: longitude and latitude are swapped; longitude is x")
@@ -77,8 +79,7 @@ def _check_placeable(path: Path, crs: str, frame: Frame) -> None:
 def _own_unit(frame: Frame) -> Unit:
     if not frame.crs or frame.in_degrees:
         return DEGREE if frame.crs else METRE
-    axis = system(frame.crs).axis_info[0]
-    return Unit(LENGTH, axis.unit_conversion_factor, name=axis.unit_name)
+    return Unit(LENGTH, frame.unit.metres, name=frame.unit.name)
 
 
 def _system_of(points: np.ndarray, named: str, frame: Frame) -> str | None:

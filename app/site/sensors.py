@@ -6,7 +6,6 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
 from app.inputs.designs import StatedDesign, read_sensors
-from app.inputs.mesh_units import warn_of_mesh_unit
 from app.inputs.places import positions
 from app.site.site import Site
 from mesh.simplices import spelt
@@ -20,7 +19,6 @@ def read_design(path: Path, name: str, site: Site, usual_noise: float, warn: War
     given = read_sensors(path, warn, site.mesh.dimension)
     table = given.table
     points, stated = positions(table, site.frame)
-    warn_of_mesh_unit(table, points, site.frame)
     distance, unit = site.depth(points), f" {site.unit}".rstrip()
     faults = [
         f"{table.rows[k].place}: {cut(given.names[k])} at {spelt(stated[k])} "

@@ -165,7 +165,8 @@ def _points(case: Context, path: Path) -> Points:
 
 
 def _footprints(case: Context, options: Checking, choices: dict[str, list[str]]) -> Footprints:
-    found = read_buildings(Place(options.file, options.layer, crs=options.crs), case.warn)
+    place = Place(options.file, options.layer, crs=options.crs)
+    found = read_buildings(place, case.warn, stacked=True)
     if found.layers:
         choices["--layer"] = list(found.layers)
     name, parts = str(options.file), valid_area(np.array(found.footprints, object))
@@ -173,7 +174,8 @@ def _footprints(case: Context, options: Checking, choices: dict[str, list[str]])
     firsts = np.flatnonzero(np.diff(owners, prepend=0))
     shapes = np.array([shapely.union_all(own) for own in np.split(parts, firsts[1:])], object)
     tags = [found.tags[k] for k in firsts]
-    heights = heights_of(tags, options.height_field, options.height_unit, name, case.warn)
+    field, unit = options.height_field, options.height_unit
+    heights = heights_of(tags, field, unit, name, case.warn, found.frame)
     for doubt in doubts(list(parts), typical_width(list(parts)), found.frame, bool(options.crs)):
         case.warn(f"{name}: {doubt}")
     skipped = found.reasons + Counter({"not a polygon, or damaged": found.skipped})

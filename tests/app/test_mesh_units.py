@@ -11,7 +11,7 @@ def doubts(run, write, tmp_path):
     def doubts(side, design, *flags):
         points, cells = block((0, 0), (side, side), (5, 5))
         meshio.write_points_cells(tmp_path / "a.xdmf", points, [("triangle", cells)])
-        flags = "--mesh", tmp_path / "a.xdmf", "--reynolds", 1, *flags
+        flags = "--mesh", tmp_path / "a.xdmf", *(flags or ("--reynolds", 1))
         lines = run("eval", write(design), *flags).stderr.splitlines()
         return [line for line in lines if "no unit" in line]
 
@@ -40,3 +40,8 @@ def test_a_mesh_that_can_only_be_in_metres(doubts, design):
 def test_a_size_that_no_site_has(doubts):
     assert "millimetres" in doubts(12_000, "x,y\n3000,4000")[0]
     assert "degrees" in doubts(0.002, "x,y\n0.001,0.001", "--wind-speed", 2)[0]
+
+
+def test_a_wind_table_in_the_meshs_unit(doubts, write):
+    wind = write("x (cm),y (cm),u,v\n0,0,1,0\n90,0,1,0\n0,90,1,0\n90,90,1,0", "wind.csv")
+    assert "wind.csv" in doubts(90, "x,y\n40,40", "--velocity", wind)[0]

@@ -12,6 +12,7 @@ from app.inputs.leaks import Tracing
 from app.inputs.readings import check_names
 from app.inputs.requests import Inversion
 from app.inputs.series import read_series
+from app.inputs.spots import with_height_in_metres
 from app.inputs.stamps import spelt
 from app.leak.climate import STEP, climate_of
 from app.leak.periods import PERIOD, Periods, Winds, interval, periods_of
@@ -203,6 +204,8 @@ def _release(case: Vigil, given: tuple[float, ...] | None) -> np.ndarray:
     if height < 0:
         raise InputError("--release is under the ground; its third number is a height above it")
     point = np.append(case.town.frame.to_local(np.array([given[:2]]))[0], height)
+    if given[2:]:
+        point = with_height_in_metres(point, "--release", case.town.frame, case.warn)
     case.check(point[None], ("the release",), "--release")
     return point
 
