@@ -47,7 +47,10 @@ class Heights(Settings):
         None, s.text, "the footprints' field of heights (default: height, or levels × 3 m)", "NAME"
     )
     height_unit: str | None = setting(
-        None, s.choice("m", "ft"), "the unit of heights that state none (default m)", "m|ft"
+        None,
+        s.choice("m", "ft"),
+        "the unit of heights that state none (default: m, or for buildings the map's)",
+        "m|ft",
     )
 
 

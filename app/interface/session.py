@@ -28,6 +28,7 @@ from app.puff.space import Space, mesh_arrays
 from app.runtime.collectives import Group
 from app.runtime.libraries import MPI, dolfinx, fem
 from app.runtime.team import Handle, Team, team_of
+from app.site.air import Breezes
 from app.site.site import Site
 from app.studies.case import Case
 from app.studies.evaluate import evaluate, modes_of
@@ -245,6 +246,16 @@ def operator_of(case: Case, given: object, wind: int | None) -> tuple[Design, Ob
 
 
 def _wind(case: Case, wind: int | None) -> int:
+    air = case.scene.site.air
+    is_index = isinstance(wind, int | np.integer) and not isinstance(wind, bool)
+    if is_index and isinstance(air, Breezes) and air.breezes[0].rows:
+        for index, breeze in enumerate(air.breezes):
+            if wind in breeze.rows:
+                return index
+        rows = sorted(row for breeze in air.breezes for row in breeze.rows)
+        raise InputError(
+            f"an operator belongs to one wind that has a weight; give wind= as one of {rows[:12]}"
+        )
     labels = [own.label for own in case.model().winds]
     if wind is None and len(labels) == 1:
         return 0

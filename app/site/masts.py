@@ -45,7 +45,10 @@ class Suspects:
         self._watch, self._warn, self._given = watch, warn, watch.sources
         self._table: SensorTable | None = None
         path = self._given if isinstance(self._given, Path) else None
-        layers = layers_in(unpacked(path), path) if path and not isinstance(path, Held) else []
+        if isinstance(path, Held):
+            layers = [path.layer] if path.layer else []
+        else:
+            layers = layers_in(unpacked(path), path) if path else []
         layer = chosen(layers, (*POINTS, *AREAS), "sources", path) if path and layers else None
         if isinstance(self._given, tuple):
             self.hint = _with_system(zones.ring(self._given), "")

@@ -39,6 +39,8 @@ from mesh.frames import DEGREES
 from mesh.polygons import valid_area
 from mesh.shapes import shapely
 
+_GAS = re.compile(r"(?i)ch4|methane|pp[mb]")  # in a heading
+
 
 def check(case: Context, options: Checking, how: Records) -> Inspection:
     if not options.file:
@@ -86,11 +88,7 @@ def _content(
         weather = _record(log, how, choices)
         if weather:
             return weather
-    if (
-        log
-        and not (placed and len(log) < 200 and _is_listed(log))
-        and (series := series_in(log, how))
-    ):
+    if log and not (placed and _is_listed(log)) and (series := series_in(log, how)):
         return series
     with suppress(InputError):
         return _points(case, path)
@@ -109,8 +107,7 @@ def _record(log: Log, how: Records, choices: dict[str, list[str]]) -> Weather | 
 
     That is so while the user has yet to choose, and for a gas log with the wind beside it.
     """
-    has_gas = any(re.search(r"(?i)ch4|methane|pp[mb]", cell) for cell in log.table.header)
-    is_gas_log = has_gas and not how.anemometer
+    is_gas_log = _has_gas(log) and not how.anemometer
     if is_gas_log:  # only the choices are wanted
         log = replace(log, table=replace(log.table, warn=lambda text: None))
     try:
@@ -124,13 +121,21 @@ def _record(log: Log, how: Records, choices: dict[str, list[str]]) -> Weather | 
     return None if is_gas_log else weather
 
 
+def _has_gas(log: Log) -> bool:
+    return any(_GAS.search(cell) for cell in log.table.header)
+
+
 def _is_listed(log: Log) -> bool:
-    """Whether each row is another place, so that its date is that of an installation."""
+    """Whether each row is another place and no reading, so that its date is an installation's."""
     columns = [
         log.column(names) for names in ("x|lon|longitude|lng|easting", "y|lat|latitude|northing")
     ]
-    places = set(zip(*(log.table.texts(k or 0) for k in columns), strict=True))
-    return len(places) == len(log)
+    places = np.column_stack([log.numbers(k or 0)[0] for k in columns])
+    is_value = [re.fullmatch(r"(?i)value|reading|conc\w*", cell) for cell in log.table.header]
+    has_readings = any(is_value) or any(
+        _GAS.search(cell) for cell in log.table.header if not re.match("(?i)noise|thresh", cell)
+    )
+    return not has_readings and len(np.unique(places, axis=0)) == len(log)
 
 
 def _elapsed(log: Log) -> Series:

@@ -292,6 +292,9 @@ def test_the_two_models_keep_their_flags_apart(run, flags, write):
 )
 def test_refusals(run, flags, write, more, words):
     more = [write(own, "odd.csv") if "\n" in str(own) else own for own in more]
+    if "--sources" in more:
+        at = flags.index("--sources")
+        flags = *flags[:at], *flags[at + 2 :]
     assert run("optimize", *flags, "--sensors", 2, *more).refused(*words)
 
 

@@ -40,6 +40,8 @@ def main(folder):
     first, second = (
         ("--rate", 0.3, "--weather", folder / f"{name}.csv") for name in ("first", "second")
     )
+    year = flags.index("--weather")
+    flags = *flags[:year], *flags[year + 2 :]  # a second --weather would be joined to it
     best, chosen = placed(*second)[0], placed(*first)[0]
     print(
         f"  Greensboro, 0.3 kg/h: on the first half-year "

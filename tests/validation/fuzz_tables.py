@@ -76,7 +76,7 @@ def readings(path, rng, warn):
 
 
 def rose(path, rng, warn):
-    return [list(vars(b).values()) for b in read_rose(path, rng.choice([None, 3]), warn)]
+    return [[b.direction, b.speed, b.weight] for b in read_rose(path, rng.choice([None, 3]), warn)]
 
 
 def field(path, rng, warn):
