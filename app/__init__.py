@@ -1,6 +1,6 @@
 """The application. `main` runs the command line; the Python interface is `plumetrace`."""
 
-from app.commands.main import main
+from app.cli.main import main
 from app.neighbours import claim
 
 __all__ = ["main"]

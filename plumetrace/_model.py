@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import LinearOperator
 
-from app.interface import fields, operators
-from app.interface.session import Session
+from app.api import fields, operators
+from app.api.session import Session
 from plumetrace._result import Result
 
 if TYPE_CHECKING:
@@ -172,4 +172,4 @@ class Model:
 
     @property
     def _leaks(self) -> ModuleType:
-        return import_module("app.interface.leaks")
+        return import_module("app.api.leaks")

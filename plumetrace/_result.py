@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from app.interface.presenting import Presented
+from app.api.presenting import Presented
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,9 +13,9 @@ from tests.paths import ROOT
 @pytest.mark.parametrize(
     "file, line, contract",
     [
-        ("app/puff/prior.py", "import app.studies.case", "result and output BROKEN"),
-        ("app/output/ranking.py", "import app.puff.model", "never a model BROKEN"),
-        ("app/puff/wind.py", "import dolfinx", "PETSc and DOLFINx BROKEN"),
+        ("app/models/prior.py", "import app.studies.evaluate", "result and output BROKEN"),
+        ("app/output/formats/ranking.py", "import app.models.puff.model", "never a model BROKEN"),
+        ("app/models/puff/winds.py", "import dolfinx", "PETSc and DOLFINx BROKEN"),
     ],
 )
 def test_a_backward_import_fails(tmp_path, file, line, contract):

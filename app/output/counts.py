@@ -3,8 +3,8 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from app.output.figures import COLOURS
-from app.output.outcome import LABELS
+from app.output.formats.placement import LABELS
+from app.output.plots.style import COLOURS
 
 
 def draw_counts(

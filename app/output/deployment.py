@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from app.output import catches
-from app.output.catches import percent
-from app.output.designs import sensor_records, write_design
-from app.output.outcome import LABELS
-from app.output.terminal import printable, text_table
+from app.output.formats import detection as catches
+from app.output.formats.design_files import sensor_records, write_design
+from app.output.formats.detection import percent
+from app.output.formats.placement import LABELS
+from app.output.formats.terminal import printable, text_table
 from app.studies.findings import Deployment
 from app.wording import counted
 

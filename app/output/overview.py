@@ -1,7 +1,7 @@
 """What was made of the user's site, and the settings that were derived for it."""
 
-from app.site.air import Breezes
-from app.site.loading import Scene
+from app.models.puff.air import Breezes
+from app.models.puff.loading import Scene
 from app.studies.findings import Gridded, Watched
 from app.wording import counted
 from mesh.footprints import typical_width

@@ -15,22 +15,22 @@ from app.studies.results import Result
 from app.wording import counted
 
 if TYPE_CHECKING:
-    from app.output.figures import Figure
-    from app.output.report import Report
+    from app.output.plots.style import Figure
+    from app.output.web.report import Report
 
 FORMAT = 1
 # For each result, the module with its `record`, `text` and `write`, and that with its `plot` and
 # `report`. They are loaded on demand: matplotlib takes a quarter of a second, and HDF5 a tenth.
 _MODULES = {
-    "Ranking": ("ranking", "decay"),
-    "Outcome": ("outcome", "placement"),
-    "Reconstruction": ("reconstruction", "plumes"),
-    "Replication": ("claims", "panels"),
-    "Inspection": ("inspection", "previews"),
-    "Standings": ("catches", "watches"),
+    "Ranking": ("formats.ranking", "plots.ranking"),
+    "Outcome": ("formats.placement", "plots.placement"),
+    "Reconstruction": ("formats.reconstruction", "plots.reconstruction"),
+    "Replication": ("formats.replication", "plots.replication"),
+    "Inspection": ("formats.inspection", "plots.inspection"),
+    "Standings": ("formats.detection", "watches"),
     "Deployment": ("deployment", "watches"),
-    "Timeline": ("events", "traces"),
-    "Airflow": ("airflow", "slices"),
+    "Timeline": ("formats.timeline", "plots.timeline"),
+    "Airflow": ("formats.airflow", "plots.airflow"),
 }
 
 
@@ -94,7 +94,7 @@ def report(result: Result) -> "Report":
 def load_figures() -> None:
     """Loading matplotlib and its font takes longer than drawing."""
     with _styled():
-        from app.output.decay import new_figure
+        from app.output.plots.ranking import new_figure
 
         figure, _ = new_figure(size=(2, 2))
         figure.set_layout_engine(None)
@@ -144,6 +144,6 @@ def _module(result: Result, kind: int) -> ModuleType:
 
 
 def _styled() -> AbstractContextManager[None]:
-    from app.output.figures import styled
+    from app.output.plots.style import styled
 
     return styled()

@@ -6,13 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from app.inputs.weather.record import SECTORS
-from app.output import catches, decay, deployment, ranking
+from app.output import deployment
 from app.output.counts import draw_counts
-from app.output.explorer import add_detection_explorer
-from app.output.figures import COLOURS, Figure, literal, new_figure
-from app.output.plans import draw_names, draw_plan, draw_zone, inset_rose, view_of
-from app.output.report import Report
+from app.output.formats import detection as catches
+from app.output.formats import ranking
+from app.output.plots import ranking as decay
+from app.output.plots.guides import draw_names, draw_plan, draw_zone, inset_rose, view_of
+from app.output.plots.style import COLOURS, Figure, literal, new_figure
+from app.output.web.explorer import add_detection_explorer
+from app.output.web.report import Report
+from app.readers.weather.record import SECTORS
 from app.studies.findings import Deployment, Standings, Watched
 from app.studies.results import Catch
 from app.wording import counted

@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from app.models.puff.discretisation import Discretisation
+from app.models.puff.fisher import PRIOR
 from app.paper.findings import Findings, Panel
 from app.paper.study import Study, error_panels, relative_errors
-from app.puff.fisher import PRIOR
-from app.puff.model import Model
 from oed.criteria import exact_estimate
 from oed.design import Design
 
 P = 20
 
 
-def application(study: Study, model: Model, design: Design) -> Findings:
+def application(study: Study, model: Discretisation, design: Design) -> Findings:
     (unsmoothed,), (G,) = (model.operators([design], 0, A) for A in (model.white_prior(), PRIOR))
     plain, values = (exact_estimate(own.exact()[0]).eigenvalues for own in (unsmoothed, G))
     m = len(values)

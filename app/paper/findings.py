@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.site.air import Wind
+from app.models.puff.air import Wind
 from app.studies.results import PuffResult
 from oed.design import Design
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from app.errors import InputError
-from app.inputs.designs import LATTICE
-from app.inputs.requests import EXPERIMENTS, Reproduction
+from app.models.puff.model import PuffModel
 from app.paper import rademacher, small, sparse, theory
 from app.paper.application import application
 from app.paper.findings import Replication
 from app.paper.study import Study
-from app.studies.case import Case
+from app.readers.sensors import LATTICE
+from app.settings.commands import EXPERIMENTS, PaperSettings
 
 _ON_MATRICES = {
     "rademacher": rademacher.pseudo_inverse,
@@ -23,7 +23,7 @@ _ON_MATRICES = {
 }
 
 
-def reproduce(case: Case, options: Reproduction) -> Replication:
+def reproduce(case: PuffModel, options: PaperSettings) -> Replication:
     names, problem = (
         [n for n in EXPERIMENTS if n in (options.experiments or EXPERIMENTS)],
         case.problem,

@@ -46,7 +46,7 @@ def source_digest(neighbour: str, *modules: str) -> str:
 
 def folder_digest(neighbour: str) -> str:
     """The same for all the code in that folder."""
-    code = (path for kind in ("*.py", "*.[ch]") for path in Path(neighbour).parent.glob(kind))
+    code = (path for kind in ("*.py", "*.[ch]") for path in Path(neighbour).parents[1].rglob(kind))
     return digest(*map(Path.read_bytes, sorted(code)))
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut
-from app.inputs import zones
-from app.inputs.archives import the_table, unpacked
-from app.inputs.geojson import Layer
-from app.inputs.maps import AREAS
-from app.inputs.options import Place
-from app.inputs.text import decode
+from app.readers.archives import the_table, unpacked
+from app.readers.gis.geojson import Layer
+from app.readers.gis.layers import AREAS
+from app.readers.text import decode
+from app.settings import zones
+from app.settings.common import SiteSettings
 from app.site.tags import DOUBTS, RAISED, Tags, flattened, reasons_against, which_are_parts
 from app.site.zones import area_layer, read_zone
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
@@ -34,7 +34,7 @@ class Buildings:
     layers: tuple[str, ...]  # that could have been taken
 
 
-def read_buildings(problem: Place, warn: Warn, stacked: bool = False) -> Buildings:
+def read_buildings(problem: SiteSettings, warn: Warn, stacked: bool = False) -> Buildings:
     """Read the footprints of `--site` and `--buildings`, in local metres.
 
     With `stacked`, a raised part of a building is a footprint too where it stands over a wall, as
@@ -72,7 +72,7 @@ def read_buildings(problem: Place, warn: Warn, stacked: bool = False) -> Buildin
     return Buildings(list(footprints), tags, frame, skipped, reasons, layer.choices)
 
 
-def _layer(place: Place, warn: Warn) -> Layer:
+def _layer(place: SiteSettings, warn: Warn) -> Layer:
     if not (path := place.site):
         return Layer("", [], "")
     if not (layer := area_layer(path, "footprints", place.layer)):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.errors import InputError, Warn, listing
-from app.inputs.physics import tidy
+from app.models.puff.parameters import tidy
 from app.site.site import Site
 from oed.design import Design
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import Ambiguous, InputError, Warn, cut, quoted
-from app.inputs.numbers import split_unit, to_number
-from app.inputs.units import LENGTH, is_fill, parse
 from app.site.tags import Tags
+from app.values.numbers import split_unit, to_number
+from app.values.units import LENGTH, is_fill, parse
 from mesh.frames import FOOT, METRE, Frame, MapUnit
 
 STOREY = 3.0  # metres

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
-from app.inputs.designs import StatedDesign, read_sensors
-from app.inputs.places import positions
+from app.readers.coordinates import positions
+from app.readers.sensors import StatedDesign, read_sensors
 from app.site.site import Site
 from mesh.simplices import spelt
 from oed.design import Design

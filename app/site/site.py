@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.site.air import Air
+from app.models.puff.air import Air
 from mesh.footprints import Ground
 from mesh.frames import Frame
 from mesh.locate import Locator

@@ -1,4 +1,4 @@
-"""From the leak's settings to its `Town`."""
+"""From the leak's settings to its `BuiltSite`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
-from app.inputs.leaks import Outdoors
-from app.inputs.options import Place
+from app.settings.common import SiteSettings
+from app.settings.leak import AirSettings
 from app.site.buildings import MAX_SIZE, read_buildings
+from app.site.built import BuiltSite
 from app.site.heights import heights_of
 from app.site.parts import carve_outlines
 from app.site.plausibility import doubts
-from app.site.town import Town
 from app.site.zones import SKIPPED, read_zone
 from mesh.footprints import enclosing_circle, typical_width
 from mesh.frames import DEGREES, LOCAL, Frame, frame_of
@@ -24,12 +24,12 @@ _OPEN_MARGIN = 100.0  # metres round the sources on open ground
 
 
 def survey(
-    place: Place,
-    outdoors: Outdoors,
+    place: SiteSettings,
+    outdoors: AirSettings,
     stated: tuple[np.ndarray, str | None],
     locate: Callable[[Frame], np.ndarray],
     warn: Warn,
-) -> Town:
+) -> BuiltSite:
     """`locate` gives the sources in a frame. On open ground, `stated` points and the system that
     their file shows choose that frame."""
     name, footprints, heights = str(place.site or "the site"), np.empty(0, object), np.empty(0)
@@ -76,7 +76,7 @@ def survey(
             "remove far-off footprints, or give an --extent"
         )
     ground = min(outdoors.roughness, 0.03) if len(heights) else outdoors.roughness
-    town = Town(
+    town = BuiltSite(
         footprints, heights, core, frame, outdoors.roughness, outdoors.ground_roughness or ground
     )
     _check_scale(town, place, name, warn)
@@ -98,7 +98,7 @@ def _filled(heights: np.ndarray, given: float | None, name: str, warn: Warn) -> 
     return np.where(unknown, given or 0, heights)
 
 
-def _check_scale(town: Town, place: Place, name: str, warn: Warn) -> None:
+def _check_scale(town: BuiltSite, place: SiteSettings, name: str, warn: Warn) -> None:
     """A model in a wind tunnel is small in every way."""
     width, height = typical_width(list(town.footprints)), town.typical_height
     if 0 < width < 0.02 and height > 1:
@@ -112,7 +112,7 @@ def _check_scale(town: Town, place: Place, name: str, warn: Warn) -> None:
         )
 
 
-def check_open_air(town: Town, points: np.ndarray, names: Sequence[str], what: str) -> None:
+def check_open_air(town: BuiltSite, points: np.ndarray, names: Sequence[str], what: str) -> None:
     depth = town.depth(points)
     faults = [
         f"{cut(names[k])} is {depth[k]:.3g} m from open air" for k in np.flatnonzero(depth).tolist()

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.inputs.archives import unpacked
-from app.inputs.designs import SCHEMA
-from app.inputs.geojson import Layer
-from app.inputs.held import Held
-from app.inputs.layouts import read_table
-from app.inputs.maps import AREAS, chosen, layers_in
-from app.inputs.places import from_geojson, positions
-from app.inputs.zones import FORMS, Zone, describe, ring
+from app.readers.archives import unpacked
+from app.readers.coordinates import from_geojson, positions
+from app.readers.gis.geojson import Layer
+from app.readers.gis.layers import AREAS, chosen, layers_in
+from app.readers.sensors import SCHEMA
+from app.readers.tables.header_search import read_table
+from app.settings.zones import FORMS, Zone, describe, ring
+from app.values.in_memory import InMemory
 from mesh.frames import Frame
 from mesh.polygons import covered_fractions, polygons_of, valid_area
 from mesh.shapes import Shape, shapely
@@ -34,7 +34,7 @@ class Area:
 
 def area_layer(path: Path, content: str, asked: str | None = None) -> Layer | None:
     """The polygons of a map, in a file or in memory. None for a table."""
-    if isinstance(path, Held):
+    if isinstance(path, InMemory):
         has_areas = path.layer and any(feature.kind in AREAS for feature in path.layer.features)
         return path.layer if has_areas or content == "footprints" else None
     layers = layers_in(unpacked(path), path)

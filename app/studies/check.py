@@ -9,18 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Ambiguous, InputError
-from app.inputs.archives import unpacked, with_part
-from app.inputs.headings import splits
-from app.inputs.logs import MAX_BYTES, Log, table_bytes
-from app.inputs.maps import AREAS, layers_in
-from app.inputs.options import Place
-from app.inputs.records import Records
-from app.inputs.requests import Checking
-from app.inputs.series import Channel, Series, series_in
-from app.inputs.settings import recorded
-from app.inputs.spots import first_places, read_spots
-from app.inputs.stamps import Stamps
-from app.inputs.weather.files import (
+from app.readers.archives import unpacked, with_part
+from app.readers.gis.layers import AREAS, layers_in
+from app.readers.loggers.series import Channel, Series, series_in
+from app.readers.points import first_places, read_spots
+from app.readers.tables.headings import splits
+from app.readers.tables.log import MAX_BYTES, Log, table_bytes
+from app.readers.tables.timestamps import Stamps
+from app.readers.weather.files import (
     is_weather,
     read_counts,
     read_record,
@@ -28,12 +24,16 @@ from app.inputs.weather.files import (
     read_timed_table,
     with_a_direction,
 )
-from app.inputs.weather.record import Weather
+from app.readers.weather.record import Weather
+from app.runtime.context import Context
+from app.settings.commands import CheckSettings
+from app.settings.common import SiteSettings
+from app.settings.declaration import recorded
+from app.settings.records import RecordSettings
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts
 from app.studies.contents import Content, Footprints, Inspection, Points
-from app.studies.context import Context
 from mesh.footprints import typical_width
 from mesh.frames import DEGREES
 from mesh.polygons import valid_area
@@ -42,7 +42,7 @@ from mesh.shapes import shapely
 _GAS = re.compile(r"(?i)ch4|methane|pp[mb]")  # in a heading
 
 
-def check(case: Context, options: Checking, how: Records) -> Inspection:
+def check(case: Context, options: CheckSettings, how: RecordSettings) -> Inspection:
     if not options.file:
         raise InputError("name the file to check, as in plumetrace check weather.epw")
     choices: dict[str, list[str]] = {}
@@ -63,7 +63,7 @@ def check(case: Context, options: Checking, how: Records) -> Inspection:
 
 
 def _content(
-    case: Context, options: Checking, how: Records, choices: dict[str, list[str]]
+    case: Context, options: CheckSettings, how: RecordSettings, choices: dict[str, list[str]]
 ) -> Content:
     path = options.file
     assert path
@@ -102,7 +102,7 @@ def _content(
     return _points(case, path)
 
 
-def _record(log: Log, how: Records, choices: dict[str, list[str]]) -> Weather | None:
+def _record(log: Log, how: RecordSettings, choices: dict[str, list[str]]) -> Weather | None:
     """Read a table's wind, or return None if the table is to be shown as readings.
 
     That is so while the user has yet to choose, and for a gas log with the wind beside it.
@@ -169,8 +169,8 @@ def _points(case: Context, path: Path) -> Points:
     )
 
 
-def _footprints(case: Context, options: Checking, choices: dict[str, list[str]]) -> Footprints:
-    place = Place(options.file, options.layer, crs=options.crs)
+def _footprints(case: Context, options: CheckSettings, choices: dict[str, list[str]]) -> Footprints:
+    place = SiteSettings(options.file, options.layer, crs=options.crs)
     found = read_buildings(place, case.warn, stacked=True)
     if found.layers:
         choices["--layer"] = list(found.layers)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.inputs.series import Series
-from app.inputs.weather.record import Weather
+from app.readers.loggers.series import Series
+from app.readers.weather.record import Weather
 from app.studies.results import Result
 from mesh.frames import Frame
 

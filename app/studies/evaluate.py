@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.designs import design_names
-from app.inputs.options import Region
-from app.inputs.requests import Evaluation
-from app.puff.fisher import ObservationFactor
-from app.puff.goals import Aim, Goal
-from app.puff.inference import Modes
-from app.puff.model import Model
-from app.puff.modes import leading_modes
-from app.puff.spread import System
+from app.models.puff.air import likeliest
+from app.models.puff.discretisation import Discretisation
+from app.models.puff.fisher import ObservationFactor
+from app.models.puff.goals import MeshGoal, ScalarGoal
+from app.models.puff.inference import Modes
+from app.models.puff.model import MAX_FIELD_VALUES, PuffModel
+from app.models.puff.modes import leading_modes
+from app.models.puff.spread import System
+from app.readers.sensors import design_names
 from app.runtime import progress
-from app.site.air import likeliest
+from app.settings.commands import EvaluationSettings
+from app.settings.common import RegionSettings
 from app.site.zones import Area
-from app.studies.case import MAX_FIELD_VALUES, Case
 from app.studies.results import Ranking, Score
 from app.studies.scoring import MAX_COLUMNS, doubt, sketched
 from app.wording import counted
@@ -30,7 +30,7 @@ _USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the t
 _MESH_ERROR = 0.02  # a larger change in logdet draws a warning
 
 
-def evaluate(case: Case, options: Evaluation, where: Region) -> Ranking:
+def evaluate(case: PuffModel, options: EvaluationSettings, where: RegionSettings) -> Ranking:
     if where.region and options.method != "exact":
         raise InputError("--region limits the variance removed, which needs --method exact")
     if options.rank is None and options.tol is None:
@@ -69,18 +69,22 @@ def evaluate(case: Case, options: Evaluation, where: Region) -> Ranking:
     return Ranking(case.provenance("eval", scene, options, where), scores, wind, modes)
 
 
-def modes_of(case: Case, design: Design, G: ObservationFactor, count: int) -> Modes:
+def modes_of(case: PuffModel, design: Design, G: ObservationFactor, count: int) -> Modes:
     if (seen := len((modes := leading_modes(G, count)).eigenvalues)) < count:
         case.warn(f"{design.name} sees only {counted(seen, 'mode')}, not {count}")
     return modes
 
 
 def _scores(
-    case: Case, model: Model, designs: list[Design], region: Area | None, options: Evaluation
+    case: PuffModel,
+    model: Discretisation,
+    designs: list[Design],
+    region: Area | None,
+    options: EvaluationSettings,
 ) -> list[Score]:
     """Wind by wind, so that only one wind's factors are needed at a time."""
     parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
-    weight = model.weight(Aim(region.shares if region else None), 0)
+    weight = model.weight(MeshGoal(region.shares if region else None), 0)
     with case.listener.task(f"Evaluating {counted(len(designs), 'design')}"):
         for k, wind in enumerate(progress.each(model.winds)):
             operators = model.operators(designs, k)
@@ -95,8 +99,8 @@ def _scores(
 def _score(
     design: Design,
     G: ObservationFactor,
-    weight: System | Goal,
-    options: Evaluation,
+    weight: System | ScalarGoal,
+    options: EvaluationSettings,
     seed: int,
     winds: int,
 ) -> Score:
@@ -127,7 +131,7 @@ def _expectation(winds: list[tuple[str, float, Score]]) -> Score:
     return replace(usual, estimate=estimate, variance_removed=removed, winds=tuple(winds))
 
 
-def _check_size(source: Path, observations: int, options: Evaluation) -> None:
+def _check_size(source: Path, observations: int, options: EvaluationSettings) -> None:
     limit = MAX_COLUMNS if options.method == "exact" else MAX_OBSERVATIONS
     if observations > limit:
         raise InputError(

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.site.town import Town
+from app.site.built import BuiltSite
 from app.studies.results import Catch, Result, Score, Worth
 
 if TYPE_CHECKING:  # the puff's output reads this file too
-    from app.inputs.leaks import Outdoors, Watch
-    from app.inputs.weather.record import Weather
-    from app.leak.fit import Fit
-    from app.site.masts import Sources
+    from app.models.leak.inventory.fit import Fit
+    from app.readers.weather.record import Weather
+    from app.settings.leak import AirSettings, MonitoringSettings
+    from app.site.sources import Sources
     from mesh.shapes import Shape
     from oed.constraints import Constraints
     from oed.design import Design
@@ -22,7 +22,7 @@ Fields = dict[str, np.ndarray]
 
 @dataclass(frozen=True)
 class Gridded:
-    town: Town
+    town: BuiltSite
     cell: float
     cells: int  # in one wind
 
@@ -32,8 +32,8 @@ class Watched(Gridded):
     sources: "Sources"
     weather: "Weather"
     stability: str  # how it was found
-    watch: "Watch"
-    outdoors: "Outdoors"  # with the defaults filled in
+    watch: "MonitoringSettings"
+    outdoors: "AirSettings"  # with the defaults filled in
     rate: float  # kg/h
     ppm: float  # 10⁶ times that in m³/s
 

@@ -5,16 +5,17 @@ from functools import partial
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.options import Region
-from app.inputs.requests import Optimization
-from app.puff import calibration, nudging
-from app.puff.banks import candidate_bank
-from app.puff.goals import Aim, Goal
-from app.puff.model import Model
+from app.models.puff import calibration
+from app.models.puff import gradient as nudging
+from app.models.puff.air import likeliest
+from app.models.puff.banks import candidate_bank
+from app.models.puff.discretisation import Discretisation
+from app.models.puff.goals import MeshGoal, ScalarGoal
+from app.models.puff.model import PuffModel, check_steps
+from app.settings.commands import PlacementSettings
+from app.settings.common import RegionSettings
 from app.site import candidates
-from app.site.air import likeliest
 from app.site.zones import Area, read_zone
-from app.studies.case import Case, check_steps
 from app.studies.results import Outcome, Search, Worth
 from app.studies.scoring import constraints_on
 from mesh.shapes import Shape
@@ -32,13 +33,13 @@ _RANDOM_DESIGNS = 300
 _MESH_ERROR = 1e-3  # a larger relative change of a refined value on a finer mesh draws a warning
 
 
-def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
+def optimize(case: PuffModel, options: PlacementSettings, where: RegionSettings) -> Outcome:
     if options.sensors is None and options.budget is None:
         raise InputError("say how many sensors to place with --sensors K, or give a --budget")
     if where.region and options.criterion not in ("variance", "forecast"):
         raise InputError("--region limits a variance; add --criterion variance or forecast")
     site, region = case.scene.site, case.region(where)
-    aim = Aim(region.shares if region else None, _forecast_time(case, options))
+    aim = MeshGoal(region.shares if region else None, _forecast_time(case, options))
     criterion = "variance" if options.criterion == "forecast" else options.criterion
     forbidden = read_zone(options.forbid, site.frame, case.warn) if options.forbid else None
     try:
@@ -81,7 +82,7 @@ def optimize(case: Case, options: Optimization, where: Region) -> Outcome:
 
 
 def _check_on_finer_mesh(
-    case: Case, refined: Worth, criterion: str, time: float | None, region: Area | None
+    case: PuffModel, refined: Worth, criterion: str, time: float | None, region: Area | None
 ) -> float | None:
     """A refined design's value on a mesh with every cell cut up, or None if that cannot fit.
 
@@ -97,7 +98,7 @@ def _check_on_finer_mesh(
         return None
     with case.finer(case.scene.physics) as finer, case.listener.task("Checking on a finer mesh"):
         shares = Area.on(finer.site.mesh, region.shape).shares if region else None
-        value = _worth(finer, refined.design, criterion, Aim(shares, time)).value
+        value = _worth(finer, refined.design, criterion, MeshGoal(shares, time)).value
     if abs(value - refined.value) > _MESH_ERROR * refined.value:
         case.warn(
             f"the refined design is worth {value:#.6g} on a finer mesh, and {refined.value:#.6g} "
@@ -106,7 +107,7 @@ def _check_on_finer_mesh(
     return value
 
 
-def _forecast_time(case: Case, options: Optimization) -> float | None:
+def _forecast_time(case: PuffModel, options: PlacementSettings) -> float | None:
     if options.criterion != "forecast":
         if options.forecast:
             case.warn("--forecast is not used; it needs --criterion forecast")
@@ -117,16 +118,16 @@ def _forecast_time(case: Case, options: Optimization) -> float | None:
     return options.forecast[0]
 
 
-def _before(model: Model, aim: Aim) -> float | None:
+def _before(model: Discretisation, aim: MeshGoal) -> float | None:
     """A forecast's variance without any sensor."""
     if aim.time is None:
         return None
     goals = ((wind.weight, model.weight(aim, k)) for k, wind in enumerate(model.winds))
-    return sum(weight * goal.variance for weight, goal in goals if isinstance(goal, Goal))
+    return sum(weight * goal.variance for weight, goal in goals if isinstance(goal, ScalarGoal))
 
 
 def _choices(
-    case: Case, options: Optimization, forbidden: Shape | None
+    case: PuffModel, options: PlacementSettings, forbidden: Shape | None
 ) -> tuple[Design, Constraints]:
     """The candidates and the constraints on them, checked as far as can be without a solve."""
     site, physics = case.scene.site, case.scene.physics
@@ -149,7 +150,9 @@ def _choices(
     return pool, limits
 
 
-def _objective(case: Case, model: Model, pool: Design, criterion: str, aim: Aim) -> Objective:
+def _objective(
+    case: PuffModel, model: Discretisation, pool: Design, criterion: str, aim: MeshGoal
+) -> Objective:
     scenarios = []
     for k, wind in enumerate(model.winds):
         with case.listener.task(f"Bank of {len(pool):,} candidates ({wind.label})"):
@@ -163,7 +166,7 @@ def _objective(case: Case, model: Model, pool: Design, criterion: str, aim: Aim)
     return Objective(scenarios, criterion)
 
 
-def _worth(model: Model, design: Design, criterion: str, aim: Aim) -> Worth:
+def _worth(model: Discretisation, design: Design, criterion: str, aim: MeshGoal) -> Worth:
     """Score the design as `eval --method exact` does."""
     total, winds = np.zeros(1 + len(design)), []
     for k, wind in enumerate(model.winds):

@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.inputs import gases
-from app.inputs.leaks import Outdoors, Spill
-from app.inputs.options import Place
-from app.inputs.places import positions
-from app.inputs.settings import recorded
-from app.inputs.spots import first_places, heights_on_map, read_spots, with_height_in_metres
-from app.leak import points
-from app.leak.field import Field
-from app.leak.grid import grid_for
-from app.leak.multigrid import kernel
-from app.leak.plume import plume as concentration
-from app.leak.plume import plumes_in
-from app.leak.sizing import cell_size
-from app.leak.wind import profile, wind_in
+from app.models.leak.checks import check_places, check_settled, one_wind, with_defaults
+from app.models.leak.dispersion import interpolation as points
+from app.models.leak.dispersion.sampling import PlumeField
+from app.models.leak.dispersion.transport import plume as concentration
+from app.models.leak.dispersion.transport import plumes_in
+from app.models.leak.flow.grid import grid_for
+from app.models.leak.flow.k_epsilon import profile, wind_in
+from app.models.leak.flow.multigrid import kernel
+from app.models.leak.flow.sizing import cell_size
+from app.readers.coordinates import positions
+from app.readers.points import first_places, heights_on_map, read_spots, with_height_in_metres
+from app.runtime.context import Context
+from app.settings.common import SiteSettings
+from app.settings.declaration import recorded
+from app.settings.leak import AirSettings, PlumeSettings
 from app.site.surveying import survey
-from app.studies.checks import check_places, check_settled, one_wind, with_defaults
-from app.studies.context import Context
 from app.studies.findings import Airflow, Gridded, Picture
+from app.values import gases
 from mesh.frames import Frame
 from mesh.shapes import shapely
 
@@ -31,7 +31,9 @@ _PIXELS = 240  # along a picture's longer side
 _BREATHING = 2.0  # metres
 
 
-def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airflow:
+def plume(
+    case: Context, spill: PlumeSettings, outdoors: AirSettings, place: SiteSettings
+) -> Airflow:
     place, outdoors = one_wind(place, case), with_defaults(outdoors, case)
     assert place.wind_speed and place.wind_from is not None and outdoors.wind_height
     table, heights = (
@@ -74,7 +76,7 @@ def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airf
             )
         balance = float((wind.flux[0, -1] * unit[-2]).sum() * cell**2)
         ppm = unit * 1e6 * gases.volume_flow(outdoors.rate, outdoors.gas) / friction
-    field = Field(wind, town, friction, ppm, source, outdoors.meander or 0)
+    field = PlumeField(wind, town, friction, ppm, source, outdoors.meander or 0)
     found = field.at(probes)
     if (found.get("concentration", np.zeros(0)) > 1e5).any():
         case.warn("a probe has over 10% of gas, and the model holds only for a dilute one")
@@ -97,7 +99,7 @@ def plume(case: Context, spill: Spill, outdoors: Outdoors, place: Place) -> Airf
     )
 
 
-def _pictures(field: Field) -> list[Picture]:
+def _pictures(field: PlumeField) -> list[Picture]:
     """A map of the core, and a section along the wind through the source."""
     town, grid, air = field.town, field.wind.grid, field.wind.air
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from app.inputs.readings import Readings
-from app.puff.inference import Inference, Modes
-from app.puff.release import Release
-from app.site.air import Wind
-from app.site.loading import Scene
+from app.models.puff.air import Wind
+from app.models.puff.inference import Inference, Modes
+from app.models.puff.loading import Scene
+from app.models.puff.release import Release
+from app.readers.loggers.readings import Readings
 from app.site.site import Site
 from app.site.zones import Area
 from estimators import Estimate

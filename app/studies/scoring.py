@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from app.errors import InputError, listing
-from app.inputs.requests import Evaluation, Optimization
+from app.settings.commands import EvaluationSettings, PlacementSettings
 from app.studies.results import Score
 from estimators import Estimate, Factor, trace_logdet
 from oed.constraints import Constraints
@@ -15,7 +15,7 @@ MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the den
 _ROUNDING = 1e-4  # a wider interval of a complete sketch draws a warning
 
 
-def sketched(G: Factor, options: Evaluation, seed: int, winds: int = 1) -> Estimate:
+def sketched(G: Factor, options: EvaluationSettings, seed: int, winds: int = 1) -> Estimate:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # `doubt` says it
         return trace_logdet(
             G,
@@ -52,7 +52,7 @@ def doubt(score: Score, tol: float | None) -> str | None:
     return None
 
 
-def constraints_on(pool: Design, kept: int, options: Optimization) -> Constraints:
+def constraints_on(pool: Design, kept: int, options: PlacementSettings) -> Constraints:
     """The first `kept` of the pool are installed. What needs no search is checked."""
     unpriced = [pool.names[k] for k in np.flatnonzero(np.isnan(pool.cost))]
     if options.budget is not None and unpriced:

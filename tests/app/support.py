@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 
-from app.inputs.options import Problem, Run
-from app.interface.presenting import Notes
-from app.puff.space import Space, compiled, mesh_arrays
+from app.api.presenting import Notes
+from app.models.puff.model import PuffModel
+from app.models.puff.space import Space, compiled, mesh_arrays
 from app.runtime.collectives import ALONE
 from app.runtime.team import Team
-from app.studies.case import Case
+from app.settings.common import PuffSettings, RunSettings
 from oed.design import Design
 from tests.paths import ROOT
 
@@ -59,7 +59,7 @@ def mpi_json(ranks, script, out, *args, **env):
 @contextmanager
 def built(backend=None, **problem):
     team = Team()
-    yield Case(team, Problem(**problem), Run(backend=backend), Notes(), 0).model()
+    yield PuffModel(team, PuffSettings(**problem), RunSettings(backend=backend), Notes(), 0).model()
     team.close()
 
 

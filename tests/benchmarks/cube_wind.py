@@ -8,16 +8,16 @@ import numpy as np
 import ufl
 from ufl import div, dot, dx, grad, inner, sym
 
-from app.inputs.options import Problem
-from app.puff.boundary import sliding_walls
-from app.puff.space import Space, mesh_arrays
-from app.puff.spread import Spread
-from app.puff.winds import site_winds
+from app.models.puff.boundary import sliding_walls
+from app.models.puff.loading import load_scene
+from app.models.puff.space import Space, mesh_arrays
+from app.models.puff.spread import Spread
+from app.models.puff.winds import site_winds
 from app.runtime.cache import Cache
 from app.runtime.collectives import ALONE
 from app.runtime.libraries import fem
 from app.runtime.team import Team
-from app.site.loading import load_scene
+from app.settings.common import PuffSettings
 
 
 def ours(site):
@@ -51,6 +51,6 @@ def plain(site):
 
 
 if __name__ == "__main__":
-    problem = Problem(dimension=3, resolution=int(sys.argv[2]))
+    problem = PuffSettings(dimension=3, resolution=int(sys.argv[2]))
     wind = {"ours": ours, "plain": plain}[sys.argv[1]](load_scene(problem, max, print).site)
     print(json.dumps({"norm": np.linalg.norm(wind)}))

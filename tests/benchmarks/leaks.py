@@ -13,9 +13,9 @@ import numpy as np
 
 from oed.constraints import Constraints
 from oed.coverage import Coverage, cover
+from tests.app.models.leak import weather
+from tests.app.models.leak.support import SIX_BLOCKS, geojson
 from tests.benchmarks.harness import BUILD, alternate, pip_install, plumetrace, report, timed
-from tests.leak import weather
-from tests.leak.support import SIX_BLOCKS, geojson
 
 
 def six_blocks(folder):

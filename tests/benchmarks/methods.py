@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.output import figures, panels
+from app.output.plots import replication as panels
+from app.output.plots import style as figures
 from app.paper.findings import Panel
 from app.paper.study import FLOOR
 from estimators import hutchinson, hutchpp, lanczos_logdet, trace_logdet, xnystrace

@@ -7,8 +7,8 @@ import time
 
 import numpy as np
 
-from app.leak.grid import INNER
-from app.leak.wind import profile
+from app.models.leak.flow.grid import INNER
+from app.models.leak.flow.k_epsilon import profile
 
 _HEAD = "FoamFile {{version 2.0; format ascii; class {}; object {};}}\n"
 _FILES = {

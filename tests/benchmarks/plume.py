@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from app.leak import points
-from app.leak.plume import plume, plumes_in
-from app.studies.leaks.case import MANY
+from app.models.leak.dispersion import interpolation as points
+from app.models.leak.dispersion.transport import plume, plumes_in
+from app.models.leak.model import MANY
+from tests.app.models.leak.support import SIX_BLOCKS, geojson, solved, town
 from tests.benchmarks.harness import plumetrace, report
-from tests.leak.support import SIX_BLOCKS, geojson, solved, town
 
 
 def clocked(job):

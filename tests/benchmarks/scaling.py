@@ -7,7 +7,7 @@ SKETCH = "eval", "--rank", 60, "--resolution"
 
 
 def plot(runs):
-    from app.output.figures import MARKERS, new_figure
+    from app.output.plots.style import MARKERS, new_figure
 
     figure, (axes,) = new_figure()
     for k, (label, (sizes, seconds)) in enumerate(runs.items()):

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.inputs.designs import read_sensors
-from app.inputs.fields import read_field
-from app.inputs.places import positions
-from app.inputs.readings import read_readings
+from app.readers.coordinates import positions
+from app.readers.loggers.readings import read_readings
+from app.readers.sensors import read_sensors
+from app.readers.wind_field import read_field
 from mesh.frames import Frame
 from oed.design import Design
 from tests.benchmarks.harness import report

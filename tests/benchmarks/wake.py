@@ -14,12 +14,12 @@ from unittest.mock import patch
 import numpy as np
 import shapely
 
-from app.leak import wind as solver
-from app.leak.grid import INNER
+from app.models.leak.flow import k_epsilon as solver
+from app.models.leak.flow.grid import INNER
 from app.runtime.cache import digest
+from tests.app.models.leak.support import solved, town
 from tests.benchmarks import openfoam
 from tests.benchmarks.harness import BUILD, not_measured, report
-from tests.leak.support import solved, town
 
 WIDTH, HEIGHT, CELL = 10.0, 20.0, 5 / 3  # metres
 SITE = town([shapely.box(-WIDTH, -WIDTH / 2, 0, WIDTH / 2)], [HEIGHT], 40, 0.75, 0.01)

@@ -28,7 +28,7 @@ def references():
 
 def sketches():
     """2,000 sensors in the air, read three times."""
-    from app.output.figures import COLOURS, new_figure, styled
+    from app.output.plots.style import COLOURS, new_figure, styled
     from mesh.builtin import builtin_mesh
     from mesh.locate import Locator
 

@@ -84,7 +84,7 @@ def niigata():
 
 
 def plot(pairs):
-    from app.output.figures import new_figure, styled
+    from app.output.plots.style import new_figure, styled
 
     titles = "One building: gas (ppm)", "One building: u (m/s)", "Niigata: speed over the inflow's"
     with styled():

@@ -20,12 +20,12 @@ import meshio
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.options import Problem
-from app.site.loading import load_scene
+from app.models.puff.loading import load_scene
+from app.settings.common import PuffSettings
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh
 from mesh.simplices import MeshError
-from tests.app.test_sites import BLOCKS, MOVES, geojson, polygon
+from tests.app.site.test_sites import BLOCKS, MOVES, geojson, polygon
 from tests.mesh.samples import GMSH, POLYDATA, VTP, write_dolfinx, write_gmsh
 from tests.paths import DATA
 
@@ -84,7 +84,7 @@ def load(path, rng):
         return
     extent = rng.choice([None, None, (-20.0, -20.0, 99.0, 70.0), (4.349, 50.849, 4.352, 50.851)])
     size = rng.choice([None, 9.0, 9.0, 9.0])
-    load_scene(Problem(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
+    load_scene(PuffSettings(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
 
 
 def main(seconds, seed=0):

@@ -19,29 +19,31 @@ from pathlib import Path
 
 import numpy as np
 
+from app.api.presenting import Notes
 from app.errors import InputError
-from app.inputs.config import parsed, read_config
-from app.inputs.designs import read_sensors
-from app.inputs.fields import read_field
-from app.inputs.options import Run
-from app.inputs.places import positions
-from app.inputs.readings import read_readings
-from app.inputs.records import Records
-from app.inputs.requests import COMMANDS, Checking
-from app.inputs.series import Series, in_ppm
-from app.inputs.settings import declarations
-from app.inputs.weather.files import read_rose
-from app.interface.presenting import Notes
-from app.output import inspection
+from app.output.formats import inspection
+from app.readers.coordinates import positions
+from app.readers.loggers.readings import read_readings
+from app.readers.loggers.series import Series, in_ppm
+from app.readers.sensors import read_sensors
+from app.readers.settings_file import parsed, read_config
+from app.readers.weather.files import read_rose
+from app.readers.wind_field import read_field
+from app.runtime.context import Context
 from app.runtime.libraries import MPI
 from app.runtime.team import team_of
+from app.settings.commands import COMMANDS, CheckSettings
+from app.settings.common import RunSettings
+from app.settings.declaration import declarations
+from app.settings.records import RecordSettings
 from app.site.zones import read_zone
 from app.studies.check import check
-from app.studies.context import Context
 from mesh.frames import Frame
 from mesh.simplices import MeshError
 from oed.design import Design
-from tests.files import test_loggers, test_maps, test_weather
+from tests.app.readers.gis import test_maps
+from tests.app.readers.loggers import test_loggers
+from tests.app.readers.weather import test_weather
 from tests.paths import DATA, ROOT
 
 FRAMES = [Frame(), Frame(), *(Frame(f"EPSG:{code}", (4.35, 50.85)) for code in (4230, 32631))]
@@ -95,8 +97,10 @@ def settings(path, rng, warn):
 
 def any_file(path, rng, warn):
     """As `plumetrace check` reads it, up to the JSON."""
-    notes, how = Notes(), Records(timezone=rng.choice([None, "Europe/Paris"]))
-    found = check(Context(team_of(MPI.COMM_SELF), Run(), notes, 0), Checking(file=path), how)
+    notes, how = Notes(), RecordSettings(timezone=rng.choice([None, "Europe/Paris"]))
+    found = check(
+        Context(team_of(MPI.COMM_SELF), RunSettings(), notes, 0), CheckSettings(file=path), how
+    )
     for text in [*notes.warnings, *inspection.summary(found)]:
         warn(text)
     if isinstance(series := found.content, Series):

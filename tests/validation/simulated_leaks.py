@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from app.inputs.requests import settle
-from app.interface.presenting import Notes
-from app.leak.climate import ANGLES, Climate, friction_of
+from app.api.presenting import Notes
+from app.models.leak.dispersion.climate import ANGLES, JointFrequency, friction_of
+from app.models.leak.model import LeakModel
 from app.runtime.team import Team
-from app.studies.leaks.case import Vigil
+from app.settings.commands import settle
+from tests.app.models.leak import weather
+from tests.app.models.leak.support import SIX_BLOCKS, geojson
 from tests.benchmarks.harness import plumetrace
-from tests.leak import weather
-from tests.leak.support import SIX_BLOCKS, geojson
 from tests.validation.metec import overlap
 
 EVENTS, SLOT = 120, 720  # minutes for each
@@ -41,9 +41,9 @@ def record(folder, rng):
     outlets = SOURCES + rng.uniform(-1.5, 1.5, SOURCES.shape) * [1, 1, 0.3]
     flags = {"site": str(folder / "site.json"), "sources": str(folder / "sources.csv")}
     *options, run = settle("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
-    case = Vigil(Team(), run, Notes(), 0, tuple(options[-3:]))
+    case = LeakModel(Team(), run, Notes(), 0, tuple(options[-3:]))
     found = case.responses(
-        SENSORS, Climate(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))), 5, outlets
+        SENSORS, JointFrequency(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))), 5, outlets
     )
     times, speed, way = weather.winds(count := EVENTS * SLOT, 1, 1)
     drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.designs import design_names
-from app.inputs.leaks import Merit
-from app.inputs.requests import Evaluation
-from app.inputs.weather.record import SECTORS
-from app.leak.climate import Climate, Scenarios
+from app.models.leak.dispersion.climate import JointFrequency, LeakScenarios
+from app.models.leak.model import LeakModel
+from app.readers.sensors import design_names
+from app.readers.weather.record import SECTORS
+from app.settings.commands import EvaluationSettings
+from app.settings.leak import RankingSettings
 from app.studies.findings import Standings, Watched
-from app.studies.leaks.case import Vigil
 from app.studies.results import Catch, Score
 from app.studies.scoring import doubt, sketched
 from estimators import Factor
@@ -27,7 +27,7 @@ SURE = 0.9  # the share of the time for which the smallest leak is given
 _LARGEST = 1000  # times the rate: a plume's far fringe is not known well enough for more
 
 
-def evaluate(case: Vigil, options: Evaluation, merit: Merit) -> Standings:
+def evaluate(case: LeakModel, options: EvaluationSettings, merit: RankingSettings) -> Standings:
     if not options.designs:
         raise InputError("name a design file: the default lattice is for the built-in site")
     if options.rank is None and options.tol is None:
@@ -63,7 +63,9 @@ def evaluate(case: Vigil, options: Evaluation, merit: Merit) -> Standings:
     return Standings(case.provenance("eval", scene, options, merit), scores)
 
 
-def factors(scene: Watched, climate: Climate, values: np.ndarray, design: Design) -> np.ndarray:
+def factors(
+    scene: Watched, climate: JointFrequency, values: np.ndarray, design: Design
+) -> np.ndarray:
     """Each sensor's part of G, with its rows for all the winds compressed by QR."""
     kinds, directions = np.nonzero(climate.moments)
     scale = scene.ppm * np.sqrt(scene.watch.periods * climate.moments[kinds, directions])[:, None]
@@ -71,7 +73,7 @@ def factors(scene: Watched, climate: Climate, values: np.ndarray, design: Design
     return np.array([np.linalg.qr(own, mode="r") for own in rows])
 
 
-def caught(scene: Watched, scenarios: Scenarios, rises: np.ndarray) -> Catch:
+def caught(scene: Watched, scenarios: LeakScenarios, rises: np.ndarray) -> Catch:
     """`rises` are in ppm, by scenario and sensor."""
     highest, weight, count = rises.max(axis=1), scenarios.weight, len(scene.sources.names)
     seen, sector = highest >= scene.watch.threshold, np.rint(scenarios.direction * SECTORS / 360)

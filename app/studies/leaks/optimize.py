@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.inputs.leaks import Wishes
-from app.inputs.requests import Optimization
+from app.models.leak.model import LeakModel
+from app.settings.commands import PlacementSettings
+from app.settings.leak import CoverageSettings
 from app.site import candidates
-from app.site.masts import candidates_in
+from app.site.sources import candidates_in
 from app.site.zones import read_zone
 from app.studies.findings import Deployment, Fewest
-from app.studies.leaks.case import Vigil
 from app.studies.leaks.evaluate import caught, factors
 from app.studies.results import Worth
 from app.studies.scoring import constraints_on
@@ -29,7 +29,7 @@ MAX_BANK = 40_000_000  # numbers, for the criteria of H₀
 _USUAL_TARGET = 0.9
 
 
-def optimize(case: Vigil, options: Optimization, wishes: Wishes) -> Deployment:
+def optimize(case: LeakModel, options: PlacementSettings, wishes: CoverageSettings) -> Deployment:
     criterion, counted = options.criterion, options.sensors or options.budget is not None
     if not counted and not (wishes.target and criterion == "detection"):
         raise InputError(
@@ -98,7 +98,7 @@ def optimize(case: Vigil, options: Optimization, wishes: Wishes) -> Deployment:
 
 
 def _choices(
-    case: Vigil, options: Optimization, wishes: Wishes, forbidden: Shape | None
+    case: LeakModel, options: PlacementSettings, wishes: CoverageSettings, forbidden: Shape | None
 ) -> tuple[Design, Constraints]:
     if options.candidates:
         pool = case.design(options.candidates, "candidates")
@@ -120,7 +120,7 @@ def _choices(
 
 
 def _fewest(
-    coverage: Coverage, limits: Constraints, wishes: Wishes, rng: np.random.Generator
+    coverage: Coverage, limits: Constraints, wishes: CoverageSettings, rng: np.random.Generator
 ) -> Fewest:
     """Whatever they cost. Only a target that was asked for is worth an integer programme."""
     target, rules = wishes.target or _USUAL_TARGET, replace(limits, budget=np.inf, count=None)

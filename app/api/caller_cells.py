@@ -1,0 +1,122 @@
+"""Turn the values of a caller's table into the cells and features that our readers take."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, time
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from app.api.caller_units import has_unit, magnitude_and_unit
+from app.readers.gis.geojson import Feature, Layer
+from app.values.in_memory import Cells
+from app.values.numbers import Stored
+
+
+@dataclass(frozen=True)
+class Column:
+    name: object  # None if it has none
+    values: list[Any] = field(repr=False)
+    unit: str = ""
+
+
+def column_of(name: object, values: Any, unit: str = "") -> Column:
+    """The column with these values. Their own unit, or that of their attributes, is kept."""
+    if hasattr(values, "dims"):  # xarray's
+        unit = str(values.attrs.get("units", unit))
+        values = values.data
+    if has_unit(values):
+        values, unit = magnitude_and_unit(values)
+    if not is_collection(values):
+        values = [values[()] if isinstance(values, np.ndarray) else values]
+    return Column(name, list(values), unit)
+
+
+def is_collection(value: object) -> bool:
+    """Whether this holds several values, and is not itself one cell."""
+    if isinstance(value, str | bytes) or getattr(value, "ndim", None) == 0:
+        return False
+    if has_unit(value):
+        return np.ndim(getattr(value, "magnitude", value)) > 0  # type: ignore[arg-type]
+    return isinstance(value, Iterable)
+
+
+def is_geometry(value: object) -> bool:
+    """Whether this is one shape, such as shapely's."""
+    return hasattr(type(value), "__geo_interface__") and not isinstance(value, Iterable)
+
+
+def cells_of(columns: list[Column]) -> Cells:
+    """The table with these columns. A unit goes into the heading, or else into each cell."""
+    named = any(column.name is not None for column in columns)
+    header = []
+    texts = []
+    for column in columns:
+        cells = [_cell(value) for value in column.values]
+        units = {unit or column.unit for text, unit in cells if text}
+        heading = _cell(column.name)[0]
+        if named and len(units) == 1:
+            unit = units.pop()
+            header.append(f"{heading} ({unit})" if unit else str(heading))
+            texts.append([text for text, _ in cells])
+        else:
+            header.append(str(heading))
+            texts.append([_with_unit(text, unit or column.unit) for text, unit in cells])
+    return Cells(tuple(header) if named else None, tuple(zip(*texts, strict=True)))
+
+
+def layer_of(geometry: Column, others: list[Column], crs: str) -> Layer:
+    """A feature for each row, in the coordinate system `crs`, or "" for the site's own."""
+    features = []
+    for k, shape in enumerate(geometry.values):
+        properties = {str(column.name): _property(column, k) for column in others}
+        # Through JSON, so that it has lists where a file's geometry has.
+        outline = json.loads(json.dumps(shape.__geo_interface__)) if is_geometry(shape) else None
+        features.append(Feature(outline, properties))
+    return Layer("", features, crs)
+
+
+def _property(column: Column, row: int) -> object:
+    value = column.values[row]
+    if isinstance(value, Mapping):  # OpenStreetMap's tags
+        return dict(value)
+    text, unit = _cell(value)
+    if isinstance(text, Stored) and not (unit or column.unit):
+        return int(text) if text.lstrip("-").isdigit() else float(text)
+    return _with_unit(text, unit or column.unit) or None
+
+
+def _with_unit(text: str, unit: str) -> str:
+    return f"{text} {unit}" if text and unit else text
+
+
+def _cell(value: Any) -> tuple[str, str]:
+    """The value as text, which is "" if it is missing, and its unit."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode().strip(), ""
+    if isinstance(value, float):
+        return ("" if value != value else Stored(value)), ""
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return "", ""
+    if has_unit(value):
+        magnitude, unit = magnitude_and_unit(value)
+        return _cell(magnitude)[0], unit
+    if isinstance(value, bool):
+        return str(value), ""
+    if isinstance(value, int | np.integer):
+        return Stored(value), ""
+    if isinstance(value, Real):
+        number = value if isinstance(value, np.floating) else float(value)
+        return ("" if np.isnan(number) else Stored(number)), ""
+    if isinstance(value, np.datetime64):
+        return _cell(value.astype("datetime64[us]").item())
+    if isinstance(value, date | time):
+        return value.isoformat(), ""
+    if isinstance(value, bytes):
+        return _cell(value.decode(errors="replace"))
+    if hasattr(value, "dims") and value.ndim == 0:
+        column = column_of(None, value)
+        return _cell(column.values[0])[0], column.unit
+    return str(value), ""

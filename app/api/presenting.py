@@ -1,0 +1,91 @@
+"""A result in Python's terms."""
+
+import html
+import json
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.api.turns import TURN
+from app.output import saving
+from app.output.folder import Folder
+from app.output.formats.design_files import design_columns
+from app.output.formats.terminal import printable
+from app.studies.findings import Deployment
+from app.studies.results import Outcome, Result
+
+if TYPE_CHECKING:
+    from app.output.plots.style import Figure
+
+_OURS = tuple(f"{Path(__file__).parents[2] / name}/" for name in ("app", "plumetrace"))
+
+
+class Record(dict[str, object]):
+    """A JSON object."""
+
+    def __getattr__(self, key: str) -> object:
+        if key not in self:
+            raise AttributeError(key)
+        return self[key]
+
+
+class Notes:
+    """Follows a study in silence, and keeps its warnings."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def describe(self, scene: object) -> None:
+        """A result's `settings` say the same."""
+
+    @contextmanager
+    def task(self, title: str, seconds: float = 0) -> Iterator[None]:
+        yield
+
+
+def announce(texts: Iterable[str]) -> None:
+    for text in texts:
+        warnings.warn(text, skip_file_prefixes=_OURS, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Presented:
+    result: Result
+    single: bool  # whether its one design's keys are its own
+
+    def attributes(self) -> dict[str, object]:
+        record = json.loads(json.dumps(saving.record(self.result)), object_hook=Record)
+        alone = self.single and len(record["designs"]) == 1
+        return dict(record | (record["designs"][0] if alone else {}))
+
+    def design(self) -> list[dict[str, object]]:
+        """A placement's sensors, as in its design.csv."""
+        assert isinstance(self.result, Outcome | Deployment)
+        header, rows = design_columns(self.result.run.scene, self.result.best.design)
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+    def plot(self) -> "Figure":
+        with TURN:
+            return saving.plot(self.result)
+
+    def save(self, path: Path, plots: bool) -> Path:
+        result, notes = self.result, Notes()
+        spared = saving.spared(result.run.settings)
+        with TURN:
+            folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
+            saving.save(result, folder, saving.report if plots else None, notes)
+            announce(notes.warnings)
+        return path
+
+    def text(self) -> str:
+        doubts = (f"warning: {printable(text)}" for text in self.result.run.warnings)
+        return "\n".join([saving.text(self.result), *doubts])
+
+    def html(self) -> str:
+        return f"<pre>{html.escape(self.text())}</pre>"

@@ -1,1 +1,0 @@
-"""What users supply: settings and tables."""

@@ -1,0 +1,1 @@
+"""Steady plumes in that wind, and what sensors read of them in any weather."""

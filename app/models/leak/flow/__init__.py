@@ -1,0 +1,1 @@
+"""The turbulent wind among the buildings, by the k-ε model in finite volumes."""

@@ -1,0 +1,1 @@
+"""From a record of readings to the leaks that explain it."""

@@ -1,0 +1,187 @@
+"""Readings and wind on one clock, as means over periods of 15 minutes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
+
+from app.models.leak.dispersion.climate import ANGLES, SLOWEST, STEP
+from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+
+PERIOD = 900.0  # seconds
+LOW = 0.15  # the quantile that a plume leaves alone
+_STEP = 60.0  # seconds that a lone record stands for
+_LONGEST_STEP = 4 * 3600.0  # seconds that a reading can stand for
+_HELD = 1800.0  # the longest gap in the wind that is bridged, beyond the record's own interval
+
+
+@dataclass(frozen=True)
+class Winds:
+    seconds: np.ndarray
+    direction: np.ndarray  # NaN if calm or variable
+    speed: np.ndarray
+    kind: np.ndarray  # the index of the class
+    friction: np.ndarray
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Only those with a reading and a wind."""
+
+    starts: np.ndarray  # seconds
+    length: float
+    ppm: np.ndarray  # by period and sensor, or NaN
+    lows: np.ndarray  # the low quantile within each period, if it has several readings
+    exposure: sparse.csr_array  # by period, and by class and direction: the time's share over u*
+    calm: np.ndarray  # the share of each period with too little wind to steer a plume
+    windless: float  # the share of the readings that had no wind, and were left out
+
+    def modelled(
+        self, responses: SourceReceptorMatrix, turn: int, rows: slice | np.ndarray
+    ) -> np.ndarray:
+        """By period, source and sensor, with `turn` steps added to the directions."""
+        values = np.roll(responses.values, -turn, axis=1)
+        flat = self.exposure[rows] @ values.reshape(self.exposure.shape[1], -1)
+        return np.asarray(flat.reshape(-1, *values.shape[2:]))
+
+
+def interval(seconds: np.ndarray) -> float:
+    """Return the usual number of seconds between two records."""
+    gaps = np.diff(np.unique(seconds))
+    return float(np.median(gaps)) if len(gaps) else _STEP
+
+
+def periods_of(
+    readings: list[tuple[np.ndarray, np.ndarray]], winds: Winds, classes: int
+) -> Periods:
+    """Average the readings and the wind over periods. Each value counts for the time round it.
+
+    `readings` are each sensor's seconds and ppm, without gaps. `classes` is the number of classes
+    of stability. A period is kept if the wind is known for half of it.
+    """
+    usual_step = float(
+        np.median([min(interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
+    )
+    length = PERIOD * max(1, round(usual_step / PERIOD))
+    step = min(usual_step, length)
+    first = min(seconds.min() for seconds, _ in readings)
+    shift = (step / 2 - first) % step  # so that no stamp is on an edge
+    numbers_by_sensor = [(seconds + shift) // length for seconds, _ in readings]
+    numbers = np.unique(np.concatenate([np.unique(each) for each in numbers_by_sensor]))
+    starts = numbers * length - shift
+
+    period, record, duration = _wind_in_periods(winds.seconds, starts, length)
+    covered = np.bincount(period, duration, len(starts))
+    time_share = duration / covered[period]
+    exposure = _exposure(winds, period, record, time_share, (len(starts), classes))
+    unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < SLOWEST)
+    calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
+    has_wind = covered >= length / 2
+
+    ppm = np.full((len(starts), len(readings)), np.nan)
+    lows = ppm.copy()
+    windless = 0
+    for k, (seconds, values) in enumerate(readings):
+        period = np.searchsorted(numbers, numbers_by_sensor[k])
+        ppm[:, k], lows[:, k] = _means_and_lows(seconds, values, period, len(starts), length)
+        windless += int(np.count_nonzero(~has_wind[period]))
+    kept = has_wind & np.isfinite(ppm).any(axis=1)
+    return Periods(
+        starts=starts[kept],
+        length=length,
+        ppm=ppm[kept],
+        lows=lows[kept],
+        exposure=exposure[kept],
+        calm=calm[kept],
+        windless=windless / sum(len(seconds) for seconds, _ in readings),
+    )
+
+
+def _gaps_and_steps(distinct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the gaps before, between and after these times, and the record's step at each.
+
+    The step is the usual one, or a longer one where the record is slower for a while.
+    """
+    gaps = np.diff(distinct)
+    usual = float(np.median(gaps)) if len(gaps) else _STEP
+    steps = np.full(len(gaps) + 2, usual)
+    if len(gaps) and gaps.max() > usual:
+        nearby = sliding_window_view(np.pad(gaps, 3, mode="reflect"), 5)
+        steps = np.maximum(np.minimum(np.median(nearby, axis=1), _LONGEST_STEP), usual)
+    return np.r_[np.inf, gaps, np.inf], steps
+
+
+def _wind_in_periods(
+    seconds: np.ndarray, starts: np.ndarray, length: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Cut the time into pieces of one period and one record, and return those and the seconds."""
+    order = np.argsort(seconds, kind="stable")
+    distinct, firsts, moment, counts = np.unique(seconds[order], True, True, True)
+    gaps, steps = _gaps_and_steps(distinct)
+    reach = np.minimum(gaps, steps + np.minimum(_HELD, 5 * steps)) / 2
+    # Records with one stamp take turns within its time.
+    duration = ((reach[:-1] + reach[1:]) / counts)[moment]
+    turn = np.arange(len(seconds)) - firsts[moment]
+    begins = (distinct - reach[:-1])[moment] + turn * duration
+    ends = begins + duration
+
+    edges = np.unique(np.concatenate([begins, ends, starts, starts + length]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    period = np.searchsorted(starts, middles, "right") - 1
+    record = np.searchsorted(begins, middles, "right") - 1
+    in_period = (period >= 0) & (middles < starts[period] + length)
+    in_record = (record >= 0) & (middles < ends[record])
+    inside = in_period & in_record
+    return period[inside], order[record[inside]], np.diff(edges)[inside]
+
+
+def _exposure(
+    winds: Winds,
+    period: np.ndarray,
+    record: np.ndarray,
+    time_share: np.ndarray,
+    shape: tuple[int, int],
+) -> sparse.csr_array:
+    """Sum the pieces' shares of time over u*, by period, class and direction.
+
+    `shape` counts the periods and the classes. A wind is split between the two nearest directions,
+    and one with no direction among all.
+    """
+    angles = len(ANGLES)
+    share = time_share / winds.friction[record]
+    kind = winds.kind[record]
+    steered = np.isfinite(winds.direction[record])
+    below, fraction = np.divmod(winds.direction[record][steered] / STEP, 1)
+    columns = [kind[steered] * angles + (below.astype(int) + k) % angles for k in (0, 1)]
+    values = np.r_[share[steered] * (1 - fraction), share[steered] * fraction]
+    places = np.tile(period[steered], 2), np.concatenate(columns)
+    exposure = sparse.csr_array((values, places), (shape[0], shape[1] * angles))
+    unsteered = sparse.csr_array((share[~steered], (period[~steered], kind[~steered])), shape)
+    return exposure + sparse.kron(unsteered, np.full((1, angles), 1 / angles), "csr")
+
+
+def _means_and_lows(
+    seconds: np.ndarray, values: np.ndarray, period: np.ndarray, periods: int, length: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one sensor's mean and its low quantile over the time of each period, or NaN.
+
+    A mean needs readings for a third of the period, and a quantile needs five.
+    """
+    distinct, moment, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+    gaps, steps = _gaps_and_steps(distinct)
+    reach = np.minimum(gaps, np.minimum(steps, length)) / 2
+    duration = ((reach[:-1] + reach[1:]) / counts)[moment]
+    total_time = np.bincount(period, duration, periods)
+    covered = np.bincount(period, (np.maximum(steps[:-1], steps[1:]) / counts)[moment], periods)
+    enough = covered >= 0.99 * length / 3
+    means = np.full(periods, np.nan)
+    means[enough] = np.bincount(period, values * duration, periods)[enough] / total_time[enough]
+
+    order = np.lexsort((values, period))
+    low_time = np.cumsum(total_time) - (1 - LOW) * total_time
+    several = enough & (np.bincount(period, minlength=periods) >= 5)
+    ranks = np.searchsorted(np.cumsum(duration[order]), low_time[several] + 1e-4)
+    lows = np.full(periods, np.nan)
+    lows[several] = values[order[ranks]]
+    return means, lows

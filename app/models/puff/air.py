@@ -1,0 +1,61 @@
+"""What moves a site's air. Each site has one of these kinds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.readers.weather.breeze import Breeze
+from app.readers.wind_field import WindField
+from app.values.in_memory import Formula
+from mesh.shapes import Shape
+
+
+@dataclass(frozen=True)
+class SlidingWalls:
+    """An enclosure, stirred by two of its walls."""
+
+    reynolds: float
+    speed = 1.0
+    count = solves = 1  # winds, and how many of them must be solved for
+
+
+@dataclass(frozen=True)
+class Breezes:
+    """Open air, which comes and goes through `edge`."""
+
+    breezes: tuple[Breeze, ...]
+    reynolds: tuple[float, ...]  # for each
+    edge: Shape
+    speed: float  # the mean
+
+    @property
+    def count(self) -> int:
+        return len(self.breezes)
+
+    solves = count
+
+
+@dataclass(frozen=True)
+class GivenWind:
+    """The user's own field."""
+
+    source: WindField | Formula
+    edge: Shape | None  # None in an enclosure
+    speed: float
+    count, solves = 1, 0
+
+
+type Air = SlidingWalls | Breezes | GivenWind
+
+
+@dataclass(frozen=True)
+class Wind:
+    label: str
+    weight: float  # its probability
+    velocity: np.ndarray  # at the mesh's nodes
+    key: str  # changes with anything that the velocity depends on
+
+
+def likeliest(winds: list[Wind]) -> Wind:
+    """A calm only if there is no other."""
+    return max(winds, key=lambda wind: wind.weight * wind.velocity.any())

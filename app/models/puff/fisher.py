@@ -1,0 +1,129 @@
+"""H₀ = GᵀG as a matrix-free operator. Its columns go through `tasks`, a panel at a time."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+import numpy as np
+
+from app.models.puff import tasks
+from app.models.puff.goals import ScalarGoal
+from app.models.puff.observations import PointSensors
+from app.models.puff.schemes import Stage
+from app.models.puff.spread import PANEL, Spread, System, panel_parts
+from app.runtime import progress
+from app.runtime.team import Made
+from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
+from estimators import Factor
+from estimators.sketches import Draw
+
+PRIOR = System("prior")  # A and M
+_ROWS_BYTES = 2**30  # the most that the exact route holds of the rows of G
+_SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
+
+
+class ObservationFactor(Factor):
+    """G = D F A⁻¹ L, which maps white noise to readings with unit noise.
+
+    `scale` is D by sensor and time, with 0 for no reading. It holds no memory on the ranks.
+    """
+
+    def __init__(
+        self,
+        spread: Spread,
+        sensors: PointSensors,
+        scale: np.ndarray,
+        sweeps: list[tuple[Stage, System]],
+        prior: System,
+        shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
+    ) -> None:
+        """`shared` may know G Ω from a sweep that serves other designs too."""
+        self._shared = shared
+        self._spread, self._prior, self.scale = spread, prior, scale
+        stages, systems = zip(*sweeps, strict=True)
+        self._model = Made(tasks.LocalModel, spread.arrays, prior, sensors, scale, stages, *systems)
+        self.shape, self._eps = (int((scale > 0).sum()), spread.noises), float(np.finfo(float).eps)
+        self.solves = sum(stage.solves for stage in stages)  # per column and sweep
+        self.planned = 0  # the columns that passes are still expected to take, if known
+
+    def exact(self, weight: System | ScalarGoal = PRIOR) -> tuple[np.ndarray, np.ndarray]:
+        """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` has the matrices A and W, or W = ccᵀ."""
+        m, self.planned = self.shape[0], 1
+        if isinstance(weight, ScalarGoal):
+            return self.gram(), np.outer(b := self.covariance(weight), b)
+        if (rows := self._rows()) is None:
+            K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
+            return K, J
+        prior = self._spread.local(self._prior)
+        K = _products(rows, prior)
+        for part in panel_parts(m, 1, PANEL):
+            panel = copy_panel(rows[:, part])
+            prior.step(panel)
+            rows[:, part] = panel[:, : part.stop - part.start]
+        return K, _products(rows, self._spread.local(weight))
+
+    def covariance(self, goal: ScalarGoal) -> np.ndarray:
+        """b, of the readings with the goal."""
+        return self.apply(tasks.observed, goal.field[:, None])[:, 0]
+
+    def gram(self) -> np.ndarray:
+        """K alone."""
+        K = self._whole_gram(self.shape[0])
+        return self._gram(np.eye(self.shape[0])) if K is None else K
+
+    def grams(self, z: np.ndarray, weight: System) -> np.ndarray:
+        """K Z stacked on J Z."""
+        return self.apply(tasks.grams, z, weight)
+
+    def apply(self, task: Callable[..., np.ndarray], x: np.ndarray, *args: object) -> np.ndarray:
+        """`task(local model, x, *args)`, for a task that treats each column of x by itself."""
+        return np.hstack(self.deal(task, x.shape[1], lambda part: (x[:, part], *args)))
+
+    def deal[T](
+        self,
+        task: Callable[..., T],
+        columns: int,
+        arguments: Callable[[slice], tuple[object, ...]],
+        width: int = PANEL,
+    ) -> list[T]:
+        """`task(local model, *arguments(part))` for each panel's part of the columns."""
+        with self._pass(columns):
+            return self._spread.panels(task, columns, lambda p: (self._model, *arguments(p)), width)
+
+    def _sample(self, draw: Draw) -> np.ndarray:
+        with self._pass(len(draw)):
+            if (known := self._shared(draw)) is not None:
+                return known
+            parts = self._spread.panels(tasks.sample, len(draw), lambda p: (self._model, draw[p]))
+        return np.hstack(parts)
+
+    def _pass(self, columns: int) -> AbstractContextManager[None]:
+        share = columns / max(self.planned, columns) if self.planned else 0.5
+        self.planned = max(0, self.planned - columns)
+        return progress.part(share)
+
+    def _gram(self, z: np.ndarray) -> np.ndarray:
+        return self.apply(tasks.gram, z)
+
+    def _whole_gram(self, columns: int) -> np.ndarray | None:
+        """A column takes two sweeps, and a sensor one sweep and about half as much again."""
+        rows = self._rows() if 1.5 * len(self.scale) < 2 * columns else None
+        return None if rows is None else _products(rows, self._spread.local(self._prior))
+
+    def _rows(self) -> np.ndarray | None:
+        """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""
+        m, (sensors, times), column = self.shape[0], self.scale.shape, 8 * self._spread.unknowns
+        width = min(PANEL, _SUMS_BYTES // (column * (3 * times + 12)))
+        sparse = 4 * m < sensors * times  # few sensors share a time
+        if self._spread.group_size > 1 or m * column > _ROWS_BYTES or width < PANEL_UNIT or sparse:
+            return None
+        return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
+
+
+def _products(rows: np.ndarray, pencil: Pencil) -> np.ndarray:
+    """rowsᵀ M rows, with the pencil's M. Only one triangle is computed."""
+    m = rows.shape[1]
+    upper = np.zeros((m, m))
+    for part in panel_parts(m, 1, 4 * PANEL):
+        weighted = pencil.multiply(copy_panel(rows[:, part]))[:, : part.stop - part.start]
+        upper[: part.stop, part] = rows[:, : part.stop].T @ weighted
+    return np.triu(upper) + np.triu(upper, 1).T

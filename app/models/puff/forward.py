@@ -1,0 +1,81 @@
+"""The forward map F, from a release θ to its readings.
+
+With B the evaluation at the sensors, and R and c_j as in `schemes`:
+
+    (Fθ)(t) = B Σ_j c_j(t) Rʲ θ
+"""
+
+import numpy as np
+
+from app.models.puff.observations import PointMap, PointSensors
+from app.models.puff.schemes import Stage
+from app.runtime import progress
+from app.solver.pencil import Pencil, Source, copy_panel, whole_field
+
+Sweeps = list[tuple[Stage, Pencil]]
+_BUFFERED_STEPS = 8
+_CACHED = 4096  # numbers of each step that are summed at a time
+
+
+def forward(sweeps: Sweeps, sensors: PointSensors, theta: np.ndarray) -> np.ndarray:
+    """Fθ, with the axes (sensor, time, column). The panel θ is overwritten."""
+    times = sum(len(stage.times) for stage, _ in sweeps)
+    readings = np.empty((len(sensors), times, theta.shape[1]))
+    for stage, pencil in progress.each(sweeps):
+        u = theta if stage is sweeps[-1][0] else copy_panel(theta)
+        B = PointMap(sensors, pencil)
+        total = np.zeros((len(stage.times), len(sensors), u.shape[1]))
+        for j, c in enumerate(progress.each(stage.weights)):
+            if j:
+                pencil.step(u, stage.alpha, stage.beta)
+            if c.any():
+                total += c[:, None, None] * B.read(u)
+        readings[:, stage.times] = pencil.group.sum(total).swapaxes(0, 1)
+    return readings
+
+
+def terms(
+    pencil: Pencil, sensors: PointSensors, theta: np.ndarray, shift: float, count: int
+) -> np.ndarray:
+    """B Rʲ θ for j < `count`, with the series' R. The panel θ is overwritten."""
+    B = PointMap(sensors, pencil)
+    records = np.empty((count, len(sensors), theta.shape[1]))
+    for j in progress.each(range(count)):
+        if j:
+            pencil.step(theta, 2 * shift, -1.0)
+        records[j] = B.read(theta)
+    return pencil.group.sum(records)
+
+
+def carried(pencil: Pencil, stage: Stage, release: np.ndarray) -> np.ndarray:
+    """The whole field at the mesh's nodes, with a column for each of the stage's times."""
+    start = release[pencil.nodes, None]
+    later = combine(pencil, stage, copy_panel(start), stage.weights[1:], columns=1)
+    return whole_field(pencil.group, pencil.nodes, start * stage.weights[0] + later[..., 0].T)
+
+
+def combine(
+    pencil: Pencil,
+    stage: Stage,
+    x: np.ndarray,
+    weights: np.ndarray,
+    source: Source | None = None,
+    transposed: bool = False,
+    columns: int | None = None,
+) -> np.ndarray:
+    """Σ_j weights[j, t] x_{j+1} for each t: x_j is x after j steps, the first with `source`."""
+    wanted = x[:, :columns]
+    total = np.zeros((weights.shape[1], wanted.size))
+    kept = np.empty((_BUFFERED_STEPS, wanted.size))  # one matrix product then adds several steps
+    for start in progress.each(range(0, len(weights), _BUFFERED_STEPS)):
+        block = weights[start : start + _BUFFERED_STEPS]
+        used: list[int] = []
+        for k, row in enumerate(block):
+            pencil.step(x, stage.alpha, stage.beta, None if start + k else source, transposed)
+            if row.any():
+                kept[len(used)] = wanted.ravel()
+                used.append(k)
+        for at in range(0, wanted.size * bool(used), _CACHED):
+            part = slice(at, at + _CACHED)
+            total[:, part] += block[used].T @ kept[: len(used), part]
+    return total.reshape(len(total), *wanted.shape)

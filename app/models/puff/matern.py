@@ -1,0 +1,39 @@
+"""The biharmonic prior, with covariance C = A⁻¹MA⁻¹:
+
+    A = γK + δM + (√(γδ) / 1.42) M_boundary
+
+K is the stiffness matrix and M the mass matrix. The Robin term keeps the variance near walls close
+to that in the open.
+"""
+
+from math import pi
+
+from ufl import TestFunction, TrialFunction, ds, dx, grad, inner
+
+from app.models.puff.parameters import Physics
+from app.models.puff.space import Space
+from app.runtime.cache import Arrays
+from app.solver.pencil import Matrices
+
+
+def coefficients(physics: Physics, dimension: int) -> tuple[float, float]:
+    """γ and δ. Far from walls this is a Matérn field, whose correlation falls to 0.14 at `length`:
+
+    in two dimensions     variance 1 / (4πγδ)         length √(8γ/δ)
+    in three              variance 1 / (8πγ√(γδ))     length √(4γ/δ)
+    """
+    std, length = physics.prior_std, physics.correlation_length
+    if dimension == 3:
+        gamma = (length / (16 * pi)) ** 0.5 / std
+        return gamma, 4 * gamma / length**2
+    gamma = length / (std * (32 * pi) ** 0.5)
+    return gamma, 8 * gamma / length**2
+
+
+def prior_matrices(space: Space, arrays: Arrays, gamma: float, delta: float) -> Matrices:
+    """A and M. If `arrays` has a `region`, each cell's share of it weights M."""
+    u, w = TrialFunction(space.scalars), TestFunction(space.scalars)
+    γ, δ, robin = map(space.constant, (gamma, delta, (gamma * delta) ** 0.5 / 1.42))
+    A = γ * inner(grad(u), grad(w)) * dx + δ * u * w * dx + robin * u * w * ds
+    M = space.cell_field(arrays["region"]) * u * w * dx if "region" in arrays else u * w * dx
+    return space.matrices(A, M, symmetric=True)

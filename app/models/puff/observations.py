@@ -1,0 +1,53 @@
+"""Point observations: B evaluates a field at the sensors, and Bᵀ turns readings into sources."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.solver.pencil import Pencil, Source
+
+if TYPE_CHECKING:  # the workers do without it
+    from app.site.site import Site
+
+
+@dataclass(frozen=True)
+class PointSensors:
+    """For each sensor, the nodes of its cell and their weights.
+
+    Each sensor has one cell and each node one owner, so a sensor on an edge, a wall or a
+    partition boundary counts exactly once.
+    """
+
+    nodes: np.ndarray
+    weights: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __getitem__(self, part: slice | np.ndarray) -> "PointSensors":
+        return PointSensors(self.nodes[part], self.weights[part])
+
+
+def sensors_at(site: "Site", points: np.ndarray) -> PointSensors:
+    """A point just outside the mesh is read at the nearest wall."""
+    found = site.locator.locate(points)
+    return PointSensors(site.mesh.cell_nodes[found.cells], found.weights)
+
+
+class PointMap:
+    """B and Bᵀ for the rows of a pencil that this rank owns."""
+
+    def __init__(self, sensors: PointSensors, pencil: Pencil) -> None:
+        rows = pencil.row_of[sensors.nodes]
+        sensor, k = np.nonzero(rows >= 0)
+        row, weight = rows[sensor, k], sensors.weights[sensor, k]
+        # Only this rank's share: sum the result over the group.
+        self.read = pencil.product(np.searchsorted(sensor, np.arange(len(rows) + 1)), row, weight)
+        order = np.argsort(row, kind="stable")
+        self._rows, start = np.unique(row[order], return_index=True)
+        self._spread = pencil.product(np.append(start, len(row)), sensor[order], weight[order])
+
+    def source(self, values: np.ndarray) -> Source:
+        """Bᵀ applied to a panel with a row for each sensor."""
+        return self._rows, self._spread(np.ascontiguousarray(values))

@@ -1,0 +1,37 @@
+"""Draw an experiment's curves."""
+
+import numpy as np
+
+from app.output.plots.maps import design_maps
+from app.output.plots.style import MARKERS, Figure, new_figure
+from app.output.web.report import Report
+from app.paper.findings import Panel, Replication
+
+
+def report(result: Replication) -> Report:
+    """Figures alone, with no page."""
+    page = Report("")
+    for name, found in result.findings.items():
+        if found.panels:
+            page.files[f"{name}.png"] = panel_figure(found.panels, found.columns).png(100)
+    if result.domain:
+        wind, design = result.domain
+        page.files["domain.png"] = design_maps(result.site, wind, [design]).png()
+    return page
+
+
+def panel_figure(panels: list[Panel], columns: int) -> Figure:
+    figure, every = new_figure(
+        -(-len(panels) // columns), columns, (4.8, 3.5) if columns < 4 else (3.2, 2.7)
+    )
+    for axes, panel in zip(every, panels, strict=True):
+        for k, (label, (x, y)) in enumerate(panel.curves.items()):
+            marker = MARKERS[k] if np.size(x) <= 20 else ""
+            axes.plot(x, y, marker=marker, ms=4, lw=1.3, ls="--" if k % 2 else "-", label=label)
+        axes.set(title=panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
+        axes.set_yscale("log" if panel.log else "linear")
+        if columns < 4:
+            axes.legend(fontsize=8)
+    for axes in every[columns - 1 :: columns] if columns >= 4 else []:  # a row shares its curves
+        axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure

@@ -1,0 +1,1 @@
+"""Maps, with a file for each format."""

@@ -1,0 +1,112 @@
+"""The heights in a KML file's placemarks (OGC KML 2.2), which GDAL does not give by itself.
+
+A third coordinate is in metres. It is above the ground only in the mode `relativeToGround`.
+"""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from app.readers.gis.geojson import Feature
+from mesh.polygons import valid_area
+from mesh.shapes import Shape, shapely
+
+_GDAL_FIELDS = {"id", "timestamp", "begin", "end", "tessellate", "visibility", "drawOrder", "icon"}
+_PLACEMARK = re.compile(r"(?s)<Placemark\b.*?</Placemark>")
+_GEOMETRY = re.compile(r"(?s)(<(Polygon|Point|LineString)\b[^>/]*>)(.*?)(</\2>)")
+_SETTING = re.compile(r"(?s)<((?:gx:)?altitudeMode|extrude)>.*?</\1>")
+_THIRD_COORDINATE = re.compile(r"(,\s*[-+.\deE]+)\s*,\s*[-+.\deE]+")
+_ABOVE_GROUND = "relativeToGround"
+
+
+def with_one_mode_each(document: str) -> str:
+    """Rewrite a KML document so that all geometries of a placemark have the same altitude mode.
+
+    GDAL reports only the first one's. Where some are above the ground, the others are put on it.
+    """
+
+    def unified(placemark: re.Match[str]) -> str:
+        bodies = [geometry[3] for geometry in _GEOMETRY.finditer(placemark[0])]
+        raised = [body for body in bodies if _ABOVE_GROUND in body]
+        if len(bodies) < 2 or not raised:
+            return placemark[0]
+        extruded = any(re.search(r"<extrude>\s*(1|true)", body) for body in raised)
+        settings = f"<extrude>{extruded:d}</extrude><altitudeMode>{_ABOVE_GROUND}</altitudeMode>"
+
+        def rewritten(geometry: re.Match[str]) -> str:
+            opening, _, body, closing = geometry.groups()
+            if _ABOVE_GROUND not in body:
+                body = _THIRD_COORDINATE.sub(r"\1,0", body)
+            return f"{opening}{settings}{_SETTING.sub('', body)}{closing}"
+
+        return _GEOMETRY.sub(rewritten, placemark[0])
+
+    return _PLACEMARK.sub(unified, document)
+
+
+def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feature]:
+    """Return a placemark as one feature, or as one for each height that its solids or points have.
+
+    A solid is an extruded polygon, or a roof that is drawn together with upright faces.
+    """
+    properties = {key: value for key, value in fields.items() if key not in _GDAL_FIELDS}
+    extruded = properties.pop("extrude", 0) == 1
+    above_ground = properties.pop("altitudeMode", "") == _ABOVE_GROUND
+    if not shape:
+        return [Feature(None, properties)]
+    whole = Feature(shape.__geo_interface__, properties)
+    if not (above_ground and shape.has_z):
+        return [whole]
+
+    members = _members(shape)
+    polygons = [member for member in members if member.geom_type == "Polygon"]
+    roofs = [polygon for polygon in polygons if not _is_upright(polygon)]
+    if roofs and not extruded and len(roofs) == len(polygons):
+        return [whole]
+    pieces = roofs or members
+    if roofs:
+        covered = shapely.union_all([valid_area(roof) for roof in roofs if _top(roof) > 0])
+        pieces = [roof for roof in roofs if not _is_floor(roof, covered)]
+    by_height = defaultdict(list)
+    for piece in pieces:
+        by_height[_top(piece)].append(piece)
+
+    features = []
+    for height, group in by_height.items():
+        tagged = properties | {"height": f"{height} m"}
+        if len(by_height) == 1:
+            tagged |= properties  # a height that the placemark states comes first
+        features.append(Feature(_collected(group).__geo_interface__, tagged))
+    return features
+
+
+def _members(shape: Shape) -> list[Shape]:
+    if not hasattr(shape, "geoms"):
+        return [shape] if shape else []
+    return [member for part in shape.geoms for member in _members(part)]
+
+
+def _is_upright(polygon: Shape) -> bool:
+    """Whether a face covers no ground, but for rounding."""
+    return bool(polygon.convex_hull.area <= 1e-6 * polygon.length**2)
+
+
+def _is_floor(polygon: Shape, covered: Shape) -> bool:
+    """Whether a face lies on the ground, with nearly all of it under the roofs `covered`."""
+    area = valid_area(polygon)
+    return _top(polygon) <= 0 and bool(area.difference(covered).area < 0.01 * area.area)
+
+
+def _top(shape: Shape) -> float:
+    return float(shapely.get_coordinates(shape, include_z=True)[:, 2].max())
+
+
+def _collected(shapes: list[Shape]) -> Shape:
+    if len(shapes) == 1:
+        return shapes[0]
+    kinds = {shape.geom_type for shape in shapes}
+    if kinds == {"Point"}:
+        return shapely.MultiPoint(shapes)
+    if kinds == {"Polygon"}:
+        return shapely.MultiPolygon(shapes)
+    return shapely.GeometryCollection(shapes)

@@ -1,0 +1,134 @@
+"""Read a table of points above the ground: probes, sources or sensors."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import Warn
+from app.readers import sensors as designs
+from app.readers.archives import unpacked
+from app.readers.gis.layers import POINTS, chosen, layers_in
+from app.readers.sensors import SensorTable
+from app.readers.tables.column_units import measured, stated
+from app.readers.tables.headings import header_word, mentioned
+from app.readers.tables.table import Table
+from app.values.in_memory import InMemory
+from app.values.units import DEGREE, LENGTH, METRE, parse, plain
+from mesh.frames import DEGREES, FOOT, Frame, could_be_degrees
+
+_HEIGHTS = ("height", "heightagl", "heightaboveground", "agl", "zagl", "z", "zcoord", "h")
+_SCHEMA = replace(
+    designs.SCHEMA,
+    example="name,x,y,height",
+    aliases=designs.SCHEMA.aliases | {"z": _HEIGHTS, "weight": ("weight",)},
+    kinds=designs.SCHEMA.kinds | {"z": LENGTH},
+    unlabelled=lambda numeric: designs.unlabelled("xyz" if sum(numeric) > 2 else "xy", numeric),
+)
+
+
+def read_spots(
+    path: Path, content: str, usual: float | None, warn: Warn
+) -> tuple[SensorTable, np.ndarray]:
+    """Return the table and its heights. `usual` serves rows that state none.
+
+    Heights with no unit are taken as metres. `heights_on_map` settles them once the site is known.
+    """
+    given = designs.sensors_in(path, replace(_SCHEMA, content=content), warn)
+    table = given.table
+    table.warn_of_likeness("z", "height|elev|alti|^alt$|level")
+    heights = measured(table, ["z"], METRE, optional=True)[:, 0]
+    table.refuse_rows(heights < 0, "z", "which is under the ground", "give heights above it")
+    _warn_of_third_coordinates(table, heights, content)
+    if usual is None and np.isnan(heights).any():
+        place = table.rows[np.isnan(heights).argmax()].place
+        raise table.refusal([f"{place}: there is no height"], "give it in a column z or height")
+    return given, np.nan_to_num(heights, nan=usual or 0)
+
+
+def heights_on_map(table: Table, heights: np.ndarray, frame: Frame) -> np.ndarray:
+    """Return the `heights` of `read_spots` in metres, now that the site's frame is known.
+
+    Those with no unit draw a warning if the map, or the table's own x, is not in metres.
+    """
+    unitless = _unitless_heights(table)
+    if not unitless.any():
+        return heights
+    remedy = "state the unit, as in the heading 'z (ft)' or 'z (m)'"
+    if frame.foreign_unit:
+        size = plain_height_size(frame, f"{table.path}: z", remedy, table.warn)
+        return np.where(unitless, heights * size, heights)
+    if "x" in table.columns:
+        beside = table.quantities("x")[1][:, 0]
+        units = [parse(text, LENGTH) for text in stated(table, "x", LENGTH, beside)]
+        if other := next((unit for unit in units if unit and unit.size != 1), None):
+            table.warn(
+                f"{table.path}: x is in {other.name}, but z states no unit and is taken in "
+                f"metres; {remedy}"
+            )
+    return heights
+
+
+def with_height_in_metres(point: np.ndarray, flag: str, frame: Frame, warn: Warn) -> np.ndarray:
+    """Return a flag's X,Y,Z, or rows of them, with Z in metres and the rest unchanged."""
+    if not frame.foreign_unit or not point[..., 2].any():
+        return point
+    size = plain_height_size(frame, f"the height of {flag}", "", warn)
+    return point * np.array([1, 1, size])
+
+
+def plain_height_size(frame: Frame, subject: str, remedy: str, warn: Warn) -> float:
+    """Return the metres in 1 of a point's plain height, on a map that is not in metres.
+
+    Such heights are metres, like those of our flags and results, unless `--height-unit` is ft.
+    """
+    assert frame.foreign_unit
+    if frame.height_unit == "ft":
+        warn(f"{subject} is converted from ft to m, as --height-unit says")
+        return FOOT.metres
+    if frame.height_unit is None:
+        remedies = filter(None, [remedy, "give --height-unit ft (feet) or --height-unit m"])
+        warn(
+            f"{subject} is taken in metres, though the map's unit is the "
+            f"{frame.foreign_unit.name}; {', or '.join(remedies)}"
+        )
+    return 1.0
+
+
+def _unitless_heights(table: Table) -> np.ndarray:
+    """Which rows have a height above 0 whose unit the file does not give."""
+    written_by_us = "format" in map(header_word, table.header)  # and so in metres
+    remarked = any(mentioned(plain(row.text), LENGTH) for row in table.remarks)
+    if "z" not in table.columns or written_by_us or remarked:
+        return np.zeros(len(table.rows), bool)
+    values, beside = table.quantities("z", optional=True)
+    return np.asarray((values[:, 0] > 0) & (stated(table, "z", LENGTH, beside[:, 0]) == ""))
+
+
+def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) -> None:
+    """In RFC 7946 and most other maps they are above the ellipsoid or the sea, not the ground."""
+    path = table.path
+    if table.grid.crs is None or isinstance(path, InMemory) or not np.isnan(heights).any():
+        return
+    layer = chosen(layers_in(unpacked(path), path), POINTS, content, path)
+    for feature in layer.features:
+        if feature.kind not in POINTS or "height" in feature.properties:
+            continue
+        coordinates = (feature.geometry or {}).get("coordinates") or []
+        points = coordinates if feature.kind == "MultiPoint" else [coordinates]
+        if any(isinstance(point, list | tuple) and any(point[2:3]) for point in points):
+            table.warn(
+                f"{path}: the points' third coordinate is not used, since a map counts it from "
+                "the sea; give heights above the ground in a field such as 'height (m)' or "
+                "'height (ft)'"
+            )
+            return
+
+
+def first_places(table: Table) -> tuple[np.ndarray, str | None]:
+    """As the table has them before the site is known, and their system if the table shows it."""
+    if not {"x", "y"} <= table.columns.keys():
+        return measured(table, ("lon", "lat"), DEGREE), DEGREES
+    places, named = table.quantities("x", "y")[0], table.grid.crs
+    tiny = could_be_degrees(places) and np.ptp(places, axis=0).max() < 0.2 and (places % 1).all()
+    return places, named or (DEGREES if named == "" and tiny else None)

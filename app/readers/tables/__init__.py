@@ -1,0 +1,1 @@
+"""Any table: its cells, its header, its units and its time stamps."""

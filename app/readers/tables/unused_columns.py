@@ -1,0 +1,169 @@
+"""The one rule for a column that would change the answer if we used it: a warning names it."""
+
+import re
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import Warn, cut, quoted
+from app.readers.tables.headings import header_word, splits
+from app.readers.tables.table import Table
+from app.values.numbers import is_missing, to_number
+from oed.design import Design
+
+
+@dataclass(frozen=True)
+class Concern:
+    """Columns that matter, by a pattern for their headings as `header_word` spells them."""
+
+    pattern: str
+    instead: str  # what is done without them
+    only_if_varied: bool = False  # one value throughout changes nothing
+
+
+_HEIGHTS = r"z|zcoord(inate)?|(sensor|inlet|sampl(e|ing))?height(agl)?|agl"
+_TIME = Concern(
+    r"t|(start|end|stop|sampl(e|ing)|read(ing)?)?times?|start|end|stop|hours|schedule|duration|"
+    r"(sampl(e|ing))?(interval|period)|duty(cycle)?|uptime|availability",
+    "every row counts at all times",
+)
+_WEIGHT = Concern(r"weights?|priority|importance|probability", "every row has the same weight")
+_THRESHOLD = Concern(
+    r".*threshold|(detection|alarm)(limit|level)|limit(ofdetection)?|lod|mdl|sensitivity",
+    "all sensors share the settings of the command",
+)
+_SECOND_POINT = Concern(
+    r"(x|y|z|lon|lat|longitude|latitude|easting|northing)(2|end|to)|(end|to)(x|y|z|lon|lat)|"
+    r"(path|beam)(length)?|radius|diameter",
+    "every row is one point",
+)
+_HEIGHT = Concern(rf"{_HEIGHTS}|alt(itude)?|elev(ation)?", "no height is taken from it")
+_SWITCH = Concern(
+    r"(is)?(active|enabled|disabled)|used?|included?|excluded?|status|fixed|required|count",
+    "every row counts alike",
+    only_if_varied=True,
+)
+_RATE = Concern(r"(leak|emission|release|flow)?rate|emissions?|flux|q", "--rate serves every row")
+_QUALITY = Concern(
+    r".*(flags?|quality|status)|(.*qc|qa|qf|diag(nostics?)?|alarm|fault|error)(code)?|"
+    r"(is)?(in)?valid|ok|calibrat(ing|ion)|mode",
+    "its codes are not known, so every row counts; remove the rows that it marks as bad",
+)
+_NOISE = Concern(r"noise|sigma|σ|std(dev)?|sd|uncertainty", "the noise is not taken from it")
+_BACKGROUND = Concern(r"background|baseline|offset|gain", "the readings are taken as they stand")
+_MIXTURE = Concern(
+    r"gas|species|param(eter)?|variable|quantity|field|pollutant|compound|analyte|"
+    r"(solenoid)?valves?|mpvposition|inlet|port|run|trial|experiment|release|scenario",
+    "its values differ, yet all rows are taken alike; keep the rows with one of them",
+    only_if_varied=True,
+)
+_OF_POINTS = (_TIME, _WEIGHT, _SECOND_POINT, _HEIGHT, _SWITCH)
+_OF_SENSORS = (*_OF_POINTS, _THRESHOLD)
+_OF_READINGS = (_WEIGHT, _THRESHOLD, _SECOND_POINT, _QUALITY, _BACKGROUND, _MIXTURE)
+# By what a table's rows are, as its schema says. Any other table is one of sensors.
+_CONCERNS = {
+    "sources": (*_OF_POINTS, _RATE),
+    "readings": _OF_READINGS,
+    "records": (*_OF_READINGS, _NOISE),
+}
+
+# The headings of a position in a table of readings, and the axis of each.
+_AXES = (
+    ("x|easting", 0),
+    ("y|northing", 1),
+    ("(gps(abs)?)?(lon|long|lng|longitude)", 0),
+    ("(gps(abs)?)?(lat|latitude)", 1),
+    (_HEIGHTS, 2),
+)
+_GPS_ERROR = 5e-5  # degrees, or about 5 m
+
+
+def warn_of_unused(
+    table: Table, used: Collection[int], cells: Callable[[int], Iterable[str]] | None = None
+) -> None:
+    """Name each column that matters for this kind of table and is not among those `used`.
+
+    `cells` gives a column's texts, if the table holds only the first rows of its file.
+    """
+    concerns = _CONCERNS.get(table.schema.content, _OF_SENSORS)
+    for k, heading in enumerate(table.header):
+        concern = None if k in used else _concern_of(heading, concerns)
+        if not concern:
+            continue
+        texts = set((cells or table.texts)(k))
+        says_nothing = all(is_missing(text) or to_number(text, ".") == 0 for text in texts)
+        if says_nothing or (concern.only_if_varied and len(texts) == 1):
+            continue
+        table.warn(f"{table.path}: the column {cut(heading)!r} is not used: {concern.instead}")
+
+
+def _concern_of(heading: str, concerns: Iterable[Concern]) -> Concern | None:
+    """A heading may add a unit or another word to the name, as threshold_ppm does."""
+    names = [header_word(name) for name, _suffix, _note in splits(heading)]
+    names = names[:1] + [name for name in names[1:] if len(name) > 1]
+    for concern in concerns:
+        if any(re.fullmatch(concern.pattern, name) for name in names):
+            return concern
+    return None
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The range of one coordinate that a table of readings gives for a sensor."""
+
+    heading: str
+    axis: int
+    low: float
+    high: float
+
+
+def axis_of(heading: str) -> int | None:
+    """Return 0, 1 or 2 if the heading is that of a position east, north or up."""
+    word = re.sub(r"(?i)[ _](m|ft|deg)$", "", heading)
+    word = header_word(word)
+    return next((axis for pattern, axis in _AXES if re.fullmatch(pattern, word)), None)
+
+
+def extents_of(coordinates: dict[str, np.ndarray], rows: np.ndarray | slice) -> list[Extent]:
+    """Return the ranges of these rows in the columns of positions, which are given by heading."""
+    extents = []
+    for heading, column in coordinates.items():
+        values = column[rows]
+        values = values[np.isfinite(values)]
+        axis = axis_of(heading)
+        if len(values) and axis is not None:
+            extents.append(Extent(heading, axis, values.min(), values.max()))
+    return extents
+
+
+def warn_of_positions(
+    source: object, extents: dict[int, list[Extent]], design: Design, warn: Warn
+) -> None:
+    """Warn if readings place a sensor, given by its index, elsewhere than the design does."""
+    headings: dict[str, None] = {}
+    names: dict[str, None] = {}
+    for sensor, ranges in extents.items():
+        for extent in ranges:
+            if _is_elsewhere(extent, design, sensor):
+                headings[extent.heading] = None
+                names[design.names[sensor]] = None
+    if names:
+        warn(
+            f"{source}: by the column(s) {quoted(list(headings))}, the sensor(s) "
+            f"{quoted(list(names))} move or are not where the design puts them. Only the design's "
+            "positions are used; give a sensor another name for each place where it stood"
+        )
+
+
+def _is_elsewhere(extent: Extent, design: Design, sensor: int) -> bool:
+    if extent.axis >= design.stated.shape[1]:  # a height, in a model that has none
+        return extent.high > extent.low
+    planned = design.stated[sensor, extent.axis]
+    if extent.axis == 2:
+        tolerance = 0.05 * abs(planned)
+    elif re.search("(?i)lon|lng|lat", extent.heading):
+        tolerance = _GPS_ERROR
+    else:
+        tolerance = 0.01 * np.ptp(design.stated[:, :2], axis=0).max()
+    return bool(max(extent.high - planned, planned - extent.low) > tolerance + 1e-9)

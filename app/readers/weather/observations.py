@@ -1,0 +1,272 @@
+"""The steps from a table with time stamps to a weather record, which all formats share.
+
+A format's reader takes a `TimedTable`, gets `Winds` and times from it as the format's
+specification says, and hands them to `TimedTable.to_weather`.
+"""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from app.errors import Ambiguous, InputError, cut, quoted
+from app.readers.tables.headings import unit_text
+from app.readers.tables.log import Log
+from app.readers.tables.timestamps import Stamps, read_stamps, stated_zone
+from app.readers.weather import sky
+from app.readers.weather.columns import (
+    WindColumns,
+    choose_column,
+    choose_vane,
+    find_wind_columns,
+    height_in,
+)
+from app.readers.weather.conversion import (
+    CALM,
+    DIRECTION_WORDS,
+    Column,
+    convert_directions,
+    convert_speeds,
+    heading_note,
+)
+from app.readers.weather.durations import time_shares
+from app.readers.weather.record import Weather
+from app.readers.weather.simultaneous import repeated_rows
+from app.settings.records import RecordSettings, zone_named
+from app.values.units import MAX_SPEED, SPEED
+
+STANDARD_HEIGHT = 10.0  # metres, of the anemometer at an airport
+_RARE_MEAN_SPEED = 15.0  # m/s
+# Beyond these shares of the rows, impossible values suggest a wrong unit and not a few glitches.
+_MOST_IMPOSSIBLE_SPEEDS = 0.001
+_MOST_IMPOSSIBLE_DIRECTIONS = 0.05
+
+
+@dataclass(frozen=True)
+class Winds:
+    """The wind in each row of a table."""
+
+    speed: np.ndarray  # m/s, or NaN
+    direction: np.ndarray  # degrees that it comes from, or NaN
+    columns: tuple[int, ...]  # from which it was read
+    unit: str  # of the speeds as written
+    height: float | None = None  # of the anemometer, in metres
+    suspect: np.ndarray | None = None  # which rows the format's quality flags reject
+
+
+def wind_columns(log: Log) -> WindColumns:
+    """Find the columns of a table with times that may hold the wind."""
+
+    def holds_numbers(column: int) -> bool:
+        return log.is_numeric(column) or "calm" in map(str.lower, log.table.texts(column))
+
+    return find_wind_columns(log.table.header, log.table.columns.values(), holds_numbers)
+
+
+@dataclass(frozen=True)
+class TimedTable:
+    """A table with time stamps, and the user's settings for reading it."""
+
+    log: Log
+    how: RecordSettings
+    with_readings: bool = False  # whether its times will be matched with sensors' readings
+
+    def winds(
+        self,
+        columns: WindColumns | None = None,
+        default_unit: str = "",
+        zero_is_north: bool = True,
+        suspect: np.ndarray | None = None,
+    ) -> Winds:
+        """Read a speed and a direction, or else two components.
+
+        `columns` are found by their headings unless given. `default_unit` is that of speeds whose
+        heading states none. The cells of `suspect` rows are not read.
+        """
+        table = self.log.table
+        columns = columns or wind_columns(self.log)
+        if not (columns.speeds and columns.directions):
+            return self._from_components(columns.components)
+        anemometer = choose_column(table, columns.speeds, self.how.anemometer, "anemometer")
+        speed, unit = self._speeds(anemometer, default_unit, suspect)
+        vane = choose_vane(table, columns.directions, anemometer, self.how.vane)
+        column = self._column(vane, DIRECTION_WORDS, suspect)
+        directions = convert_directions(column, zero_is_north)
+        self._report_impossible(column.numbers, directions.impossible)
+        speed[directions.calm] = 0
+        height = height_in(table.header[anemometer])
+        return Winds(speed, directions.degrees, (anemometer, vane), unit, height, suspect)
+
+    def times(self, zone: str | None = None) -> Stamps | None:
+        """Read the time stamps. Those that name no zone are in `zone`, if the format fixes one.
+
+        Dates that are in doubt are done without, unless readings depend on them.
+        """
+        how = replace(self.how, timezone=zone) if zone else self.how
+        try:
+            return read_stamps(self.log, how, use_comments=not zone)
+        except Ambiguous as doubt:
+            if self.with_readings:
+                raise
+            self.log.table.warn(f"{doubt}, or the times are not used")
+            return None
+
+    def times_usually_in_utc(self) -> Stamps | None:
+        """Read the times of a service that writes UTC unless it is asked for another zone.
+
+        Beside readings, --timezone is most likely meant for those, and is not applied.
+        """
+        table = self.log.table
+        if stated_zone(table):
+            return self.times()
+        asked = self.how.timezone
+        if asked and zone_named(asked) != UTC:
+            taken = "UTC" if self.with_readings else asked
+            table.warn(
+                f"{table.path}: its times are taken as {taken}. This service writes UTC unless "
+                f"asked otherwise; settle it with a first line '# Timezone: UTC' or "
+                f"'# Timezone: {asked}'"
+            )
+            return self.times(taken)
+        return self.times("UTC")
+
+    def local_standard_times(self) -> Stamps | None:
+        """Read times that never shift for the summer, even if the zone of --timezone does."""
+        times = replace(self, how=replace(self.how, timezone=None)).times()
+        if not times or times.zoned or not self.how.timezone:
+            return times
+        middle = datetime.fromtimestamp(np.nanmedian(times.seconds), UTC)
+        local = middle.astimezone(zone_named(self.how.timezone))
+        offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
+        return Stamps(times.seconds - offset.total_seconds(), True)
+
+    def to_weather(
+        self, name: str, winds: Winds, times: Stamps | None, cloud: np.ndarray | None = None
+    ) -> Weather:
+        """Leave out and count the rows that cannot be used, and weigh the rest by their time.
+
+        `name` is the format's. `cloud` is the covered share of the sky, if the format has its own
+        way to give it.
+        """
+        log = self.log
+        table = log.table
+        direction = np.where(winds.speed == 0, np.nan, winds.direction)
+        valid, left_out = self._valid_rows(winds, times)
+        if not valid.any():
+            raise InputError(f"{table.path}: no record has both a speed and a direction")
+
+        missing_times = None
+        if times:
+            missing_times = times.seconds[~valid & np.isfinite(times.seconds)]
+            wind = winds.speed, direction
+            repeats = repeated_rows(log, times.seconds, wind, valid, winds.columns)
+            if repeats.any():
+                left_out["that repeat another"] = int(repeats.sum())
+                valid &= ~repeats
+            weight = time_shares(times.seconds[valid], missing_times)
+        else:
+            weight = np.full(valid.sum(), 1 / valid.sum())
+        self._warn_of_stations()
+        mean_speed = weight @ winds.speed[valid]
+        if mean_speed > _RARE_MEAN_SPEED:
+            table.warn(f"{table.path}: a mean wind of {mean_speed:.3g} m/s is rare; check its unit")
+
+        if cloud is None or np.isnan(cloud).all():
+            cloud = sky.cloud_cover(log)
+        headings = " and ".join(repr(cut(table.header[k])) for k in winds.columns)
+        return Weather(
+            format=name,
+            direction=direction[valid],
+            speed=winds.speed[valid],
+            weight=weight,
+            height=winds.height,
+            times=times[valid] if times else None,
+            stability=sky.stated_classes(log)[valid],
+            cloud=cloud[valid],
+            read=f"{headings}, with speeds in {winds.unit}",
+            left_out=left_out,
+            record=True,
+            rows=np.flatnonzero(valid),
+            missing_times=missing_times,
+        )
+
+    def _column(self, index: int, words: str, suspect: np.ndarray | None) -> Column:
+        numbers, (unit_codes, units) = self.log.numbers(index, words)
+        if suspect is not None:
+            numbers[suspect] = np.nan
+            unit_codes[suspect] = 0
+        table_row, table, cell_units = self.log.samples((unit_codes, units))
+        return Column(table, index, numbers, lambda: self.log.texts(index), table_row, cell_units)
+
+    def _speeds(
+        self, index: int, default_unit: str, suspect: np.ndarray | None = None
+    ) -> tuple[np.ndarray, str]:
+        table = self.log.table
+        column = self._column(index, CALM, suspect)
+        speeds = convert_speeds(column, self.how.speed_unit, default_unit)
+        if not speeds.unit:
+            table.warn(
+                f"{table.path} states no unit of speed, so it is m/s; --speed-unit sets another"
+            )
+        return speeds.values, speeds.unit or "m/s"
+
+    def _from_components(self, pairs: list[tuple[int, int]]) -> Winds:
+        table = self.log.table
+        northward_of = dict(pairs)
+        eastward = choose_column(table, list(northward_of), self.how.anemometer, "anemometer")
+        if eastward not in northward_of:
+            raise InputError(f"{table.path} has no direction to go with {self.how.anemometer!r}")
+        pair = eastward, northward_of[eastward]
+        # One heading may state the unit of both.
+        shared_unit = max(unit_text(heading_note(table, k, SPEED), SPEED) for k in pair)
+        u, unit = self._speeds(pair[0], shared_unit)
+        v, _ = self._speeds(pair[1], shared_unit)
+        direction = np.degrees(np.arctan2(-u, -v)) % 360
+        return Winds(np.hypot(u, v), direction, pair, unit, height_in(table.header[eastward]))
+
+    def _report_impossible(self, written: np.ndarray, impossible: np.ndarray) -> None:
+        """One impossible direction, however often it comes, is a code for a gap."""
+        if not impossible.any():
+            return
+        table = self.log.table
+        fault = f"{self.log.place(impossible)}: {written[impossible][0]:g} is no direction"
+        if np.ptp(written[impossible]) > 0 and impossible.mean() > _MOST_IMPOSSIBLE_DIRECTIONS:
+            raise table.refusal([fault], "give degrees, or state the unit as in 'from (0.1 deg)'")
+        table.warn(f"{table.path}, {fault}; {impossible.sum():,} such count as variable")
+
+    def _valid_rows(self, winds: Winds, times: Stamps | None) -> tuple[np.ndarray, dict[str, int]]:
+        """Return which rows can be used, and how many others there are for each reason."""
+        log = self.log
+        table = log.table
+        too_fast = winds.speed > MAX_SPEED
+        if too_fast.mean() > _MOST_IMPOSSIBLE_SPEEDS:
+            first = winds.speed[too_fast][0]
+            fault = f"{log.place(too_fast)}: a wind of {first:.4g} m/s is over {MAX_SPEED:g} m/s"
+            raise table.refusal([fault], "remove it if it marks a gap, or give --speed-unit")
+        faults = {}
+        if winds.suspect is not None:
+            faults["flagged as suspect or wrong"] = winds.suspect
+        faults["without a speed"] = np.isnan(winds.speed)
+        faults["with an impossible speed"] = too_fast | (winds.speed < 0)
+        if times:
+            faults["without a time"] = np.isnan(times.seconds)
+
+        valid = np.ones(len(log), bool)
+        left_out = {}
+        for reason, faulty in faults.items():
+            rows = faulty & valid
+            if rows.any():
+                left_out[reason] = int(rows.sum())
+                table.warn(
+                    f"{table.path}: left out {rows.sum():,} record(s) {reason}, "
+                    f"first on {log.place(rows)}"
+                )
+            valid &= ~rows
+        return valid, left_out
+
+    def _warn_of_stations(self) -> None:
+        column = self.log.column("stations?(id)?|stn|icao")
+        if column is not None:
+            names = [name for name in self.log.texts(column)[1] if name and name != "nan"]
+            if len(names) > 1:
+                self.log.table.warn(f"{self.log.table.path} mixes the stations {quoted(names)}")

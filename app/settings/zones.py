@@ -1,0 +1,56 @@
+"""How users write an area: as a file, or as corners in a flag."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import cut
+from app.settings import declaration as s
+from app.values.in_memory import InMemory
+
+Zone = Path | tuple[float, ...]
+FORMS = "a map file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
+
+
+def zone(value: object) -> Zone:
+    """A file, a rectangle's opposite corners, or a polygon's corners."""
+    if isinstance(value, InMemory) or (
+        isinstance(value, str) and not re.fullmatch(r"[-+\d.eE\s]+(,[-+\d.eE\s]*)+", value)
+    ):
+        return s.path(value)
+    return corners(value)
+
+
+def corners(value: object) -> tuple[float, ...]:
+    if isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value):
+        value = [number for pair in value for number in pair]
+    expected = "a rectangle x0,y0,x1,y1 or a polygon x1,y1,x2,y2,x3,y3,..."
+    numbers: tuple[float, ...] = s.numbers(s.number(), expected, least=4, most=100_000)(value)
+    if len(numbers) % 2:
+        raise ValueError(expected)
+    return numbers
+
+
+def outlines(value: object) -> tuple[tuple[float, ...], ...]:
+    """A list of rectangles and polygons. In a flag, semicolons part them."""
+    items = value.split(";") if isinstance(value, str) else value
+    try:
+        if not isinstance(items, list) or not items:
+            raise ValueError
+        return tuple(map(corners, items))
+    except ValueError:
+        raise ValueError("a list of rectangles [x0, y0, x1, y1] or polygons [[x, y], …]") from None
+
+
+def ring(numbers: tuple[float, ...]) -> np.ndarray:
+    """The corners as rows. Two corners stand for a rectangle."""
+    points = np.reshape(numbers, (-1, 2))
+    if len(points) > 2:
+        return points
+    (x0, y0), (x1, y1) = points
+    return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
+
+
+def describe(given: Zone) -> str:
+    return str(given) if isinstance(given, Path) else cut(",".join(f"{x:.10g}" for x in given), 200)

@@ -1,0 +1,128 @@
+"""Gases and their rates of release. Volumes are at 20 °C and 1 atm."""
+
+import re
+import unicodedata
+
+from app.values.numbers import split_unit, to_number
+from app.values.units import ROOM_TEMPERATURE, TIME, ZERO_CELSIUS, Unit, parse, plain
+
+MOLAR_VOLUME = 0.024055  # m³/mol
+AIR = 28.96  # g/mol
+# fmt: off
+_MOLAR_MASSES = {
+    "methane ch4 naturalgas": 16.043, "hydrogen h2": 2.016, "helium he": 4.003,
+    "ammonia nh3": 17.031, "acetylene c2h2": 26.038, "carbonmonoxide co": 28.010,
+    "ethylene ethene c2h4": 28.054, "ethane c2h6": 30.069, "carbondioxide co2": 44.009,
+    "hydrogensulfide hydrogensulphide h2s": 34.081, "nitrousoxide n2o": 44.013,
+    "propane c3h8": 44.097, "nitrogendioxide no2": 46.006, "butane c4h10": 58.122,
+    "sulfurdioxide sulphurdioxide so2": 64.066, "chlorine cl2": 70.906, "benzene c6h6": 78.112,
+    "sulfurhexafluoride sulphurhexafluoride sf6": 146.06,
+}
+# fmt: on
+_GASES = {name: mass for names, mass in _MOLAR_MASSES.items() for name in names.split()}
+_AMOUNTS = {"t": ("mass", 1e6), "tonne": ("mass", 1e6), "lb": ("mass", 453.592)}
+_NORMAL = ROOM_TEMPERATURE / ZERO_CELSIUS  # our volume of a gas that has a volume of 1 at 0 °C
+_CUBIC_FOOT = 0.3048**3
+_STANDARD_CUBIC_FOOT = _CUBIC_FOOT * ROOM_TEMPERATURE / (ZERO_CELSIUS + (60 - 32) / 1.8)
+# Volumes at a reference temperature, in our m³. They are matched whole and by their case.
+_REFERENCE_VOLUMES = {
+    "Nm3 NM3": _NORMAL,
+    "NL Nl SL sl sL": 1e-3 * _NORMAL,  # SEMI E12 puts a flow meter's "standard" at 0 °C
+    "NmL Nml NML Ncm3 Ncc scc SCC": 1e-6 * _NORMAL,
+    "Sm3 sm3 SM3": ROOM_TEMPERATURE / (ZERO_CELSIUS + 15),  # ISO 13443
+    "scf SCF Scf": _STANDARD_CUBIC_FOOT,
+    "Mscf mscf MSCF Mcf mcf MCF": 1e3 * _STANDARD_CUBIC_FOOT,  # M is the Roman thousand
+    "MMscf mmscf MMSCF MMcf mmcf MMCF": 1e6 * _STANDARD_CUBIC_FOOT,
+}
+_VOLUMES = {name: size for names, size in _REFERENCE_VOLUMES.items() for name in names.split()}
+_TIME_LETTERS = {"m": "min", "h": "h", "d": "d"}  # the last letter of scfm, scfh and scfd
+
+
+def molar_mass(name: str) -> float:
+    known = _GASES.get(re.sub(r"[\s_-]", "", plain(name)))
+    if not 1 <= (mass := known or to_number(name.removesuffix("g/mol"), ".") or 0) <= 1000:
+        names = ", ".join(names.split()[0] for names in list(_MOLAR_MASSES)[:4])
+        raise ValueError(f"a molar mass in g/mol, or a name such as {names}")
+    return mass
+
+
+def names_of(name: str) -> list[str]:
+    """What a table may call this gas."""
+    own = re.sub(r"[\s_-]", "", plain(name))
+    return next((names.split() for names in _MOLAR_MASSES if own in names.split()), [own])
+
+
+def named_in(text: str) -> set[str]:
+    """Return the gases that the words of a text name, each by the first of its `names_of`."""
+    words = [*re.findall(r"[^\W_]+", plain(text)), re.sub(r"[\W_]", "", plain(text))]
+    return {names_of(word)[0] for word in words if word in _GASES}
+
+
+def ppm_in(unit: Unit | None, name: str) -> float | None:
+    """One of this unit, in ppm by volume. None if it is no share of this gas."""
+    volumes = {
+        "by volume": 1.0,
+        "by mass": AIR / molar_mass(name),
+        "mass per volume": MOLAR_VOLUME / molar_mass(name),
+        "moles per volume": MOLAR_VOLUME,
+    }
+    return 1e6 * unit.size * volumes[unit.basis] if unit and unit.basis in volumes else None
+
+
+def gas(value: object) -> str:
+    molar_mass(text := str(value).strip())
+    return text
+
+
+def rate(value: object) -> str:
+    volume_flow(text := str(value).strip(), "methane")
+    return text
+
+
+def volume_flow(text: str, name: str) -> float:
+    """Convert a rate of the gas `name`, such as "5 kg/h", to m³/s. A bare number is in kg/h."""
+    number, unit = split_unit(text)
+    amount, per = _amount_and_time(unit or "kg/h")
+    volume = _volume_of(amount, name, in_capitals=unit.isupper())
+    time = parse(per, TIME)
+    value = None if "," in number else to_number(number, ".")
+    if not (time and volume and value and 1e-30 < value * volume < 1e30):
+        raise ValueError(
+            "a positive rate such as 5kg/h, 2g/s, 10l/min, 10NL/min, 100scfh or 5e-6m3/s"
+        )
+    return value * volume / time.size
+
+
+def _amount_and_time(unit: str) -> tuple[str, str]:
+    """Split kg/h, kg h-1, kg per hour, NLPM or scfd in two, and keep the letters' case."""
+    unit = unicodedata.normalize("NFKC", unit).replace("^", "").strip()
+    unit = re.sub(r"^(.+?)[ .·]+(\w+)[-−–]1$", r"\1/\2", unit)
+    amount, divided, time = re.sub(r"(?i)\s*(/| per )\s*", "/", unit).partition("/")
+    if divided:
+        return amount, time
+    short = re.fullmatch(r"(?i)(.*l)p([mh])|(.*cf|scc|sl)([mhd])", unit)
+    if not short:
+        return unit, ""
+    return short[1] or short[3], _TIME_LETTERS[(short[2] or short[4]).lower()]
+
+
+def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
+    """Return one `amount` of a gas in m³, or None if the unit is unknown or could be two."""
+    if amount in _VOLUMES:
+        return _VOLUMES[amount]
+    if amount in ("nl", "MM3"):  # nano or normal, and milli or a million
+        return None
+    if in_capitals:
+        amount = amount.lower()
+    cubed = amount.endswith("3")
+    unit = parse(amount.removesuffix("3"))
+    kind, size = _AMOUNTS.get(amount.lower()) or ((unit.kind, unit.size) if unit else ("", 0))
+    if cubed:
+        return size**3 if kind == "length" else None
+    volumes = {"mass": MOLAR_VOLUME / molar_mass(name), "moles": MOLAR_VOLUME, "volume": 1.0}
+    return size * volumes[kind] if kind in volumes else None
+
+
+def mass_flow(volume: float, name: str) -> float:
+    """m³/s in kg/h."""
+    return volume / MOLAR_VOLUME * molar_mass(name) * 3.6

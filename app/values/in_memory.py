@@ -1,0 +1,114 @@
+"""Things in the caller's memory, which go wherever a file's path can."""
+
+import io
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from app.errors import InputError
+from app.readers.archives import with_part
+from app.readers.gis.geojson import Layer
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A copy of a table in memory. A number is a `Stored` text, and a missing value is ""."""
+
+    header: tuple[str, ...] | None  # None if the columns have no names
+    rows: tuple[tuple[str, ...], ...]
+
+
+class InMemory(Path):
+    """An input from memory, which is called `label` in messages and results.
+
+    `table` is a list of `Cells`, one for each way in which the table can be meant; a map's `Layer`;
+    a mesh's points and cells; the path of a file that goes by another name; or the `InputError`
+    that says why it is none of these.
+    """
+
+    def __init__(self, label: str, table: object) -> None:
+        super().__init__(label)
+        self.label = label
+        self.table = table
+
+    def __new__(cls, label: str, table: object) -> Self:
+        return object.__new__(cls)
+
+    def __str__(self) -> str:
+        return self.label
+
+    def __reduce__(self) -> tuple[type, tuple[str, None]]:
+        return type(self), (self.label, None)  # a result needs only the name
+
+    def with_segments(self, *segments: object) -> Any:
+        return Path(*map(str, segments))
+
+    @property
+    def stem(self) -> str:
+        return self.label
+
+    @property
+    def file(self) -> Path | None:
+        """The path, if the table is a file after all."""
+        return Path(self.table) if isinstance(self.table, str) else None
+
+    @property
+    def layer(self) -> Layer | None:
+        """The features, if the table has a geometry."""
+        return self.table if isinstance(self.table, Layer) else None
+
+
+class Formula(InMemory):
+    """A field in the caller's memory. `table` maps rows of points to rows of values, or to NaN."""
+
+    continuous: bool | None = None  # None if only its values can tell
+
+    def sample(self, points: np.ndarray, components: int) -> np.ndarray:
+        """A row of values for each point, with NaN where the field has none."""
+        assert callable(self.table)
+        values = np.asarray(self.table(points))
+        if values.shape[1] > components > 1 and not values[:, components:].any():
+            values = values[:, :components]  # a flat wind with a third component of zero
+        if values.shape[1] != components:
+            raise InputError(f"{self} has {values.shape[1]} component(s), and needs {components}")
+        return np.where(np.isfinite(values), values, np.nan)
+
+
+class FileCopy(Path):
+    """A path that reads as its file did when the copy was made, whatever has become of the file."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._file = with_part(path)[0]  # the archive, if the path names a member of one
+        try:
+            self._status = self._file.stat()
+            self._content = self._file.read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot read the file: {error.strerror}; check the path"
+            ) from None
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return Path, (str(self),)
+
+    def with_segments(self, *segments: Any) -> Any:
+        path = Path(*segments)
+        if path != self._file:
+            return path
+        archive = object.__new__(FileCopy)
+        Path.__init__(archive, path)
+        vars(archive).update(vars(self))
+        return archive
+
+    def exists(self, **options: Any) -> bool:
+        return self == self._file
+
+    def stat(self, **options: Any) -> os.stat_result:
+        return self._status
+
+    def open(self, *mode: Any, **options: Any) -> Any:
+        """The content as a binary stream, which is how every reader opens a file."""
+        return io.BytesIO(self._content)

@@ -1,0 +1,51 @@
+"""Small towns, and files of footprints."""
+
+import json
+
+import numpy as np
+import shapely
+
+from app.models.leak.flow.k_epsilon import wind_in
+from app.runtime.cache import Cache
+from app.site.built import BuiltSite
+from mesh.frames import Frame
+
+SIX_BLOCKS = [shapely.box(x, y, x + 40, y + 40) for y in (0, 55) for x in (0, 55, 110)]
+
+
+def town(footprints, heights, margin=20, roughness=0.1, ground=0.03):
+    hull = shapely.union_all([*footprints, shapely.Point(0, 0)]).convex_hull
+    shapes, heights = np.array(footprints, object), np.array(heights, float)
+    return BuiltSite(shapes, heights, hull.buffer(margin), Frame(), roughness, ground)
+
+
+def solved(site, direction, cell):
+    return wind_in(site, direction, cell, Cache("airflow", False))
+
+
+def geojson(footprints, properties):
+    """`properties` are heights or dictionaries."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": own if isinstance(own, dict) else {"height": own},
+            "geometry": shapely.geometry.mapping(shape),
+        }
+        for shape, own in zip(footprints, properties, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features})
+
+
+def briggs(stability, x, speed, height=2.0):
+    """Briggs's rural plume on its axis, in s/m³, with the source and the probe at one height."""
+    across = {"A": 0.22, "B": 0.16, "C": 0.11, "D": 0.08, "E": 0.06, "F": 0.04}[stability]
+    up = {
+        "A": 0.2 * x,
+        "B": 0.12 * x,
+        "C": 0.08 * x / (1 + 2e-4 * x) ** 0.5,
+        "D": 0.06 * x / (1 + 1.5e-3 * x) ** 0.5,
+        "E": 0.03 * x / (1 + 3e-4 * x),
+        "F": 0.016 * x / (1 + 3e-4 * x),
+    }[stability]
+    across = across * x / (1 + 1e-4 * x) ** 0.5
+    return (1 + np.exp(-2 * (height / up) ** 2)) / (2 * np.pi * across * up * speed)
