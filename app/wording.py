@@ -13,3 +13,9 @@ def joined(items: Iterable[object]) -> str:
     """Items as a sentence lists them, as in "a.csv, b.csv and c.csv"."""
     *others, last = map(str, items)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def percent(share: float) -> str:
+    """A share in whole per cent, but never as 100% or 0% unless it is so."""
+    is_nearly_none_or_all = 1e-9 < share < 0.01 or 0.99 < share < 1 - 1e-9
+    return f"{min(share, 0.999):.1%}" if is_nearly_none_or_all else f"{share:.0%}"

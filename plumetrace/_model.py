@@ -1,17 +1,15 @@
 """A site and its physics, ready for any number of designs."""
 
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 from os import PathLike
-from types import ModuleType
 from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from app.api import fields, operators
+from app.api import operators
 from app.api.session import Session
 from plumetrace._result import Result
 
@@ -87,30 +85,22 @@ class Model:
         A field is a vector of its values at these points, the nodes of quadratic elements. Their
         order does not depend on the ranks.
         """
-        if self._session.leak:
-            return self._leaks.points(self._session)
-        return fields.points(self._session.site)
+        return np.array(self._session.unknowns.points)
 
     @property
     def mass(self) -> csr_array:
         """M, n × n: uᵀMv is the integral of the fields' product."""
-        if self._session.leak:
-            return eye_array(len(self.points), format="csr")
-        return fields.mass(self._session.site.mesh)
+        return self._session.unknowns.mass
 
     @property
     def prior(self) -> LinearOperator:
         """C = A⁻¹MA⁻¹, n × n: the prior covariance of the release's values at `points`."""
-        if self._session.leak:
-            return self._leaks.prior(self._session, 2)
-        return operators.prior(self._session)
+        return operators.prior_covariance(self._session)
 
     @property
     def prior_factor(self) -> LinearOperator:
         """S, n × k, with SSᵀ = C. It maps white noise, with an entry for each node of each cell,
         to a draw from the prior less its mean."""
-        if self._session.leak:
-            return self._leaks.prior(self._session, 1)
         return operators.prior_factor(self._session)
 
     def forward(self, design: object = None, wind: int | None = None) -> LinearOperator:
@@ -120,16 +110,12 @@ class Model:
         With a wind rose, `wind` is the index of one wind. For leaks, F has a row for each sensor,
         in ppm for each kg/h.
         """
-        return (self._leaks if self._session.leak else operators).forward(
-            self._session, design, wind
-        )
+        return operators.forward(self._session, design, wind)
 
     def fisher(self, design: object = None, wind: int | None = None) -> LinearOperator:
         """H₀ = GᵀG with G = F S / σ, k × k. It acts on the white noise of `prior_factor`, which
         maps its eigenvectors back to fields. `trace_logdet` takes it by its factor G."""
-        return (self._leaks if self._session.leak else operators).fisher(
-            self._session, design, wind
-        )
+        return operators.fisher(self._session, design, wind)
 
     def modes(
         self, design: object = None, count: int = 6, wind: int | None = None
@@ -166,10 +152,4 @@ class Model:
         )
 
     def __repr__(self) -> str:
-        if self._session.leak:
-            return "<plumetrace.Model of leaks>"
-        return f"<plumetrace.Model with {self._session.site.mesh.node_count:,} unknowns>"
-
-    @property
-    def _leaks(self) -> ModuleType:
-        return import_module("app.api.leaks")
+        return f"<plumetrace.Model with {len(self.points):,} unknowns>"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from app.api.caller_units import has_unit, magnitude_and_unit
-from app.readers.gis.geojson import Feature, Layer
+from app.values.features import Feature, Layer
 from app.values.in_memory import Cells
 from app.values.numbers import Stored
 

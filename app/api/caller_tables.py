@@ -17,9 +17,10 @@ import numpy as np
 from app.api.caller_cells import Column, cells_of, column_of, is_collection, is_geometry, layer_of
 from app.api.caller_units import has_unit, magnitude_and_unit
 from app.errors import InputError
-from app.readers.gis.geojson import Layer, read_features
+from app.readers.gis.geojson import read_features
 from app.readers.sensors import NAME_HEADINGS
 from app.readers.tables.headings import header_word
+from app.values.features import Layer
 from app.values.in_memory import Cells, InMemory
 
 _FORMS = (

@@ -7,58 +7,70 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.api import keywords
+from app.api.file_copy import FileCopy
 from app.errors import InputError, Warn
-from app.settings.commands import settle
 from app.settings.declaration import Settings, declarations
-from app.settings.leak import MonitoringSettings
-from app.values.in_memory import FileCopy, InMemory
+from app.settings.request import Request
+from app.studies.requests import make_request
+from app.values.in_memory import InMemory
 
 # Each of these says where the wind comes from, so one of them replaces the others.
 _DIRECTIONS = {"weather", "wind_rose", "wind_from"}
 
 
 class Choices:
-    """`settings` are the groups of `eval`, with absolute paths and with a copy of the weather."""
+    """`request` is that of `eval`, with absolute paths, and `kind` is the model that it selects."""
 
     def __init__(self, given: dict[str, object], config: Path | None, warn: Warn) -> None:
         self._given = given
         self._config = FileCopy(config) if config else None
-        written = settle("eval", given, self._config, warn)
-        self.settings = [_with_weather_copied(_with_absolute_paths(group)) for group in written]
-        self._leak = any(isinstance(group, MonitoringSettings) for group in written)
-        self._written = _by_name(written)
-        self._kept = _by_name(self.settings)
+        self.kind, written = make_request("eval", given, self._config, warn)
+        groups = (self._with_files_copied(_with_absolute_paths(g)) for g in written.groups)
+        self.request = Request("eval", tuple(groups))
+        self._written = _by_name(*written.groups)
+        self._kept = _by_name(*self.request.groups)
 
-    def of_call(self, command: str, values: dict[str, object]) -> list[Settings]:
-        """The groups of settings of `command`, for a call with these keywords."""
+    def of_call(self, command: str, values: dict[str, object]) -> Request:
+        """The request for a call of `command` with these keywords."""
         replaced = _DIRECTIONS if values.keys() & _DIRECTIONS else set()
         inherited = {name: value for name, value in self._given.items() if name not in replaced}
-        groups = settle(command, inherited | values, self._config)
-        changeable = keywords.of_method(command, self._leak)
-        settings = []
-        for group in groups:
-            kept = {}
-            for name, declared in declarations(group).items():
-                if name not in keywords.MODEL or name in values or name in replaced:
-                    continue
-                unchanged = name in self._written and getattr(group, name) == self._written[name]
-                if unchanged or not declared.recorded:
-                    kept[name] = self._kept[name]
-                elif name not in changeable:
-                    raise InputError(
-                        f"{self._config}: {name} is not the same for {command} as for eval, but "
-                        "one model serves both; move it to [problem], or give it to Model()"
-                    )
-            settings.append(replace(_with_absolute_paths(group), **kept))
-        return settings
+        _, request = make_request(command, inherited | values, self._config)
+        groups = (self._as_kept(group, command, {*values, *replaced}) for group in request.groups)
+        return Request(command, tuple(groups))
+
+    def _as_kept(self, group: Settings, command: str, overridden: set[str]) -> Settings:
+        """A call's group of settings, with the model's own copies of those that it inherits."""
+        changeable = keywords.of_method(command, self.kind)
+        kept = {}
+        for name, declared in declarations(group).items():
+            if name not in keywords.MODEL or name in overridden:
+                continue
+            unchanged = name in self._written and getattr(group, name) == self._written[name]
+            if unchanged or not declared.recorded:
+                kept[name] = self._kept[name]
+            elif name not in changeable:
+                raise InputError(
+                    f"{self._config}: {name} is not the same for {command} as for eval, but "
+                    "one model serves both; move it to [problem], or give it to Model()"
+                )
+        return replace(_with_absolute_paths(group), **kept)
+
+    def _with_files_copied(self, group: Settings) -> Settings:
+        """Files that a call may replace are read at every call. All others are read only once."""
+        copies = {
+            name: tuple(path if isinstance(path, InMemory) else FileCopy(path) for path in paths)
+            for name, paths in _by_name(group).items()
+            if name in self.kind.per_call and isinstance(paths, tuple)
+        }
+        return replace(group, **copies)
 
 
-def _by_name(groups: list[Settings]) -> dict[str, object]:
+def _by_name(*groups: Settings) -> dict[str, object]:
     return {name: getattr(group, name) for group in groups for name in declarations(group)}
 
 
 def _with_absolute_paths(group: Settings) -> Settings:
-    return replace(group, **{name: _absolute(value) for name, value in _by_name([group]).items()})
+    return replace(group, **{name: _absolute(value) for name, value in _by_name(group).items()})
 
 
 def _absolute(value: object) -> object:
@@ -67,11 +79,3 @@ def _absolute(value: object) -> object:
     if isinstance(value, Path) and not isinstance(value, InMemory):
         return value.absolute()
     return value
-
-
-def _with_weather_copied(group: Settings) -> Settings:
-    """The leak model reads its weather at every call, and all its other files only once."""
-    if not isinstance(group, MonitoringSettings):
-        return group
-    files = tuple(path if isinstance(path, InMemory) else FileCopy(path) for path in group.weather)
-    return replace(group, weather=files)

@@ -11,13 +11,12 @@ from app.api.caller_cells import column_of, is_geometry
 from app.api.caller_tables import held_table, is_table
 from app.api.caller_units import has_unit, in_keywords_unit
 from app.errors import InputError
-from app.readers.gis.geojson import Feature, Layer
 from app.readers.sensors import LATTICE
-from app.settings.commands import groups
-from app.settings.common import PuffSettings, RunSettings
+from app.settings.common import RunSettings
 from app.settings.declaration import declarations
-from app.settings.leak import AirSettings, MonitoringSettings
-from app.settings.records import RecordSettings
+from app.studies.model_table import MODELS, ModelKind
+from app.studies.requests import all_groups
+from app.values.features import Feature, Layer
 from app.values.in_memory import Cells, Formula, InMemory
 from app.values.numbers import Stored
 
@@ -25,17 +24,14 @@ _OUTPUT = {"out", "json", "no_plots"}
 _TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "velocity", "events"}
 _RECORDS = {"readings", "weather"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
-MODEL = declarations(PuffSettings, MonitoringSettings, AirSettings, RunSettings).keys() - _OUTPUT
-# Of the leak model's keywords, those that a single call may change.
-QUESTION = {"rate", "gas", "threshold", "noise", "periods", "weather", "stability", "meander"}
-QUESTION |= {"wind_rose", "wind_speed", "wind_from", "wind_height", "sensor_height", "directions"}
-QUESTION |= declarations(RecordSettings).keys()
+_MODEL_GROUPS = [group for kind in MODELS for group in kind.groups]
+MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`
 
 
-def of_method(command: str, leak: bool) -> set[str]:
-    """The keywords of a command's method."""
-    names = declarations(*groups(command)).keys() - MODEL - _OUTPUT - {"designs"}
-    return names | {"seed"} | (QUESTION if leak else set())
+def of_method(command: str, kind: ModelKind) -> set[str]:
+    """The keywords of a command's method, on a model of this kind."""
+    names = declarations(*all_groups(command)).keys() - MODEL - _OUTPUT - {"designs"}
+    return names | {"seed"} | kind.per_call
 
 
 def copied(flags: Mapping[str, object]) -> dict[str, object]:

@@ -1,65 +1,110 @@
-"""The model's matrices as SciPy operators. Under MPI, all ranks take each product together."""
+"""A model's matrices as SciPy operators on every rank.
+
+The model lives on the leading rank. A matrix that it has formed is copied to all ranks. For any
+other operator, all ranks take each product together.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from app.api import fields, keywords
-from app.api.own_fisher import Fisher, Products
-from app.api.session import Session, operator_of
-from app.models.puff import tasks
-from app.models.puff.fisher import PRIOR, ObservationFactor
-from app.models.puff.model import PuffModel
+from app.api import keywords
+from app.api.own_fisher import Fisher
+from app.api.session import Session, design_of
+from app.models.base import ForwardModel
+from app.models.jacobian import MatrixJacobian
+from app.models.prior import Matrix
+from app.models.products import Products
 from estimators import Factor
 from estimators.sketches import Draw
 
 
-def prior(session: Session) -> LinearOperator:
-    solve, M = _solver(session), fields.mass(session.site.mesh)
-    return Products(M.shape, *[lambda x: solve(M @ solve(x))] * 2)
+def prior_covariance(session: Session) -> LinearOperator:
+    """C, the prior's covariance."""
+    return _on_every_rank(session, lambda model: model.prior.covariance, keywords.checksum("C"))
 
 
 def prior_factor(session: Session) -> LinearOperator:
-    solve, L = _solver(session), fields.mass_root(session.site.mesh)
-    return Products(L.shape, lambda white: solve(L @ white), lambda x: L.T @ solve(x))
+    """S, with SSᵀ = C."""
+    return _on_every_rank(session, lambda model: model.prior.factor, keywords.checksum("S"))
 
 
 def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
-    G = _Shared(session, design, wind)
-    return Products((G.shape[0], session.site.mesh.node_count), G.forward, G.backward)
+    """F, from the unknown to a design's readings."""
+    given = keywords.table("design", design)
+
+    def build(model: ForwardModel) -> Matrix:
+        return model.forward(design_of(model, given), wind)
+
+    return _on_every_rank(session, build, keywords.checksum("F", given, wind))
 
 
 def fisher(session: Session, design: object, wind: int | None) -> LinearOperator:
-    return Fisher(_Shared(session, design, wind))
+    """H₀ = GᵀG of a design, with its factor G."""
+    given = keywords.table("design", design)
+    identity = keywords.checksum("G", given, wind)
+    on_leader: list[Factor] = []
+
+    def build(model: ForwardModel) -> np.ndarray | tuple[int, int]:
+        scenario = model.scenario_for(wind)
+        (jacobian,) = model.jacobians([design_of(model, given)], scenario)
+        on_leader.append(jacobian.factor)
+        return jacobian.matrix if isinstance(jacobian, MatrixJacobian) else jacobian.factor.shape
+
+    matrix_or_shape = session.call(build, identity)
+    if isinstance(matrix_or_shape, np.ndarray):
+        return Fisher(Factor(matrix_or_shape))
+    return Fisher(_LeadersFactor(session, on_leader, matrix_or_shape, identity))
 
 
-class _Shared(Factor):
-    """The leader's G, on every rank."""
+def _on_every_rank(
+    session: Session, build: Callable[[ForwardModel], Matrix], identity: list[float]
+) -> LinearOperator:
+    """The operator that `build` makes on the leader. `identity` tells it from all others."""
+    on_leader: list[Matrix] = []
 
-    def __init__(self, session: Session, design: object, wind: int | None) -> None:
-        self._session, self._eps = session, float(np.finfo(float).eps)
-        self._S = prior_factor(session)
-        given = keywords.table("design", design)
+    def built(model: ForwardModel) -> Matrix | tuple[int, int]:
+        operator = build(model)
+        on_leader.append(operator)
+        is_formed = isinstance(operator, np.ndarray) or issparse(operator)
+        return operator if is_formed else (operator.shape[0], operator.shape[1])
 
-        def build(case: PuffModel) -> tuple[tuple[int, int], np.ndarray]:
-            _, self._own = operator_of(case, given, wind)
-            return self._own.shape, self._own.scale.reshape(-1, 1)
+    matrix_or_shape = session.call(built, identity)
+    if not isinstance(matrix_or_shape, tuple):
+        return aslinearoperator(matrix_or_shape)
 
-        self._identity = keywords.checksum(given, wind)
-        self.shape, self._scale = session.call(build, self._identity)
+    def product(x: np.ndarray) -> np.ndarray:
+        return session.call(lambda _: on_leader[0] @ x, [*identity, 0, *_checksum(x)])
 
-    def forward(self, theta: np.ndarray) -> np.ndarray:
-        return np.asarray(self._ask(lambda G: G.apply(tasks.observed, theta), theta) / self._scale)
+    def transposed_product(y: np.ndarray) -> np.ndarray:
+        return session.call(lambda _: on_leader[0].T @ y, [*identity, 1, *_checksum(y)])
 
-    def backward(self, y: np.ndarray) -> np.ndarray:
-        return self._ask(lambda G: G.apply(tasks.traced_back, y / self._scale), y)
+    return Products(matrix_or_shape, product, transposed_product)
+
+
+class _LeadersFactor(Factor):
+    """Stands on every rank for a factor G that the leader holds."""
+
+    def __init__(
+        self,
+        session: Session,
+        on_leader: list[Factor],
+        shape: tuple[int, int],
+        identity: list[float],
+    ) -> None:
+        self.shape = shape
+        self._eps = float(np.finfo(float).eps)
+        self._session = session
+        self._on_leader = on_leader
+        self._identity = identity
 
     def _apply(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self._scale * self.forward(self._S @ x))
+        return self._ask(lambda G: G._apply(x), x)
 
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
-        return np.asarray(self._S.T @ self.backward(self._scale * y))
+        return self._ask(lambda G: G._adjoint(y), y)
 
     # The estimator's random numbers are the leader's, so the ranks need no common seed.
 
@@ -74,22 +119,13 @@ class _Shared(Factor):
     def _whole_gram(self, columns: int) -> np.ndarray | None:
         return self._ask(lambda G: G._whole_gram(columns), np.array(columns))
 
-    def _ask[T](self, job: Callable[[ObservationFactor], T], argument: np.ndarray) -> T:
+    def _ask[T](self, job: Callable[[Factor], T], argument: np.ndarray) -> T:
+        """`job` on the leader's factor, once all ranks agree on it and on its `argument`."""
         checksum = [*self._identity, *keywords.checksum(job.__qualname__), *_checksum(argument)]
-        return self._session.call(lambda case: job(self._own), checksum)
-
-
-def _solver(session: Session) -> Callable[[np.ndarray], np.ndarray]:
-    """x ↦ A⁻¹x."""
-
-    def job(case: PuffModel, x: np.ndarray) -> np.ndarray:
-        spread = case.model().spread
-        return np.hstack(spread.panels(tasks.solved, x.shape[1], lambda part: (PRIOR, x[:, part])))
-
-    return lambda x: session.call(lambda case: job(case, x), _checksum(x))
+        return self._session.call(lambda _: job(self._on_leader[0]), checksum)
 
 
 def _checksum(x: np.ndarray) -> list[float]:
     """Sums without cancellation, so that rounding cannot part the ranks."""
-    place = np.cos(np.arange(x.size)) ** 2
-    return [x.size, *(np.maximum(sign * x.ravel(), 0) @ place for sign in (1, -1))]
+    weights = np.cos(np.arange(x.size)) ** 2
+    return [x.size, *(np.maximum(sign * x.ravel(), 0) @ weights for sign in (1, -1))]

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 
 from app.api.turns import TURN
 from app.output import saving
-from app.output.folder import Folder
+from app.output.folder import Folder, spared_files
 from app.output.formats.design_files import design_columns
 from app.output.formats.terminal import printable
-from app.studies.findings import Deployment
-from app.studies.results import Outcome, Result
+from app.studies.results.base import Result
+from app.studies.results.placement import PlacedDesign
 
 if TYPE_CHECKING:
     from app.output.plots.style import Figure
@@ -32,7 +32,7 @@ class Record(dict[str, object]):
         return self[key]
 
 
-class Notes:
+class SilentListener:
     """Follows a study in silence, and keeps its warnings."""
 
     def __init__(self) -> None:
@@ -41,7 +41,7 @@ class Notes:
     def warn(self, text: str) -> None:
         self.warnings.append(text)
 
-    def describe(self, scene: object) -> None:
+    def say(self, text: str) -> None:
         """A result's `settings` say the same."""
 
     @contextmanager
@@ -57,6 +57,7 @@ def announce(texts: Iterable[str]) -> None:
 @dataclass(frozen=True)
 class Presented:
     result: Result
+    never_writes: str  # the files that only other models write
     single: bool  # whether its one design's keys are its own
 
     def attributes(self) -> dict[str, object]:
@@ -66,8 +67,8 @@ class Presented:
 
     def design(self) -> list[dict[str, object]]:
         """A placement's sensors, as in its design.csv."""
-        assert isinstance(self.result, Outcome | Deployment)
-        header, rows = design_columns(self.result.run.scene, self.result.best.design)
+        assert isinstance(self.result, PlacedDesign)
+        header, rows = design_columns(self.result.scene, self.result.best.design)
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def plot(self) -> "Figure":
@@ -75,8 +76,8 @@ class Presented:
             return saving.plot(self.result)
 
     def save(self, path: Path, plots: bool) -> Path:
-        result, notes = self.result, Notes()
-        spared = saving.spared(result.run.settings)
+        result, notes = self.result, SilentListener()
+        spared = spared_files(result.run.settings, self.never_writes)
         with TURN:
             folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
             saving.save(result, folder, saving.report if plots else None, notes)

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from app.output.formats.terminal import printable, write
-from app.output.overview import describe
 from app.runtime import progress
 
 _FIRST_ESTIMATE = 15.0  # seconds into a task
@@ -32,10 +31,6 @@ class Console:
     def say(self, text: str) -> None:
         if not self.quiet:
             write(sys.stderr, f"{printable(text)}\n")
-
-    def describe(self, scene: object) -> None:
-        for line in describe(scene):
-            self.say(line)
 
     @contextmanager
     def task(self, title: str, seconds: float = 0) -> Iterator[None]:

@@ -35,6 +35,22 @@ def _figures(command: str) -> list[str]:
     return ["report.html", *(n if "." in n else f"{n}.png" for n in _FIGURES[command].split())]
 
 
+def spared_files(settings: dict[str, object], never_written: str) -> str:
+    """The files of its command that a run surely does not write, with spaces between them.
+
+    They follow from its `settings`, and from those that its model has `never_written`.
+    """
+    may_be_solid = "mesh" in settings or settings.get("dimension") == 3
+    is_spared = {
+        never_written: True,
+        "probes.csv": "probes" not in settings,
+        "readings.csv": "readings" in settings,
+        "modes.png modes.xdmf modes.h5": "modes" not in settings,
+        "wind.xdmf wind.h5": not may_be_solid,
+    }
+    return " ".join(names for names, spared in is_spared.items() if spared)
+
+
 class Folder:
     def __init__(
         self, path: Path, command: str, inputs: list[Path], spared: str = "", watch: bool = True

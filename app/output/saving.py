@@ -3,97 +3,106 @@
 import json
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol
 
+from app.models.scene import Scene
 from app.output.folder import Folder
-from app.output.overview import site_record, unknowns
+from app.output.presenters import formats_of, plots_of
 from app.runtime.files import write_text
-from app.studies.results import Result
+from app.studies.results.base import Result
 from app.wording import counted
+from mesh.frames import LOCAL
 
 if TYPE_CHECKING:
     from app.output.plots.style import Figure
     from app.output.web.report import Report
 
-FORMAT = 1
-# For each result, the module with its `record`, `text` and `write`, and that with its `plot` and
-# `report`. They are loaded on demand: matplotlib takes a quarter of a second, and HDF5 a tenth.
-_MODULES = {
-    "Ranking": ("formats.ranking", "plots.ranking"),
-    "Outcome": ("formats.placement", "plots.placement"),
-    "Reconstruction": ("formats.reconstruction", "plots.reconstruction"),
-    "Replication": ("formats.replication", "plots.replication"),
-    "Inspection": ("formats.inspection", "plots.inspection"),
-    "Standings": ("formats.detection", "watches"),
-    "Deployment": ("deployment", "watches"),
-    "Timeline": ("formats.timeline", "plots.timeline"),
-    "Airflow": ("formats.airflow", "plots.airflow"),
-}
+FORMAT = 1  # of result.json
 
 
-class Warner(Protocol):
-    warnings: list[str]  # all so far
+class WarningLog(Protocol):
+    """Takes warnings, and keeps them."""
+
+    warnings: list[str]
 
     def warn(self, text: str) -> None: ...
 
 
 def record(result: Result) -> dict[str, Any]:
-    """The content of result.json."""
+    """The content of result.json: the keys that all commands have, and then the result's own."""
     run = result.run
+    scene = run.scene
     return {
         "format": FORMAT,
         "command": run.command,
         "settings": run.settings,
         "versions": run.versions,
-        "unknowns": unknowns(run.scene),
-        "backend": run.backend,
+        "unknowns": scene.unknowns if scene else 0,
+        "backend": scene.backend if scene else "none",
         "ranks": run.ranks,
-        "ranks_per_solve": run.ranks_per_solve,
+        "ranks_per_solve": scene.ranks_per_solve if scene else 1,
         "seconds": {
-            "setup": run.setup,
-            "estimate": run.estimate,
-            "total": run.setup + run.estimate,
+            "setup": run.setup_seconds,
+            "estimate": run.study_seconds,
+            "total": run.setup_seconds + run.study_seconds,
         },
         "warnings": list(run.warnings),
-        **site_record(run.scene),
-        **_module(result, 0).record(result),
+        **_site_record(scene),
+        **formats_of(result).record(result),
     }
 
 
+def _site_record(scene: Scene | None) -> dict[str, object]:
+    """Nothing for an enclosure, which has no unit of length."""
+    if not (scene and scene.site.unit):
+        return {}
+    site = scene.site
+    facts: dict[str, object] = {"size": site.size, "crs": site.frame.crs or LOCAL}
+    if site.repairs is not None:
+        facts["repairs"] = site.repairs
+    return {"site": facts}
+
+
 def text(result: Result) -> str:
-    return str(_module(result, 0).text(result))
+    """The result as the terminal shows it."""
+    return formats_of(result).text(result)
 
 
 def footer(result: Result) -> str:
-    run, physics = result.run, getattr(result.run.scene, "physics", None)
-    if run.scene is None:
+    """A line on the size of the problem and on how it was solved."""
+    scene = result.run.scene
+    if scene is None:
         return "Nothing was solved"
-    ranks = counted(run.ranks, "rank")
-    size = f"{unknowns(run.scene):,} {'unknowns' if physics else 'cells'}"
-    ranks += f" in groups of {run.ranks_per_solve}" * (run.ranks_per_solve > 1)
-    if physics and physics.dt:
-        size += f", {physics.scheme} with dt {physics.dt:g} (time error not checked)"
-    return f"{size}, {ranks}, back end: {run.backend}"
+    parts = [f"{scene.unknowns:,} {scene.unknowns_are}"]
+    if scene.caveat:
+        parts.append(scene.caveat)
+    ranks = counted(result.run.ranks, "rank")
+    if scene.ranks_per_solve > 1:
+        ranks += f" in groups of {scene.ranks_per_solve}"
+    return ", ".join([*parts, ranks, f"back end: {scene.backend}"])
 
 
 def plot(result: Result) -> "Figure":
-    with _styled():
-        figure: Figure = _module(result, 1).plot(result)
-    return figure
+    """The result's main figure."""
+    from app.output.plots.style import styled
+
+    with styled():
+        return plots_of(result).plot(result)
 
 
 def report(result: Result) -> "Report":
-    with _styled():
-        page: Report = _module(result, 1).report(result)
-    return page
+    """The result's page, with all its figures."""
+    from app.output.plots.style import styled
+
+    with styled():
+        return plots_of(result).report(result)
 
 
 def load_figures() -> None:
-    """Loading matplotlib and its font takes longer than drawing."""
-    with _styled():
+    """Load matplotlib and its font, which takes longer than drawing. An idle rank does this."""
+    from app.output.plots.style import styled
+
+    with styled():
         from app.output.plots.ranking import new_figure
 
         figure, _ = new_figure(size=(2, 2))
@@ -101,49 +110,27 @@ def load_figures() -> None:
         figure.png()
 
 
-def spared(settings: dict[str, object]) -> str:
-    """The files of its command that a run with these settings surely does not write."""
-    solid = "mesh" in settings or settings.get("dimension") == 3
-    leak = "sources" in settings
-    names = {
-        "probes.csv": "probes" not in settings,
-        "shares.csv events.csv": not leak,
-        "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv": leak,
-        "readings.csv": "readings" in settings,
-        "modes.png modes.xdmf modes.h5": "modes" not in settings,
-        "wind.xdmf wind.h5": not solid,
-    }
-    return " ".join(name for name, unwritten in names.items() if unwritten)
-
-
 def save(
-    result: Result, folder: Folder, draw: "Callable[[Result], Report] | None", warner: Warner
+    result: Result, folder: Folder, draw: "Callable[[Result], Report] | None", log: WarningLog
 ) -> dict[str, Any]:
-    """Write all the files, or none, and return what result.json holds. `draw` is `report`, on
-    any rank."""
+    """Write all the result's files, or none, and return what result.json holds.
+
+    `draw` does the work of `report`, on any rank. Without it there are no figures.
+    """
     start = time.perf_counter()
-    with folder.writing(warner.warn) as draft:
-        _module(result, 0).write(result, draft)
+    with folder.writing(log.warn) as draft:
+        formats_of(result).write(result, draft)
         page = draw(result) if draw else None
         for name, data in page.files.items() if page else ():
             (draft / name).write_bytes(data)
-        if leftovers := folder.leftovers(draft):
-            warner.warn(f"{folder.path} still holds an earlier run's {', '.join(leftovers)}")
+        leftovers = folder.leftovers(draft)
+        if leftovers:
+            log.warn(f"{folder.path} still holds an earlier run's {', '.join(leftovers)}")
         document = record(result)
-        document["warnings"] = list(dict.fromkeys([*result.run.warnings, *warner.warnings]))
+        document["warnings"] = list(dict.fromkeys([*result.run.warnings, *log.warnings]))
         if page and page.title:
             html = page.text(result.run.settings, document["warnings"], footer(result))
             write_text(draft / "report.html", html)
         document["seconds"]["total"] += time.perf_counter() - start
         write_text(draft / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
     return document
-
-
-def _module(result: Result, kind: int) -> ModuleType:
-    return import_module(f"app.output.{_MODULES[type(result).__name__][kind]}")
-
-
-def _styled() -> AbstractContextManager[None]:
-    from app.output.plots.style import styled
-
-    return styled()

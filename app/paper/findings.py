@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.models.puff.air import Wind
-from app.studies.results import PuffResult
+from app.studies.results.base import Result
 from oed.design import Design
 
 
@@ -45,6 +44,6 @@ class Findings:
 
 
 @dataclass(frozen=True)
-class Replication(PuffResult):
+class Replication(Result):
     findings: dict[str, Findings]  # by experiment
-    domain: tuple[Wind, Design] | None  # of the application
+    design: Design | None  # of the application, if that was run

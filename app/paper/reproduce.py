@@ -9,7 +9,12 @@ from app.paper.application import application
 from app.paper.findings import Replication
 from app.paper.study import Study
 from app.readers.sensors import LATTICE
+from app.runtime.context import Context
 from app.settings.commands import EXPERIMENTS, PaperSettings
+from app.settings.common import SolverSettings
+from app.settings.puff import PuffSettings
+from app.settings.request import Request
+from app.studies.results.base import provenance
 
 _ON_MATRICES = {
     "rademacher": rademacher.pseudo_inverse,
@@ -23,26 +28,31 @@ _ON_MATRICES = {
 }
 
 
-def reproduce(case: PuffModel, options: PaperSettings) -> Replication:
-    names, problem = (
-        [n for n in EXPERIMENTS if n in (options.experiments or EXPERIMENTS)],
-        case.problem,
-    )
-    if problem.outdoors or problem.wind_field or problem.dimension == 3:
+def reproduce(context: Context, request: Request) -> Replication:
+    """Run the request's experiments, in the paper's order."""
+    options = request[PaperSettings]
+    settings = request[PuffSettings]
+    if settings.outdoors or settings.wind_field or settings.dimension == 3:
         raise InputError(
             "the paper's application is the built-in square; leave out sites and winds"
         )
-    if options.quick and not (problem.resolution or problem.mesh):
-        case.problem = replace(problem, resolution=20)
-    scene, study, domain = case.scene, Study(case.team, case.run.seed, options.quick), None
+    if options.quick and not (settings.resolution or settings.mesh):
+        settings = replace(settings, resolution=20)
+    names = [name for name in EXPERIMENTS if name in (options.experiments or EXPERIMENTS)]
+    model = PuffModel(context, settings, request[SolverSettings])
+    scene = model.scene()
+    design = None
     if "application" in names:
-        design, model = case.design(LATTICE, "lattice35"), case.model()
-        domain = model.winds[0], design
+        design = model.locate(LATTICE, "lattice35")
+        model.prepare([design])
+        scene = model.scene()
+
+    study = Study(context.team, context.run.seed, options.quick)
     findings = {}
     for name in names:
-        with case.listener.task(f"Experiment: {name}"):
-            on_site = name == "application"
-            findings[name] = (
-                application(study, model, design) if on_site else _ON_MATRICES[name](study)
-            )
-    return Replication(case.provenance("paper", scene, options), findings, domain)
+        with context.task(f"Experiment: {name}"):
+            if design and name == "application":
+                findings[name] = application(study, model.discretisation, design)
+            else:
+                findings[name] = _ON_MATRICES[name](study)
+    return Replication(provenance(context, request, scene), findings, design)

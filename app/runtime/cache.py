@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -39,15 +40,11 @@ def digest(*parts: object) -> str:
     return result.hexdigest()[:32]
 
 
-def source_digest(neighbour: str, *modules: str) -> str:
-    """Changes with the code of these modules, which lie beside the file `neighbour`."""
-    return digest(*(Path(neighbour).with_name(f"{name}.py").read_bytes() for name in modules))
-
-
-def folder_digest(neighbour: str) -> str:
-    """The same for all the code in that folder."""
-    code = (path for kind in ("*.py", "*.[ch]") for path in Path(neighbour).parents[1].rglob(kind))
-    return digest(*map(Path.read_bytes, sorted(code)))
+@cache
+def code_digest(folder: Path) -> str:
+    """A key that changes with any Python or C file in this folder, or in one below it."""
+    files = sorted(path for pattern in ("*.py", "*.[ch]") for path in folder.rglob(pattern))
+    return digest(*map(Path.read_bytes, files))
 
 
 @dataclass(frozen=True)
@@ -96,16 +93,17 @@ def build_folder(key: str) -> Iterator[Path]:
     ones. Here no two processes ever share a folder.
     """
     # Code is linked against one Python and its libraries, so each installation has its own.
-    cache, key = Cache("code"), digest(key, sys.version, sys.base_prefix, sysconfig.get_platform())
+    builds = Cache("code")
+    key = digest(key, sys.version, sys.base_prefix, sysconfig.get_platform())
     with _scratch() as name:
         folder = Path(name)
-        before = cache.load(key) or {}
+        before = builds.load(key) or {}
         for file, data in before.items():
             (folder / Path(file).name).write_bytes(data.tobytes())
         yield folder
         files = [file for file in folder.iterdir() if file.is_file() and file.suffix != ".o"]
         if {file.name for file in files} != set(before):
-            cache.store(key, {file.name: np.fromfile(file, np.uint8) for file in files})
+            builds.store(key, {file.name: np.fromfile(file, np.uint8) for file in files})
 
 
 def _scratch() -> tempfile.TemporaryDirectory[str]:

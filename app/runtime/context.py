@@ -6,68 +6,62 @@ from typing import Protocol
 
 from app.errors import brief
 from app.runtime.cache import Cache
-from app.runtime.libraries import versions
 from app.runtime.team import Team
 from app.settings.common import RunSettings
-from app.settings.declaration import Settings, input_files, recorded
-from app.studies.results import Provenance
 
 
 class Listener(Protocol):
-    """Whoever follows a study."""
+    """Whoever follows a study: the terminal, or a caller in Python."""
 
-    def warn(self, text: str) -> None: ...
+    def warn(self, text: str) -> None:
+        """Take a doubt that does not end the run."""
 
-    def describe(self, scene: object) -> None: ...
+    def say(self, text: str) -> None:
+        """Take a line about what was made of the user's input."""
 
     def task(self, title: str, seconds: float = 0) -> AbstractContextManager[None]:
-        """`seconds` is a guess at how long it takes, where progress cannot be measured."""
+        """Follow a long step. `seconds` is a guess at how long it takes, if there is one."""
 
 
 class Context:
+    """The surroundings of one model, through any number of studies."""
+
     def __init__(self, team: Team, run: RunSettings, listener: Listener, started: float) -> None:
-        self.team, self.run, self.listener = team, run, listener
-        self._started = self._built = started
-        self._warnings: list[str] = []
-        self._lasting: list[str] = []  # the warnings of the site and the model
+        """`started` is the reading of `time.perf_counter` from which the set-up counts."""
+        self.team = team
+        self.run = run
+        self.listener = listener
+        self.warnings: list[str] = []  # of the present study
+        self._lasting_warnings: list[str] = []  # those of the site and the model
+        self._started = started
+        self._set_up = started
 
     def begin(self, run: RunSettings) -> None:
-        """Start another study of the same model."""
-        self.run, self._warnings = run, list(self._lasting)
-        self._started = self._built = time.perf_counter()
+        """Start another study. The warnings of the set-up hold for it too."""
+        self.run = run
+        self.warnings = list(self._lasting_warnings)
+        self._started = self._set_up = time.perf_counter()
 
     def warn(self, text: str) -> None:
-        if (text := brief(text)) not in self._warnings:
-            self._warnings.append(text)
+        """Pass a doubt on to the listener, once, and keep it for the result."""
+        text = brief(text)
+        if text not in self.warnings:
+            self.warnings.append(text)
             self.listener.warn(text)
 
+    def task(self, title: str, seconds: float = 0) -> AbstractContextManager[None]:
+        """Tell the listener of a long step, for the length of the block."""
+        return self.listener.task(title, seconds)
+
     def cache(self, kind: str) -> Cache:
+        """The disk cache for entries of one kind, which `--no-cache` turns off."""
         return Cache(kind, not self.run.no_cache)
 
-    def set_up(self) -> None:
-        """The model is built."""
-        self._lasting, self._built = list(self._warnings), time.perf_counter()
+    def end_setup(self) -> None:
+        """Mark the model as built. The time and the warnings so far belong to the set-up."""
+        self._lasting_warnings = list(self.warnings)
+        self._set_up = time.perf_counter()
 
-    def ended[S](
-        self,
-        command: str,
-        scene: S,
-        derived: dict[str, object],
-        options: tuple[Settings, ...],
-        backend: str,
-        ranks_per_solve: int = 1,
-    ) -> Provenance[S]:
-        """Only output follows. `derived` are settings with the site's defaults filled in."""
-        return Provenance(
-            command=command,
-            scene=scene,
-            settings=recorded(*options, self.run) | derived,
-            inputs=input_files(*options),
-            versions=versions(),
-            backend=backend,
-            ranks=self.team.size,
-            ranks_per_solve=ranks_per_solve,
-            setup=self._built - self._started,
-            estimate=time.perf_counter() - self._built,
-            warnings=tuple(self._warnings),
-        )
+    def seconds(self) -> tuple[float, float]:
+        """The time that the set-up took, and the time since."""
+        return self._set_up - self._started, time.perf_counter() - self._set_up

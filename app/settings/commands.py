@@ -1,27 +1,19 @@
-"""The settings of each command, and how values from flags, keywords and files become them."""
+"""The settings of each command."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
-from app.errors import InputError, Warn
-from app.readers.settings_file import parsed, read_config
-from app.settings import declaration as s
-from app.settings import zones
-from app.settings.common import PuffSettings, RegionSettings, RunSettings, SiteSettings
-from app.settings.declaration import Settings, declarations, flag, setting
-from app.settings.leak import (
-    AirSettings,
-    CoverageSettings,
-    HeightSettings,
-    MonitoringSettings,
-    PlumeSettings,
-    RankingSettings,
-    TracingSettings,
-)
+from app.settings import parsers, zones
+from app.settings.common import RunSettings, SiteSettings, SolverSettings
+from app.settings.declaration import Settings, setting
+from app.settings.leak import AirSettings, HeightSettings, PlumeSettings
+from app.settings.puff import PuffSettings
 from app.settings.records import RecordSettings
 from estimators.sketches import KINDS
 from oed.criteria import CRITERIA
 
+MAX_COVERING_SENSORS = 200  # in a placement for leaks
+_RANKINGS = "detection", *CRITERIA
 EXPERIMENTS = (
     *("rademacher", "gap", "monte-carlo", "power", "bounds", "concentration", "sparse"),
     *("theory", "application"),
@@ -34,38 +26,36 @@ class EvaluationSettings(Settings):
 
     designs: tuple[Path, ...] = setting(
         (),
-        s.several(s.path),
+        parsers.several(parsers.path),
         "tables of sensors (default: the 35-sensor lattice)",
         "DESIGN",
         positional="*",
+        usual="tables of sensors (default: the 35-sensor lattice)",
     )
     method: str = setting(
         "randomized",
-        s.choice("randomized", "exact"),
+        parsers.choice("randomized", "exact"),
         "sketch H₀, or compute its nonzero eigenvalues with one sweep per sensor",
         "randomized|exact",
+        usual="sketch H₀, or compute its eigenvalues exactly",
     )
     rank: int | None = setting(
-        None, s.integer(1), "sketch with K + oversampling columns (default: grow to --tol)", "K"
+        None,
+        parsers.integer(1),
+        "sketch with K + oversampling columns (default: grow to --tol)",
+        "K",
+        usual="sketch with K + 20 columns (default: grow to --tol)",
     )
-    oversampling: int = setting(20, s.integer(0), "columns beyond --rank", "P")
-    power: int = setting(1, s.integer(1, 100), "subspace iterations", "Q")
-    sketch: str = setting("gaussian", s.choice(*KINDS), "the random entries", "|".join(KINDS))
+    oversampling: int = setting(20, parsers.integer(0), "columns beyond --rank", "P")
+    power: int = setting(1, parsers.integer(1, 100), "subspace iterations", "Q")
+    sketch: str = setting("gaussian", parsers.choice(*KINDS), "the random entries", "|".join(KINDS))
     tol: float | None = setting(
         None,
-        s.positive,
+        parsers.positive,
         "grow the sketch until both intervals are this narrow, relative to the estimate "
         "(default 1e-3; with --rank, no growth)",
         "TOL",
-    )
-    modes: int | None = setting(
-        None,
-        s.integer(1, 100),
-        "draw each design's K leading modes, and write them for ParaView",
-        "K",
-    )
-    check_mesh: bool = setting(
-        False, s.switch, "repeat with every cell cut up, and report the change"
+        usual="the intervals' relative width (default 1e-3)",
     )
 
 
@@ -74,36 +64,71 @@ class PlacementSettings(Settings):
     """The placement"""
 
     sensors: int | None = setting(
-        None, s.integer(1), "how many sensors in all, the kept ones included", "K"
+        None,
+        parsers.integer(1),
+        "how many sensors in all, the kept ones included",
+        "K",
+        usual="how many sensors in all",
     )
     candidates: Path | None = setting(
         None,
-        s.path,
+        parsers.path,
         "a table of possible places (default: a lattice over the open air)",
         "FILE",
         excludes=("candidate_spacing",),
+        usual="a table of possible places (default: a lattice)",
     )
-    candidate_spacing: float | None = setting(None, s.positive, "the step of that lattice", "D")
+    candidate_spacing: float | None = setting(
+        None, parsers.positive, "the step of that lattice", "D"
+    )
     criterion: str = setting(
         "logdet",
-        s.choice(*CRITERIA, "forecast", "detection"),
+        parsers.choice(*CRITERIA, "forecast", "detection"),
         "what to maximise; variance is the release's variance removed, and forecast that of the "
         "region's mean concentration at the time --forecast. With --sources, the default is "
         "detection",
         "|".join([*CRITERIA, "forecast", "detection"]),
+        usual="the aim",
     )
-    # A list, because one settings file may serve `invert` too.
-    forecast: tuple[float, ...] | None = setting(None, s.times, "the time of that criterion", "T")
-    keep: Path | None = setting(None, s.path, "a table of sensors already installed", "FILE")
-    min_spacing: float = setting(0.0, s.non_negative, "the least distance between sensors", "D")
-    forbid: zones.Zone | None = setting(None, zones.zone, f"no sensor here: {zones.FORMS}", "ZONE")
+    keep: Path | None = setting(
+        None,
+        parsers.path,
+        "a table of sensors already installed",
+        "FILE",
+        usual="a table of sensors already installed",
+    )
+    min_spacing: float = setting(
+        0.0,
+        parsers.non_negative,
+        "the least distance between sensors",
+        "D",
+        usual="the least distance between sensors",
+    )
+    forbid: zones.Zone | None = setting(
+        None,
+        zones.zone,
+        f"no sensor here: {zones.FORMS}",
+        "ZONE",
+        usual="an area in which no sensor may stand",
+    )
     budget: float | None = setting(
-        None, s.non_negative, "the most that the new sensors may cost, by the cost column", "B"
+        None,
+        parsers.non_negative,
+        "the most that the new sensors may cost, by the cost column",
+        "B",
+        usual="the most that the new sensors may cost",
     )
     restarts: int | None = setting(
-        None, s.integer(0, 10**6), "restarts of the search (default: by the problem's size)", "N"
+        None,
+        parsers.integer(0, 10**6),
+        "restarts of the search (default: by the problem's size)",
+        "N",
     )
-    refine: bool = setting(False, s.switch, "then move the sensors off the candidates, uphill")
+
+    @property
+    def limits_count(self) -> bool:
+        """Whether the number of sensors is limited, by itself or through a budget."""
+        return bool(self.sensors or self.budget is not None)
 
 
 @dataclass(frozen=True)
@@ -112,41 +137,33 @@ class InversionSettings(Settings):
 
     design: Path | None = setting(
         None,
-        s.path,
+        parsers.path,
         "a table of sensors (default: the 35-sensor lattice)",
         "DESIGN",
         positional="?",
+        usual="a table of sensors (default: the 35-sensor lattice)",
     )
     readings: tuple[Path, ...] = setting(
         (),
-        s.several(s.path),
+        parsers.several(parsers.path),
         "a table with sensor, time and value, or with time and a column per sensor; repeat it to "
         "join several files",
         "FILE",
         excludes=("simulate", "release", "release_width", "release_peak"),
         repeatable=True,
+        usual="what the sensors read; repeat it to join files",
     )
     simulate: bool = setting(
-        False, s.switch, "make noisy readings of a known release on a finer mesh, or of a leak"
+        False,
+        parsers.switch,
+        "make noisy readings of a known release on a finer mesh, or of a leak",
+        usual="make readings of a known release or leak",
     )
     release: tuple[float, ...] | None = setting(
         None,
-        s.numbers(s.number(), "a position such as 0.35,0.7", least=2, most=3),
+        parsers.numbers(parsers.number(), "a position such as 0.35,0.7", least=2, most=3),
         "the centre of that release (default: in the site's upper left, or the first source)",
         "X,Y[,Z]",
-    )
-    release_width: float | None = setting(
-        None, s.positive, "its radius (default: a tenth of the site)", "D"
-    )
-    release_peak: float | None = setting(
-        None, s.positive, "its concentration (default: 5 × --prior-std)", "VALUE"
-    )
-    samples: int = setting(4, s.integer(0, 10_000), "draws from the posterior to write", "N")
-    forecast: tuple[float, ...] | None = setting(
-        None,
-        s.times,
-        "when to forecast the plume (default: 1.25, 1.5 and 2 times the last reading's time)",
-        "T1,T2,...",
     )
 
 
@@ -156,12 +173,18 @@ class PaperSettings(Settings):
 
     experiments: tuple[str, ...] = setting(
         (),
-        s.several(s.choice(*EXPERIMENTS)),
+        parsers.several(parsers.choice(*EXPERIMENTS)),
         f"any of {', '.join(EXPERIMENTS)} (default: all)",
         "EXPERIMENT",
         positional="*",
+        usual="which to run; --help-all lists them (default: all)",
     )
-    quick: bool = setting(False, s.switch, "fewer draws and a coarse mesh")
+    quick: bool = setting(
+        False,
+        parsers.switch,
+        "fewer draws and a coarse mesh",
+        usual="fewer draws and a coarse mesh",
+    )
 
 
 @dataclass(frozen=True)
@@ -169,113 +192,147 @@ class CheckSettings(HeightSettings):
     """The file"""
 
     file: Path | None = setting(
-        None, s.path, "footprints, points, weather or readings", "FILE", positional="?"
+        None,
+        parsers.path,
+        "footprints, points, weather or readings",
+        "FILE",
+        positional="?",
+        usual="footprints, points, weather or readings",
     )
-    layer: str | None = setting(None, s.text, "a map's layer, if it has several", "NAME")
-    crs: str | None = setting(None, s.text, "its coordinate system (default: as it says)", "NAME")
+    layer: str | None = setting(
+        None,
+        parsers.text,
+        "a map's layer, if it has several",
+        "NAME",
+        usual="a map's layer, if it has several",
+    )
+    crs: str | None = setting(
+        None,
+        parsers.text,
+        "its coordinate system (default: as it says)",
+        "NAME",
+        usual="its coordinate system (default: as it says)",
+    )
 
 
+@dataclass(frozen=True)
+class FieldSettings(Settings):
+    """What `eval` can add on a mesh"""
+
+    modes: int | None = setting(
+        None,
+        parsers.integer(1, 100),
+        "draw each design's K leading modes, and write them for ParaView",
+        "K",
+        usual="draw each design's K leading modes",
+    )
+    check_mesh: bool = setting(
+        False,
+        parsers.switch,
+        "repeat with every cell cut up, and report the change",
+        usual="repeat on a finer mesh, and report the change",
+    )
+
+
+@dataclass(frozen=True)
+class RefinementSettings(Settings):
+    """What `optimize` can add on a mesh"""
+
+    # A list, because one settings file may serve `invert` too.
+    forecast: tuple[float, ...] | None = setting(
+        None, parsers.times, "the time of that criterion", "T"
+    )
+    refine: bool = setting(
+        False,
+        parsers.switch,
+        "then move the sensors off the candidates, uphill",
+        usual="then move the sensors off the candidates",
+    )
+
+
+@dataclass(frozen=True)
+class ReconstructionSettings(Settings):
+    """The reconstruction of a release"""
+
+    release_width: float | None = setting(
+        None, parsers.positive, "its radius (default: a tenth of the site)", "D"
+    )
+    release_peak: float | None = setting(
+        None, parsers.positive, "its concentration (default: 5 × --prior-std)", "VALUE"
+    )
+    samples: int = setting(4, parsers.integer(0, 10_000), "draws from the posterior to write", "N")
+    forecast: tuple[float, ...] | None = setting(
+        None,
+        parsers.times,
+        "when to forecast the plume (default: 1.25, 1.5 and 2 times the last reading's time)",
+        "T1,T2,...",
+        usual="when to forecast the plume",
+    )
+
+
+def _share(value: object) -> float:
+    percent = isinstance(value, str) and value.endswith("%")
+    number = parsers.number()(str(value)[:-1] if percent else value) / (100 if percent else 1)
+    if not 0 < number <= 1:
+        raise ValueError("a share such as 0.9 or 90%")
+    return float(number)
+
+
+@dataclass(frozen=True)
+class RankingSettings(Settings):
+    """The ranking of designs for leaks"""
+
+    criterion: str = setting(
+        "logdet",
+        parsers.choice(*_RANKINGS),
+        "what to rank by; with --sources, the default is detection",
+        "|".join(_RANKINGS),
+        usual="what to rank by",
+    )
+
+
+@dataclass(frozen=True)
+class CoverageSettings(Settings):
+    """The placement for leaks"""
+
+    target: float | None = setting(
+        None,
+        _share,
+        "find the fewest sensors with this detection (default 0.9); without --sensors and "
+        "--budget, place them",
+        "SHARE",
+        usual="find the fewest sensors with this detection",
+    )
+    time_limit: float = setting(
+        60.0, parsers.positive, "stop the proof of detection then, with the gap reached", "SECONDS"
+    )
+
+
+@dataclass(frozen=True)
+class TracingSettings(Settings):
+    """The search for leaks"""
+
+    events: Path | None = setting(
+        None,
+        parsers.path,
+        "a table of start and end (default: found from the readings)",
+        "FILE",
+        usual="a table of start and end, if they are known",
+    )
+    wind_offset: float | None = setting(
+        None,
+        parsers.number(-180, 180, "from -180 to 180 degrees"),
+        "add this to the recorded directions (default: estimated from the readings)",
+        "DEGREES",
+    )
+
+
+# The groups of each command. The table of models adds each model's own to the first three.
 COMMANDS: dict[str, tuple[type[Settings], ...]] = {
-    "eval": (EvaluationSettings, RegionSettings, PuffSettings, RunSettings),
-    "optimize": (PlacementSettings, RegionSettings, PuffSettings, RunSettings),
-    "invert": (InversionSettings, RegionSettings, PuffSettings, RunSettings),
-    "plume": (PlumeSettings, AirSettings, SiteSettings, RunSettings),
-    "check": (CheckSettings, RecordSettings, RunSettings),
-    "paper": (PaperSettings, PuffSettings, RunSettings),
+    "eval": (EvaluationSettings, RunSettings),
+    "optimize": (PlacementSettings, RunSettings),
+    "invert": (InversionSettings, RunSettings),
+    "plume": (PlumeSettings, AirSettings, SiteSettings, RunSettings, SolverSettings),
+    "check": (CheckSettings, RecordSettings, RunSettings, SolverSettings),
+    "paper": (PaperSettings, PuffSettings, RunSettings, SolverSettings),
 }
-
-
-LEAK_COMMANDS: dict[str, tuple[type[Settings], ...]] = {
-    "eval": (
-        EvaluationSettings,
-        RankingSettings,
-        MonitoringSettings,
-        AirSettings,
-        SiteSettings,
-        RunSettings,
-    ),
-    "optimize": (
-        PlacementSettings,
-        CoverageSettings,
-        MonitoringSettings,
-        AirSettings,
-        SiteSettings,
-        RunSettings,
-    ),
-    "invert": (
-        InversionSettings,
-        TracingSettings,
-        MonitoringSettings,
-        AirSettings,
-        SiteSettings,
-        RunSettings,
-    ),
-}
-# Those of the shared groups that only the puff has.
-PUFF_ONLY = {"modes", "check_mesh", "refine", "forecast", "release_width", "release_peak"}
-PUFF_ONLY |= {"samples", "backend", "ranks_per_solve"}
-
-
-def groups(command: str) -> list[type[Settings]]:
-    """Those of both models."""
-    return list(dict.fromkeys([*COMMANDS[command], *LEAK_COMMANDS.get(command, ())]))
-
-
-def settle(
-    command: str, given: dict[str, object], config: Path | None, warn: Warn = lambda text: None
-) -> list[Settings]:
-    """The command's settings from values as the user gave them, which override the file's."""
-    keys = {name: list(declarations(*groups(name))) for name in COMMANDS}
-    stored = read_config(config, command, keys) if config else {}
-    leak = command in LEAK_COMMANDS and "sources" in given | stored
-    kinds, values = (LEAK_COMMANDS if leak else COMMANDS)[command], {}
-    declared = {k: v for k, v in declarations(*kinds).items() if not (leak and k in PUFF_ONLY)}
-    if leak:
-        given, stored = (_for_leaks(own) for own in (given, stored))
-    for name, value in given.items():
-        if name not in declared:
-            cause = "is the puff's, and has no meaning with" if leak else "needs"
-            raise InputError(f"{flag(name)} {cause} --sources")
-        try:
-            values[name] = declared[name].parse(value)
-        except ValueError as error:
-            label = declared[name].metavar if declared[name].positional else flag(name)
-            raise InputError(f"{label} must be {error}, not {value!r:.200}") from None
-
-    def clash(a: str, b: str) -> bool:
-        return b in declared[a].excludes or a in declared[b].excludes
-
-    if config:
-        idle = [name for name in stored if name in keys[command] and name not in declared]
-        if stored.get("criterion") == ("forecast" if leak else "detection"):
-            idle.append("criterion")
-        if leak and idle:
-            warn(f"{config}: passed over {', '.join(idle)}, which only the puff has")
-        flags = _in_force(values)
-        standing = {
-            name: value
-            for name, value in stored.items()
-            if name in declared and name not in (*idle, *values)
-            if not any(clash(name, other) for other in flags)
-        }
-        stored = parsed(config, standing, declared)
-        values = stored | values
-    in_force = _in_force(values)
-    for first, second in ((a, b) for a in in_force for b in in_force if clash(a, b)):
-        raise InputError(f"{flag(first)} and {flag(second)} cannot be used together; choose one")
-    if values.get("criterion") == ("forecast" if leak else "detection"):
-        raise InputError(
-            f"--criterion {values['criterion']} {'excludes' if leak else 'needs'} --sources"
-        )
-    values = {"criterion": "detection"} | values if leak else values
-    return [k(**{f.name: values[f.name] for f in fields(k) if f.name in values}) for k in kinds]
-
-
-def _in_force(values: dict[str, object]) -> list[str]:
-    """The names of these settings, less the switches that are off, which clash with nothing."""
-    return [name for name, value in values.items() if value is not False]
-
-
-def _for_leaks(values: dict[str, object]) -> dict[str, object]:
-    alone = "weather" not in values
-    return {"weather" if k == "wind_rose" and alone else k: v for k, v in values.items()}

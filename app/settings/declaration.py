@@ -1,18 +1,11 @@
 """How a setting is declared: its flag, file key, default, check and help come from one field."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from app.values.compass import bearing
-from app.values.in_memory import Formula, InMemory
-from app.values.numbers import to_number
-
-# Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
-Parser = Callable[[object], Any]
-MAX_TIMES = 1000
+from app.settings.parsers import Parser, switch
+from app.values.in_memory import InMemory
 
 
 @dataclass(frozen=True)
@@ -24,11 +17,17 @@ class Declaration:
     recorded: bool  # whether it affects the numbers, and so belongs in a result's settings
     excludes: tuple[str, ...]  # settings that cannot be given with it
     repeatable: bool  # whether the flag may be given several times, each with one more file
+    usual: str | None  # its line in the short help, if most runs need it
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether the flag takes no value."""
+        return self.parse is switch
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A group of settings. Its docstring heads them in the help."""
+    """A group of settings. Each field is declared with `setting`."""
 
 
 def setting(
@@ -41,13 +40,22 @@ def setting(
     recorded: bool = True,
     excludes: tuple[str, ...] = (),
     repeatable: bool = False,
+    usual: str | None = None,
 ) -> Any:
-    declaration = Declaration(parse, help, metavar, positional, recorded, excludes, repeatable)
+    declaration = Declaration(
+        parse, help, metavar, positional, recorded, excludes, repeatable, usual
+    )
     return field(default=default, metadata={"setting": declaration})
 
 
+def declaration_of(member: Field[Any]) -> Declaration:
+    """How this field of a group of settings was declared."""
+    declaration: Declaration = member.metadata["setting"]
+    return declaration
+
+
 def declarations(*kinds: Settings | type[Settings]) -> dict[str, Declaration]:
-    return {f.name: f.metadata["setting"] for kind in kinds for f in fields(kind)}
+    return {f.name: declaration_of(f) for kind in kinds for f in fields(kind)}
 
 
 def flag(name: str) -> str:
@@ -79,107 +87,3 @@ def input_files(*settings: Settings) -> list[Path]:
     values = [getattr(group, name) for group in settings for name in declarations(group)]
     items = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
     return [item for item in items if isinstance(item, Path) and not isinstance(item, InMemory)]
-
-
-def number(least: float = -1e100, most: float = 1e100, expected: str = "a number") -> Parser:
-    def parse(value: object) -> float:
-        if isinstance(value, str):
-            value = None if "," in value else to_number(value, ".")
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise ValueError(expected)
-        if not least <= value <= most:
-            raise ValueError(
-                expected if not 0 < value < math.inf else f"from {least:g} to {most:g}"
-            )
-        return float(value)
-
-    return parse
-
-
-positive = number(1e-100, expected="a positive number")
-non_negative = number(0, expected="a number ≥ 0")
-
-
-def field_or(parser: Parser) -> Parser:
-    """From Python, the value may vary in space."""
-    return lambda value: value if isinstance(value, Formula) else parser(value)
-
-
-def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
-    expected = f"a positive multiple of {step}" if step > 1 else f"a whole number ≥ {least}"
-
-    def parse(value: object) -> int:
-        if isinstance(value, str) and value.strip().isdecimal():
-            value = int(value)
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        if isinstance(value, bool) or not isinstance(value, int) or value < least or value % step:
-            raise ValueError(expected)
-        if value > most:
-            raise ValueError(f"at most {most:,}")
-        return value
-
-    return parse
-
-
-def choice(*options: str) -> Parser:
-    def parse(value: object) -> str:
-        if (word := str(value).strip().lower()) not in options:
-            raise ValueError(" or ".join(options))
-        return word
-
-    return parse
-
-
-def text(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
-        raise ValueError("a name")
-    return str(value).strip()
-
-
-def compass(value: object) -> float:
-    if isinstance(value, str) and value.strip().isalpha() and bearing(value) is not None:
-        value = bearing(value)
-    return float(number(-360, 720, "compass degrees, or a point such as SW")(value) % 360)
-
-
-def switch(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError("true or false")
-    return value
-
-
-def path(value: object) -> Path:
-    if isinstance(value, InMemory):
-        return value
-    if not isinstance(value, str) or not value or "\0" in value:
-        raise ValueError("a path")
-    return Path(value).expanduser() if value.startswith("~/") else Path(value)
-
-
-def several(each: Parser) -> Parser:
-    return lambda value: tuple(map(each, value if isinstance(value, list) else [value]))
-
-
-def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) -> Parser:
-    """A list in a settings file, or numbers between commas."""
-
-    def parse(value: object) -> tuple[float, ...]:
-        items = value.split(",") if isinstance(value, str) else value
-        items = items if isinstance(items, list) else [items]
-        if not least <= len(items) <= most:
-            raise ValueError(f"{expected} (at most {most})" if len(items) > most else expected)
-        try:
-            return tuple(map(each, items))
-        except ValueError:
-            raise ValueError(expected) from None
-
-    return parse
-
-
-def times(value: object) -> tuple[float, ...]:
-    expected = "distinct times ≥ 0 between commas, such as 1,2,3.5"
-    values = numbers(non_negative, expected)(value)
-    if len(set(values)) < len(values):
-        raise ValueError(expected)
-    return tuple(sorted(values))

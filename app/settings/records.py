@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import timedelta, timezone, tzinfo
 
-from app.settings import declaration as s
+from app.settings import parsers
 from app.settings.declaration import Settings, setting
 from app.values.units import SPEED, parse
 
@@ -24,12 +24,12 @@ def zone_named(name: str) -> tzinfo:
 
 
 def _zone(value: object) -> str:
-    zone_named(name := s.text(value))
+    zone_named(name := parsers.text(value))
     return name
 
 
 def _speed_unit(value: object) -> str:
-    if not ((unit := parse(name := s.text(value), SPEED)) and unit.size > 0):
+    if not ((unit := parse(name := parsers.text(value), SPEED)) and unit.size > 0):
         raise ValueError("a unit such as m/s, km/h, mph or knots")
     return name
 
@@ -39,16 +39,23 @@ class RecordSettings(Settings):
     """How records are read"""
 
     timezone: str | None = setting(
-        None, _zone, "of time stamps that name none, such as Europe/Brussels or UTC-7", "NAME"
+        None,
+        _zone,
+        "of time stamps that name none, such as Europe/Brussels or UTC-7",
+        "NAME",
+        usual="the zone of time stamps that name none",
     )
     date_order: str | None = setting(
-        None, s.choice("dmy", "mdy", "ymd"), "if a record's dates leave it open", "dmy|mdy|ymd"
+        None,
+        parsers.choice("dmy", "mdy", "ymd"),
+        "if a record's dates leave it open",
+        "dmy|mdy|ymd",
     )
     anemometer: str | None = setting(
-        None, s.text, "the column of wind speeds, if a record has several", "NAME"
+        None, parsers.text, "the column of wind speeds, if a record has several", "NAME"
     )
     vane: str | None = setting(
-        None, s.text, "that of directions (default: the nearest to the anemometer)", "NAME"
+        None, parsers.text, "that of directions (default: the nearest to the anemometer)", "NAME"
     )
     speed_unit: str | None = setting(
         None, _speed_unit, "of a record's speeds (default: as it states, or else m/s)", "UNIT"

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import cut
-from app.settings import declaration as s
+from app.settings import parsers
 from app.values.in_memory import InMemory
 
 Zone = Path | tuple[float, ...]
@@ -18,7 +18,7 @@ def zone(value: object) -> Zone:
     if isinstance(value, InMemory) or (
         isinstance(value, str) and not re.fullmatch(r"[-+\d.eE\s]+(,[-+\d.eE\s]*)+", value)
     ):
-        return s.path(value)
+        return parsers.path(value)
     return corners(value)
 
 
@@ -26,7 +26,9 @@ def corners(value: object) -> tuple[float, ...]:
     if isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value):
         value = [number for pair in value for number in pair]
     expected = "a rectangle x0,y0,x1,y1 or a polygon x1,y1,x2,y2,x3,y3,..."
-    numbers: tuple[float, ...] = s.numbers(s.number(), expected, least=4, most=100_000)(value)
+    numbers: tuple[float, ...] = parsers.numbers(parsers.number(), expected, least=4, most=100_000)(
+        value
+    )
     if len(numbers) % 2:
         raise ValueError(expected)
     return numbers

@@ -8,13 +8,13 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut
 from app.readers.archives import the_table, unpacked
-from app.readers.gis.geojson import Layer
 from app.readers.gis.layers import AREAS
 from app.readers.text import decode
 from app.settings import zones
 from app.settings.common import SiteSettings
 from app.site.tags import DOUBTS, RAISED, Tags, flattened, reasons_against, which_are_parts
 from app.site.zones import area_layer, read_zone
+from app.values.features import Layer
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
 from mesh.shapes import Shape, shapely

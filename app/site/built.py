@@ -1,18 +1,20 @@
 """Buildings with heights on flat ground, and the part of it that a grid must resolve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from app.models.puff.parameters import tidy
+from app.site.site import Outlines, Site
+from app.values.numbers import three_digits
 from mesh.footprints import enclosing_circle
 from mesh.frames import Frame
 from mesh.shapes import Shape, shapely
 
 
 @dataclass(frozen=True, eq=False)
-class BuiltSite:
+class BuiltSite(Site):
     """Shapes are in the frame's local metres."""
 
     footprints: np.ndarray  # valid polygons, which may overlap
@@ -21,6 +23,32 @@ class BuiltSite:
     frame: Frame
     roughness: float  # of the land upwind
     ground_roughness: float
+    shown: tuple[np.ndarray, ...] = ()  # points that maps must include
+    unit = "m"
+
+    @property
+    def tolerance(self) -> float:
+        return 0.0
+
+    @property
+    def has_footprints(self) -> bool:
+        return True
+
+    def outlines(self) -> Outlines:
+        return Outlines.of_footprints(self.footprints)
+
+    def view(self, axes: tuple[int, int]) -> np.ndarray:
+        """Round the shown points and the buildings in the core, and not much longer than wide."""
+        built = shapely.get_coordinates(shapely.intersection(self.footprints, self.core))
+        points = np.vstack([built, *(shown[:, :2] for shown in self.shown)])
+        low = points.min(axis=0)
+        high = points.max(axis=0)
+        longer_side = (high - low).max() or self.size
+        border = np.maximum(0.12 * longer_side, (0.7 * longer_side - (high - low)) / 2)
+        return np.array([low - border, high + border])
+
+    def showing(self, *points: np.ndarray) -> Self:
+        return replace(self, shown=points)
 
     @property
     def tallest(self) -> float:
@@ -40,9 +68,9 @@ class BuiltSite:
         return 5e-4 * self.typical_height or self.ground_roughness
 
     @cached_property
-    def size(self) -> float:
+    def size(self) -> float:  # type: ignore[override]
         """The core's diameter."""
-        return tidy(enclosing_circle(self.core)[1])
+        return three_digits(enclosing_circle(self.core)[1])
 
     @cached_property
     def reach(self) -> float:

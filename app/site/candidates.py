@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from app.errors import InputError, Warn, listing
-from app.models.puff.parameters import tidy
-from app.site.site import Site
+from app.site.meshed import MeshedSite
+from app.values.numbers import three_digits
 from oed.design import Design
 
 MAX_CANDIDATES = 12_000
 _STEPS = {2: 20, 3: 8}  # of the default lattice along a mesh, by dimension
 
 
-def lattice(site: Site, spacing: float | None, noise: float) -> Design:
+def lattice(site: MeshedSite, spacing: float | None, noise: float) -> Design:
     """The points of a square lattice that are in open air, clear of the walls."""
     low, high = site.focus
     spacing = spacing or (
-        tidy(site.size / 30) if site.ground else site.mesh.extent / _STEPS[len(low)]
+        three_digits(site.size / 30) if site.ground else site.mesh.extent / _STEPS[len(low)]
     )
     if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
         raise InputError(

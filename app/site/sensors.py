@@ -7,14 +7,14 @@ import numpy as np
 from app.errors import InputError, Warn, cut, listing
 from app.readers.coordinates import positions
 from app.readers.sensors import StatedDesign, read_sensors
-from app.site.site import Site
+from app.site.meshed import MeshedSite
 from mesh.simplices import spelt
 from oed.design import Design
 
 _LISTED = 50  # misplaced sensors in a refusal
 
 
-def read_design(path: Path, name: str, site: Site, usual_noise: float, warn: Warn) -> Design:
+def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, warn: Warn) -> Design:
     """The sensors in a file. All must stand in open air."""
     given = read_sensors(path, warn, site.mesh.dimension)
     table = given.table

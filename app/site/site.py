@@ -1,69 +1,84 @@
-"""The place under study: its mesh, its air, and where sensors can stand."""
+"""The place under study, as studies and maps see it.
 
-from dataclasses import dataclass, field, replace
+There are two kinds: a `MeshedSite`, whose air is a mesh, and a `BuiltSite`, whose buildings stand
+on flat ground. All points and shapes are in the local coordinates of the site's frame.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from app.models.puff.air import Air
-from mesh.footprints import Ground
+from app.errors import InputError
 from mesh.frames import Frame
-from mesh.locate import Locator
 from mesh.shapes import Shape, shapely
-from mesh.simplices import Mesh
 
-_DEGREE_ROUNDING = 0.01  # metres: maps give seven decimals
+if TYPE_CHECKING:
+    from app.site.meshed import MeshedSite
 
 
 @dataclass(frozen=True)
-class Site:
-    """Shapes, like the mesh, are in the frame's local coordinates."""
+class Outlines:
+    """The plan of a site, as closed rings of points."""
 
-    locator: Locator
-    air: Air
-    size: float = 1.0  # the length in the Reynolds number and the defaults
-    unit: str = ""  # of length: "m" in the open air, and none in an enclosure
-    frame: Frame = field(default_factory=Frame)
-    ground: Ground | None = None  # what was meshed, if we did
-    core: Shape | None = None  # the area among the buildings, if not the whole site
-    shown: tuple[np.ndarray, ...] = ()  # points that maps must include
-    coarser: tuple[Locator, ...] = ()  # ever coarser meshes, whose winds are good first guesses
+    edge: np.ndarray | None = None  # of the site, if it has one
+    buildings: Sequence[np.ndarray] = ()
+    courtyards: Sequence[np.ndarray] = ()  # these run the other way round
 
-    @property
-    def mesh(self) -> Mesh:
-        return self.locator.mesh
-
-    @property
-    def focus(self) -> np.ndarray:
-        """The lower left and upper right corner of the part that matters."""
-        own = np.reshape(self.core.bounds, (2, 2)) if self.core else self.mesh.points
-        points = np.vstack([own, *self.shown])
-        return np.array([points.min(axis=0), points.max(axis=0)])
-
-    def refined(self) -> "Site":
-        finer = Locator(self.mesh.refined())
-        return replace(self, locator=finer, coarser=(self.locator, *self.coarser))
-
-    def inside(self, zone: Shape, points: np.ndarray) -> np.ndarray:
-        """A zone includes its edge, and all heights."""
-        return np.asarray(
-            shapely.dwithin(zone, shapely.points(points[:, :2]), self.locator.tolerance)
+    @classmethod
+    def of_footprints(cls, footprints: np.ndarray) -> Self:
+        """The outlines of these polygons, with those that touch taken as one."""
+        blocks = shapely.orient_polygons(shapely.get_parts(shapely.union_all(footprints)))
+        return cls(
+            buildings=[np.array(block.exterior.coords) for block in blocks],
+            courtyards=[np.array(ring.coords) for block in blocks for ring in block.interiors],
         )
 
+
+class Site(ABC):
+    """Where sensors can stand, and how that place is drawn."""
+
+    frame: Frame  # between the user's coordinates and the local ones
+    size: float  # the diameter of the part that matters
+    unit: str  # of length: "m" in the open air, and none in an enclosure
+
+    @property
+    @abstractmethod
+    def tolerance(self) -> float:
+        """The distance within which a point counts as lying on an edge."""
+
+    @property
+    @abstractmethod
+    def has_footprints(self) -> bool:
+        """Whether the site was given as a map, and not as a mesh."""
+
+    @property
+    def repairs(self) -> dict[str, int] | None:
+        """How many footprints were repaired to be meshed, by the kind of repair."""
+        return None
+
+    @abstractmethod
     def depth(self, points: np.ndarray) -> np.ndarray:
-        """The distance from open air, or 0 for a point in it or on a wall.
+        """Each point's distance from open air, which is 0 for a point in it or on a wall."""
 
-        Meshing moves walls a little, and it is the user's walls that count.
-        """
-        distance, tolerance = self.locator.locate(points).distance, self.locator.tolerance
-        if self.ground:
-            true = shapely.distance(self.ground.true_air, shapely.points(points))
-            distance = np.where(distance > self.ground.slack, distance, true)
-            tolerance = max(tolerance, _DEGREE_ROUNDING * self.frame.in_degrees)
-        return np.where(distance > tolerance, distance, 0)
+    def inside(self, zone: Shape, points: np.ndarray) -> np.ndarray:
+        """Which points lie in a zone. A zone includes its edge, and all heights."""
+        return np.asarray(shapely.dwithin(zone, shapely.points(points[:, :2]), self.tolerance))
 
-    def nearest_air(self, points: np.ndarray) -> np.ndarray:
-        points = self.locator.nearest(points)
-        if self.ground:
-            ways = shapely.shortest_line(shapely.points(points), self.ground.true_air)
-            points = shapely.get_coordinates(ways)[1::2]
-        return points
+    @abstractmethod
+    def outlines(self) -> Outlines:
+        """The site as seen from above."""
+
+    @abstractmethod
+    def view(self, axes: tuple[int, int]) -> np.ndarray:
+        """The lower left and the upper right corner of a map with these axes across and up."""
+
+    @abstractmethod
+    def showing(self, *points: np.ndarray) -> Self:
+        """The same site, with room in its view for these points."""
+
+    def meshed(self) -> "MeshedSite":
+        """This site, for a caller that needs its mesh. A site without one refuses."""
+        raise InputError("only the puff has a mesh and fields, and this model has sources")

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff.parameters import tidy
 from app.readers.archives import unpacked
 from app.readers.coordinates import positions
 from app.readers.gis.layers import AREAS, POINTS, chosen, layers_in
@@ -17,6 +16,7 @@ from app.settings.leak import MonitoringSettings
 from app.site.built import BuiltSite
 from app.site.zones import read_zone
 from app.values.in_memory import InMemory
+from app.values.numbers import three_digits
 from app.values.units import CONCENTRATION, is_fill, parse
 from mesh.frames import DEGREES, Frame, could_be_degrees
 from mesh.polygons import polygons_of
@@ -102,7 +102,7 @@ class Suspects:
             "raise --source-spacing",
         )
         # A lattice can fall in step with the streets, and miss them. Take one that does not.
-        steps = [spacing] if spacing else [tidy(usual * 1.01**k) for k in range(-15, 16)]
+        steps = [spacing] if spacing else [three_digits(usual * 1.01**k) for k in range(-15, 16)]
         trials = [(_lattice(town, air, step, height, step / 20), step) for step in steps]
         (points, stated), spacing = min(trials, key=lambda own: _unevenness(own[0][0], air))
         if not len(points):
@@ -194,7 +194,7 @@ def candidates_in(
             area = area.intersection(shapely.multipoints(every).convex_hull.buffer(2 * street))
             air = area.difference(built)
         usual = (air.area / _CANDIDATES) ** 0.5
-        spacing = tidy(max(min(usual, street / 2), usual / 2))
+        spacing = three_digits(max(min(usual, street / 2), usual / 2))
     _check_count(int(air.area / spacing**2), MAX_POINTS, "candidates", "raise --candidate-spacing")
     points, stated = _lattice(town, area, spacing, height, min(cell, spacing) / 4)
     if roofs and len(town.heights):

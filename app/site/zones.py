@@ -1,6 +1,6 @@
 """Areas that users mark out: forbidden zones and regions of interest."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,28 +8,17 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.readers.archives import unpacked
 from app.readers.coordinates import from_geojson, positions
-from app.readers.gis.geojson import Layer
 from app.readers.gis.layers import AREAS, chosen, layers_in
 from app.readers.sensors import SCHEMA
 from app.readers.tables.header_search import read_table
 from app.settings.zones import FORMS, Zone, describe, ring
+from app.values.features import Layer
 from app.values.in_memory import InMemory
 from mesh.frames import Frame
-from mesh.polygons import covered_fractions, polygons_of, valid_area
+from mesh.polygons import polygons_of, valid_area
 from mesh.shapes import Shape, shapely
-from mesh.simplices import Mesh
 
 SKIPPED = "skipped {} feature(s) that are not polygons, or are damaged"
-
-
-@dataclass(frozen=True)
-class Area:
-    shape: Shape
-    shares: np.ndarray  # of each of the mesh's cells that lies in it
-
-    @classmethod
-    def on(cls, mesh: Mesh, shape: Shape) -> "Area":
-        return cls(shape, covered_fractions(mesh, shape))
 
 
 def area_layer(path: Path, content: str, asked: str | None = None) -> Layer | None:

@@ -28,12 +28,13 @@ from app.readers.weather.record import Weather
 from app.runtime.context import Context
 from app.settings.commands import CheckSettings
 from app.settings.common import SiteSettings
-from app.settings.declaration import recorded
 from app.settings.records import RecordSettings
+from app.settings.request import Request
 from app.site.buildings import read_buildings
 from app.site.heights import heights_of
 from app.site.plausibility import doubts
-from app.studies.contents import Content, Footprints, Inspection, Points
+from app.studies.results.base import provenance
+from app.studies.results.inspection import Content, Footprints, Inspection, Points
 from mesh.footprints import typical_width
 from mesh.frames import DEGREES
 from mesh.polygons import valid_area
@@ -42,11 +43,14 @@ from mesh.shapes import shapely
 _GAS = re.compile(r"(?i)ch4|methane|pp[mb]")  # in a heading
 
 
-def check(case: Context, options: CheckSettings, how: RecordSettings) -> Inspection:
+def check(case: Context, request: Request) -> Inspection:
+    """Read the request's file. Where the user must choose, the first choice is shown."""
+    options = request[CheckSettings]
+    how = request[RecordSettings]
     if not options.file:
         raise InputError("name the file to check, as in plumetrace check weather.epw")
     choices: dict[str, list[str]] = {}
-    case.set_up()
+    case.end_setup()
     while True:
         try:
             content = _content(case, options, how, choices)
@@ -58,7 +62,7 @@ def check(case: Context, options: CheckSettings, how: RecordSettings) -> Inspect
             case.warn(f"{doubt}. This is {doubt.choices[0]!r}")
             options = replace(options, **{doubt.flag[2:].replace("-", "_"): doubt.choices[0]})  # type: ignore[arg-type]
     assert options.file
-    run = case.ended("check", None, recorded(how), (options,), "none")
+    run = provenance(case, request.replacing(options), None)
     return Inspection(run, options.file, content, choices)
 
 

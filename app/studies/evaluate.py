@@ -1,134 +1,74 @@
-"""Score sensor designs by trace(H₀), logdet(I + H₀) and information gain, and rank them."""
+"""Score sensor designs by trace(H₀), logdet(I + H₀) and what they detect, for any model."""
 
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from app.errors import InputError
-from app.models.puff.air import likeliest
-from app.models.puff.discretisation import Discretisation
-from app.models.puff.fisher import ObservationFactor
-from app.models.puff.goals import MeshGoal, ScalarGoal
-from app.models.puff.inference import Modes
-from app.models.puff.model import MAX_FIELD_VALUES, PuffModel
-from app.models.puff.modes import leading_modes
-from app.models.puff.spread import System
+from app.models.base import ForwardModel
+from app.models.jacobian import Goal, Jacobian, Modes
 from app.readers.sensors import design_names
 from app.runtime import progress
-from app.settings.commands import EvaluationSettings
+from app.runtime.context import Context
+from app.settings.commands import EvaluationSettings, FieldSettings, RankingSettings
 from app.settings.common import RegionSettings
-from app.site.zones import Area
-from app.studies.results import Ranking, Score
-from app.studies.scoring import MAX_COLUMNS, doubt, sketched
+from app.settings.request import Request
+from app.studies.goals import read_goal
+from app.studies.results.base import provenance
+from app.studies.results.ranking import Ranking, Score
+from app.studies.scoring import MAX_COLUMNS, score_designs
 from app.wording import counted
-from oed.criteria import exact_estimate, variance_removed
 from oed.design import Design
 
 MAX_OBSERVATIONS = 100_000
-_USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the time left
-_MESH_ERROR = 0.02  # a larger change in logdet draws a warning
+MAX_FIELD_VALUES = 200_000_000  # the fields in one result, times the unknowns
+_USUAL_TOLERANCE = 1e-3
+_MESH_ERROR = 0.02  # a larger relative change of logdet on a finer mesh draws a warning
 
 
-def evaluate(case: PuffModel, options: EvaluationSettings, where: RegionSettings) -> Ranking:
-    if where.region and options.method != "exact":
+def evaluate(model: ForwardModel, request: Request) -> Ranking:
+    """Score the designs that the request names. All input is checked before the first solve."""
+    options = request[EvaluationSettings]
+    fields = request[FieldSettings]
+    if request[RegionSettings].region and options.method != "exact":
         raise InputError("--region limits the variance removed, which needs --method exact")
     if options.rank is None and options.tol is None:
-        options = replace(options, tol=1e-3)
-    scene, region = case.scene, case.region(where)
-    if options.check_mesh:
-        case.plan_finer()
-    sources = list(options.designs or [case.usual_design])
-    designs = [case.design(*named) for named in zip(sources, design_names(sources), strict=True)]
-    for source, design in zip(sources, designs, strict=True):
-        _check_size(source, len(design) * len(scene.physics.times), options)
-    if (options.modes or 0) * len(designs) * scene.site.mesh.node_count > MAX_FIELD_VALUES:
-        raise InputError(f"modes × designs × unknowns may be {MAX_FIELD_VALUES:,} at most")
+        options = replace(options, tol=_USUAL_TOLERANCE)
+        request = request.replacing(options)
+    goal = read_goal(model, request)
+    if fields.check_mesh:
+        model.check_finer()
+    designs = _read_designs(model, options)
+    if fields.modes:
+        _check_modes_size(model, fields.modes * len(designs))
 
-    model = case.model()
-    scores = _scores(case, model, designs, region, options)
-    if options.check_mesh:
-        with case.finer(scene.physics) as finer:
-            again = _scores(
-                case, finer, designs, region and Area.on(finer.site.mesh, region.shape), options
-            )
-        scores = [replace(score, refined=own) for score, own in zip(scores, again, strict=True)]
-        for score in scores:
-            if abs(change := score.mesh_change("logdet")) > _MESH_ERROR:
-                case.warn(
-                    f"{score.design.name}: logdet changes by {change:+.1%} on a finer mesh; "
-                    "refine it, with --mesh-size or --resolution"
-                )
-    scene = scene.showing(*(design.points for design in designs))
-    wind, modes = likeliest(model.winds), []
-    if options.modes:
-        with case.listener.task("Finding the modes"):
-            operators = model.operators(designs, [own is wind for own in model.winds].index(True))
-            pairs = zip(progress.each(designs), operators, strict=True)
-            modes = [modes_of(case, design, G, options.modes) for design, G in pairs]
-    return Ranking(case.provenance("eval", scene, options, where), scores, wind, modes)
+    model.prepare(designs)
+    criterion = request[RankingSettings].criterion
+    scores = score_designs(model, designs, goal, options, criterion)
+    if fields.check_mesh:
+        scores = _checked_on_finer_mesh(model, scores, goal, options, criterion)
+    modes = _modes_of_designs(model, designs, fields.modes) if fields.modes else []
+
+    scene = model.scene().showing(*(design.points for design in designs))
+    return Ranking(provenance(model.context, request, scene), scores, modes)
 
 
-def modes_of(case: PuffModel, design: Design, G: ObservationFactor, count: int) -> Modes:
-    if (seen := len((modes := leading_modes(G, count)).eigenvalues)) < count:
-        case.warn(f"{design.name} sees only {counted(seen, 'mode')}, not {count}")
+def leading_modes(context: Context, design: Design, jacobian: Jacobian, count: int) -> Modes:
+    """A design's leading modes, with a warning if it sees fewer than `count`."""
+    modes = jacobian.modes(count)
+    seen = len(modes.eigenvalues)
+    if seen < count:
+        context.warn(f"{design.name} sees only {counted(seen, 'mode')}, not {count}")
     return modes
 
 
-def _scores(
-    case: PuffModel,
-    model: Discretisation,
-    designs: list[Design],
-    region: Area | None,
-    options: EvaluationSettings,
-) -> list[Score]:
-    """Wind by wind, so that only one wind's factors are needed at a time."""
-    parts: list[list[tuple[str, float, Score]]] = [[] for _ in designs]
-    weight = model.weight(MeshGoal(region.shares if region else None), 0)
-    with case.listener.task(f"Evaluating {counted(len(designs), 'design')}"):
-        for k, wind in enumerate(progress.each(model.winds)):
-            operators = model.operators(designs, k)
-            for design, own, G in zip(progress.each(designs), parts, operators, strict=True):
-                score = _score(design, G, weight, options, case.run.seed, len(model.winds))
-                if text := doubt(score, options.tol):
-                    case.warn(f"{design.name}: {text}")
-                own.append((wind.label, wind.weight, score))
-    return [_expectation(own) for own in parts]
-
-
-def _score(
-    design: Design,
-    G: ObservationFactor,
-    weight: System | ScalarGoal,
-    options: EvaluationSettings,
-    seed: int,
-    winds: int,
-) -> Score:
-    if options.method == "exact":
-        K, J = G.exact(weight)
-        return Score(design, len(K), "exact", exact_estimate(K), variance_removed(K, J), G.solves)
-    columns = options.rank + options.oversampling + 16 if options.rank else _USUAL_COLUMNS
-    G.planned = (1 + options.power) * columns if columns < G.shape[0] or options.tol else 1
-    estimate = sketched(G, options, seed, winds)
-    return Score(design, G.shape[0], options.method, estimate, None, G.solves)
-
-
-def _expectation(winds: list[tuple[str, float, Score]]) -> Score:
-    """The weighted mean of the criteria. Eigenvalues and counts are the likeliest wind's."""
-    usual = max(winds, key=lambda wind: wind[1])[2]
-    if len(winds) == 1:
-        return usual
-    _, weights, scores = zip(*winds, strict=True)
-    names = "trace", "logdet", "trace_interval", "logdet_interval"
-    trace, logdet, traces, logdets = (
-        np.dot(weights, [getattr(own.estimate, name) for own in scores]).tolist() for name in names
-    )
-    estimate = replace(usual.estimate, trace=trace, logdet=logdet)
-    estimate = replace(estimate, trace_interval=tuple(traces), logdet_interval=tuple(logdets))
-    removed = usual.variance_removed
-    if removed is not None:
-        removed = float(np.dot(weights, [own.variance_removed for own in scores]))
-    return replace(usual, estimate=estimate, variance_removed=removed, winds=tuple(winds))
+def _read_designs(model: ForwardModel, options: EvaluationSettings) -> list[Design]:
+    sources = list(options.designs or [model.default_design()])
+    designs = []
+    for source, name in zip(sources, design_names(sources), strict=True):
+        design = model.locate(source, name)
+        _check_size(source, len(design) * model.readings_per_sensor, options)
+        designs.append(design)
+    return designs
 
 
 def _check_size(source: Path, observations: int, options: EvaluationSettings) -> None:
@@ -138,5 +78,41 @@ def _check_size(source: Path, observations: int, options: EvaluationSettings) ->
             f"{source}: {observations:,} observations, and the limit of --method {options.method} "
             f"is {limit:,}; use fewer sensors or times"
         )
-    if min((options.rank or 0) + options.oversampling, observations) > MAX_COLUMNS:
+    columns = min((options.rank or 0) + options.oversampling, observations)
+    if columns > MAX_COLUMNS:
         raise InputError(f"--rank and --oversampling may add up to {MAX_COLUMNS:,} at most")
+
+
+def _check_modes_size(model: ForwardModel, fields: int) -> None:
+    if fields * len(model.prior.unknowns.points) > MAX_FIELD_VALUES:
+        raise InputError(f"modes × designs × unknowns may be {MAX_FIELD_VALUES:,} at most")
+
+
+def _checked_on_finer_mesh(
+    model: ForwardModel,
+    scores: list[Score],
+    goal: Goal,
+    options: EvaluationSettings,
+    criterion: str,
+) -> list[Score]:
+    """The scores, each with its twin on a finer mesh. A large change draws a warning."""
+    designs = [score.design for score in scores]
+    with model.finer() as finer_model:
+        finer_scores = score_designs(finer_model, designs, goal, options, criterion)
+    checked = [replace(a, finer=b) for a, b in zip(scores, finer_scores, strict=True)]
+    for score in checked:
+        if abs(score.logdet_change) > _MESH_ERROR:
+            model.context.warn(
+                f"{score.design.name}: logdet changes by {score.logdet_change:+.1%} on a finer "
+                "mesh; refine it, with --mesh-size or --resolution"
+            )
+    return checked
+
+
+def _modes_of_designs(model: ForwardModel, designs: list[Design], count: int) -> list[Modes]:
+    with model.context.task("Finding the modes"):
+        jacobians = model.jacobians(designs, model.usual_scenario())
+        return [
+            leading_modes(model.context, design, jacobian, count)
+            for design, jacobian in zip(progress.each(designs), jacobians, strict=True)
+        ]

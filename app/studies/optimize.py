@@ -1,179 +1,125 @@
-"""Choose the best sensors from a set of candidates, and bound how much better any choice can be."""
+"""Choose the best sensors among candidates, and bound how much better any choice can be."""
 
 from functools import partial
 
 import numpy as np
 
-from app.errors import InputError
-from app.models.puff import calibration
-from app.models.puff import gradient as nudging
-from app.models.puff.air import likeliest
-from app.models.puff.banks import candidate_bank
-from app.models.puff.discretisation import Discretisation
-from app.models.puff.goals import MeshGoal, ScalarGoal
-from app.models.puff.model import PuffModel, check_steps
-from app.settings.commands import PlacementSettings
+from app.errors import InputError, listing
+from app.models.base import ForwardModel
+from app.settings.commands import CoverageSettings, PlacementSettings, RefinementSettings
 from app.settings.common import RegionSettings
-from app.site import candidates
-from app.site.zones import Area, read_zone
-from app.studies.results import Outcome, Search, Worth
-from app.studies.scoring import constraints_on
+from app.settings.request import Request
+from app.site.candidates import narrowed
+from app.site.zones import read_zone
+from app.studies.goals import read_goal
+from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
+from app.studies.results.base import provenance
+from app.studies.results.placement import PlacedDesign
+from app.studies.search import search_candidates
 from mesh.shapes import Shape
-from oed.bank import TOLERANCE, allowance
 from oed.constraints import Constraints, Infeasible
-from oed.criteria import criterion_value, failure_losses
 from oed.design import Design
-from oed.objective import Objective
-from oed.placement import place
-from oed.search import by_count, random_subset
-
-MAX_READINGS = 40_000  # candidates × times
-MAX_CHOSEN_READINGS = 1500  # sensors × times
-_RANDOM_DESIGNS = 300
-_MESH_ERROR = 1e-3  # a larger relative change of a refined value on a finer mesh draws a warning
 
 
-def optimize(case: PuffModel, options: PlacementSettings, where: RegionSettings) -> Outcome:
-    if options.sensors is None and options.budget is None:
-        raise InputError("say how many sensors to place with --sensors K, or give a --budget")
-    if where.region and options.criterion not in ("variance", "forecast"):
-        raise InputError("--region limits a variance; add --criterion variance or forecast")
-    site, region = case.scene.site, case.region(where)
-    aim = MeshGoal(region.shares if region else None, _forecast_time(case, options))
+def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
+    """Place the sensors that the request asks for. Input is checked before the first solve."""
+    context = model.context
+    options = request[PlacementSettings]
+    _check_question(model, request)
+    goal = read_goal(model, request, _forecast_time(model, request))
+    # A forecast's criterion is the variance that is removed from its goal.
     criterion = "variance" if options.criterion == "forecast" else options.criterion
-    forbidden = read_zone(options.forbid, site.frame, case.warn) if options.forbid else None
+    forbidden = None
+    if options.forbid:
+        forbidden = read_zone(options.forbid, model.site.frame, context.warn)
+
     try:
-        pool, limits = _choices(case, options, forbidden)
-        model = case.model()
-        objective = _objective(case, model, pool, criterion, aim)
-        with case.listener.task("Searching and bounding"):
-            rng = np.random.default_rng(case.run.seed)
-            found = place(objective, limits, options.restarts, rng)
-            chosen = list(found.chosen)
-            counts = by_count(objective, limits, chosen, len(chosen) + max(5, len(chosen) // 3))
-            draws = (random_subset(limits, rng) for _ in range(_RANDOM_DESIGNS))
-            random = [objective.value(draw) for draw in draws if limits.complete(draw)]
+        candidates, limits = _candidates_and_limits(model, request, forbidden)
+        model.prepare([candidates])
+        search, best, coverage = search_candidates(
+            model, request, candidates, limits, criterion, goal
+        )
     except Infeasible as reason:
         raise InputError(f"the request cannot be met: {reason}") from None
 
-    scene = case.scene.showing(pool.points)
-    best = first = _worth(model, pool.subset(chosen), criterion, aim)
-    on_finer_mesh = None
-    if options.refine:
-        with case.listener.task("Moving the sensors off the candidates"):
-            slope = nudging.value_and_gradient(model, first.design, criterion, aim)
-            rules = len(limits.keep), options.min_spacing, forbidden
-            moved = nudging.refined(scene.site, first.design, slope, *rules)
-            best = max(first, _worth(model, moved, criterion, aim), key=lambda own: own.value)
-        on_finer_mesh = _check_on_finer_mesh(case, best, criterion, aim.time, region)
-    return Outcome(
-        run=case.provenance("optimize", scene, options, where),
+    if criterion != "detection" and not model.exact_banks:
+        best = rate_design(model, best.design, criterion, goal)
+    value_on_candidates = best.value
+    value_on_finer_mesh = None
+    if request[RefinementSettings].refine:
+        best = refine_design(model, best, criterion, goal, search, forbidden)
+        value_on_finer_mesh = check_on_finer_mesh(model, best, criterion, goal)
+    forecast_variance = model.goal_variance(goal)
+
+    return PlacedDesign(
+        run=provenance(context, request, model.scene().showing(candidates.points)),
         criterion=options.criterion,
-        search=Search(pool, limits, forbidden, objective.scenarios, chosen, counts, random),
+        search=search,
         best=best,
-        on_candidates=first.value,
-        on_finer_mesh=on_finer_mesh,
-        # The bound also covers the bank's error in time, so it holds against `eval`.
-        bound=max(found.bound * (1 + calibration.TOLERANCE), first.value),
-        region=region,
-        before=_before(model, aim),
-        wind=likeliest(model.winds),
+        value_on_candidates=value_on_candidates,
+        value_on_finer_mesh=value_on_finer_mesh,
+        # The bound covers the bank's own error too, so that it holds against `eval`.
+        bound=max(search.bound * (1 + model.bank_error), value_on_candidates),
+        forbidden=forbidden,
+        region=goal.region,
+        forecast_variance=forecast_variance,
+        coverage=coverage,
     )
 
 
-def _check_on_finer_mesh(
-    case: PuffModel, refined: Worth, criterion: str, time: float | None, region: Area | None
-) -> float | None:
-    """A refined design's value on a mesh with every cell cut up, or None if that cannot fit.
+def _check_question(model: ForwardModel, request: Request) -> None:
+    """Refuse a request that does not say when to stop, or whose settings do not go together."""
+    options = request[PlacementSettings]
+    has_target = request[CoverageSettings].target and options.criterion == "detection"
+    if not (options.limits_count or has_target):
+        remedy = "say how many sensors to place with --sensors K, or give a --budget"
+        if "detection" in model.criteria:
+            remedy += ", or a --target for the detection"
+        raise InputError(remedy)
+    if request[RegionSettings].region and options.criterion not in ("variance", "forecast"):
+        raise InputError("--region limits a variance; add --criterion variance or forecast")
 
-    Sensors that move freely also climb the mesh's error, which peaks on the cells' edges.
-    """
-    try:
-        case.plan_finer()
-    except InputError as reason:
-        case.warn(
-            "the refined value may hold some of the mesh's error, and was not checked on a finer "
-            f"mesh: {reason}"
-        )
+
+def _forecast_time(model: ForwardModel, request: Request) -> float | None:
+    times = request[RefinementSettings].forecast
+    if request[PlacementSettings].criterion != "forecast":
+        if times:
+            model.context.warn("--forecast is not used; it needs --criterion forecast")
         return None
-    with case.finer(case.scene.physics) as finer, case.listener.task("Checking on a finer mesh"):
-        shares = Area.on(finer.site.mesh, region.shape).shares if region else None
-        value = _worth(finer, refined.design, criterion, MeshGoal(shares, time)).value
-    if abs(value - refined.value) > _MESH_ERROR * refined.value:
-        case.warn(
-            f"the refined design is worth {value:#.6g} on a finer mesh, and {refined.value:#.6g} "
-            "on this one; quote the first, or refine the mesh with --resolution or --mesh-size"
-        )
-    return value
-
-
-def _forecast_time(case: PuffModel, options: PlacementSettings) -> float | None:
-    if options.criterion != "forecast":
-        if options.forecast:
-            case.warn("--forecast is not used; it needs --criterion forecast")
-        return None
-    if not options.forecast or len(options.forecast) > 1:
+    if not times or len(times) > 1:
         raise InputError("--criterion forecast needs one time, as in --forecast 4")
-    check_steps(case.scene.physics, np.array(options.forecast))
-    return options.forecast[0]
+    return times[0]
 
 
-def _before(model: Discretisation, aim: MeshGoal) -> float | None:
-    """A forecast's variance without any sensor."""
-    if aim.time is None:
-        return None
-    goals = ((wind.weight, model.weight(aim, k)) for k, wind in enumerate(model.winds))
-    return sum(weight * goal.variance for weight, goal in goals if isinstance(goal, ScalarGoal))
-
-
-def _choices(
-    case: PuffModel, options: PlacementSettings, forbidden: Shape | None
+def _candidates_and_limits(
+    model: ForwardModel, request: Request, forbidden: Shape | None
 ) -> tuple[Design, Constraints]:
-    """The candidates and the constraints on them, checked as far as can be without a solve."""
-    site, physics = case.scene.site, case.scene.physics
+    """The candidates, with the kept sensors first, and the constraints on a choice of them."""
+    options = request[PlacementSettings]
     if options.candidates:
-        pool = case.design(options.candidates, "candidates")
+        candidates = model.locate(options.candidates, "candidates")
     else:
-        pool = candidates.lattice(site, options.candidate_spacing, physics.noise)
-    kept = case.design(options.keep, "kept") if options.keep else None
-    forbids = partial(site.inside, forbidden) if forbidden else None
-    pool = candidates.narrowed(pool, kept, forbids, site.locator.tolerance, case.warn)
-    limits = constraints_on(pool, len(kept or ()), options)
-    times = len(physics.times)
-    for what, size, limit in (
-        ("candidates", len(pool), candidates.MAX_CANDIDATES),
-        ("candidates × times", len(pool) * times, MAX_READINGS),
-        ("sensors × times", limits.most * times, MAX_CHOSEN_READINGS),
-    ):
-        if size > limit:
-            raise InputError(f"{what} is {size:,}, and the limit is {limit:,}; use fewer")
-    return pool, limits
+        candidates = model.candidates(options.candidate_spacing)
+    kept = model.locate(options.keep, "kept") if options.keep else None
+    is_forbidden = partial(model.site.inside, forbidden) if forbidden else None
+    candidates = narrowed(candidates, kept, is_forbidden, model.same_place, model.context.warn)
 
-
-def _objective(
-    case: PuffModel, model: Discretisation, pool: Design, criterion: str, aim: MeshGoal
-) -> Objective:
-    scenarios = []
-    for k, wind in enumerate(model.winds):
-        with case.listener.task(f"Bank of {len(pool):,} candidates ({wind.label})"):
-            bank = candidate_bank(model, k, pool, aim, criterion == "variance", case.cache("bank"))
-        if (lost := bank.residual.max()) > 1.01 * allowance(bank.factor, TOLERANCE):
-            case.warn(
-                f"the bank loses up to {lost:.2g} of logdet per candidate, more than the usual "
-                f"{TOLERANCE:g}, so the search may miss the best design"
-            )
-        scenarios.append((wind.weight, bank))
-    return Objective(scenarios, criterion)
-
-
-def _worth(model: Discretisation, design: Design, criterion: str, aim: MeshGoal) -> Worth:
-    """Score the design as `eval --method exact` does."""
-    total, winds = np.zeros(1 + len(design)), []
-    for k, wind in enumerate(model.winds):
-        (G,) = model.operators([design], k)
-        K, J = G.exact(model.weight(aim, k))
-        value = criterion_value(criterion, K, J)
-        losses = failure_losses(criterion, K, J, len(model.physics.times))
-        total += wind.weight * np.append(value, losses)
-        winds.append((wind.label, wind.weight, value))
-    return Worth(design, float(total[0]), total[1:].tolist(), winds)
+    unpriced = [candidates.names[k] for k in np.flatnonzero(np.isnan(candidates.cost))]
+    if options.budget is not None and unpriced:
+        raise InputError(
+            f"--budget needs --candidates with a cost column; these have none\n"
+            f"{listing(unpriced, 5)}"
+        )
+    limits = Constraints(
+        count=options.sensors,
+        keep=list(range(len(kept or ()))),
+        allowed=np.ones(len(candidates), dtype=bool),
+        points=candidates.points,
+        spacing=options.min_spacing,
+        cost=np.nan_to_num(candidates.cost),
+        budget=np.inf if options.budget is None else options.budget,
+    )
+    limits.check()
+    if options.limits_count:
+        model.check_placement_size(len(candidates), limits.most)
+    return candidates, limits

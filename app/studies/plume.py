@@ -5,7 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.models.leak.checks import check_places, check_settled, one_wind, with_defaults
+from app.models.leak.checks import (
+    check_places,
+    check_settled,
+    one_wind,
+    site_in_words,
+    with_defaults,
+)
 from app.models.leak.dispersion import interpolation as points
 from app.models.leak.dispersion.sampling import PlumeField
 from app.models.leak.dispersion.transport import plume as concentration
@@ -14,14 +20,17 @@ from app.models.leak.flow.grid import grid_for
 from app.models.leak.flow.k_epsilon import profile, wind_in
 from app.models.leak.flow.multigrid import kernel
 from app.models.leak.flow.sizing import cell_size
+from app.models.scene import Scene
 from app.readers.coordinates import positions
 from app.readers.points import first_places, heights_on_map, read_spots, with_height_in_metres
 from app.runtime.context import Context
 from app.settings.common import SiteSettings
 from app.settings.declaration import recorded
 from app.settings.leak import AirSettings, PlumeSettings
+from app.settings.request import Request
 from app.site.surveying import survey
-from app.studies.findings import Airflow, Gridded, Picture
+from app.studies.results.airflow import Airflow, Picture
+from app.studies.results.base import provenance
 from app.values import gases
 from mesh.frames import Frame
 from mesh.shapes import shapely
@@ -31,10 +40,11 @@ _PIXELS = 240  # along a picture's longer side
 _BREATHING = 2.0  # metres
 
 
-def plume(
-    case: Context, spill: PlumeSettings, outdoors: AirSettings, place: SiteSettings
-) -> Airflow:
-    place, outdoors = one_wind(place, case), with_defaults(outdoors, case)
+def plume(case: Context, request: Request) -> Airflow:
+    """Solve the request's wind, and the plume of its source if it has one."""
+    spill = request[PlumeSettings]
+    place = one_wind(request[SiteSettings], case.warn)
+    outdoors = with_defaults(request[AirSettings], case.warn)
     assert place.wind_speed and place.wind_from is not None and outdoors.wind_height
     table, heights = (
         read_spots(spill.probes, "probes", None, case.warn) if spill.probes else (None, np.empty(0))
@@ -58,14 +68,14 @@ def plume(
         probes = np.column_stack([flat, heights])
     cell = cell_size(town, outdoors.cell_size, 1, case.warn)
     grid, names = grid_for(town, place.wind_from, cell), table.names if table else ()
-    check_places(case, town, grid, source, ["the source"], "--source")
-    check_places(case, town, grid, probes, names, str(spill.probes))
+    check_places(case.warn, town, grid, source, ["the source"], "--source")
+    check_places(case.warn, town, grid, probes, names, str(spill.probes))
 
-    case.listener.describe(scene := Gridded(town, cell, grid.cells))
+    case.listener.say(site_in_words(town, cell))
     with case.listener.task(f"Solving for the wind ({grid.cells:,} cells)"):
         wind = wind_in(town, place.wind_from, cell, case.cache("airflow"))
-    check_settled(case, place.wind_from, wind.steps, wind.change)
-    case.set_up()
+    check_settled(case.warn, place.wind_from, wind.steps, wind.change)
+    case.end_setup()
     friction = place.wind_speed / float(profile(outdoors.wind_height, town.roughness))
     ppm, balance = None, None
     if len(source):
@@ -81,8 +91,10 @@ def plume(
     if (found.get("concentration", np.zeros(0)) > 1e5).any():
         case.warn("a probe has over 10% of gas, and the model holds only for a dilute one")
     derived = recorded(replace(outdoors, cell_size=cell, ground_roughness=town.ground_roughness))
+    backend = f"kernel ({kernel().isa})"
+    scene = Scene(town, grid.cells, unknowns_are="cells", backend=backend, settings=derived)
     return Airflow(
-        run=case.ended("plume", scene, derived, (spill, place), f"kernel ({kernel().isa})"),
+        run=provenance(case, request.replacing(place), scene),
         direction=place.wind_from,
         steps=wind.steps,
         converged=wind.converged,

@@ -1,95 +1,138 @@
 """Reconstruct the release from readings, say how certain it is, and forecast the plume."""
 
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError
 from app.models.puff.inference import Inference
 from app.models.puff.inversion import infer
-from app.models.puff.loading import Scene
-from app.models.puff.model import MAX_FIELD_VALUES, PuffModel, check_steps
+from app.models.puff.loading import PuffSetup
+from app.models.puff.model import PuffModel
 from app.models.puff.observations import sensors_at
 from app.models.puff.release import Release, placed
 from app.readers.loggers.readings import MAX_READINGS, Readings, check_names, read_readings
-from app.settings.commands import InversionSettings
-from app.settings.common import RegionSettings
-from app.site.zones import Area
-from app.studies.results import Reconstruction
+from app.settings.commands import InversionSettings, ReconstructionSettings
+from app.settings.request import Request
+from app.studies.evaluate import MAX_FIELD_VALUES
+from app.studies.goals import read_goal
+from app.studies.results.base import provenance
+from app.studies.results.reconstruction import Reconstruction
 from oed.design import Design
 
 _FRAMES = 24
 
 
-def invert(case: PuffModel, options: InversionSettings, where: RegionSettings) -> Reconstruction:
-    if not options.readings and not options.simulate:
+def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
+    """The posterior of the release for the request's readings, or for simulated ones."""
+    context = model.context
+    inversion = request[InversionSettings]
+    options = request[ReconstructionSettings]
+    if not inversion.readings and not inversion.simulate:
         raise InputError("give the readings with --readings FILE, or make some with --simulate")
-    scene, site, release = case.scene, case.scene.site, None
-    region = case.region(where) or (Area.on(site.mesh, site.core) if site.core else None)
-    if site.air.count > 1:
+    region = read_goal(model, request).region
+    if model.site.air.count > 1:
         raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
-    source = options.design or case.usual_design
-    design = case.design(source, source.stem)
+    source = inversion.design or model.default_design()
+    design = model.locate(source, source.stem)
     check_names(design, source)
-    if options.readings:
-        readings = read_readings(options.readings, design, case.warn)
-        if case.problem.times not in (None, tuple(readings.times)):
-            case.warn("the readings' own times are used, and --times is not")
-        if doubt := _flatness(readings, scene.physics.prior_mean):
-            case.warn(doubt)
-        scene = scene.at(readings.times).showing(design.points)
+
+    setup = model.setup
+    release = None
+    if inversion.readings:
+        readings = _read(model, inversion.readings, design)
+        setup = setup.at(readings.times)
     else:
-        case.plan_finer()
-        peak = options.release_peak or float(f"{5 * scene.physics.prior_std:.2g}")
-        release = placed(site, options.release, options.release_width, peak)
-        scene = scene.showing(design.points, release.centre[None])
-    forecast, frames = _plume_times(scene, options.forecast)
-    _check_size(scene, design, options)
+        model.check_finer()
+        peak = options.release_peak or float(f"{5 * setup.physics.prior_std:.2g}")
+        release = placed(model.site, inversion.release, options.release_width, peak)
+    forecast, frames = _plume_times(model, setup, options.forecast)
+    _check_size(setup, design, inversion.simulate, options)
 
-    model, seed = case.model(scene), case.run.seed
+    discretisation = model.discretise(setup)
     if release:
-        readings = _simulated(case, design, release)
-    with case.listener.task(f"Inverting {readings.used:,} readings"):
-        shares, cache = region.shares if region else None, case.cache("prior")
-        found = infer(model, design, readings, shares, options.samples, seed, cache, case.warn)
-        plume = model.evolve(found.mean, frames)
-    if doubt := _misfit(design, found):
-        case.warn(doubt)
-    run = case.provenance("invert", scene, options, where)
-    parts = design, readings, found, release, region, frames, plume, forecast, model.winds[0]
-    return Reconstruction(run, *parts)
+        readings = _simulated(model, design, release)
+    counted_area = region or model.site.core  # whose amount is given too
+    shares = model.site.shares_of(counted_area) if counted_area else None
+    with context.task(f"Inverting {readings.used:,} readings"):
+        posterior = infer(
+            discretisation,
+            design,
+            readings,
+            shares,
+            options.samples,
+            context.run.seed,
+            context.cache("prior"),
+            context.warn,
+        )
+        plume = discretisation.evolve(posterior.mean, frames)
+    doubt = _misfit(design, posterior)
+    if doubt:
+        context.warn(doubt)
+
+    shown = [design.points, release.centre[None]] if release else [design.points]
+    return Reconstruction(
+        run=provenance(context, request, model.scene(setup).showing(*shown)),
+        design=design,
+        readings=readings,
+        posterior=posterior,
+        release=release,
+        region_is_given=region is not None,
+        frames=frames,
+        plume=plume,
+        forecast=forecast,
+    )
 
 
-def _simulated(case: PuffModel, design: Design, release: Release) -> Readings:
-    """On a finer mesh than the inversion's, which would otherwise be flattered."""
-    physics = replace(case.scene.physics, scheme="series", dt=0.0)
-    times, scale = np.array(physics.times), design.scale(len(physics.times))
-    with case.finer(physics) as fine, case.listener.task("Simulating the readings"):
-        plume = fine.evolve(release.at(fine.site.mesh.nodes), times)
-    sensors = sensors_at(fine.site, design.points)
+def _read(model: PuffModel, files: tuple[Path, ...], design: Design) -> Readings:
+    """The readings in these files, with a warning if they do not suit the settings."""
+    warn = model.context.warn
+    readings = read_readings(files, design, warn)
+    if model.settings.times not in (None, tuple(readings.times)):
+        warn("the readings' own times are used, and --times is not")
+    doubt = _flatness(readings, model.setup.physics.prior_mean)
+    if doubt:
+        warn(doubt)
+    return readings
+
+
+def _simulated(model: PuffModel, design: Design, release: Release) -> Readings:
+    """Noisy readings from a finer mesh than the inversion's, which would otherwise be flattered."""
+    context = model.context
+    times = np.array(model.setup.physics.times)
+    with model.finer(converged_in_time=True) as finer, context.task("Simulating the readings"):
+        plume = finer.discretisation.evolve(release.at(finer.site.mesh.nodes), times)
+    sensors = sensors_at(finer.site, design.points)
     clean = np.einsum("sk,skt->st", sensors.weights, plume[sensors.nodes])
-    noise = np.random.default_rng(case.run.seed).standard_normal(clean.shape)
-    return Readings(times, clean + design.noise[:, None] * noise, scale, clean.size)
+    noise = np.random.default_rng(context.run.seed).standard_normal(clean.shape)
+    values = clean + design.noise[:, None] * noise
+    return Readings(times, values, design.scale(len(times)), clean.size)
 
 
-def _plume_times(scene: Scene, asked: tuple[float, ...] | None) -> tuple[np.ndarray, np.ndarray]:
+def _plume_times(
+    model: PuffModel, setup: PuffSetup, asked: tuple[float, ...] | None
+) -> tuple[np.ndarray, np.ndarray]:
     """The times of the forecast, and those together with the frames of the animation."""
-    last, dt = scene.physics.times[-1] or scene.site.size / scene.site.air.speed, scene.physics.dt
+    dt = setup.physics.dt
+    last_reading = setup.physics.times[-1] or setup.site.size / setup.site.air.speed
 
-    def on_grid(times: np.ndarray) -> np.ndarray:
+    def on_steps(times: np.ndarray) -> np.ndarray:
         times = np.ceil(times / dt - 1e-9) * dt if dt else times
         return np.unique([float(f"{time:.12g}") for time in times])
 
-    forecast = np.array(asked) if asked else on_grid(last * np.array([1.25, 1.5, 2]))
-    check_steps(scene.physics, forecast)
-    frames = on_grid(np.linspace(0, max(last, forecast[-1]), _FRAMES + 1))
+    forecast = np.array(asked) if asked else on_steps(last_reading * np.array([1.25, 1.5, 2]))
+    model.check_times(forecast)
+    frames = on_steps(np.linspace(0, max(last_reading, forecast[-1]), _FRAMES + 1))
     return forecast, np.union1d(frames, forecast)
 
 
-def _check_size(scene: Scene, design: Design, options: InversionSettings) -> None:
-    if options.simulate and len(design) * len(scene.physics.times) > MAX_READINGS:
+def _check_size(
+    setup: PuffSetup, design: Design, simulate: bool, options: ReconstructionSettings
+) -> None:
+    if simulate and len(design) * len(setup.physics.times) > MAX_READINGS:
         raise InputError(f"sensors × times may be {MAX_READINGS:,} at most; use fewer")
-    fields, unknowns = options.samples + len(options.forecast or ()), scene.site.mesh.node_count
+    fields = options.samples + len(options.forecast or ())
+    unknowns = setup.site.mesh.node_count
     if fields * unknowns > MAX_FIELD_VALUES:
         raise InputError(
             f"on this mesh --samples and --forecast may ask for "

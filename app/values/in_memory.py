@@ -1,7 +1,5 @@
 """Things in the caller's memory, which go wherever a file's path can."""
 
-import io
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -9,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from app.errors import InputError
-from app.readers.archives import with_part
-from app.readers.gis.geojson import Layer
+from app.values.features import Layer
 
 
 @dataclass(frozen=True)
@@ -75,40 +72,3 @@ class Formula(InMemory):
         if values.shape[1] != components:
             raise InputError(f"{self} has {values.shape[1]} component(s), and needs {components}")
         return np.where(np.isfinite(values), values, np.nan)
-
-
-class FileCopy(Path):
-    """A path that reads as its file did when the copy was made, whatever has become of the file."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._file = with_part(path)[0]  # the archive, if the path names a member of one
-        try:
-            self._status = self._file.stat()
-            self._content = self._file.read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot read the file: {error.strerror}; check the path"
-            ) from None
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return Path, (str(self),)
-
-    def with_segments(self, *segments: Any) -> Any:
-        path = Path(*segments)
-        if path != self._file:
-            return path
-        archive = object.__new__(FileCopy)
-        Path.__init__(archive, path)
-        vars(archive).update(vars(self))
-        return archive
-
-    def exists(self, **options: Any) -> bool:
-        return self == self._file
-
-    def stat(self, **options: Any) -> os.stat_result:
-        return self._status
-
-    def open(self, *mode: Any, **options: Any) -> Any:
-        """The content as a binary stream, which is how every reader opens a file."""
-        return io.BytesIO(self._content)

@@ -53,3 +53,8 @@ def is_number(text: str) -> bool:
 
 def is_missing(text: str) -> bool:
     return text.lower() in MISSING
+
+
+def three_digits(value: float) -> float:
+    """The value rounded to three significant digits, as suits a default that users see."""
+    return float(f"{value:.3g}")

@@ -13,12 +13,14 @@ from pathlib import Path
 import numpy as np
 import scipy.linalg
 
-from app.api.presenting import Notes
+from app.api.presenting import SilentListener
 from app.models.puff.model import PuffModel
 from app.models.puff.space import Space, compiled, mesh_arrays
 from app.runtime.collectives import ALONE
+from app.runtime.context import Context
 from app.runtime.team import Team
-from app.settings.common import PuffSettings, RunSettings
+from app.settings.common import RunSettings, SolverSettings
+from app.settings.puff import PuffSettings
 from oed.design import Design
 from tests.paths import ROOT
 
@@ -59,7 +61,8 @@ def mpi_json(ranks, script, out, *args, **env):
 @contextmanager
 def built(backend=None, **problem):
     team = Team()
-    yield PuffModel(team, PuffSettings(**problem), RunSettings(backend=backend), Notes(), 0).model()
+    context = Context(team, RunSettings(), SilentListener(), 0)
+    yield PuffModel(context, PuffSettings(**problem), SolverSettings(backend)).discretisation
     team.close()
 
 

@@ -9,7 +9,7 @@ import ufl
 from ufl import div, dot, dx, grad, inner, sym
 
 from app.models.puff.boundary import sliding_walls
-from app.models.puff.loading import load_scene
+from app.models.puff.loading import load_setup
 from app.models.puff.space import Space, mesh_arrays
 from app.models.puff.spread import Spread
 from app.models.puff.winds import site_winds
@@ -17,7 +17,7 @@ from app.runtime.cache import Cache
 from app.runtime.collectives import ALONE
 from app.runtime.libraries import fem
 from app.runtime.team import Team
-from app.settings.common import PuffSettings
+from app.settings.puff import PuffSettings
 
 
 def ours(site):
@@ -52,5 +52,5 @@ def plain(site):
 
 if __name__ == "__main__":
     problem = PuffSettings(dimension=3, resolution=int(sys.argv[2]))
-    wind = {"ours": ours, "plain": plain}[sys.argv[1]](load_scene(problem, max, print).site)
+    wind = {"ours": ours, "plain": plain}[sys.argv[1]](load_setup(problem, max, print).site)
     print(json.dumps({"norm": np.linalg.norm(wind)}))

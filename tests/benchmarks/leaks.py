@@ -64,7 +64,7 @@ def against_chama(folder, flags):
     pip_install(BUILD / "chama", "chama==0.3.0", "pyomo", "highspy", "pandas")
     for rate in (1, 0.3):
         quiet = "--rate", rate, "--quiet", "--no-plots", "--out", folder / "out"
-        watched = patch("app.studies.leaks.optimize.Coverage", side_effect=Coverage)
+        watched = patch("app.studies.covering.Coverage", side_effect=Coverage)
         with watched as spy, redirect_stdout(StringIO()):
             main(list(map(str, flags + quiet)))
         detects, weights = spy.call_args.args

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from app.models.leak.dispersion import interpolation as points
+from app.models.leak.dispersion.solving import BLENDED_TOLERANCE
 from app.models.leak.dispersion.transport import plume, plumes_in
-from app.models.leak.model import MANY
 from tests.app.models.leak.support import SIX_BLOCKS, geojson, solved, town
 from tests.benchmarks.harness import plumetrace, report
 
@@ -26,7 +26,11 @@ def many_plumes():
 
     def plumes():  # to the tolerance of a design
         matrix = plumes_in(wind, "D", site.roughness)
-        return [plume(matrix, wind.grid, sources[[k]].toarray(), MANY).max() for k in range(50)]
+        fields = (sources[[k]].toarray() for k in range(50))
+        return [plume(matrix, wind.grid, field, BLENDED_TOLERANCE).max() for field in fields]
+            plume(matrix, wind.grid, sources[[k]].toarray(), BLENDED_TOLERANCE).max()
+            for k in range(50)
+        ]
 
     print(f"  six blocks, {wind.grid.cells:,} cells: the wind {seconds:.2f} s")
     report("50 plumes", clocked(plumes)[1] / seconds, "× the wind's time", at_most=0.5)

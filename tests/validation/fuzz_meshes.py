@@ -20,8 +20,8 @@ import meshio
 import numpy as np
 
 from app.errors import InputError
-from app.models.puff.loading import load_scene
-from app.settings.common import PuffSettings
+from app.models.puff.loading import load_setup
+from app.settings.puff import PuffSettings
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh
 from mesh.simplices import MeshError
@@ -84,7 +84,7 @@ def load(path, rng):
         return
     extent = rng.choice([None, None, (-20.0, -20.0, 99.0, 70.0), (4.349, 50.849, 4.352, 50.851)])
     size = rng.choice([None, 9.0, 9.0, 9.0])
-    load_scene(PuffSettings(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
+    load_setup(PuffSettings(site=path, mesh_size=size, extent=extent), plan, lambda text: None)
 
 
 def main(seconds, seed=0):

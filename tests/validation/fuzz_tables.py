@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.api.presenting import Notes
+from app.api.presenting import SilentListener
 from app.errors import InputError
 from app.output.formats import inspection
 from app.readers.coordinates import positions
@@ -36,6 +36,7 @@ from app.settings.commands import COMMANDS, CheckSettings
 from app.settings.common import RunSettings
 from app.settings.declaration import declarations
 from app.settings.records import RecordSettings
+from app.settings.request import Request
 from app.site.zones import read_zone
 from app.studies.check import check
 from mesh.frames import Frame
@@ -97,10 +98,9 @@ def settings(path, rng, warn):
 
 def any_file(path, rng, warn):
     """As `plumetrace check` reads it, up to the JSON."""
-    notes, how = Notes(), RecordSettings(timezone=rng.choice([None, "Europe/Paris"]))
-    found = check(
-        Context(team_of(MPI.COMM_SELF), RunSettings(), notes, 0), CheckSettings(file=path), how
-    )
+    notes, how = SilentListener(), RecordSettings(timezone=rng.choice([None, "Europe/Paris"]))
+    context = Context(team_of(MPI.COMM_SELF), RunSettings(), notes, 0)
+    found = check(context, Request("check", (CheckSettings(file=path), how)))
     for text in [*notes.warnings, *inspection.summary(found)]:
         warn(text)
     if isinstance(series := found.content, Series):

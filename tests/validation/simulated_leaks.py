@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from app.api.presenting import Notes
+from app.api.presenting import SilentListener
 from app.models.leak.dispersion.climate import ANGLES, JointFrequency, friction_of
 from app.models.leak.model import LeakModel
+from app.runtime.context import Context
 from app.runtime.team import Team
-from app.settings.commands import settle
+from app.settings.common import RunSettings
+from app.studies.requests import make_request
 from tests.app.models.leak import weather
 from tests.app.models.leak.support import SIX_BLOCKS, geojson
 from tests.benchmarks.harness import plumetrace
@@ -40,10 +42,14 @@ def record(folder, rng):
     """Writes the readings and the wind, and returns each leak's span, source and rate."""
     outlets = SOURCES + rng.uniform(-1.5, 1.5, SOURCES.shape) * [1, 1, 0.3]
     flags = {"site": str(folder / "site.json"), "sources": str(folder / "sources.csv")}
-    *options, run = settle("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
-    case = LeakModel(Team(), run, Notes(), 0, tuple(options[-3:]))
-    found = case.responses(
-        SENSORS, JointFrequency(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))), 5, outlets
+    _, request = make_request("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
+    model = LeakModel(Context(Team(), RunSettings(), SilentListener(), 0), request)
+    found = model.plume_solver.solve(
+        model.sources.points,
+        SENSORS,
+        JointFrequency(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))),
+        5,
+        outlets,
     )
     times, speed, way = weather.winds(count := EVENTS * SLOT, 1, 1)
     drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]

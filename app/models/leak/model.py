@@ -1,212 +1,267 @@
-"""A site with its sources and its weather, ready for any number of questions."""
+"""The leak as a `ForwardModel`: a site with its sources, ready for any weather and any design."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError
-from app.models.leak.checks import check_places, check_settled, one_wind, with_defaults
-from app.models.leak.dispersion import source_receptor as responses
-from app.models.leak.dispersion.climate import (
-    SLOWEST,
-    JointFrequency,
-    LeakScenarios,
-    classes_of,
-    climate_of,
-    friction_of,
-    grouped,
-    guessed_utc_offset,
-)
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix, WindJob
+from app.models.base import Detector, ForwardModel, Scenario
+from app.models.jacobian import Goal, Jacobian
+from app.models.leak.checks import check_places, site_in_words
+from app.models.leak.conditions import Conditions, read_conditions
+from app.models.leak.detection import LeakDetector
+from app.models.leak.dispersion.climate import JointFrequency
+from app.models.leak.dispersion.solving import PlumeSolver
+from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.flow.grid import grid_for
 from app.models.leak.flow.multigrid import kernel
 from app.models.leak.flow.sizing import cell_size
-from app.readers.weather.breeze import Breeze
-from app.readers.weather.files import read_weather
-from app.readers.weather.record import of_breezes
+from app.models.leak.information import RateJacobian, sensor_factors
+from app.models.prior import IndependentPrior, PointUnknowns, Prior
+from app.models.scene import Leaks, Scene
+from app.readers.weather.record import Weather
 from app.readers.weather.stability import NAMES
-from app.runtime.context import Context, Listener
-from app.runtime.team import Team
-from app.settings.commands import PUFF_ONLY
-from app.settings.common import RunSettings, SiteSettings
-from app.settings.declaration import Settings, recorded
-from app.settings.leak import AirSettings, MonitoringSettings
-from app.site.sources import Suspects, read_masts
+from app.runtime.context import Context
+from app.settings.commands import MAX_COVERING_SENSORS
+from app.settings.common import SiteSettings
+from app.settings.declaration import recorded
+from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
+from app.settings.request import Request
+from app.site.built import BuiltSite
+from app.site.sources import Suspects, candidates_in, read_masts
 from app.site.surveying import survey
-from app.studies.findings import Watched
-from app.studies.results import Provenance
 from app.values import gases
-from app.wording import counted, joined
+from app.wording import counted
+from oed.bank import Bank
 from oed.design import Design
 
-MAX_PAIRS = 400_000  # of a source and a point
-# The plumes' tolerance for exact directions, and for blended ones, where it costs under 0.3%.
-_FEW, MANY = 1e-5, 2e-2
-_SECONDS = 1.5e-5, 1.5e-7  # for each cell: of a wind, and of a plume
+MAX_BANK = 40_000_000  # numbers in the bank of the criteria of H₀
+_SLIGHT_WEIGHT = 1e-6  # for a wind that is asked for, though its rose gives it none
 
 
-class LeakModel(Context):
-    def __init__(
-        self,
-        team: Team,
-        run: RunSettings,
-        listener: Listener,
-        started: float,
-        settings: tuple[Settings, ...],
-    ) -> None:
-        super().__init__(team, run, listener, started)
-        self.ask(settings)
-        watch, outdoors, place = self.watch, self.outdoors, self.place
-        suspects = Suspects(watch, self.warn)
-        self.town = town = survey(place, outdoors, suspects.hint, suspects.locate, self.warn)
-        self.sources = sources = suspects.placed(town)
-        ranks = min(team.nodes.ranks_here, watch.directions) if len(town.heights) else 1
-        self.cell = cell_size(town, outdoors.cell_size, ranks, self.warn, 4 * len(sources.names))
-        self._grids = [grid_for(town, direction, self.cell) for direction in (0, 90, 180, 270)]
-        self.check(sources.points, sources.names, "--sources")
-        self.set_up()
+class LeakModel(ForwardModel):
+    """The unknowns are the sources' rates, in kg/h. There is one scenario: all winds together."""
 
-    def ask(self, settings: tuple[Settings, ...]) -> None:
-        """A new question. Its site, its sources and its cell must be the same."""
-        watch, outdoors, place = settings
-        assert (
-            isinstance(watch, MonitoringSettings)
-            and isinstance(outdoors, AirSettings)
-            and isinstance(place, SiteSettings)
+    criteria = ("detection", *ForwardModel.criteria)
+    exact_banks = True
+
+    def __init__(self, context: Context, request: Request) -> None:
+        """Read the site and the sources, and choose the grid. The weather waits for a study."""
+        super().__init__(context)
+        self.begin(request)
+        warn = context.warn
+        air = request[AirSettings]
+        suspects = Suspects(self.monitoring, warn)
+        self._site = survey(request[SiteSettings], air, suspects.hint, suspects.locate, warn)
+        self.sources = suspects.placed(self._site)
+
+        ranks_with_a_wind = min(context.team.nodes.ranks_here, self.monitoring.directions)
+        if not len(self._site.heights):  # on open ground one wind serves all directions
+            ranks_with_a_wind = 1
+        plume_bytes = 4 * len(self.sources.names)  # in each cell
+        self.cell = cell_size(self._site, air.cell_size, ranks_with_a_wind, warn, plume_bytes)
+        self._grids = [grid_for(self._site, way, self.cell) for way in (0, 90, 180, 270)]
+        self.check_places(self.sources.points, self.sources.names, "--sources")
+        context.end_setup()
+
+    def begin(self, request: Request) -> None:
+        self._request = request
+        self.monitoring = request[MonitoringSettings]
+        self._conditions: Conditions | None = None
+        self._solved: _Solved | None = None
+
+    @property
+    def site(self) -> BuiltSite:
+        return self._site
+
+    @property
+    def noise(self) -> float:
+        return self.monitoring.noise
+
+    @property
+    def rate(self) -> float:
+        """The rate of the leaks that are to be detected, in kg/h. It is the prior deviation too."""
+        return gases.mass_flow(self._flow, self._request[AirSettings].gas)
+
+    @property
+    def ppm(self) -> float:
+        """The factor from a source-receptor matrix to ppm, for a leak of `rate` and u* = 1 m/s."""
+        return 1e6 * self._flow
+
+    @property
+    def _flow(self) -> float:
+        """The rate in m³/s."""
+        air = self._request[AirSettings]
+        return gases.volume_flow(air.rate, air.gas)
+
+    @property
+    def prior(self) -> Prior:
+        return IndependentPrior(PointUnknowns(self.sources.stated.copy()), self.rate)
+
+    def conditions(self, timed: bool = False) -> Conditions:
+        """The present study's weather, which is read and described when first asked for."""
+        if not self._conditions:
+            self._conditions = read_conditions(self._request, self.site, timed, self.context.warn)
+            sources = counted(len(self.sources.names), "source")
+            say = self.context.listener.say
+            say(site_in_words(self.site, self.cell))
+            say(self._conditions.in_words())
+            say(f"Leaks: {sources} of {self._conditions.air.gas}")
+        return self._conditions
+
+    @property
+    def plume_solver(self) -> PlumeSolver:
+        """What solves the winds and the plumes on this site."""
+        has_extent = bool(self._request[SiteSettings].extent)
+        return PlumeSolver(
+            self.context, self.site, self.cell, self.monitoring.directions, has_extent
         )
-        self.watch, self.outdoors, self.place = watch, outdoors, place
 
-    def check(self, points: np.ndarray, names: tuple[str, ...], what: str) -> None:
+    def check_places(self, points: np.ndarray, names: Sequence[str], what: str) -> None:
+        """Refuse points in a building or beyond any wind's grid. `what` names them in a message."""
         for grid in self._grids:
-            check_places(self, self.town, grid, points, names, what)
+            check_places(self.context.warn, self.site, grid, points, names, what)
 
-    def design(self, path: Path, name: str) -> Design:
-        design = read_masts(path, name, self.town.frame, self.watch, self.warn)
-        self.check(design.points, design.names, str(path))
-        gaps = np.linalg.norm(design.points[:, None] - self.sources.points, axis=2).min(axis=1)
-        if (near := np.flatnonzero(gaps < self.cell / 2)).size and not self.sources.area:
-            self.warn(
-                f"{path}: {len(near)} sensor(s), such as {design.names[near[0]]}, are within half "
-                "a cell of a source, where the model is only rough"
+    def locate(self, source: Path, name: str) -> Design:
+        design = read_masts(source, name, self.site.frame, self.monitoring, self.context.warn)
+        self.check_places(design.points, design.names, str(source))
+        distances = np.linalg.norm(design.points[:, None] - self.sources.points, axis=2)
+        near = np.flatnonzero(distances.min(axis=1) < self.cell / 2)
+        if near.size and not self.sources.area:
+            self.context.warn(
+                f"{source}: {len(near)} sensor(s), such as {design.names[near[0]]}, are within "
+                "half a cell of a source, where the model is only rough"
             )
         return design
 
-    def scene(self, timed: bool = False) -> tuple[Watched, np.ndarray, np.ndarray]:
-        """With each wind's class and u*. If `timed`, each record counts on its own."""
-        watch, place, town = self.watch, self.place, self.town
-        if watch.weather:
-            weather = read_weather(watch.weather, watch, self.warn, place.wind_speed, timed)
-            if place.wind_speed and weather.record:
-                self.warn(
-                    f"{joined(watch.weather)} gives every wind's speed, so --wind-speed is not used"
-                )
-        else:
-            place = one_wind(place, self)
-            weather = of_breezes([Breeze(place.wind_from or 0, place.wind_speed or 0)], "one wind")
-        given = self.outdoors.wind_height
-        if given and weather.height and abs(given / weather.height - 1) > 0.01:
-            self.warn(
-                f"the weather is for {weather.height:g} m, but is taken for --wind-height {given:g}"
-            )
-        outdoors = with_defaults(replace(self.outdoors, wind_height=given or weather.height), self)
-        height = outdoors.wind_height or 0
-        where = town.frame.origin if town.frame.crs else None
-        classes, how = classes_of(weather, height, town.roughness, where)
-        classes = classes if timed else grouped(classes, weather)
-        guessed_offset = guessed_utc_offset(weather, where)
-        if outdoors.stability:
-            classes[:], how = NAMES.index(outdoors.stability.upper()), outdoors.stability.upper()
-        elif guessed_offset is not None:
-            self.warn(
-                f"the times of {joined(watch.weather)} name no zone, and are taken as "
-                f"UTC{guessed_offset:+d} by the longitude. That decides day from night, and so the "
-                "stability; --timezone sets the zone"
-            )
-        if (slow := weather.weight[weather.speed < SLOWEST].sum()) > 0.3 and watch.weather:
-            self.warn(
-                f"{slow:.0%} of the winds are under {SLOWEST:g} m/s, where the model is only rough"
-            )
-        flow = gases.volume_flow(outdoors.rate, outdoors.gas)
-        outdoors = replace(outdoors, cell_size=self.cell, ground_roughness=town.ground_roughness)
-        scene = Watched(
-            town=town,
-            cell=self.cell,
-            cells=max(grid.cells for grid in self._grids),
-            sources=self.sources,
-            weather=weather,
-            stability=how,
-            watch=watch,
-            outdoors=outdoors,
-            rate=gases.mass_flow(flow, outdoors.gas),
-            ppm=1e6 * flow,
-        )
-        self.listener.describe(scene)
-        return scene, classes, friction_of(weather.speed, height, town.roughness)
+    def candidates(self, spacing: float | None) -> Design:
+        roofs = self._request[CandidateSettings].roofs
+        return candidates_in(self.site, self.sources, self.monitoring, self.cell, spacing, roofs)
 
-    def climate(self, scene: Watched, classes: np.ndarray, frictions: np.ndarray) -> JointFrequency:
-        return climate_of(scene.weather, classes, frictions, bool(self.outdoors.meander))
+    @property
+    def same_place(self) -> float:
+        return 1e-3 * self.cell
 
-    def usual(self) -> tuple[Watched, JointFrequency, LeakScenarios]:
-        """For designs."""
-        scene, classes, frictions = self.scene()
-        climate = self.climate(scene, classes, frictions)
-        return scene, climate, climate.scenarios(self.sources.weights)
-
-    def responses(
-        self,
-        points: np.ndarray,
-        climate: JointFrequency,
-        meander: float,
-        sources: np.ndarray | None = None,
-        slack: float = 0,
-    ) -> SourceReceptorMatrix:
-        """`slack` is how far beyond the climate's directions they are needed, in degrees."""
-        sources = self.sources.points if sources is None else sources
-        if (pairs := len(points) * len(sources)) > MAX_PAIRS:
+    def check_placement_size(self, candidates: int, sensors: int) -> None:
+        if sensors > MAX_COVERING_SENSORS:
             raise InputError(
-                f"sources × sensors or candidates is {pairs:,}, and the limit is {MAX_PAIRS:,}; "
-                "use fewer"
+                f"that is up to {sensors:,} sensors, and the limit is {MAX_COVERING_SENSORS}"
             )
-        needed = climate.shares.sum(axis=(1, 2)) > 0
-        if not climate.exact:
-            needed = responses.spread(meander + slack / 3.5 + 1) @ needed > 0
-        tolerance = MANY if len(self.town.heights) and not climate.exact else _FEW
-        first = WindJob(
-            self.town,
-            0,
-            self.cell,
-            climate.classes,
-            sources,
-            points,
-            np.zeros(1),
-            tolerance,
-            not self.run.no_cache,
-        )
-        jobs = responses.jobs_for(
-            first, climate.directions, needed, self.watch.directions, bool(self.place.extent)
-        )
-        results = [job.stored() or [] for job in jobs]
-        if missing := [k for k, found in enumerate(results) if not found]:
-            kernel()  # compiled once, and not by every rank
-            each = self._grids[0].cells * (
-                _SECONDS[0] + _SECONDS[1] * len(sources) * len(climate.classes)
-            )
-            plumes = counted(len(sources) * len(climate.classes), "plume")
-            title = f"Solving {counted(len(missing), 'wind')}, each with {plumes}"
-            with self.listener.task(
-                title, each * -(-len(missing) // self.team.lanes) * bool(len(self.town.heights))
-            ):
-                solved = self.team.deal(responses.solved, [(jobs[k],) for k in missing])
-            for k, found in zip(missing, solved, strict=True):
-                results[k] = found
-        for job, (state, *_) in zip(jobs, results, strict=True):
-            check_settled(self, job.direction, int(state["steps"]), float(state["change"]))
-        return responses.blended(climate.directions, jobs, results, meander)
 
-    def provenance(self, command: str, scene: Watched, *options: Settings) -> Provenance[Watched]:
-        given = *options, self.watch, self.place
-        run = self.ended(
-            command, scene, recorded(scene.outdoors), given, f"kernel ({kernel().isa})"
+    def prepare(self, designs: Sequence[Design]) -> None:
+        if designs:
+            self._solved_for(designs)
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        return [Scenario("all winds", 1.0)]
+
+    def scenario_for(self, wind: int | None) -> int:
+        if wind is not None:
+            raise InputError("the leak's H₀ is the sum over all winds; leave out wind=")
+        return 0
+
+    def forward(self, design: Design, wind: int | None) -> np.ndarray:
+        """`wind` is a row of the user's weather. The readings are in ppm for each kg/h."""
+        conditions = self.conditions()
+        weather = conditions.weather
+        k = _entry_of(weather, wind)
+        if weather.weight[k] == 0:  # plumes are solved only for winds that have a weight
+            weight = weather.weight.copy()
+            weight[k] = _SLIGHT_WEIGHT
+            conditions = replace(conditions, weather=replace(weather, weight=weight))
+        frequencies, matrix = self._solve(conditions, design.points)
+        class_index = np.array([frequencies.classes.index(NAMES[conditions.classes[k]])])
+        values = matrix.at(class_index, weather.direction[[k]], slice(None))[0].T.astype(float)
+        return np.asarray(values * self.ppm / self.rate / conditions.friction[k])
+
+    def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
+        for factors in self._sensor_factors(designs):
+            yield RateJacobian(np.concatenate(factors), self.rate)
+
+    def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
+        sources = len(self.sources.names)
+        if len(candidates) * sources**2 > MAX_BANK:
+            raise InputError(f"for {criterion}, candidates × sources² may be {MAX_BANK:,} at most")
+        (factors,) = self._sensor_factors([candidates])
+        return Bank(factors, self.rate**2 * np.eye(sources), np.zeros(()))
+
+    def detectors(self, designs: Sequence[Design]) -> Iterator[Detector]:
+        solved = self._solved_for(designs)
+        leaks = solved.frequencies.scenarios(self.sources.weights)
+        rises = self.ppm * solved.matrix.of(leaks)
+        for columns in solved.columns:
+            yield LeakDetector(
+                leaks, rises[:, columns], self.sources.weights, self.rate, self.monitoring.threshold
+            )
+
+    def scene(self) -> Scene:
+        conditions = self.conditions()
+        filled = replace(
+            conditions.air, cell_size=self.cell, ground_roughness=self.site.ground_roughness
         )
-        return replace(run, settings={k: v for k, v in run.settings.items() if k not in PUFF_ONLY})
+        return Scene(
+            site=self.site,
+            unknowns=max(grid.cells for grid in self._grids),
+            noise=self.noise,
+            unknowns_are="cells",
+            backend=f"kernel ({kernel().isa})",
+            settings=recorded(filled),
+            weather=conditions.weather,
+            leaks=Leaks(self.sources, self.rate, conditions.stability),
+        )
+
+    def _sensor_factors(self, designs: Sequence[Design]) -> Iterator[np.ndarray]:
+        solved = self._solved_for(designs)
+        for design, columns in zip(designs, solved.columns, strict=True):
+            values = solved.matrix.values[..., columns]
+            periods = self.monitoring.periods
+            yield sensor_factors(values, solved.frequencies, design.noise, self.ppm, periods)
+
+    def _solved_for(self, designs: Sequence[Design]) -> "_Solved":
+        """The plumes at these designs' sensors. Within a study they are solved once."""
+        if self._solved and self._solved.designs == list(designs):
+            return self._solved
+        points = designs[0].points
+        columns: Sequence[np.ndarray | slice] = [slice(None)]
+        if len(designs) > 1:  # they often share sensors
+            every_point = np.vstack([design.points for design in designs])
+            points, indices = np.unique(every_point, axis=0, return_inverse=True)
+            columns = np.split(indices, np.cumsum([len(design) for design in designs])[:-1])
+        self._solved = _Solved(list(designs), columns, *self._solve(self.conditions(), points))
+        return self._solved
+
+    def _solve(
+        self, conditions: Conditions, points: np.ndarray
+    ) -> tuple[JointFrequency, SourceReceptorMatrix]:
+        meander = conditions.air.meander or 0
+        frequencies = conditions.frequencies(turning=bool(meander))
+        matrix = self.plume_solver.solve(self.sources.points, points, frequencies, meander)
+        return frequencies, matrix
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """The source-receptor matrix of some designs, in one study's weather."""
+
+    designs: list[Design]
+    columns: Sequence[np.ndarray | slice]  # for each design, its sensors' places in the matrix
+    frequencies: JointFrequency
+    matrix: SourceReceptorMatrix
+
+
+def _entry_of(weather: Weather, wind: int | None) -> int:
+    """The entry of `weather` for the row `wind` of the user's table, counted from 0."""
+    count = weather.row_count
+    if wind is None and count == 1:
+        wind = 0
+    if not isinstance(wind, int | np.integer) or not 0 <= wind < count:
+        raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
+    entries = np.flatnonzero(weather.row_numbers == wind)
+    if not len(entries):
+        raise InputError(f"wind {wind} was left out of the weather, as a gap or a repeat")
+    if np.isnan(weather.direction[entries[0]]):
+        raise InputError(f"wind {wind} is calm or variable, and has no direction")
+    return int(entries[0])

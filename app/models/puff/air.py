@@ -56,6 +56,6 @@ class Wind:
     key: str  # changes with anything that the velocity depends on
 
 
-def likeliest(winds: list[Wind]) -> Wind:
-    """A calm only if there is no other."""
-    return max(winds, key=lambda wind: wind.weight * wind.velocity.any())
+def likeliest(winds: list[Wind]) -> int:
+    """The index of the likeliest wind, which is a calm only if there is no other."""
+    return int(np.argmax([wind.weight if wind.velocity.any() else 0 for wind in winds]))

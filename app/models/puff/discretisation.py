@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import batched
+from pathlib import Path
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from app.models.puff.matern import coefficients, prior_matrices
 from app.models.puff.observations import PointSensors, sensors_at
 from app.models.puff.parameters import Physics
 from app.models.puff.schemes import Stage, stepping
+from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread, System
 from app.models.puff.transport import check_peclet, stabilisation, transport_matrices
 from app.models.puff.winds import site_winds
 from app.runtime import progress
-from app.runtime.cache import Cache, digest, source_digest
-from app.site.site import Site
+from app.runtime.cache import Cache, code_digest, digest
 from app.values.in_memory import Formula
 from estimators.sketches import Draw
 from mesh import elements
@@ -35,7 +36,7 @@ class Discretisation:
     """Where a method takes `wind`, that is an index into `winds`."""
 
     def __init__(
-        self, spread: Spread, site: Site, physics: Physics, cache: Cache, warn: Warn
+        self, spread: Spread, site: PuffSite, physics: Physics, cache: Cache, warn: Warn
     ) -> None:
         self.spread, self.site, self.physics = spread, site, physics
         by_cell = discontinuous_velocity(site)
@@ -92,7 +93,7 @@ class Discretisation:
 
     def fingerprint(self, wind: int) -> str:
         """Changes with anything that G depends on, besides the sensors."""
-        code = source_digest(__file__, "matern", "transport", "schemes", "calibration")
+        code = code_digest(Path(__file__).parent)
         return digest(
             self.site.mesh.digest, self.winds[wind].key, self.physics, self._varying, code
         )

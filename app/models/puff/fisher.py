@@ -96,6 +96,12 @@ class ObservationFactor(Factor):
             parts = self._spread.panels(tasks.sample, len(draw), lambda p: (self._model, draw[p]))
         return np.hstack(parts)
 
+    def _apply(self, x: np.ndarray) -> np.ndarray:
+        return self.apply(tasks.whitened_forward, x)
+
+    def _adjoint(self, y: np.ndarray) -> np.ndarray:
+        return self.apply(tasks.whitened_adjoint, y)
+
     def _pass(self, columns: int) -> AbstractContextManager[None]:
         share = columns / max(self.planned, columns) if self.planned else 0.5
         self.planned = max(0, self.planned - columns)

@@ -6,8 +6,8 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.models.puff.air import GivenWind
 from app.models.puff.boundary import open_sides
+from app.models.puff.site import PuffSite
 from app.readers.wind_field import WindField
-from app.site.site import Site
 from app.values.in_memory import Formula
 from mesh import elements
 from mesh.locate import Locator
@@ -20,7 +20,7 @@ _JUMP = 100 * _INSET  # of the greatest speed: more than a smooth wind changes o
 
 
 def interpolated(
-    site: Site, air: GivenWind, warn: Warn, by_cell: np.ndarray | None = None
+    site: PuffSite, air: GivenWind, warn: Warn, by_cell: np.ndarray | None = None
 ) -> np.ndarray:
     """The wind at the mesh's nodes. If it is given `by_cell`, a node has the mean of its cells."""
     mesh, source = site.mesh, air.source
@@ -54,7 +54,7 @@ def interpolated(
     return velocity
 
 
-def discontinuous_velocity(site: Site) -> np.ndarray | None:
+def discontinuous_velocity(site: PuffSite) -> np.ndarray | None:
     """The user's wind at each cell's nodes, if it jumps between cells. None for any other wind.
 
     It is the projection on each cell's quadratics, with the shape (cells, nodes, dimension).

@@ -1,6 +1,4 @@
-"""`--refine`: the criterion's gradient in the sensors' positions, and where they may go."""
-
-from dataclasses import replace
+"""The criterion's gradient in the positions of the sensors."""
 
 import numpy as np
 
@@ -8,13 +6,9 @@ from app.models.puff.discretisation import Discretisation
 from app.models.puff.goals import MeshGoal
 from app.models.puff.observations import PointSensors, sensors_at
 from app.runtime import progress
-from app.site.site import Site
-from mesh.shapes import Shape
 from oed.criteria import criterion_slopes, criterion_value
 from oed.design import Design
-from oed.refinement import Slope, refine
-
-ROUNDS = 25
+from oed.refinement import Slope
 
 
 def value_and_gradient(
@@ -43,24 +37,3 @@ def value_and_gradient(
         return value, gradient
 
     return slope
-
-
-def refined(
-    site: Site, design: Design, slope: Slope, kept: int, spacing: float, forbidden: Shape | None
-) -> Design:
-    """`design` with all but its first `kept` sensors moved up the `slope`."""
-    left = iter(range(ROUNDS, 0, -1))
-
-    def counted(points: np.ndarray) -> tuple[float, np.ndarray]:
-        with progress.part(1 / next(left)):
-            return slope(points)
-
-    def admit(points: np.ndarray, i: int, wish: np.ndarray) -> np.ndarray | None:
-        place = site.nearest_air(wish[None])
-        crowded = (np.linalg.norm(np.delete(points, i, axis=0) - place, axis=1) < spacing).any()
-        return None if crowded or (forbidden and site.inside(forbidden, place)[0]) else place[0]
-
-    movable, step = np.arange(len(design)) >= kept, np.ptp(site.focus, axis=0).max() / 100
-    points = refine(design.points, movable, counted, admit, step, ROUNDS)
-    stated = np.where(movable[:, None], site.frame.to_user(points), design.stated)
-    return replace(design, points=points, stated=stated)

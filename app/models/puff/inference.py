@@ -1,4 +1,4 @@
-"""What readings say about a release, and what they can say."""
+"""What readings say about a release."""
 
 from dataclasses import dataclass
 
@@ -22,11 +22,3 @@ class Inference:
     fitted: np.ndarray  # by sensor and time, like the readings
     residuals: np.ndarray  # the same, in units of the noise
     suspects: list[int]  # sensors that do not fit, the worst first
-
-
-@dataclass(frozen=True)
-class Modes:
-    """With H₀v = λv and ‖v‖ = 1, a mode is Sv: one prior deviation of that pattern."""
-
-    eigenvalues: np.ndarray
-    fields: np.ndarray  # a column each, at the mesh's nodes

@@ -1,4 +1,4 @@
-"""From the problem's settings to its `Scene`. The kind of site is decided here, once."""
+"""From the problem's settings to its `PuffSetup`. The kind of site is decided here, once."""
 
 from dataclasses import dataclass, replace
 
@@ -8,14 +8,15 @@ from app.errors import InputError, Warn
 from app.models.puff import parameters as defaults
 from app.models.puff.air import Air, Breezes, GivenWind, SlidingWalls
 from app.models.puff.open_site import Plan, draw
-from app.models.puff.parameters import Physics, tidy
+from app.models.puff.parameters import Physics
+from app.models.puff.site import PuffSite
 from app.readers.mesh_units import size_doubts
 from app.readers.weather.breeze import Breeze
 from app.readers.wind_field import WindField, read_field
-from app.settings.common import PuffSettings
 from app.settings.declaration import recorded
-from app.site.site import Site
+from app.settings.puff import PuffSettings
 from app.values.in_memory import Formula, InMemory
+from app.values.numbers import three_digits
 from mesh.builtin import STEP, builtin_mesh, builtin_unknowns
 from mesh.cleaning import straight_mesh
 from mesh.files import read_mesh
@@ -30,30 +31,26 @@ _REYNOLDS, _RESOLUTION = {2: 100.0, 3: 50.0}, {2: 60, 3: 12}  # by dimension
 
 
 @dataclass(frozen=True)
-class Scene:
+class PuffSetup:
     """A problem with nothing left open."""
 
-    site: Site
+    site: PuffSite
     physics: Physics
     settings: dict[str, object]  # as a settings file would give them
 
-    def showing(self, *points: np.ndarray) -> "Scene":
-        """With room on the maps for these points."""
-        return replace(self, site=replace(self.site, shown=points)) if self.site.core else self
-
-    def at(self, times: np.ndarray) -> "Scene":
+    def at(self, times: np.ndarray) -> "PuffSetup":
         physics = replace(self.physics, times=tuple(times.tolist()))
-        return Scene(self.site, physics, self.settings | {"times": times.tolist()})
+        return PuffSetup(self.site, physics, self.settings | {"times": times.tolist()})
 
 
-def load_scene(problem: PuffSettings, plan: Plan, warn: Warn) -> Scene:
+def load_setup(problem: PuffSettings, plan: Plan, warn: Warn) -> PuffSetup:
     """`plan` is told the unknowns and the dimension as early as possible, and may refuse them."""
     if problem.drawn:
         drawn, problem = draw(problem, plan, warn), _with_reynolds(problem, 2)
         problem = replace(problem, mesh_size=drawn.mesh_size, margin=drawn.margin or None)
         problem, air = _open_air(problem, drawn.field, drawn.ground.edge, drawn.size, warn)
-        site = Site(
-            Locator(drawn.mesh), air, drawn.size, "m", drawn.frame, drawn.ground, drawn.core
+        site = PuffSite(
+            Locator(drawn.mesh), drawn.size, "m", drawn.frame, drawn.ground, drawn.core, air=air
         )
     else:
         if not problem.mesh:
@@ -68,23 +65,27 @@ def load_scene(problem: PuffSettings, plan: Plan, warn: Warn) -> Scene:
         if problem.outdoors or problem.wind_field:  # it is open where it touches its convex hull
             corners = mesh.points[np.unique(mesh.boundary.nodes[:, : mesh.dimension]), :2]
             hull = shapely.multipoints(corners).convex_hull
-            size, unit = (tidy(enclosing_circle(hull)[1]), "m") if problem.outdoors else (1.0, "")
+            size, unit = (
+                (three_digits(enclosing_circle(hull)[1]), "m") if problem.outdoors else (1.0, "")
+            )
             field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
             problem, air = _open_air(problem, field, hull.boundary, size, warn)
-            site = Site(Locator(mesh), air, size, unit, frame)
+            site = PuffSite(Locator(mesh), size, unit, frame, air=air)
         elif own := problem.velocity:
             source = own if isinstance(own, Formula) else read_field(own, frame, warn, np.inf)
-            site = Site(Locator(mesh), GivenWind(source, None, 1.0), frame=frame)
+            site = PuffSite(Locator(mesh), air=GivenWind(source, None, 1.0), frame=frame)
         else:
             walls = SlidingWalls(_reynolds(problem, 1.0))
-            site = Site(Locator(mesh), walls, frame=frame, coarser=tuple(map(Locator, coarser)))
+            site = PuffSite(
+                Locator(mesh), air=walls, frame=frame, coarser=tuple(map(Locator, coarser))
+            )
     physics = (
         defaults.in_open_air(problem, site.size, site.air.speed)
         if site.unit
         else defaults.enclosed(problem, site.mesh.dimension)
     )
     filled = {name: getattr(physics, name) for name in defaults.DEFAULTED}
-    return Scene(site, physics, recorded(replace(problem, **filled)))
+    return PuffSetup(site, physics, recorded(replace(problem, **filled)))
 
 
 def _meshes(problem: PuffSettings, plan: Plan, warn: Warn) -> list[Mesh]:
@@ -123,7 +124,7 @@ def _open_air(
     """The air, and the problem with its wind filled in."""
     if field:
         speeds = np.linalg.norm(field.vectors, axis=1)
-        return problem, GivenWind(field, edge, tidy(speeds[speeds > 0].mean()))
+        return problem, GivenWind(field, edge, three_digits(speeds[speeds > 0].mean()))
     if problem.wind_rose:
         from app.readers.weather.files import read_rose
 

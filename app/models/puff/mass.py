@@ -26,6 +26,13 @@ def mass_root(mesh: Arrays, white: np.ndarray) -> np.ndarray:
     return np.bincount(mesh["cell_nodes"].ravel(), local.ravel())
 
 
+def mass_root_transposed(mesh: Arrays, fields: np.ndarray) -> np.ndarray:
+    """Lᵀ applied to columns of values at the nodes."""
+    root = cell_root(mesh["points"].shape[1])
+    local = root.T @ fields[mesh["cell_nodes"]] * mesh["root_volumes"][:, None, None]
+    return np.asarray(local.reshape(-1, fields.shape[1]))
+
+
 def prior_draws(mesh: Arrays, prior: Pencil, draw: Draw) -> np.ndarray:
     """A⁻¹LΩ: a panel of draws from the prior, less its mean."""
     panel = new_panel(len(prior.nodes), len(draw))

@@ -1,119 +1,274 @@
-"""One problem: its site and its model, each made when first needed and then kept."""
+"""The puff as a `ForwardModel`. Its site and its matrices are made when first needed, and kept."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from math import log2
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from app.errors import InputError
+from app.models.base import ForwardModel, Scenario
+from app.models.jacobian import Goal, Jacobian, Modes
+from app.models.prior import Prior
+from app.models.puff import calibration
+from app.models.puff.air import Breezes, likeliest
+from app.models.puff.banks import candidate_bank
+from app.models.puff.description import describe
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.loading import Scene, load_scene
-from app.models.puff.parameters import Physics
+from app.models.puff.fisher import ObservationFactor
+from app.models.puff.goals import MeshGoal, ScalarGoal
+from app.models.puff.gradient import value_and_gradient
+from app.models.puff.loading import PuffSetup, load_setup
+from app.models.puff.modes import leading_modes
 from app.models.puff.schemes import stepping
+from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread
+from app.models.scene import Scene
 from app.readers.sensors import default_design
-from app.runtime.context import Context, Listener
+from app.runtime.context import Context
 from app.runtime.memory import Load, plan_groups
-from app.runtime.team import Team
-from app.settings import zones
-from app.settings.common import PuffSettings, RegionSettings, RunSettings
-from app.settings.declaration import MAX_TIMES, Settings
-from app.site.sensors import read_design
-from app.site.site import Site
-from app.site.zones import Area, read_zone
-from app.solver.ksp import factoring
-from app.studies.results import Provenance
+from app.settings.common import SolverSettings
+from app.settings.parsers import MAX_TIMES
+from app.settings.puff import PuffSettings
+from app.site.candidates import MAX_CANDIDATES
+from app.solver.ksp import factoring, unused_options
+from oed.bank import Bank
 from oed.design import Design
+from oed.refinement import Slope
 
-MAX_FIELD_VALUES = 200_000_000  # fields in a result × unknowns
-_WIND_SECONDS = {2: 5e-6, 3: 3e-5}  # times n log₂ n: the cost model of docs/clusters.md
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+MAX_BANK_READINGS = 40_000  # candidates × times
+MAX_CHOSEN_READINGS = 1500  # sensors × times
+_WIND_SECONDS = {2: 5e-6, 3: 3e-5}  # times n log₂ n, by dimension: the manual's cost model
 
 
-class PuffModel(Context):
-    def __init__(
-        self,
-        team: Team,
-        problem: PuffSettings,
-        run: RunSettings,
-        listener: Listener,
-        started: float,
-    ) -> None:
-        super().__init__(team, run, listener, started)
-        self.problem = problem
-        self._model: Discretisation | None = None
+class PuffModel(ForwardModel):
+    """The unknown is the concentration at the time of release. Each wind is a scenario."""
+
+    bank_error = calibration.TOLERANCE  # that of the time integration
+
+    def __init__(self, context: Context, settings: PuffSettings, solver: SolverSettings) -> None:
+        super().__init__(context)
+        self.settings = settings
+        self._solver = solver
+        self._discretisation: Discretisation | None = None
 
     @cached_property
-    def scene(self) -> Scene:
-        return load_scene(self.problem, self.plan, self.warn)
+    def setup(self) -> PuffSetup:
+        """The site and the physics, with every default filled in. Nothing is solved for them."""
+        return load_setup(self.settings, self._ranks_per_solve, self.context.warn)
 
     @property
-    def usual_design(self) -> Path:
-        return default_design(self.problem.drawn, self.scene.site.mesh.dimension)
+    def discretisation(self) -> Discretisation:
+        """The winds and the matrices."""
+        return self._discretisation or self.discretise(self.setup)
 
-    def plan(self, unknowns: int, dimension: int) -> int:
-        """How many ranks share a solve. A problem that cannot fit in memory is refused."""
-        run, problem = self.run, self.problem
-        load = Load(unknowns, dimension, not (problem.velocity or problem.wind_field), factoring())
-        return plan_groups(self.team, load, run.ranks_per_solve, run.backend)
+    def discretise(self, setup: PuffSetup) -> Discretisation:
+        """Solve for the winds and assemble, unless that is done. This ends the set-up.
 
-    def plan_finer(self) -> None:
-        mesh = self.scene.site.mesh
-        self.plan(2**mesh.dimension * mesh.node_count, mesh.dimension)
+        `setup` is the model's own, or the same with a study's other times of reading.
+        """
+        self.check_times(setup.physics.times)
+        if not self._discretisation:
+            for line in describe(setup):
+                self.context.listener.say(line)
+            self._discretisation = self._solve_and_assemble()
+            self.context.end_setup()
+        return self._discretisation
 
-    def design(self, source: Path, name: str) -> Design:
-        return read_design(source, name, self.scene.site, self.scene.physics.noise, self.warn)
+    def check_times(self, times: Sequence[float] | np.ndarray) -> None:
+        """Refuse times that the user's scheme does not step on."""
+        physics = self.setup.physics
+        if physics.dt:
+            stepping(physics.scheme, physics.dt, np.array(times))
 
-    def region(self, given: RegionSettings) -> Area | None:
-        if not given.region:
+    @property
+    def site(self) -> PuffSite:
+        return self.setup.site
+
+    @property
+    def noise(self) -> float:
+        return self.setup.physics.noise
+
+    @property
+    def prior(self) -> Prior:
+        from app.models.puff.operators import PuffPrior  # SciPy takes 0.1 s to import
+
+        return PuffPrior(self.site, lambda: self.discretisation.spread)
+
+    def forward(self, design: Design, wind: int | None) -> "LinearOperator":
+        from app.models.puff.operators import forward_operator
+
+        (G,) = self.discretisation.operators([design], self.scenario_for(wind))
+        return forward_operator(G, self.site.mesh.node_count)
+
+    def default_design(self) -> Path:
+        return default_design(self.settings.drawn, self.site.mesh.dimension)
+
+    @property
+    def readings_per_sensor(self) -> int:
+        return len(self.setup.physics.times)
+
+    def check_goal(self, goal: Goal) -> None:
+        if goal.time is not None:
+            self.check_times([goal.time])
+
+    def check_placement_size(self, candidates: int, sensors: int) -> None:
+        for what, size, limit in (
+            ("candidates", candidates, MAX_CANDIDATES),
+            ("candidates × times", candidates * self.readings_per_sensor, MAX_BANK_READINGS),
+            ("sensors × times", sensors * self.readings_per_sensor, MAX_CHOSEN_READINGS),
+        ):
+            if size > limit:
+                raise InputError(f"{what} is {size:,}, and the limit is {limit:,}; use fewer")
+
+    def prepare(self, designs: Sequence[Design]) -> None:
+        self.discretise(self.setup)
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        return [Scenario(wind.label, wind.weight) for wind in self.discretisation.winds]
+
+    def usual_scenario(self) -> int:
+        return likeliest(self.discretisation.winds)
+
+    def scenario_for(self, wind: int | None) -> int:
+        """With a rose, `wind` is a row of its file. Rows of no weight are no scenario."""
+        air = self.site.air
+        is_index = isinstance(wind, int | np.integer) and not isinstance(wind, bool)
+        if not (is_index and isinstance(air, Breezes) and air.breezes[0].rows):
+            return super().scenario_for(wind)
+        for scenario, breeze in enumerate(air.breezes):
+            if wind in breeze.rows:
+                return scenario
+        rows = sorted(row for breeze in air.breezes for row in breeze.rows)
+        raise InputError(
+            f"an operator belongs to one wind that has a weight; give wind= as one of {rows[:12]}"
+        )
+
+    def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
+        for G in self.discretisation.operators(designs, scenario):
+            yield _PuffJacobian(self.discretisation, G, scenario)
+
+    def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
+        on_mesh = MeshGoal.of(goal, self.site)
+        weighted = criterion == "variance"
+        cache = self.context.cache("bank")
+        return candidate_bank(self.discretisation, scenario, candidates, on_mesh, weighted, cache)
+
+    def goal_variance(self, goal: Goal) -> float | None:
+        if goal.time is None:
             return None
-        site = self.scene.site
-        area = Area.on(site.mesh, read_zone(given.region, site.frame, self.warn))
-        if not area.shares.any():
-            raise InputError(f"the region {zones.describe(given.region)} holds no open air")
-        return area
+        total = 0.0
+        for k, wind in enumerate(self.discretisation.winds):
+            forecast = self.discretisation.weight(MeshGoal.of(goal, self.site), k)
+            assert isinstance(forecast, ScalarGoal)
+            total += wind.weight * forecast.variance
+        return total
 
-    def model(self, scene: Scene | None = None) -> Discretisation:
-        """The site's own model, which ends the set-up. `scene` has the study's times, if others."""
-        scene = scene or self.scene
-        check_steps(scene.physics, np.array(scene.physics.times))
-        if not self._model:
-            self.listener.describe(scene)
-            self._model = self._build(self.scene.site, self.scene.physics)
-            self.set_up()
-        return self._model
+    def position_gradient(self, design: Design, criterion: str, goal: Goal) -> Slope:
+        on_mesh = MeshGoal.of(goal, self.site)
+        return value_and_gradient(self.discretisation, design, criterion, on_mesh)
+
+    def check_finer(self) -> None:
+        mesh = self.site.mesh
+        self._ranks_per_solve(2**mesh.dimension * mesh.node_count, mesh.dimension)
 
     @contextmanager
-    def finer(self, physics: Physics) -> Iterator[Discretisation]:
-        """The model on a mesh with every cell cut up."""
-        model = self._build(self.scene.site.refined(), physics)
+    def finer(self, converged_in_time: bool = False) -> Iterator["PuffModel"]:
+        """If `converged_in_time`, the finer model also drops the user's time scheme."""
+        physics = self.setup.physics
+        if converged_in_time:
+            physics = replace(physics, scheme="series", dt=0.0)
+        finer = PuffModel(self.context, self.settings, self._solver)
+        finer.setup = replace(self.setup, site=self.site.refined(), physics=physics)
+        finer._discretisation = finer._solve_and_assemble()
         try:
-            yield model
+            yield finer
         finally:
-            model.spread.close()
+            finer.close()
 
-    def provenance(self, command: str, scene: Scene, *options: Settings) -> Provenance[Scene]:
-        """End a study."""
-        spread = self._model and self._model.spread
-        solver = (spread.backend, spread.group_size) if spread else ("none", 1)
-        run = self.ended(command, scene, scene.settings, (self.problem, *options), *solver)
-        if len(scene.physics.times) > MAX_TIMES:  # they are the readings', and no setting
-            del run.settings["times"]
-        return run
+    def scene(self, setup: PuffSetup | None = None) -> Scene:
+        """`setup` has the times of a study's readings, if they are not the model's own."""
+        setup = setup or self.setup
+        physics = setup.physics
+        scene = Scene(self.site, self.site.mesh.node_count, self.noise, backend="none")
+        settings = setup.settings
+        if len(physics.times) > MAX_TIMES:  # they are the readings', and no setting
+            settings = settings | {"times": None}
+        scene = replace(scene, settings=settings)
+        if physics.dt:
+            caveat = f"{physics.scheme} with dt {physics.dt:g} (time error not checked)"
+            scene = replace(scene, caveat=caveat)
+        if isinstance(self.site.air, Breezes):
+            from app.readers.weather.record import of_breezes  # an enclosure reads no weather
 
-    def _build(self, site: Site, physics: Physics) -> Discretisation:
-        n = site.mesh.node_count
-        seconds = _WIND_SECONDS[site.mesh.dimension] * n * log2(n) * site.air.solves
-        with self.listener.task(f"Solving for the wind ({n:,} unknowns)", seconds):
-            spread = Spread(
-                self.team, site.mesh, self.plan(n, site.mesh.dimension), self.run.backend == "mumps"
+            scene = replace(scene, weather=of_breezes(list(self.site.air.breezes), ""))
+        if self._discretisation:
+            spread = self._discretisation.spread
+            scene = replace(scene, backend=spread.backend, ranks_per_solve=spread.group_size)
+            scene = replace(
+                scene, velocity=self._discretisation.winds[self.usual_scenario()].velocity
             )
-            return Discretisation(spread, site, physics, self.cache("wind"), self.warn)
+        return scene
+
+    def unused_options(self) -> str | None:
+        given = os.environ.get("PETSC_OPTIONS", "").split()
+        unused = [option for option in unused_options() if option in given]
+        if not (unused and self._discretisation):
+            return None
+        return (
+            f"PETSc did not use {' '.join(unused)}. Check the spelling; the sweeps need "
+            "--backend mumps, and a cached wind is not solved again"
+        )
+
+    def close(self) -> None:
+        if self._discretisation:
+            self._discretisation.spread.close()
+
+    def _ranks_per_solve(self, unknowns: int, dimension: int) -> int:
+        """How many ranks share a solve of this size. One that cannot fit in memory is refused."""
+        solves_wind = not (self.settings.velocity or self.settings.wind_field)
+        load = Load(unknowns, dimension, solves_wind, factoring())
+        team = self.context.team
+        return plan_groups(team, load, self._solver.ranks_per_solve, self._solver.backend)
+
+    def _solve_and_assemble(self) -> Discretisation:
+        context = self.context
+        mesh = self.site.mesh
+        n = mesh.node_count
+        seconds = _WIND_SECONDS[mesh.dimension] * n * log2(n) * self.site.air.solves
+        with context.task(f"Solving for the wind ({n:,} unknowns)", seconds):
+            group_size = self._ranks_per_solve(n, mesh.dimension)
+            spread = Spread(context.team, mesh, group_size, self._solver.backend == "mumps")
+            cache = context.cache("wind")
+            return Discretisation(spread, self.site, self.setup.physics, cache, context.warn)
 
 
-def check_steps(physics: Physics, times: np.ndarray) -> None:
-    """Refuse times that the user's scheme does not step on."""
-    if physics.dt:
-        stepping(physics.scheme, physics.dt, times)
+class _PuffJacobian(Jacobian):
+    """G in one wind, whose products are sweeps of the transport equation."""
+
+    factor: ObservationFactor
+
+    def __init__(self, discretisation: Discretisation, G: ObservationFactor, wind: int) -> None:
+        self.factor = G
+        self.solves = G.solves
+        self._discretisation = discretisation
+        self._wind = wind
+
+    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        on_mesh = MeshGoal.of(goal, self._discretisation.site)
+        return self.factor.exact(self._discretisation.weight(on_mesh, self._wind))
+
+    def expect(self, columns: int) -> None:
+        self.factor.planned = columns
+
+    def modes(self, count: int) -> Modes:
+        return leading_modes(self.factor, count)

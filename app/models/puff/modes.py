@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from app.models.jacobian import Modes
 from app.models.puff import tasks
 from app.models.puff.fisher import ObservationFactor
-from app.models.puff.inference import Modes
 from estimators.sketches import Draw
 from estimators.spectrum import decompose
 

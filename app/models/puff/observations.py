@@ -8,7 +8,7 @@ import numpy as np
 from app.solver.pencil import Pencil, Source
 
 if TYPE_CHECKING:  # the workers do without it
-    from app.site.site import Site
+    from app.site.meshed import MeshedSite
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class PointSensors:
         return PointSensors(self.nodes[part], self.weights[part])
 
 
-def sensors_at(site: "Site", points: np.ndarray) -> PointSensors:
+def sensors_at(site: "MeshedSite", points: np.ndarray) -> PointSensors:
     """A point just outside the mesh is read at the nearest wall."""
     found = site.locator.locate(points)
     return PointSensors(site.mesh.cell_nodes[found.cells], found.weights)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff.parameters import tidy
 from app.readers.wind_field import WindField, read_field
-from app.settings.common import PuffSettings
+from app.settings.puff import PuffSettings
 from app.site.buildings import MAX_SIZE, read_buildings
 from app.site.plausibility import doubts
 from app.site.zones import SKIPPED, read_zone
+from app.values.numbers import three_digits
 from mesh.footprints import REPAIRS, Ground, enclosing_circle, open_air
 from mesh.frames import DEGREES, FARTHEST, Frame
 from mesh.meshing import expected_unknowns, mesh_air
@@ -56,8 +56,8 @@ def draw(problem: PuffSettings, plan: Plan, warn: Warn) -> Drawing:
             f"{name} is only {diameter:.2g} m across; if its coordinates are longitude and "
             f"latitude, say --crs {DEGREES}"
         )
-    size = tidy(diameter)
-    near = problem.mesh_size or tidy(size / 100)
+    size = three_digits(diameter)
+    near = problem.mesh_size or three_digits(size / 100)
     far, margin = 2.5 * near, 0.0
     field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
     if not problem.extent:

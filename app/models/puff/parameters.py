@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from math import pi
 
-from app.settings.common import PuffSettings
+from app.settings.puff import PuffSettings
 from app.values.in_memory import Formula
+from app.values.numbers import three_digits
 
 
 @dataclass(frozen=True)
@@ -36,25 +37,21 @@ def enclosed(problem: PuffSettings, dimension: int) -> Physics:
 
 def in_open_air(problem: PuffSettings, size: float, speed: float) -> Physics:
     """The defaults are heuristics in the site's diameter and the wind's mean speed."""
-    times = tuple(tidy(share * size / speed) for share in (0.25, 0.5, 1))
+    times = tuple(three_digits(share * size / speed) for share in (0.25, 0.5, 1))
     if dt := problem.dt:
         steps = {max(1, round(time / dt)) for time in times}
         times = tuple(float(f"{k * dt:.12g}") for k in sorted(steps))
     usual = Physics(
         times=times,
-        noise=tidy(0.05 * (problem.prior_std or 1)),
-        kappa=tidy(speed * size / 300),
+        noise=three_digits(0.05 * (problem.prior_std or 1)),
+        kappa=three_digits(speed * size / 300),
         prior_mean=0.0,
         prior_std=1.0,
-        correlation_length=tidy(size / 2),
+        correlation_length=three_digits(size / 2),
         inflow=True,
         stabilised=True,
     )
     return _with_given(usual, problem)
-
-
-def tidy(value: float) -> float:
-    return float(f"{value:.3g}")
 
 
 def _with_given(usual: Physics, problem: PuffSettings) -> Physics:

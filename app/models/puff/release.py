@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InputError
-from app.site.site import Site
+from app.site.meshed import MeshedSite
 from mesh.simplices import spelt
 
 _PLACE = 0.35, 0.7, 0.25  # the default centre, as shares of the site
@@ -25,7 +25,7 @@ class Release:
 
 
 def placed(
-    site: Site, centre: tuple[float, ...] | None, width: float | None, peak: float
+    site: MeshedSite, centre: tuple[float, ...] | None, width: float | None, peak: float
 ) -> Release:
     """On the built-in site the defaults give min(0.5, exp(−100 ‖x − (0.35, 0.7)‖²))."""
     low, high = site.focus

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.models.puff.adjoint import adjoint, sensor_rows
 from app.models.puff.forward import forward, terms
-from app.models.puff.mass import prior_draws
+from app.models.puff.mass import mass_root, mass_root_transposed, prior_draws
 from app.models.puff.observations import PointSensors
 from app.models.puff.schemes import Stage
 from app.runtime import progress
@@ -60,6 +60,22 @@ class LocalModel:
 def sample(model: LocalModel, draw: Draw) -> np.ndarray:
     """G Ω."""
     return model.observe(prior_draws(model.mesh, model.prior, draw), len(draw))
+
+
+def whitened_forward(model: LocalModel, white: np.ndarray) -> np.ndarray:
+    """G x, for columns x of white noise."""
+    loads = np.column_stack([mass_root(model.mesh, column) for column in white.T])
+    panel = copy_panel(loads[model.prior.nodes])
+    model.prior.solve(panel)
+    return model.observe(panel, white.shape[1])
+
+
+def whitened_adjoint(model: LocalModel, y: np.ndarray) -> np.ndarray:
+    """Gᵀ y, on the group's first rank."""
+    panel = model.trace_back(y)
+    model.prior.solve(panel)
+    fields = model.whole(panel[:, : y.shape[1]])
+    return mass_root_transposed(model.mesh, fields) if len(fields) else fields
 
 
 def gram(model: LocalModel, z: np.ndarray) -> np.ndarray:

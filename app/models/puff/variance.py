@@ -5,13 +5,15 @@ inverses gives C's diagonal and tr(CM). No eigenvalue of M⁻¹A is below δ, so
 the difference is at most (ε/δ)². With rounding, both are right to about 1e-6.
 """
 
+from pathlib import Path
+
 import numpy as np
 
 from app.models.puff.discretisation import Discretisation
 from app.models.puff.fisher import PRIOR
 from app.models.puff.space import Space
 from app.models.puff.spread import petsc_pencil
-from app.runtime.cache import Arrays, Cache, digest, source_digest
+from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.solver.inverse import coupling, selected_inverse
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
@@ -28,9 +30,7 @@ def prior_variance(model: Discretisation, cache: Cache) -> tuple[np.ndarray, flo
         prior, turn = spread.matrices(PRIOR.name), np.argsort(spread.order)
         return spread.run(_difference, spread.space, prior, turn, _STEP * delta)
 
-    key = digest(
-        model.site.mesh.digest, gamma, delta, source_digest(__file__, "matern", "variance")
-    )
+    key = digest(model.site.mesh.digest, gamma, delta, code_digest(Path(__file__).parent))
     stored = cache.fetch(key, compute)
     return stored["variance"], float(stored["trace"])
 

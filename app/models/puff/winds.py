@@ -1,6 +1,7 @@
 """The winds of a site: solved for, taken from the cache, or the user's own."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,26 +10,24 @@ from app.models.puff import navier_stokes as wind
 from app.models.puff.air import Breezes, GivenWind, SlidingWalls, Wind
 from app.models.puff.boundary import WindProblem, approaching_wind, sliding_walls
 from app.models.puff.given_fields import interpolated
+from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread
 from app.runtime import progress
-from app.runtime.cache import Arrays, Cache, digest, source_digest
-from app.site.site import Site
+from app.runtime.cache import Arrays, Cache, code_digest, digest
 
 _STALLED = 0.1  # heuristic: streets in wind tunnels have about 0.4
 
 
 def site_winds(
-    site: Site, spread: Spread, cache: Cache, warn: Warn, by_cell: np.ndarray | None = None
+    site: PuffSite, spread: Spread, cache: Cache, warn: Warn, by_cell: np.ndarray | None = None
 ) -> list[Wind]:
     """The winds at the nodes. `by_cell` is the user's own wind, if it jumps between cells."""
     solved: dict[str, np.ndarray] = {}  # winds that differ only in speed share a solve
 
-    def unit_wind(site: Site, k: int) -> tuple[np.ndarray, str]:
+    def unit_wind(site: PuffSite, k: int) -> tuple[np.ndarray, str]:
         """The site's k-th wind at unit speed, and its key."""
         problem = _problem(site, k)
-        key = digest(
-            site.mesh.digest, *vars(problem).values(), source_digest(__file__, "navier_stokes")
-        )
+        key = digest(site.mesh.digest, *vars(problem).values(), code_digest(Path(__file__).parent))
 
         def compute() -> Arrays:
             guessed = with_guess(site, k, problem)
@@ -38,7 +37,7 @@ def site_winds(
             solved[key] = cache.fetch(key, compute)["velocity"]
         return solved[key], key
 
-    def with_guess(site: Site, k: int, problem: WindProblem) -> WindProblem:
+    def with_guess(site: PuffSite, k: int, problem: WindProblem) -> WindProblem:
         """From a coarser mesh's wind, Newton's method needs about one Jacobian in place of five."""
         if not (site.coarser and problem.reynolds):
             return problem
@@ -67,14 +66,14 @@ def site_winds(
     return winds
 
 
-def _problem(site: Site, k: int) -> WindProblem:
+def _problem(site: PuffSite, k: int) -> WindProblem:
     if isinstance(air := site.air, SlidingWalls):
         return sliding_walls(site.mesh, air.reynolds)
     assert isinstance(air, Breezes)
     return approaching_wind(site.mesh, air.edge, air.breezes[k].heading, air.reynolds[k], site.size)
 
 
-def _check_streets(site: Site, winds: list[Wind], warn: Warn) -> None:
+def _check_streets(site: PuffSite, winds: list[Wind], warn: Warn) -> None:
     """Air that cannot rise over roofs goes round a cluster of buildings, and leaves it still."""
     mesh = site.mesh
     if not site.ground or not (among := site.ground.streets(mesh.centres)).any():

@@ -8,7 +8,7 @@ import numpy as np
 from app.output.formats.plume_vtk import write_vtk
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import text_table
-from app.studies.findings import Airflow
+from app.studies.results.airflow import Airflow
 
 _LISTED = 40  # probes in a printed table
 _UNITS = {"k": "m²/s²", "concentration": "ppm"}
@@ -17,7 +17,7 @@ _UNITS = {"k": "m²/s²", "concentration": "ppm"}
 def record(result: Airflow) -> dict[str, Any]:
     keys = "name", "x", "y", "z", *result.values
     return {
-        "cells": result.run.scene.cells,
+        "cells": result.scene.unknowns,
         "iterations": result.steps,
         "converged": result.converged,
         "balance": result.balance,
@@ -43,7 +43,7 @@ def summary(result: Airflow) -> list[str]:
 
 
 def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:
-    frame = result.run.scene.town.frame
+    frame = result.site.frame
     header = [
         "probe",
         *frame.columns,
@@ -64,7 +64,7 @@ def text(result: Airflow) -> str:
 
 def write(result: Airflow, folder: Path) -> None:
     """Write `plume.vtk`, and `probes.csv` if there are probes."""
-    frame = result.run.scene.town.frame
+    frame = result.site.frame
     if result.names:
         header = ["name", *frame.columns, "z", *result.values]
         rows = _rows(result)

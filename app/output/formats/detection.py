@@ -1,169 +1,143 @@
-"""What designs catch: as JSON and as text."""
+"""The leaks that a design detects: as JSON, as sentences, as a table and as shares.csv."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.output.formats import ranking
+from app.models.scene import Detection, Leaks, Scene
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
-from app.readers.weather.record import SECTORS
-from app.studies.findings import Standings, Watched
-from app.studies.results import Catch
-from app.wording import counted
+from app.wording import counted, percent
 
-_BLIND = 0.5  # a source or a wind with a lower detection
-_LISTED = 12
+_BLIND = 0.5  # a source with a lower detection is a blind spot
+_LISTED = 12  # sources in the terminal's table
 
 
-def by_source(catch: Catch) -> np.ndarray:
-    return np.asarray(catch.caught.sum(axis=1).clip(0, 1))
+def leaks_of(scene: Scene) -> Leaks:
+    """The scene's leaks, for a result that has a detection."""
+    assert scene.leaks
+    return scene.leaks
 
 
-def by_wind(scene: Watched, catch: Catch) -> tuple[np.ndarray, np.ndarray]:
-    """Each sector's share of the time, and the detection in it."""
-    times, caught = (scene.sources.weights @ own for own in (catch.times, catch.caught))
-    return times, np.divide(caught, times, np.full(SECTORS, np.nan), where=times > 0)
+def sector_directions(detection: Detection) -> list[float]:
+    """The direction from which the wind comes in the middle of each sector, in degrees."""
+    sectors = detection.times.shape[1]
+    return [k * 360 / sectors for k in range(sectors)]
 
 
-def catch_record(scene: Watched, catch: Catch) -> dict[str, Any]:
-    sources = scene.sources
-    rows = zip(
-        sources.names, sources.stated.tolist(), sources.weights, by_source(catch), strict=True
-    )
-    sectors = enumerate(zip(*by_wind(scene, catch), strict=True))
+def detection_record(scene: Scene, detection: Detection) -> dict[str, Any]:
+    """The JSON keys of one design's detection: in all, by source and by wind."""
+    sources = leaks_of(scene).sources
+    by_source = [
+        {"name": name, "x": x, "y": y, "z": z, "weight": weight, "detection": share}
+        for name, (x, y, z), weight, share in zip(
+            sources.names,
+            sources.stated.tolist(),
+            sources.weights,
+            detection.by_source,
+            strict=True,
+        )
+    ]
+    times, shares = detection.by_wind(sources.weights)
+    by_wind = [
+        {"from": direction, "weight": time, "detection": share}
+        for direction, time, share in zip(sector_directions(detection), times, shares, strict=True)
+        if time
+    ]
     return {
-        "detection": min(1.0, catch.detection),
-        "smallest_leak": catch.smallest,
-        "sources": [
-            {
-                "name": name,
-                **dict(zip("xyz", at, strict=True)),
-                "weight": weight,
-                "detection": share,
-            }
-            for name, at, weight, share in rows
-        ],
-        "by_wind": [
-            {"from": k * 360 / SECTORS, "weight": weight, "detection": share}
-            for k, (weight, share) in sectors
-            if weight
-        ],
+        "detection": min(1.0, detection.share),
+        "smallest_leak": detection.smallest_leak,
+        "sources": by_source,
+        "by_wind": by_wind,
     }
 
 
-def weather_record(scene: Watched) -> dict[str, Any]:
-    own = scene.weather
-    facts = {"mean_speed": own.mean_speed, "calm": own.calm, "variable": own.variable}
-    return {"weather": facts | {"stability": scene.stability}}
+def weather_record(scene: Scene) -> dict[str, Any]:
+    """The JSON key that describes the weather in which the detections hold."""
+    assert scene.weather
+    facts = {
+        "mean_speed": scene.weather.mean_speed,
+        "calm": scene.weather.calm,
+        "variable": scene.weather.variable,
+        "stability": leaks_of(scene).stability,
+    }
+    return {"weather": facts}
 
 
-def percent(share: float) -> str:
-    """Never 100% or 0% unless it is so."""
-    return (
-        f"{share:.0%}"
-        if 0.01 <= share <= 0.99 or not 1e-9 < share < 1 - 1e-9
-        else f"{min(share, 0.999):.1%}"
-    )
-
-
-def headline(scene: Watched, sensors: int, catch: Catch) -> str:
+def headline(scene: Scene, sensors: int, detection: Detection) -> str:
+    """The detection in a clause, as in "4 sensors catch a 1 kg/h leak 77% of the time"."""
     verb = "catches" if sensors == 1 else "catch"
-    leak = f"a {scene.rate:.3g} kg/h leak"
-    return f"{counted(sensors, 'sensor')} {verb} {leak} {percent(catch.detection)} of the time"
+    leak = f"a {leaks_of(scene).rate:.3g} kg/h leak"
+    return f"{counted(sensors, 'sensor')} {verb} {leak} {percent(detection.share)} of the time"
 
 
 def source_table(
-    scene: Watched, catch: Catch, most: int | None
+    scene: Scene, detection: Detection, most: int | None
 ) -> tuple[list[str], list[list[str]]]:
-    """The least watched first."""
-    sources, shares, frame = scene.sources, by_source(catch), scene.town.frame
+    """The header and at most so many rows of a table of the sources, the least watched first."""
+    sources = leaks_of(scene).sources
+    frame = scene.site.frame
+    shares = detection.by_source
+    directions = sector_directions(detection)
     rows = []
     for k in np.argsort(shares, kind="stable")[:most].tolist():
-        missed = catch.times[k] - catch.caught[k]
-        wind = f"{missed.argmax() * 360 / SECTORS:g}°" if missed.max() > 1e-9 else ""
-        rows.append(
-            [sources.names[k], *frame.format(sources.stated[k, :2]), percent(shares[k]), wind]
-        )
+        missed = detection.times[k] - detection.caught[k]
+        wind = f"{directions[missed.argmax()]:g}°" if missed.max() > 1e-9 else ""
+        place = frame.format(sources.stated[k, :2])
+        rows.append([sources.names[k], *place, percent(shares[k]), wind])
     return ["source", *frame.columns, "caught", "most often missed in wind from"], rows
 
 
-def blind_spots(scene: Watched, catch: Catch) -> list[str]:
-    shares, (times, winds), names = by_source(catch), by_wind(scene, catch), scene.sources.names
-    lines = []
-    if len(blind := [k for k in np.argsort(shares).tolist() if shares[k] < _BLIND]):
-        listed = ", ".join(f"{names[k]} ({percent(shares[k])})" for k in blind[:5])
-        more = f" and {len(blind) - 5} more" * (len(blind) > 5)
-        lines.append(f"Blind spots, where a leak is more often missed than caught: {listed}{more}.")
-    elif len(names) > 1:
-        lines.append(
-            f"The least watched source is {names[shares.argmin()]}, with {percent(shares.min())}."
-        )
-    if (times > 0).sum() > 1 and np.nanmin(winds) < 1 - 1e-9:
-        worst = [k for k in np.argsort(winds)[:3].tolist() if winds[k] < catch.detection]
-        listed = ", ".join(f"{k * 360 / SECTORS:g}° ({percent(winds[k])} caught)" for k in worst)
-        lines += [f"The worst winds come from {listed}."] * bool(worst)
-    if catch.smallest is None:
+def blind_spots(scene: Scene, detection: Detection) -> list[str]:
+    """Sentences on the sources, the winds and the rates that the design misses."""
+    leaks = leaks_of(scene)
+    lines = [
+        *_worst_sources(leaks.sources.names, detection.by_source),
+        *_worst_winds(leaks.sources.weights, detection),
+    ]
+    if detection.smallest_leak is None:
         return [*lines, "No leak is caught 90% of the time, not even one 1,000 times as large."]
-    return [
-        *lines,
-        f"The smallest leak that is caught 90% of the time is {catch.smallest:.2g} kg/h.",
-    ]
+    smallest = f"{detection.smallest_leak:.2g} kg/h"
+    return [*lines, f"The smallest leak that is caught 90% of the time is {smallest}."]
 
 
-def details(scene: Watched, catch: Catch) -> list[str]:
-    """For the terminal."""
-    more = len(scene.sources.names) - _LISTED
-    return [
-        text_table(*source_table(scene, catch, _LISTED), left=[0]),
-        *[f"shares.csv has the other {more:,}."] * (more > 0),
-        "",
-        *map(printable, blind_spots(scene, catch)),
-    ]
+def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
+    blind = [k for k in np.argsort(shares).tolist() if shares[k] < _BLIND]
+    if blind:
+        listed = ", ".join(f"{names[k]} ({percent(shares[k])})" for k in blind[:5])
+        if len(blind) > 5:
+            listed += f" and {len(blind) - 5} more"
+        return [f"Blind spots, where a leak is more often missed than caught: {listed}."]
+    if len(names) == 1:
+        return []
+    return [f"The least watched source is {names[shares.argmin()]}, with {percent(shares.min())}."]
 
 
-def write_shares(folder: Path, scene: Watched, catches: dict[str, Catch]) -> None:
-    sources = scene.sources
-    columns = [sources.weights, *map(by_source, catches.values())]
-    rows = (
-        [name, *rest]
-        for name, rest in zip(
-            sources.names, np.column_stack([sources.stated, *columns]).tolist(), strict=True
-        )
-    )
-    write_csv(
-        folder / "shares.csv", ["name", *scene.town.frame.columns, "z", "weight", *catches], rows
-    )
+def _worst_winds(source_weights: np.ndarray, detection: Detection) -> list[str]:
+    times, shares = detection.by_wind(source_weights)
+    if (times > 0).sum() <= 1 or np.nanmin(shares) >= 1 - 1e-9:
+        return []
+    directions = sector_directions(detection)
+    worst = [k for k in np.argsort(shares)[:3].tolist() if shares[k] < detection.share]
+    listed = ", ".join(f"{directions[k]:g}° ({percent(shares[k])} caught)" for k in worst)
+    return [f"The worst winds come from {listed}."] if worst else []
 
 
-def best(result: Standings) -> tuple[str, Catch]:
-    """The opening sentence, and the catch of the design that it is about."""
-    score = ranking.ranked(result.scores)[0]
-    assert score.catch
-    return (
-        f"{score.design.name}: {headline(result.run.scene, len(score.design), score.catch)}.",
-        score.catch,
-    )
+def details(scene: Scene, detection: Detection) -> list[str]:
+    """The table of sources and the blind spots, as lines for the terminal."""
+    lines = [text_table(*source_table(scene, detection, _LISTED), left=[0])]
+    unlisted = len(leaks_of(scene).sources.names) - _LISTED
+    if unlisted > 0:
+        lines.append(f"shares.csv has the other {unlisted:,}.")
+    return [*lines, "", *map(printable, blind_spots(scene, detection))]
 
 
-def record(result: Standings) -> dict[str, Any]:
-    scene = result.run.scene
-    designs = [
-        ranking.score_record(own) | catch_record(scene, own.catch)
-        for own in result.scores
-        if own.catch
-    ]
-    return {"designs": designs, **weather_record(scene)}
-
-
-def text(result: Standings) -> str:
-    sentence, catch = best(result)
-    table = text_table(*ranking.ranking_table(result.scores), left=[1])
-    return "\n".join([printable(sentence), "", table, "", *details(result.run.scene, catch)])
-
-
-def write(result: Standings, folder: Path) -> None:
-    ranking.write_eigenvalues(folder, result.scores)
-    catches = {f"detection by {own.design.name}": own.catch for own in result.scores if own.catch}
-    write_shares(folder, result.run.scene, catches)
+def write_shares(folder: Path, scene: Scene, detections: dict[str, Detection]) -> None:
+    """Write shares.csv: a row for each source, and a column for each of these detections."""
+    sources = leaks_of(scene).sources
+    shares = [detection.by_source for detection in detections.values()]
+    numbers = np.column_stack([sources.stated, sources.weights, *shares]).tolist()
+    header = ["name", *scene.site.frame.columns, "z", "weight", *detections]
+    rows = ([name, *row] for name, row in zip(sources.names, numbers, strict=True))
+    write_csv(folder / "shares.csv", header, rows)

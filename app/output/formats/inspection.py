@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from app.models.puff.parameters import tidy
 from app.output.formats.terminal import printable, text_table
-from app.output.overview import site_line
 from app.readers.loggers.series import Series
 from app.readers.tables.timestamps import Stamps, spelt
 from app.readers.weather.durations import LONGEST_GAP
 from app.readers.weather.record import SECTORS, Weather
 from app.readers.weather.stability import NAMES
-from app.studies.contents import Footprints, Inspection, Points
+from app.site.description import site_line
+from app.studies.results.inspection import Footprints, Inspection, Points
+from app.values.numbers import three_digits
 from app.wording import counted
 from mesh.footprints import enclosing_circle
 from mesh.frames import LOCAL
@@ -112,7 +112,7 @@ def summary(result: Inspection) -> list[str]:
             tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
             lines = [
                 f"{name} is a site: {counted(len(own.shapes), 'building')} on {area} m².",
-                f"{site_line(tidy(size), own.frame)}.",
+                f"{site_line(three_digits(size), own.frame)}.",
                 f"{facts['with_height']:,} have a height{tallest}.",
             ]
         case Points():

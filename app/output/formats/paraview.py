@@ -5,21 +5,21 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from app.models.puff.air import Wind
+from app.models.scene import Scene
 from app.runtime.files import replacing, write_text
-from app.site.site import Site
+from app.site.meshed import MeshedSite
 
 FORMAT = 1
 Fields = dict[str, np.ndarray]  # values at the P2 nodes
 
 
-def write_wind(folder: Path, site: Site, wind: Wind) -> None:
-    """For a solid site, of which figures show only sections."""
-    if site.mesh.dimension == 3:
-        write_xdmf(folder / "wind.xdmf", site, [(None, {"wind": wind.velocity})])
+def write_wind(folder: Path, scene: Scene) -> None:
+    """Write wind.xdmf if the scene has a wind in three dimensions. Figures show only sections."""
+    if scene.velocity is not None and scene.site.frame.dimension == 3:
+        write_xdmf(folder / "wind.xdmf", scene.site.meshed(), [(None, {"wind": scene.velocity})])
 
 
-def write_xdmf(path: Path, site: Site, steps: list[tuple[float | None, Fields]]) -> None:
+def write_xdmf(path: Path, site: MeshedSite, steps: list[tuple[float | None, Fields]]) -> None:
     """One step with the time None, or a series. Each cell is cut up, so no node is lost."""
     import h5py  # takes 0.1 s, and a flat `eval` does without
 

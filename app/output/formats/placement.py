@@ -1,105 +1,206 @@
-"""An optimised design: as JSON, as text and as files that `eval` reads back."""
+"""A placed design: as JSON, as text, and as files that `eval` reads back."""
 
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from app.output.formats.design_files import sensor_records, write_design
+from app.output.formats import detection
+from app.output.formats.design_files import write_design
 from app.output.formats.paraview import write_wind
-from app.output.formats.terminal import text_table
-from app.studies.results import Outcome
-from app.wording import counted
+from app.output.formats.terminal import printable, text_table
+from app.studies.results.placement import CoverageReport, FewestSensors, PlacedDesign
+from app.wording import counted, percent
 
-LABELS = {
+CRITERION_LABELS = {
     "logdet": "logdet(I + H₀)",
     "variance": "variance removed",
     "trace": "trace(H₀)",
     "forecast": "forecast variance removed",
     "detection": "detection",
 }
+_NEARBY_COUNTS = -3, -1, 1, 3, 5  # sensors more, for which the text gives the value
 
 
-def record(outcome: Outcome) -> dict[str, Any]:
-    design = outcome.best.design
-    cost = {"cost": float(design.cost.sum())} if np.isfinite(design.cost).all() else {}
-    winds: list[dict[str, Any]] = [
-        {"wind": w, "weight": weight, "value": value} for w, weight, value in outcome.best.winds
-    ]
-    finer = outcome.on_finer_mesh
-    rose = {"winds": winds, "worst_wind": min(winds, key=lambda wind: wind["value"])}
-    return {
-        "criterion": outcome.criterion,
-        "value": outcome.best.value,
-        "value_on_candidates": outcome.on_candidates,
-        **({} if finer is None else {"value_on_finer_mesh": finer}),
-        "bound": outcome.bound,
-        "gap": outcome.gap,
-        **({} if outcome.before is None else {"forecast_variance": outcome.before}),
-        "candidates": len(outcome.search.pool),
-        **cost,
-        **(rose if len(winds) > 1 else {}),
-        "sensors": sensor_records(design, outcome.kept, outcome.best.losses),
-        "by_count": [
-            {"sensors": k, "value": value} for k, value in outcome.search.by_count.items()
-        ],
+def record(result: PlacedDesign) -> dict[str, Any]:
+    """The placement's keys in result.json."""
+    keys: dict[str, Any] = {
+        "criterion": result.criterion,
+        "value": result.best.value,
+        "value_on_candidates": result.value_on_candidates,
+        "value_on_finer_mesh": result.value_on_finer_mesh,
+        "bound": result.bound,
+        "gap": result.gap,
+        "forecast_variance": result.forecast_variance,
+        "candidates": len(result.search.candidates),
+        "cost": _cost(result),
     }
-
-
-def sensor_table(outcome: Outcome) -> tuple[list[str], list[list[str]]]:
-    site = outcome.site
-    rows = [
-        [
-            name + " (kept)" * (k < outcome.kept),
-            *site.frame.format(point),
-            f"{outcome.best.losses[k]:#.3g}",
+    keys = {key: value for key, value in keys.items() if value is not None}
+    if len(result.best.by_scenario) > 1:
+        keys["winds"] = [
+            {"wind": scenario.label, "weight": scenario.probability, "value": value}
+            for scenario, value in result.best.by_scenario
         ]
-        for k, (name, point) in enumerate(
-            zip(outcome.best.design.names, outcome.best.design.stated, strict=True)
-        )
+        keys["worst_wind"] = min(keys["winds"], key=lambda wind: wind["value"])
+    keys["sensors"] = _sensor_records(result)
+    keys["by_count"] = [
+        {"sensors": count, "value": value} for count, value in result.search.by_count.items()
     ]
-    return ["sensor", *site.frame.columns, "lost if it fails"], rows
+    if result.coverage:
+        fewest = result.coverage.fewest
+        keys["fewest"] = {
+            "target": fewest.target,
+            "sensors": fewest.sensors,
+            "proven": fewest.proven,
+            "ceiling": fewest.ceiling,
+        }
+        keys |= detection.detection_record(result.scene, result.coverage.detection)
+        keys |= detection.weather_record(result.scene)
+    return keys
 
 
-def summary(outcome: Outcome) -> list[str]:
-    count, label = len(outcome.best.design), LABELS[outcome.criterion]
-    lines = [
-        f"{counted(count, 'sensor')} from {counted(len(outcome.search.pool), 'candidate')}: "
-        f"{label} = {outcome.on_candidates:#.6g}",
-        f"No allowed choice from the candidates exceeds {outcome.bound:#.6g}: "
-        f"a gap of {outcome.gap:.2%}.",
+def _cost(result: PlacedDesign) -> float | None:
+    """What the new sensors cost, if every price is known."""
+    total = float(result.best.design.cost.sum())
+    return total if np.isfinite(total) else None
+
+
+def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:
+    design = result.best.design
+    return [
+        {
+            "name": name,
+            **dict(zip("xyz", design.stated[k].tolist(), strict=False)),
+            "kept": k < result.kept,
+            "loss_if_failed": result.best.losses[k],
+        }
+        for k, name in enumerate(design.names)
     ]
-    if outcome.before:
-        after = max(0, outcome.before - outcome.best.value) ** 0.5
-        lines.append(
-            f"The forecast's deviation falls from {outcome.before**0.5:.3g} to {after:.3g}."
-        )
-    if outcome.best.value != outcome.on_candidates:
-        lines.append(f"Moving them off the candidates raises it to {outcome.best.value:#.6g}.")
-    if outcome.on_finer_mesh is not None:
-        lines.append(f"With every cell cut up, the design is worth {outcome.on_finer_mesh:#.6g}.")
-    if len(outcome.best.winds) > 1:
-        worst, _, value = min(outcome.best.winds, key=lambda wind: wind[2])
-        lines.append(
-            f"That is the expectation over {len(outcome.best.winds)} winds. "
-            f"The worst, {worst}, gives {value:#.6g}."
-        )
-    if np.isfinite(cost := outcome.best.design.cost.sum()):
+
+
+def text(result: PlacedDesign) -> str:
+    """The table of sensors, with the sentences that go before and after it."""
+    table = text_table(*sensor_table(result), left=[0])
+    after = [printable(line) for line in remarks(result)]
+    if not result.coverage:
+        return "\n".join([table, "", *opening(result), *after])
+    details = detection.details(result.scene, result.coverage.detection)
+    return "\n".join([*opening(result), "", table, "", *details, *after])
+
+
+def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the table of the chosen sensors."""
+    frame = result.scene.site.frame
+    design = result.best.design
+    # Beside a map's two coordinates, a sensor may have a height.
+    heights = ["z"] * (design.stated.shape[1] - frame.dimension)
+    rows = []
+    for k, name in enumerate(design.names):
+        place, height = np.split(design.stated[k], [frame.dimension])
+        label = f"{name} (kept)" if k < result.kept else name
+        loss = _value_text(result, result.best.losses[k], digits=3)
+        rows.append([label, *frame.format(place), *(f"{z:.4g}" for z in height), loss])
+    return ["sensor", *frame.columns, *heights, "lost if it fails"], rows
+
+
+def _value_text(result: PlacedDesign, value: float, digits: int) -> str:
+    return f"{value:.1%}" if result.criterion == "detection" else f"{value:#.{digits}g}"
+
+
+def opening(result: PlacedDesign) -> list[str]:
+    """The sentences that give the design's value, and the bound on all other designs."""
+    if result.coverage:
+        return [_detection_and_bound(result, result.coverage)]
+    sensors = counted(len(result.best.design), "sensor")
+    candidates = counted(len(result.search.candidates), "candidate")
+    label = CRITERION_LABELS[result.criterion]
+    return [
+        f"{sensors} from {candidates}: {label} = {result.value_on_candidates:#.6g}",
+        f"No allowed choice from the candidates exceeds {result.bound:#.6g}: "
+        f"a gap of {result.gap:.2%}.",
+    ]
+
+
+def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
+    count = len(result.best.design)
+    headline = detection.headline(result.scene, count, coverage.detection)
+    if not result.search.limits.count:
+        rivals = "no choice within the budget exceeds"
+    else:
+        rivals = f"no {count} of these candidates {'exceed' if count > 1 else 'exceeds'}"
+    if result.criterion == "detection":
+        return f"{headline}; {rivals} {ceil(100 * result.bound - 1e-7)}%."
+    value = f"{CRITERION_LABELS[result.criterion]} is {result.best.value:#.6g}"
+    return f"{headline}. Their {value}; {rivals} {result.bound:#.6g}."
+
+
+def remarks(result: PlacedDesign) -> list[str]:
+    """All further sentences about the design, and about other choices."""
+    lines = []
+    if result.coverage:
+        candidates = counted(len(result.search.candidates), "candidate")
+        lines.append(f"Among {candidates}, the proven gap is {result.gap:.2%}.")
+    lines += _about_the_value(result)
+    cost = _cost(result)
+    if cost is not None:
         lines.append(f"The new sensors cost {cost:g}.")
-    if random := outcome.search.random:
+    lines += _about_other_choices(result)
+    if result.coverage:
+        lines.append(_about_the_target(result.coverage.fewest))
+    return lines
+
+
+def _about_the_value(result: PlacedDesign) -> list[str]:
+    best = result.best
+    lines = []
+    if result.forecast_variance:
+        before = result.forecast_variance**0.5
+        after = max(0, result.forecast_variance - best.value) ** 0.5
+        lines.append(f"The forecast's deviation falls from {before:.3g} to {after:.3g}.")
+    if best.value != result.value_on_candidates:
+        lines.append(f"Moving them off the candidates raises it to {best.value:#.6g}.")
+    if result.value_on_finer_mesh is not None:
+        finer = result.value_on_finer_mesh
+        lines.append(f"With every cell cut up, the design is worth {finer:#.6g}.")
+    if len(best.by_scenario) > 1:
+        scenario, value = min(best.by_scenario, key=lambda pair: pair[1])
+        lines.append(
+            f"That is the expectation over {len(best.by_scenario)} winds. "
+            f"The worst, {scenario.label}, gives {value:#.6g}."
+        )
+    return lines
+
+
+def _about_other_choices(result: PlacedDesign) -> list[str]:
+    lines = []
+    random = result.search.random_values
+    if random:
         lines.append(f"The best of {len(random)} random choices has {max(random):#.6g}.")
-    near = [
-        f"{v:#.5g} for {k}"
-        for k, v in outcome.search.by_count.items()
-        if k - count in (-3, -1, 1, 3, 5)
+    nearby = [
+        f"{_value_text(result, value, digits=5)} for {count}"
+        for count, value in result.search.by_count.items()
+        if count - len(result.best.design) in _NEARBY_COUNTS
     ]
-    return lines + [f"With other numbers of sensors: about {', '.join(near)}."] * bool(near)
+    if nearby:
+        lines.append(f"With other numbers of sensors: about {', '.join(nearby)}.")
+    return lines
 
 
-def text(outcome: Outcome) -> str:
-    return "\n".join([text_table(*sensor_table(outcome), left=[0]), "", *summary(outcome)])
+def _about_the_target(fewest: FewestSensors) -> str:
+    if fewest.sensors is None:
+        return (
+            f"No design was found that catches {fewest.target:.0%}; all the candidates together "
+            f"catch {percent(fewest.ceiling)}."
+        )
+    proof = ", and no fewer do" if fewest.proven else ""
+    sensors = counted(fewest.sensors, "sensor")
+    return f"To catch {100 * fewest.target:g}%, {sensors} will do{proof}."
 
 
-def write(outcome: Outcome, folder: Path) -> None:
-    write_design(folder, outcome.run.scene, outcome.best.design)
-    write_wind(folder, outcome.site, outcome.wind)
+def write(result: PlacedDesign, folder: Path) -> None:
+    """Write the design, and the wind and the detections if the result has them."""
+    write_design(folder, result.scene, result.best.design)
+    write_wind(folder, result.scene)
+    if result.coverage:
+        detection.write_shares(folder, result.scene, {"detection": result.coverage.detection})

@@ -1,135 +1,181 @@
-"""The scores of designs: as JSON, as a ranked table and as a table of eigenvalues."""
+"""Scored designs: as JSON, as a ranked table, and as files."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
 
-from app.output.formats.paraview import write_wind, write_xdmf
+from app.output.formats import detection
+from app.output.formats.paraview import Fields, write_wind, write_xdmf
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
-from app.studies.results import Ranking, Score
+from app.studies.results.ranking import Ranking, Score, best_first
 
 _TIME_ERROR = 1e-4  # relative: scores closer than this are not ranked with confidence
 
 
 def record(result: Ranking) -> dict[str, Any]:
-    return {"designs": [score_record(score) for score in result.scores]}
+    """The key `designs`, in the order given, and with detections the key `weather`."""
+    designs = []
+    for score in result.scores:
+        keys = _score_record(score)
+        if score.detection:
+            keys |= detection.detection_record(result.scene, score.detection)
+        designs.append(keys)
+    weather = detection.weather_record(result.scene) if result.scene.leaks else {}
+    return {"designs": designs, **weather}
 
 
-def text(result: Ranking) -> str:
-    table = text_table(*ranking_table(result.scores), left=[1])
-    return "\n".join([table, *map(printable, remarks(result.scores))])
-
-
-def write_eigenvalues(folder: Path, scores: list[Score]) -> None:
-    rows = (
-        (score.design.name, index, value)
-        for score in scores
-        for index, value in enumerate(score.estimate.eigenvalues, 1)
-    )
-    write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], rows)
-
-
-def write(result: Ranking, folder: Path) -> None:
-    write_eigenvalues(folder, result.scores)
-    write_wind(folder, result.site, result.wind)
-    fields = {
-        f"design_{i}_" * (len(result.modes) > 1) + f"mode_{k}": field
-        for i, modes in enumerate(result.modes, 1)
-        for k, field in enumerate(modes.fields.T, 1)
-    }
-    if fields:
-        write_xdmf(folder / "modes.xdmf", result.site, [(None, fields)])
-
-
-def _values(score: Score) -> dict[str, Any]:
-    e, removed = score.estimate, score.variance_removed
-    return {
-        "trace": e.trace,
-        "logdet": e.logdet,
-        "information_gain": e.logdet / 2,
-        "trace_interval": e.trace_interval,
-        "logdet_interval": e.logdet_interval,
-        **({} if removed is None else {"variance_removed": removed}),
-    }
-
-
-def score_record(score: Score) -> dict[str, Any]:
-    more: dict[str, Any] = {}
-    if score.winds:
-        winds = [{"wind": w, "weight": p, **_values(own)} for w, p, own in score.winds]
-        more |= {"winds": winds, "worst_wind": min(winds, key=lambda wind: wind["logdet"])}
-    if score.refined:
-        changes = {f"{name}_change": score.mesh_change(name) for name in ("trace", "logdet")}
-        more["mesh_check"] = _values(score.refined) | changes
-    return {
+def _score_record(score: Score) -> dict[str, Any]:
+    keys = {
         "name": score.design.name,
         "sensors": len(score.design),
         "observations": score.observations,
         "method": score.method,
         "columns": score.estimate.columns,
         "solves_per_sweep": score.solves,
-        **_values(score),
-        **more,
-        "eigenvalues": score.estimate.eigenvalues.tolist(),
+        **_criteria_record(score),
     }
+    if score.by_scenario:
+        keys["winds"] = [
+            {"wind": scenario.label, "weight": scenario.probability, **_criteria_record(each)}
+            for scenario, each in score.by_scenario
+        ]
+        keys["worst_wind"] = min(keys["winds"], key=lambda wind: wind["logdet"])
+    if score.finer:
+        changes = {"trace_change": score.trace_change, "logdet_change": score.logdet_change}
+        keys["mesh_check"] = _criteria_record(score.finer) | changes
+    return keys | {"eigenvalues": score.estimate.eigenvalues.tolist()}
 
 
-def ranked(scores: list[Score]) -> list[Score]:
-    return sorted(scores, key=lambda score: (-(score.merit or 0), -score.estimate.logdet))
+def _criteria_record(score: Score) -> dict[str, Any]:
+    estimate = score.estimate
+    keys = {
+        "trace": estimate.trace,
+        "logdet": estimate.logdet,
+        "information_gain": estimate.logdet / 2,
+        "trace_interval": estimate.trace_interval,
+        "logdet_interval": estimate.logdet_interval,
+    }
+    if score.variance_removed is not None:
+        keys["variance_removed"] = score.variance_removed
+    return keys
+
+
+def text(result: Ranking) -> str:
+    """The ranked table with its remarks, and what the best design detects."""
+    lines = [text_table(*ranking_table(result.scores), left=[1])]
+    lines += map(printable, remarks(result.scores))
+    best = best_first(result.scores)[0]
+    if best.detection:
+        details = detection.details(result.scene, best.detection)
+        lines = [printable(winner_sentence(result)), "", *lines, "", *details]
+    return "\n".join(lines)
+
+
+def winner_sentence(result: Ranking) -> str:
+    """What the best design detects, for a result that has detections."""
+    best = best_first(result.scores)[0]
+    assert best.detection
+    headline = detection.headline(result.scene, len(best.design), best.detection)
+    return f"{best.design.name}: {headline}."
 
 
 def ranking_table(scores: list[Score]) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows, best first."""
-    exact = scores[0].variance_removed is not None
-    rows = []
-    for place, score in enumerate(ranked(scores), 1):
-        e = score.estimate
-        cells: dict[str, Any] = {
-            "#": str(place),
-            "design": score.design.name,
-            "sensors": str(len(score.design)),
-            "detection": score.catch and f"{score.catch.detection:.1%}",
-            "columns": not exact and str(e.columns),
-            "trace(H₀)": f"{e.trace:#.7g}".rstrip("."),
-            "99% interval": not exact and _interval(e.trace_interval, 7),
-            "logdet(I+H₀)": f"{e.logdet:#.6g}",
-            "99% interval ": not exact and _interval(e.logdet_interval, 6),
-            "finer mesh": score.refined and f"{score.mesh_change('logdet'):+.2%}",
-            "gain (nats)": f"{e.logdet / 2:#.6g}",
-            "variance removed": exact and f"{score.variance_removed:#.6g}",
-            "worst logdet": score.winds and f"{score.worst[2].estimate.logdet:#.6g}",
-            "in the wind": score.winds and score.worst[0],
-        }
-        rows.append([cell for cell in cells.values() if cell])
-    return [name.strip() for name, cell in cells.items() if cell], rows
+    """The header and the rows of the table of designs, best first."""
+    rows = [_row(place, score) for place, score in enumerate(best_first(scores), 1)]
+    header = [heading for heading, _ in rows[0]]
+    return header, [[cell for _, cell in row] for row in rows]
+
+
+def _row(place: int, score: Score) -> list[tuple[str, str]]:
+    """The headings and the cells of the columns that this score has."""
+    estimate = score.estimate
+    is_sketch = score.variance_removed is None
+    row = [("#", str(place)), ("design", score.design.name), ("sensors", str(len(score.design)))]
+    if score.detection:
+        row.append(("detection", f"{score.detection.share:.1%}"))
+    if is_sketch:
+        row.append(("columns", str(estimate.columns)))
+    row.append(("trace(H₀)", f"{estimate.trace:#.7g}".rstrip(".")))
+    if is_sketch:
+        row.append(("99% interval", _interval(estimate.trace_interval, 7)))
+    row.append(("logdet(I+H₀)", f"{estimate.logdet:#.6g}"))
+    if is_sketch:
+        row.append(("99% interval", _interval(estimate.logdet_interval, 6)))
+    if score.finer:
+        row.append(("finer mesh", f"{score.logdet_change:+.2%}"))
+    row.append(("gain (nats)", f"{estimate.logdet / 2:#.6g}"))
+    if not is_sketch:
+        row.append(("variance removed", f"{score.variance_removed:#.6g}"))
+    if score.by_scenario:
+        scenario, worst = score.worst
+        row.append(("worst logdet", f"{worst.estimate.logdet:#.6g}"))
+        row.append(("in the wind", scenario.label))
+    return row
 
 
 def _interval(interval: tuple[float, float], digits: int) -> str:
-    """Rounded outwards, so that what is printed still holds."""
-    low, high = (
-        float(Context(digits, rounding).create_decimal(end))
-        for end, rounding in zip(interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
-    )
+    """An interval that is rounded outwards, so that what is printed still holds."""
+    low = float(Context(digits, ROUND_FLOOR).create_decimal(interval[0]))
+    high = float(Context(digits, ROUND_CEILING).create_decimal(interval[1]))
     return f"[{low:.{digits}g}, {high:.{digits}g}]"
 
 
 def remarks(scores: list[Score]) -> list[str]:
-    """How to read the table, and each design that may be no better than one ranked below it."""
-    order, sentences = ranked(scores), []
-    if order[0].winds:
-        sentences.append(f"The criteria are expectations over {len(order[0].winds)} winds.")
-    if order[0].refined:
+    """Sentences on how to read the table, and on designs that cannot be told apart."""
+    ranked = best_first(scores)
+    best = ranked[0]
+    sentences = []
+    if best.by_scenario:
+        sentences.append(f"The criteria are expectations over {len(best.by_scenario)} winds.")
+    if best.finer:
         sentences.append('"finer mesh" is the change in logdet when every cell is cut up.')
-        if ranked([s.refined for s in order if s.refined])[0] is not order[0].refined:
+        if best_first([score.finer for score in ranked if score.finer])[0] is not best.finer:
             sentences.append("On the finer mesh another design is the best.")
-    for k, score in enumerate(order):
-        floor = score.estimate.logdet_interval[0] * (1 - _TIME_ERROR)
-        if rivals := [r for r in order[k + 1 :] if r.estimate.logdet_interval[1] >= floor]:
-            names = ", ".join(rival.design.name for rival in rivals[:3])
-            more = f" and {len(rivals) - 3} more" if len(rivals) > 3 else ""
-            sentences.append(
-                f"{score.design.name} cannot be told apart from {names}{more}: "
-                "their logdet intervals overlap or nearly touch."
-            )
+    if best.merit is None:  # logdet decides
+        sentences += _ties(ranked)
     return sentences
+
+
+def _ties(ranked: list[Score]) -> list[str]:
+    """A sentence for each design whose logdet may be no better than that of one below it."""
+    sentences = []
+    for k, score in enumerate(ranked):
+        least = score.estimate.logdet_interval[0] * (1 - _TIME_ERROR)
+        rivals = [other for other in ranked[k + 1 :] if other.estimate.logdet_interval[1] >= least]
+        if not rivals:
+            continue
+        names = ", ".join(rival.design.name for rival in rivals[:3])
+        if len(rivals) > 3:
+            names += f" and {len(rivals) - 3} more"
+        sentences.append(
+            f"{score.design.name} cannot be told apart from {names}: "
+            "their logdet intervals overlap or nearly touch."
+        )
+    return sentences
+
+
+def write(result: Ranking, folder: Path) -> None:
+    """Write eigenvalues.csv, and the wind, the modes and the detections if the result has them."""
+    eigenvalues = (
+        (score.design.name, index, value)
+        for score in result.scores
+        for index, value in enumerate(score.estimate.eigenvalues, 1)
+    )
+    write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], eigenvalues)
+    write_wind(folder, result.scene)
+
+    fields: Fields = {}
+    for number, modes in enumerate(result.modes, 1):
+        prefix = f"design_{number}_" if len(result.modes) > 1 else ""
+        fields |= {f"{prefix}mode_{k}": field for k, field in enumerate(modes.fields.T, 1)}
+    if fields:
+        write_xdmf(folder / "modes.xdmf", result.scene.site.meshed(), [(None, fields)])
+
+    detections = {
+        f"detection by {score.design.name}": score.detection
+        for score in result.scores
+        if score.detection
+    }
+    if detections:
+        detection.write_shares(folder, result.scene, detections)

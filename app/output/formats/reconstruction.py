@@ -9,7 +9,7 @@ from app.output.formats.paraview import write_xdmf
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import text_table
 from app.readers.loggers.readings import Readings
-from app.studies.results import Reconstruction
+from app.studies.results.reconstruction import Reconstruction
 from oed.design import Design
 
 
@@ -18,7 +18,7 @@ def true_release(result: Reconstruction) -> dict[str, np.ndarray]:
 
 
 def _misfit(result: Reconstruction) -> float:
-    return float(np.sqrt(np.mean(result.found.residuals[result.readings.taken] ** 2)))
+    return float(np.sqrt(np.mean(result.posterior.residuals[result.readings.taken] ** 2)))
 
 
 def _peak(result: Reconstruction, field: np.ndarray) -> dict[str, float]:
@@ -28,7 +28,7 @@ def _peak(result: Reconstruction, field: np.ndarray) -> dict[str, float]:
 
 
 def record(result: Reconstruction) -> dict[str, Any]:
-    found, readings = result.found, result.readings
+    found, readings = result.posterior, result.readings
     later = result.plume[:, np.isin(result.frames, result.forecast)].T
     keys: dict[str, Any] = {
         "amount": {"mean": found.amount, "std": found.amount_std},
@@ -51,7 +51,7 @@ def record(result: Reconstruction) -> dict[str, Any]:
 
 def _errors(result: Reconstruction) -> dict[str, float]:
     assert result.release
-    mesh, found, fine = result.site.mesh, result.found, result.site.mesh.refined()
+    mesh, found, fine = result.site.mesh, result.posterior, result.site.mesh.refined()
     truth = result.release.at(mesh.nodes)
     error = found.mean - truth
     peak = mesh.nodes[found.mean.argmax()]
@@ -64,7 +64,7 @@ def _errors(result: Reconstruction) -> dict[str, float]:
 
 
 def summary(result: Reconstruction) -> list[str]:
-    found, readings, peak = result.found, result.readings, _peak(result, result.found.mean)
+    found, readings, peak = result.posterior, result.readings, _peak(result, result.posterior.mean)
     silent = int((~readings.taken.any(axis=1)).sum())
     lines = [
         f"{readings.used:,} readings from {len(result.design) - silent} of {len(result.design)} "
@@ -76,11 +76,7 @@ def summary(result: Reconstruction) -> list[str]:
         f"Residuals: {_misfit(result):.2f} × noise, in the root mean square.",
     ]
     if found.within:
-        where = (
-            "among the buildings"
-            if result.region and result.region.shape is result.site.core
-            else "in the region"
-        )
+        where = "in the region" if result.region_is_given else "among the buildings"
         lines.insert(2, "Of that, {}: {:.5g} ± {:.3g}.".format(where, *found.within))
     if result.release:
         errors = _errors(result)
@@ -111,9 +107,10 @@ def text(result: Reconstruction) -> str:
 
 
 def write(result: Reconstruction, folder: Path) -> None:
-    found, readings = result.found, result.readings
+    found, readings = result.posterior, result.readings
+    assert result.scene.velocity is not None
     fields = {
-        "wind": result.wind.velocity @ result.site.frame.axes.T,
+        "wind": result.scene.velocity @ result.site.frame.axes.T,
         "mean": found.mean,
         "deviation": found.deviation,
     }

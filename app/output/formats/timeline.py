@@ -6,19 +6,18 @@ from typing import Any
 import numpy as np
 
 from app.errors import quoted
-from app.models.puff.parameters import tidy
-from app.output.formats.detection import percent
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.readers.tables.timestamps import spelt
-from app.studies.findings import Event, Timeline
-from app.wording import counted
+from app.studies.results.timeline import Event, Timeline
+from app.values.numbers import three_digits
+from app.wording import counted, percent
 
 _LISTED = 40
 
 
 def _event(result: Timeline, event: Event) -> dict[str, Any]:
-    sources, fit = result.run.scene.sources, event.fit
+    sources, fit = result.sources, event.fit
     every = zip(sources.names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
     place = sources.stated[fit.source]
     if sources.area:
@@ -55,9 +54,9 @@ def mass(result: Timeline) -> list[float]:
 
 
 def record(result: Timeline) -> dict[str, Any]:
-    scene, (low, total, high), truth = result.run.scene, mass(result), {}
+    scene, (low, total, high), truth = result.scene, mass(result), {}
     if leak := result.truth:
-        x, y = scene.town.frame.to_user(leak.point[None, :2])[0].tolist()
+        x, y = scene.site.frame.to_user(leak.point[None, :2])[0].tolist()
         times = {"start": spelt(leak.start, result.zoned), "end": spelt(leak.end, result.zoned)}
         truth = {"release": {"x": x, "y": y, "z": leak.point[2], "rate": leak.rate, **times}}
     return {
@@ -67,7 +66,7 @@ def record(result: Timeline) -> dict[str, Any]:
         "wind_offset": result.offset,
         "periods": len(result.seconds),
         "noise": dict(zip(result.design.names, result.noise.tolist(), strict=True)),
-        "unseen": [scene.sources.names[k] for k in np.flatnonzero(result.unseen)],
+        "unseen": [result.sources.names[k] for k in np.flatnonzero(result.unseen)],
         **truth,
     }
 
@@ -86,7 +85,7 @@ def summary(result: Timeline) -> list[str]:
         lines.append(f"No source explains {stray} of them, and those are not in that sum.")
     if leak := result.truth:
         span = " to ".join(spelt(own, result.zoned) for own in (leak.start, leak.end))
-        sources = result.run.scene.sources
+        sources = result.sources
         gaps = np.linalg.norm(sources.points - leak.point, axis=1)
         where = f"{gaps.min():.3g} m from" if gaps.min() else "at"
         lines.append(
@@ -97,11 +96,11 @@ def summary(result: Timeline) -> list[str]:
 
 
 def _kg(mass: float) -> str:
-    return f"{tidy(mass):,.10g}"
+    return f"{three_digits(mass):,.10g}"
 
 
 def remarks(result: Timeline, event: Event) -> list[str]:
-    sources, fit = result.run.scene.sources, event.fit
+    sources, fit = result.sources, event.fit
     order = [k for k in np.argsort(-fit.probabilities)[:5] if fit.probabilities[k] >= 0.005]
     shares = [f"{sources.names[k]} {percent(min(fit.probabilities[k], 0.999))}" for k in order]
     shares += (
@@ -154,7 +153,7 @@ def write(result: Timeline, folder: Path) -> None:
     rates = [f"{name} (kg/h)" for name in ("rate", "rate_low", "rate_high")]
     header = [
         *keys[:4],
-        *result.run.scene.town.frame.columns,
+        *result.scene.site.frame.columns,
         "z",
         *rates,
         "mass (kg)",

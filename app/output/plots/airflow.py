@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from app.output.formats.airflow import probe_table, summary
-from app.output.plots.guides import BUILDING, draw_names, draw_plan
+from app.output.plots.guides import draw_names
+from app.output.plots.maps import BUILDING_COLOUR, draw_plan
 from app.output.plots.streamlines import streamlines
 from app.output.plots.style import COLOURS, Figure, new_figure
 from app.output.web.report import Report
-from app.studies.findings import Airflow, Picture
+from app.studies.results.airflow import Airflow, Picture
 
 _LABELS = {"speed": "mean speed (m/s)", "concentration": "concentration (ppm)"}
 _SOURCE: dict[str, Any] = {"marker": "*", "s": 140, "c": COLOURS[2], "ec": "white", "zorder": 6}
@@ -35,7 +36,7 @@ def plot(result: Airflow) -> Figure:
 
 def _map(result: Airflow, name: str) -> Figure:
     figure, (axes,) = new_figure(size=(6.6, 5.6))
-    picture, town = result.pictures[0], result.run.scene.town
+    picture, town = result.pictures[0], result.site
     _draw(axes, picture, name, ("u", "v"))
     draw_plan(axes, town.footprints[town.heights > picture.level], town.frame, picture.extent)
     axes.scatter(
@@ -56,7 +57,7 @@ def _section(result: Airflow) -> Figure:
         _draw(axes, picture, name, ("along", "w"))
         axes.scatter(0 * result.source[:, 2], result.source[:, 2], clip_on=False, **_SOURCE)
         axes.set(xlabel=f"metres downwind of {origin}", ylabel="height (m)", aspect="auto")
-        axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], facecolor=BUILDING)
+        axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], facecolor=BUILDING_COLOUR)
     return figure
 
 

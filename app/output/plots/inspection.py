@@ -7,13 +7,14 @@ from matplotlib.collections import PathCollection
 
 from app.output.formats.inspection import summary, table
 from app.output.plots.dates import draw_dates, thinned
-from app.output.plots.guides import BUILDING, draw_names, draw_plan, draw_rose, outline
+from app.output.plots.guides import draw_names, draw_rose
+from app.output.plots.maps import BUILDING_COLOUR, draw_plan, path_of
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
 from app.readers.loggers.series import Series
 from app.readers.tables.timestamps import DAY
 from app.readers.weather.record import Weather
-from app.studies.contents import Footprints, Inspection, Points
+from app.studies.results.inspection import Footprints, Inspection, Points
 from mesh.shapes import shapely
 
 _PANELS = 12
@@ -57,11 +58,11 @@ def _map(site: Footprints) -> Figure:
     pad = 0.08 * max(right - left, top - bottom)
     draw_plan(axes, site.shapes, site.frame, (left - pad, right + pad, bottom - pad, top + pad))
     if (known := np.isfinite(site.heights)).any():
-        paths = PathCollection([outline(own) for own in site.shapes[known]], zorder=4, lw=0)
+        paths = PathCollection([path_of(own) for own in site.shapes[known]], zorder=4, lw=0)
         paths.set(array=site.heights[known], clim=(0, site.heights[known].max()))
         figure.colorbar(axes.add_collection(paths, autolim=False), label="height (m)", shrink=0.8)
     if not known.all():
-        axes.fill([], [], color=BUILDING, label="no height stated")
+        axes.fill([], [], color=BUILDING_COLOUR, label="no height stated")
         figure.legend(loc="outside lower center")
     return figure
 

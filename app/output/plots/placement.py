@@ -1,92 +1,125 @@
-"""Figures of an optimised design."""
+"""The figures and the page of a placed design."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from app.output.counts import draw_counts
-from app.output.formats.placement import LABELS, sensor_table, summary
-from app.output.plots.guides import draw_zone
-from app.output.plots.maps import draw_guides, draw_sensors, draw_site, draw_wind
+from app.output.formats.detection import blind_spots, headline
+from app.output.formats.placement import CRITERION_LABELS, opening, remarks, sensor_table
+from app.output.plots import maps
+from app.output.plots.detection import MAP_CAPTION, add_detection
 from app.output.plots.sections import sections
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.explorer import add_explorer
 from app.output.web.report import Report
-from app.studies.results import Outcome
+from app.studies.results.placement import PlacedDesign
 from app.wording import counted
 
+_CANDIDATES: dict[str, Any] = {"s": 4, "marker": "o", "color": "0.5", "lw": 0, "zorder": 4}
 _MAX_BARS = 60
 
 
-def report(outcome: Outcome) -> Report:
-    page = Report(f"Where to put {counted(len(outcome.best.design), 'sensor')}")
-    page.sentences(summary(outcome))
-    if outcome.site.mesh.dimension == 2:  # its map is flat
-        add_explorer(page, outcome)
+def report(result: PlacedDesign) -> Report:
+    """The design's value, the explorer, the map, and how the design compares with others."""
+    scene = result.scene
+    detection = result.coverage.detection if result.coverage else None
+    page = Report(f"Where to put {counted(len(result.best.design), 'sensor')}")
+    page.sentences(opening(result))
+    if detection:
+        page.sentences(blind_spots(scene, detection))
+    page.sentences(remarks(result))
+    if scene.site.frame.dimension == 2:  # the explorer's map is flat
+        add_explorer(page, result)
+
     page.heading("The design")
-    page.figure("map", plot(outcome), "The design and the wind.")
-    page.figure("failure", _failure(outcome), "What is lost if a single sensor fails.")
-    page.figure("count", _count(outcome), "The criterion for other numbers of sensors.")
-    page.figure("random", _random(outcome), "Random designs that meet the same constraints.")
-    page.table(*sensor_table(outcome), left=[0])
+    caption = MAP_CAPTION if detection else "The design and the wind."
+    page.figure("map", plot(result), caption, wide=bool(detection))
+    if not detection:  # whose figure by wind takes this place
+        page.figure("failure", _failures(result), "What is lost if a single sensor fails.")
+    page.figure("count", _by_count(result), "The criterion for other numbers of sensors.")
+    if result.search.random_values:
+        caption = "Random designs that meet the same constraints."
+        page.figure("random", _against_chance(result), caption)
+    page.table(*sensor_table(result), left=[0])
+    if detection:
+        add_detection(page, scene, detection)
     return page
 
 
-def plot(outcome: Outcome) -> Figure:
-    points, planes = outcome.best.design.points, sections(outcome.site, outcome.best.design.points)
-    figure, every = new_figure(1, len(planes), (6.4, 6.6))
-    title = (
-        f"{counted(len(points), 'sensor')}, {LABELS[outcome.criterion]} = {outcome.best.value:.6g}"
-    )
-    for axes, section in zip(every, planes, strict=True):
-        draw_wind([axes], section, outcome.wind)
-        draw_site(axes, section)
-        if outcome.search.forbidden and axes is every[0]:
-            draw_zone(axes, outcome.search.forbidden, "forbidden", color="0.35", hatch="////")
-        if outcome.region and axes is every[0]:
-            draw_zone(axes, outcome.region.shape, "region", color=COLOURS[2], lw=2)
-        faint: dict[str, Any] = {"s": 4, "color": "0.45", "lw": 0, "zorder": 4}
-        draw_sensors(axes, section, outcome.search.pool.points, label="candidates", **faint)
-        kept, new = np.split(points, [outcome.kept])
-        if len(kept):
-            draw_sensors(axes, section, kept, s=50, marker="s", color=COLOURS[0], label="kept")
-        draw_sensors(axes, section, new, s=55, label="chosen")
-        draw_guides(axes, section, outcome.best.design)
-        axes.set_title(title + section.note)
-    figure.legend(*every[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+def plot(result: PlacedDesign) -> Figure:
+    """The map of the design, with its candidates and zones."""
+    scene = result.scene
+    design = result.best.design
+    planes = sections(scene.site, design.points)
+    figure, every_axes = new_figure(1, len(planes), (8, 6.6) if result.coverage else (6.4, 6.6))
+    for axes, section in zip(every_axes, planes, strict=True):
+        if scene.velocity is not None:
+            maps.draw_wind([axes], section, scene.velocity)
+        if result.forbidden and section.is_plan:
+            maps.draw_zone(axes, result.forbidden, "forbidden", color="0.35", hatch="////")
+        if result.region and section.is_plan:
+            maps.draw_zone(axes, result.region, "region", color=COLOURS[2], lw=2)
+        candidates = result.search.candidates.points
+        maps.draw_sensors(axes, section, candidates, label="candidates", **_CANDIDATES)
+        maps.draw_design(axes, scene, section, design, result.kept)
+        if scene.leaks and result.coverage:
+            maps.draw_sources(axes, scene.leaks.sources, result.coverage.detection)
+        axes.set_title(_title(result) + section.note)
+    figure.legend(*every_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 
-def _count(outcome: Outcome) -> Figure:
+def _title(result: PlacedDesign) -> str:
+    count = len(result.best.design)
+    if result.coverage:
+        return headline(result.scene, count, result.coverage.detection)
+    label = CRITERION_LABELS[result.criterion]
+    return f"{counted(count, 'sensor')}, {label} = {result.best.value:.6g}"
+
+
+def _by_count(result: PlacedDesign) -> Figure:
+    """The criterion against the number of sensors."""
     figure, (axes,) = new_figure()
-    best, by_count = outcome.best, outcome.search.by_count
-    draw_counts(axes, outcome.criterion, by_count, len(best.design), best.value, outcome.bound)
+    count = len(result.best.design)
+    values = result.search.by_count
+    axes.plot(list(values), list(values.values()), "o-", ms=3, label="quick search")
+    axes.plot(count, result.best.value, "o", ms=8, color=COLOURS[1], label="this design")
+    axes.plot(count, result.bound, "_", ms=14, mew=2, color="k", label="bound on the candidates")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label = CRITERION_LABELS[result.criterion]
+    axes.set(xlabel="number of sensors", ylabel=label, title="What more sensors add")
+    if result.coverage and result.criterion == "detection":
+        axes.axhline(result.coverage.fewest.target, color="0.5", ls=":", label="target")
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.set_ylim(0, 1.02)
     axes.legend(loc="lower right")
     return figure
 
 
-def _random(outcome: Outcome) -> Figure:
+def _against_chance(result: PlacedDesign) -> Figure:
+    """The histogram of random designs' values, with this design's and the bound."""
     figure, (axes,) = new_figure()
-    ends = min([*outcome.search.random, outcome.best.value]), max(outcome.bound, outcome.best.value)
-    label = f"{len(outcome.search.random)} random choices"
-    axes.hist(outcome.search.random, bins=50, range=ends, color=COLOURS[5], label=label)
-    axes.axvline(outcome.best.value, color=COLOURS[1], lw=2, label="this design")
-    axes.axvline(outcome.bound, color="k", ls="--", label="bound on the candidates")
-    axes.set(xlabel=LABELS[outcome.criterion], ylabel="designs", title="Against chance")
+    random = result.search.random_values
+    value = result.best.value
+    ends = min([*random, value]), max(result.bound, value)
+    axes.hist(random, bins=50, range=ends, color=COLOURS[5], label=f"{len(random)} random choices")
+    axes.axvline(value, color=COLOURS[1], lw=2, label="this design")
+    axes.axvline(result.bound, color="k", ls="--", label="bound on the candidates")
+    axes.set(xlabel=CRITERION_LABELS[result.criterion], ylabel="designs", title="Against chance")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
-def _failure(outcome: Outcome) -> Figure:
-    order = np.argsort(outcome.best.losses)[-_MAX_BARS:]
+def _failures(result: PlacedDesign) -> Figure:
+    """A bar for each sensor, of what is lost if it fails."""
+    order = np.argsort(result.best.losses)[-_MAX_BARS:]
     figure, (axes,) = new_figure(size=(6.4, min(9.6, 2.4 + 0.14 * len(order))))
-    colours = [COLOURS[0 if k < outcome.kept else 1] for k in order]
-    axes.barh(range(len(order)), np.take(outcome.best.losses, order), color=colours)
-    axes.set_yticks(
-        range(len(order)), [literal(outcome.best.design.names[k], 20) for k in order], size=8
-    )
-    axes.set(
-        xlabel=f"loss of {LABELS[outcome.criterion]}", ylabel="sensor", title="If one sensor fails"
-    )
+    colours = [COLOURS[0] if k < result.kept else COLOURS[1] for k in order]
+    names = [literal(result.best.design.names[k], 20) for k in order]
+    axes.barh(range(len(order)), np.take(result.best.losses, order), color=colours)
+    axes.set_yticks(range(len(order)), names, size=8)
+    label = f"loss of {CRITERION_LABELS[result.criterion]}"
+    axes.set(xlabel=label, ylabel="sensor", title="If one sensor fails")
     axes.margins(y=0.01)
     return figure

@@ -13,7 +13,7 @@ from app.output.plots.maps import draw_field
 from app.output.plots.sections import Section, sections
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
-from app.studies.results import Reconstruction
+from app.studies.results.reconstruction import Reconstruction
 
 _MAX_NAMES = 40
 
@@ -23,7 +23,7 @@ def report(result: Reconstruction) -> Report:
     page.sentences(summary(result))
     caption = "The posterior's mean and standard deviation. Dots are sensors."
     page.figure("posterior", _posterior(result, planes), caption, wide=True)
-    if result.found.samples.size:
+    if result.posterior.samples.size:
         caption = "Releases that explain the readings equally well."
         page.figure("samples", _samples(result, planes[0]), caption, wide=True)
     caption = "The fit. Residuals should mostly lie in the grey band, twice the noise."
@@ -40,7 +40,7 @@ def plot(result: Reconstruction) -> Figure:
 
 def _planes(result: Reconstruction) -> list[Section]:
     """Through the mean's peak."""
-    return sections(result.site, result.site.mesh.nodes[[result.found.mean.argmax()]])
+    return sections(result.site, result.site.mesh.nodes[[result.posterior.mean.argmax()]])
 
 
 def _scale(*given: np.ndarray) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def _scale(*given: np.ndarray) -> dict[str, Any]:
 
 
 def _posterior(result: Reconstruction, planes: list[Section]) -> Figure:
-    found, sensors = result.found, result.design.points
+    found, sensors = result.posterior, result.design.points
     shown = {"True release": true_release(result)["truth"]} if result.release else {}
     shown["Posterior mean"] = found.mean
     figure, every = new_figure(len(planes), len(shown) + 1, (4.6, 4.1))
@@ -63,7 +63,7 @@ def _posterior(result: Reconstruction, planes: list[Section]) -> Figure:
 
 
 def _samples(result: Reconstruction, section: Section) -> Figure:
-    samples = result.found.samples[:, :4]
+    samples = result.posterior.samples[:, :4]
     figure, every = new_figure(1, samples.shape[1], (3.5, 3.6))
     for k, axes in enumerate(every):
         image = draw_field(
@@ -80,7 +80,7 @@ def _samples(result: Reconstruction, section: Section) -> Figure:
 
 
 def _fit(result: Reconstruction) -> Figure:
-    found, readings, names = result.found, result.readings, result.design.names
+    found, readings, names = result.posterior, result.readings, result.design.names
     sensor, when = np.nonzero(readings.taken)
     figure, (left, right) = new_figure(1, 2, (5.8, 4.2))
     times = readings.times[when]

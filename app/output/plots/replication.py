@@ -14,10 +14,15 @@ def report(result: Replication) -> Report:
     for name, found in result.findings.items():
         if found.panels:
             page.files[f"{name}.png"] = panel_figure(found.panels, found.columns).png(100)
-    if result.domain:
-        wind, design = result.domain
-        page.files["domain.png"] = design_maps(result.site, wind, [design]).png()
+    if result.design:
+        page.files["domain.png"] = plot(result).png()
     return page
+
+
+def plot(result: Replication) -> Figure:
+    """The map of the application's site, wind and sensors."""
+    assert result.design
+    return design_maps(result.scene, [result.design])
 
 
 def panel_figure(panels: list[Panel], columns: int) -> Figure:

@@ -9,11 +9,12 @@ from matplotlib.collections import PolyCollection
 from app.output.formats.timeline import event_table, remarks, summary
 from app.output.plots.dates import draw_dates, thinned
 from app.output.plots.guides import draw_names
+from app.output.plots.maps import draw_design
+from app.output.plots.sections import Section
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
-from app.output.watches import draw_site
 from app.output.web.report import Report
 from app.readers.tables.timestamps import DAY
-from app.studies.findings import Event, Timeline
+from app.studies.results.timeline import Event, Timeline
 
 _DRAWN, _SENSORS = 20, 6  # the largest events, and the sensors that read most of each
 
@@ -47,7 +48,7 @@ def plot(result: Timeline) -> Figure:
     above.set_ylabel("above background (ppm)")
     if len(result.design) <= 10:
         above.legend(ncols=10, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1))
-    names = result.run.scene.sources.names
+    names = result.sources.names
     for event in result.events:
         days, colour = (
             np.divide([event.start, event.end], DAY),
@@ -92,9 +93,9 @@ def _event(result: Timeline, event: Event) -> Figure:
 
 
 def _map(axes: Axes, result: Timeline, event: Event) -> None:
-    scene, chances = result.run.scene, event.fit.probabilities
-    sources = scene.sources
-    draw_site(axes, scene, result.design)
+    scene, chances = result.scene, event.fit.probabilities
+    sources = result.sources
+    draw_design(axes, scene, Section(scene.site), result.design)
     if sources.area:
         corners = sources.spacing * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
         squares = sources.points[:, None, :2] + corners

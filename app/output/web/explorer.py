@@ -1,116 +1,134 @@
-"""The data of the design explorer in the optimiser's report."""
+"""The design explorer in a placement's page, which scores any choice of the candidates."""
 
 import base64
 from typing import Any
 
 import numpy as np
 
-from app.models.puff.loading import Scene
 from app.output.formats.design_files import design_columns
 from app.output.formats.spreadsheets import csv_lines
 from app.output.formats.terminal import printable
-from app.output.plots.guides import view_of
-from app.output.plots.sections import Section
 from app.output.web.report import Report
-from app.studies.findings import Deployment, Watched
-from app.studies.results import Outcome
-from mesh.outline import boundary_loops
-from mesh.shapes import shapely
-from oed.constraints import Constraints
-from oed.design import Design
+from app.studies.results.placement import CoverageReport, PlacedDesign
 
-MAX_NUMBERS = 2_000_000  # in the factors that a page carries, which then take 11 MB
-MAX_SHOWN = 1500
+MAX_NUMBERS = 2_000_000  # in the banks that a page carries, which then take 11 MB
+MAX_SHOWN = 1500  # candidates
 
 
-def add_explorer(page: Report, outcome: Outcome) -> None:
-    site, search = outcome.site, outcome.search
-    pool, limits, scenarios = search.pool, search.limits, search.banks
-    shapes = [bank.factor.shape for _, bank in scenarios]
-    count = min(len(pool), MAX_SHOWN)
-    while sum(count * T * min(count * T, rank) for _, T, rank in shapes) > MAX_NUMBERS:
-        count -= 1
+def add_explorer(page: Report, result: PlacedDesign) -> None:
+    """Add the explorer. It scores by detection if the result has one, and otherwise by logdet."""
+    search = result.search
     page.heading("Explore")
+    count = _how_many_fit(result)
     if count < len(search.chosen):
         page.sentences(["This design has too many readings for the explorer."])
         return
-    shown = _spread_out(pool.points, search.chosen, count)
-    notes = [f"It shows {count:,} of the {len(pool):,} candidates."] * (count < len(pool))
-    notes += ["It starts from the design before refinement."] * (
-        outcome.best.value != outcome.on_candidates
-    )
-    notes += ["Values are expectations over the winds."] * (len(scenarios) > 1)
-    page.sentences([" ".join(["Click a candidate to add or remove a sensor.", *notes])])
-    loops = [loop.round(5 - int(np.log10(site.mesh.extent))) for loop in boundary_loops(site.mesh)]
-    data = _choices(outcome.run.scene, pool, limits, search.chosen, shown) | {
-        "view": Section(site).view.ravel().tolist(),
-        "outline": [loop.tolist() for loop in loops],
-        "banks": [_packed(weight, bank.factor[shown]) for weight, bank in scenarios],
-    }
-    scripts = "algebra.js", "bank.js", "charts.js", "information.js", "explorer.js"
-    words = {"criterion": "logdet", "label": "logdet(I + H₀)", "chart": "Eigenvalue decay"}
+    shown = _spread_out(search.candidates.points, search.chosen, count)
+    page.sentences([" ".join(_instructions(result, count))])
+
+    data = _candidates_data(result, shown) | _map_data(result)
+    if result.coverage:
+        data |= _detection_data(result, result.coverage, shown)
+        scripts = ["charts.js", "detection.js", "explorer.js"]
+        words = {"criterion": "detection", "label": "detection", "chart": "Detection by sensors"}
+    else:
+        data["banks"] = [_packed(weight, bank.factor[shown]) for weight, bank in search.banks]
+        scripts = ["algebra.js", "bank.js", "charts.js", "information.js", "explorer.js"]
+        words = {"criterion": "logdet", "label": "logdet(I + H₀)", "chart": "Eigenvalue decay"}
     page.widget("explorer.html", data, scripts, **words)
 
 
-def add_detection_explorer(page: Report, result: Deployment) -> None:
-    scene, pool = result.run.scene, result.pool
-    shown = _spread_out(pool.points, result.chosen, min(len(pool), MAX_SHOWN))
-    notes = [f"It shows {len(shown):,} of the {len(pool):,} candidates."] * (len(shown) < len(pool))
-    page.heading("Explore")
-    page.sentences(
-        [" ".join(["Click a candidate to add or remove a sensor. Crosses are sources.", *notes])]
-    )
-    left, right, bottom, top = view_of(scene.town, pool.points, scene.sources.points)
-    blocks = shapely.get_parts(shapely.union_all(scene.town.footprints))
-    outer = [shapely.box(left, bottom, right, top).exterior, *(own.exterior for own in blocks)]
-    inner = [ring for own in blocks for ring in own.interiors]
-    data = _choices(scene, pool, result.limits, result.chosen, shown) | {
-        "view": [left, bottom, right, top],
-        "outline": [np.round(ring.coords, 3).tolist() for ring in outer],
-        "courts": [np.round(ring.coords, 3).tolist() for ring in inner],
-        "sources": scene.sources.points[:, :2].tolist(),
-        "detects": base64.b64encode(
-            np.packbits(result.detects[:, shown], axis=1).tobytes()
-        ).decode(),
-        "weights": [float(f"{weight:.6g}") for weight in result.weights],
-        "curve": list(result.by_count.items()) * (result.criterion == "detection"),
-    }
-    words = {"criterion": "detection", "label": "detection", "chart": "Detection by sensors"}
-    page.widget("explorer.html", data, ("charts.js", "detection.js", "explorer.js"), **words)
+def _how_many_fit(result: PlacedDesign) -> int:
+    """The most candidates whose banks the page can carry."""
+    shapes = [bank.factor.shape for _, bank in result.search.banks]
+
+    def numbers(count: int) -> int:
+        return sum(count * rows * min(count * rows, rank) for _, rows, rank in shapes)
+
+    count = min(len(result.search.candidates), MAX_SHOWN)
+    while numbers(count) > MAX_NUMBERS:
+        count -= 1
+    return count
 
 
-def _choices(
-    scene: Scene | Watched, pool: Design, limits: Constraints, chosen: list[int], shown: np.ndarray
-) -> dict[str, Any]:
-    header, *lines = csv_lines(*design_columns(scene, design := pool.subset(shown)))
+def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray:
+    """`count` indices: `chosen`, and again and again the point farthest from all so far."""
+    shown = list(chosen)
+    distances = np.full(len(points), np.inf)
+    for k in range(count):
+        if k == len(shown):
+            shown.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(points - points[shown[k]], axis=1))
+        distances[shown[k]] = -1
+    return np.sort(shown)
+
+
+def _instructions(result: PlacedDesign, count: int) -> list[str]:
+    total = len(result.search.candidates)
+    sentences = ["Click a candidate to add or remove a sensor."]
+    if result.scene.leaks:
+        sentences.append("Crosses are sources.")
+    if count < total:
+        sentences.append(f"It shows {count:,} of the {total:,} candidates.")
+    if result.best.value != result.value_on_candidates:
+        sentences.append("It starts from the design before refinement.")
+    if len(result.search.banks) > 1:
+        sentences.append("Values are expectations over the winds.")
+    return sentences
+
+
+def _candidates_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
+    """The candidates, the limits on a choice, and the lines of the design.csv to download."""
+    limits = result.search.limits
+    candidates = result.search.candidates.subset(shown)
+    header, *lines = csv_lines(*design_columns(result.scene, candidates))
     return {
-        "names": [printable(name) for name in design.names],
-        "points": design.points.tolist(),
+        "names": [printable(name) for name in candidates.names],
+        "points": candidates.points.tolist(),
         "cost": limits.cost[shown].tolist(),
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,
         "kept": len(limits.keep),
-        "chosen": np.searchsorted(shown, chosen).tolist(),
+        "chosen": np.searchsorted(shown, result.search.chosen).tolist(),
         "header": header,
         "lines": lines,
     }
 
 
-def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray:
-    """`chosen`, and again and again the point that is farthest from all so far."""
-    shown, gap = list(chosen), np.full(len(points), np.inf)
-    for k in range(count):
-        if k == len(shown):
-            shown.append(int(gap.argmax()))
-        gap = np.minimum(gap, np.linalg.norm(points - points[shown[k]], axis=1))
-        gap[shown[k]] = -1
-    return np.sort(shown)
+def _map_data(result: PlacedDesign) -> dict[str, Any]:
+    """The view, and the rings of the site's edge, its buildings and their courtyards."""
+    site = result.scene.site
+    view = site.view((0, 1))
+    (left, bottom), (right, top) = view
+    outlines = site.outlines()
+    edge = outlines.edge
+    if edge is None:
+        edge = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    decimals = 5 - int(np.log10(np.ptp(edge, axis=0).max()))
+    return {
+        "view": view.ravel().tolist(),
+        "outline": [ring.round(decimals).tolist() for ring in (edge, *outlines.buildings)],
+        "courts": [ring.round(decimals).tolist() for ring in outlines.courtyards],
+    }
+
+
+def _detection_data(
+    result: PlacedDesign, coverage: CoverageReport, shown: np.ndarray
+) -> dict[str, Any]:
+    assert result.scene.leaks
+    bits = np.packbits(coverage.detects[:, shown], axis=1)
+    return {
+        "sources": result.scene.leaks.sources.points[:, :2].tolist(),
+        "detects": base64.b64encode(bits.tobytes()).decode(),
+        "weights": [float(f"{weight:.6g}") for weight in coverage.probabilities],
+        "curve": list(result.search.by_count.items()) if result.criterion == "detection" else [],
+    }
 
 
 def _packed(weight: float, factor: np.ndarray) -> dict[str, Any]:
-    """Single precision, in units of the largest entry."""
+    """A bank's factor in single precision, in units of its largest entry."""
     rows = factor.reshape(-1, factor.shape[2])
-    if len(rows) < rows.shape[1]:
+    if len(rows) < rows.shape[1]:  # fewer coordinates give the same covariance
         rows = np.linalg.qr(rows.T, mode="r").T
     scale = float(np.abs(rows).max()) or 1.0
     numbers = base64.b64encode((rows / scale).astype("<f4").tobytes()).decode()

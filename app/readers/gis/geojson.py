@@ -1,35 +1,13 @@
 """Features and layers, and those of a GeoJSON file."""
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from app.errors import InputError
+from app.values.features import Feature
 
 FORMAT = 2  # of the GeoJSON that we write. Format 1 was in the site's system, and named it.
-
-
-@dataclass(frozen=True)
-class Feature:
-    geometry: dict[str, Any] | None
-    properties: dict[str, Any]
-
-    @property
-    def kind(self) -> str:
-        return str((self.geometry or {}).get("type") or "missing")
-
-
-@dataclass(frozen=True)
-class Layer:
-    name: str
-    features: list[Feature]
-    crs: str  # the system that the file names, or ""
-    notes: tuple[str, ...] = ()  # for the user
-    unplaced: bool = False  # a Shapefile without its .prj
-    folder: bool = False  # of a KML file
-    tagged: bool = False  # OpenStreetMap's own, where a building always says so
-    choices: tuple[str, ...] = ()  # the layers that it was taken from
 
 
 def parse_json(text: str, path: Path) -> Any:

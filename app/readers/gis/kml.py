@@ -7,7 +7,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from app.readers.gis.geojson import Feature
+from app.values.features import Feature
 from mesh.polygons import valid_area
 from mesh.shapes import Shape, shapely
 

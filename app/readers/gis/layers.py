@@ -9,9 +9,10 @@ import numpy as np
 from app.errors import Ambiguous, InputError, quoted
 from app.readers.archives import Members, with_part
 from app.readers.gis import ogr as gis
-from app.readers.gis.geojson import Feature, Layer, read_features
+from app.readers.gis.geojson import read_features
 from app.readers.gis.osm import read_osm
 from app.readers.text import MAX_BYTES, decode
+from app.values.features import Feature, Layer
 
 AREAS, POINTS = ("Polygon", "MultiPolygon", "GeometryCollection"), ("Point", "MultiPoint")
 _JSON = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\x1e]*\{(?!\\rtf)")

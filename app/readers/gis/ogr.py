@@ -14,9 +14,9 @@ from typing import Any
 
 from app.errors import InputError, cut
 from app.readers.archives import Members, with_part
-from app.readers.gis.geojson import Feature, Layer
 from app.readers.gis.kml import placemark_features, with_one_mode_each
 from app.readers.text import decode, read_bytes
+from app.values.features import Feature, Layer
 from mesh.shapes import shapely
 
 MAX_FEATURES = 200_000

@@ -4,7 +4,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from app.errors import InputError
-from app.readers.gis.geojson import Feature, Layer
+from app.values.features import Feature, Layer
 from mesh.frames import DEGREES
 from mesh.shapes import shapely
 

@@ -17,10 +17,10 @@ import numpy as np
 from app.errors import InputError, cut
 from app.readers.archives import ZIP, Members, the_table, unpacked
 from app.readers.foreign_formats import packed_kind
-from app.readers.gis.geojson import Layer
 from app.readers.gis.layers import POINTS, chosen, layers_in
 from app.readers.tables.headings import header_word
 from app.readers.text import MAX_BYTES, MAX_LINES, check_lines, decode, not_read
+from app.values.features import Layer
 from app.values.in_memory import InMemory
 from app.values.numbers import Stored, without_remark
 from app.values.units import parse

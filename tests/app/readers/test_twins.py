@@ -29,4 +29,6 @@ def test_twin(run, twin, monkeypatch):
         assert bad.status in (0, 2)
         return
     right = twin.get("right") or value_at(run(*twin["good"].split()).result, twin["key"])
-    assert value_at(bad.result, twin["key"]) == pytest.approx(right, rel=twin.get("within", 0.02))
+    if not isinstance(right, str):
+        right = pytest.approx(right, rel=twin.get("within", 0.02))
+    assert value_at(bad.result, twin["key"]) == right

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.models.puff.loading import load_scene
-from app.output.overview import describe
-from app.settings.common import PuffSettings
+from app.models.puff.description import describe
+from app.models.puff.loading import load_setup
+from app.settings.puff import PuffSettings
 from app.settings.zones import ring
 from app.site.buildings import read_buildings
 from mesh.builtin import square_mesh
@@ -37,7 +37,7 @@ def load(write):
         problem = PuffSettings(
             site=path, wind_speed=3.0, wind_from=0.0, **{"mesh_size": 20} | settings
         )
-        return load_scene(problem, lambda *size: None, warnings.append), " ".join(warnings)
+        return load_setup(problem, lambda *size: None, warnings.append), " ".join(warnings)
 
     return load
 

@@ -11,6 +11,7 @@ velocity u*, and one solve serves all speeds. The unit of length is the core's c
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from app.models.leak.flow.grid import AFTER, INNER, Grid, Porosity, grid_for, op
 from app.models.leak.flow.multigrid import StencilSolver, kernel, stencil
 from app.models.leak.flow.walls import C_MU, KARMAN, coefficients
 from app.runtime import progress
-from app.runtime.cache import Arrays, Cache, digest, folder_digest
+from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.site.built import BuiltSite
 from app.solver.native import Struct
 from mesh.shapes import shapely
@@ -63,7 +64,7 @@ def profile(z: np.ndarray | float, roughness: float) -> np.ndarray:
 def wind_key(town: BuiltSite, grid: Grid) -> str:
     shapes = b"".join(shapely.to_wkb(town.footprints))
     parts = shapes, town.heights, town.roughness, town.ground_roughness, float(grid.direction)
-    return digest(*parts, *grid.edges, town.reach, folder_digest(__file__))
+    return digest(*parts, *grid.edges, town.reach, code_digest(Path(__file__).parents[1]))
 
 
 def wind_in(town: BuiltSite, direction: float, cell: float, cache: Cache) -> TurbulentWind:

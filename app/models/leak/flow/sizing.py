@@ -2,9 +2,9 @@
 
 from app.errors import InputError, Warn
 from app.models.leak.flow.grid import grid_for
-from app.models.puff.parameters import tidy
 from app.runtime.memory import room
 from app.site.built import BuiltSite
+from app.values.numbers import three_digits
 from mesh.footprints import enclosing_circle
 
 BYTES = 900  # for each cell, at the peak
@@ -72,4 +72,4 @@ def _fitting(town: BuiltSite, cell: float, most: float) -> float:
 
 
 def _two_digits(cell: float, ideal: float) -> float:
-    return tidy(cell) if cell == ideal else float(f"{cell:.2g}")
+    return three_digits(cell) if cell == ideal else float(f"{cell:.2g}")

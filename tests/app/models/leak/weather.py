@@ -1,4 +1,7 @@
-"""Invented weather. `python -m tests.app.models.leak.weather` prints examples/campus/weather.csv."""
+"""Invented weather.
+
+`python -m tests.app.models.leak.weather` prints examples/campus/weather.csv.
+"""
 
 import numpy as np
 from scipy.signal import lfilter

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.models.puff.loading import load_scene
+from app.models.puff.loading import load_setup
 from app.readers.loggers.readings import check_names, read_readings
-from app.settings.common import PuffSettings
+from app.settings.puff import PuffSettings
 from app.site.sensors import read_design
 from oed.design import Design
 
@@ -126,7 +126,7 @@ def test_doubtful_units_are_refused(write, text, cause):
 
 
 def test_noise_is_converted_to_the_unit_of_the_readings(write):
-    site = load_scene(PuffSettings(resolution=20), lambda *size: None, print).site
+    site = load_setup(PuffSettings(resolution=20), lambda *size: None, print).site
     path = write("name,x,y,noise (ppb)\nA,0.1,0.1,250\nB,0.9,0.9,\nC,0.1,0.9,1")
     text = "sensor,time,value (ppm),noise_ppb\nA,1,2,\nB,1,2,\nC,1,999,500"
     readings = read_readings(

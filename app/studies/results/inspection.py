@@ -7,7 +7,7 @@ import numpy as np
 
 from app.readers.loggers.series import Series
 from app.readers.weather.record import Weather
-from app.studies.results import Result
+from app.studies.results.base import Result
 from mesh.frames import Frame
 
 
@@ -31,7 +31,7 @@ type Content = Weather | Footprints | Points | Series
 
 
 @dataclass(frozen=True)
-class Inspection(Result[None]):
+class Inspection(Result):
     path: Path
     content: Content
     choices: dict[str, list[str]]  # by the flag that picks one

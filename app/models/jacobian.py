@@ -1,0 +1,81 @@
+"""What one design learns in one scenario: the whitened Jacobian G, with H₀ = GᵀG.
+
+G maps white noise, through the prior and the model, to readings that are scaled to unit noise.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import InputError
+from estimators import Estimate, Factor
+from mesh.shapes import Shape
+from oed.criteria import exact_estimate, variance_removed
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Whose variance a design should remove. The default is that of the whole unknown.
+
+    A `region` limits it to that area. With a `time`, it is the variance of one number: the mean
+    concentration in the region at that time.
+    """
+
+    region: Shape | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The patterns of the unknown that a design sees best.
+
+    With H₀v = λv and ‖v‖ = 1, a mode is Sv: one prior deviation of that pattern.
+    """
+
+    eigenvalues: np.ndarray
+    fields: np.ndarray  # a column for each, at the mesh's nodes
+
+
+class Jacobian(ABC):
+    """G for one design in one scenario."""
+
+    factor: Factor  # G itself, as the estimator takes it
+    solves = 0  # the linear solves that one column takes in one pass
+
+    @property
+    def observations(self) -> int:
+        """The number of columns with which a sketch is exact."""
+        return self.factor.shape[0]
+
+    @abstractmethod
+    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        """K = GGᵀ and J = GWGᵀ, where W weighs errors in the white noise for the goal.
+
+        Every criterion in `oed.criteria` is a function of these two.
+        """
+
+    def exact(self, goal: Goal) -> tuple[Estimate, float]:
+        """The trace and logdet without any sketch, and the variance that the readings remove."""
+        K, J = self.grams(goal)
+        return exact_estimate(K), variance_removed(K, J)
+
+    def expect(self, columns: int) -> None:  # noqa: B027
+        """Say how many columns will pass through G, so that progress can be shown."""
+
+    def modes(self, count: int) -> Modes:
+        """The leading modes. They are fewer than `count` if H₀ has fewer nonzero eigenvalues."""
+        raise InputError("only the puff has a mesh and fields, and this model has sources")
+
+
+class MatrixJacobian(Jacobian):
+    """G as a dense matrix, with the matrix W of `grams`. It knows no goal but the default."""
+
+    def __init__(self, matrix: np.ndarray, weight: np.ndarray) -> None:
+        self.matrix = matrix
+        self.weight = weight
+        self.factor = Factor(matrix)
+
+    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        G = self.matrix
+        return G @ G.T, G @ self.weight @ G.T

@@ -1,0 +1,101 @@
+"""Solve the winds and the plumes that a study needs, with one wind to a rank."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import InputError
+from app.models.leak.checks import check_settled
+from app.models.leak.dispersion import source_receptor
+from app.models.leak.dispersion.climate import JointFrequency
+from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix, WindJob
+from app.models.leak.flow.grid import grid_for
+from app.models.leak.flow.multigrid import kernel
+from app.runtime.cache import Arrays
+from app.runtime.context import Context
+from app.site.built import BuiltSite
+from app.wording import counted
+
+MAX_PAIRS = 400_000  # of a source and a point
+# The plumes' tolerance for exact directions, and for blended ones, where it costs under 0.3%.
+EXACT_TOLERANCE = 1e-5
+BLENDED_TOLERANCE = 2e-2
+# For each cell. They serve only the estimate of the time left.
+_WIND_SECONDS = 1.5e-5
+_PLUME_SECONDS = 1.5e-7
+
+
+@dataclass(frozen=True)
+class PlumeSolver:
+    """The winds and plumes of one site, on cells of one size."""
+
+    context: Context
+    site: BuiltSite
+    cell: float  # metres
+    directions: int  # how many winds are solved round the compass
+    has_extent: bool  # whether the user chose the grid's core
+
+    def solve(
+        self,
+        sources: np.ndarray,
+        points: np.ndarray,
+        frequencies: JointFrequency,
+        meander: float,
+        slack: float = 0,
+    ) -> SourceReceptorMatrix:
+        """What each point reads of each source, in the directions and classes that occur.
+
+        `meander` is a deviation of the direction over which the plumes are averaged, and `slack`
+        is how far beyond the directions that occur they will be read. Both are in degrees.
+        """
+        pairs = len(points) * len(sources)
+        if pairs > MAX_PAIRS:
+            raise InputError(
+                f"sources × sensors or candidates is {pairs:,}, and the limit is {MAX_PAIRS:,}; "
+                "use fewer"
+            )
+        needed = frequencies.shares.sum(axis=(1, 2)) > 0
+        if not frequencies.exact:
+            needed = source_receptor.spread(meander + slack / 3.5 + 1) @ needed > 0
+        is_blended = len(self.site.heights) and not frequencies.exact
+        template = WindJob(
+            self.site,
+            direction=0,
+            cell=self.cell,
+            classes=frequencies.classes,
+            sources=sources,
+            points=points,
+            turns=np.zeros(1),
+            tolerance=BLENDED_TOLERANCE if is_blended else EXACT_TOLERANCE,
+            cached=not self.context.run.no_cache,
+        )
+        jobs = source_receptor.jobs_for(
+            template, frequencies.directions, needed, self.directions, self.has_extent
+        )
+        results = self._stored_or_solved(jobs)
+        for job, (state, *_) in zip(jobs, results, strict=True):
+            steps = int(state["steps"])
+            check_settled(self.context.warn, job.direction, steps, float(state["change"]))
+        return source_receptor.blended(frequencies.directions, jobs, results, meander)
+
+    def _stored_or_solved(self, jobs: list[WindJob]) -> list[list[Arrays]]:
+        """Each job's arrays by class of stability. Those not in the cache go to the ranks."""
+        results = [job.stored() or [] for job in jobs]
+        missing = [k for k, arrays in enumerate(results) if not arrays]
+        if not missing:
+            return results
+        kernel()  # compiled once, and not by every rank
+        plumes = len(jobs[0].sources) * len(jobs[0].classes)
+        title = f"Solving {counted(len(missing), 'wind')}, each with {counted(plumes, 'plume')}"
+        with self.context.task(title, self._expected_seconds(len(missing), plumes)):
+            solved = self.context.team.deal(source_receptor.solved, [(jobs[k],) for k in missing])
+        for k, arrays in zip(missing, solved, strict=True):
+            results[k] = arrays
+        return results
+
+    def _expected_seconds(self, winds: int, plumes: int) -> float:
+        if not len(self.site.heights):
+            return 0
+        cells = grid_for(self.site, 0, self.cell).cells
+        rounds = -(-winds // self.context.team.lanes)
+        return rounds * cells * (_WIND_SECONDS + plumes * _PLUME_SECONDS)

@@ -1,0 +1,65 @@
+"""What a result keeps of its model. It is all plain data, and can go to any rank."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from app.site.site import Site
+
+if TYPE_CHECKING:  # a run that has neither does not load their readers
+    from app.readers.weather.record import Weather
+    from app.site.sources import Sources
+
+
+@dataclass(frozen=True)
+class Leaks:
+    """The leaks that sensors are meant to detect."""
+
+    sources: "Sources"
+    rate: float  # kg/h
+    stability: str  # how the weather's classes of stability were found, in words
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A model's site and size, and whatever else maps and records can show of it."""
+
+    site: Site
+    unknowns: int  # in one solve
+    noise: float | None = None  # of sensors that state none
+    unknowns_are: str = "unknowns"  # the word for them
+    backend: str = "dense"  # the solver's name
+    ranks_per_solve: int = 1
+    caveat: str = ""  # about the discretisation, for the last line of the output
+    # The settings whose defaults the model filled in. None removes one from the record.
+    settings: dict[str, object] = field(default_factory=dict)
+    velocity: np.ndarray | None = None  # of the usual wind, at the mesh's nodes
+    weather: "Weather | None" = None  # for the rose on a map
+    leaks: Leaks | None = None
+
+    def showing(self, *points: np.ndarray) -> "Scene":
+        """The same scene, with room on its maps for these points and for the sources."""
+        sources = [self.leaks.sources.points] if self.leaks else []
+        return replace(self, site=self.site.showing(*points, *sources))
+
+
+@dataclass(frozen=True)
+class Detection:
+    """The leaks that a design detects."""
+
+    share: float  # of all leaks
+    times: np.ndarray  # the share of the time by source and sector of the wind; a row adds up to 1
+    caught: np.ndarray  # the part of that in which the source's leak is detected
+    smallest_leak: float | None  # the rate in kg/h that is nearly always caught, if there is one
+
+    @property
+    def by_source(self) -> np.ndarray:
+        """The share of each source's leaks that is detected."""
+        return np.asarray(self.caught.sum(axis=1).clip(0, 1))
+
+    def by_wind(self, source_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each sector's share of the time, and the share of the leaks detected in it, or NaN."""
+        times = source_weights @ self.times
+        caught = source_weights @ self.caught
+        return times, np.divide(caught, times, np.full(len(times), np.nan), where=times > 0)

@@ -1,1 +1,0 @@
-"""`eval`, `optimize` and `invert` for the leak model."""

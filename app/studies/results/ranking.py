@@ -1,0 +1,60 @@
+"""The result of `eval`."""
+
+from dataclasses import dataclass
+
+from app.models.base import Scenario
+from app.models.jacobian import Modes
+from app.models.scene import Detection
+from app.studies.results.base import Result
+from estimators import Estimate
+from oed.design import Design
+
+
+@dataclass(frozen=True)
+class Score:
+    """One design's criteria. With several scenarios they are expectations."""
+
+    design: Design
+    observations: int
+    method: str
+    estimate: Estimate
+    variance_removed: float | None  # known from the exact method
+    solves: int  # for one column in one pass
+    by_scenario: tuple[tuple[Scenario, "Score"], ...] = ()  # if there are several
+    finer: "Score | None" = None  # the same on a finer mesh
+    detection: Detection | None = None
+    merit: float | None = None  # to rank by, in place of logdet
+
+    @property
+    def worst(self) -> tuple[Scenario, "Score"]:
+        """The scenario with the least logdet, and the score in it."""
+        return min(self.by_scenario, key=lambda pair: pair[1].estimate.logdet)
+
+    @property
+    def logdet_change(self) -> float:
+        """The relative change of logdet from this mesh to the finer one."""
+        assert self.finer
+        return _relative_change(self.estimate.logdet, self.finer.estimate.logdet)
+
+    @property
+    def trace_change(self) -> float:
+        """The relative change of the trace from this mesh to the finer one."""
+        assert self.finer
+        return _relative_change(self.estimate.trace, self.finer.estimate.trace)
+
+
+def _relative_change(before: float, after: float) -> float:
+    return float(after / before - 1) if before else 0.0
+
+
+def best_first(scores: list[Score]) -> list[Score]:
+    """The scores by falling merit, and by falling logdet where that is equal or absent."""
+    return sorted(scores, key=lambda score: (-(score.merit or 0), -score.estimate.logdet))
+
+
+@dataclass(frozen=True)
+class Ranking(Result):
+    """The result of `eval`."""
+
+    scores: list[Score]  # in the order given
+    modes: list[Modes]  # of each design in the usual scenario, if they were asked for
