@@ -1,6 +1,7 @@
 """Turn the values of a caller's table into the cells and features that our readers take."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -9,10 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from app.api.caller_units import has_unit, magnitude_and_unit
+from app.api.caller_attributes import name_with_meaning, stated_unit, unpacked_data
+from app.api.caller_units import PURE_NUMBER, has_unit, magnitude_and_unit
+from app.readers.tables.headings import header_word
 from app.values.features import Feature, Layer
 from app.values.in_memory import Cells
 from app.values.numbers import Stored
+
+# Headings under which a pure number is no share of a gas.
+_COUNTS = re.compile(r"[xyz]|id|name|sensor|cost|price|count|(weight|freq|prob|share|fraction).*")
 
 
 @dataclass(frozen=True)
@@ -24,9 +30,10 @@ class Column:
 
 def column_of(name: object, values: Any, unit: str = "") -> Column:
     """The column with these values. Their own unit, or that of their attributes, is kept."""
+    unit = stated_unit(values, name) or unit
+    name = name_with_meaning(name, values)
     if hasattr(values, "dims"):  # xarray's
-        unit = str(values.attrs.get("units", unit))
-        values = values.data
+        values = unpacked_data(values)
     if has_unit(values):
         values, unit = magnitude_and_unit(values)
     if not is_collection(values):
@@ -54,8 +61,8 @@ def cells_of(columns: list[Column]) -> Cells:
     header = []
     texts = []
     for column in columns:
-        cells = [_cell(value) for value in column.values]
-        units = {unit or column.unit for text, unit in cells if text}
+        cells = _texts_and_units(column, column.values)
+        units = {unit for text, unit in cells if text}
         heading = _cell(column.name)[0]
         if named and len(units) == 1:
             unit = units.pop()
@@ -63,7 +70,7 @@ def cells_of(columns: list[Column]) -> Cells:
             texts.append([text for text, _ in cells])
         else:
             header.append(str(heading))
-            texts.append([_with_unit(text, unit or column.unit) for text, unit in cells])
+            texts.append([_with_unit(text, unit) for text, unit in cells])
     return Cells(tuple(header) if named else None, tuple(zip(*texts, strict=True)))
 
 
@@ -82,10 +89,18 @@ def _property(column: Column, row: int) -> object:
     value = column.values[row]
     if isinstance(value, Mapping):  # OpenStreetMap's tags
         return dict(value)
-    text, unit = _cell(value)
-    if isinstance(text, Stored) and not (unit or column.unit):
+    ((text, unit),) = _texts_and_units(column, [value])
+    if isinstance(text, Stored) and not unit:
         return int(text) if text.lstrip("-").isdigit() else float(text)
-    return _with_unit(text, unit or column.unit) or None
+    return _with_unit(text, unit) or None
+
+
+def _texts_and_units(column: Column, values: list[Any]) -> list[tuple[str, str]]:
+    """Return these values of a column as texts, each with its own unit or else the column's."""
+    cells = [(text, unit or column.unit) for text, unit in map(_cell, values)]
+    if _COUNTS.fullmatch(header_word(str(column.name))):
+        return [(text, "" if unit == PURE_NUMBER else unit) for text, unit in cells]
+    return cells
 
 
 def _with_unit(text: str, unit: str) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from app.api.caller_attributes import descriptions_of, stated_unit
 from app.api.caller_cells import Column, cells_of, column_of, is_collection, is_geometry, layer_of
 from app.api.caller_units import has_unit, magnitude_and_unit
 from app.errors import InputError
@@ -32,6 +33,12 @@ _SPLIT_KEYS = {"index", "columns", "data", "index_names", "column_names"}
 _NAMELESS = re.compile(r"(v|x|f|var|col|column|field)[ _]?(\d+)", re.IGNORECASE)
 
 
+class CopiedTable(InMemory):
+    """A caller's table, with the texts that say what it measures beyond its headings."""
+
+    descriptions: Sequence[str] = ()
+
+
 def held_table(label: str, table: object) -> InMemory:
     """A copy of `table`, which later changes to it do not reach.
 
@@ -39,7 +46,9 @@ def held_table(label: str, table: object) -> InMemory:
     that no rank leaves a call before the others.
     """
     try:
-        return InMemory(label, _copied(table))
+        copy = CopiedTable(label, _copied(table))
+        copy.descriptions = descriptions_of(table)
+        return copy
     except (TypeError, ValueError) as error:
         cause = str(error) if isinstance(error, ValueError) else _FORMS
         return InMemory(label, InputError(f"{label}: {cause}"))
@@ -144,10 +153,7 @@ def _levels(index: Any) -> list[Column]:
 def _from_frame(frame: Any) -> list[Column]:
     if frame.columns.nlevels > 1:
         raise ValueError("its columns have several levels; give each one name, such as 'x (m)'")
-    units = frame.attrs.get("units", {})
-    if not isinstance(units, Mapping):
-        units = dict.fromkeys(frame.columns, units)
-    columns = [column_of(name, values, str(units.get(name, ""))) for name, values in frame.items()]
+    columns = [column_of(name, values, stated_unit(frame, name)) for name, values in frame.items()]
     return _labelled(columns, _levels(frame.index))
 
 
@@ -159,18 +165,24 @@ def _from_series(series: Any) -> list[Column]:
     if any(map(is_collection, values)):
         return _from_rows(values)
     if _all_are(list(series.index), str) and not any(series.index.names):
-        return _from_lists(dict(series.items()))
-    if isinstance(series.name, str) or any(series.index.names):
-        return _labelled([Column(series.name or "value", values)], _levels(series.index))
-    return _from_rows(values)
+        columns = _from_lists(dict(series.items()))
+    elif isinstance(series.name, str) or any(series.index.names):
+        return _labelled([column_of(series.name or "value", series)], _levels(series.index))
+    else:
+        columns = _from_rows(values)
+    return [
+        replace(column, unit=column.unit or stated_unit(series, column.name)) for column in columns
+    ]
 
 
 def _from_dataset(dataset: Any) -> list[Column]:
     """A row for each combination of the dimensions, and a column for each variable."""
     columns = []
     for name, variable in dataset.variables.items():
-        spread = variable.set_dims(dict(dataset.sizes)).data.reshape(-1)
-        columns.append(column_of(name, spread, str(variable.attrs.get("units", ""))))
+        spread = variable.set_dims(dict(dataset.sizes))
+        flat = type(spread)("row", spread.data.reshape(-1), variable.attrs)
+        is_measured = name in dataset.data_vars and variable.dtype.kind in "iuf"
+        columns.append(column_of(name, flat, stated_unit(dataset, name) if is_measured else ""))
     return columns
 
 

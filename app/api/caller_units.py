@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from app.errors import InputError
+from app.settings.parsers import PureNumber
 
+# How a heading states that a quantity has no dimension. In pint, 1e-6 of that is one ppm.
+PURE_NUMBER = "mol/mol"
 _LENGTHS = (
     *("margin", "mesh_size", "correlation_length", "candidate_spacing", "min_spacing"),
     *("release_width", "building_height", "cell_size", "wind_height", "roughness"),
@@ -52,7 +55,7 @@ def magnitude_and_unit(value: Any) -> tuple[Any, str]:
     for unit in ("m", "s", "m/s", "deg"):
         if _fits(value, unit):
             return value.m_as(unit), unit
-    return value.magnitude, f"{value.units:~C}"
+    return value.magnitude, f"{value.units:~C}" or PURE_NUMBER
 
 
 def in_keywords_unit(name: str, value: Any) -> Any:
@@ -64,7 +67,10 @@ def in_keywords_unit(name: str, value: Any) -> Any:
         if unit and _fits(value, unit):
             return value.m_as(unit)
         if name in ("threshold", "noise"):  # their own parsers know concentrations
-            return f"{value.magnitude} {value.units:~C}".strip()
+            symbol = f"{value.units:~C}"
+            if not symbol and np.ndim(value.magnitude) == 0:
+                return PureNumber(value.magnitude)
+            return f"{value.magnitude} {symbol}".strip()
         for pints, ours in _RATE_UNITS.items():
             if name == "rate" and _fits(value, pints):
                 return f"{value.m_as(pints)}{ours}"

@@ -5,8 +5,11 @@ A call's keywords outrank the model's, and those outrank the settings file.
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from app.api import keywords
+from app.api.caller_attributes import require_gas
+from app.api.caller_tables import CopiedTable
 from app.api.file_copy import FileCopy
 from app.errors import InputError, Warn
 from app.settings.declaration import Settings, declarations
@@ -36,7 +39,9 @@ class Choices:
         inherited = {name: value for name, value in self._given.items() if name not in replaced}
         _, request = make_request(command, inherited | values, self._config)
         groups = (self._as_kept(group, command, {*values, *replaced}) for group in request.groups)
-        return Request(command, tuple(groups))
+        request = Request(command, tuple(groups))
+        _check_gas_of_readings(request)
+        return request
 
     def _as_kept(self, group: Settings, command: str, overridden: set[str]) -> Settings:
         """A call's group of settings, with the model's own copies of those that it inherits."""
@@ -63,6 +68,14 @@ class Choices:
             if name in self.kind.per_call and isinstance(paths, tuple)
         }
         return replace(group, **copies)
+
+
+def _check_gas_of_readings(request: Request) -> None:
+    """Refuse readings in memory that are described as those of another gas than the model's."""
+    settings: dict[str, Any] = _by_name(*request.groups)
+    for table in settings.get("readings", ()):
+        if isinstance(table, CopiedTable) and "gas" in settings:
+            require_gas(table.label, table.descriptions, settings["gas"])
 
 
 def _by_name(*groups: Settings) -> dict[str, object]:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
+from app.api.caller_attributes import unpacked_data
 from app.api.caller_cells import column_of, is_geometry
 from app.api.caller_tables import held_table, is_table
 from app.api.caller_units import has_unit, in_keywords_unit
@@ -177,11 +178,15 @@ def _has_records(items: object) -> bool:
 
 def _plain(name: str, value: object) -> object:
     """Numbers, texts and lists of them, in the unit of the setting `name`."""
-    if hasattr(value, "dims"):  # xarray's
-        column = column_of(name, value)
-        if column.unit:
-            raise InputError(f"{name}: its unit, {column.unit}, is not read; use pint, or numbers")
-        value = np.asarray(value)
+    if hasattr(value, "attrs"):  # xarray's or pandas'
+        try:
+            unit = column_of(name, value).unit
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
+        if unit:
+            raise InputError(f"{name}: its unit, {unit}, is not read; use pint, or numbers")
+    if hasattr(value, "dims"):
+        value = np.asarray(unpacked_data(value))
     if has_unit(value):
         value = in_keywords_unit(name, value)
     if isinstance(value, np.ndarray | np.generic):

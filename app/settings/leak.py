@@ -20,6 +20,10 @@ _DIRECTIONS = 8, 12, 16, 18, 24, 36, 48, 72
 
 
 def _ppm(value: object) -> float:
+    if isinstance(value, parsers.PureNumber):
+        if not 0 < value < 1:
+            raise ValueError("a share of the air between 0 and 1, or a concentration such as 2ppm")
+        return 1e6 * value
     number, text = split_unit(value) if isinstance(value, str) else (value, "")
     if not (unit := parse(text or "ppm", CONCENTRATION)) or unit.basis != "by volume":
         raise ValueError("a concentration such as 1, 2ppm or 500ppb")

@@ -12,8 +12,11 @@ from app.values.numbers import to_number
 # Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
 Parser = Callable[[object], Any]
 
-
 MAX_TIMES = 1000
+
+
+class PureNumber(float):
+    """A quantity that is stated to have no dimension. As a concentration, 1e-6 is one ppm."""
 
 
 def number(least: float = -1e100, most: float = 1e100, expected: str = "a number") -> Parser:
