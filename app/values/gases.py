@@ -46,6 +46,11 @@ def molar_mass(name: str) -> float:
     return mass
 
 
+def is_known(name: str) -> bool:
+    """Whether a word is the name or the formula of a gas whose molar mass we know."""
+    return plain(name) in _GASES
+
+
 def names_of(name: str) -> list[str]:
     """What a table may call this gas."""
     own = re.sub(r"[\s_-]", "", plain(name))

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.errors import InputError, Warn, cut, quoted
+from app.readers.loggers.labels import Label, join_labels, warn_of_mixtures
+from app.readers.loggers.quantity_column import FILLERS
 from app.readers.loggers.series import Channel, Series, in_ppm
 from app.readers.loggers.steps import evened
 from app.readers.tables.headings import splits, suffix_unit, tokens, without_last_bracket
@@ -18,10 +20,26 @@ from app.values.units import CONCENTRATION, parse
 from app.wording import joined
 from oed.design import Design
 
-_FILLERS = {"avg", "mean", "average", "smp", "sensor", "conc", "concentration", "value", "dry"}
 _MOST_METHANE = 500  # ppm: a usual reading above this is in ppb
 
 type Readings = list[tuple[np.ndarray, np.ndarray]]  # each sensor's seconds and ppm, without gaps
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """One sensor's readings in one file, without gaps."""
+
+    seconds: np.ndarray
+    ppm: np.ndarray
+    labels: list[Label]
+
+    def averaged(self) -> "_Piece":
+        """Return the piece in the order of time, with one value for each time."""
+        seconds, ppm = mean_by_key(self.seconds, self.ppm)
+        if not self.labels:
+            return _Piece(seconds, ppm, [])
+        first_rows = np.unique(self.seconds, return_index=True)[1]
+        return _Piece(seconds, ppm, [label[first_rows] for label in self.labels])
 
 
 def readings_of(
@@ -31,7 +49,7 @@ def readings_of(
 
     The logs may divide a record by time or by sensor, and may overlap.
     """
-    pieces: dict[int, Readings] = {}
+    pieces: dict[int, list[_Piece]] = {}
     for series in logs:
         for sensor, piece in _readings_in(series, design, gas, warn).items():
             pieces.setdefault(sensor, []).append(piece)
@@ -44,8 +62,7 @@ def readings_of(
     readings = []
     for sensor in sensors:
         name = design.names[sensor]
-        label = f"{source}, sensor {cut(name)}"
-        seconds, ppm = _joined(pieces[sensor], label, logs[0].times.zoned, warn)
+        seconds, ppm = _join_pieces(pieces[sensor], source, name, gas, logs[0].times.zoned, warn)
         seconds, ppm, slow_step = evened(seconds, ppm)
         if slow_step:
             warn(
@@ -58,21 +75,38 @@ def readings_of(
     return design.subset(sensors), readings
 
 
-def _joined(pieces: Readings, label: str, zoned: bool, warn: Warn) -> tuple[np.ndarray, np.ndarray]:
+def _join_pieces(
+    pieces: list[_Piece], source: str, sensor: str, gas: str, zoned: bool, warn: Warn
+) -> tuple[np.ndarray, np.ndarray]:
     """Join one sensor's readings from several files, with one value for each time."""
-    averaged = [mean_by_key(seconds, ppm) for seconds, ppm in pieces]
-    if len(averaged) == 1:
-        return averaged[0]
-    seconds, ppm = map(np.concatenate, zip(*averaged, strict=True))
+    if len(pieces) == 1:
+        return mean_by_key(pieces[0].seconds, pieces[0].ppm)
+    pieces = [piece.averaged() for piece in pieces]
+    seconds = np.concatenate([piece.seconds for piece in pieces])
+    ppm = np.concatenate([piece.ppm for piece in pieces])
+    labels = join_labels([piece.labels for piece in pieces], [len(piece.ppm) for piece in pieces])
+    where = f"{source}, sensor {cut(sensor)}"
+    labels = [label for label in labels if not _names_only_the_gas(label, gas, where)]
     keep = rows_to_keep(
-        label, [seconds], [rounded(ppm)], [], lambda k: spelt(seconds[k], zoned), warn
+        where, [seconds], [rounded(ppm)], labels, lambda k: spelt(seconds[k], zoned), warn
     )
+    warn_of_mixtures(source, [label[keep] for label in labels], np.zeros(keep.sum(), int), warn)
     return mean_by_key(seconds[keep], ppm[keep])
 
 
-def _readings_in(
-    series: Series, design: Design, gas: str, warn: Warn
-) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+def _names_only_the_gas(label: Label, gas: str, where: str) -> bool:
+    """Whether a label names the gas, in any spelling. One that names more besides is refused."""
+    texts = [text for text in label.texts_in_use() if text]
+    others = [text for text in texts if not _is_of_gas(text, gas)]
+    if others and any(gases.is_known(text) for text in texts if text not in others):
+        raise InputError(
+            f"{where}: the column {cut(label.heading)!r} tells the files apart, and has "
+            f"{quoted(others)} as well as {gas}; give only the files that measure {gas}"
+        )
+    return not others
+
+
+def _readings_in(series: Series, design: Design, gas: str, warn: Warn) -> dict[int, _Piece]:
     """Return the seconds and ppm of each sensor in one log, by its index in the design."""
     path = series.path
     channels = _channels_by_sensor(series, design, gas)
@@ -83,7 +117,8 @@ def _readings_in(
         known = np.isfinite(ppm)
         if known.any():
             known &= ppm > -10 * design.noise[sensor] + min(0, np.median(ppm[known]))
-            readings[sensor] = channel.seconds[known], ppm[known]
+            labels = [label[known] for label in channel.labels]
+            readings[sensor] = _Piece(channel.seconds[known], ppm[known], labels)
         gaps += int((~known).sum())
     if not channels:
         raise _no_readings(series, design, gas)
@@ -95,7 +130,7 @@ def _readings_in(
     extents = {sensor: channel.extents for sensor, channel in channels.items()}
     warn_of_positions(path, extents, design, warn)
 
-    usual = np.median([np.median(ppm) for _seconds, ppm in readings.values()])
+    usual = np.median([np.median(piece.ppm) for piece in readings.values()])
     if usual > _MOST_METHANE and gas.lower() in ("methane", "ch4"):
         raise InputError(
             f"{path}: a usual reading is {usual:.4g} ppm, where air has 2 ppm of "
@@ -195,7 +230,7 @@ def _may_measure(channel: Channel, series: Series, sensor: str, gas: str) -> boo
     if gases.named_in(said) and gases.named_in(gas):
         return False
     is_only_quantity = all(other.quantity == channel.quantity for other in series.channels)
-    return is_only_quantity or set(tokens(channel.quantity)) <= {*_FILLERS, *tokens(sensor)}
+    return is_only_quantity or set(tokens(channel.quantity)) <= {*FILLERS, *tokens(sensor)}
 
 
 def _loose_matches(channels: list[Channel], sensor: str, gas: str, alone: bool) -> list[Channel]:
@@ -224,4 +259,4 @@ def _words(text: str, gas: str, bracketed: str) -> tuple[list[str], bool]:
     words = " ".join(word.lstrip("0") or "0" for word in tokens(text) if word not in unit)
     gas_names = "|".join(" ".join(tokens(name)) for name in gases.names_of(gas))
     rest, count = re.subn(rf"\b({gas_names})\b", "", words)
-    return [word for word in rest.split() if word not in _FILLERS], count > 0
+    return [word for word in rest.split() if word not in FILLERS], count > 0

@@ -5,7 +5,15 @@ from app.readers.loggers.format import HEAD, LoggerFormat
 from app.readers.tables.cells import CellGrid
 
 PLAIN = LoggerFormat("a plain table", recognises=lambda rows: True)
-FORMATS = (toa5.TOA5, licor.LI_7700, licor.LI_COR, picarro.PICARRO, influxdb.ANNOTATED_CSV, PLAIN)
+FORMATS = (
+    toa5.TOA5,
+    toa5.TOACI1,
+    licor.LI_7700,
+    licor.LI_COR,
+    picarro.PICARRO,
+    influxdb.ANNOTATED_CSV,
+    PLAIN,
+)
 
 
 def format_of(grid: CellGrid) -> LoggerFormat:

@@ -6,20 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.readers.loggers.labels import Label, find_labels, warn_of_mixtures
+from app.readers.loggers.quantity_column import find_quantity_column
 from app.readers.sensors import unguarded
 from app.readers.tables.headings import has_concentration_unit, header_word
 from app.readers.tables.log import Log
 from app.readers.tables.repeats import OtherColumn, group_numbers, is_label
-from app.readers.tables.unused_columns import axis_of
+from app.readers.tables.unused_columns import axis_of, warn_of_other_readings, warn_of_unused
 
 # Patterns for headings, the preferred first.
 _SENSOR = (
     *("sensor", "sensorname", "sensorid", "name", "device(id)?", "station(id)?", "node(id)?"),
     *("location", "label", "id"),
-)
-_QUANTITY = (
-    *("gas", "species", "param(eter)?", "variable", "pollutant", "compound", "analyte"),
-    *("field", "metric", "quantity"),
 )
 _VALUE = ("values?", "reading", "concentration", "measurement", "conc", "result")
 _BOOKKEEPING = r"|format|index|row|no|unnamed0|record|rec|.*units?"
@@ -51,7 +49,7 @@ def roles_in(log: Log, sensors: Collection[str]) -> Roles:
     sensor = next((k for k in naming if not _counts_rows(log, k)), None)
     value = next(_headed(log, numeric, _VALUE), None)
     describing = [k for k in labels if sensor is not None or not log.is_numeric(k)]
-    quantity = next(_headed(log, describing, _QUANTITY), None)
+    quantity = find_quantity_column(log, [k for k in describing if k != sensor])
     if sensor is not None and value is None and len(log.texts(sensor)[1]) == 1:
         sensor = None  # it is the logger's own name
     is_long = value is not None and (sensor is not None or quantity is not None)
@@ -77,6 +75,34 @@ def other_columns(log: Log, roles: Roles, rows: np.ndarray) -> Iterator[OtherCol
         if k in known or (k in roles.readings and not labels_rows):
             continue
         yield OtherColumn(heading, log.texts(k)[0][rows], not log.is_numeric(k))
+
+
+def name_unused_columns(log: Log, used: Collection[int], is_long: bool) -> list[int]:
+    """Warn of the columns that matter by their headings and are not `used`, and return them."""
+    table = log.table
+    named = warn_of_unused(table, used, lambda k: log.texts(k)[1])
+    if is_long:
+        unused = [k for k in range(len(table.header)) if k not in used and k not in named]
+        warn_of_other_readings(
+            table, [k for k in unused if log.is_numeric(k) and any(table.texts(k))]
+        )
+    return named
+
+
+def check_labels(
+    log: Log, used: Collection[int], is_long: bool, rows: np.ndarray, groups: np.ndarray
+) -> list[Label]:
+    """Warn of every column that is not `used` and may matter, and return the labels among them.
+
+    `rows` indexes the rows that are kept, and `groups` numbers the sensor of each of those.
+    """
+    table = log.table
+    named = name_unused_columns(log, used, is_long)
+    labels = find_labels(log, used)
+    # A position that changes has a warning of its own.
+    unnamed = [k for k in labels if k not in named and axis_of(table.header[k]) is None]
+    warn_of_mixtures(table.path, [labels[k][rows] for k in unnamed], groups, table.warn)
+    return list(labels.values())
 
 
 def _headed(log: Log, columns: list[int], patterns: tuple[str, ...]) -> Iterator[int]:

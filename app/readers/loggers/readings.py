@@ -10,6 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut, listing, quoted
+from app.readers.loggers.labels import Label, join_labels, warn_of_mixtures
+from app.readers.loggers.log_columns import check_labels
+from app.readers.loggers.over_range import looks_like_code
 from app.readers.loggers.sensor_names import SensorNames
 from app.readers.sensors import (
     LIKE_NOISE,
@@ -26,9 +29,10 @@ from app.readers.tables.headings import (
     header_word,
     mentioned,
 )
+from app.readers.tables.log import Log
 from app.readers.tables.repeats import OtherColumn, rounded, rows_to_keep
 from app.readers.tables.table import Schema, Table
-from app.readers.tables.unused_columns import axis_of, extents_of, warn_of_positions, warn_of_unused
+from app.readers.tables.unused_columns import axis_of, extents_of, warn_of_positions
 from app.values.numbers import is_missing, is_number, split_unit, to_number
 from app.values.units import (
     CONCENTRATION,
@@ -37,7 +41,6 @@ from app.values.units import (
     TIME,
     Unit,
     is_fill,
-    nines,
     parse,
     plain,
 )
@@ -101,12 +104,14 @@ def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> R
     paths = [paths] if isinstance(paths, Path) else paths
     tables = [_read_table(path, design, warn) for path in paths]
     parts = []
+    labels_by_file = []
     missing = 0
     for table in tables:
-        entries = _entries(table, design)
+        entries, labels = _entries(table, design)
         known = _known(table, entries.value)
         missing += int((~known).sum())
         parts.append(_without_repeats(table, entries[known], design))
+        labels_by_file.append([label[parts[-1].row] for label in labels])
     columns = ([getattr(part, field.name) for part in parts] for field in fields(_Entries))
     entries = _Entries(*map(np.concatenate, columns))
 
@@ -116,7 +121,8 @@ def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> R
         table = replace(table, path=Path(joined(paths)), remarks=remarks)
     entries = _in_one_unit(table, entries, design)
     if len(tables) > 1:
-        entries = _without_overlaps(table, entries, design)
+        labels = join_labels(labels_by_file, [len(part.row) for part in parts])
+        entries = _without_overlaps(table, entries, labels, design)
     return _gridded(table, design, entries, missing)
 
 
@@ -131,8 +137,8 @@ def _read_table(path: Path, design: Design, warn: Warn) -> Table:
     return find_table(grids, path, schema, warn)
 
 
-def _entries(table: Table, design: Design) -> _Entries:
-    """Return every reading of a long or a wide table, with NaN for its gaps."""
+def _entries(table: Table, design: Design) -> tuple[_Entries, list[Label]]:
+    """Return every reading of a long or a wide table, with NaN for its gaps, and its labels."""
     is_long = {"name", "value"} <= table.columns.keys()
     cells = len(table.rows) * (1 if is_long else len(table.header) - 1)
     if cells > 2 * MAX_GRID:
@@ -140,7 +146,7 @@ def _entries(table: Table, design: Design) -> _Entries:
     return _long_entries(table, design) if is_long else _wide_entries(table, design)
 
 
-def _long_entries(table: Table, design: Design) -> _Entries:
+def _long_entries(table: Table, design: Design) -> tuple[_Entries, list[Label]]:
     times = _times(table)
     places = [row.place for row in table.rows]
     sensor, notes = SensorNames(design).indices(table, table.texts("name"), places)
@@ -149,7 +155,8 @@ def _long_entries(table: Table, design: Design) -> _Entries:
     noise, noise_units = read_noise(table)
     noise_units = np.where(noise_units == "", units, noise_units)
     table.warn_of_likeness("noise", LIKE_NOISE)
-    warn_of_unused(table, table.columns.values())
+    rows = np.arange(len(times))
+    labels = check_labels(Log.of_table(table), table.columns.values(), True, rows, sensor)
 
     coordinates = {
         heading: np.array([to_number(text, table.decimal) for text in table.texts(k)], float)
@@ -159,20 +166,21 @@ def _long_entries(table: Table, design: Design) -> _Entries:
     if coordinates:
         extents = {k: extents_of(coordinates, sensor == k) for k in np.unique(sensor)}
         warn_of_positions(table.path, extents, design, table.warn)
-    return _Entries(sensor, times, value, units, noise, noise_units, np.arange(len(times)))
+    return _Entries(sensor, times, value, units, noise, noise_units, rows), labels
 
 
-def _wide_entries(table: Table, design: Design) -> _Entries:
+def _wide_entries(table: Table, design: Design) -> tuple[_Entries, list[Label]]:
     times = _times(table)
     columns, sensors, notes = _sensor_columns(table, SensorNames(design))
     value, beside = table.quantities(*columns, optional=True)
     each = zip(columns, beside.T, notes, strict=True)
     units = np.column_stack([stated(table, k, CONCENTRATION, *said) for k, *said in each]).ravel()
-    warn_of_unused(table, [table.columns["time"], *columns])
     rows = np.repeat(np.arange(len(times)), len(columns))
     noise = np.full(value.size, np.nan)
     sensor = np.tile(sensors, len(times))
-    return _Entries(sensor, times[rows], value.ravel(), units, noise, units, rows)
+    used = [table.columns["time"], *columns]
+    labels = check_labels(Log.of_table(table), used, False, rows, sensor)
+    return _Entries(sensor, times[rows], value.ravel(), units, noise, units, rows), labels
 
 
 def _without_repeats(table: Table, entries: _Entries, design: Design) -> _Entries:
@@ -199,17 +207,21 @@ def _other_columns(table: Table, rows: np.ndarray, design: Design) -> Iterator[O
         yield OtherColumn(heading, np.array(texts)[rows], is_text)
 
 
-def _without_overlaps(table: Table, entries: _Entries, design: Design) -> _Entries:
+def _without_overlaps(
+    table: Table, entries: _Entries, labels: list[Label], design: Design
+) -> _Entries:
     """Apply the same rule across files, whose readings are now in one unit."""
     keep = rows_to_keep(
         table.path,
         [entries.sensor, entries.time],
         [rounded(entries.value), rounded(entries.noise)],
-        [],
+        labels,
         lambda k: f"{cut(design.names[entries.sensor[k]])} at {entries.time[k]:g} s",
         table.warn,
         _INDEPENDENT,
     )
+    kept_labels = [label[keep] for label in labels]
+    warn_of_mixtures(table.path, kept_labels, entries.sensor[keep], table.warn)
     return entries[keep]
 
 
@@ -231,7 +243,7 @@ def _in_one_unit(table: Table, entries: _Entries, design: Design) -> _Entries:
 
 def _known(table: Table, value: np.ndarray) -> np.ndarray:
     """Where there is a reading."""
-    filled, kept = is_fill(value, CONCENTRATION), nines(value, 4)
+    filled, kept = is_fill(value, CONCENTRATION), looks_like_code(value)
     if filled.any():
         table.warn(
             f"{table.path}: left out {filled.sum():,} reading(s) with a fill value, "

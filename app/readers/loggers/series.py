@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut, quoted
-from app.readers.loggers.log_columns import Roles, other_columns, roles_in
+from app.readers.loggers.labels import Label, find_labels
+from app.readers.loggers.log_columns import Roles, check_labels, other_columns, roles_in
+from app.readers.loggers.over_range import without_codes
 from app.readers.sensors import unguarded
 from app.readers.tables.column_units import stated
 from app.readers.tables.headings import (
@@ -23,7 +25,7 @@ from app.readers.tables.headings import (
 from app.readers.tables.log import Coded, Log, read_log, table_bytes
 from app.readers.tables.repeats import group_numbers, rows_to_keep
 from app.readers.tables.timestamps import Stamps, read_stamps
-from app.readers.tables.unused_columns import Extent, extents_of, warn_of_unused
+from app.readers.tables.unused_columns import Extent, extents_of
 from app.settings.records import RecordSettings
 from app.values import gases
 from app.values.units import CONCENTRATION, OTHER_MEASURE, is_fill, parse, plain
@@ -44,6 +46,7 @@ class Channel:
     sensor: str = ""  # the name without the quantity
     quantity: str = ""  # what a column of the table says was measured
     extents: list[Extent] = field(default_factory=list)  # of the positions in its rows
+    labels: list[Label] = field(default_factory=list)  # what other columns say of each reading
 
     @property
     def unit(self) -> str:
@@ -101,9 +104,12 @@ def series_in(log: Log, how: RecordSettings, sensors: Collection[str] = ()) -> S
     used |= {*table.columns.values(), *flag_columns}
     used |= {k for k, heading in enumerate(table.header) if heading in log.logger.harmless}
     used |= {k for k in roles.readings if roles.is_long or _names_a_sensor(log, k, sensors)}
-    warn_of_unused(table, used, lambda k: log.texts(k)[1])
+    row_labels = check_labels(log, used, roles.is_long, np.flatnonzero(keep), groups[keep])
+    if roles.quantity is not None:
+        row_labels += find_labels(log, set(range(len(table.header))) - {roles.quantity}).values()
 
-    channels = _channels(log, roles, columns, times.seconds, labels, _rows_by_group(groups, keep))
+    rows_by_group = _rows_by_group(groups, keep)
+    channels = _channels(log, roles, columns, times.seconds, labels, rows_by_group, row_labels)
     remarks = [row.text for row in table.remarks]
     quantity_heading = "" if roles.quantity is None else table.header[roles.quantity]
     return Series(table.path, times[keep], channels, remarks, quantity_heading)
@@ -116,6 +122,7 @@ def _channels(
     seconds: np.ndarray,
     labels: list[tuple[str, str]],
     rows_by_group: dict[int, Rows],
+    row_labels: list[Label],
 ) -> list[Channel]:
     """Make a channel of each column of readings in each group of rows."""
     header = log.table.header
@@ -130,14 +137,16 @@ def _channels(
             sensor, quantity = labels[group]
             shown = quantity if several_quantities or not (sensor or heading) else ""
             implied_unit = _unit_in_heading(quantity, ())  # as in ch4_ppb
+            name = " ".join(filter(None, [sensor, shown, heading]))
             channel = Channel(
-                name=" ".join(filter(None, [sensor, shown, heading])),
+                name=name,
                 seconds=seconds[rows],
-                values=values[rows],
+                values=without_codes(values[rows], name, log.table.path, log.table.warn),
                 units=(unit_codes[rows], [unit or implied_unit for unit in units]),
                 sensor=" ".join(filter(None, [sensor, heading])),
                 quantity=quantity,
                 extents=extents[group],
+                labels=[label[rows] for label in row_labels],
             )
             channels.append(channel)
     return channels

@@ -82,8 +82,20 @@ class Log:
     table: Table  # of the first rows
     lines: np.ndarray  # the number of each row's line
     cut_off: bool  # whether the file ends in the middle of a row
-    _columns: list[_Column]
+    _columns: dict[int, _Column]
     logger: LoggerFormat = PLAIN
+
+    @classmethod
+    def of_table(cls, table: Table) -> "Log":
+        """Make a log of a table that holds all its rows. Columns are stored when first read."""
+        return cls(table, np.arange(len(table.rows)), False, {})
+
+    def _stored(self, k: int) -> _Column:
+        if k not in self._columns:
+            cells = self.table.texts(k)
+            self._columns[k] = _Column(_is_textual(cells[:_TOP]))
+            self._columns[k].add(cells, 0, False)
+        return self._columns[k]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -98,10 +110,10 @@ class Log:
         return next((k for k, word in enumerate(words) if re.fullmatch(pattern, word)), None)
 
     def is_numeric(self, k: int) -> bool:
-        return not self._columns[k].textual
+        return not self._stored(k).textual
 
     def texts(self, k: int) -> Coded:
-        column = self._columns[k]
+        column = self._stored(k)
         codes, texts = np.concatenate(column.codes), [text.strip(" \"'") for text in column.known]
         if column.textual:
             return codes, texts
@@ -111,7 +123,7 @@ class Log:
 
     def numbers(self, k: int, allowed: str = "$^") -> tuple[np.ndarray, Coded]:
         """With NaN for gaps, and the unit beside each. Text that is not `allowed` is warned of."""
-        column, mark = self._columns[k], self.table.decimal
+        column, mark = self._stored(k), self.table.decimal
         values = np.concatenate(column.values) if column.values else np.empty(len(self))
         rows = np.concatenate(column.rows) if column.rows else np.arange(len(self))
         codes, found, units, odd = np.concatenate(column.codes), [], {"": 0}, []
@@ -347,7 +359,7 @@ def _filled(
             f"{table.path}: left out {len(broken):,} line(s) with too few or too many values, "
             f"first line {broken[0]}"
         )
-    return Log(table, every, cut_off, columns)
+    return Log(table, every, cut_off, dict(enumerate(columns)))
 
 
 def _is_textual(cells: list[str]) -> bool:

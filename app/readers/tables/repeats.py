@@ -91,6 +91,11 @@ def is_label(heading: str) -> bool:
     return bool(_LABELS.fullmatch(header_word(heading)))
 
 
+def is_counter(heading: str) -> bool:
+    """Whether a column with this heading only counts the rows, or the parts of a second."""
+    return bool(_COUNTERS.fullmatch(header_word(heading)))
+
+
 def rounded(values: np.ndarray) -> np.ndarray:
     """Round to about nine digits, so that a reading equals itself after a change of unit."""
     fractions, exponents = np.frexp(values)
@@ -162,7 +167,7 @@ def _tells_apart(
     column: OtherColumn, cells: np.ndarray, group: np.ndarray, content: np.ndarray
 ) -> bool:
     """Whether a column labels the rows of each group, rather than counting or measuring."""
-    if _COUNTERS.fullmatch(header_word(column.heading)):
+    if is_counter(column.heading):
         return False
     subgroup = group_numbers([group, cells])
     labels_per_group = _distinct_per_group(group, subgroup)

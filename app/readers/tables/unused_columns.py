@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import Warn, cut, quoted
-from app.readers.tables.headings import header_word, splits
+from app.readers.tables.headings import has_concentration_unit, header_word, splits, suffix_unit
 from app.readers.tables.table import Table
+from app.values import gases
 from app.values.numbers import is_missing, to_number
+from app.values.units import CONCENTRATION
 from oed.design import Design
 
 
@@ -20,6 +22,7 @@ class Concern:
     pattern: str
     instead: str  # what is done without them
     only_if_varied: bool = False  # one value throughout changes nothing
+    neutral: float = 0  # the number that says nothing, if every row has it
 
 
 _HEIGHTS = r"z|zcoord(inate)?|(sensor|inlet|sampl(e|ing))?height(agl)?|agl"
@@ -51,16 +54,30 @@ _QUALITY = Concern(
     "its codes are not known, so every row counts; remove the rows that it marks as bad",
 )
 _NOISE = Concern(r"noise|sigma|σ|std(dev)?|sd|uncertainty", "the noise is not taken from it")
-_BACKGROUND = Concern(r"background|baseline|offset|gain", "the readings are taken as they stand")
+_BACKGROUND = Concern(
+    r"background|baseline|offset|gain|zero|blank|bias|drift|intercept|correction",
+    "the readings are taken as they stand",
+)
+_FACTOR = Concern(
+    r".*(factor|multiplier|dilution|coeff(icient)?)|scal(e|ing)|slope|span|mult|divisor",
+    "the readings are taken as they stand; apply it to them first",
+    neutral=1,
+)
+_OTHER_READINGS = Concern(
+    r"(values?|reading|conc(entration)?|result)\d*|(raw|corr|adj|cal|final)(value|reading|conc)?|"
+    r".*(corrected|calibrated|adjusted|compensated).*|.+(value|reading|concentration)",
+    "the readings are taken from another; to use this one, keep it alone and call it 'value'",
+)
 _MIXTURE = Concern(
     r"gas|species|param(eter)?|variable|quantity|field|pollutant|compound|analyte|"
-    r"(solenoid)?valves?|mpvposition|inlet|port|run|trial|experiment|release|scenario",
+    r"(solenoid)?valves?|mpvposition|inlet|port|run|trial|experiment|release|scenario|"
+    r"(param(eter)?|gas|variable)?code",
     "its values differ, yet all rows are taken alike; keep the rows with one of them",
     only_if_varied=True,
 )
 _OF_POINTS = (_TIME, _WEIGHT, _SECOND_POINT, _HEIGHT, _SWITCH)
 _OF_SENSORS = (*_OF_POINTS, _THRESHOLD)
-_OF_READINGS = (_WEIGHT, _THRESHOLD, _SECOND_POINT, _QUALITY, _BACKGROUND, _MIXTURE)
+_OF_READINGS = (_WEIGHT, _THRESHOLD, _SECOND_POINT, _QUALITY, _BACKGROUND, _FACTOR, _MIXTURE)
 # By what a table's rows are, as its schema says. Any other table is one of sensors.
 _CONCERNS = {
     "sources": (*_OF_POINTS, _RATE),
@@ -81,21 +98,40 @@ _GPS_ERROR = 5e-5  # degrees, or about 5 m
 
 def warn_of_unused(
     table: Table, used: Collection[int], cells: Callable[[int], Iterable[str]] | None = None
-) -> None:
+) -> list[int]:
     """Name each column that matters for this kind of table and is not among those `used`.
 
-    `cells` gives a column's texts, if the table holds only the first rows of its file.
+    `cells` gives a column's texts, if the table holds only the first rows of its file. Returns the
+    indices of the columns that were named.
     """
     concerns = _CONCERNS.get(table.schema.content, _OF_SENSORS)
+    named = []
     for k, heading in enumerate(table.header):
         concern = None if k in used else _concern_of(heading, concerns)
-        if not concern:
-            continue
-        texts = set((cells or table.texts)(k))
-        says_nothing = all(is_missing(text) or to_number(text, ".") == 0 for text in texts)
-        if says_nothing or (concern.only_if_varied and len(texts) == 1):
-            continue
-        table.warn(f"{table.path}: the column {cut(heading)!r} is not used: {concern.instead}")
+        if concern and _says_something(set((cells or table.texts)(k)), concern):
+            _warn(table, k, concern)
+            named.append(k)
+    return named
+
+
+def warn_of_other_readings(table: Table, unused: Iterable[int]) -> None:
+    """Name the `unused` columns of numbers in a long table that seem to hold readings too."""
+    for k in unused:
+        heading = table.header[k]
+        has_unit = has_concentration_unit(heading) or suffix_unit(heading, CONCENTRATION)
+        is_concentration = (has_unit and "%" not in heading) or gases.named_in(heading)
+        if is_concentration or _concern_of(heading, [_OTHER_READINGS]):
+            _warn(table, k, _OTHER_READINGS)
+
+
+def _warn(table: Table, k: int, concern: Concern) -> None:
+    table.warn(f"{table.path}: the column {cut(table.header[k])!r} is not used: {concern.instead}")
+
+
+def _says_something(texts: set[str], concern: Concern) -> bool:
+    if concern.only_if_varied and len(texts) == 1:
+        return False
+    return not all(is_missing(text) or to_number(text, ".") == concern.neutral for text in texts)
 
 
 def _concern_of(heading: str, concerns: Iterable[Concern]) -> Concern | None:
