@@ -6,11 +6,12 @@ RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
 PACKAGES := app estimators mesh oed plumetrace
 WEB := app/output/web
 DENO := DENO_NO_UPDATE_CHECK=1 deno
+DOCS_ENV := build/docs-env
 RANKS ?= 8
 # With one of these DOLFINx comes from conda-forge. `make CONDA=`, or naming a PYTHON, takes the wheel.
 CONDA ?= $(if $(PYTHON),,$(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool)))))
 
-.PHONY: demo test setup lint validate bench clean
+.PHONY: demo test setup lint docs validate bench clean
 
 demo: $(READY)
 	$(RUN) mpirun -n $(RANKS) python scripts/eval_design.py \
@@ -28,6 +29,9 @@ lint: $(READY)
 	$(RUN) $(DENO) fmt --check --line-width=100 $(WEB)/*.js
 	$(RUN) mypy
 	$(RUN) lint-imports --no-cache
+
+docs: $(DOCS_ENV)/.ready
+	$(DOCS_ENV)/bin/python -m mkdocs build --strict
 
 validate: $(READY)
 	$(RUN) python -m tests.validation $(ARGS)
@@ -62,4 +66,13 @@ else
 endif
 	$(PIP) --no-deps --no-build-isolation -e .
 	$(VENV)/bin/python -m compileall -q $(PACKAGES)
+	@touch $@
+
+# The manual's tools read the source without importing it, so they need no DOLFINx.
+$(DOCS_ENV)/.ready: requirements-docs.txt
+	rm -rf $(DOCS_ENV)
+	@if test -x $(VENV)/bin/python; then python=$(VENV)/bin/python; \
+		else python=$$(PYTHON="$(PYTHON)" sh scripts/find_python.sh); fi && \
+		"$$python" -m venv $(DOCS_ENV)
+	$(DOCS_ENV)/bin/python -m pip install --quiet --no-deps -r requirements-docs.txt
 	@touch $@

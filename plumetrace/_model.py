@@ -18,32 +18,38 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """The puff on one site. It solves for the wind once, and keeps its factors between calls.
+    """A site and its physics, on which designs are scored, sensors placed and readings inverted.
 
-    With `sources` it is the leak model. Its unknowns are the sources' rates in kg/h, and it has no
-    `modes` and no `function`. A call may change `rate`, `threshold`, `noise` or the `weather`.
+    By default this is the puff, whose unknown is the concentration of one release. It solves for
+    the wind once, and keeps its factorisations between calls.
 
-    The keywords are the commands' flags, with underscores: `resolution=40`, `times=[1, 2]`,
-    `site="block.geojson"`, `wind_from="SW"`. `config` is a settings file, which they override. On
-    your own site lengths are in metres and times in seconds; the built-in one has no units.
+    With `sources` it is the leak, whose unknowns are the sources' rates in kg/h. The leak has no
+    `modes` and no `function`. A call may change its `rate`, `threshold`, `noise` or `weather`.
 
-    `mesh` may also be a `dolfinx.mesh.Mesh` of triangles or tetrahedra, serial or distributed.
-    `velocity` and `kappa` may be a `dolfinx.fem.Function` on any mesh that covers the site, or a
-    callable as `Function.interpolate` takes. `velocity` replaces the solve for the wind.
+    A *design* is a layout of sensors. It can be a path, an array with a row for each position, a
+    table with named columns (a DataFrame, a dictionary of columns or a list of dictionaries), or
+    the result of `optimize`. Positions are in the site's own coordinates. None stands for the
+    built-in lattice. Any other table, such as the readings, can be given in memory too.
 
-    A *design* is a path, an array with a row for each position, a table with named columns (a
-    DataFrame, a dictionary of columns or a list of dictionaries), or the result of `optimize`.
-    Positions are in the site's own coordinates. None is the built-in lattice. Any other table, such
-    as the readings, can be given in memory too.
+    The puff's `mesh` may be a `dolfinx.mesh.Mesh` of triangles or tetrahedra, serial or
+    distributed. Its `velocity` and `kappa` may be a `dolfinx.fem.Function` on any mesh that covers
+    the site, or a callable as `Function.interpolate` takes. `velocity` replaces the solved wind.
 
-    The model keeps a copy of what it was given. Calls from several threads take turns. It cannot be
-    pickled or copied, but its results can.
+    The model keeps a copy of what it was given. Calls from several threads take turns. A model
+    cannot be pickled or copied, but its results can. It prints nothing, and writes only the cache.
+    Doubtful input draws a `UserWarning`.
 
-    Under MPI, all ranks of `comm` (by default, all) make the same calls with the same arguments,
-    products with operators included. They share the work, and each gets the whole result.
+    Args:
+        config: A settings file, which the keywords override.
+        comm: The MPI ranks that share the work, by default all. They must all make the same calls
+            with the same arguments, including products with operators. Each gets the whole result.
+        **flags: The commands' flags, written with underscores, such as `resolution=40`,
+            `times=[1, 2]`, `site="block.geojson"` or `wind_from="SW"`. On your own site, lengths
+            are in metres and times in seconds. The built-in site has no units.
 
-    Bad input raises `InputError` on every rank, and leaves the model usable. Doubts are
-    `UserWarning`s. Nothing is printed, and only the cache is written.
+    Raises:
+        InputError: For bad input, here or in any method. It is raised on every rank, and a model
+            stays usable after it.
     """
 
     def __init__(
@@ -56,23 +62,35 @@ class Model:
         self._session = Session(config, comm, flags)
 
     def evaluate(self, design: object = None, **flags: object) -> Result:
-        """Score one design, as `plumetrace eval` does: `.logdet`, `.trace`, `.eigenvalues`, …"""
+        """Score one design, as `plumetrace eval` does.
+
+        The keywords are that command's flags, such as `method="exact"`. The result has `logdet`,
+        `trace` and `eigenvalues` among its attributes, and for the leak also `detection`.
+        """
         designs = None if design is None else [design]
         return Result(self._session.study("eval", flags, designs, single=True))
 
     def compare(self, designs: Iterable[object] | Mapping[str, object], **flags: object) -> Result:
-        """Score several, which a mapping can name. It prints and plots them ranked, and has
-        `.designs` in the order given."""
+        """Score several designs, which a mapping can name.
+
+        The result's `designs` are in the order given. Its table and its plot rank them.
+        """
         return Result(self._session.study("eval", flags, designs=designs))
 
     def optimize(self, sensors: int | None = None, **flags: object) -> Result:
-        """Place sensors, as `plumetrace optimize` does: `.sensors`, `.value`, `.bound`, …"""
+        """Place this many sensors, as `plumetrace optimize` does.
+
+        The keywords are that command's flags, such as `candidates` or `min_spacing`. The result
+        has the chosen `sensors`, the criterion's `value`, and a `bound` that no allowed choice
+        among the candidates exceeds. It can be passed to the other methods as a design.
+        """
         return Result(self._session.study("optimize", flags | {"sensors": sensors}))
 
     def invert(self, design: object = None, readings: object = None, **flags: object) -> Result:
-        """Reconstruct the release, as `plumetrace invert` does: `.amount`, `.peak`, `.forecast`, …
+        """Find what was released from a design's readings, as `plumetrace invert` does.
 
-        Give `readings`, or `simulate=True`.
+        Give either `readings` or `simulate=True`. The puff's result has the release's `amount`,
+        its `peak` and a `forecast`. The leak's has the `events`, each with a source and a rate.
         """
         return Result(
             self._session.study("invert", flags | {"design": design, "readings": readings})
@@ -80,62 +98,69 @@ class Model:
 
     @property
     def points(self) -> np.ndarray:
-        """Where each of the n unknowns sits, in the site's own coordinates, with a row for each.
+        """The position of each of the n unknowns, as a row in the site's own coordinates.
 
-        A field is a vector of its values at these points, the nodes of quadratic elements. Their
-        order does not depend on the ranks.
+        For the puff these are the nodes of quadratic elements, and a field is the vector of its
+        values at them. For the leak they are the sources. Their order does not depend on the ranks.
         """
         return np.array(self._session.unknowns.points)
 
     @property
     def mass(self) -> csr_array:
-        """M, n × n: uᵀMv is the integral of the fields' product."""
+        """The n × n mass matrix M. For two fields u and v, uᵀMv integrates their product."""
         return self._session.unknowns.mass
 
     @property
     def prior(self) -> LinearOperator:
-        """C = A⁻¹MA⁻¹, n × n: the prior covariance of the release's values at `points`."""
+        """The n × n prior covariance C of the unknown's values at `points`."""
         return operators.prior_covariance(self._session)
 
     @property
     def prior_factor(self) -> LinearOperator:
-        """S, n × k, with SSᵀ = C. It maps white noise, with an entry for each node of each cell,
-        to a draw from the prior less its mean."""
+        """The n × k factor S of the prior covariance, with SSᵀ = C.
+
+        It maps k independent standard normal numbers to a draw from the prior, less its mean. The
+        puff takes one such number for each node of each cell, and the leak one for each source.
+        """
         return operators.prior_factor(self._session)
 
     def forward(self, design: object = None, wind: int | None = None) -> LinearOperator:
-        """F, m × n: from the release's values at `points` to readings without noise, in the same
-        unit. The rows go by sensor, and within a sensor by time. `F.T` is its exact transpose.
+        """Return the m × n operator F that maps the unknown to a design's readings without noise.
 
-        With a wind rose, `wind` is the index of one wind. For leaks, F has a row for each sensor,
-        in ppm for each kg/h.
+        For the puff, the readings have the release's unit, and the rows are ordered by sensor and
+        then by time. For the leak there is a row for each sensor, in ppm for each kg/h. `F.T` is
+        the exact transpose. If there are several winds, `wind` is the index of one of them.
         """
         return operators.forward(self._session, design, wind)
 
     def fisher(self, design: object = None, wind: int | None = None) -> LinearOperator:
-        """H₀ = GᵀG with G = F S / σ, k × k. It acts on the white noise of `prior_factor`, which
-        maps its eigenvectors back to fields. `trace_logdet` takes it by its factor G."""
+        """Return a design's k × k information matrix H₀ = GᵀG as an operator, with G = F S / σ.
+
+        F is `forward`, S is `prior_factor` and σ is the noise. S maps the eigenvectors of H₀ back
+        to fields. `trace_logdet` recognises this operator, and works with its factor G.
+        """
         return operators.fisher(self._session, design, wind)
 
     def modes(
         self, design: object = None, count: int = 6, wind: int | None = None
     ) -> "list[fem.Function]":
-        """The releases that a design sees best: H₀'s leading unit eigenvectors, mapped back by S.
+        """Return the `count` patterns of release that a design measures best, for the puff.
 
-        They come as from `function`, largest eigenvalue first, each with its peak positive.
+        They are the leading unit eigenvectors of `fisher`, mapped back by `prior_factor`. Each is
+        a DOLFINx function as from `function`, with a positive peak. The best measured comes first.
         """
         return self._session.modes(design, count, wind)
 
     def function(self, values: ArrayLike) -> "fem.Function":
-        """The DOLFINx function with these n values at `points`.
+        """Return the DOLFINx function that has these n values at `points`, for the puff.
 
-        It is on your own DOLFINx mesh if you gave one, and otherwise on one that is spread over
-        the model's ranks. For a site on a map, that is in metres from the site's centre.
+        It is on your own DOLFINx mesh if you gave one, and otherwise on a mesh that is spread over
+        the model's ranks. For a site on a map, that mesh is in metres from the site's centre.
         """
         return self._session.function(values)
 
     def close(self) -> None:
-        """Free the factors now, and not when the model is collected. Results stay usable."""
+        """Free the model's memory without waiting for garbage collection. Results stay usable."""
         self._session.close()
 
     def __enter__(self) -> Self:

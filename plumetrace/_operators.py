@@ -7,13 +7,20 @@ from app.api.own_fisher import fisher_of
 
 
 def fisher(forward: object, prior_factor: object, noise: ArrayLike = 1.0) -> LinearOperator:
-    """H₀ = GᵀG with G = F S / σ, as a k × k operator on the prior's white noise.
+    """Return the information matrix H₀ = GᵀG of your own linear model, with G = F S / σ.
 
-    `forward`, F, is m × n and maps the unknown to the readings. `prior_factor`, S, is n × k, and
-    SSᵀ is the unknown's covariance. Each is an array, a sparse matrix, a PETSc `Mat`, or an
-    operator with `matvec` and `rmatvec`; neither is ever formed. `noise`, σ, is the readings'
-    standard deviation: one number, or m of them.
+    F and S may each be an array, a sparse matrix, a PETSc `Mat`, or an operator with `matvec` and
+    `rmatvec`. They are only multiplied, and never formed as arrays.
 
-    `trace_logdet` takes the result by its factor G. Bad input raises `InputError`.
+    Args:
+        forward: The m × n map F from the unknown to the readings.
+        prior_factor: The n × k factor S, where SSᵀ is the unknown's prior covariance.
+        noise: The readings' standard deviation σ, as one number or as m numbers.
+
+    Returns:
+        A k × k operator. `trace_logdet` recognises it, and works with its factor G.
+
+    Raises:
+        InputError: For bad input.
     """
     return fisher_of(forward, prior_factor, noise)

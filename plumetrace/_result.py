@@ -11,11 +11,11 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Has the keys of the command's JSON as attributes, and is read-only.
+    """What a method of `Model` returns, with the keys of the command's JSON as attributes.
 
-    The result of `Model.evaluate` also has the keys of its one design. Nested objects are
-    dictionaries that allow attributes too: `amount["mean"]` or `amount.mean`. Under MPI every rank
-    has the whole result, and any rank can use it alone.
+    A result is read-only. That of `Model.evaluate` also has the keys of its one design. Nested
+    objects are dictionaries that allow attributes too, so `amount["mean"]` equals `amount.mean`.
+    Under MPI every rank has the whole result, and any rank can use it alone.
     """
 
     _own: Presented
@@ -31,14 +31,17 @@ class Result:
         raise AttributeError("a result is read-only")
 
     def plot(self) -> "Figure":
-        """The main figure: the eigenvalue decay, the placement's map, or the posterior.
+        """Draw the main figure, such as the eigenvalues, the placement's map or the posterior.
 
-        It does not involve pyplot. A notebook shows it, and a script calls its `savefig`.
+        This does not involve pyplot. A notebook shows the figure, and a script calls its `savefig`.
         """
         return self._own.plot()
 
     def save(self, folder: str | PathLike[str], plots: bool = True) -> Path:
-        """Write the files that the command would, and return the folder."""
+        """Write the files that the command would write, and return the folder.
+
+        With `plots=False`, the figures and the report are left out.
+        """
         return self._own.save(Path(folder), plots)
 
     def __repr__(self) -> str:
