@@ -30,7 +30,7 @@ plugins:
           options:
             allow_inspection: false  # Read the source, and import nothing.
             preload_modules: [app, estimators]  # plumetrace takes public names from them.
-            filters: public
+            filters: ["!^_", "^__version__$"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true
