@@ -35,3 +35,6 @@ class LoggerFormat:
     is_code: Callable[[np.ndarray], np.ndarray] = _no_codes
     flags: tuple[Flag, ...] = ()
     harmless: tuple[str, ...] = ()  # headings that sound as if they mattered, and do not
+
+
+PLAIN = LoggerFormat("a plain table", recognises=lambda rows: True)

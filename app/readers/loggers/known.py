@@ -1,10 +1,9 @@
 """The table of the loggers' formats that we read."""
 
 from app.readers.loggers import influxdb, licor, picarro, toa5
-from app.readers.loggers.format import HEAD, LoggerFormat
+from app.readers.loggers.format import HEAD, PLAIN, LoggerFormat
 from app.readers.tables.cells import CellGrid
 
-PLAIN = LoggerFormat("a plain table", recognises=lambda rows: True)
 FORMATS = (
     toa5.TOA5,
     toa5.TOACI1,

@@ -1,9 +1,9 @@
-"""A table whose columns are known, and the numbers in them."""
+"""A table whose columns are known, and the numbers, texts and units in them."""
 
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import isfinite, nan
@@ -13,62 +13,44 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, listing, quoted
 from app.readers.tables.cells import CellGrid, Row
-from app.readers.tables.headings import has_concentration_unit, header_word, is_unit_suffix, splits
+from app.readers.tables.headings import has_concentration_unit, header_word
+from app.readers.tables.schema import Schema
 from app.values.numbers import Stored, is_missing, is_number, split_unit, to_number
 from app.values.units import parse
 
+_UNIT_WORD = re.compile(r"^units?(of)?(?!s?\d)|units?$|^uom$")  # as in unitofspeed and speedunit
+_MOST_UNIT_COLUMNS = 8  # for one column of numbers
+_SIMILARITY = 0.8  # from which difflib takes a heading for a misspelling
+_USED_COLUMN_VOTES = 10**9  # on the decimal mark, so that the columns we read outweigh any others
 
-@dataclass(frozen=True)
-class Schema:
-    """One kind of table."""
 
-    content: str  # what its rows are, such as "sensors"
-    example: str  # a header to suggest
-    aliases: dict[str, tuple[str, ...]]  # each column's names, the preferred first
-    required: tuple[tuple[str, ...], ...]  # a header has all the columns of one of these
-    # What the columns can be in a file without a header, given which of them hold numbers.
-    unlabelled: Callable[[tuple[bool, ...]], list[tuple[str, ...]]]
-    kinds: dict[str, str] = field(default_factory=dict)  # of the columns that have units
-    # Columns that only the whole header reveals. They go before those found by name.
-    spotted: Callable[[list[str]], dict[str, list[int]]] = lambda header: {}
+def read_quantity(text: str, decimal: str) -> tuple[float | None, str]:
+    """Return the number in a cell such as "9 km/h" or None, and a known unit beside it or "".
 
-    def ranked_columns(self, header: list[str]) -> dict[str, list[int]]:
-        """For each column, the cells that have its most preferred name."""
-        ranks: dict[str, dict[tuple[bool, int], list[int]]] = {}
-        for k, cell in enumerate(header):
-            if found := self.match(cell):
-                ranks.setdefault(found[0], {}).setdefault(found[1], []).append(k)
-        named = {c: ranks[c][min(ranks[c])] for c in self.aliases if c in ranks}
-        return named | self.spotted(header)
-
-    def match(self, heading: str) -> tuple[str, tuple[bool, int], str] | None:
-        """The column that a heading names, how good a name it is, and what else it says."""
-        for name, suffix, note in splits(heading):
-            word, usual = header_word(name), suffix.lower() in ("", "m", "s", "deg")
-            for column, names in self.aliases.items():
-                kind = self.kinds.get(column)
-                if word in names and (
-                    not suffix or (kind and (usual or is_unit_suffix(suffix, kind)))
-                ):
-                    own = word if kind and word[2:] and parse(word, kind) else ""  # "minutes"
-                    said = ", ".join(filter(None, [suffix, note])) or own
-                    return column, (not usual, names.index(word)), said
-        return None
-
-    def is_header(self, cells: list[str]) -> bool:
-        if sum(map(bool, cells)) < 2:
-            return False
-        found = self.ranked_columns(cells)
-        return any(found.keys() >= set(columns) for columns in self.required)
+    `decimal` is the decimal mark, a point or a comma.
+    """
+    value = to_number(text, decimal) if text else None
+    if value is not None:
+        return value, ""
+    number, unit = split_unit(text)
+    if parse(unit):
+        return to_number(number, decimal), unit
+    return None, ""
 
 
 @dataclass(frozen=True)
 class Table:
+    """The rows of a file under their header, as text.
+
+    Methods take a column by its index, or by its name in the schema. A cell that is no number is
+    refused here. `Log` holds a table of any length, and leaves such cells out.
+    """
+
     path: Path
     grid: CellGrid
     schema: Schema
     header: list[str]
-    columns: dict[str, int]
+    columns: dict[str, int]  # the index of each of the schema's columns that the table has
     rows: list[Row]
     warn: Warn
     head: Row | None = None  # the header as the file has it
@@ -76,42 +58,70 @@ class Table:
     remarks: list[Row] = field(default_factory=list)  # titles and comments
 
     def index(self, column: str | int) -> int:
+        """Return a column's index, or -1 if the table lacks it."""
         return self.columns.get(column, -1) if isinstance(column, str) else column
 
+    def find_columns(self, *patterns: str, among: Iterable[int] | None = None) -> Iterator[int]:
+        """Yield the columns whose headings, as `header_word` spells them, match a pattern whole.
+
+        Those of the first pattern come first. `among` restricts the search to some columns.
+        """
+        indices = range(len(self.header)) if among is None else list(among)
+        for pattern in patterns:
+            matches = re.compile(pattern).fullmatch
+            yield from (k for k in indices if matches(self._words[k]))
+
+    @cached_property
+    def _words(self) -> list[str]:
+        return [header_word(heading) for heading in self.header]
+
     def label(self, column: str | int) -> str:
+        """Return what a message calls a column."""
         return column if isinstance(column, str) else cut(self.header[column])
 
     def texts(self, column: str | int) -> list[str]:
+        """Return a column's cells, with "" where a row or the whole table lacks it."""
         k = self.index(column)
         return [row.cells[k] if 0 <= k < len(row.cells) else "" for row in self.rows]
 
     def numbers(self, *columns: str | int, optional: bool = False) -> np.ndarray:
-        """The columns side by side. A missing value is NaN if `optional`, and refused otherwise."""
+        """Return columns of bare numbers side by side. A gap is NaN if `optional`, or refused."""
         return self.quantities(*columns, optional=optional, units=False)[0]
 
     def quantities(
         self, *columns: str | int, optional: bool = False, units: bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The same, and the unit that stands beside each number in its cell."""
-        values, faults = np.full((len(self.rows), len(columns)), nan), []
-        beside, mark = np.full(values.shape, "", dtype=object), self.decimal
+        """Return columns of numbers side by side, and the unit or "" that each has in its cell.
+
+        A gap is NaN if `optional`, and refused otherwise. Unless `units`, a unit is refused too.
+        """
+        values = np.full((len(self.rows), len(columns)), nan)
+        cell_units = np.full(values.shape, "", dtype=object)
+        decimal = self.decimal
+        faults = []
         for k, column in enumerate(columns):
             for i, text in enumerate(self.texts(column)):
-                value = to_number(text, mark) if text else None
-                if value is None and units and parse((parts := split_unit(text))[1]):
-                    value, beside[i, k] = to_number(parts[0], mark), parts[1]
+                value, unit = read_quantity(text, decimal)
+                if unit and units:
+                    cell_units[i, k] = unit
+                elif unit:
+                    value = None
                 if value is not None and isfinite(value):
                     values[i, k] = value
                 elif not (optional and is_missing(text)):
-                    cause = f"is {cut(text)!r}, not a finite number" if text else "is missing"
-                    if value is None and (is_number(text) or beside[i, k]):
-                        cause = f"is {cut(text)!r}, but other numbers have {mark!r} as decimal mark"
+                    cause = self._why_no_number(text, value, cell_units[i, k])
                     faults.append((i, f"{self.rows[i].place}: {self.label(column)} {cause}"))
         if faults:
             raise self.refusal([text for _, text in sorted(faults)], "correct or remove the row")
-        return values, beside
+        return values, cell_units
+
+    def _why_no_number(self, text: str, value: float | None, unit: str) -> str:
+        if value is None and (is_number(text) or unit):
+            return f"is {cut(text)!r}, but other numbers have {self.decimal!r} as decimal mark"
+        return f"is {cut(text)!r}, not a finite number" if text else "is missing"
 
     def refusal(self, faults: list[str], remedy: str) -> InputError:
+        """Return the error that names the file, lists the faults and gives the remedy."""
         if len(faults) == 1:
             return InputError(f"{self.path}, {faults[0]}; {remedy}")
         return InputError(
@@ -119,66 +129,82 @@ class Table:
         )
 
     def refuse_rows(self, wrong: np.ndarray, column: str | int, cause: str, remedy: str) -> None:
-        if wrong.any():
-            texts, name = self.texts(column), self.label(column)
-            faults = [
-                f"{self.rows[i].place}: {name} is {cut(texts[i])}, {cause}"
-                for i in np.flatnonzero(wrong)
-            ]
-            raise self.refusal(faults, remedy)
+        """Refuse the rows in the mask `wrong`, if there are any, and quote their cells."""
+        if not wrong.any():
+            return
+        texts = self.texts(column)
+        faults = [
+            f"{self.rows[i].place}: {self.label(column)} is {cut(texts[i])}, {cause}"
+            for i in np.flatnonzero(wrong)
+        ]
+        raise self.refusal(faults, remedy)
 
     def warn_of_likeness(self, column: str, pattern: str) -> None:
-        """Name the unused columns that may be meant for one that is absent."""
+        """If `column` is absent, name the unused ones that contain `pattern` or misspell it."""
+        if column in self.columns:
+            return
         used = set(self.columns.values())
-        alike = [
-            cell
-            for k, cell in enumerate(self.header if column not in self.columns else ())
-            if k not in used and cell and not re.search(r"^format$|unit", word := header_word(cell))
-            if re.search(pattern, word) or difflib.get_close_matches(word, [column], 1, 0.8)
-        ]
-        if alike:
+        similar = []
+        for k, (heading, word) in enumerate(zip(self.header, self._words, strict=True)):
+            if k in used or not heading or word == "format" or "unit" in word:
+                continue
+            is_misspelling = difflib.get_close_matches(word, [column], 1, _SIMILARITY)
+            if is_misspelling or re.search(pattern, word):
+                similar.append(heading)
+        if similar:
             self.warn(
-                f"{self.path}: the column {quoted(alike)} is ignored; to use it, call it {column!r}"
+                f"{self.path}: the column {quoted(similar)} is ignored; "
+                f"to use it, call it {column!r}"
             )
 
     @cached_property
     def unit_columns(self) -> dict[str, list[int]]:
         """The columns that hold units, by the name of the column that they are for, or by ""."""
-        words, found = list(map(header_word, self.header)), defaultdict(list)
-        known = {*words, *(name for names in self.schema.aliases.values() for name in names)}
-        for k, word in enumerate(words):
-            owner, count = re.subn(r"^units?(of)?(?!s?\d)|units?$|^uom$", "", word)
-            if count and not has_concentration_unit(self.header[k]):
-                found[owner if owner in known else ""].append(k)
-        return {owner: columns[:8] for owner, columns in found.items()}
+        names = set(self._words).union(*self.schema.aliases.values())
+        by_owner = defaultdict(list)
+        for k, word in enumerate(self._words):
+            owner, is_of_units = _UNIT_WORD.subn("", word)
+            if is_of_units and not has_concentration_unit(self.header[k]):
+                by_owner[owner if owner in names else ""].append(k)
+        return {owner: columns[:_MOST_UNIT_COLUMNS] for owner, columns in by_owner.items()}
 
     @cached_property
     def decimal(self) -> str:
-        """The mark that the numbers prove, or else that the file's form implies."""
-        proof, doubt, marked = {".": 0, ",": 0}, None, set()
-        label, used = (
-            self.columns.get("name", self.columns.get("from", -1)),
-            set(self.columns.values()),
-        )
+        """The decimal mark that the numbers prove, or else that the file's form implies.
+
+        A table whose numbers can be read in two ways, as "1,250" can, is refused.
+        """
         if not any("," in text for row in self.rows for text in row.cells):
             return "."
+        used = set(self.columns.values())
+        votes = {".": 0, ",": 0}
+        marks_in_doubt: set[str] = set()
+        first_doubt = ""
+        for row, k, text in self._cells_with_a_mark():
+            with_point = to_number(text, ".")
+            with_comma = to_number(text, ",")
+            if (with_point is None) != (with_comma is None):
+                mark = "," if with_point is None else "."
+                votes[mark] += _USED_COLUMN_VOTES if k in used else 1
+            elif with_point != with_comma:
+                marks_in_doubt |= set(text) & set(",.")
+                first_doubt = first_doubt or (
+                    f"{row.place}: {text!r} can be read as {with_point:g} or {with_comma:g}"
+                )
+        if votes["."] != votes[","]:
+            return max(votes, key=votes.__getitem__)
+        if "," not in marks_in_doubt:
+            return "."
+        if "." in marks_in_doubt or self.grid.decimal != ",":
+            raise self.refusal([first_doubt], "write decimal points and no thousands separators")
+        return ","
+
+    def _cells_with_a_mark(self) -> Iterator[tuple[Row, int, str]]:
+        """Yield the row, column and text, less its unit, of each cell with a point or a comma."""
+        names_rows = self.columns.get("name", self.columns.get("from", -1))
         for row in self.rows:
             for k, text in enumerate(row.cells):
-                if k == label or not ("," in text or "." in text) or isinstance(text, Stored):
+                if k == names_rows or not ("," in text or "." in text) or isinstance(text, Stored):
                     continue
                 number, unit = split_unit(text)
-                text = number if parse(unit) else text
-                point, comma = to_number(text, "."), to_number(text, ",")
-                if (point is None) != (comma is None):
-                    # The columns that we read outweigh any others.
-                    proof["," if point is None else "."] += 10**9 if k in used else 1
-                elif point != comma:
-                    marked |= set(text) & set(",.")
-                    doubt = doubt or f"{row.place}: {text!r} can be read as {point:g} or {comma:g}"
-        if proof["."] != proof[","]:
-            return max(proof, key=proof.__getitem__)
-        if "," not in marked:
-            return "."
-        if doubt and ("." in marked or self.grid.decimal != ","):
-            raise self.refusal([doubt], "write decimal points and no thousands separators")
-        return ","
+                yield row, k, number if parse(unit) else text

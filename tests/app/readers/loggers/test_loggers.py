@@ -10,7 +10,7 @@ import pytest
 from app.errors import InputError
 from app.readers.loggers.channels import channel_of
 from app.readers.loggers.series import in_ppm, read_series
-from app.readers.tables import log as logs
+from app.readers.tables import log_body
 from app.settings.records import RecordSettings
 
 PARIS = ZoneInfo("Europe/Paris")
@@ -94,7 +94,7 @@ def test_day_or_month_first(run, write):
 
 
 def test_what_a_logger_does_to_a_long_file(write, monkeypatch):
-    monkeypatch.setattr(logs, "_PIECE", 1000)
+    monkeypatch.setattr(log_body, "PIECE_BYTES", 1000)
     rows = [f"{TIMES[0] + timedelta(minutes=k):%Y-%m-%dT%H:%MZ},{k},2" for k in range(2000)]
     rows[500:503] = ["time,A,B", "# restarted", "", *rows[500:503]]
     rows[1003], rows[1503] = rows[1003] + "2021-10-31,7,7", rows[1503].replace(",2", ",NAN")
@@ -106,7 +106,7 @@ def test_what_a_logger_does_to_a_long_file(write, monkeypatch):
     assert "cut off in the middle of line 2004" in notes[0] and "first line 1005" in notes[1]
     with pytest.raises(InputError, match="second, different header"):
         read(write(text.replace("# restarted", "time,B,A")))
-    monkeypatch.setattr(logs, "MAX_VALUES", 5000)
+    monkeypatch.setattr(log_body, "MAX_VALUES", 5000)
     with pytest.raises(InputError, match="limit of 5,000 cells"):
         read(write(text))
 
