@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 Warn = Callable[[str], None]  # tells the user of something that does not end the run
-_MOST_LINES, _MOST_LETTERS = 60, 800
+_MOST_LINES = 60  # in a message
+_MOST_LETTERS = 800  # in a line of a message
+_MOST_ITEM_LETTERS = 300  # in an item of a listing
 
 
 class InputError(ValueError):
@@ -21,7 +23,9 @@ class Ambiguous(InputError):
     choices: list[str]
 
     def among(self, flag: str, choices: Sequence[str]) -> Self:
-        self.flag, self.choices = flag, list(choices)
+        """Return this error, noting the `flag` that settles it and the values that it may have."""
+        self.flag = flag
+        self.choices = list(choices)
         return self
 
 
@@ -30,26 +34,34 @@ class RunError(RuntimeError):
 
 
 def brief(message: str) -> str:
-    """A message of readable length, whatever it quotes."""
-    lines = _first(message.split("\n"), _MOST_LINES)
+    """Return a message cut to a readable number and length of lines, whatever it quotes."""
+    lines = _first_items(message.split("\n"), _MOST_LINES)
     return "\n".join(cut(line, _MOST_LETTERS) for line in lines)
 
 
 def cut(text: str, most: int = 40) -> str:
-    """A long text loses its middle."""
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+    """Return the text in at most `most` characters, with "…" for the middle of a longer one."""
+    if len(text) <= most:
+        return text
+    half = most // 2
+    return f"{text[:half]}…{text[1 - half :]}"
 
 
 def listing(items: Sequence[str], most: int = 20) -> str:
-    """Indented lines for a message."""
-    return "\n".join(f"  {cut(item, 300)}" for item in _first(items, most))
+    """Return the first `most` items as indented lines of a message, and count the rest."""
+    return "\n".join(f"  {cut(item, _MOST_ITEM_LETTERS)}" for item in _first_items(items, most))
 
 
 def quoted(texts: Sequence[str], most: int = 8) -> str:
-    """A few of the user's texts, for a message."""
-    rest = f" and {len(texts) - most:,} more" * (len(texts) > most)
-    return ", ".join(repr(cut(text)) for text in texts[:most]) + rest
+    """Return the first `most` texts in quotes for a message, as in "'a', 'b' and 3 more"."""
+    shown = ", ".join(repr(cut(text)) for text in texts[:most])
+    if len(texts) <= most:
+        return shown
+    return f"{shown} and {len(texts) - most:,} more"
 
 
-def _first(items: Sequence[str], most: int) -> list[str]:
-    return [*items[:most], *[f"and {len(items) - most:,} more"] * (len(items) > most)]
+def _first_items(items: Sequence[str], most: int) -> list[str]:
+    """Return the first `most` items, and then one that counts any others."""
+    if len(items) <= most:
+        return list(items)
+    return [*items[:most], f"and {len(items) - most:,} more"]

@@ -9,20 +9,25 @@ from pathlib import Path
 
 from app.errors import InputError, quoted
 from app.readers.foreign_formats import foreign_kind, packed_kind
-from app.readers.text import MAX_BYTES, not_read, read_bytes
+from app.readers.text import MAX_BYTES, ZIP_SIGNATURE, not_read, read_bytes
 
-ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 MAX_MEMBERS = 1000
-_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.)|/$")
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_MAX_DEPTH = 2  # a KMZ in a zip, or a gzipped zip
+_CHUNK_BYTES = 2**24
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.)|/$")  # macOS's extras, hidden files and folders
 # What a table in an archive is called, the surest first.
-_TABLES = r"\.(epw|sfc|tab)$", r"\.(csv|tsv|dat|xlsx|npy)$", r"\.txt$"
-_NOTES = re.compile(r"readme|licen[cs]e|copying|metadat|terms|citation", re.IGNORECASE)
+_TABLE_NAMES = r"\.(epw|sfc|tab)$", r"\.(csv|tsv|dat|xlsx|npy)$", r"\.txt$"
+_DOCUMENTATION = re.compile(r"readme|licen[cs]e|copying|metadat|terms|citation", re.IGNORECASE)
 
-type Members = dict[str, bytes]
+type Members = dict[str, bytes]  # the files in an archive, by name
 
 
 def with_part(path: Path) -> tuple[Path, str | None]:
-    """`site.gpkg#roofs` is a layer of a map, or a file in an archive."""
+    """Split `site.gpkg#roofs` into the file and its part: a map's layer, or an archive's member.
+
+    The part is None if the path names none, or if the # belongs to the file's name.
+    """
     if "#" in path.name and not path.exists():
         name, _, part = path.name.partition("#")
         if name and path.with_name(name).exists():
@@ -31,14 +36,18 @@ def with_part(path: Path) -> tuple[Path, str | None]:
 
 
 def unpacked(path: Path, most: int = MAX_BYTES) -> Members:
-    """The files in it by name, or else itself. Together they have `most` bytes at most."""
-    file = with_part(path)[0]
+    """Return the files in an archive by name, or any other file as its own only member.
+
+    Together they may have `most` bytes.
+    """
+    file, _ = with_part(path)
     members = {file.name: read_bytes(file, most)}
     try:
-        for _ in range(2):  # a KMZ in a zip, or a gzipped zip
+        for _depth in range(_MAX_DEPTH):
             for name in list(members):
                 data = members.pop(name)
-                members |= _opened(name, data, most - sum(map(len, members.values())))
+                bytes_left = most - sum(map(len, members.values()))
+                members |= _unpack_once(name, data, bytes_left)
     except OverflowError:
         raise InputError(
             f"{path}: unpacked, it is beyond the limit of {most >> 20:,} MB or {MAX_MEMBERS:,} "
@@ -54,17 +63,18 @@ def unpacked(path: Path, most: int = MAX_BYTES) -> Members:
 
 
 def the_table(members: Members, path: Path) -> bytes:
-    """The one file among them that can be a table."""
-    if part := with_part(path)[1]:
-        members = {
-            name: data for name, data in members.items() if Path(name).name == part
-        } or members
-    if len(members) == 1 and not _NOTES.search(next(iter(members))):
-        return next(iter(members.values()))
-    if members.keys() == {with_part(path)[0].name}:
-        return members[with_part(path)[0].name]
-    for pattern in _TABLES:
-        names = [n for n in members if re.search(pattern, n.lower()) and not _NOTES.search(n)]
+    """Return the member that `path` names after a #, or else the only one that can be a table."""
+    file, part = with_part(path)
+    if part:
+        named = {name: data for name, data in members.items() if Path(name).name == part}
+        members = named or members
+    only_name = next(iter(members)) if len(members) == 1 else None
+    if only_name is not None and (only_name == file.name or not _DOCUMENTATION.search(only_name)):
+        return members[only_name]
+
+    candidates = [name for name in members if not _DOCUMENTATION.search(name)]
+    for pattern in _TABLE_NAMES:
+        names = [name for name in candidates if re.search(pattern, name.lower())]
         if len(names) == 1:
             return members[names[0]]
         if names:
@@ -72,28 +82,37 @@ def the_table(members: Members, path: Path) -> bytes:
                 f"{path}: the archive has several tables, {quoted(names)}; name one as in "
                 f"{path.name}#{Path(names[0]).name}"
             )
-    if len(members) == 1 and (kind := foreign_kind(next(iter(members.values())))):
-        raise not_read(path, kind)
+    format_name = foreign_kind(members[only_name]) if only_name else None
+    if format_name:
+        raise not_read(path, format_name)
     raise InputError(
         f"{path}: the archive has no map and no table, but {quoted(list(members)) or 'nothing'}"
     )
 
 
-def _opened(name: str, data: bytes, room: int) -> Members:
-    if data.startswith(_GZIP):
-        stream, parts = gzip.GzipFile(fileobj=io.BytesIO(data)), []
-        while part := stream.read(2**24):
-            parts.append(part)
-            if (room := room - len(part)) < 0:
-                raise OverflowError
-        return {name.removesuffix(".gz"): b"".join(parts)}
-    if not data.startswith(ZIP):
+def _unpack_once(name: str, data: bytes, bytes_left: int) -> Members:
+    """Take off one layer of gzip or zip, if there is one. Too much raises an OverflowError."""
+    if data.startswith(_GZIP_SIGNATURE):
+        return {name.removesuffix(".gz"): _gunzip(data, bytes_left)}
+    if not data.startswith(ZIP_SIGNATURE):
         return {name: data}
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = archive.namelist()
-    if "[Content_Types].xml" in names or packed_kind(names):  # a document of its own
+    if "[Content_Types].xml" in names or packed_kind(names):  # a document, such as a workbook
         return {name: data}
-    wanted = [own for own in archive.infolist() if not _CLUTTER.search(own.filename)]
-    if len(wanted) > MAX_MEMBERS or sum(own.file_size for own in wanted) > room:
+    entries = [entry for entry in archive.infolist() if not _CLUTTER.search(entry.filename)]
+    if len(entries) > MAX_MEMBERS or sum(entry.file_size for entry in entries) > bytes_left:
         raise OverflowError
-    return {own.filename: archive.open(own).read(own.file_size + 1) for own in wanted}
+    return {entry.filename: archive.open(entry).read(entry.file_size + 1) for entry in entries}
+
+
+def _gunzip(data: bytes, bytes_left: int) -> bytes:
+    """Decompress in chunks, so that the limit is noticed before the memory is full."""
+    stream = gzip.GzipFile(fileobj=io.BytesIO(data))
+    chunks = []
+    while chunk := stream.read(_CHUNK_BYTES):
+        chunks.append(chunk)
+        bytes_left -= len(chunk)
+        if bytes_left < 0:
+            raise OverflowError
+    return b"".join(chunks)

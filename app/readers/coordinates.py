@@ -13,59 +13,82 @@ from app.values.in_memory import InMemory
 from app.values.units import DEGREE, LENGTH, METRE, Unit
 from mesh.frames import DEGREES, Frame, could_be_degrees, system
 
-_FAR = 1e12  # stands for a point that is not on the globe
+_OFF_THE_GLOBE = 1e12  # metres: stands for a point that cannot be projected
 _NEAR = 1e5  # metres from the site
+_SITE_IN_DEGREES = 0.02  # points that span less look like a site in degrees, not in metres
+_DOUBTFUL_FILL_VALUES = (-999, -999.9)  # which could also be places
 
 
 def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """A table's points in local coordinates, and in the site's own."""
-    plain, degrees = ({*pair} <= table.columns.keys() for pair in (("x", "y"), ("lon", "lat")))
-    if not plain and not frame.crs:
+    """Return a table's points twice: in local metres, and in the site's coordinate system."""
+    if not _has_columns(table, "x", "y") and not frame.crs:
         raise InputError(
             f"{table.path}: the points are in longitude and latitude, but this site is not on "
             "a map; give the columns x and y in the site's units, or the site's system with --crs"
         )
     _check_placeable(table.path, table.grid.crs or "", frame)
-    if frame.dimension == 3:
-        given, crs = measured(table, frame.columns, METRE), None
-    elif table.grid.crs is not None:
-        given = table.numbers("x", "y")
-        crs = _system_of(given, table.grid.crs, frame)
-        outdoors = frame.decimals is not None and not frame.crs
-        if outdoors and could_be_degrees(given) and 0 < np.ptp(given, axis=0).max() < 0.02:
-            table.warn(f"{table.path} looks like degrees, but is read in the site's plain metres")
-    elif degrees and (frame.in_degrees or not plain):
-        given = measured(table, ("lon", "lat"), DEGREE)
-        crs = None if frame.in_degrees else DEGREES
-    else:
-        if re.search(r"north", heading := table.header[table.columns["x"]], re.IGNORECASE):
-            raise InputError(
-                f"{table.path}: x points east, but is headed {heading!r}; swap x and y"
-            )
-        given, crs = measured(table, ("x", "y"), _own_unit(frame)), None
-        if np.isin(given, (-999, -999.9)).any() and "u" not in table.columns:
-            table.warn(f"{table.path}: a coordinate of -999 is taken as a place, not as a gap")
-    warn_of_mesh_unit(table, given, frame)
-    local = _finite(frame.to_local(given, crs))
-    if frame.in_degrees and _far(local) and not _far(frame.to_local(given[:, ::-1], crs)):
-        raise InputError(f"{table.path}: longitude and latitude are swapped; longitude is x")
-    same = crs is None or np.allclose(local, frame.to_local(given), rtol=0, atol=1e-6)
-    return local, given if same else frame.to_user(local)
+    points, crs = _read_points(table, frame)
+    warn_of_mesh_unit(table, points, frame)
+    local = _finite(frame.to_local(points, crs))
+    if frame.in_degrees and _are_all_far(local):
+        swapped = frame.to_local(points[:, ::-1], crs)
+        if not _are_all_far(swapped):
+            raise InputError(f"{table.path}: longitude and latitude are swapped; longitude is x")
+    if crs is None or np.allclose(local, frame.to_local(points), rtol=0, atol=1e-6):
+        return local, points
+    return local, frame.to_user(local)
 
 
 def from_geojson(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.ndarray:
-    """`crs` is the system that the file names, or ""."""
+    """Return a map's points in local metres. `crs` is the system that the file names, or ""."""
     _check_placeable(path, crs, frame)
-    local = frame.to_local(points, _system_of(points, crs, frame))
-    if not (np.abs(local) < _FAR).all():
+    local = frame.to_local(points, _system_of_map(points, crs, frame))
+    if not (np.abs(local) < _OFF_THE_GLOBE).all():
         raise InputError(
             f"{path}: its coordinates do not fit the site's system, {frame.crs or 'plain metres'}"
         )
     return local
 
 
+def _read_points(table: Table, frame: Frame) -> tuple[np.ndarray, str | None]:
+    """Return a table's points and their coordinate system, which is None for the site's."""
+    if frame.dimension == 3:
+        return measured(table, frame.columns, METRE), None
+    if table.grid.crs is not None:
+        return _read_map_points(table, table.grid.crs, frame)
+    if _has_columns(table, "lon", "lat"):
+        if frame.in_degrees:
+            return measured(table, ("lon", "lat"), DEGREE), None
+        if not _has_columns(table, "x", "y"):
+            return measured(table, ("lon", "lat"), DEGREE), DEGREES
+
+    heading = table.header[table.columns["x"]]
+    if re.search(r"north", heading, re.IGNORECASE):
+        raise InputError(f"{table.path}: x points east, but is headed {heading!r}; swap x and y")
+    points = measured(table, ("x", "y"), _site_unit(frame))
+    is_wind_field = "u" in table.columns
+    if np.isin(points, _DOUBTFUL_FILL_VALUES).any() and not is_wind_field:
+        table.warn(f"{table.path}: a coordinate of -999 is taken as a place, not as a gap")
+    return points, None
+
+
+def _read_map_points(table: Table, named_crs: str, frame: Frame) -> tuple[np.ndarray, str | None]:
+    points = table.numbers("x", "y")
+    crs = _system_of_map(points, named_crs, frame)
+    is_outdoors_without_map = frame.decimals is not None and not frame.crs
+    if is_outdoors_without_map and could_be_degrees(points):
+        span = np.ptp(points, axis=0).max()
+        if 0 < span < _SITE_IN_DEGREES:
+            table.warn(f"{table.path} looks like degrees, but is read in the site's plain metres")
+    return points, crs
+
+
+def _has_columns(table: Table, *columns: str) -> bool:
+    return all(column in table.columns for column in columns)
+
+
 def _check_placeable(path: Path, crs: str, frame: Frame) -> None:
-    """A GeoDataFrame's system counts, so on a site with no map it must at least be in metres."""
+    """Refuse a GeoDataFrame whose system is not in metres, on a site that is not on a map."""
     if not isinstance(path, InMemory) or not path.layer or not crs or frame.crs:
         return
     axis = system(crs).axis_info[0]
@@ -76,23 +99,34 @@ def _check_placeable(path: Path, crs: str, frame: Frame) -> None:
         )
 
 
-def _own_unit(frame: Frame) -> Unit:
-    if not frame.crs or frame.in_degrees:
-        return DEGREE if frame.crs else METRE
+def _site_unit(frame: Frame) -> Unit:
+    """Return the unit of the site's coordinate system, which is the default for x and y."""
+    if not frame.crs:
+        return METRE
+    if frame.in_degrees:
+        return DEGREE
     return Unit(LENGTH, frame.unit.metres, name=frame.unit.name)
 
 
-def _system_of(points: np.ndarray, named: str, frame: Frame) -> str | None:
-    """GeoJSON that names no system is in WGS 84 by its standard, but often in the site's."""
-    if not frame.crs or named:
-        return named if frame.crs else None
-    fits = could_be_degrees(points) and not _far(frame.to_local(points, DEGREES))
-    return DEGREES if fits or frame.in_degrees else None
+def _system_of_map(points: np.ndarray, named_crs: str, frame: Frame) -> str | None:
+    """Return the coordinate system of a map's points, or None for the site's.
+
+    GeoJSON that names no system is in WGS 84 by RFC 7946, but in practice often in the site's.
+    """
+    if not frame.crs:
+        return None
+    if named_crs:
+        return named_crs
+    fits_as_degrees = could_be_degrees(points) and not _are_all_far(frame.to_local(points, DEGREES))
+    return DEGREES if fits_as_degrees or frame.in_degrees else None
 
 
-def _far(local: np.ndarray) -> bool:
-    return not (np.abs(local) < _NEAR).all(axis=1).any()
+def _are_all_far(local: np.ndarray) -> bool:
+    is_near = (np.abs(local) < _NEAR).all(axis=1)
+    return not is_near.any()
 
 
 def _finite(points: np.ndarray) -> np.ndarray:
-    return np.asarray(np.clip(np.nan_to_num(points, nan=_FAR), -_FAR, _FAR))
+    """Replace the coordinates of points that could not be projected by huge finite ones."""
+    points = np.nan_to_num(points, nan=_OFF_THE_GLOBE)
+    return np.asarray(np.clip(points, -_OFF_THE_GLOBE, _OFF_THE_GLOBE))

@@ -1,9 +1,12 @@
 """Kinds of file that we know and do not read, so that a refusal can name them."""
 
+import codecs
 import re
 
+SIGNATURE_BYTES = 1024  # at the start of a file, that suffice to tell its format
+
 # By their first bytes. The first match counts.
-_KINDS = {
+_BY_SIGNATURE = {
     rb"CDF[\x01\x02\x05]": "a NetCDF file",
     rb"\x89HDF": "an HDF5 or NetCDF-4 file",
     rb"\x0e\x03\x13\x01": "an HDF4 file",
@@ -43,7 +46,7 @@ _KINDS = {
     rb"\s*0\s+SECTION\s+2\s": "a DXF drawing",
 }
 # By the names of a zip archive's members.
-_PACKED = {
+_BY_MEMBER = {
     r"xl/workbook\.bin": "a binary Excel workbook (.xlsb)",
     r"content\.xml": "an OpenDocument file (.ods)",
     r"word/.*": "a Word document",
@@ -53,13 +56,20 @@ _PACKED = {
 
 
 def foreign_kind(data: bytes) -> str | None:
-    start = data[:1024].removeprefix(b"\xef\xbb\xbf")
-    return next((kind for mark, kind in _KINDS.items() if re.match(mark, start, re.DOTALL)), None)
+    """Name the format that a file's first bytes show, as in "a NetCDF file", or return None."""
+    start = data[:SIGNATURE_BYTES].removeprefix(codecs.BOM_UTF8)
+    for signature, format_name in _BY_SIGNATURE.items():
+        if re.match(signature, start, re.DOTALL):
+            return format_name
+    return None
 
 
 def packed_kind(names: list[str]) -> str | None:
-    """None for a workbook, and for a plain archive."""
-    for pattern, kind in _PACKED.items():
+    """Name the format of a zip archive with these members, as in "a Word document".
+
+    Return None for an .xlsx workbook and for a plain archive, which we read.
+    """
+    for pattern, format_name in _BY_MEMBER.items():
         if any(re.fullmatch(pattern, name) for name in names):
-            return kind
+            return format_name
     return None

@@ -12,7 +12,8 @@ from mesh.simplices import Mesh
 
 _LARGEST = 5000.0  # metres: more than a site, and as much as a room has in millimetres
 _SMALLEST = 0.05  # metres: less than any model in a wind tunnel
-_HUDDLED = 0.01  # of the mesh's size
+_HUDDLED = 0.01  # of the mesh's size: points this near its origin may be in a larger unit
+_OVERHANG = 0.1  # of the mesh's size: a zone or a wind may reach this far beyond it
 
 
 def size_doubts(mesh: Mesh, outdoors: bool) -> Iterator[str]:
@@ -37,14 +38,14 @@ def warn_of_mesh_unit(table: Table, points: np.ndarray, frame: Frame) -> None:
         return
     low, high = np.array(frame.mesh_bounds)
     size = (high - low).max()
-    written, beside = table.quantities(*frame.columns)
-    converted = not np.allclose(written, points, rtol=1e-9, atol=0)
-    if not converted and not any(stated(table, "x", LENGTH, beside[:, 0])):
+    written, cell_units = table.quantities(*frame.columns)
+    was_converted = not np.allclose(written, points, rtol=1e-9, atol=0)
+    if not was_converted and not any(stated(table, "x", LENGTH, cell_units[:, 0])):
         return
-    slack = 0.1 * size  # a zone or a wind may reach beyond the mesh
+    slack = _OVERHANG * size
     fitting = ((written >= low - slack) & (written <= high + slack)).all(axis=1)
     huddled = 0 < np.abs(points).max() < _HUDDLED * size
-    if huddled or (converted and fitting.mean() >= 0.5):
+    if huddled or (was_converted and fitting.mean() >= 0.5):
         table.warn(
             f"{table.path} states its unit, but the mesh has no unit and is taken to be in "
             f"metres, {size:,.6g} m across. If the mesh is in another unit, scale it to metres, "

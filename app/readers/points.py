@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Warn
-from app.readers import sensors as designs
 from app.readers.archives import unpacked
 from app.readers.gis.layers import POINTS, chosen, layers_in
-from app.readers.sensors import SensorTable
+from app.readers.sensors import SCHEMA, SensorTable, sensors_in, unlabelled
 from app.readers.tables.column_units import measured, stated
 from app.readers.tables.headings import header_word, mentioned
 from app.readers.tables.table import Table
@@ -18,32 +17,44 @@ from app.values.units import DEGREE, LENGTH, METRE, parse, plain
 from mesh.frames import DEGREES, FOOT, Frame, could_be_degrees
 
 _HEIGHTS = ("height", "heightagl", "heightaboveground", "agl", "zagl", "z", "zcoord", "h")
-_SCHEMA = replace(
-    designs.SCHEMA,
+_SITE_IN_DEGREES = 0.2  # points that span less may be a site in degrees
+
+
+def _unlabelled_with_height(numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
+    """Return what the columns can be without a header. A third number is the height."""
+    axes = "xyz" if sum(numeric) > 2 else "xy"
+    return unlabelled(axes, numeric)
+
+
+_WITH_HEIGHTS = replace(
+    SCHEMA,
     example="name,x,y,height",
-    aliases=designs.SCHEMA.aliases | {"z": _HEIGHTS, "weight": ("weight",)},
-    kinds=designs.SCHEMA.kinds | {"z": LENGTH},
-    unlabelled=lambda numeric: designs.unlabelled("xyz" if sum(numeric) > 2 else "xy", numeric),
+    aliases=SCHEMA.aliases | {"z": _HEIGHTS, "weight": ("weight",)},
+    kinds=SCHEMA.kinds | {"z": LENGTH},
+    unlabelled=_unlabelled_with_height,
 )
 
 
 def read_spots(
-    path: Path, content: str, usual: float | None, warn: Warn
+    path: Path, content: str, default_height: float | None, warn: Warn
 ) -> tuple[SensorTable, np.ndarray]:
-    """Return the table and its heights. `usual` serves rows that state none.
+    """Read a table of points, and return it with their heights above the ground in metres.
+
+    `content` says what the points are, such as "sources". Rows without a height take
+    `default_height`, and are refused if that is None.
 
     Heights with no unit are taken as metres. `heights_on_map` settles them once the site is known.
     """
-    given = designs.sensors_in(path, replace(_SCHEMA, content=content), warn)
-    table = given.table
+    points = sensors_in(path, replace(_WITH_HEIGHTS, content=content), warn)
+    table = points.table
     table.warn_of_likeness("z", "height|elev|alti|^alt$|level")
     heights = measured(table, ["z"], METRE, optional=True)[:, 0]
     table.refuse_rows(heights < 0, "z", "which is under the ground", "give heights above it")
     _warn_of_third_coordinates(table, heights, content)
-    if usual is None and np.isnan(heights).any():
+    if default_height is None and np.isnan(heights).any():
         place = table.rows[np.isnan(heights).argmax()].place
         raise table.refusal([f"{place}: there is no height"], "give it in a column z or height")
-    return given, np.nan_to_num(heights, nan=usual or 0)
+    return points, np.nan_to_num(heights, nan=default_height or 0)
 
 
 def heights_on_map(table: Table, heights: np.ndarray, frame: Frame) -> np.ndarray:
@@ -56,12 +67,13 @@ def heights_on_map(table: Table, heights: np.ndarray, frame: Frame) -> np.ndarra
         return heights
     remedy = "state the unit, as in the heading 'z (ft)' or 'z (m)'"
     if frame.foreign_unit:
-        size = plain_height_size(frame, f"{table.path}: z", remedy, table.warn)
+        size = _metres_per_height_unit(frame, f"{table.path}: z", remedy, table.warn)
         return np.where(unitless, heights * size, heights)
     if "x" in table.columns:
-        beside = table.quantities("x")[1][:, 0]
-        units = [parse(text, LENGTH) for text in stated(table, "x", LENGTH, beside)]
-        if other := next((unit for unit in units if unit and unit.size != 1), None):
+        _, cell_units = table.quantities("x")
+        units = [parse(text, LENGTH) for text in stated(table, "x", LENGTH, cell_units[:, 0])]
+        other = next((unit for unit in units if unit and unit.size != 1), None)
+        if other:
             table.warn(
                 f"{table.path}: x is in {other.name}, but z states no unit and is taken in "
                 f"metres; {remedy}"
@@ -73,14 +85,15 @@ def with_height_in_metres(point: np.ndarray, flag: str, frame: Frame, warn: Warn
     """Return a flag's X,Y,Z, or rows of them, with Z in metres and the rest unchanged."""
     if not frame.foreign_unit or not point[..., 2].any():
         return point
-    size = plain_height_size(frame, f"the height of {flag}", "", warn)
+    size = _metres_per_height_unit(frame, f"the height of {flag}", "", warn)
     return point * np.array([1, 1, size])
 
 
-def plain_height_size(frame: Frame, subject: str, remedy: str, warn: Warn) -> float:
-    """Return the metres in 1 of a point's plain height, on a map that is not in metres.
+def _metres_per_height_unit(frame: Frame, subject: str, remedy: str, warn: Warn) -> float:
+    """Return the factor to metres for a height with no unit, on a map that is not in metres.
 
     Such heights are metres, like those of our flags and results, unless `--height-unit` is ft.
+    `subject` and `remedy` are parts of the warning.
     """
     assert frame.foreign_unit
     if frame.height_unit == "ft":
@@ -96,17 +109,21 @@ def plain_height_size(frame: Frame, subject: str, remedy: str, warn: Warn) -> fl
 
 
 def _unitless_heights(table: Table) -> np.ndarray:
-    """Which rows have a height above 0 whose unit the file does not give."""
+    """Return which rows have a height above 0 whose unit the file does not give."""
     written_by_us = "format" in map(header_word, table.header)  # and so in metres
     remarked = any(mentioned(plain(row.text), LENGTH) for row in table.remarks)
     if "z" not in table.columns or written_by_us or remarked:
         return np.zeros(len(table.rows), bool)
-    values, beside = table.quantities("z", optional=True)
-    return np.asarray((values[:, 0] > 0) & (stated(table, "z", LENGTH, beside[:, 0]) == ""))
+    values, cell_units = table.quantities("z", optional=True)
+    units = stated(table, "z", LENGTH, cell_units[:, 0])
+    return np.asarray((values[:, 0] > 0) & (units == ""))
 
 
 def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) -> None:
-    """In RFC 7946 and most other maps they are above the ellipsoid or the sea, not the ground."""
+    """Warn that a map's third coordinates are not used for points that lack a height.
+
+    In RFC 7946 and most other maps they are above the ellipsoid or the sea, not the ground.
+    """
     path = table.path
     if table.grid.crs is None or isinstance(path, InMemory) or not np.isnan(heights).any():
         return
@@ -114,9 +131,7 @@ def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) 
     for feature in layer.features:
         if feature.kind not in POINTS or "height" in feature.properties:
             continue
-        coordinates = (feature.geometry or {}).get("coordinates") or []
-        points = coordinates if feature.kind == "MultiPoint" else [coordinates]
-        if any(isinstance(point, list | tuple) and any(point[2:3]) for point in points):
+        if any(isinstance(point, list | tuple) and any(point[2:3]) for point in feature.points):
             table.warn(
                 f"{path}: the points' third coordinate is not used, since a map counts it from "
                 "the sea; give heights above the ground in a field such as 'height (m)' or "
@@ -126,9 +141,20 @@ def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) 
 
 
 def first_places(table: Table) -> tuple[np.ndarray, str | None]:
-    """As the table has them before the site is known, and their system if the table shows it."""
+    """Return a table's points before the site is known, and their system if the table shows it.
+
+    A map that names no system is taken to be in degrees if its points look like a site in them.
+    """
     if not {"x", "y"} <= table.columns.keys():
         return measured(table, ("lon", "lat"), DEGREE), DEGREES
-    places, named = table.quantities("x", "y")[0], table.grid.crs
-    tiny = could_be_degrees(places) and np.ptp(places, axis=0).max() < 0.2 and (places % 1).all()
-    return places, named or (DEGREES if named == "" and tiny else None)
+    points, _ = table.quantities("x", "y")
+    if table.grid.crs == "":
+        return points, DEGREES if _look_like_degrees(points) else None
+    return points, table.grid.crs
+
+
+def _look_like_degrees(points: np.ndarray) -> bool:
+    """Whether the points are in the range of degrees, close together, and no whole numbers."""
+    if not could_be_degrees(points):
+        return False
+    return bool(np.ptp(points, axis=0).max() < _SITE_IN_DEGREES and (points % 1).all())

@@ -18,27 +18,34 @@ from oed.design import Design
 
 LATTICE = Path(__file__).parents[1] / "data" / "lattice35.csv"
 MAX_SENSORS = 50_000
-PERCENT = ("%", "percent")
+PERCENT = ("%", "percent")  # the names of that unit
 _REMEDY = "correct the value, or leave it empty to use the default"
 NAME_HEADINGS = ("name", "sensorname", "sensor", "sensorid", "label", "station", "id")
+# Headings that we do not read, and that may be meant for the noise.
 LIKE_NOISE = r"noise|sigma|^sd|std|dev$|deviation|^err|error|uncert|accura|precis|varian"
 
 
 def unlabelled(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
-    """Numbers are the `axes` in that order. One more could be a name or a noise."""
-    choices: dict[int, list[tuple[str, ...]]] = {
-        len(axes): [(*axes,)],
-        len(axes) + 1: [("name", *axes), (*axes, "noise")],
-    }
-    readings: list[tuple[str, ...]] = []
-    if sum(numeric) and not all(numeric[numeric.index(True) :][: sum(numeric)]):
-        return readings  # text between the numbers: "0,1;0,2" was split at its commas
-    for roles in choices.get(sum(numeric), []):
-        if numeric.count(False) and "name" in roles:
-            roles = ("", *axes)
-        numbers, labels = iter(roles), iter(["name"])
-        readings.append(tuple(next(numbers) if n else next(labels, "") for n in numeric))
-    return readings
+    """Return what the columns of a table of points can be, if it has no header.
+
+    `numeric` says which columns hold numbers. These are the `axes`, such as "xy", in that order,
+    and one more can be a name before them or a noise after them. The first column of text has
+    the names. A column that is not used is called "".
+    """
+    count = sum(numeric)
+    if count not in (len(axes), len(axes) + 1):
+        return []
+    start = numeric.index(True)
+    if not all(numeric[start : start + count]):
+        return []  # text between the numbers: "0,1;0,2" was split at its commas
+
+    has_text = count < len(numeric)
+    if count == len(axes):
+        orders = [tuple(axes)]
+    else:
+        orders = [("" if has_text else "name", *axes), (*axes, "noise")]
+    text_roles = ["name" if k == 0 else "" for k in range(len(numeric) - count)]
+    return [(*text_roles[:start], *order, *text_roles[start:]) for order in orders]
 
 
 COORDINATES: dict[str, tuple[str, ...]] = {
@@ -90,60 +97,82 @@ class StatedDesign(Design):
 
 
 def read_sensors(path: Path, warn: Warn, dimension: int = 2) -> SensorTable:
+    """Read a design's table of sensors, which needs a column z if `dimension` is 3."""
     return sensors_in(path, SCHEMA if dimension == 2 else _IN_SPACE, warn)
 
 
 def sensors_in(path: Path, schema: Schema, warn: Warn) -> SensorTable:
+    """Read a table of points with their names, noise and costs. `schema` is a variant of SCHEMA.
+
+    Rows without a name are called S1, S2, … by their number. The coordinates stay in the table.
+    """
     table = read_table(path, schema, warn)
     if len(table.rows) > MAX_SENSORS:
         raise InputError(
             f"{path}: {len(table.rows):,} {schema.content}, and the limit is {MAX_SENSORS:,}; "
             "use fewer"
         )
-    (noise, units), cost = read_noise(table), _costs(table)
-    table.refuse_rows(is_fill(cost), "cost", "a fill value", _REMEDY)
-    table.refuse_rows(cost < 0, "cost", "which is negative", _REMEDY)
-    given = ~np.isnan(noise)
-    if unit := commonest(table, units[given], "noise values"):
-        noise[given] = in_unit(table, noise[given], units[given], unit, "noise")
+    noise, units = read_noise(table)
+    cost = _read_costs(table)
+    has_noise = ~np.isnan(noise)
+    unit = commonest(table, units[has_noise], "noise values")
+    if unit:
+        noise[has_noise] = in_unit(table, noise[has_noise], units[has_noise], unit, "noise")
         if unit.name in PERCENT:
             warn(f"{path}: noise in % is taken as a concentration, not as a share of the reading")
-    table.warn_of_likeness("noise", LIKE_NOISE)
-    table.warn_of_likeness("cost", "cost|price|expense")
-    used = {k for name, k in table.columns.items() if name != "weight"}
-    if schema.content in ("sources", "points"):  # only these may be weighted
-        used = set(table.columns.values())
-    warn_of_unused(table, used)
+    _warn_of_ignored_columns(table)
+
     names = [unguarded(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)]
-    noise_units = tuple(unit.name if unit and own else "" for own in given)
+    unit_name = unit.name if unit else ""
+    noise_units = tuple(unit_name if is_stated else "" for is_stated in has_noise)
     return SensorTable(table, tuple(names), noise, cost, noise_units)
 
 
-def _costs(table: Table) -> np.ndarray:
-    """A sign of currency does not matter, if there is only one."""
-    if len(signs := set(re.findall("[$€£¥]", "".join(table.texts("cost"))))) == 1:
-        sign = signs.pop()
-        rows = [
-            replace(row, cells=[c.replace(sign, "") if sign in c else c for c in row.cells])
-            for row in table.rows
-        ]
-        table = replace(table, rows=rows)
-    return table.numbers("cost", optional=True)[:, 0]
-
-
 def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's noise or NaN, and its unit as text."""
-    noise, beside = (array[:, 0] for array in table.quantities("noise", optional=True))
+    """Return each row's noise (a standard deviation) or NaN, and its unit as text or ""."""
+    values, cell_units = table.quantities("noise", optional=True)
+    noise = values[:, 0]
     table.refuse_rows(is_fill(noise), "noise", "a fill value", _REMEDY)
-    wrong = (noise < 1e-100) | (noise > 1e100)
-    table.refuse_rows(wrong, "noise", "and must be positive (from 1e-100 to 1e100)", _REMEDY)
-    return noise, stated(
-        table, "noise", CONCENTRATION, beside
-    ) if "noise" in table.columns else beside
+    out_of_range = (noise < 1e-100) | (noise > 1e100)
+    table.refuse_rows(out_of_range, "noise", "and must be positive (from 1e-100 to 1e100)", _REMEDY)
+    if "noise" not in table.columns:
+        return noise, cell_units[:, 0]
+    return noise, stated(table, "noise", CONCENTRATION, cell_units[:, 0])
 
 
-def default_design(own_site: bool, dimension: int) -> Path:
-    if own_site:
+def _read_costs(table: Table) -> np.ndarray:
+    """Return each row's cost, or NaN."""
+    cost = _without_currency_sign(table).numbers("cost", optional=True)[:, 0]
+    table.refuse_rows(is_fill(cost), "cost", "a fill value", _REMEDY)
+    table.refuse_rows(cost < 0, "cost", "which is negative", _REMEDY)
+    return cost
+
+
+def _without_currency_sign(table: Table) -> Table:
+    """Remove the costs' sign of currency, which does not matter if there is only one."""
+    signs = set(re.findall("[$€£¥]", "".join(table.texts("cost"))))
+    if len(signs) != 1:
+        return table
+    sign = signs.pop()
+    rows = []
+    for row in table.rows:
+        # The other cells stay untouched, so that a `Stored` number remains one.
+        cells = [cell.replace(sign, "") if sign in cell else cell for cell in row.cells]
+        rows.append(replace(row, cells=cells))
+    return replace(table, rows=rows)
+
+
+def _warn_of_ignored_columns(table: Table) -> None:
+    table.warn_of_likeness("noise", LIKE_NOISE)
+    table.warn_of_likeness("cost", "cost|price|expense")
+    may_be_weighted = table.schema.content in ("sources", "points")
+    used = {k for name, k in table.columns.items() if name != "weight" or may_be_weighted}
+    warn_of_unused(table, used)
+
+
+def default_design(is_users_site: bool, dimension: int) -> Path:
+    """Return the file of 35 sensors for the built-in site. A user's site has no default."""
+    if is_users_site:
         raise InputError("name a design file: the default lattice is for the built-in site")
     return LATTICE if dimension == 2 else LATTICE.with_name("cube35.csv")
 
@@ -154,14 +183,14 @@ def unguarded(name: str) -> str:
 
 
 def design_names(paths: list[Path]) -> list[str]:
-    """The files' stems, made distinct by their folders and, failing that, by a number."""
-    stems = Counter(path.stem for path in paths)
-    names = [
-        p.stem if stems[p.stem] == 1 else f"{p.absolute().parent.name}/{p.name}" for p in paths
-    ]
-    seen: Counter[str] = Counter()
-    distinct = []
-    for name in names:
-        seen[name] += 1
-        distinct.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return distinct
+    """Return the files' stems, made distinct by their folders and, failing that, by a number."""
+    stem_counts = Counter(path.stem for path in paths)
+    times_used: Counter[str] = Counter()
+    names = []
+    for path in paths:
+        name = path.stem
+        if stem_counts[name] > 1:
+            name = f"{path.absolute().parent.name}/{path.name}"
+        times_used[name] += 1
+        names.append(name if times_used[name] == 1 else f"{name} ({times_used[name]})")
+    return names

@@ -13,58 +13,76 @@ from app.readers.text import check_lines, read_text
 from app.settings.declaration import Declaration
 
 FORMAT = 1
+_SHARED_SECTIONS = ("problem", "run")  # which every command reads
 _FROM_MEMORY = re.compile(r"<.*, from memory>")  # as `settings.recorded` writes a table
 
 
-def read_config(path: Path, command: str, others: Mapping[str, Collection[str]]) -> dict[str, Any]:
-    """The values as written. `others` has every command's keys, so that one file serves all."""
-    document = _document(path)
-    if (version := document.pop("format", FORMAT)) != FORMAT:
+def read_config(
+    path: Path, command: str, keys_by_command: Mapping[str, Collection[str]]
+) -> dict[str, Any]:
+    """Return the settings that a file gives for `command`, as they are written.
+
+    `keys_by_command` has the keys of every command, so that one file can serve them all.
+    """
+    document = _read_document(path)
+    version = document.pop("format", FORMAT)
+    if version != FORMAT:
         raise InputError(
             f"{path}: format {version!r} is not known to this release, which reads format "
             f"{FORMAT}; upgrade plumetrace"
         )
     sections = {key: value for key, value in document.items() if isinstance(value, dict)}
     entries = [(key, value) for key, value in document.items() if key not in sections]
-    for section in sections.keys() - {"problem", "run", *others}:
-        raise _unknown(path, "section", section, ["problem", "run", *others])
-    for section in ("problem", "run", command):  # the command's own section wins
+    known_sections = [*_SHARED_SECTIONS, *keys_by_command]
+    for section in sections:
+        if section not in known_sections:
+            raise _unknown_name_error(path, "section", section, known_sections)
+    for section in (*_SHARED_SECTIONS, command):  # the command's own section wins
         entries += sections.get(section, {}).items()
 
-    values, known = {}, {key for keys in others.values() for key in keys}
+    known_keys = {key for keys in keys_by_command.values() for key in keys}
+    values = {}
     for key, value in entries:
         name = key.strip().lower().replace("-", "_")
-        if name not in known:
-            raise _unknown(path, "key", key, known)
+        if name not in known_keys:
+            raise _unknown_name_error(path, "key", key, known_keys)
         if value is not None:
             values[name] = value
     return values
 
 
 def parsed(path: Path, stored: dict[str, Any], declared: dict[str, Declaration]) -> dict[str, Any]:
+    """Check and convert those values of `read_config` that are `declared`, and drop the rest."""
     values = {}
-    for name in filter(declared.__contains__, stored):
-        if _FROM_MEMORY.search(str(stored[name])):
+    for name, written in stored.items():
+        if name not in declared:
+            continue
+        if _FROM_MEMORY.search(str(written)):
             raise InputError(
                 f"{path}: {name} was given from Python's memory, and is not stored in it; "
                 "give it again beside these settings"
             )
         try:
-            values[name] = _beside(path, declared[name].parse(stored[name]))
+            values[name] = _relative_to_file(path, declared[name].parse(written))
         except ValueError as error:
-            given = cut(repr(stored[name]), 80)
-            raise InputError(f"{path}: {name} must be {error}, not {given}") from None
+            shown = cut(repr(written), 80)
+            raise InputError(f"{path}: {name} must be {error}, not {shown}") from None
     return values
 
 
-def _document(path: Path) -> dict[str, Any]:
-    check_lines(text := read_text(path), path)
+def _read_document(path: Path) -> dict[str, Any]:
+    """Return the contents of a TOML or JSON file. Of a result, return only its settings."""
+    text = read_text(path)
+    check_lines(text, path)
     if text.lstrip().startswith("{"):
         result = parse_json(text, path)
         settings = result.get("settings")
-        return settings | {"format": result.get("format")} if isinstance(settings, dict) else result
+        if isinstance(settings, dict):
+            return settings | {"format": result.get("format")}
+        return result
+    text = re.sub("(?<==)\u00a0|\u00a0(?==)", " ", text)  # no-break spaces beside an equals sign
     try:
-        return tomllib.loads(re.sub("(?<==)\u00a0|\u00a0(?==)", " ", text))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}; write lines such as kappa = 0.001, "
@@ -74,13 +92,13 @@ def _document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: a value is nested too deeply or huge; correct it") from None
 
 
-def _beside(config: Path, value: Any) -> Any:
-    """Paths in a settings file are relative to that file."""
+def _relative_to_file(config: Path, value: Any) -> Any:
+    """Return a value with any paths in it taken from the folder of the settings file."""
     if isinstance(value, tuple):
-        return tuple(_beside(config, item) for item in value)
+        return tuple(_relative_to_file(config, item) for item in value)
     return config.parent / value if isinstance(value, Path) else value
 
 
-def _unknown(path: Path, kind: str, key: str, known: Collection[str]) -> InputError:
-    nearest = difflib.get_close_matches(key[:80].lower(), known, 1, 0)[0]
-    return InputError(f"{path}: unknown {kind} {cut(key)!r}; did you mean {nearest!r}?")
+def _unknown_name_error(path: Path, noun: str, key: str, known: Collection[str]) -> InputError:
+    nearest = difflib.get_close_matches(key[:80].lower(), known, n=1, cutoff=0)[0]
+    return InputError(f"{path}: unknown {noun} {cut(key)!r}; did you mean {nearest!r}?")

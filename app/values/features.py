@@ -6,21 +6,32 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Feature:
+    """A shape with its attributes, as in GeoJSON (RFC 7946). Neither has been checked."""
+
     geometry: dict[str, Any] | None
     properties: dict[str, Any]
 
     @property
     def kind(self) -> str:
+        """The type of the geometry, such as "Polygon", or "missing"."""
         return str((self.geometry or {}).get("type") or "missing")
+
+    @property
+    def points(self) -> Any:
+        """The positions of a MultiPoint, or a list of a Point's one, as the file has them."""
+        coordinates = (self.geometry or {}).get("coordinates")
+        return coordinates if self.kind == "MultiPoint" else [coordinates]
 
 
 @dataclass(frozen=True)
 class Layer:
+    """Features that a map keeps together, in one coordinate system."""
+
     name: str
     features: list[Feature]
-    crs: str  # the system that the file names, or ""
-    notes: tuple[str, ...] = ()  # for the user
-    unplaced: bool = False  # a Shapefile without its .prj
-    folder: bool = False  # of a KML file
-    tagged: bool = False  # OpenStreetMap's own, where a building always says so
-    choices: tuple[str, ...] = ()  # the layers that it was taken from
+    crs: str  # the coordinate system that the file names, or ""
+    notes: tuple[str, ...] = ()  # warnings for the user, if this layer is used
+    unplaced: bool = False  # whether it is a Shapefile without its .prj
+    folder: bool = False  # whether it is a folder of a KML file
+    tagged: bool = False  # whether it has OpenStreetMap's tags, by which a building always says so
+    choices: tuple[str, ...] = ()  # the names of the layers that it was chosen from

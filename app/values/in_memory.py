@@ -41,10 +41,12 @@ class InMemory(Path):
         return type(self), (self.label, None)  # a result needs only the name
 
     def with_segments(self, *segments: object) -> Any:
+        """Return a plain path. `pathlib` calls this to derive one, such as the parent."""
         return Path(*map(str, segments))
 
     @property
     def stem(self) -> str:
+        """The label, whole: a dot in it does not begin a suffix."""
         return self.label
 
     @property
@@ -64,7 +66,7 @@ class Formula(InMemory):
     continuous: bool | None = None  # None if only its values can tell
 
     def sample(self, points: np.ndarray, components: int) -> np.ndarray:
-        """A row of values for each point, with NaN where the field has none."""
+        """Return a row of `components` values for each point, with NaN where the field has none."""
         assert callable(self.table)
         values = np.asarray(self.table(points))
         if values.shape[1] > components > 1 and not values[:, components:].any():

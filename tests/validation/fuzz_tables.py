@@ -74,8 +74,8 @@ def design(path, rng, warn):
 
 
 def readings(path, rng, warn):
-    found = read_readings(path, DESIGN, warn)
-    return [*found.times, *found.values.flat, *found.scale.flat]
+    result = read_readings(path, DESIGN, warn)
+    return [*result.times, *result.values.flat, *result.scale.flat]
 
 
 def rose(path, rng, warn):
@@ -83,8 +83,8 @@ def rose(path, rng, warn):
 
 
 def field(path, rng, warn):
-    found = read_field(path, rng.choice(FRAMES), warn)
-    return [found.points, found.vectors]
+    wind = read_field(path, rng.choice(FRAMES), warn)
+    return [wind.points, wind.vectors]
 
 
 def zone(path, rng, warn):
@@ -98,14 +98,15 @@ def settings(path, rng, warn):
 
 def any_file(path, rng, warn):
     """As `plumetrace check` reads it, up to the JSON."""
-    notes, how = SilentListener(), RecordSettings(timezone=rng.choice([None, "Europe/Paris"]))
+    notes = SilentListener()
+    record_settings = RecordSettings(timezone=rng.choice([None, "Europe/Paris"]))
     context = Context(team_of(MPI.COMM_SELF), RunSettings(), notes, 0)
-    found = check(context, Request("check", (CheckSettings(file=path), how)))
-    for text in [*notes.warnings, *inspection.summary(found)]:
+    result = check(context, Request("check", (CheckSettings(file=path), record_settings)))
+    for text in [*notes.warnings, *inspection.summary(result)]:
         warn(text)
-    if isinstance(series := found.content, Series):
+    if isinstance(series := result.content, Series):
         in_ppm(series, series.channels[0], "methane", warn)
-    return len(json.dumps(inspection.record(found), allow_nan=False))
+    return len(json.dumps(inspection.record(result), allow_nan=False))
 
 
 def records():
@@ -115,6 +116,8 @@ def records():
 
 
 def samples():
+    """Return, for each reader, the sound files that are mutated for it."""
+
     def files(*patterns):
         return [path.read_bytes() for p in patterns for path in sorted(DATA.glob(p))]
 
@@ -143,6 +146,7 @@ def samples():
 
 
 def mutated(data, rng):
+    """Return a file with a few of its words or bytes replaced, removed or repeated."""
     if data.startswith(b"PK") and rng.random() < 0.9:  # past the archive's checksums
         source = zipfile.ZipFile(io.BytesIO(data))
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
@@ -160,26 +164,33 @@ def mutated(data, rng):
 
 
 def main(seconds, seed=0):
-    rng, pool, counts, seen = random.Random(seed), samples(), Counter(), set()
-    folder, end = Path(tempfile.mkdtemp(prefix="fuzz")), time.monotonic() + seconds
+    """Fuzz for so many seconds, and return whether any fault came to light."""
+    rng = random.Random(seed)
+    pool = samples()
+    counts = Counter()
+    seen = set()
+    folder = Path(tempfile.mkdtemp(prefix="fuzz"))
+    end = time.monotonic() + seconds
     path = folder / "input"
     warnings.simplefilter("error")
     while time.monotonic() < end:
-        reader, said = rng.choice([*pool, *[any_file] * 4]), []
+        reader = rng.choice([*pool, *[any_file] * 4])
+        messages = []
         path.unlink(missing_ok=True)  # faster than writing over it
         path.write_bytes(mutated(rng.choice(pool[reader]), rng))
         try:
             try:
-                assert np.isfinite(reader(path, rng, said.append)).all(), "not finite"
+                assert np.isfinite(reader(path, rng, messages.append)).all(), "not finite"
                 counts["results"] += 1
             except (InputError, MeshError) as error:
-                said.append(str(error))
+                messages.append(str(error))
                 counts["refusals"] += 1
-            assert all(len(text) < 8000 for text in said), "a long message"
+            assert all(len(text) < 8000 for text in messages), "a long message"
         except Exception as error:
             counts["faults"] += 1
             ours = [f for f in traceback.extract_tb(error.__traceback__) if str(ROOT) in f.filename]
-            if (key := (reader, type(error), ours[-1].filename, ours[-1].lineno)) not in seen:
+            key = (reader, type(error), ours[-1].filename, ours[-1].lineno)
+            if key not in seen:
                 seen.add(key)
                 kept = path.rename(folder / f"{reader.__name__}{len(seen)}")
                 print(f"{kept}: {error!r:.200} at {ours[-1].filename}:{ours[-1].lineno}")

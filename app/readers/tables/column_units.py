@@ -1,225 +1,175 @@
 """Find the unit of a table's numbers, wherever it is stated, and convert them."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from math import isclose, isfinite, nan
 
 import numpy as np
 
-from app.errors import InputError, cut, quoted
-from app.readers.tables.headings import declared, header_word, mentioned, splits, unit_text
+from app.errors import quoted
+from app.readers.tables.concentration_units import commonest as commonest
+from app.readers.tables.concentration_units import in_unit as in_unit
+from app.readers.tables.headings import header_word, splits, unit_text
+from app.readers.tables.remark_units import SAME_SIZE, unit_in_remarks
 from app.readers.tables.table import Table
+from app.readers.tables.unknown_units import parse_any_unit, unknown_unit_error
 from app.values.numbers import is_missing
-from app.values.units import ANGLE, CONCENTRATION, LENGTH, SPEED, Unit, is_fill, parse, plain
-
-_SUBJECTS = {
-    LENGTH: ("coordinate", "coord", "position", "length", "xy"),
-    SPEED: ("speed", "velocity", "velocities"),
-    ANGLE: ("angle",),
-}
-_KNOWN = {LENGTH: "m, km, ft", SPEED: "m/s, km/h, mph, kn", ANGLE: "deg, rad"}
+from app.values.units import LENGTH, Unit, is_fill, parse, plain
 
 
 def measured(
     table: Table, columns: Sequence[str], target: Unit, optional: bool = False
 ) -> np.ndarray:
-    """The columns in `target`, which is also the default. They share a unit that one states.
+    """Return the columns' numbers side by side in `target`, which is also their default unit.
 
-    Fill values are NaN if `optional`, and refused otherwise.
+    The columns share a unit that only one of them states. Missing values, and fill values such
+    as -9999, are NaN if `optional`, and refused otherwise.
     """
-    values, beside = table.quantities(*columns, optional=optional)
-    filled = is_fill(values, target.kind)
-    for column, wrong in zip(columns, filled.T & (not optional), strict=True):
-        table.refuse_rows(wrong, column, "a fill value", "give the real one, or remove the row")
-    values[filled] = nan
-    return converted(table, columns, values, beside, target)
+    values, cell_units = table.quantities(*columns, optional=optional)
+    is_filled = is_fill(values, target.kind)
+    if not optional:
+        for column, wrong in zip(columns, is_filled.T, strict=True):
+            table.refuse_rows(wrong, column, "a fill value", "give the real one, or remove the row")
+    values[is_filled] = nan
+    return converted(table, columns, values, cell_units, target)
 
 
 def converted(
-    table: Table, columns: Sequence[str], values: np.ndarray, beside: np.ndarray, target: Unit
+    table: Table, columns: Sequence[str], values: np.ndarray, cell_units: np.ndarray, target: Unit
 ) -> np.ndarray:
-    """`values` are the columns' numbers, and `beside` the units in their cells."""
+    """Convert the columns' numbers from the units that the table states to `target`, and warn.
+
+    `values` and `cell_units` are the numbers and the units beside them, as `Table.quantities`
+    returns them. If the columns state no unit at all, a title or a comment may.
+    """
     if np.isnan(values).all():
         return values
-    texts = np.column_stack(
-        [stated(table, c, target.kind, beside[:, k]) for k, c in enumerate(columns)]
+    units = np.column_stack(
+        [stated(table, column, target.kind, cell_units[:, k]) for k, column in enumerate(columns)]
     )
-    for k in range(len(columns)):
-        texts[:, k] = np.where(texts[:, k] == "", texts[:, k - 1], texts[:, k])
-    texts[np.isnan(values)] = ""
-    if not any(texts.flat):
-        texts[:] = _remarked(table, columns, target)
-    factors = {"": 1.0}
-    for (i, k), text in np.ndenumerate(texts):
-        if text not in factors:
-            unit = parse(text, target.kind)
-            if not unit or not isfinite(unit.size):
-                raise _unknown(table, _place(table, text, i), columns[k], text, target)
-            # On a map in survey feet, "ft" means those.
-            factors[text] = (
-                1 if isclose(unit.size, target.size, rel_tol=1e-5) else unit.size / target.size
-            )
-    if others := [text for text, factor in factors.items() if factor != 1]:
-        for k, column in enumerate(columns):
-            bare = (texts[:, k] == "") & (np.abs(values[:, k]) > 0)
-            table.refuse_rows(bare, column, f"with no unit beside {others[0]}", "state its unit")
-        table.warn(
-            f"{table.path}: {' and '.join(columns)} converted "
-            f"from {quoted(others)} to {target.name}"
-        )
-        with np.errstate(over="ignore"):
-            values = values * np.vectorize(factors.get, [float])(texts)
-    return values
+    for k in range(len(columns)):  # one without a unit takes its neighbour's, the first the last's
+        units[:, k] = np.where(units[:, k] == "", units[:, k - 1], units[:, k])
+    units[np.isnan(values)] = ""
+    if not any(units.flat):
+        units[:] = unit_in_remarks(table, columns, target)
+
+    factors = _conversion_factors(table, columns, units, target)
+    other_units = [text for text, factor in factors.items() if factor != 1]
+    if not other_units:
+        return values
+    for k, column in enumerate(columns):
+        is_bare = (units[:, k] == "") & (np.abs(values[:, k]) > 0)
+        cause = f"with no unit beside {other_units[0]}"
+        table.refuse_rows(is_bare, column, cause, "state its unit")
+    table.warn(
+        f"{table.path}: {' and '.join(columns)} converted "
+        f"from {quoted(other_units)} to {target.name}"
+    )
+    with np.errstate(over="ignore"):
+        return values * np.vectorize(factors.get, [float])(units)
 
 
 def stated(
-    table: Table, column: str | int, kind: str, beside: np.ndarray, note: str | None = None
+    table: Table, column: str | int, quantity: str, cell_units: np.ndarray, note: str | None = None
 ) -> np.ndarray:
-    """Each row's unit as text, by the heading, the row of units, a column of units or the cell.
+    """Return the unit of a column in each row as text, or "" where none is stated.
 
-    `note` is what the heading says beside the name, if the schema does not know that name.
+    It may stand in the heading, the row of units, a column of units, or beside the number
+    (`cell_units`), and these must agree. `quantity` is what is measured, such as LENGTH. `note`
+    is what the heading says beside the name, if the schema does not know that name.
     """
-    k = table.index(column)
-    if note is None:
-        heading = table.header[k] if k >= 0 else ""
-        note = found[2] if (found := table.schema.match(heading)) else splits(heading)[0][2]
-    under = table.units.cells[k] if table.units and 0 <= k < len(table.units.cells) else ""
-    headed = [unit_text(text, kind) for text in (note, under)]
-    sources = [beside, *_unit_columns(table, column, kind, any(headed))]
-    settled: dict[tuple[str, ...], str] = {}
-    rows = list(zip(*sources, strict=True))
-    for row, cells in zip(table.rows, rows, strict=True):
-        if cells not in settled:
-            texts = [text for text in (*headed, *(unit_text(c, kind) for c in cells)) if text]
-            if not all(_same(texts[0], text, kind) for text in texts[1:]):
-                fault = f"{row.place}: {table.label(column)} has the units {quoted(texts)}"
-                raise table.refusal([fault], "state one")
-            settled[cells] = texts[0] if texts else ""
-    return np.array([settled[cells] for cells in rows], dtype=object)
+    header_units = _units_in_header(table, table.index(column), quantity, note)
+    unit_columns = _columns_of_units(table, column, quantity, bool(header_units))
+    texts_by_row = list(zip(cell_units, *unit_columns, strict=True))
+    unit_of_texts: dict[tuple[str, ...], str] = {}
+    for row, texts in zip(table.rows, texts_by_row, strict=True):
+        if texts in unit_of_texts:
+            continue
+        row_units = [unit_text(text, quantity) for text in texts]
+        units = [*header_units, *filter(None, row_units)]
+        if not all(_is_same_unit(units[0], other, quantity) for other in units[1:]):
+            fault = f"{row.place}: {table.label(column)} has the units {quoted(units)}"
+            raise table.refusal([fault], "state one")
+        unit_of_texts[texts] = units[0] if units else ""
+    return np.array([unit_of_texts[texts] for texts in texts_by_row], dtype=object)
 
 
-def _same(first: str, second: str, kind: str) -> bool:
-    a, b = (_unit(text, kind) for text in (first, second))
-    return a.basis == b.basis and isclose(a.size, b.size)
+def _conversion_factors(
+    table: Table, columns: Sequence[str], units: np.ndarray, target: Unit
+) -> dict[str, float]:
+    """Return the factor to `target` for each text among `units`, which has one for each cell."""
+    factors = {"": 1.0}
+    for (row_index, k), text in np.ndenumerate(units):
+        if text in factors:
+            continue
+        unit = parse(text, target.kind)
+        if not unit or not isfinite(unit.size):
+            place = _place_of_unit(table, text, row_index)
+            raise unknown_unit_error(table, place, columns[k], text, target)
+        is_target = isclose(unit.size, target.size, rel_tol=SAME_SIZE)
+        factors[text] = 1.0 if is_target else unit.size / target.size
+    return factors
 
 
-def _unit(text: str, kind: str) -> Unit:
-    """A unit that we do not know converts only to itself."""
-    return parse(text, kind) or Unit(kind, 1, "".join(plain(text).split()), text)
-
-
-def _unit_columns(table: Table, column: str | int, kind: str, headed: bool) -> list[list[str]]:
-    """A column called speed_unit is the speed's. One called unit serves whatever it fits."""
-    names = table.schema.aliases.get(column, ()) if isinstance(column, str) else ()
-    names = names or (header_word(table.header[table.index(column)]),)
-    found = [
-        table.texts(k) for name in filter(None, names) for k in table.unit_columns.get(name, ())
-    ]
-    main = not headed and kind == next(iter(table.schema.kinds.values()))
-    for k in table.unit_columns.get("", ()):
-        given = {text for text in table.texts(k) if not is_missing(text)}
-        fitting = {text for text in given if parse(unit_text(text, kind), kind)}
-        # What is no unit that we know is the main quantity's, unless it labels parts of a plant.
-        odd = {t for t in given if not parse(t) and not re.fullmatch(r".*(?<!-)\d", t[:60])}
-        if main and (kind != LENGTH or fitting or len(given) == 1):
-            fitting |= odd
-        found.append([text if text in fitting else "" for text in table.texts(k)])
-    return found
-
-
-def _remarked(table: Table, columns: Sequence[str], target: Unit) -> str:
-    """The unit that a title or a comment gives for certain, or "". One in doubt is refused."""
-    kind, default = target.kind, target.size
-    names = [*(n for c in columns for n in table.schema.aliases[c]), *_SUBJECTS.get(kind, ())]
-    sure: dict[str, str] = {}
-    loose: dict[str, str] = {}
-    for text, place in {plain(row.text): row.place for row in table.remarks[::-1]}.items():
-        sure |= dict.fromkeys(declared(text, names, kind), place)
-        sure |= {t: place for t in declared(text, ["unit"], kind) if parse(t, kind)}
-        if (only := re.fullmatch(r"units? ?[:=] ?([a-z]{3,}s)", text)) and not parse(only[1]):
-            sure |= {only[1]: place} if kind in (LENGTH, SPEED) else {}
-        loose |= {unit.name: place for unit in mentioned(text, kind)}
-    for k, heading in enumerate(table.header):  # such as the last of x,y,(ft)
-        if table.head and heading and not any(table.texts(k)):
-            loose |= {unit.name: table.head.place for unit in mentioned(plain(heading), kind)}
-    for text in [text for text in sure if not parse(text, kind)]:
-        if kind != LENGTH or re.fullmatch("[a-z]+s", text):
-            raise _unknown(table, sure[text], columns[0], text, target)
-        # More often than not this names a map.
-        table.warn(
-            f"{table.path}, {sure.pop(text)}: {text!r} is no unit that we know, "
-            f"so {columns[0]} is taken in {target.name}"
-        )
-    sizes = {text: _unit(text, kind).size for text in sure | loose}
-    others = [text for text, size in sizes.items() if not isclose(size, default, rel_tol=1e-5)]
-    if not others or (sure and not sure.keys() & others):
-        return ""
-    if sure and all(isclose(size, sizes[others[0]]) for size in sizes.values()):
-        return next(iter(sure))
-    fault = f"{(sure | loose)[others[0]]}: a remark names {others[0]!r}, and the header has no unit"
-    ways = (f"'{columns[0]} ({name})'" for name in (others[0], target.name))
-    raise table.refusal([fault], f"write the heading as {' or '.join(ways)}")
-
-
-def _place(table: Table, text: str, i: int) -> str:
-    """The line that states a unit."""
-    for row in (table.rows[i], table.units, table.head, *table.remarks):
+def _place_of_unit(table: Table, text: str, row_index: int) -> str:
+    """Return the line that states the unit `text` for a row."""
+    for row in (table.rows[row_index], table.units, table.head, *table.remarks):
         if row and plain(text) in plain(" ".join(row.cells)):
             return row.place
-    return (table.head or table.rows[i]).place
+    return (table.head or table.rows[row_index]).place
 
 
-def _unknown(table: Table, place: str, column: str, text: str, target: Unit) -> InputError:
-    return table.refusal(
-        [f"{place}: {cut(text)!r} is not understood as a unit of {target.kind}, for {column}"],
-        f"use one such as {_KNOWN.get(target.kind, 's, min, h')}, "
-        f"in a heading like '{column} ({target.name})'",
-    )
+def _units_in_header(table: Table, index: int, quantity: str, note: str | None) -> list[str]:
+    """Return the units in a column's heading and under it. `index` is -1 for an absent column."""
+    if note is None:
+        heading = table.header[index] if index >= 0 else ""
+        match = table.schema.match(heading)
+        note = match[2] if match else splits(heading)[0].note
+    texts = [note]
+    if table.units and 0 <= index < len(table.units.cells):
+        texts.append(table.units.cells[index])
+    units = [unit_text(text, quantity) for text in texts]
+    return [unit for unit in units if unit]
 
 
-def commonest(table: Table, texts: np.ndarray, what: str) -> Unit | None:
-    """The unit that most of these concentrations have, or of two such the larger."""
-    counts: Counter[tuple[str, float]] = Counter()
-    units: dict[tuple[str, float], Unit] = {}
-    for text, count in Counter(filter(None, texts)).items():
-        unit = _unit(text, CONCENTRATION)
-        if unit.scale != 1:
-            unit = replace(unit, size=unit.size / unit.scale, name=text.split()[-1])
-        key = unit.basis, float(f"{unit.size:.12g}")
-        counts[key] += count
-        units.setdefault(key, unit)
-    best = units[max(counts, key=lambda key: (counts[key], key[1]))] if counts else None
-    if best and not all(texts):
-        if len(counts) > 1:
-            raise InputError(
-                f"{table.path}: some {what} have no unit, and others are in "
-                f"{quoted([unit.name for unit in units.values()])}; state the unit of each"
-            )
-        table.warn(f"{table.path}: some {what} have no unit, and are taken in {cut(best.name)!r}")
-    return best
+def _is_same_unit(first_text: str, second_text: str, quantity: str) -> bool:
+    first = parse_any_unit(first_text, quantity)
+    second = parse_any_unit(second_text, quantity)
+    return first.basis == second.basis and isclose(first.size, second.size)
 
 
-def in_unit(
-    table: Table, values: np.ndarray, texts: np.ndarray, target: Unit | None, what: str
-) -> np.ndarray:
-    """Concentrations in `target`. Those with no unit are in it already."""
-    if target is None:
-        return values
-    units = {text: _unit(text, CONCENTRATION) for text in dict.fromkeys(texts) if text}
-    if odd := [text for text, unit in units.items() if unit.basis != target.basis]:
-        known = all(parse(text, CONCENTRATION) for text in (odd[0], target.name))
-        cause = "that needs the gas's molar mass or density" if known else "one is not understood"
-        raise InputError(
-            f"{table.path}: cannot convert {what} from {quoted(odd)} to {cut(target.name)!r}, as "
-            f"{cause}; give them all in one unit"
-        )
-    factors = {text: float(f"{unit.size / target.size:.12g}") for text, unit in units.items()}
-    if others := [text for text, factor in factors.items() if factor != 1]:
-        table.warn(
-            f"{table.path}: {what} converted from {quoted(others)} to {target.name}, "
-            "the unit that the noise and the prior must have"
-        )
-    with np.errstate(over="ignore"):
-        return values * np.array([factors.get(text, 1.0) for text in texts])
+def _columns_of_units(
+    table: Table, column: str | int, quantity: str, header_has_unit: bool
+) -> list[list[str]]:
+    """Return the cells of each column that gives units for `column`.
+
+    A column called speed_unit is the speed's. One that is just called unit serves whatever it fits.
+    """
+    names = table.schema.aliases.get(column, ()) if isinstance(column, str) else ()
+    if not names:
+        names = (header_word(table.header[table.index(column)]),)
+    unit_columns = []
+    for name in filter(None, names):
+        unit_columns += [table.texts(k) for k in table.unit_columns.get(name, ())]
+
+    # What is no unit that we know belongs to the schema's first quantity.
+    takes_unknown = not header_has_unit and quantity == next(iter(table.schema.kinds.values()))
+    for k in table.unit_columns.get("", ()):
+        unit_columns.append(_fitting_units(table.texts(k), quantity, takes_unknown))
+    return unit_columns
+
+
+def _fitting_units(cells: list[str], quantity: str, takes_unknown: bool) -> list[str]:
+    """Return the cells of a shared column of units, emptied where they are not for `quantity`."""
+    texts = {cell for cell in cells if not is_missing(cell)}
+    fitting = {text for text in texts if parse(unit_text(text, quantity), quantity)}
+    # Beside coordinates, a column "unit" may name the parts of a plant.
+    names_parts = quantity == LENGTH and not fitting and len(texts) != 1
+    if takes_unknown and not names_parts:
+        fitting |= {text for text in texts if not parse(text) and not _is_numbered_label(text)}
+    return [cell if cell in fitting else "" for cell in cells]
+
+
+def _is_numbered_label(text: str) -> bool:
+    """Whether a text ends in a digit that is no negative exponent, as "Train 2" does."""
+    return bool(re.fullmatch(r".*(?<!-)\d", text[:60]))

@@ -1,8 +1,12 @@
-"""What a heading, a title or a comment says about a column: its name, and its unit."""
+"""What a heading, a title or a comment says about a column: its name, and its unit.
+
+A `quantity` is what a column measures: one of LENGTH, TIME, SPEED, ANGLE and CONCENTRATION.
+"""
 
 import re
 from collections.abc import Collection, Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 from app.values.units import (
     ANGLE,
@@ -19,133 +23,222 @@ from app.values.units import (
     plain,
 )
 
+_LONGEST_HEADING = 200  # characters that are looked at
+_MOST_NAME_GAPS = 8  # places at which a heading's name may end
+_MOST_UNIT_GAPS = 12  # places at which a unit may begin or end within a heading
+_MOST_UNIT_WORDS = 4
+
+# Round, square or full-width brackets, with at most one level of round ones inside.
 _BRACKETS = re.compile(r"[(\[（]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）]")
-_MAP = r"wgs ?84|etrs ?89|nad ?\d\d|epsg:? ?\d+|gps|east(ing)?|north(ing)?"
+_CAMEL_CASE_GAP = r"(?<=[a-z])(?=[A-Z])"
+_NAME_GAP = rf"[\s_/,.:-]+|{_CAMEL_CASE_GAP}|(?=°)"
+_UNIT_GAP = rf"[\s_/,:-]+|{_CAMEL_CASE_GAP}|(?=°)|$"
+_WORD_GAP = rf"{_CAMEL_CASE_GAP}|(?<=[A-Z])(?=[A-Z][a-z]{{2}})"  # also after the WS of WSAvg
+
+_MAP_WORDS = r"wgs ?84|etrs ?89|nad ?\d\d|epsg:? ?\d+|gps|east(ing)?|north(ing)?"
+_TOWARD = r"(?:(?:blow|go|head|point)(?:ing|e?s)? )?(?:to|towards?)|downwind"
 # Words that may stand beside a unit, and change nothing.
 _ASIDES = {
-    LENGTH: r"(east|north)(wards?)? (of|from) .*|from (the )?origin|[ne]|"
-    rf"utm( zone)?( ?\d+[a-z]?)?|local|site|grid|map|projected|coord\w*|pos\w*|{_MAP}",
+    LENGTH: (
+        r"(east|north)(wards?)? (of|from) .*|from (the )?origin|[ne]|"
+        rf"utm( zone)?( ?\d+[a-z]?)?|local|site|grid|map|projected|coord\w*|pos\w*|{_MAP_WORDS}"
+    ),
     TIME: r"(since|after|from|post)( the)? (start of( the)? )?(release|start)|elapsed|rel(ative)?",
-    SPEED: r"(at |@ ?)?\d[\d.]*[ -]?(m|ft|min|h)(?![\w/]| [sh]\b)( agl| height)?|"
-    r"mean|average|avg|median|annual|daily|hourly",
-    ANGLE: r"((relative|rel\.?) to|from|of)( true)? n(orth)?|((blowing|coming) )?from|true|cw|"
-    rf"clockwise|compass|met(eo\w*)?|decimal|dd|0 ?(-|to) ?360|[ne]|mean|average|avg|{_MAP}",
+    SPEED: (
+        r"(at |@ ?)?\d[\d.]*[ -]?(m|ft|min|h)(?![\w/]| [sh]\b)( agl| height)?|"  # "at 10 m", "1 h"
+        r"mean|average|avg|median|annual|daily|hourly"
+    ),
+    ANGLE: (
+        r"((relative|rel\.?) to|from|of)( true)? n(orth)?|((blowing|coming) )?from|true|cw|"
+        r"clockwise|compass|met(eo\w*)?|decimal|dd|0 ?(-|to) ?360|[ne]|mean|average|avg|"
+        rf"{_MAP_WORDS}|{_TOWARD}"
+    ),
     CONCENTRATION: r"ch4|co2?|h2s|nh3|no[2x]|so2|sf6|methane|conc\w*|mean|average|avg",
 }
-_TOWARD = r"(?:(?:blow|go|head|point)(?:ing|e?s)? )?(?:to|towards?)|downwind"
 _NO_UNIT = ("", "-", "1", "none", "na", "n/a", "dimensionless", "unitless", "unit", "units")
-_SAME = r"all|the|its|wind|and|are|is|given|measured|expressed|units?|of|for|values?|columns?"
+# Words that may surround the subject of a clause such as "all wind speeds are given in mph".
+_FILLERS = r"all|the|its|wind|and|are|is|given|measured|expressed|units?|of|for|values?|columns?"
 # These are units only where a sentence has room for nothing else.
 _ALSO_WORDS = r".|in|ins|min|ms|mm|mi|ml|um|second|minute|hour|day|week|foot|mile|inch|gon"
+_WORD_WITH_EXPONENT = r"([^\W\d_]+|°)(\^?-?[13]\b)?"  # as in s-1 and m^3
+_FACTOR_BEFORE_UNIT = rf"(?:units?(?: of|:) |in (?!10+ )|\b(?=\D))({SCALE}) (of )?$"
 
 
-def senses(said: str) -> tuple[bool, bool]:
-    """Whether these lower-case words on a wind's direction say "from", and whether "toward"."""
-    said = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", said)
-    return "from" in said, bool(re.search(rf"\b({_TOWARD})\b", said))
+class HeadingParts(NamedTuple):
+    """One way to read a heading: "speed_10m (mph)" may be "speed", "10m" and "mph"."""
+
+    name: str
+    suffix: str
+    note: str  # what stands in brackets
+
+
+def senses(text: str) -> tuple[bool, bool]:
+    """Return whether lower-case text on a wind's direction says "from", and whether "toward".
+
+    "From north" and "0 to 360" only describe the scale, and say neither.
+    """
+    text = re.sub(r"(rel\w*\s+to|from)( true)? n(orth)?\b|\d ?to ?\d", "", text)
+    says_from = "from" in text
+    says_toward = bool(re.search(rf"\b({_TOWARD})\b", text))
+    return says_from, says_toward
 
 
 def header_word(cell: str) -> str:
-    """A heading without brackets, case or punctuation: "Sensor ID" is sensorid, "x (m)" is x."""
-    return re.sub(r"[\W_]", "", _BRACKETS.sub("", cell[:200].casefold()))
+    """Return a heading without brackets, case or punctuation: "Sensor ID (new)" is sensorid."""
+    name = _BRACKETS.sub("", cell[:_LONGEST_HEADING].casefold())
+    return re.sub(r"[\W_]", "", name)
 
 
 @lru_cache(maxsize=4096)
-def splits(heading: str) -> list[tuple[str, str, str]]:
-    """Each way to read a heading as a name, a suffix and its brackets. Longer names come first."""
-    name = _BRACKETS.sub(" ", heading[:200]).strip()
-    note = ", ".join(_BRACKETS.findall(heading[:200]))
-    gaps = list(re.finditer(r"[\s_/,.:-]+|(?<=[a-z])(?=[A-Z])|(?=°)", name))[:8]
-    return [(name, "", note), *((name[: g.start()], name[g.end() :], note) for g in gaps[::-1])]
+def splits(heading: str) -> list[HeadingParts]:
+    """Return each way to read a heading as a name, a suffix and a note. Longer names come first."""
+    name = _without_brackets(heading).strip()
+    note = ", ".join(_BRACKETS.findall(heading[:_LONGEST_HEADING]))
+    gaps = list(re.finditer(_NAME_GAP, name))[:_MOST_NAME_GAPS]
+    ways = [HeadingParts(name, "", note)]
+    for gap in reversed(gaps):
+        ways.append(HeadingParts(name[: gap.start()], name[gap.end() :], note))
+    return ways
 
 
 def tokens(heading: str) -> list[str]:
-    """Its words and numbers in lower case, without brackets: Spd80mN is spd, 80, m and n."""
-    text = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", _BRACKETS.sub(" ", heading[:200])
-    )
+    """Return a heading's words and numbers outside brackets: Spd80mN is spd, 80, m and n."""
+    text = re.sub(_WORD_GAP, " ", _without_brackets(heading))
     return re.findall(r"\d+|[^\W\d_]+|[%°]", text.casefold())
 
 
-def suffix_unit(heading: str, kind: str) -> str:
-    """The unit among a heading's later words, as in WS_kph_Avg, or "" for none."""
-    name = _BRACKETS.sub(" ", heading[:200]).strip()
-    if kind == CONCENTRATION and (other := OTHER_MEASURE.search(name, 1)):
-        return other[0].strip(" _")  # whole, so that "% LEL" is not taken for "%"
-    gaps = list(re.finditer(r"[\s_/,:-]+|(?<=[a-z])(?=[A-Z])|(?=°)|$", name))[:12]
-    for k, start in enumerate(gaps):
-        for stop in gaps[k + 1 : k + 5][::-1]:
-            text = name[start.end() : stop.start()]
-            if not re.match(r"\d", text) and (parse(text, kind) or parse(plain(text), kind)):
+def suffix_unit(heading: str, quantity: str) -> str:
+    """Return the unit of `quantity` among a heading's later words, as in WS_kph_Avg, or ""."""
+    name = _without_brackets(heading).strip()
+    if quantity == CONCENTRATION:
+        other_measure = OTHER_MEASURE.search(name, 1)
+        if other_measure:
+            return other_measure[0].strip(" _")  # whole, so that "% LEL" is not taken for "%"
+    gaps = list(re.finditer(_UNIT_GAP, name))[:_MOST_UNIT_GAPS]
+    for k, gap_before in enumerate(gaps):
+        later_gaps = gaps[k + 1 : k + 1 + _MOST_UNIT_WORDS]
+        for gap_after in reversed(later_gaps):
+            text = name[gap_before.end() : gap_after.start()]
+            is_amount = re.match(r"\d", text)
+            if not is_amount and (parse(text, quantity) or parse(plain(text), quantity)):
                 return text
     return ""
 
 
 def without_last_bracket(heading: str) -> tuple[str, str]:
     """Split "Mast (north) (ppm)" into "Mast (north)" and "ppm". The second is "" if it has none."""
-    last = re.fullmatch(r"(?s)(.*)[(\[]([^()\[\]]*)[)\]]", heading)
-    return (last[1].rstrip(), last[2]) if last else (heading, "")
+    parts = re.fullmatch(r"(?s)(.*)[(\[]([^()\[\]]*)[)\]]", heading)
+    if not parts:
+        return heading, ""
+    return parts[1].rstrip(), parts[2]
 
 
 def has_concentration_unit(heading: str) -> bool:
     """Whether a heading ends like "time (ppm)", and so is over readings whatever its name."""
-    return parse(without_last_bracket(heading)[1], CONCENTRATION) is not None
+    _, last_bracket = without_last_bracket(heading)
+    return parse(last_bracket, CONCENTRATION) is not None
 
 
 def is_bracketed(cell: str) -> bool:
-    return bool(_BRACKETS.fullmatch(cell[:200]))
+    """Whether the whole cell stands in brackets, as "[m/s]" does."""
+    return bool(_BRACKETS.fullmatch(cell[:_LONGEST_HEADING]))
 
 
 @lru_cache(maxsize=4096)
-def unit_text(note: str, kind: str) -> str:
-    """What is left of a note without the words that change nothing: a unit, or "" for none."""
-    note = note[1:-1] if is_bracketed(note) else note[:200]
-    if not (note := note.strip(" ,")) or parse(note, kind) or is_lookalike(note):
+def unit_text(note: str, quantity: str) -> str:
+    """Return the unit in a note, without the words that change nothing, or "" if none is left.
+
+    For a speed, "(mean, in mph)" gives "mph". The result need not be a unit that we know.
+    """
+    note = note[1:-1] if is_bracketed(note) else note[:_LONGEST_HEADING]
+    note = note.strip(" ,")
+    if not note or parse(note, quantity) or is_lookalike(note):
         return note
-    asides = _ASIDES[kind] + f"|{_TOWARD}" * (kind == ANGLE)
-    rest = re.sub(rf"(?<![\w/.])(in(?= )|{asides})(?!\w)", " ", plain(note).replace("_", " "))
-    rest = " ".join(re.sub(r";|,(?!\d)", " ", rest).split())
+    aside = rf"(?<![\w/.])(in(?= )|{_ASIDES[quantity]})(?!\w)"
+    rest = re.sub(aside, " ", plain(note).replace("_", " "))
+    rest = re.sub(r";|,(?!\d)", " ", rest)  # a decimal comma stays
+    rest = " ".join(rest.split())
     return "" if rest in _NO_UNIT else rest
 
 
-def is_unit_suffix(suffix: str, kind: str) -> bool:
-    """In speed_kmh it is, and in x_min it is not."""
-    text = unit_text(suffix, kind)
-    return bool(parse(text, kind) or (not text and plain(suffix) not in _NO_UNIT))
+def is_unit_suffix(suffix: str, quantity: str) -> bool:
+    """Whether a heading's suffix is only a unit of `quantity`, or words that change nothing.
+
+    In speed_kmh and speed_avg it is, and in x_min it is not.
+    """
+    text = unit_text(suffix, quantity)
+    if parse(text, quantity):
+        return True
+    return not text and plain(suffix) not in _NO_UNIT
 
 
-def declared(remark: str, names: Collection[str], kind: str) -> Iterator[str]:
-    """The unit in each clause like "speeds are in mph", which can mean nothing else."""
+def declared(remark: str, names: Collection[str], quantity: str) -> Iterator[str]:
+    """Yield the unit in each clause like "speeds are in mph", whose subject is one of `names`.
+
+    `remark` is in lower case, as `plain` returns it. The units need not be ones that we know.
+    """
     name = rf"(?:{'|'.join(map(re.escape, names))})s?"
-    subject = rf"(?:(?:{_SAME}) ){{0,4}}{name}(?:[ ,]+(?:{_SAME}|{name})\b){{0,6}}"
-    clause = rf"(?:^|[,;:.] ?){subject} ?(in |[:=(\[])(.{{1,60}}?)(?=[;)\]]|,(?!\d)|\. | and |$)"
+    subject = rf"(?:(?:{_FILLERS}) ){{0,4}}{name}(?:[ ,]+(?:{_FILLERS}|{name})\b){{0,6}}"
+    clause = (
+        rf"(?:^|[,;:.] ?){subject} ?"
+        r"(in |[:=(\[])"  # the link
+        r"(.{1,60}?)"  # the note with the unit
+        r"(?=[;)\]]|,(?!\d)|\. | and |$)"  # the end of the clause
+    )
     for link, note in re.findall(clause, remark):
-        unit = parse(text := unit_text(note, kind), kind)
-        if unit and (link == "in " or unit.scale < 1 or not text[0].isdigit()):
+        text = unit_text(note, quantity)
+        unit = parse(text, quantity)
+        # "speed = 5 m/s" gives an amount, and "speed: 0.1 m/s" a unit.
+        is_known = unit and (link == "in " or unit.scale < 1 or not text[0].isdigit())
+        if is_known or (text and link == "in " and _may_be_unknown_unit(text, quantity)):
             yield text
-        elif text and link == "in ":  # perhaps a unit that we do not know, or one with a factor
-            prose = re.match(r"(the|an?|this|our) ", text) or any(mentioned(text, kind))
-            if not prose or re.search(r"(\bx|[×*/]|times) ?10", text):
-                yield text
 
 
-def mentioned(remark: str, kind: str) -> Iterator[Unit]:
-    """The units of this kind that a remark names. In "every 10 min" it names a quantity."""
-    words, done = list(re.finditer(r"([^\W\d_]+|°)(\^?-?[13]\b)?", remark)), 0
+def mentioned(remark: str, quantity: str) -> Iterator[Unit]:
+    """Yield the units of `quantity` that a remark names anywhere. "Every 10 min" names none.
+
+    `remark` is in lower case, as `plain` returns it.
+    """
+    words = list(re.finditer(_WORD_WITH_EXPONENT, remark))
+    end = 0
     for k, word in enumerate(words):
-        if word.start() < done or not begins_unit(word[1]):
+        start = word.start()
+        if start < end or not begins_unit(word[1]):
             continue
-        texts = (remark[word.start() : last.end()] for last in words[k : k + 4][::-1])
-        text = next((t for t in texts if not t.startswith("in ") and parse(t)), word[1])
-        done = word.start() + len(text)
-        before, after = remark[max(word.start() - 40, 0) : word.start()], remark[done : done + 9]
-        if scale := re.search(
-            rf"(?:units?(?: of|:) |in (?!10+ )|\b(?=\D))({SCALE}) (of )?$", before
-        ):
-            text = f"{scale[1]} {text}"
-        elif re.search(r"\d[ -]?$", before):
+        text = _longest_unit(remark, words[k : k + _MOST_UNIT_WORDS])
+        end = start + len(text)
+        before = remark[max(start - 40, 0) : start]
+        after = remark[end : end + 9]
+
+        factor = re.search(_FACTOR_BEFORE_UNIT, before)  # as in "tenths of m/s"
+        if factor:
+            text = f"{factor[1]} {text}"
+        elif re.search(r"\d[ -]?$", before):  # an amount
             continue
-        led = re.search(r"(\b(in|are|is|units?:?) |[(\[=]|: )$", before) or (text[1:] and not k)
-        ends = re.match(r"$| ?[,;.)\]]| (since|after|and)\b", after)
-        if (unit := parse(text, kind)) and ((led and ends) or not re.fullmatch(_ALSO_WORDS, text)):
+        unit = parse(text, quantity)
+        if not unit:
+            continue
+        opens_remark = k == 0 and len(text) > 1
+        is_introduced = opens_remark or re.search(r"(\b(in|are|is|units?:?) |[(\[=]|: )$", before)
+        ends_clause = re.match(r"$| ?[,;.)\]]| (since|after|and)\b", after)
+        if (is_introduced and ends_clause) or not re.fullmatch(_ALSO_WORDS, text):
             yield unit
+
+
+def _without_brackets(heading: str) -> str:
+    return _BRACKETS.sub(" ", heading[:_LONGEST_HEADING])
+
+
+def _may_be_unknown_unit(text: str, quantity: str) -> bool:
+    """Whether the text after "in" is no prose, or has a factor such as "x 10"."""
+    is_prose = re.match(r"(the|an?|this|our) ", text) or any(mentioned(text, quantity))
+    return not is_prose or bool(re.search(r"(\bx|[×*/]|times) ?10", text))
+
+
+def _longest_unit(remark: str, words: list[re.Match[str]]) -> str:
+    """Return the longest run of these words, from the first, that is a unit; else the first."""
+    for last in reversed(words):
+        text = remark[words[0].start() : last.end()]
+        if not text.startswith("in ") and parse(text):
+            return text
+    return words[0][1]

@@ -9,25 +9,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import InputError, Warn, brief, cut, quoted
-from app.readers.tables.cells import CellGrid
+from app.readers.tables.cell_grid import CellGrid
 from app.readers.tables.table import Schema, Table
 from app.values.numbers import Stored, is_number, split_unit, to_number
 
 
 def strict_table(grids: list[CellGrid], path: Path, schema: Schema, warn: Warn) -> Table:
-    """The one reading of a table in memory that fits `schema`. Several, or none, are refused.
+    """Return the one way to read a table in memory that fits `schema`, or refuse it.
 
     There are two grids if a dictionary of dictionaries may go by columns or by rows.
     """
     tables: list[Table] = []
     for grid in grids:
-        if len(grid.rows) <= grid.named:
+        header_rows = 1 if grid.has_column_names else 0
+        if len(grid.rows) <= header_rows:
             raise InputError(f"{path}: there are no {schema.content}; add a row for each")
         blank = Table(path, grid, schema, [], {}, grid.rows, lambda text: warn(brief(text)))
         if schema.is_header(grid.rows[0].cells):
-            tables.append(_by_name(blank))
-        elif not grid.named:
-            tables += _by_order(blank)
+            tables.append(_table_by_names(blank))
+        elif not grid.has_column_names:
+            tables += _tables_by_order(blank)
     if not tables:
         first = grids[0].rows[0]
         raise InputError(
@@ -52,7 +53,8 @@ def strict_table(grids: list[CellGrid], path: Path, schema: Schema, warn: Warn) 
     return table
 
 
-def _by_name(blank: Table) -> Table:
+def _table_by_names(blank: Table) -> Table:
+    """Take the first row as the header. Two columns for one name must agree."""
     head, *rows = blank.rows
     matches = blank.schema.ranked_columns(head.cells)
     columns = {name: indices[0] for name, indices in matches.items()}
@@ -67,8 +69,11 @@ def _by_name(blank: Table) -> Table:
     return table
 
 
-def _by_order(blank: Table) -> list[Table]:
-    """Every reading of columns without names. A missing value never changes a column's role."""
+def _tables_by_order(blank: Table) -> list[Table]:
+    """Return a table for each order that columns without names may have.
+
+    A missing value never changes a column's role.
+    """
     schema = blank.schema
     columns = [blank.texts(k) for k in range(len(blank.rows[0].cells))]
     if schema.is_header(columns[0]):
@@ -77,33 +82,37 @@ def _by_order(blank: Table) -> list[Table]:
             "transpose it"
         )
     numeric = tuple(_holds_numbers(column) for column in columns)
-    flat = ("x", "y") in schema.required and "z" not in schema.aliases
-    if flat and sum(numeric) == 3 and all(to_number(cell, ".") == 0 for cell in columns[-1]):
+    is_flat = ("x", "y") in schema.required and "z" not in schema.aliases
+    if is_flat and sum(numeric) == 3 and all(to_number(cell, ".") == 0 for cell in columns[-1]):
         numeric = numeric[:-1]  # DOLFINx gives points in the plane a third coordinate of zero
-    readings = schema.unlabelled(numeric)
+    orders = schema.unlabelled(numeric)
 
     # Beside true numbers, a text such as "101" may be a name.
-    typed = tuple(any(isinstance(cell, Stored) for cell in column) for column in columns)
-    if any(typed) and numeric[0] and not typed[0] and all(map(is_number, columns[0])):
-        readings = [*readings, *schema.unlabelled((False, *numeric[1:]))]
+    first_is_digits = not _has_stored_number(columns[0]) and all(map(is_number, columns[0]))
+    if numeric[0] and first_is_digits and any(map(_has_stored_number, columns)):
+        orders = [*orders, *schema.unlabelled((False, *numeric[1:]))]
 
     tables = []
-    for roles in dict.fromkeys(readings):
-        header = [*roles, *[""] * (len(columns) - len(roles))]
+    for roles in dict.fromkeys(orders):
+        unused = [""] * (len(columns) - len(roles))
+        header = [*roles, *unused]
         indices = {role: k for k, role in enumerate(roles) if role}
         tables.append(replace(blank, header=header, columns=indices))
     return tables
 
 
+def _has_stored_number(column: list[str]) -> bool:
+    return any(isinstance(cell, Stored) for cell in column)
+
+
 def _holds_numbers(column: list[str]) -> bool:
-    given = [cell for cell in column if cell]
-    if any(isinstance(cell, Stored) for cell in given):
-        return True
-    return all(is_number(split_unit(cell)[0]) for cell in given)
+    """Whether a column has a true number, or only texts that are numbers, perhaps with units."""
+    filled = [cell for cell in column if cell]
+    return _has_stored_number(filled) or all(is_number(split_unit(cell)[0]) for cell in filled)
 
 
 def _refuse_commas(table: Table) -> None:
-    """In a text such as "1,250" the comma may be a decimal mark, or may group thousands."""
+    """Refuse a text such as "1,250", whose comma may be a decimal mark or may group thousands."""
     labels = table.columns.get("name"), table.columns.get("sensor")
     for k in range(len(table.header)):
         column = table.texts(k)
@@ -116,7 +125,7 @@ def _refuse_commas(table: Table) -> None:
 
 
 def _refuse_missing_coordinates(table: Table) -> None:
-    """Without names a third number is a coordinate, and cannot be left to a default height."""
+    """Refuse empty coordinates. Without names a third number is one, and has no default."""
     faults = [
         f"{row.place}: {axis} is missing"
         for row in table.rows

@@ -1,0 +1,1 @@
+"""Wind fields that a user exports from their own CFD, as tables or mesh files."""
