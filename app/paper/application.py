@@ -9,41 +9,50 @@ from app.paper.study import Study, error_panels, relative_errors
 from oed.criteria import exact_estimate
 from oed.design import Design
 
-P = 20
+_OVERSAMPLING = 20
 
 
 def application(study: Study, model: Discretisation, design: Design) -> Findings:
-    (unsmoothed,), (G,) = (model.operators([design], 0, A) for A in (model.white_prior(), PRIOR))
-    plain, values = (exact_estimate(own.exact()[0]).eigenvalues for own in (unsmoothed, G))
-    m = len(values)
-    ranks = np.unique(np.linspace(5, max(5, m - P), 5 if study.quick else 17).astype(int))
-    errors = relative_errors(G, values, ranks + P, study.rng())
+    """Compare the spectra of H and H₀ for this design, and test the estimator on H₀.
 
-    spectra = {"H": plain[plain > 0], "H₀": values[values > 0]}
+    H is the Fisher information, and H₀ = GᵀG is the same, preconditioned with the prior.
+    """
+    white_prior = model.white_prior()
+    (unsmoothed,) = model.operators([design], 0, white_prior)
+    (G,) = model.operators([design], 0, PRIOR)
+    fisher_values = exact_estimate(unsmoothed.exact()[0]).eigenvalues
+    values = exact_estimate(G.exact()[0]).eigenvalues
+    m = len(values)
+    ranks = np.unique(
+        np.linspace(5, max(5, m - _OVERSAMPLING), 5 if study.quick else 17).astype(int)
+    )
+    errors = relative_errors(G, values, ranks + _OVERSAMPLING, study.rng())
+
+    spectra = {"H": fisher_values[fisher_values > 0], "H₀": values[values > 0]}
     scaled = {name: (np.arange(1, len(v) + 1), v / v[0]) for name, v in spectra.items()}
     title = f"H; beyond {m} the eigenvalues are zero"
-    found = Findings(
+    findings = Findings(
         panels=[
             Panel(title, "index", "eigenvalue", {"H": (scaled["H"][0], spectra["H"])}),
             Panel("normalised spectra", "index", "eigenvalue / largest", scaled),
             *error_panels(ranks, {"p = 20": errors}, "target rank k"),
         ]
     )
-    found.check(
+    findings.check(
         "H has a rapidly decaying spectrum, of rank at most the number of observations",
         f"{len(spectra['H'])} nonzero eigenvalues for {m} observations, "
-        f"spanning {np.log10(plain[0] / spectra['H'][-1]):.1f} decades",
-        plain[-1] < 1e-2 * plain[0],
+        f"spanning {np.log10(fisher_values[0] / spectra['H'][-1]):.1f} decades",
+        fisher_values[-1] < 1e-2 * fisher_values[0],
     )
-    found.check(
+    findings.check(
         "Preconditioning with the prior speeds up the decay",
         f"λ_{m // 2 + 1} / λ₁: {values[m // 2] / values[0]:.1e} for H₀, "
-        f"{plain[m // 2] / plain[0]:.1e} for H",
-        (values[1:] / values[0] <= plain[1:] / plain[0]).all(),
+        f"{fisher_values[m // 2] / fisher_values[0]:.1e} for H",
+        (values[1:] / values[0] <= fisher_values[1:] / fisher_values[0]).all(),
     )
-    found.check(
+    findings.check(
         "The errors fall with k, and vanish once ℓ reaches the rank",
         f"logdet: {errors[1, 0]:.1e} at k = {ranks[0]}, {errors[1, -1]:.0e} at k = {ranks[-1]}",
         (np.diff(errors) < 0).all() and errors[:, -1].max() < 1e-10,
     )
-    return found
+    return findings

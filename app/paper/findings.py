@@ -45,5 +45,7 @@ class Findings:
 
 @dataclass(frozen=True)
 class Replication(Result):
+    """The result of repeating the paper's experiments."""
+
     findings: dict[str, Findings]  # by experiment
     design: Design | None  # of the application, if that was run

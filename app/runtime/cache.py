@@ -24,9 +24,12 @@ Arrays = dict[str, np.ndarray]
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("PLUMETRACE_CACHE"):
+    """Return the cache's folder: PLUMETRACE_CACHE, or else `plumetrace` in the user's XDG cache."""
+    chosen = os.environ.get("PLUMETRACE_CACHE")
+    if chosen:
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "plumetrace"
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(user_cache) / "plumetrace"
 
 
 def digest(*parts: object) -> str:
@@ -55,9 +58,11 @@ class Cache:
     enabled: bool = True
 
     def path(self, key: str) -> Path:
+        """Return the file in which the entry with this key is kept."""
         return cache_folder() / f"{self.kind}-{key}.npz"
 
     def load(self, key: str) -> Arrays | None:
+        """Return the entry with this key, or None if it is absent or damaged."""
         if not self.enabled:
             return None
         try:
@@ -70,6 +75,7 @@ class Cache:
         return None
 
     def store(self, key: str, arrays: Arrays) -> None:
+        """Keep `arrays` under this key. A disk that cannot be written is no error."""
         if not self.enabled:
             return
         with suppress(OSError):  # a read-only or full disk costs time only
@@ -78,6 +84,7 @@ class Cache:
                 np.savez(draft, allow_pickle=False, format=FORMAT, key=key, **arrays)
 
     def fetch(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
+        """Return the entry with this key. If there is none, compute and store it first."""
         arrays = self.load(key)
         if arrays is None:
             arrays = compute()
@@ -97,12 +104,12 @@ def build_folder(key: str) -> Iterator[Path]:
     key = digest(key, sys.version, sys.base_prefix, sysconfig.get_platform())
     with _scratch() as name:
         folder = Path(name)
-        before = builds.load(key) or {}
-        for file, data in before.items():
+        cached_files = builds.load(key) or {}
+        for file, data in cached_files.items():
             (folder / Path(file).name).write_bytes(data.tobytes())
         yield folder
         files = [file for file in folder.iterdir() if file.is_file() and file.suffix != ".o"]
-        if {file.name for file in files} != set(before):
+        if {file.name for file in files} != set(cached_files):
             builds.store(key, {file.name: np.fromfile(file, np.uint8) for file in files})
 
 

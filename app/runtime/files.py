@@ -19,5 +19,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Replace the file with this text in one step, in UTF-8 and with its own line endings."""
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace", newline="")

@@ -3,8 +3,9 @@
 import os
 from dataclasses import dataclass
 
-# Innermost first: mpirun may itself run under Slurm. Each has its rank, its count and a remedy.
 _OWN_MPIRUN = "activate the environment to get its own mpirun"
+# Innermost first: mpirun may itself run under Slurm. Each has the variables that hold the rank and
+# the number of ranks, and a remedy.
 _LAUNCHERS = {
     "Open MPI's mpirun": ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", _OWN_MPIRUN),
     "MVAPICH's launcher": ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", _OWN_MPIRUN),
@@ -20,6 +21,11 @@ _LAUNCHERS = {
 
 @dataclass(frozen=True)
 class Launch:
+    """This process's rank, and the number of ranks, according to its launcher.
+
+    `remedy` is the advice for a user whose launcher does not suit the MPI library.
+    """
+
     launcher: str = ""
     rank: int = 0
     size: int = 1
@@ -27,26 +33,36 @@ class Launch:
 
 
 def this_launch() -> Launch:
-    """A batch script's own shell has SLURM_NTASKS too, but is no step, and runs one process."""
-    for name, (rank, size, remedy) in _LAUNCHERS.items():
-        count = _number(size)
-        if name == "srun" and not count and ("SLURM_STEP_ID" in os.environ or _number(rank)):
-            count = _number("SLURM_NTASKS")
+    """Read from the environment which launcher started this process, if any.
+
+    A batch script's own shell has SLURM_NTASKS too, but is no step, and runs one process.
+    """
+    for name, (rank_variable, size_variable, remedy) in _LAUNCHERS.items():
+        count = _read_count(size_variable)
+        if (
+            name == "srun"
+            and not count
+            and ("SLURM_STEP_ID" in os.environ or _read_count(rank_variable))
+        ):
+            count = _read_count("SLURM_NTASKS")
         if count:
-            return Launch(name, _number(rank), count, remedy)
+            return Launch(name, _read_count(rank_variable), count, remedy)
     return Launch()
 
 
 def spans_nodes() -> bool:
-    return 0 < _number("MPI_LOCALNRANKS") < _number("PMI_SIZE") or (
-        "MPI_LOCALNRANKS" not in os.environ and _number("SLURM_STEP_NUM_NODES") > 1
-    )
+    """Tell whether the launcher has put the ranks on more than one node."""
+    if "MPI_LOCALNRANKS" in os.environ:
+        return 0 < _read_count("MPI_LOCALNRANKS") < _read_count("PMI_SIZE")
+    return _read_count("SLURM_STEP_NUM_NODES") > 1
 
 
-def crowded() -> bool:
+def is_oversubscribed() -> bool:
     """Whether this node has more ranks than cores."""
-    return _number("MPI_LOCALNRANKS") > (os.cpu_count() or 1)
+    return _read_count("MPI_LOCALNRANKS") > (os.cpu_count() or 1)
 
 
-def _number(variable: str) -> int:
-    return int(text) if (text := os.environ.get(variable, "")).isdecimal() else 0
+def _read_count(variable: str) -> int:
+    """Return the whole number in an environment variable, or 0 if it holds none."""
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else 0

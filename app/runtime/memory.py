@@ -11,95 +11,137 @@ from app.errors import InputError
 from app.runtime.team import Team
 
 MAX_UNKNOWNS = {2: 20_000_000, 3: 7_000_000}  # the wind's matrix then nears 32-bit indices
-_GROUPS, _GROUP_FILES = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# Limits on one process, each with what the libraries alone count against it, in bytes.
+_CGROUP_LIST = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+# Limits on one process, by their flag in `ulimit`, each with the bytes that the libraries alone
+# count against it.
 _PROCESS_LIMITS = {"-v": (resource.RLIMIT_AS, 7e8), "-d": (resource.RLIMIT_DATA, 3e8)}
 _RESERVED = 1.25  # memory that a process reserves, over what it touches
+_DOLFINX_BYTES = 1.5e8  # on each rank that loads it
+_PYTHON_BYTES = 5e7  # on every rank
 
 
 def available_bytes() -> float:
     """Memory that this node can give: PLUMETRACE_MEMORY_GB, or the least of the system's limits."""
-    if stated := os.environ.get("PLUMETRACE_MEMORY_GB"):
+    stated = os.environ.get("PLUMETRACE_MEMORY_GB")
+    if stated:
         try:
             return float(stated) * 1e9
         except ValueError:
             raise InputError(f"PLUMETRACE_MEMORY_GB must be a number, not {stated!r}") from None
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     with suppress(OSError, IndexError):
-        limits.append(
-            1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
-        )
+        meminfo = Path("/proc/meminfo").read_text()
+        kibibytes = meminfo.split("MemAvailable:")[1].split()[0]
+        limits.append(1024 * int(kibibytes))
+    return min(limits + _read_cgroup_limits())
+
+
+def _read_cgroup_limits() -> list[int]:
+    """Return the memory limits, in bytes, of this process's control groups and their parents."""
+    limits = []
     with suppress(OSError):
-        for line in _GROUPS.read_text().splitlines():
+        for line in _CGROUP_LIST.read_text().splitlines():
             _, controller, name = line.split(":", 2)
-            root = _GROUP_FILES / controller
+            root = _CGROUP_ROOT / controller
             for group in (Path(name), *Path(name).parents):  # a batch job's limit is further up
                 for file in ("memory.max", "memory.high", "memory.limit_in_bytes"):
                     with suppress(OSError, ValueError):
                         limits.append(int((root / group.relative_to("/") / file).read_text()))
-    return min(limits)
+    return limits
 
 
 def room(ranks: int) -> float:
-    """The bytes that each of so many ranks on this node may touch."""
-    limits = [(resource.getrlimit(kind)[0], own) for kind, own in _PROCESS_LIMITS.values()]
-    own = [(most - base) / _RESERVED for most, base in limits if most != resource.RLIM_INFINITY]
-    return min([available_bytes() / ranks, *own])
+    """Return the bytes that each of so many ranks on this node may touch."""
+    limits = [available_bytes() / ranks]
+    for limited_resource, library_bytes in _PROCESS_LIMITS.values():
+        soft_limit, _ = resource.getrlimit(limited_resource)
+        if soft_limit != resource.RLIM_INFINITY:
+            limits.append((soft_limit - library_bytes) / _RESERVED)
+    return min(limits)
 
 
 @dataclass(frozen=True)
 class Load:
+    """What decides the memory that a finite-element problem needs."""
+
     unknowns: int
     dimension: int = 2
     wind: bool = True  # whether it is solved for
     factored: bool = True  # whether PETSc would factor, and not iterate
 
     def bytes(self, ranks_on_node: int, group_size: int, kernel: bool) -> float:
-        """The peak on the leader's node, less the libraries. A fit to measurements.
+        """Estimate the peak on the leader's node, less the libraries, by a fit to measurements.
 
-        Factors grow as n log n in two dimensions, and as n^(4/3) in three.
+        `group_size` ranks share a solve, by our C `kernel` or else by PETSc. Factors grow as
+        n log n in two dimensions, and as n^(4/3) in three.
         """
-        n, groups = self.unknowns, ranks_on_node / group_size
+        n = self.unknowns
+        groups = ranks_on_node / group_size
         if self.dimension == 2:
-            fill, wind, matrices = 130 * n * log2(n + 1), 440 * n * log2(n + 1), 0
+            factors = 130 * n * log2(n + 1)
+            wind = 440 * n * log2(n + 1)
+            matrices = 0
         else:
-            fill, wind, matrices = 255 * n ** (4 / 3), 14_000 * n, 5500 * n
+            factors = 255 * n ** (4 / 3)
+            wind = 14_000 * n
+            matrices = 5500 * n
         if kernel:
-            sweeps = fill + matrices + ranks_on_node * 1600 * n
+            sweeps = factors + matrices + ranks_on_node * 1600 * n
         else:
-            sweeps = groups * (1.54 * fill * self.factored + matrices + 2000 * n)
-        return max(self.wind * wind * min(1, groups), sweeps)
+            petsc_factors = 1.54 * factors if self.factored else 0.0
+            sweeps = groups * (petsc_factors + matrices + 2000 * n)
+        if not self.wind:
+            return sweeps
+        return max(wind * min(1, groups), sweeps)
 
 
-def plan_groups(team: Team, load: Load, asked: int | None, backend: str | None) -> int:
-    """The number of ranks per solve: `asked`, or else the smallest for which the problem fits."""
+def plan_groups(team: Team, problem: Load, asked: int | None, backend: str | None) -> int:
+    """Return how many ranks share a solve: `asked`, or else the fewest that fit in memory.
+
+    `asked` and `backend` are the user's --ranks-per-solve and --backend. Raises `InputError` if the
+    problem cannot fit.
+    """
     if asked and team.size % asked:
         raise InputError(f"--ranks-per-solve {asked} must divide the number of ranks, {team.size}")
     if asked and asked > 1 and backend == "kernel":
         raise InputError("the kernel solves on one rank; leave out --backend or --ranks-per-solve")
-    divisors = [r for r in range(1, team.size + 1) if team.size % r == 0]
-    sizes = [asked] if asked else [1] if backend == "kernel" else divisors
-    shortfalls = {
-        r: _shortfall(load, team.nodes.ranks_here, r, r == 1 and backend != "mumps") for r in sizes
-    }
+    if asked:
+        group_sizes = [asked]
+    elif backend == "kernel":
+        group_sizes = [1]
+    else:
+        group_sizes = [size for size in range(1, team.size + 1) if team.size % size == 0]
+
+    shortfalls = {}
+    for size in group_sizes:
+        uses_kernel = size == 1 and backend != "mumps"
+        shortfalls[size] = _describe_shortfall(problem, team.nodes.ranks_here, size, uses_kernel)
     if all(shortfalls.values()):
-        raise InputError(f"{load.unknowns:,} unknowns need about {shortfalls[sizes[-1]]}")
-    if load.unknowns > (most := MAX_UNKNOWNS[load.dimension]):
-        raise InputError(f"{load.unknowns:,} unknowns exceed the limit of {most:,}")
-    return next(r for r in sizes if not shortfalls[r])
+        raise InputError(f"{problem.unknowns:,} unknowns need about {shortfalls[group_sizes[-1]]}")
+    limit = MAX_UNKNOWNS[problem.dimension]
+    if problem.unknowns > limit:
+        raise InputError(f"{problem.unknowns:,} unknowns exceed the limit of {limit:,}")
+    return next(size for size in group_sizes if not shortfalls[size])
 
 
-def _shortfall(load: Load, ranks_on_node: int, group_size: int, kernel: bool) -> str | None:
-    loaded = 1.5e8 * (1 if kernel else ranks_on_node) + 5e7 * ranks_on_node
-    need, have = loaded + load.bytes(ranks_on_node, group_size, kernel), available_bytes()
+def _describe_shortfall(
+    problem: Load, ranks_on_node: int, group_size: int, kernel: bool
+) -> str | None:
+    """Say how much memory is needed and what to do about it, or return None if there is enough."""
+    ranks_with_dolfinx = 1 if kernel else ranks_on_node
+    loaded = _DOLFINX_BYTES * ranks_with_dolfinx + _PYTHON_BYTES * ranks_on_node
+    need = loaded + problem.bytes(ranks_on_node, group_size, kernel)
+    have = available_bytes()
     if need > have:
         return (
             f"{need / 1e9:,.1f} GB of memory on this node, and {have / 1e9:.1f} GB is available; "
             "use a coarser mesh or more nodes"
         )
-    own = load.bytes(1, group_size, kernel)
-    for flag, (kind, libraries) in _PROCESS_LIMITS.items():
-        need, have = libraries + _RESERVED * own, resource.getrlimit(kind)[0]
+    process_bytes = problem.bytes(1, group_size, kernel)
+    for flag, (limited_resource, library_bytes) in _PROCESS_LIMITS.items():
+        need = library_bytes + _RESERVED * process_bytes
+        have = resource.getrlimit(limited_resource)[0]
         if have != resource.RLIM_INFINITY and need > have:
             return (
                 f"{need / 1e9:,.1f} GB of memory in one process, and ulimit {flag} allows "

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 @dataclass
 class _Meter:
+    """The progress of one task, in fractions of the whole."""
+
     show: Callable[[float], None] = lambda fraction: None
     done: float = 0.0
     end: float = 1.0  # of the innermost part
@@ -17,7 +19,7 @@ _meters = [_Meter()]
 
 @contextmanager
 def watched(show: Callable[[float], None]) -> Iterator[None]:
-    """A task of its own. `show` gets the fraction that is done."""
+    """Run the block as a task of its own, and call `show` with each fraction that is done."""
     _meters.append(_Meter(show))
     try:
         yield
@@ -27,19 +29,21 @@ def watched(show: Callable[[float], None]) -> Iterator[None]:
 
 @contextmanager
 def part(share: float) -> Iterator[None]:
-    """The block takes this share of what is left of the part round it."""
+    """Count the block as this share of what is left of the enclosing part."""
     meter = _meters[-1]
-    outer, end = meter.end, meter.done + share * (meter.end - meter.done)
+    outer_end = meter.end
+    end = meter.done + share * (meter.end - meter.done)
     meter.end = end
     try:
         yield
     finally:
-        meter.done, meter.end = end, outer
+        meter.done = end
+        meter.end = outer_end
     meter.show(end)
 
 
 def each[T](items: Collection[T]) -> Iterator[T]:
-    """`items`, as equal parts of what is left."""
+    """Yield `items`, and count each as an equal part of what is left of the enclosing part."""
     for k, item in enumerate(items):
         with part(1 / (len(items) - k)):
             yield item

@@ -19,17 +19,28 @@ from typing import Any, NoReturn
 from app.errors import InputError, RunError
 from app.runtime import progress
 from app.runtime.cache import Arrays
-from app.runtime.collectives import ALONE, Group, Nodes, alike, meet, patiently, split
+from app.runtime.collectives import (
+    ALONE,
+    ArrayLayouts,
+    Group,
+    Nodes,
+    barrier,
+    ranks_agree,
+    split,
+    wait_for,
+)
 from app.runtime.libraries import MPI
 
 _ORDER, _REPLY = range(2)  # message tags
-_GRACE = 5.0  # seconds for the ranks to find that they have failed together
-_TEAM = MPI.Comm.Create_keyval()
+_GRACE_SECONDS = 5.0  # seconds for the ranks to find that they have failed together
+_TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
 FORESEEN = (InputError, RunError, OSError, MemoryError)
 
 
 @dataclass(frozen=True)
 class Handle:
+    """The name of an object that lives on the ranks. A task gets its own rank's object."""
+
     key: int
 
 
@@ -40,20 +51,30 @@ class Made:
     """An argument that each rank makes for itself, as `build(*args)`, for the length of a task."""
 
     def __init__(self, build: Callable[..., object], *args: object) -> None:
-        self.build, self.args = build, args
+        self.build = build
+        self.args = args
 
 
 class Team:
+    """The ranks of a communicator, as a leader that runs a job and workers that serve it.
+
+    All ranks make the team together, and call `run`, `hold`, `agree` and `close` together. The
+    other methods are for the leader, inside a job.
+    """
+
     def __init__(self, comm: MPI.Intracomm = MPI.COMM_WORLD) -> None:
-        meet(comm)
+        barrier(comm)
         self._comm = comm = comm.Dup()  # so that no message meets one of the caller's
-        self._held: dict[int, Any] = {GROUP.key: ALONE}
+        self._objects: dict[int, Any] = {GROUP.key: ALONE}
         self._windows: dict[int, MPI.Win] = {}
-        self._keys, self._shared_keys = itertools.count(1), itertools.count(1)
+        self._keys = itertools.count(1)
+        self._shared_keys = itertools.count(1)
         self._groups = {1: ALONE}  # by size
         self._results: list[object] = []
         self._discarded: list[Handle] = []
-        self.size, self.leads, self.group_size = comm.size, comm.rank == 0, 1
+        self.size = comm.size
+        self.leads = comm.rank == 0
+        self.group_size = 1
         self.nodes = Nodes(comm)
 
     @property
@@ -67,13 +88,16 @@ class Team:
             value, error = self._serve()
         else:
             try:
-                discarded, self._discarded = self._discarded, []
+                discarded = self._discarded
+                self._discarded = []
                 self.release(*discarded)
-                value, error = job(), None
+                value = job()
+                error = None
             except Exception as raised:
-                value, error = None, raised
-            with self._engaged():
-                self._order(range(1, self.size), "", value, error and _portable(error))
+                value = None
+                error = raised
+            with self._recovering_workers():
+                self._order(range(1, self.size), "", value, error and _make_picklable(error))
         if error:
             raise error
         return value
@@ -86,18 +110,21 @@ class Team:
     def place(
         self, build: Callable[..., object], *args: object, first_group: bool = False
     ) -> Handle:
-        """Keep `build(*args)` on every rank, or on those of the leader's group."""
+        """Keep `build(*args)` on every rank, and return its handle.
+
+        With `first_group`, only the ranks of the leader's group build and keep it.
+        """
         handle = Handle(next(self._keys))
-        with self._engaged():
+        with self._recovering_workers():
             ranks = self.group_size if first_group else self.size
             self._order(range(1, ranks), "_place", handle, build, args)
             self._place(handle, build, args)
         return handle
 
-    def hold(self, own: object) -> Handle:
-        """Call this on all ranks, outside a job, to name an object that each has."""
+    def hold(self, local_object: object) -> Handle:
+        """Return one handle for an object that each rank has. All call this, outside a job."""
         handle = Handle(-next(self._shared_keys))
-        self._held[handle.key] = own
+        self._objects[handle.key] = local_object
         return handle
 
     def everywhere[T](self, function: Callable[..., T], *args: object) -> T:
@@ -108,17 +135,16 @@ class Team:
         return result
 
     def local(self, handle: Handle) -> Any:
-        """The leader's own object."""
-        return self._held[handle.key]
+        """Return the leader's own object for this handle."""
+        return self._objects[handle.key]
 
     def share(self, arrays: Arrays) -> Handle:
         """Put the leader's arrays on every rank, in memory that the ranks of a node share."""
         handle = Handle(next(self._keys))
-        self._held[handle.key] = arrays
+        self._objects[handle.key] = arrays
         if self.size > 1:
-            self._order_all(
-                "_share", handle, {k: (a.dtype.str, a.shape) for k, a in arrays.items()}
-            )
+            layouts = {name: (array.dtype.str, array.shape) for name, array in arrays.items()}
+            self._order_all("_share", handle, layouts)
         return handle
 
     def release(self, *handles: Handle) -> None:
@@ -132,13 +158,14 @@ class Team:
 
     def agree(self, checksum: Sequence[float]) -> bool:
         """Call this on all ranks. Whether they all gave these numbers, but for rounding."""
-        return self.size == 1 or alike(self._comm, checksum)
+        return self.size == 1 or ranks_agree(self._comm, checksum)
 
     def deal[T](self, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]) -> list[T]:
         """`[function(*task) for task in tasks]`, with the tasks dealt in turn to the groups."""
-        groups, size = min(self.size // self.group_size, len(tasks)), self.group_size
+        groups = min(self.size // self.group_size, len(tasks))
+        size = self.group_size
         results: list[Any] = [None] * len(tasks)
-        with self._engaged():
+        with self._recovering_workers():
             for group in range(groups):
                 ranks = range(max(1, group * size), (group + 1) * size)
                 self._order(ranks, "_work", function, tasks[group::groups])
@@ -151,22 +178,24 @@ class Team:
         return results
 
     def prepare(self, function: Callable[[], None]) -> None:
-        """Let the last rank do this while the leader goes on."""
-        self._order(range(self.size)[1:][-1:], "_work", function, [()])
+        """Let the last worker call `function` while the leader goes on. Without workers, skip it."""
+        if self.size > 1:
+            self._order(range(self.size - 1, self.size), "_work", function, [()])
 
     def aside[T](self, function: Callable[..., T], *args: object) -> T:
-        """`function(*args)` on the last rank."""
+        """Call `function(*args)` on the last rank, wait for it, and return its result."""
         if self.size == 1:
             return function(*args)
-        with self._engaged():
-            self._order(last := range(self.size - 1, self.size), "_work", function, [args])
+        last = range(self.size - 1, self.size)
+        with self._recovering_workers():
+            self._order(last, "_work", function, [args])
             self._order(last, "_reply")
             result: T = self._receive(last[0], _REPLY).recv()[0]
         return result
 
     def close(self) -> None:
         """Call this on all ranks, to free all that they hold."""
-        keys = (self._held.keys() | self._windows.keys()) - {GROUP.key}
+        keys = (self._objects.keys() | self._windows.keys()) - {GROUP.key}
         self._release([Handle(key) for key in sorted(keys, reverse=True)])  # later use earlier
         self.nodes.free()
         for comm in (self._comm, *(group.comm for size, group in self._groups.items() if size > 1)):
@@ -182,7 +211,7 @@ class Team:
                 getattr(self, name)(*args)
             except FORESEEN as error:
                 # If the leader has failed too, it calls the roll next. If not, it may wait for us.
-                order = self._receive(0, _ORDER, _GRACE + 1 + self._comm.rank / self.size)
+                order = self._receive(0, _ORDER, _GRACE_SECONDS + 1 + self._comm.rank / self.size)
                 if not order or order.recv()[0] != "_answer":
                     self._abort(f"error on rank {self._comm.rank}: {explained(error)}")
                 self._answer()
@@ -190,8 +219,11 @@ class Team:
                 self._abort(f"rank {self._comm.rank} failed", traceback.format_exc())
 
     @contextmanager
-    def _engaged(self) -> Iterator[None]:
-        """After an error here, other ranks may be waiting for the leader inside a library."""
+    def _recovering_workers(self) -> Iterator[None]:
+        """After an error in the block, call the roll, and abort unless every worker answers.
+
+        A worker that does not answer is waiting for the leader inside a library.
+        """
         try:
             yield
         except BaseException as error:
@@ -199,7 +231,8 @@ class Team:
                 self._abort("internal error", traceback.format_exc())
             self._order(range(1, self.size), "_answer")
             for rank in range(1, self.size):
-                if not (answer := self._receive(rank, _REPLY, _GRACE)):
+                answer = self._receive(rank, _REPLY, _GRACE_SECONDS)
+                if not answer:
                     self._abort(f"error: {explained(error)}")
                 answer.recv()
             raise
@@ -213,29 +246,35 @@ class Team:
         os._exit(1)
 
     def _order(self, ranks: range, name: str, *args: object) -> None:
+        """Tell these workers to call their method `name` with `args`."""
         for rank in ranks:
             self._comm.send((name, args), rank, _ORDER)
 
     def _order_all(self, name: str, *args: object) -> None:
-        with self._engaged():
+        """Call the method `name` with `args` on every rank, the leader included."""
+        with self._recovering_workers():
             self._order(range(1, self.size), name, *args)
             getattr(self, name)(*args)
 
     def _receive(self, source: int, tag: int, seconds: float = float("inf")) -> Any:
-        return patiently(lambda: self._comm.improbe(source, tag), seconds)
+        """Wait for a message, and return it unread. Return None if the time runs out."""
+        return wait_for(lambda: self._comm.improbe(source, tag), seconds)
 
     def _call[T](self, function: Callable[..., T], args: Sequence[object]) -> T:
-        def own(a: object) -> object:
-            if isinstance(a, Made):
-                return self._call(a.build, a.args)
-            return self._held[a.key] if isinstance(a, Handle) else a
+        """Call `function` with this rank's own object in place of each `Handle` and `Made`."""
+        return function(*map(self._resolve, args))
 
-        return function(*map(own, args))
+    def _resolve(self, argument: object) -> object:
+        if isinstance(argument, Made):
+            return self._call(argument.build, argument.args)
+        if isinstance(argument, Handle):
+            return self._objects[argument.key]
+        return argument
 
     # The orders.
 
     def _place(self, handle: Handle, build: Callable[..., object], args: Sequence[object]) -> None:
-        self._held[handle.key] = self._call(build, args)
+        self._objects[handle.key] = self._call(build, args)
 
     def _work(self, function: Callable[..., object], tasks: Sequence[Sequence[object]]) -> None:
         self._results = [self._call(function, task) for task in tasks]
@@ -245,44 +284,52 @@ class Team:
         self._results = []
 
     def _answer(self) -> None:
+        """Answer the leader's roll call, and drop the results of the work that failed."""
         self._results = []
         self._reply()
 
     def _regroup(self, group_size: int) -> None:
         if group_size not in self._groups:
-            meet(self._comm)
+            barrier(self._comm)
             self.nodes.check_network()
             self._groups[group_size] = Group(split(self._comm, self._comm.rank // group_size))
-        self.group_size, self._held[GROUP.key] = group_size, self._groups[group_size]
+        self.group_size = group_size
+        self._objects[GROUP.key] = self._groups[group_size]
 
-    def _share(self, handle: Handle, kinds: dict[str, tuple[str, tuple[int, ...]]]) -> None:
-        self._held[handle.key], window = self.nodes.share(self._held.get(handle.key), kinds)
+    def _share(self, handle: Handle, layouts: ArrayLayouts) -> None:
+        self._objects[handle.key], window = self.nodes.share(self._objects.get(handle.key), layouts)
         if window:
             self._windows[handle.key] = window
 
     def _release(self, handles: Sequence[Handle]) -> None:
         for handle in handles:
             # PETSc objects are destroyed collectively, which garbage collection cannot promise.
-            getattr(self._held.pop(handle.key, None), "destroy", lambda: None)()
-            if window := self._windows.pop(handle.key, None):
+            destroy = getattr(self._objects.pop(handle.key, None), "destroy", None)
+            if destroy:
+                destroy()
+            window = self._windows.pop(handle.key, None)
+            if window:
                 self.nodes.unshare(window)
 
 
 def team_of(comm: MPI.Intracomm) -> Team:
     """The one team of these ranks, which lasts as long as `comm`. All of them must call it."""
-    if (team := comm.Get_attr(_TEAM)) is None:
-        comm.Set_attr(_TEAM, team := Team(comm))
+    team = comm.Get_attr(_TEAM_ATTRIBUTE)
+    if team is None:
+        team = Team(comm)
+        comm.Set_attr(_TEAM_ATTRIBUTE, team)
     assert isinstance(team, Team)
     return team
 
 
 def explained(error: BaseException) -> str:
+    """Return the message for the user about one of the `FORESEEN` errors."""
     if isinstance(error, MemoryError):
         return "out of memory; use a coarser mesh, fewer ranks on a node, or a higher memory limit"
     return str(error)
 
 
-def _portable(error: Exception) -> Exception:
+def _make_picklable(error: Exception) -> Exception:
     """An error that the other ranks can surely unpickle."""
     plain = isinstance(error, FORESEEN) or type(error).__module__ == "builtins"
     return error if plain else RunError(f"rank 0 raised {error!r}")

@@ -35,7 +35,7 @@ def selected_inverse(kernel: Kernel, pattern: Arrays, factors: Arrays) -> tuple[
     return diagonal, float(2 * upper @ mass - diagonal @ mass[on_diagonal])
 
 
-def coupling(
+def interface_correction(
     whole: Pencil, block: KernelPencil, matrices: Matrices, shift: float
 ) -> tuple[np.ndarray, float]:
     """Return what turns the selected inverse of this rank's diagonal `block` into the whole's.

@@ -21,10 +21,10 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     if not {"mat_mumps_icntl_14", f"{prefix}_mat_mumps_icntl_14"} & PETSc.Options().getAll().keys():
         prefixed.setValue("mat_mumps_icntl_14", 50)  # room, in per cent, for delayed pivots
         prefixed.hasName("mat_mumps_icntl_14")  # marks it as used, for solvers that never ask
-    return configured(solver, matrix, prefix)
+    return apply_user_options(solver, matrix, prefix)
 
 
-def configured(solver: PETSc.KSP, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+def apply_user_options(solver: PETSc.KSP, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     """Give the solver its matrix and the user's PETSc options, and return it.
 
     An option with the `prefix`, such as -wind_pc_type, overrides a plain -pc_type.
@@ -42,13 +42,13 @@ def configured(solver: PETSc.KSP, matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
     return solver
 
 
-def customised() -> bool:
+def has_user_options() -> bool:
     """Tell whether the user has given any option that may reach a solver."""
     names = [name for name in PETSc.Options().getAll() if not name.endswith("mumps_icntl_14")]
     return any(part in name for name in names for part in _SOLVER_OPTIONS)
 
 
-def factoring() -> bool:
+def uses_factorisation() -> bool:
     """Tell whether PETSc's options leave the sweeps to a complete factorisation."""
     given = PETSc.Options().getAll()
     kinds = (
@@ -58,7 +58,7 @@ def factoring() -> bool:
     return any(kind in ("lu", "cholesky") for kind in kinds)
 
 
-def failed(solver: PETSc.KSP) -> bool:
+def has_failed(solver: PETSc.KSP) -> bool:
     """Tell whether the last solve failed. A lack of memory is raised, as no retry would help."""
     pc = solver.getPC()
     if solver.getConvergedReason() >= 0 and not pc.getFailedReason():
@@ -75,7 +75,7 @@ def failed(solver: PETSc.KSP) -> bool:
     return True
 
 
-def inaccurate(prefix: str, error: float) -> RunError:
+def inaccuracy_error(prefix: str, error: float) -> RunError:
     """Return the error to raise when the solver with this options prefix is inaccurate."""
     return RunError(
         f"PETSc's {prefix} solver is inaccurate (error {error:.1e}); in PETSC_OPTIONS or .petscrc, "

@@ -79,7 +79,7 @@ def copy_panel(values: np.ndarray) -> np.ndarray:
     return panel
 
 
-def whole_field(group: Group, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+def gather_field(group: Group, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Gather all ranks' `values` at their `nodes` into the mesh's order, on the first rank.
 
     Every rank of the group must call this. The others get an empty array.

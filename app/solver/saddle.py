@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from app.runtime.libraries import PETSc, fem
-from app.solver.ksp import configured
+from app.solver.ksp import apply_user_options
 
 _DEFAULTS = {
     "ksp_type": "fgmres",
@@ -35,7 +35,7 @@ _DEFAULTS = {
 }
 
 
-def wanted() -> bool:
+def is_enabled() -> bool:
     """Tell whether to use this solver, which options such as -wind_pc_type lu turn off."""
     given = PETSc.Options().getAll()
     return bool(given.get("wind_pc_type", given.get("pc_type", "fieldsplit")) == "fieldsplit")
@@ -68,7 +68,7 @@ def saddle_solver(matrix: PETSc.Mat, W: fem.FunctionSpace, schur: fem.Form) -> I
         options[name] = _DEFAULTS[name]
     solver = PETSc.KSP().create(matrix.comm)
     try:
-        pc = configured(solver, matrix, "wind").getPC()
+        pc = apply_user_options(solver, matrix, "wind").getPC()
         pc.setFieldSplitIS(*zip("vp", fields, strict=True))
         pc.setFieldSplitSchurPreType(PETSc.PC.FieldSplitSchurPreType.USER, Q)
         pc.setUp()

@@ -10,7 +10,7 @@ import numpy as np
 from app.models.puff.observations import PointMap, PointSensors
 from app.models.puff.schemes import Stage
 from app.runtime import progress
-from app.solver.pencil import Pencil, Source, copy_panel, whole_field
+from app.solver.pencil import Pencil, Source, copy_panel, gather_field
 
 Sweeps = list[tuple[Stage, Pencil]]
 _BUFFERED_STEPS = 8
@@ -51,7 +51,7 @@ def carried(pencil: Pencil, stage: Stage, release: np.ndarray) -> np.ndarray:
     """The whole field at the mesh's nodes, with a column for each of the stage's times."""
     start = release[pencil.nodes, None]
     later = combine(pencil, stage, copy_panel(start), stage.weights[1:], columns=1)
-    return whole_field(pencil.group, pencil.nodes, start * stage.weights[0] + later[..., 0].T)
+    return gather_field(pencil.group, pencil.nodes, start * stage.weights[0] + later[..., 0].T)
 
 
 def combine(

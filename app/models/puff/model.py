@@ -36,7 +36,7 @@ from app.settings.common import SolverSettings
 from app.settings.parsers import MAX_TIMES
 from app.settings.puff import PuffSettings
 from app.site.candidates import MAX_CANDIDATES
-from app.solver.ksp import factoring, unused_options
+from app.solver.ksp import unused_options, uses_factorisation
 from oed.bank import Bank
 from oed.design import Design
 from oed.refinement import Slope
@@ -236,7 +236,7 @@ class PuffModel(ForwardModel):
     def _ranks_per_solve(self, unknowns: int, dimension: int) -> int:
         """How many ranks share a solve of this size. One that cannot fit in memory is refused."""
         solves_wind = not (self.settings.velocity or self.settings.wind_field)
-        load = Load(unknowns, dimension, solves_wind, factoring())
+        load = Load(unknowns, dimension, solves_wind, uses_factorisation())
         team = self.context.team
         return plan_groups(team, load, self._solver.ranks_per_solve, self._solver.backend)
 

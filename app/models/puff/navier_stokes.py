@@ -17,8 +17,8 @@ from app.models.puff.boundary import WindProblem
 from app.models.puff.space import Space, compiled
 from app.runtime.libraries import PETSc, fem, petsc_errors
 from app.solver import saddle
-from app.solver.ksp import direct_solver, failed, inaccurate
-from app.solver.pencil import whole_field
+from app.solver.ksp import direct_solver, has_failed, inaccuracy_error
+from app.solver.pencil import gather_field
 
 _TOLERANCE = 1e-11  # on the last change in velocity, relative to the driving speed
 _KRYLOV_TOLERANCE = 1e-8  # there the last step leaves a hundredth of this
@@ -40,7 +40,7 @@ def solve_wind(space: Space, problem: WindProblem) -> np.ndarray:
 class _Flow:
     def __init__(self, space: Space, problem: WindProblem, owned: ExitStack) -> None:
         self.space, self.problem, d = space, problem, space.dimension
-        iterative = d == 3 and saddle.wanted()
+        iterative = d == 3 and saddle.is_enabled()
         self.tolerance = _KRYLOV_TOLERANCE if iterative else _TOLERANCE
         velocity = basix.ufl.element("Lagrange", space.cell, 2, shape=(d,))
         pressure = basix.ufl.element("Lagrange", space.cell, 1)
@@ -149,9 +149,9 @@ class _Flow:
         right.petsc_vec.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         right.array[self.fixed] = 0
         self.solver.solve(right.petsc_vec, self.change.x.petsc_vec)
-        if not (error := np.inf if failed(self.solver) else self._unsolved()) <= _MAX_UNSOLVED:
+        if not (error := np.inf if has_failed(self.solver) else self._unsolved()) <= _MAX_UNSOLVED:
             if self.inertia.value == 0:
-                raise inaccurate("wind", error)
+                raise inaccuracy_error("wind", error)
             return np.inf
         self.change.x.scatter_forward()
         self.state.x.array[:] -= self.change.x.array
@@ -169,4 +169,4 @@ class _Flow:
     def gather_velocity(self) -> np.ndarray:
         owned = self.space.owned_nodes
         values = self.state.x.array[self.velocity_dofs[: len(owned)]]
-        return whole_field(self.space.group, owned, values)
+        return gather_field(self.space.group, owned, values)

@@ -24,7 +24,7 @@ from app.solver.symbolic import Pattern, analyse
 from mesh.simplices import Mesh
 
 if TYPE_CHECKING:
-    from app.solver.mumps import PetscPencil
+    from app.solver.petsc_pencil import PetscPencil
 
 PANEL = 48  # columns
 _KEPT_UNKNOWNS, _KEPT_PENCILS = 500_000, 32  # beyond either, only the factors in use are kept
@@ -186,7 +186,7 @@ def panel_parts(columns: int, lanes: int, width: int) -> list[slice]:
 
 
 def petsc_pencil(space: Space, matrices: Matrices, shift: float) -> "PetscPencil":
-    from app.solver.mumps import PetscPencil  # it needs SciPy, which takes 0.1 s to import
+    from app.solver.petsc_pencil import PetscPencil  # it needs SciPy, which takes 0.1 s to import
 
     prefix = "prior" if matrices.symmetric else "transport"
     return PetscPencil(space.group, space.owned_nodes, matrices, shift, prefix)

@@ -15,7 +15,7 @@ from app.models.puff.observations import PointSensors
 from app.models.puff.schemes import Stage
 from app.runtime import progress
 from app.runtime.cache import Arrays
-from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel, whole_field
+from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel, gather_field
 from estimators.sketches import Draw
 
 
@@ -54,7 +54,7 @@ class LocalModel:
         return panel
 
     def whole(self, values: np.ndarray) -> np.ndarray:
-        return whole_field(self.prior.group, self.prior.nodes, values)
+        return gather_field(self.prior.group, self.prior.nodes, values)
 
 
 def sample(model: LocalModel, draw: Draw) -> np.ndarray:
@@ -180,4 +180,4 @@ def solved(pencil: Pencil, x: np.ndarray) -> np.ndarray:
     """S⁻¹x at the mesh's nodes."""
     panel = copy_panel(x[pencil.nodes])
     pencil.solve(panel)
-    return whole_field(pencil.group, pencil.nodes, panel[:, : x.shape[1]])
+    return gather_field(pencil.group, pencil.nodes, panel[:, : x.shape[1]])

@@ -14,10 +14,10 @@ from app.models.puff.fisher import PRIOR
 from app.models.puff.space import Space
 from app.models.puff.spread import petsc_pencil
 from app.runtime.cache import Arrays, Cache, code_digest, digest
-from app.solver.inverse import coupling, selected_inverse
+from app.solver.inverse import interface_correction, selected_inverse
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
-from app.solver.pencil import Matrices, whole_field
+from app.solver.pencil import Matrices, gather_field
 from app.solver.symbolic import analyse
 
 _STEP = 3e-4  # ε/δ
@@ -52,10 +52,10 @@ def _difference(space: Space, matrices: Matrices, turn: np.ndarray, step: float)
         if group.comm.size > 1:
             whole = petsc_pencil(space, matrices, shift)
             block = KernelPencil(pattern.arrays, factors, kernel)
-            parts.append(coupling(whole, block, matrices, shift))
+            parts.append(interface_correction(whole, block, matrices, shift))
             whole.destroy()
         for diagonal, product in parts:
             variance -= diagonal / (2 * shift)
             trace -= product / (2 * shift)
-    whole_variance = whole_field(group, space.owned_nodes, variance)
+    whole_variance = gather_field(group, space.owned_nodes, variance)
     return {"variance": whole_variance, "trace": np.array(group.sum(trace))}

@@ -1,3 +1,5 @@
+"""The replication of the paper's experiments."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""The disk cache, and files that are replaced in one step."""
+
 import os
 import shutil
 from pathlib import Path

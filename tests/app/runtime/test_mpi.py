@@ -42,7 +42,7 @@ def test_an_error_on_one_rank_ends_all(tmp_path, write, rank):
 import sys
 from mpi4py import MPI
 from app import main
-from app.puff import tasks
+from app.models.puff import tasks
 if MPI.COMM_WORLD.rank == {rank}:
     tasks.adjoint = lambda *args: 1 / 0
 sys.exit(main(["eval", "--resolution", "20", "--rank", "60", "--out", "{tmp_path}"]))
@@ -61,13 +61,13 @@ import sys
 from mpi4py import MPI
 from app import main
 from app.errors import RunError
-from app.solver import mumps
+from app.solver import petsc_pencil
 
 def fail(*args):
     raise RunError("this node is unwell")
 
 if MPI.COMM_WORLD.rank == {rank}:
-    mumps.direct_solver = fail
+    petsc_pencil.direct_solver = fail
 flags = "--resolution 20 --backend mumps --ranks-per-solve {group} --out {tmp_path}"
 sys.exit(main(["eval", *flags.split()]))
 """

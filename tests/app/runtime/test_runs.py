@@ -103,8 +103,8 @@ def test_the_memory_estimate_respects_a_batch_jobs_cgroup(run, tmp_path, monkeyp
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("2000000000\n")
     (tmp_path / "cgroup").write_text(line + "\n")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(memory, "_GROUP_FILES", tmp_path)
+    monkeypatch.setattr(memory, "_CGROUP_LIST", tmp_path / "cgroup")
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
     assert run("eval", "--resolution", 600).refused("2.0 GB is available")
 
 

@@ -1,3 +1,5 @@
+"""The steady wind, by Newton's method on Taylor–Hood elements."""
+
 import numpy as np
 
 from app.models.puff.boundary import WindProblem, sliding_walls

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from app.errors import RunError
 from app.runtime.collectives import Group
 from app.runtime.libraries import PETSc, petsc_errors
-from app.solver.ksp import customised, direct_solver, failed, inaccurate
+from app.solver.ksp import direct_solver, has_failed, has_user_options, inaccuracy_error
 from app.solver.pencil import Matrices, Product, Source, invert_numbering
 
 _MAX_BACKWARD_ERROR = 1e-10
@@ -45,7 +45,7 @@ class PetscPencil:
             self._solvers.append(direct_solver(s_transposed, prefix))
             s_transposed.destroy()  # the solver keeps its own reference
             self._solve(trial, True)
-        self._checked = customised()
+        self._checked = has_user_options()
 
     def step(
         self,
@@ -95,11 +95,11 @@ class PetscPencil:
         with petsc_errors(f"the {self._prefix} solver"):
             solve(right, result)
         solved = _unpack(result, right)
-        error = np.inf if failed(solver) else 0.0
+        error = np.inf if has_failed(solver) else 0.0
         if self._checked and not error:
             error = self._backward_error(x, solved, transposed)
         if not error <= _MAX_BACKWARD_ERROR:
-            raise inaccurate(self._prefix, error)
+            raise inaccuracy_error(self._prefix, error)
         return solved
 
     def _backward_error(self, right: np.ndarray, solved: np.ndarray, transposed: bool) -> float:
