@@ -10,7 +10,7 @@ from app.models.puff.inversion import infer
 from app.models.puff.loading import PuffSetup
 from app.models.puff.model import PuffModel
 from app.models.puff.observations import sensors_at
-from app.models.puff.release import Release, placed
+from app.models.puff.release import Release, place_release
 from app.readers.loggers.readings import MAX_READINGS, Readings, check_names, read_readings
 from app.settings.commands import InversionSettings, ReconstructionSettings
 from app.settings.request import Request
@@ -20,7 +20,8 @@ from app.studies.results.base import provenance
 from app.studies.results.reconstruction import Reconstruction
 from oed.design import Design
 
-_FRAMES = 24
+_FRAMES = 24  # of the animation, after the first
+_NAMED_SUSPECTS = 8  # the most sensors that a warning names
 
 
 def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
@@ -40,18 +41,18 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
     setup = model.setup
     release = None
     if inversion.readings:
-        readings = _read(model, inversion.readings, design)
-        setup = setup.at(readings.times)
+        readings = _read_and_check(model, inversion.readings, design)
+        setup = setup.with_times(readings.times)
     else:
         model.check_finer()
         peak = options.release_peak or float(f"{5 * setup.physics.prior_std:.2g}")
-        release = placed(model.site, inversion.release, options.release_width, peak)
+        release = place_release(model.site, inversion.release, options.release_width, peak)
     forecast, frames = _plume_times(model, setup, options.forecast)
     _check_size(setup, design, inversion.simulate, options)
 
     discretisation = model.discretise(setup)
     if release:
-        readings = _simulated(model, design, release)
+        readings = _simulate_readings(model, design, release)
     counted_area = region or model.site.core  # whose amount is given too
     shares = model.site.shares_of(counted_area) if counted_area else None
     with context.task(f"Inverting {readings.used:,} readings"):
@@ -66,7 +67,7 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
             context.warn,
         )
         plume = discretisation.evolve(posterior.mean, frames)
-    doubt = _misfit(design, posterior)
+    doubt = _misfit_warning(design, posterior)
     if doubt:
         context.warn(doubt)
 
@@ -84,19 +85,19 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
     )
 
 
-def _read(model: PuffModel, files: tuple[Path, ...], design: Design) -> Readings:
+def _read_and_check(model: PuffModel, files: tuple[Path, ...], design: Design) -> Readings:
     """The readings in these files, with a warning if they do not suit the settings."""
     warn = model.context.warn
     readings = read_readings(files, design, warn)
     if model.settings.times not in (None, tuple(readings.times)):
         warn("the readings' own times are used, and --times is not")
-    doubt = _flatness(readings, model.setup.physics.prior_mean)
+    doubt = _flatness_warning(readings, model.setup.physics.prior_mean)
     if doubt:
         warn(doubt)
     return readings
 
 
-def _simulated(model: PuffModel, design: Design, release: Release) -> Readings:
+def _simulate_readings(model: PuffModel, design: Design, release: Release) -> Readings:
     """Noisy readings from a finer mesh than the inversion's, which would otherwise be flattered."""
     context = model.context
     times = np.array(model.setup.physics.times)
@@ -129,6 +130,7 @@ def _plume_times(
 def _check_size(
     setup: PuffSetup, design: Design, simulate: bool, options: ReconstructionSettings
 ) -> None:
+    """Refuse more simulated readings, samples or forecasts than can be held."""
     if simulate and len(design) * len(setup.physics.times) > MAX_READINGS:
         raise InputError(f"sensors × times may be {MAX_READINGS:,} at most; use fewer")
     fields = options.samples + len(options.forecast or ())
@@ -140,13 +142,20 @@ def _check_size(
         )
 
 
-def _flatness(readings: Readings, prior_mean: float) -> str | None:
-    """Heuristic: readings that are well above zero, steady, and alike at all sensors."""
+def _flatness_warning(readings: Readings, prior_mean: float) -> str | None:
+    """Return a warning if the readings look like background, or else None.
+
+    This is a heuristic: such readings are well above zero, steady, and alike at all sensors.
+    """
     taken = readings.taken
-    values, noise = readings.values[taken], np.mean(1 / readings.scale[taken])
-    own = readings.values.sum(axis=1) / np.maximum(1, taken.sum(axis=1))
-    level, change = float(np.median(values)), (values - own[taken.nonzero()[0]]).std()
-    alike = values.std() <= (0.2 if taken.sum(axis=1).max() > 1 else 0.05) * level
+    values = readings.values[taken]
+    noise = np.mean(1 / readings.scale[taken])
+    counts = taken.sum(axis=1)
+    sensor_means = readings.values.sum(axis=1) / np.maximum(1, counts)
+    level = float(np.median(values))
+    change = (values - sensor_means[taken.nonzero()[0]]).std()
+    allowed_scatter = 0.2 if counts.max() > 1 else 0.05
+    alike = values.std() <= allowed_scatter * level
     steady = change <= max(0.02 * level, noise)
     far = min(level, abs(level - prior_mean)) > 5 * noise
     if len(values) < 3 or not (alike and steady and far):
@@ -158,14 +167,17 @@ def _flatness(readings: Readings, prior_mean: float) -> str | None:
     )
 
 
-def _misfit(design: Design, found: Inference) -> str | None:
-    if not (suspects := found.suspects):
+def _misfit_warning(design: Design, posterior: Inference) -> str | None:
+    """Return a warning that names the sensors which do not fit, or None if all do."""
+    suspects = posterior.suspects
+    if not suspects:
         return None
     worst = [
-        f"{design.names[k]} (up to {np.abs(found.residuals[k]).max():.3g} × noise)"
-        for k in suspects[:8]
+        f"{design.names[k]} (up to {np.abs(posterior.residuals[k]).max():.3g} × noise)"
+        for k in suspects[:_NAMED_SUSPECTS]
     ]
-    more = f" and {len(suspects) - 8} more" if len(suspects) > 8 else ""
+    unnamed = len(suspects) - len(worst)
+    more = f" and {unnamed} more" if unnamed else ""
     return (
         f"the residuals are far larger than the stated noise at {', '.join(worst)}{more}. "
         "The likeliest to be faulty is named first. Check its readings, --noise, the prior and "

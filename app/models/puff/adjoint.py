@@ -9,7 +9,7 @@ So it takes the forward step, with both matrices transposed.
 
 import numpy as np
 
-from app.models.puff.forward import Sweeps, combine
+from app.models.puff.forward import Sweeps, weighted_step_sums
 from app.models.puff.observations import PointMap, PointSensors
 from app.models.puff.schemes import Stage
 from app.runtime import progress
@@ -17,11 +17,15 @@ from app.solver.pencil import new_panel
 
 
 def adjoint(sweeps: Sweeps, sensors: PointSensors, readings: np.ndarray) -> np.ndarray:
-    """The panel Fᵀy for readings with the axes (sensor, time, column), by Horner's rule."""
+    """Return the panel Fᵀy for readings y with the axes (sensor, time, column).
+
+    The polynomial is evaluated by Horner's rule, so one sweep serves all the times of a stage.
+    """
     parts = []
     for stage, pencil in progress.each(sweeps):
-        B, y = PointMap(sensors, pencil), readings[:, stage.times]
-        q, remainder = _divided(stage)
+        B = PointMap(sensors, pencil)
+        y = readings[:, stage.times]
+        q, remainder = _divide_polynomials(stage)
         z = new_panel(len(pencil.nodes), y.shape[2])
         for c in progress.each(q[::-1]):
             source = B.source(stage.alpha * c @ y) if c.any() else None
@@ -36,21 +40,26 @@ def adjoint(sweeps: Sweeps, sensors: PointSensors, readings: np.ndarray) -> np.n
 
 
 def sensor_rows(sweeps: Sweeps, sensors: PointSensors) -> dict[int, np.ndarray]:
-    """For each time, a panel of the sensors' rows of F. One column per sensor serves all times."""
+    """Return, for the index of each time, a panel whose columns are the sensors' rows of F.
+
+    One column per sensor serves all times.
+    """
     panels = {}
     for stage, pencil in progress.each(sweeps):
         z = new_panel(len(pencil.nodes), len(sensors))
         rows, units = PointMap(sensors, pencil).source(np.eye(len(sensors), z.shape[1]))
-        q, remainder = _divided(stage)
-        sums = combine(pencil, stage, z, q, source=(rows, stage.alpha * units), transposed=True)
+        q, remainder = _divide_polynomials(stage)
+        sums = weighted_step_sums(
+            pencil, stage, z, q, source=(rows, stage.alpha * units), transposed=True
+        )
         for k, time in enumerate(stage.times):
             panels[int(time)] = pencil.multiply(sums[k], transposed=True)
             panels[int(time)][rows] += remainder[k] * units
     return panels
 
 
-def _divided(stage: Stage) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients of q, and p(β)."""
+def _divide_polynomials(stage: Stage) -> tuple[np.ndarray, np.ndarray]:
+    """Divide the stage's polynomials p by z − β. Return the coefficients of q, and p(β)."""
     q = stage.weights.copy()
     for j in range(stage.solves, 0, -1):
         q[j - 1] += stage.beta * q[j]

@@ -26,10 +26,11 @@ class Breezes:
     breezes: tuple[Breeze, ...]
     reynolds: tuple[float, ...]  # for each
     edge: Shape
-    speed: float  # the mean
+    speed: float  # the mean, in m/s
 
     @property
     def count(self) -> int:
+        """The number of winds, each of which must be solved for."""
         return len(self.breezes)
 
     solves = count
@@ -42,7 +43,8 @@ class GivenWind:
     source: WindField | Formula
     edge: Shape | None  # None in an enclosure
     speed: float
-    count, solves = 1, 0
+    count = 1  # winds
+    solves = 0  # how many of them must be solved for
 
 
 type Air = SlidingWalls | Breezes | GivenWind
@@ -50,6 +52,8 @@ type Air = SlidingWalls | Breezes | GivenWind
 
 @dataclass(frozen=True)
 class Wind:
+    """One steady velocity field on the mesh, which is one scenario of the model."""
+
     label: str
     weight: float  # its probability
     velocity: np.ndarray  # at the mesh's nodes

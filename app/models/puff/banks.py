@@ -17,27 +17,42 @@ def candidate_bank(
     model: Discretisation,
     wind: int,
     candidates: Design,
-    aim: MeshGoal,
+    goal: MeshGoal,
     weighted: bool,
     cache: Cache,
 ) -> Bank:
-    """`weighted` says whether the bank must serve the variance criterion, for this `aim`."""
-    readings = len(model.physics.times)
-    whole = len(candidates) * readings <= WHOLE_READINGS
+    """Return the bank from which any subset of the candidates is scored in one wind.
+
+    `wind` is an index into `model.winds`. If `weighted`, the bank also serves the variance
+    criterion for this `goal`.
+    """
+    times = len(model.physics.times)
+    has_whole_gram = len(candidates) * times <= WHOLE_READINGS
 
     def compute() -> Arrays:
-        (G,), weight = model.operators([candidates], wind), model.weight(aim, wind)
-        K, J = (
-            G.exact(PRIOR if isinstance(weight, ScalarGoal) else weight) if whole else (None, None)
-        )
-        bank, lift = bank_from_sketch(G, readings) if K is None else bank_from_gram(K, readings)
+        (G,) = model.operators([candidates], wind)
+        weight = model.weight(goal, wind)
+        J = None
+        if has_whole_gram:
+            K, J = G.exact(PRIOR if isinstance(weight, ScalarGoal) else weight)
+            bank, lift = bank_from_gram(K, times)
+        else:
+            bank, lift = bank_from_sketch(G, times)
+
         if isinstance(weight, ScalarGoal):
             bank = with_goal(bank, lift, G.covariance(weight), weight.variance)
-        elif whole or weighted:
-            bank = with_weight(
-                bank, lift, G.grams(lift, weight)[len(lift) :] if J is None else J @ lift
-            )
+        elif J is not None:
+            bank = with_weight(bank, lift, J @ lift)
+        elif weighted:
+            bank = with_weight(bank, lift, G.grams(lift, weight)[len(lift) :])
         return to_arrays(bank)
 
-    parts = candidates.points, candidates.noise, aim.shares, aim.time, whole or weighted
-    return from_arrays(cache.fetch(digest(model.fingerprint(wind), *parts), compute))
+    key = digest(
+        model.fingerprint(wind),
+        candidates.points,
+        candidates.noise,
+        goal.shares,
+        goal.time,
+        has_whole_gram or weighted,
+    )
+    return from_arrays(cache.fetch(key, compute))

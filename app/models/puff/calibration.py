@@ -22,6 +22,7 @@ DRAWS = Draw(entropy=0x5E71E5, columns=range(8))
 _SAFETY = 2  # for the scatter of eight draws, and for what lies beyond the longer truncation
 _ROUNDING = 1e-12  # below this, relative to ‖G‖, more terms cannot help
 _REACHES = 48 * 2 ** np.arange(9)  # s × (the last time). Faster modes need a larger shift.
+_TERMS_PER_REACH = 2.25  # the longest truncation tried, over the reach
 _SPAN = 200  # the largest ratio of times that one sweep serves
 _OVERSHOOT = 1.5  # the length of the reference, relative to the longest truncation tried
 
@@ -30,26 +31,38 @@ Recorder = Callable[[float, int], np.ndarray]
 
 
 def converged_stages(record: Recorder, times: np.ndarray, scale: np.ndarray) -> list[Stage]:
-    """Sweeps that meet `TOLERANCE` for observations weighted by `scale` (sensors × times)."""
-    groups, left = [], np.argsort(times)
-    while len(left):
-        served = (times[left] >= times[left[-1]] / _SPAN) | (times[left] == 0)
-        groups.append(left[served])
-        left = left[~served]
-    return [_stage(record, times, scale, group, TOLERANCE / len(groups)) for group in groups]
+    """Return series that give the readings at `times` to within `TOLERANCE`.
+
+    `scale` weights the readings, by sensor and time. Times that lie far apart get separate stages.
+    Raises `InputError` if no series converges.
+    """
+    groups = []
+    unserved = np.argsort(times)
+    while len(unserved):
+        latest = times[unserved[-1]]
+        served = (times[unserved] >= latest / _SPAN) | (times[unserved] == 0)
+        groups.append(unserved[served])
+        unserved = unserved[~served]
+    return [
+        _converged_stage(record, times, scale, group, TOLERANCE / len(groups)) for group in groups
+    ]
 
 
-def _stage(
+def _converged_stage(
     record: Recorder, times: np.ndarray, scale: np.ndarray, group: np.ndarray, tolerance: float
 ) -> Stage:
+    """Return the first series that converges at `times[group]`, trying ever larger shifts."""
     last = times[group].max()
     if last == 0:
         return Stage(1.0, 2.0, -1.0, group, np.ones((1, len(group))))
     for reach in _REACHES:
-        shift, longest = float(reach / last), int(2.25 * reach)
+        shift = float(reach / last)
+        longest = int(_TERMS_PER_REACH * reach)
         terms = int(_OVERSHOOT * longest)
         weights = laguerre_weights(shift, times[group], terms)
-        enough = _enough_terms(record(shift, terms), weights, scale[:, group], longest, tolerance)
+        enough = _shortest_truncation(
+            record(shift, terms), weights, scale[:, group], longest, tolerance
+        )
         if enough:
             return Stage(shift, 2 * shift, -1.0, group, tapered(weights, enough))
     raise InputError(
@@ -59,10 +72,14 @@ def _stage(
     )
 
 
-def _enough_terms(
+def _shortest_truncation(
     records: np.ndarray, weights: np.ndarray, scale: np.ndarray, longest: int, tolerance: float
 ) -> int | None:
-    """The shortest truncation that is accurate, as are all the longer ones tried."""
+    """Return the shortest truncation that is accurate, as are all the longer ones tried.
+
+    `records` come from a `Recorder`, and `weights` are the series' c_j(t). Returns None if even
+    `longest` terms are too few.
+    """
     draws = records.shape[2]
 
     def sample(terms: int) -> np.ndarray:

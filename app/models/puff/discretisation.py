@@ -3,25 +3,25 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import batched
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from app.errors import Warn
-from app.models.puff import calibration, forward, tasks
+from app.models.puff import SOURCE_FOLDER, calibration, forward, tasks
 from app.models.puff.fisher import PRIOR, ObservationFactor
-from app.models.puff.given_fields import diffusivity, discontinuous_velocity
+from app.models.puff.given_fields import discontinuous_velocity, project_diffusivity
 from app.models.puff.goals import MeshGoal, ScalarGoal
-from app.models.puff.matern import coefficients, prior_matrices
+from app.models.puff.matern import matern_coefficients, prior_matrices
 from app.models.puff.observations import PointSensors, sensors_at
 from app.models.puff.parameters import Physics
-from app.models.puff.schemes import Stage, stepping
+from app.models.puff.schemes import Stage, fixed_step_stage
 from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread, System
-from app.models.puff.transport import check_peclet, stabilisation, transport_matrices
+from app.models.puff.transport import check_peclet, supg_parameter, transport_matrices
 from app.models.puff.winds import site_winds
 from app.runtime import progress
-from app.runtime.cache import Cache, code_digest, digest
+from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.values.in_memory import Formula
 from estimators.sketches import Draw
 from mesh import elements
@@ -30,93 +30,143 @@ from oed.design import Design
 _SHARED_SENSORS = 250  # their records take 10 kB each, or more for a long series
 _SHARED_TERMS = 30_000  # terms × columns of a shared sweep, which keeps them for every sensor
 _PROBES = 2000  # nodes at which the time integration of a whole field is checked
+_FAINT = 1e-6  # a signal-to-noise ratio so small that the series' check is on relative errors
+
+
+class _BatchMember(NamedTuple):
+    """One design in a batch that shares its sweeps."""
+
+    rows: slice  # its sensors among the batch's
+    scale: np.ndarray  # D, by sensor and time
+    stages: list[Stage]
 
 
 class Discretisation:
-    """Where a method takes `wind`, that is an index into `winds`."""
+    """The puff's winds and matrices on one mesh, from which any design's G is made.
+
+    Where a method takes `wind`, that is an index into `winds`.
+    """
 
     def __init__(
         self, spread: Spread, site: PuffSite, physics: Physics, cache: Cache, warn: Warn
     ) -> None:
-        self.spread, self.site, self.physics = spread, site, physics
-        by_cell = discontinuous_velocity(site)
-        self.winds = site_winds(site, spread, cache, warn, by_cell)
-        mesh = site.mesh
-        varying = {} if by_cell is None else {"cell_velocity": by_cell}
+        """Solve for the winds, or take them from `cache`, and assemble all matrices."""
+        self.spread = spread
+        self.site = site
+        self.physics = physics
+        cell_velocity = discontinuous_velocity(site)
+        self.winds = site_winds(site, spread, cache, warn, cell_velocity)
+        cell_fields = self._assemble_transport(cell_velocity, warn)
+        self._cell_fields_key = digest(*cell_fields.values())
+        self.prior_coefficients = matern_coefficients(physics, site.mesh.dimension)
+        spread.assemble(PRIOR.name, prior_matrices, *self.prior_coefficients)
+        self._goal_key = ""  # of the last goal that `weight` was asked for
+        self._forecasts: dict[int, ScalarGoal] = {}  # for that goal, by wind
+
+    def _assemble_transport(self, cell_velocity: np.ndarray | None, warn: Warn) -> Arrays:
+        """Assemble N and M for each wind. Return the user's fields that went into them by cell."""
+        mesh = self.site.mesh
+        physics = self.physics
+        cell_fields = {} if cell_velocity is None else {"cell_velocity": cell_velocity}
         if isinstance(physics.kappa, Formula):
-            varying["kappa"] = diffusivity(mesh, physics.kappa)
-            kappa = varying["kappa"] @ elements.means(mesh.dimension)
+            cell_fields["kappa"] = project_diffusivity(mesh, physics.kappa)
+            kappa = cell_fields["kappa"] @ elements.means(mesh.dimension)
         else:
             kappa = np.full(len(mesh.cells), physics.kappa)
         check_peclet(mesh, [wind.velocity for wind in self.winds], kappa, warn)
         for k, wind in enumerate(self.winds):
-            arrays = varying | {"velocity": wind.velocity}
-            if physics.inflow:
-                arrays["tau"] = physics.stabilised * stabilisation(mesh, wind.velocity, kappa)
-            spread.assemble(f"wind {k}", transport_matrices, kappa[0], **arrays)
-        self._varying = digest(*varying.values())
-        self.prior_coefficients = coefficients(physics, mesh.dimension)
-        spread.assemble(PRIOR.name, prior_matrices, *self.prior_coefficients)
-        self._aim = ""
-        self._goals: dict[int, ScalarGoal] = {}  # for that aim, by wind
+            arrays = cell_fields | {"velocity": wind.velocity}
+            if physics.inflow and physics.stabilised:
+                arrays["tau"] = supg_parameter(mesh, wind.velocity, kappa)
+            elif physics.inflow:  # `tau` also turns the inflow term on
+                arrays["tau"] = np.zeros(len(mesh.cells))
+            self.spread.assemble(f"wind {k}", transport_matrices, kappa[0], **arrays)
+        return cell_fields
 
-    def weight(self, aim: MeshGoal, wind: int) -> System | ScalarGoal:
-        """What `ObservationFactor.exact` takes for this aim."""
-        if aim.shares is None and aim.time is None:
+    def weight(self, goal: MeshGoal, wind: int) -> System | ScalarGoal:
+        """Return the weight W for which tr(W × covariance) is the variance that `goal` asks for.
+
+        It is the mass matrix of the site or of a region, or else ccᵀ for a forecast cᵀθ, in the
+        form that `ObservationFactor.exact` takes.
+        """
+        if goal.shares is None and goal.time is None:
             return PRIOR
-        if self._aim != (key := digest(aim.shares, aim.time)):
-            self._aim, self._goals = key, {}
-            if aim.time is None and aim.shares is not None:
+        key = digest(goal.shares, goal.time)
+        if key != self._goal_key:
+            self._goal_key = key
+            self._forecasts = {}
+            if goal.time is None and goal.shares is not None:
                 self.spread.assemble(
-                    "region", prior_matrices, *self.prior_coefficients, region=aim.shares
+                    "region", prior_matrices, *self.prior_coefficients, region=goal.shares
                 )
-        if aim.time is None:
+        if goal.time is None:
             return System("region")
-        if wind not in self._goals:
-            self._goals[wind] = self._goal(aim.shares, aim.time, wind)
-        return self._goals[wind]
+        if wind not in self._forecasts:
+            self._forecasts[wind] = self._forecast(goal.shares, goal.time, wind)
+        return self._forecasts[wind]
 
-    def _goal(self, shares: np.ndarray | None, time: float, wind: int) -> ScalarGoal:
-        """The region's mean is a sensor with many nodes. One adjoint sweep gives its row of F."""
+    def _forecast(self, shares: np.ndarray | None, time: float, wind: int) -> ScalarGoal:
+        """Return the goal of forecasting the mean concentration in a region at `time`.
+
+        That mean is a sensor with many nodes, so one adjoint sweep gives its row of F.
+        """
         weights = self.site.mesh.integrals(1.0 if shares is None else shares)
         nodes = np.flatnonzero(weights)
         mean = PointSensors(nodes[None], weights[None, nodes] / weights.sum())
-        faint = np.full((1, 1), 1e-6 / self.physics.prior_std)  # the check is then a relative one
+        faint = np.full((1, 1), _FAINT / self.physics.prior_std)
         stages = self.stages(self.recorder(mean, wind), np.array([time]), faint)
         G = self.factor(mean, np.ones((1, 1)), stages, wind)
-        return ScalarGoal(*G.deal(tasks.goal, 1, lambda part: ())[0])
+        return ScalarGoal(*G.deal(tasks.goal_covariance, 1, lambda part: ())[0])
 
     def white_prior(self) -> System:
-        """A = M, for which GᵀG is the Fisher information H itself, without preconditioning."""
+        """Assemble and return the prior with A = M, whose GᵀG is the plain Fisher information."""
         self.spread.assemble("white", prior_matrices, 0, 1)
         return System("white")
 
     def fingerprint(self, wind: int) -> str:
-        """Changes with anything that G depends on, besides the sensors."""
-        code = code_digest(Path(__file__).parent)
+        """Return a cache key that changes with anything that G depends on, besides the sensors."""
+        code = code_digest(SOURCE_FOLDER)
         return digest(
-            self.site.mesh.digest, self.winds[wind].key, self.physics, self._varying, code
+            self.site.mesh.digest, self.winds[wind].key, self.physics, self._cell_fields_key, code
         )
 
     def operators(
         self, designs: Sequence[Design], wind: int = 0, prior: System = PRIOR
     ) -> Iterator[ObservationFactor]:
-        """G for each design, read at all the times.
+        """Yield G for each design in turn, with every sensor read at all the times.
 
-        Small ones share the check of the series, and the sweeps of their sketches.
+        Small designs go in batches, which share the check of the series and the sweeps of their
+        sketches.
         """
+        batch_size = max(1, _SHARED_SENSORS // max(map(len, designs)))
+        for batch in batched(designs, batch_size):
+            yield from self._batch_operators(batch, wind, prior)
+
+    def _batch_operators(
+        self, designs: Sequence[Design], wind: int, prior: System
+    ) -> Iterator[ObservationFactor]:
+        """Yield G for each design, from sweeps that read the sensors of all of them at once."""
         times = np.array(self.physics.times)
-        for batch in batched(designs, max(1, _SHARED_SENSORS // max(map(len, designs)))):
-            sensors = sensors_at(self.site, np.vstack([design.points for design in batch]))
-            record, stop, each = lru_cache(2)(self.recorder(sensors, wind, prior)), 0, []
-            for design in batch:
-                own, scale = slice(stop, stop := stop + len(design)), design.scale(len(times))
-                each.append((own, scale, self.stages(partial(_part_of, record, own), times, scale)))
-            sketches = lru_cache(4)(partial(self._record, sensors, wind, prior))
-            stages = [stage for *_, own in each for stage in own if not self.physics.dt]
-            for own, scale, sweeps in each:
-                shared = partial(_shared_sample, sketches, stages, own, scale, sweeps)
-                yield self.factor(sensors[own], scale, sweeps, wind, prior, shared)
+        sensors = sensors_at(self.site, np.vstack([design.points for design in designs]))
+        record = lru_cache(2)(self.recorder(sensors, wind, prior))
+        members = []
+        start = 0
+        for design in designs:
+            rows = slice(start, start + len(design))
+            scale = design.scale(len(times))
+            stages = self.stages(partial(_record_some_sensors, record, rows), times, scale)
+            members.append(_BatchMember(rows, scale, stages))
+            start = rows.stop
+
+        record_sketch = lru_cache(4)(partial(self._record, sensors, wind, prior))
+        all_series = []
+        if not self.physics.dt:
+            all_series = [stage for member in members for stage in member.stages]
+        for member in members:
+            shared = partial(_shared_sample, record_sketch, all_series, member)
+            yield self.factor(
+                sensors[member.rows], member.scale, member.stages, wind, prior, shared
+            )
 
     def factor(
         self,
@@ -127,22 +177,26 @@ class Discretisation:
         prior: System = PRIOR,
         shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
     ) -> ObservationFactor:
-        """G for readings weighted by `scale`, by sensor and time, with 0 for no reading."""
-        sweeps = [(stage, _transport(wind, stage.shift)) for stage in stages]
+        """Return G for readings weighted by `scale`, by sensor and time, with 0 for no reading.
+
+        `stages` integrate in time. `shared` may know G Ω from a sweep that serves other designs
+        too.
+        """
+        sweeps = [(stage, _transport_system(wind, stage.shift)) for stage in stages]
         return ObservationFactor(self.spread, sensors, scale, sweeps, prior, shared)
 
     def stages(
         self, record: calibration.Recorder, times: np.ndarray, scale: np.ndarray
     ) -> list[Stage]:
-        """The user's time scheme, or else a series that is converged for these readings."""
+        """Return the user's time scheme, or else series that converge for these readings."""
         if self.physics.dt:
-            return [stepping(self.physics.scheme, self.physics.dt, times)]
+            return [fixed_step_stage(self.physics.scheme, self.physics.dt, times)]
         return calibration.converged_stages(record, times, scale)
 
     def recorder(
         self, sensors: PointSensors, wind: int = 0, prior: System = PRIOR
     ) -> calibration.Recorder:
-        """The series' terms for draws from the prior."""
+        """Return a function that gives the series' terms at the sensors, for draws from the prior."""
 
         def record(shift: float, terms: int) -> np.ndarray:
             with progress.part(0.1):
@@ -153,53 +207,59 @@ class Discretisation:
     def _record(
         self, sensors: PointSensors, wind: int, prior: System, draw: Draw, shift: float, terms: int
     ) -> np.ndarray:
-        where = self.spread.arrays, prior, _transport(wind, shift), sensors
+        """Return B Rʲ θ for j < `terms` and the prior's draws θ, with axes (j, sensor, draw)."""
+        operands = self.spread.arrays, prior, _transport_system(wind, shift), sensors
         parts = self.spread.panels(
-            tasks.record, len(draw), lambda part: (*where, draw[part], shift, terms)
+            tasks.record_draws, len(draw), lambda part: (*operands, draw[part], shift, terms)
         )
         return np.dstack(parts)[..., : len(draw)]
 
     def evolve(self, release: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The concentration at the nodes, with a column for each time."""
+        """Carry a release in the first wind. Return the nodes' values, with a column for each time."""
         nodes = np.random.default_rng(0).permutation(len(release))[:_PROBES]
         nodes = np.append(nodes, np.abs(release).argmax())
         probes = PointSensors(nodes[:, None], np.ones((len(nodes), 1)))
-        # With a scale this small the series' check is on the relative error of the values.
-        scale = np.full((len(probes), len(times)), 1e-6 / (np.abs(release).max() or 1))
+        scale = np.full((len(probes), len(times)), _FAINT / (np.abs(release).max() or 1))
 
         def record(shift: float, terms: int) -> np.ndarray:
-            where = _transport(0, shift), probes
-            return self.spread.run(tasks.record_release, *where, release, shift, terms)
+            operands = _transport_system(0, shift), probes
+            return self.spread.run(tasks.record_release, *operands, release, shift, terms)
 
         fields = np.empty((len(release), len(times)))
         for stage in self.stages(record, times, scale):
-            system = _transport(0, stage.shift)
-            fields[:, stage.times] = self.spread.run(forward.carried, system, stage, release)
+            system = _transport_system(0, stage.shift)
+            fields[:, stage.times] = self.spread.run(forward.evolve_release, system, stage, release)
         return fields
 
 
-def _transport(wind: int, shift: float) -> System:
+def _transport_system(wind: int, shift: float) -> System:
     return System(f"wind {wind}", shift)
 
 
-def _part_of(record: calibration.Recorder, sensors: slice, shift: float, terms: int) -> np.ndarray:
+def _record_some_sensors(
+    record: calibration.Recorder, sensors: slice, shift: float, terms: int
+) -> np.ndarray:
     return record(shift, terms)[:, sensors]
 
 
 def _shared_sample(
     record: Callable[[Draw, float, int], np.ndarray],
-    stages: list[Stage],
-    sensors: slice,
-    scale: np.ndarray,
-    own: list[Stage],
+    all_series: list[Stage],
+    member: _BatchMember,
     draw: Draw,
 ) -> np.ndarray | None:
-    """One design's G Ω, from a sweep as long as the longest of the `stages` with its shift."""
-    lengths = [len(stage.weights) for stage in stages if stage.shift == own[0].shift]
-    if len(own) > 1 or len(lengths) < 2 or max(lengths) * len(draw) > _SHARED_TERMS:
+    """Return one design's G Ω, from a sweep as long as the batch's longest series with its shift.
+
+    Returns None if no other design could use that sweep, or if its terms take too much memory.
+    """
+    if len(member.stages) > 1:
         return None
-    (stage,) = own
-    terms = record(draw, stage.shift, max(lengths))[: len(stage.weights), sensors]
+    (stage,) = member.stages
+    lengths = [len(series.weights) for series in all_series if series.shift == stage.shift]
+    if len(lengths) < 2 or max(lengths) * len(draw) > _SHARED_TERMS:
+        return None
+    terms = record(draw, stage.shift, max(lengths))[: len(stage.weights), member.rows]
+    scale = member.scale
     readings = np.empty((*scale.shape, len(draw)))
     readings[:, stage.times] = np.tensordot(stage.weights, terms, (0, 0)).swapaxes(0, 1)
     return np.asarray((readings * scale[..., None])[scale > 0])

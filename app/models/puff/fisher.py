@@ -38,44 +38,54 @@ class ObservationFactor(Factor):
     ) -> None:
         """`shared` may know G Ω from a sweep that serves other designs too."""
         self._shared = shared
-        self._spread, self._prior, self.scale = spread, prior, scale
+        self._spread = spread
+        self._prior = prior
+        self.scale = scale
         stages, systems = zip(*sweeps, strict=True)
         self._model = Made(tasks.LocalModel, spread.arrays, prior, sensors, scale, stages, *systems)
-        self.shape, self._eps = (int((scale > 0).sum()), spread.noises), float(np.finfo(float).eps)
+        self.shape = (int((scale > 0).sum()), spread.noises)
+        self._eps = float(np.finfo(float).eps)
         self.solves = sum(stage.solves for stage in stages)  # per column and sweep
         self.planned = 0  # the columns that passes are still expected to take, if known
 
     def exact(self, weight: System | ScalarGoal = PRIOR) -> tuple[np.ndarray, np.ndarray]:
-        """K = GGᵀ and J = D F C W C Fᵀ Dᵀ. `weight` has the matrices A and W, or W = ccᵀ."""
-        m, self.planned = self.shape[0], 1
+        """Return K = GGᵀ and J = D F C W C Fᵀ Dᵀ as dense matrices.
+
+        W weights the variance. `weight` names the matrices A and W, or is a goal cᵀθ with W = ccᵀ.
+        """
+        m = self.shape[0]
+        self.planned = 1
         if isinstance(weight, ScalarGoal):
-            return self.gram(), np.outer(b := self.covariance(weight), b)
-        if (rows := self._rows()) is None:
+            K = self.gram()
+            b = self.covariance(weight)
+            return K, np.outer(b, b)
+        rows = self._smoothed_rows()
+        if rows is None:
             K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
             return K, J
         prior = self._spread.local(self._prior)
-        K = _products(rows, prior)
+        K = _inner_products(rows, prior)
         for part in panel_parts(m, 1, PANEL):
             panel = copy_panel(rows[:, part])
             prior.step(panel)
             rows[:, part] = panel[:, : part.stop - part.start]
-        return K, _products(rows, self._spread.local(weight))
+        return K, _inner_products(rows, self._spread.local(weight))
 
     def covariance(self, goal: ScalarGoal) -> np.ndarray:
-        """b, of the readings with the goal."""
-        return self.apply(tasks.observed, goal.field[:, None])[:, 0]
+        """Return b = D F C c, the covariance of the scaled readings with the goal cᵀθ."""
+        return self.apply(tasks.observe_releases, goal.field[:, None])[:, 0]
 
     def gram(self) -> np.ndarray:
-        """K alone."""
+        """Return K = GGᵀ as a dense matrix, by the cheaper of two routes."""
         K = self._whole_gram(self.shape[0])
         return self._gram(np.eye(self.shape[0])) if K is None else K
 
     def grams(self, z: np.ndarray, weight: System) -> np.ndarray:
-        """K Z stacked on J Z."""
-        return self.apply(tasks.grams, z, weight)
+        """Return K Z stacked on J Z, with K, J and `weight` as in `exact`."""
+        return self.apply(tasks.gram_products, z, weight)
 
     def apply(self, task: Callable[..., np.ndarray], x: np.ndarray, *args: object) -> np.ndarray:
-        """`task(local model, x, *args)`, for a task that treats each column of x by itself."""
+        """Return `task(local model, x, *args)`, for a task that treats each column of x by itself."""
         return np.hstack(self.deal(task, x.shape[1], lambda part: (x[:, part], *args)))
 
     def deal[T](
@@ -85,14 +95,15 @@ class ObservationFactor(Factor):
         arguments: Callable[[slice], tuple[object, ...]],
         width: int = PANEL,
     ) -> list[T]:
-        """`task(local model, *arguments(part))` for each panel's part of the columns."""
-        with self._pass(columns):
+        """Split the columns into panels, and return `task(local model, *arguments(part))` for each."""
+        with self._progress_of_pass(columns):
             return self._spread.panels(task, columns, lambda p: (self._model, *arguments(p)), width)
 
     def _sample(self, draw: Draw) -> np.ndarray:
-        with self._pass(len(draw)):
-            if (known := self._shared(draw)) is not None:
-                return known
+        with self._progress_of_pass(len(draw)):
+            shared_sample = self._shared(draw)
+            if shared_sample is not None:
+                return shared_sample
             parts = self._spread.panels(tasks.sample, len(draw), lambda p: (self._model, draw[p]))
         return np.hstack(parts)
 
@@ -102,30 +113,37 @@ class ObservationFactor(Factor):
     def _adjoint(self, y: np.ndarray) -> np.ndarray:
         return self.apply(tasks.whitened_adjoint, y)
 
-    def _pass(self, columns: int) -> AbstractContextManager[None]:
+    def _progress_of_pass(self, columns: int) -> AbstractContextManager[None]:
+        """Count a pass over so many columns as its share of the `planned` progress."""
         share = columns / max(self.planned, columns) if self.planned else 0.5
         self.planned = max(0, self.planned - columns)
         return progress.part(share)
 
     def _gram(self, z: np.ndarray) -> np.ndarray:
-        return self.apply(tasks.gram, z)
+        return self.apply(tasks.gram_product, z)
 
     def _whole_gram(self, columns: int) -> np.ndarray | None:
-        """A column takes two sweeps, and a sensor one sweep and about half as much again."""
-        rows = self._rows() if 1.5 * len(self.scale) < 2 * columns else None
-        return None if rows is None else _products(rows, self._spread.local(self._prior))
+        """Return K from G's rows, or None if applying K to so many columns is cheaper.
 
-    def _rows(self) -> np.ndarray | None:
+        A column takes two sweeps, and a sensor one sweep and about half as much again.
+        """
+        rows = self._smoothed_rows() if 1.5 * len(self.scale) < 2 * columns else None
+        return None if rows is None else _inner_products(rows, self._spread.local(self._prior))
+
+    def _smoothed_rows(self) -> np.ndarray | None:
         """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""
-        m, (sensors, times), column = self.shape[0], self.scale.shape, 8 * self._spread.unknowns
-        width = min(PANEL, _SUMS_BYTES // (column * (3 * times + 12)))
-        sparse = 4 * m < sensors * times  # few sensors share a time
-        if self._spread.group_size > 1 or m * column > _ROWS_BYTES or width < PANEL_UNIT or sparse:
+        readings = self.shape[0]
+        sensors, times = self.scale.shape
+        column_bytes = 8 * self._spread.unknowns
+        width = min(PANEL, _SUMS_BYTES // (column_bytes * (3 * times + 12)))
+        few_share_a_time = 4 * readings < sensors * times
+        too_large = readings * column_bytes > _ROWS_BYTES or width < PANEL_UNIT
+        if self._spread.group_size > 1 or too_large or few_share_a_time:
             return None
         return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
 
 
-def _products(rows: np.ndarray, pencil: Pencil) -> np.ndarray:
+def _inner_products(rows: np.ndarray, pencil: Pencil) -> np.ndarray:
     """rowsᵀ M rows, with the pencil's M. Only one triangle is computed."""
     m = rows.shape[1]
     upper = np.zeros((m, m))

@@ -12,13 +12,13 @@ from app.models.puff.schemes import Stage
 from app.runtime import progress
 from app.solver.pencil import Pencil, Source, copy_panel, gather_field
 
-Sweeps = list[tuple[Stage, Pencil]]
-_BUFFERED_STEPS = 8
-_CACHED = 4096  # numbers of each step that are summed at a time
+Sweeps = list[tuple[Stage, Pencil]]  # each stage, with the factors for its shift
+_BUFFERED_STEPS = 8  # steps that are added to the sums together
+_CHUNK = 4096  # numbers of each step that are summed at a time
 
 
 def forward(sweeps: Sweeps, sensors: PointSensors, theta: np.ndarray) -> np.ndarray:
-    """Fθ, with the axes (sensor, time, column). The panel θ is overwritten."""
+    """Return the readings Fθ, with the axes (sensor, time, column). This overwrites θ."""
     times = sum(len(stage.times) for stage, _ in sweeps)
     readings = np.empty((len(sensors), times, theta.shape[1]))
     for stage, pencil in progress.each(sweeps):
@@ -34,10 +34,13 @@ def forward(sweeps: Sweeps, sensors: PointSensors, theta: np.ndarray) -> np.ndar
     return readings
 
 
-def terms(
+def series_terms(
     pencil: Pencil, sensors: PointSensors, theta: np.ndarray, shift: float, count: int
 ) -> np.ndarray:
-    """B Rʲ θ for j < `count`, with the series' R. The panel θ is overwritten."""
+    """Return the Laguerre series' terms B Rʲ θ for j < `count`, with axes (j, sensor, column).
+
+    R = 2s S⁻¹M − I, where s is the `shift` with which `pencil` was factored. This overwrites θ.
+    """
     B = PointMap(sensors, pencil)
     records = np.empty((count, len(sensors), theta.shape[1]))
     for j in progress.each(range(count)):
@@ -47,14 +50,14 @@ def terms(
     return pencil.group.sum(records)
 
 
-def carried(pencil: Pencil, stage: Stage, release: np.ndarray) -> np.ndarray:
-    """The whole field at the mesh's nodes, with a column for each of the stage's times."""
+def evolve_release(pencil: Pencil, stage: Stage, release: np.ndarray) -> np.ndarray:
+    """Return what becomes of a release at all nodes, with a column for each of the stage's times."""
     start = release[pencil.nodes, None]
-    later = combine(pencil, stage, copy_panel(start), stage.weights[1:], columns=1)
+    later = weighted_step_sums(pencil, stage, copy_panel(start), stage.weights[1:], columns=1)
     return gather_field(pencil.group, pencil.nodes, start * stage.weights[0] + later[..., 0].T)
 
 
-def combine(
+def weighted_step_sums(
     pencil: Pencil,
     stage: Stage,
     x: np.ndarray,
@@ -63,19 +66,26 @@ def combine(
     transposed: bool = False,
     columns: int | None = None,
 ) -> np.ndarray:
-    """Σ_j weights[j, t] x_{j+1} for each t: x_j is x after j steps, the first with `source`."""
-    wanted = x[:, :columns]
-    total = np.zeros((weights.shape[1], wanted.size))
-    kept = np.empty((_BUFFERED_STEPS, wanted.size))  # one matrix product then adds several steps
+    """Step the panel x, and return Σ_j weights[j, t] x_{j+1}, with axes (t, row, column).
+
+    x_j is x after j steps, and the first step adds `source`. This overwrites x. If `columns` is
+    given, only so many are summed.
+    """
+    summed = x[:, :columns]
+    total = np.zeros((weights.shape[1], summed.size))
+    kept = np.empty((_BUFFERED_STEPS, summed.size))  # one matrix product then adds several steps
     for start in progress.each(range(0, len(weights), _BUFFERED_STEPS)):
         block = weights[start : start + _BUFFERED_STEPS]
         used: list[int] = []
         for k, row in enumerate(block):
-            pencil.step(x, stage.alpha, stage.beta, None if start + k else source, transposed)
+            step_source = source if start + k == 0 else None
+            pencil.step(x, stage.alpha, stage.beta, step_source, transposed)
             if row.any():
-                kept[len(used)] = wanted.ravel()
+                kept[len(used)] = summed.ravel()
                 used.append(k)
-        for at in range(0, wanted.size * bool(used), _CACHED):
-            part = slice(at, at + _CACHED)
+        if not used:
+            continue
+        for offset in range(0, summed.size, _CHUNK):
+            part = slice(offset, offset + _CHUNK)
             total[:, part] += block[used].T @ kept[: len(used), part]
-    return total.reshape(len(total), *wanted.shape)
+    return total.reshape(len(total), *summed.shape)

@@ -7,7 +7,7 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.models.puff import parameters as defaults
 from app.models.puff.air import Air, Breezes, GivenWind, SlidingWalls
-from app.models.puff.open_site import Plan, draw
+from app.models.puff.open_site import SizeCheck, mesh_footprints
 from app.models.puff.parameters import Physics
 from app.models.puff.site import PuffSite
 from app.readers.mesh_units import size_doubts
@@ -26,102 +26,139 @@ from mesh.locate import Locator
 from mesh.shapes import Shape, shapely
 from mesh.simplices import Mesh
 
-_USUAL = Breeze(270.0, 3.0)
-_REYNOLDS, _RESOLUTION = {2: 100.0, 3: 50.0}, {2: 60, 3: 12}  # by dimension
+_DEFAULT_BREEZE = Breeze(270.0, 3.0)
+_DEFAULT_REYNOLDS = {2: 100.0, 3: 50.0}  # by dimension
+_DEFAULT_RESOLUTION = {2: 60, 3: 12}  # of the built-in mesh, by dimension
+_COARSEST_RESOLUTION = 6  # of a mesh whose wind serves as a first guess
 
 
 @dataclass(frozen=True)
 class PuffSetup:
-    """A problem with nothing left open."""
+    """The puff's site and physics, with every default filled in."""
 
     site: PuffSite
     physics: Physics
     settings: dict[str, object]  # as a settings file would give them
 
-    def at(self, times: np.ndarray) -> "PuffSetup":
+    def with_times(self, times: np.ndarray) -> "PuffSetup":
+        """Return the same set-up with other times of reading."""
         physics = replace(self.physics, times=tuple(times.tolist()))
         return PuffSetup(self.site, physics, self.settings | {"times": times.tolist()})
 
 
-def load_setup(problem: PuffSettings, plan: Plan, warn: Warn) -> PuffSetup:
-    """`plan` is told the unknowns and the dimension as early as possible, and may refuse them."""
+def load_setup(problem: PuffSettings, check_size: SizeCheck, warn: Warn) -> PuffSetup:
+    """Read or make the mesh and the wind's inputs, and fill in every default. Nothing is solved.
+
+    `check_size` is told the unknowns and the dimension as early as possible, and may refuse them.
+    """
     if problem.drawn:
-        drawn, problem = draw(problem, plan, warn), _with_reynolds(problem, 2)
-        problem = replace(problem, mesh_size=drawn.mesh_size, margin=drawn.margin or None)
-        problem, air = _open_air(problem, drawn.field, drawn.ground.edge, drawn.size, warn)
-        site = PuffSite(
-            Locator(drawn.mesh), drawn.size, "m", drawn.frame, drawn.ground, drawn.core, air=air
-        )
+        problem, site = _site_from_footprints(problem, check_size, warn)
     else:
-        if not problem.mesh:
-            problem = replace(
-                problem, resolution=problem.resolution or _RESOLUTION[problem.dimension or 2]
-            )
-        mesh, *coarser = _meshes(problem, plan, warn)
-        frame, problem = Frame.plain(mesh.dimension), _with_reynolds(problem, mesh.dimension)
-        if problem.mesh:
-            bounds = tuple(mesh.points.min(axis=0)), tuple(mesh.points.max(axis=0))
-            frame = replace(frame, mesh_bounds=bounds)
-        if problem.outdoors or problem.wind_field:  # it is open where it touches its convex hull
-            corners = mesh.points[np.unique(mesh.boundary.nodes[:, : mesh.dimension]), :2]
-            hull = shapely.multipoints(corners).convex_hull
-            size, unit = (
-                (three_digits(enclosing_circle(hull)[1]), "m") if problem.outdoors else (1.0, "")
-            )
-            field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
-            problem, air = _open_air(problem, field, hull.boundary, size, warn)
-            site = PuffSite(Locator(mesh), size, unit, frame, air=air)
-        elif own := problem.velocity:
-            source = own if isinstance(own, Formula) else read_field(own, frame, warn, np.inf)
-            site = PuffSite(Locator(mesh), air=GivenWind(source, None, 1.0), frame=frame)
-        else:
-            walls = SlidingWalls(_reynolds(problem, 1.0))
-            site = PuffSite(
-                Locator(mesh), air=walls, frame=frame, coarser=tuple(map(Locator, coarser))
-            )
-    physics = (
-        defaults.in_open_air(problem, site.size, site.air.speed)
-        if site.unit
-        else defaults.enclosed(problem, site.mesh.dimension)
-    )
+        problem, site = _site_from_mesh(problem, check_size, warn)
+    if site.unit:
+        physics = defaults.open_air_physics(problem, site.size, site.air.speed)
+    else:
+        physics = defaults.enclosed_physics(problem, site.mesh.dimension)
     filled = {name: getattr(physics, name) for name in defaults.DEFAULTED}
     return PuffSetup(site, physics, recorded(replace(problem, **filled)))
 
 
-def _meshes(problem: PuffSettings, plan: Plan, warn: Warn) -> list[Mesh]:
-    """The user's mesh, or the built-in one and its coarser versions."""
+def _site_from_footprints(
+    problem: PuffSettings, check_size: SizeCheck, warn: Warn
+) -> tuple[PuffSettings, PuffSite]:
+    """Mesh the open air round buildings. Return the settings as filled in so far, and the site."""
+    meshed = mesh_footprints(problem, check_size, warn)
+    problem = _with_reynolds(problem, 2)
+    problem = replace(problem, mesh_size=meshed.mesh_size, margin=meshed.margin or None)
+    problem, air = _open_air(problem, meshed.field, meshed.ground.edge, meshed.size, warn)
+    locator = Locator(meshed.mesh)
+    site = PuffSite(locator, meshed.size, "m", meshed.frame, meshed.ground, meshed.core, air=air)
+    return problem, site
+
+
+def _site_from_mesh(
+    problem: PuffSettings, check_size: SizeCheck, warn: Warn
+) -> tuple[PuffSettings, PuffSite]:
+    """Take the user's mesh or the built-in one. Return the settings so far, and the site."""
     if problem.mesh:
-        held = problem.mesh.table if isinstance(problem.mesh, InMemory) else None
-        mesh = straight_mesh(*held) if isinstance(held, tuple) else read_mesh(problem.mesh)
-        if problem.dimension not in (None, mesh.dimension):
-            raise InputError(
-                f"{problem.mesh} has {mesh.dimension} dimensions; leave out --dimension"
-            )
-        plan(mesh.node_count, mesh.dimension)
-        for note in (*mesh.notes, *size_doubts(mesh, bool(problem.outdoors))):
-            warn(f"{problem.mesh}: {note}")
-        return [mesh]
-    d = problem.dimension or 2
+        mesh = _read_user_mesh(problem, check_size, warn)
+        coarser: list[Mesh] = []
+        bounds = tuple(mesh.points.min(axis=0)), tuple(mesh.points.max(axis=0))
+        frame = replace(Frame.plain(mesh.dimension), mesh_bounds=bounds)
+    else:
+        dimension = problem.dimension or 2
+        resolution = problem.resolution or _DEFAULT_RESOLUTION[dimension]
+        problem = replace(problem, resolution=resolution)
+        check_size(builtin_unknowns(resolution, dimension), dimension)
+        mesh, *coarser = _builtin_meshes(resolution, dimension)
+        frame = Frame.plain(dimension)
+    problem = _with_reynolds(problem, mesh.dimension)
+
+    if problem.outdoors or problem.wind_field:
+        return _open_mesh_site(problem, mesh, frame, warn)
+    if problem.velocity:
+        velocity = problem.velocity
+        source = (
+            velocity if isinstance(velocity, Formula) else read_field(velocity, frame, warn, np.inf)
+        )
+        return problem, PuffSite(Locator(mesh), air=GivenWind(source, None, 1.0), frame=frame)
+    walls = SlidingWalls(_reynolds(problem, 1.0))
+    site = PuffSite(Locator(mesh), air=walls, frame=frame, coarser=tuple(map(Locator, coarser)))
+    return problem, site
+
+
+def _open_mesh_site(
+    problem: PuffSettings, mesh: Mesh, frame: Frame, warn: Warn
+) -> tuple[PuffSettings, PuffSite]:
+    """Make a site that is open to the wind wherever the mesh touches its convex hull."""
+    corners = mesh.points[np.unique(mesh.boundary.nodes[:, : mesh.dimension]), :2]
+    hull = shapely.multipoints(corners).convex_hull
+    if problem.outdoors:
+        _, diameter = enclosing_circle(hull)
+        size = three_digits(diameter)
+        unit = "m"
+    else:
+        size = 1.0
+        unit = ""
+    field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
+    problem, air = _open_air(problem, field, hull.boundary, size, warn)
+    return problem, PuffSite(Locator(mesh), size, unit, frame, air=air)
+
+
+def _read_user_mesh(problem: PuffSettings, check_size: SizeCheck, warn: Warn) -> Mesh:
+    """Read the mesh in a file or in memory, and warn of what was repaired or looks doubtful."""
+    assert problem.mesh
+    in_memory = problem.mesh.table if isinstance(problem.mesh, InMemory) else None
+    mesh = straight_mesh(*in_memory) if isinstance(in_memory, tuple) else read_mesh(problem.mesh)
+    if problem.dimension not in (None, mesh.dimension):
+        raise InputError(f"{problem.mesh} has {mesh.dimension} dimensions; leave out --dimension")
+    check_size(mesh.node_count, mesh.dimension)
+    for note in (*mesh.notes, *size_doubts(mesh, bool(problem.outdoors))):
+        warn(f"{problem.mesh}: {note}")
+    return mesh
+
+
+def _builtin_meshes(resolution: int, dimension: int) -> list[Mesh]:
+    """Return the built-in mesh at this resolution, followed by ever coarser versions of it."""
     meshes: list[Mesh] = []
-    resolution = problem.resolution or _RESOLUTION[d]
-    plan(builtin_unknowns(resolution, d), d)
-    while resolution >= 6 or not meshes:
-        meshes.append(builtin_mesh(resolution, d))
-        resolution = STEP * (resolution // (3 * STEP)) if d == 2 else resolution // 2
+    while resolution >= _COARSEST_RESOLUTION or not meshes:
+        meshes.append(builtin_mesh(resolution, dimension))
+        resolution = STEP * (resolution // (3 * STEP)) if dimension == 2 else resolution // 2
     return meshes
 
 
 def _with_reynolds(problem: PuffSettings, dimension: int) -> PuffSettings:
+    """Fill in the default Reynolds number, unless a viscosity or a given wind makes it needless."""
     settled = problem.viscosity or problem.wind_field or problem.velocity
     if settled or problem.reynolds is not None:
         return problem
-    return replace(problem, reynolds=_REYNOLDS[dimension])
+    return replace(problem, reynolds=_DEFAULT_REYNOLDS[dimension])
 
 
 def _open_air(
     problem: PuffSettings, field: WindField | None, edge: Shape, size: float, warn: Warn
 ) -> tuple[PuffSettings, Air]:
-    """The air, and the problem with its wind filled in."""
+    """Return the settings with their wind filled in, and the air that crosses the open `edge`."""
     if field:
         speeds = np.linalg.norm(field.vectors, axis=1)
         return problem, GivenWind(field, edge, three_digits(speeds[speeds > 0].mean()))
@@ -130,8 +167,8 @@ def _open_air(
 
         breezes = read_rose(problem.wind_rose, problem.wind_speed, warn, problem)
     else:
-        direction = _USUAL.direction if problem.wind_from is None else problem.wind_from
-        breezes = [Breeze(direction, problem.wind_speed or _USUAL.speed)]
+        direction = _DEFAULT_BREEZE.direction if problem.wind_from is None else problem.wind_from
+        breezes = [Breeze(direction, problem.wind_speed or _DEFAULT_BREEZE.speed)]
         if None in (problem.wind_speed, problem.wind_from):
             warn(f"assuming a wind of {breezes[0].label}; set --wind-speed and --wind-from")
         problem = replace(problem, wind_speed=breezes[0].speed, wind_from=direction)
@@ -140,9 +177,9 @@ def _open_air(
     return problem, Breezes(tuple(breezes), reynolds, edge, speed)
 
 
-def _reynolds(problem: PuffSettings, flow: float) -> float:
-    """`flow` is the speed times the length."""
+def _reynolds(problem: PuffSettings, speed_times_length: float) -> float:
+    """Return the Reynolds number, from the viscosity if the user gave one."""
     if problem.viscosity:
-        return flow / problem.viscosity
+        return speed_times_length / problem.viscosity
     assert problem.reynolds is not None
     return problem.reynolds

@@ -3,7 +3,7 @@
     A = γK + δM + (√(γδ) / 1.42) M_boundary
 
 K is the stiffness matrix and M the mass matrix. The Robin term keeps the variance near walls close
-to that in the open.
+to that in the open (Daon and Stadler 2018).
 """
 
 from math import pi
@@ -15,14 +15,20 @@ from app.models.puff.space import Space
 from app.runtime.cache import Arrays
 from app.solver.pencil import Matrices
 
+_ROBIN_DIVISOR = 1.42
 
-def coefficients(physics: Physics, dimension: int) -> tuple[float, float]:
-    """γ and δ. Far from walls this is a Matérn field, whose correlation falls to 0.14 at `length`:
+
+def matern_coefficients(physics: Physics, dimension: int) -> tuple[float, float]:
+    """Return γ and δ for the prior's standard deviation and correlation length.
+
+    Far from walls the prior is a Matérn field (Lindgren, Rue and Lindström 2011), whose correlation
+    falls to 0.14 at that length:
 
     in two dimensions     variance 1 / (4πγδ)         length √(8γ/δ)
     in three              variance 1 / (8πγ√(γδ))     length √(4γ/δ)
     """
-    std, length = physics.prior_std, physics.correlation_length
+    std = physics.prior_std
+    length = physics.correlation_length
     if dimension == 3:
         gamma = (length / (16 * pi)) ** 0.5 / std
         return gamma, 4 * gamma / length**2
@@ -31,9 +37,12 @@ def coefficients(physics: Physics, dimension: int) -> tuple[float, float]:
 
 
 def prior_matrices(space: Space, arrays: Arrays, gamma: float, delta: float) -> Matrices:
-    """A and M. If `arrays` has a `region`, each cell's share of it weights M."""
-    u, w = TrialFunction(space.scalars), TestFunction(space.scalars)
-    γ, δ, robin = map(space.constant, (gamma, delta, (gamma * delta) ** 0.5 / 1.42))
+    """Assemble A and M. If `arrays` has a `region`, each cell's share of it weights M."""
+    u = TrialFunction(space.scalars)
+    w = TestFunction(space.scalars)
+    γ = space.constant(gamma)
+    δ = space.constant(delta)
+    robin = space.constant((gamma * delta) ** 0.5 / _ROBIN_DIVISOR)
     A = γ * inner(grad(u), grad(w)) * dx + δ * u * w * dx + robin * u * w * ds
     M = space.cell_field(arrays["region"]) * u * w * dx if "region" in arrays else u * w * dx
     return space.matrices(A, M, symmetric=True)

@@ -25,7 +25,7 @@ from app.models.puff.goals import MeshGoal, ScalarGoal
 from app.models.puff.gradient import value_and_gradient
 from app.models.puff.loading import PuffSetup, load_setup
 from app.models.puff.modes import leading_modes
-from app.models.puff.schemes import stepping
+from app.models.puff.schemes import fixed_step_stage
 from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread
 from app.models.scene import Scene
@@ -87,60 +87,74 @@ class PuffModel(ForwardModel):
         """Refuse times that the user's scheme does not step on."""
         physics = self.setup.physics
         if physics.dt:
-            stepping(physics.scheme, physics.dt, np.array(times))
+            fixed_step_stage(physics.scheme, physics.dt, np.array(times))
 
     @property
     def site(self) -> PuffSite:
+        """The mesh, and what moves its air."""
         return self.setup.site
 
     @property
     def noise(self) -> float:
+        """The standard deviation of a reading's error, for sensors that state none."""
         return self.setup.physics.noise
 
     @property
     def prior(self) -> Prior:
+        """The Matérn prior of the release. Nothing is solved until it is applied."""
         from app.models.puff.operators import PuffPrior  # SciPy takes 0.1 s to import
 
         return PuffPrior(self.site, lambda: self.discretisation.spread)
 
     def forward(self, design: Design, wind: int | None) -> "LinearOperator":
+        """Return F in one wind, which maps a release to readings, by sensor and then time."""
         from app.models.puff.operators import forward_operator
 
         (G,) = self.discretisation.operators([design], self.scenario_for(wind))
         return forward_operator(G, self.site.mesh.node_count)
 
     def default_design(self) -> Path:
+        """Return the file of the design that is scored if the user names none."""
         return default_design(self.settings.drawn, self.site.mesh.dimension)
 
     @property
     def readings_per_sensor(self) -> int:
+        """The number of times at which each sensor is read."""
         return len(self.setup.physics.times)
 
     def check_goal(self, goal: Goal) -> None:
+        """Refuse a forecast for a time that the user's scheme does not step on."""
         if goal.time is not None:
             self.check_times([goal.time])
 
     def check_placement_size(self, candidates: int, sensors: int) -> None:
-        for what, size, limit in (
+        """Refuse more candidates or readings than the bank and the search can hold."""
+        for quantity, size, limit in (
             ("candidates", candidates, MAX_CANDIDATES),
             ("candidates × times", candidates * self.readings_per_sensor, MAX_BANK_READINGS),
             ("sensors × times", sensors * self.readings_per_sensor, MAX_CHOSEN_READINGS),
         ):
             if size > limit:
-                raise InputError(f"{what} is {size:,}, and the limit is {limit:,}; use fewer")
+                raise InputError(f"{quantity} is {size:,}, and the limit is {limit:,}; use fewer")
 
     def prepare(self, designs: Sequence[Design]) -> None:
+        """Solve for the winds and assemble. Neither depends on the designs."""
         self.discretise(self.setup)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
+        """The winds, with their probabilities."""
         return [Scenario(wind.label, wind.weight) for wind in self.discretisation.winds]
 
     def usual_scenario(self) -> int:
+        """Return the index of the likeliest wind that is no calm."""
         return likeliest(self.discretisation.winds)
 
     def scenario_for(self, wind: int | None) -> int:
-        """With a rose, `wind` is a row of its file. Rows of no weight are no scenario."""
+        """Return the index of the scenario that a user means by `wind`.
+
+        With a rose, `wind` is a row of its file. Rows of no weight are no scenario.
+        """
         air = self.site.air
         is_index = isinstance(wind, int | np.integer) and not isinstance(wind, bool)
         if not (is_index and isinstance(air, Breezes) and air.breezes[0].rows):
@@ -154,16 +168,19 @@ class PuffModel(ForwardModel):
         )
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
+        """Yield G for each design in turn, in one wind."""
         for G in self.discretisation.operators(designs, scenario):
             yield _PuffJacobian(self.discretisation, G, scenario)
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
+        """Return the candidates' bank in one wind, from the cache if it is there."""
         on_mesh = MeshGoal.of(goal, self.site)
         weighted = criterion == "variance"
         cache = self.context.cache("bank")
         return candidate_bank(self.discretisation, scenario, candidates, on_mesh, weighted, cache)
 
     def goal_variance(self, goal: Goal) -> float | None:
+        """Return a forecast's prior variance, averaged over the winds, or None for no forecast."""
         if goal.time is None:
             return None
         total = 0.0
@@ -174,16 +191,21 @@ class PuffModel(ForwardModel):
         return total
 
     def position_gradient(self, design: Design, criterion: str, goal: Goal) -> Slope:
+        """Return a function that gives the criterion and its gradient at other positions."""
         on_mesh = MeshGoal.of(goal, self.site)
         return value_and_gradient(self.discretisation, design, criterion, on_mesh)
 
     def check_finer(self) -> None:
+        """Refuse now if the mesh with every cell cut up would not fit in memory."""
         mesh = self.site.mesh
         self._ranks_per_solve(2**mesh.dimension * mesh.node_count, mesh.dimension)
 
     @contextmanager
     def finer(self, converged_in_time: bool = False) -> Iterator["PuffModel"]:
-        """If `converged_in_time`, the finer model also drops the user's time scheme."""
+        """Yield the same model with every cell cut up, and free its memory afterwards.
+
+        If `converged_in_time`, the finer model also drops the user's time scheme.
+        """
         physics = self.setup.physics
         if converged_in_time:
             physics = replace(physics, scheme="series", dt=0.0)
@@ -196,7 +218,10 @@ class PuffModel(ForwardModel):
             finer.close()
 
     def scene(self, setup: PuffSetup | None = None) -> Scene:
-        """`setup` has the times of a study's readings, if they are not the model's own."""
+        """Return what a result keeps of this model, for its maps and its record.
+
+        `setup` has the times of a study's readings, if they are not the model's own.
+        """
         setup = setup or self.setup
         physics = setup.physics
         scene = Scene(self.site, self.site.mesh.node_count, self.noise, backend="none")
@@ -220,8 +245,9 @@ class PuffModel(ForwardModel):
         return scene
 
     def unused_options(self) -> str | None:
-        given = os.environ.get("PETSC_OPTIONS", "").split()
-        unused = [option for option in unused_options() if option in given]
+        """Return a warning about options in PETSC_OPTIONS that nothing read, if there are any."""
+        user_options = os.environ.get("PETSC_OPTIONS", "").split()
+        unused = [option for option in unused_options() if option in user_options]
         if not (unused and self._discretisation):
             return None
         return (
@@ -230,6 +256,7 @@ class PuffModel(ForwardModel):
         )
 
     def close(self) -> None:
+        """Free the matrices and factors on all ranks."""
         if self._discretisation:
             self._discretisation.spread.close()
 
@@ -264,11 +291,14 @@ class _PuffJacobian(Jacobian):
         self._wind = wind
 
     def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        """Return K = GGᵀ, and the matrix J that gives the variance removed from `goal`."""
         on_mesh = MeshGoal.of(goal, self._discretisation.site)
         return self.factor.exact(self._discretisation.weight(on_mesh, self._wind))
 
     def expect(self, columns: int) -> None:
+        """Note how many columns will be applied, so that the progress shown is right."""
         self.factor.planned = columns
 
     def modes(self, count: int) -> Modes:
+        """Return the leading `count` eigenpairs of H₀, as releases."""
         return leading_modes(self.factor, count)

@@ -30,9 +30,9 @@ class PointSensors:
 
 
 def sensors_at(site: "MeshedSite", points: np.ndarray) -> PointSensors:
-    """A point just outside the mesh is read at the nearest wall."""
-    found = site.locator.locate(points)
-    return PointSensors(site.mesh.cell_nodes[found.cells], found.weights)
+    """Return sensors at these points. One just outside the mesh is read at the nearest wall."""
+    located = site.locator.locate(points)
+    return PointSensors(site.mesh.cell_nodes[located.cells], located.weights)
 
 
 class PointMap:
@@ -41,13 +41,14 @@ class PointMap:
     def __init__(self, sensors: PointSensors, pencil: Pencil) -> None:
         rows = pencil.row_of[sensors.nodes]
         sensor, k = np.nonzero(rows >= 0)
-        row, weight = rows[sensor, k], sensors.weights[sensor, k]
+        row = rows[sensor, k]
+        weight = sensors.weights[sensor, k]
         # Only this rank's share: sum the result over the group.
         self.read = pencil.product(np.searchsorted(sensor, np.arange(len(rows) + 1)), row, weight)
         order = np.argsort(row, kind="stable")
         self._rows, start = np.unique(row[order], return_index=True)
-        self._spread = pencil.product(np.append(start, len(row)), sensor[order], weight[order])
+        self._scatter = pencil.product(np.append(start, len(row)), sensor[order], weight[order])
 
     def source(self, values: np.ndarray) -> Source:
         """Bᵀ applied to a panel with a row for each sensor."""
-        return self._rows, self._spread(np.ascontiguousarray(values))
+        return self._rows, self._scatter(np.ascontiguousarray(values))

@@ -19,33 +19,78 @@ from mesh.shapes import Shape, shapely
 from mesh.simplices import Mesh
 
 _MIN_SIZE = 0.05  # metres: less than any model in a wind tunnel
-type Plan = Callable[[int, int], object]  # takes the unknowns and the dimension
+_CIRCLE_SIDES = 64  # of the polygon that stands for a round site
+
+type SizeCheck = Callable[[int, int], object]  # takes the unknowns and the dimension; may refuse
 
 
 @dataclass(frozen=True)
-class Drawing:
+class MeshedFootprints:
+    """The meshed air round a site's buildings, with the lengths chosen for it, in metres."""
+
     mesh: Mesh
     frame: Frame
     ground: Ground
     core: Shape | None  # the area among the buildings; None if the user gave the extent
-    size: float
-    mesh_size: float
+    size: float  # the diameter of the buildings, or of the user's extent
+    mesh_size: float  # at walls
     margin: float  # 0 if the user gave the extent
     field: WindField | None  # the user's own wind, which limits the margin
 
 
-def draw(problem: PuffSettings, plan: Plan, warn: Warn) -> Drawing:
-    """Read, clean and mesh the footprints."""
-    buildings, name = read_buildings(problem, warn), problem.site or "the site"
-    frame, core = buildings.frame, None
+def mesh_footprints(problem: PuffSettings, check_size: SizeCheck, warn: Warn) -> MeshedFootprints:
+    """Read and repair the buildings' footprints, and mesh the air round them.
+
+    The site is the user's extent, or else a circle with a margin round the buildings.
+    """
+    buildings = read_buildings(problem, warn)
+    name = str(problem.site or "the site")
+    frame = buildings.frame
     if problem.extent:
         area = read_zone(problem.extent, frame, warn)
         if area.geom_type != "Polygon" or area.interiors:
             raise InputError("--extent must be one polygon without holes")
     else:
         area = shapely.multipoints(shapely.get_coordinates(buildings.footprints)).convex_hull
-    absurd = not np.abs(area.bounds).max() <= FARTHEST
-    centre, diameter = (np.zeros(2), np.inf) if absurd else enclosing_circle(area)
+    centre, diameter = _measure(area, name)
+    size = three_digits(diameter)
+    wall_size = problem.mesh_size or three_digits(size / 100)
+    field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
+
+    if problem.extent:
+        far_size = 2.5 * wall_size
+        margin = 0.0
+        core = None
+    else:
+        far_size = 5 * wall_size
+        margin = problem.margin or size
+        core = area.buffer(size / 10)
+        area = _round_site(centre, diameter / 2 + margin, core, field)
+        core = core.intersection(area)
+
+    ground = open_air(buildings.footprints, area, gap=min(size / 500, wall_size / 2))
+    if buildings.footprints and ground.repairs["outside"] == len(buildings.footprints):
+        raise InputError(f"{name}: no footprint is within --extent; use the site's coordinates")
+    notes = [SKIPPED.format(buildings.skipped)] if buildings.skipped else []
+    notes += [REPAIRS[repair].format(count) for repair, count in ground.repairs.items() if count]
+    if notes:
+        warn(f"{name}: {'; '.join(notes)}")
+    for doubt in doubts(buildings.footprints, ground.typical, frame, stated=bool(problem.crs)):
+        warn(f"{name}: {doubt}")
+
+    check_size(expected_unknowns(ground.air, ground.edge, wall_size, far_size), 2)
+    mesh = mesh_air(ground.air, ground.edge, wall_size, far_size)
+    check_size(mesh.node_count, 2)
+    return MeshedFootprints(mesh, frame, ground, core, size, wall_size, margin, field)
+
+
+def _measure(area: Shape, name: str) -> tuple[np.ndarray, float]:
+    """Return the centre and diameter of the circle round `area`. Refuse an implausible size."""
+    if np.abs(area.bounds).max() <= FARTHEST:
+        centre, diameter = enclosing_circle(area)
+    else:
+        centre = np.zeros(2)
+        diameter = np.inf
     if not diameter <= MAX_SIZE:
         raise InputError(
             f"{name} is {diameter / 1000:,.5g} km across, and the limit is {MAX_SIZE // 1000} km. "
@@ -56,29 +101,15 @@ def draw(problem: PuffSettings, plan: Plan, warn: Warn) -> Drawing:
             f"{name} is only {diameter:.2g} m across; if its coordinates are longitude and "
             f"latitude, say --crs {DEGREES}"
         )
-    size = three_digits(diameter)
-    near = problem.mesh_size or three_digits(size / 100)
-    far, margin = 2.5 * near, 0.0
-    field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
-    if not problem.extent:
-        far, margin = 5 * near, problem.margin or size
-        core, radius = area.buffer(size / 10), diameter / 2 + margin
-        area = shapely.Point(centre).buffer(radius / np.cos(np.pi / 64), quad_segs=16)
-        if field:
-            area = area.intersection(shapely.multipoints(field.points).convex_hull)
-            if not area.intersection(core).area:
-                raise InputError(f"{field.path} lies off the site; use the site's coordinates")
-        core = core.intersection(area)
+    return centre, diameter
 
-    ground = open_air(buildings.footprints, area, gap=min(size / 500, near / 2))
-    if buildings.footprints and ground.repairs["outside"] == len(buildings.footprints):
-        raise InputError(f"{name}: no footprint is within --extent; use the site's coordinates")
-    notes = [SKIPPED.format(buildings.skipped)] * (buildings.skipped > 0)
-    if notes := notes + [REPAIRS[kind].format(n) for kind, n in ground.repairs.items() if n]:
-        warn(f"{name}: {'; '.join(notes)}")
-    for doubt in doubts(buildings.footprints, ground.typical, frame, stated=bool(problem.crs)):
-        warn(f"{name}: {doubt}")
-    plan(expected_unknowns(ground.air, ground.edge, near, far), 2)
-    mesh = mesh_air(ground.air, ground.edge, near, far)
-    plan(mesh.node_count, 2)
-    return Drawing(mesh, frame, ground, core, size, near, margin, field)
+
+def _round_site(centre: np.ndarray, radius: float, core: Shape, field: WindField | None) -> Shape:
+    """Return a polygon round this circle, cut down to where the user's wind `field` is known."""
+    corner_radius = radius / np.cos(np.pi / _CIRCLE_SIDES)
+    area = shapely.Point(centre).buffer(corner_radius, quad_segs=_CIRCLE_SIDES // 4)
+    if field:
+        area = area.intersection(shapely.multipoints(field.points).convex_hull)
+        if not area.intersection(core).area:
+            raise InputError(f"{field.path} lies off the site; use the site's coordinates")
+    return area

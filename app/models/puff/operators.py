@@ -24,6 +24,7 @@ class PuffPrior:
 
     @property
     def factor(self) -> LinearOperator:
+        """S = A⁻¹L, which maps white noise to a draw from the prior, less its mean."""
         mesh = self.unknowns.site.mesh
         noises = np.arange(mesh.cell_nodes.size).reshape(mesh.cell_nodes.shape)
         blocks = mesh.volumes[:, None, None] ** 0.5 * cell_root(mesh.dimension)
@@ -34,6 +35,7 @@ class PuffPrior:
 
     @property
     def covariance(self) -> LinearOperator:
+        """C = A⁻¹MA⁻¹, between the values at the mesh's nodes."""
         M = self.unknowns.mass
 
         def product(x: np.ndarray) -> np.ndarray:
@@ -43,7 +45,9 @@ class PuffPrior:
 
     def _solve(self, x: np.ndarray) -> np.ndarray:
         """A⁻¹x, with the columns shared out among the ranks."""
-        panels = self._spread().panels(tasks.solved, x.shape[1], lambda part: (PRIOR, x[:, part]))
+        panels = self._spread().panels(
+            tasks.solve_columns, x.shape[1], lambda part: (PRIOR, x[:, part])
+        )
         return np.hstack(panels)
 
 
@@ -52,6 +56,6 @@ def forward_operator(G: ObservationFactor, unknowns: int) -> LinearOperator:
     scale = G.scale.reshape(-1, 1)
     return Products(
         (G.shape[0], unknowns),
-        lambda theta: np.asarray(G.apply(tasks.observed, theta) / scale),
-        lambda readings: G.apply(tasks.traced_back, readings / scale),
+        lambda theta: np.asarray(G.apply(tasks.observe_releases, theta) / scale),
+        lambda readings: G.apply(tasks.trace_back_readings, readings / scale),
     )

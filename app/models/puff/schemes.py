@@ -20,7 +20,10 @@ MAX_STEPS = 1_000_000
 
 @dataclass(frozen=True)
 class Stage:
-    """One sweep. It serves the observation times with the indices `times`."""
+    """One sweep with one factored matrix, in the symbols of this module's docstring.
+
+    It serves the observation times with the indices `times`.
+    """
 
     shift: float
     alpha: float
@@ -30,20 +33,25 @@ class Stage:
 
     @property
     def solves(self) -> int:
+        """The number of solves that the sweep takes for each column."""
         return len(self.weights) - 1
 
 
-def stepping(scheme: str, dt: float, times: np.ndarray) -> Stage:
-    """Implicit Euler or Crank–Nicolson, for times that are multiples of dt."""
+def fixed_step_stage(scheme: str, dt: float, times: np.ndarray) -> Stage:
+    """Return the stage of implicit Euler or Crank–Nicolson with the step `dt`.
+
+    Raises `InputError` if a time is no multiple of `dt`, or takes too many steps.
+    """
     steps = np.rint(times / dt)
     if steps.max() > MAX_STEPS:
         raise InputError(
             f"--dt {dt:g} needs {steps.max():.3g} steps, and the limit is {MAX_STEPS:,}; "
             "leave out --scheme and --dt for a result that is converged in time"
         )
-    if (off := np.abs(steps * dt - times) > 1e-9 * times).any():
+    between_steps = np.abs(steps * dt - times) > 1e-9 * times
+    if between_steps.any():
         raise InputError(
-            f"time {times[off][0]:g} is not a multiple of --dt {dt:g}; change either, "
+            f"time {times[between_steps][0]:g} is not a multiple of --dt {dt:g}; change either, "
             "or leave out --scheme and --dt, which serves any times"
         )
     weights = (np.arange(steps.max() + 1)[:, None] == steps).astype(float)
@@ -53,20 +61,30 @@ def stepping(scheme: str, dt: float, times: np.ndarray) -> Stage:
 
 
 def laguerre_weights(shift: float, times: np.ndarray, terms: int) -> np.ndarray:
-    """The series' c_j(t) for j < `terms`, without the taper."""
+    """Return the series' c_j(t) without the taper: a row for each j < `terms`, by time.
+
+    The Laguerre polynomials L_j come from their three-term recurrence.
+    """
     x = 2 * shift * times
     # e^{−x/2} underflows and L_j(x) overflows long before their product leaves [−1, 1].
-    before, current, exponent = np.zeros_like(x), np.ones_like(x), -x / 2
+    before = np.zeros_like(x)
+    current = np.ones_like(x)
+    exponent = -x / 2
     scaled = np.empty((terms, len(x)))
     for j in range(terms):
         scaled[j] = current * np.exp(exponent)
         before, current = current, ((2 * j + 1 - x) * current - j * before) / (j + 1)
         size = np.maximum(1, np.abs(current))
-        before, current, exponent = before / size, current / size, exponent + np.log(size)
+        before = before / size
+        current = current / size
+        exponent = exponent + np.log(size)
     return np.asarray(np.diff(scaled, axis=0, prepend=0) * (-1.0) ** np.arange(terms)[:, None])
 
 
 def tapered(weights: np.ndarray, terms: int) -> np.ndarray:
-    """The first `terms` rows, faded out. A sharp cut would leave the stiff modes undamped."""
+    """Return the first `terms` rows of a series' weights, faded out towards the last.
+
+    A sharp cut would leave the stiff modes undamped.
+    """
     fade = np.maximum(0, (np.arange(terms) / terms - 0.3) / 0.7)  # the first 30% stay whole
     return np.asarray(weights[:terms] * np.exp(-30 * fade**11)[:, None])

@@ -9,7 +9,10 @@ from mesh.locate import Locator
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PuffSite(MeshedSite):
-    """`size` is also the length in the Reynolds number and in the defaults of the physics."""
+    """A meshed site, and what moves its air.
+
+    `size` is also the length in the Reynolds number and in the defaults of the physics.
+    """
 
     air: Air
     coarser: tuple[Locator, ...] = ()  # ever coarser meshes, whose winds are good first guesses

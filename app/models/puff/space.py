@@ -19,7 +19,8 @@ class Space:
     """A mesh spread over a group, and the continuous quadratic functions on it."""
 
     def __init__(self, group: Group, arrays: Arrays) -> None:
-        comm, cell_nodes = group.comm, arrays["cell_nodes"]
+        comm = group.comm
+        cell_nodes = arrays["cell_nodes"]
         self.dimension = d = arrays["points"].shape[1]
         self.cell = "triangle" if d == 2 else "tetrahedron"
         cells = np.array_split(cell_nodes[:, : d + 1], comm.size)[comm.rank].astype(np.int64)
@@ -52,13 +53,15 @@ class Space:
     def cell_field(self, values: np.ndarray) -> fem.Function:
         """The function with these values in the mesh's cells: one each, or one for each node."""
         field = fem.Function(fem.functionspace(self.domain, ("DG", 0 if values.ndim == 1 else 2)))
-        field.x.array[field.function_space.dofmap.list] = values[self.cells].reshape(
-            len(self.cells), -1
-        )
+        local_values = values[self.cells].reshape(len(self.cells), -1)
+        field.x.array[field.function_space.dofmap.list] = local_values
         return field
 
     def matrices(self, operator: ufl.Form, mass: ufl.Form, symmetric: bool) -> Matrices:
-        """Assembled without PETSc, whose options could change a matrix's type or pattern."""
+        """Assemble two bilinear forms, and return this rank's rows of both.
+
+        PETSc is not used, because its options could change a matrix's type or pattern.
+        """
         S, M = (fem.assemble_matrix(compiled(form)) for form in (operator, mass))
         S.scatter_reverse()
         M.scatter_reverse()
@@ -68,12 +71,12 @@ class Space:
 
 
 def mesh_arrays(mesh: Mesh) -> Arrays:
-    """What a rank needs of a mesh."""
+    """Return the arrays that a rank needs of a mesh, to make a `Space` or to apply L."""
     return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_volumes": mesh.volumes**0.5}
 
 
 def compiled(form: ufl.Form) -> Any:
-    """`fem.form`, with the compiled code kept in our own cache."""
+    """Compile a form as `fem.form` does, but keep the compiled code in our own cache."""
     key = digest(form.signature(), dolfinx.__version__, ffcx.__version__, basix.__version__)
     with build_folder(key) as folder:
         return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=ALONE.comm)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
     from app.solver.petsc_pencil import PetscPencil
 
 PANEL = 48  # columns
-_KEPT_UNKNOWNS, _KEPT_PENCILS = 500_000, 32  # beyond either, only the factors in use are kept
+_KEPT_UNKNOWNS = 500_000  # beyond either, only the factors in use are kept
+_KEPT_PENCILS = 32
 
 
 @dataclass(frozen=True)
@@ -39,25 +41,34 @@ class System:
 
 
 class Spread:
-    """With the kernel, the leader assembles and factors once, and the other ranks read its factors.
-    With PETSc, every group does both for itself, with the mesh spread over its ranks."""
+    """The matrices and factors of one mesh on the ranks, and the way to run tasks on them.
+
+    With the kernel, the leader assembles and factors once, and the other ranks read its factors.
+    With PETSc, every group does both for itself, with the mesh spread over its ranks.
+    """
 
     def __init__(self, team: Team, mesh: Mesh, group_size: int, petsc: bool) -> None:
-        self._ranks, self._mesh, self.group_size = team, mesh, group_size
+        self._ranks = team
+        self._mesh = mesh
+        self.group_size = group_size
         team.regroup(group_size)
         self._kernel = None if petsc or group_size > 1 else Kernel()
         self.backend = f"kernel ({self._kernel.isa})" if self._kernel else "mumps"
-        self.unknowns, self.noises = mesh.node_count, mesh.cell_nodes.size
+        self.unknowns = mesh.node_count
+        self.noises = mesh.cell_nodes.size
         self._matrices: dict[str, Handle] = {}
         self._pencils: dict[System, list[Handle]] = {}  # each, then what it depends on
         self._owned: list[Handle] = []
         weakref.finalize(self, team.discard, self._owned)
         # These two stand in a task's arguments for the mesh's arrays and the rank's `Space`.
-        self.arrays = self._own(team.share(mesh_arrays(mesh)))
-        self.space = self._own(team.place(Space, GROUP, self.arrays, first_group=not self._every))
+        self.arrays = self._track(team.share(mesh_arrays(mesh)))
+        self.space = self._track(
+            team.place(Space, GROUP, self.arrays, first_group=not self._on_every_group)
+        )
 
     @cached_property
     def order(self) -> np.ndarray:
+        """The mesh's nodes in the order in which the kernel eliminates them."""
         return elimination_order(self._mesh)
 
     def assemble(
@@ -67,10 +78,12 @@ class Spread:
         self._drop([system for system in self._pencils if system.name == name])
         if name in self._matrices:
             self._release([self._matrices.pop(name)])
-        shared = [self._team.share(arrays)] if self._every else []
-        given: Handle | Arrays = shared[0] if shared else arrays
-        placed = self._team.place(build, self.space, given, *args, first_group=not self._every)
-        self._matrices[name] = self._own(placed)
+        shared = [self._team.share(arrays)] if self._on_every_group else []
+        ranks_arrays: Handle | Arrays = shared[0] if shared else arrays
+        placed = self._team.place(
+            build, self.space, ranks_arrays, *args, first_group=not self._on_every_group
+        )
+        self._matrices[name] = self._track(placed)
         self._team.release(*shared)
 
     def matrices(self, name: str) -> Handle:
@@ -78,19 +91,20 @@ class Spread:
         return self._matrices[name]
 
     def local(self, system: System) -> Pencil:
-        """The leader's own pencil."""
+        """Return the leader's own pencil for this system, which is factored if need be."""
         self._factor([system])
         pencil: Pencil = self._team.local(self._pencils[system][0])
         return pencil
 
     def run[T](self, task: Callable[..., T], *args: object) -> T:
-        """`task(*args)` on the leader's group."""
+        """Return `task(*args)` from the leader's group. A `System` in `args` becomes its pencil."""
         return self._deal(task, [args])[0]
 
     def run_on[T](self, mesh: Mesh, task: Callable[..., T], *args: object) -> T:
-        """`task(space, *args)` on the leader's group, for this mesh or another."""
-        own = mesh is self._mesh
-        return self.run(task, self.space if own else Made(Space, GROUP, mesh_arrays(mesh)), *args)
+        """Return `task(space, *args)` from the leader's group, for this mesh or another."""
+        if mesh is self._mesh:
+            return self.run(task, self.space, *args)
+        return self.run(task, Made(Space, GROUP, mesh_arrays(mesh)), *args)
 
     def panels[T](
         self,
@@ -99,7 +113,10 @@ class Spread:
         arguments: Callable[[slice], tuple[object, ...]],
         width: int = PANEL,
     ) -> list[T]:
-        """`task(*arguments(part))` for each panel's part of the columns, dealt to the groups."""
+        """Split the columns into panels, and return `task(*arguments(part))` for each.
+
+        `part` is the panel's slice of the columns. The panels are dealt out to the groups.
+        """
         parts = panel_parts(columns, self._team.lanes, width) if columns else []
         return self._deal(task, [arguments(part) for part in parts])
 
@@ -109,53 +126,58 @@ class Spread:
 
     @property
     def _team(self) -> Team:
-        """Another model may have had the ranks in other groups."""
+        """The team, in this model's groups. Another model may have had the ranks in others."""
         self._ranks.regroup(self.group_size)
         return self._ranks
 
     @property
-    def _every(self) -> bool:
+    def _on_every_group(self) -> bool:
         """Whether every group has matrices."""
         return self._kernel is None
 
     def _deal[T](self, task: Callable[..., T], tasks: Sequence[Sequence[object]]) -> list[T]:
-        def systems(args: Sequence[object]) -> list[System]:
-            nested = [s for a in args if isinstance(a, Made) for s in systems(a.args)]
-            return nested + [a for a in args if isinstance(a, System)]
+        """Factor the systems that these argument lists name, and call `task` with each list."""
+        self._factor([system for args in tasks for system in _systems_in(args)])
+        return self._team.deal(task, [tuple(map(self._with_pencils, args)) for args in tasks])
 
-        def held(a: object) -> object:
-            if isinstance(a, Made):
-                return Made(a.build, *map(held, a.args))
-            return self._pencils[a][0] if isinstance(a, System) else a
+    def _with_pencils(self, argument: object) -> object:
+        """Return a task's argument with each `System` in it replaced by its pencil's handle."""
+        if isinstance(argument, Made):
+            return Made(argument.build, *map(self._with_pencils, argument.args))
+        if isinstance(argument, System):
+            return self._pencils[argument][0]
+        return argument
 
-        self._factor([system for args in tasks for system in systems(args)])
-        return self._team.deal(task, [tuple(map(held, args)) for args in tasks])
-
-    def _factor(self, wanted: list[System]) -> None:
-        if not (new := [system for system in dict.fromkeys(wanted) if system not in self._pencils]):
+    def _factor(self, systems: list[System]) -> None:
+        """Factor those systems that have no pencil yet. Drop idle ones if too many are kept."""
+        new = [system for system in dict.fromkeys(systems) if system not in self._pencils]
+        if not new:
             return
         shifted = [system for system in self._pencils if system.shift]  # the prior's always stay
         count = len(shifted) + len(new)
         if count > _KEPT_PENCILS or count * self.unknowns > _KEPT_UNKNOWNS:
-            self._drop([system for system in shifted if system not in wanted])
+            self._drop([system for system in shifted if system not in systems])
         for system in new:
-            self._pencils[system] = self._factored(self._matrices[system.name], system.shift)
+            self._pencils[system] = self._make_pencil(self._matrices[system.name], system.shift)
 
-    def _factored(self, matrices: Handle, shift: float) -> list[Handle]:
+    def _make_pencil(self, matrices: Handle, shift: float) -> list[Handle]:
+        """Factor operator + shift × mass. Return the pencil's handle, then those it depends on."""
         team = self._team
         if not self._kernel:
-            return [self._own(team.place(petsc_pencil, self.space, matrices, shift))]
+            return [self._track(team.place(petsc_pencil, self.space, matrices, shift))]
         pair: Matrices = team.local(matrices)
         pattern, shared = self._pattern
-        s = pair.operator + shift * pair.mass
-        values = self._own(
-            team.share(factorise(self._kernel, pattern, s, pair.mass, pair.symmetric))
-        )
-        return [self._own(team.place(KernelPencil, shared, values)), values]
+        shifted = pair.operator + shift * pair.mass
+        factors = factorise(self._kernel, pattern, shifted, pair.mass, pair.symmetric)
+        values = self._track(team.share(factors))
+        return [self._track(team.place(KernelPencil, shared, values)), values]
 
     @cached_property
     def _pattern(self) -> tuple[Pattern, Handle]:
-        """It depends on the mesh alone, so any of the matrices gives it."""
+        """The factors' sparsity pattern, and the handle of its arrays on the ranks.
+
+        It depends on the mesh alone, so any of the matrices gives it.
+        """
         assert self._kernel
         pair = self._team.local(next(iter(self._matrices.values())))
         nodes = self._team.local(self.space).nodes
@@ -163,9 +185,10 @@ class Spread:
         pattern = analyse(self._kernel, pair.start, pair.column, dof_of[self.order])
         arrays = pattern.arrays
         numbering = {"nodes": nodes[arrays["nodes"]], "row_of": arrays["row_of"][dof_of]}
-        return pattern, self._own(self._team.share(arrays | numbering))
+        return pattern, self._track(self._team.share(arrays | numbering))
 
-    def _own(self, handle: Handle) -> Handle:
+    def _track(self, handle: Handle) -> Handle:
+        """Note a handle as one that `close` must release, and return it."""
         self._owned.append(handle)
         return handle
 
@@ -177,15 +200,26 @@ class Spread:
         self._owned[:] = [handle for handle in self._owned if handle not in handles]
 
 
+def _systems_in(args: Sequence[object]) -> list[System]:
+    """Return the systems among a task's arguments, those inside a `Made` first."""
+    nested = [system for arg in args if isinstance(arg, Made) for system in _systems_in(arg.args)]
+    return nested + [arg for arg in args if isinstance(arg, System)]
+
+
 def panel_parts(columns: int, lanes: int, width: int) -> list[slice]:
-    """Nearly equal panels, at most `width` wide, and equally many for each lane."""
-    units = -(-columns // PANEL_UNIT)
-    count = min(units, lanes * -(-units // (lanes * (width // PANEL_UNIT))))
+    """Split the columns into nearly equal panels, at most `width` wide.
+
+    Each of the `lanes`, which are the groups that work at once, gets equally many if it can.
+    """
+    units = ceil(columns / PANEL_UNIT)
+    units_per_round = lanes * (width // PANEL_UNIT)
+    count = min(units, lanes * ceil(units / units_per_round))
     ends = [min(columns, PANEL_UNIT * (units * k // count)) for k in range(count + 1)]
     return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
 def petsc_pencil(space: Space, matrices: Matrices, shift: float) -> "PetscPencil":
+    """Factor operator + shift × mass with PETSc, over the ranks of the space's group."""
     from app.solver.petsc_pencil import PetscPencil  # it needs SciPy, which takes 0.1 s to import
 
     prefix = "prior" if matrices.symmetric else "transport"

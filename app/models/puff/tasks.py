@@ -1,15 +1,17 @@
 """The work that is dealt out to groups of ranks: one panel of columns through G or Gᵀ.
 
 G = D F A⁻¹ L, where D picks the readings that are taken and divides each by its noise.
-This module and those that it imports need neither DOLFINx nor PETSc.
+This module and those that it imports need neither DOLFINx, PETSc nor SciPy.
+The symbols are defined in the docstring of `app.models.puff`.
 """
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 
 from app.models.puff.adjoint import adjoint, sensor_rows
-from app.models.puff.forward import forward, terms
+from app.models.puff.forward import forward, series_terms
 from app.models.puff.mass import mass_root, mass_root_transposed, prior_draws
 from app.models.puff.observations import PointSensors
 from app.models.puff.schemes import Stage
@@ -31,34 +33,39 @@ class LocalModel:
         stages: Sequence[Stage],
         *pencils: Pencil,
     ) -> None:
-        self.mesh, self.prior, self.sensors, self.scale = mesh, prior, sensors, scale
+        self.mesh = mesh
+        self.prior = prior
+        self.sensors = sensors
+        self.scale = scale
         self.sweeps = list(zip(stages, pencils, strict=True))
 
     def observe(self, theta: np.ndarray, columns: int) -> np.ndarray:
-        """D F θ. The panel θ is overwritten."""
+        """Return the scaled readings D F θ of a panel's first `columns`. This overwrites θ."""
         readings = forward(self.sweeps, self.sensors, theta)[..., :columns]
         return np.asarray((readings * self.scale[..., None])[self.scale > 0])
 
     def trace_back(self, y: np.ndarray) -> np.ndarray:
-        """The panel Fᵀ Dᵀ y."""
-        width = -(-y.shape[1] // PANEL_UNIT) * PANEL_UNIT
-        readings, taken = np.zeros((*self.scale.shape, width)), self.scale > 0
+        """Return the panel Fᵀ Dᵀ y, for columns y of scaled readings, by an adjoint sweep."""
+        width = ceil(y.shape[1] / PANEL_UNIT) * PANEL_UNIT
+        readings = np.zeros((*self.scale.shape, width))
+        taken = self.scale > 0
         readings[taken, : y.shape[1]] = y * self.scale[taken, None]
         return adjoint(self.sweeps, self.sensors, readings)
 
     def respond(self, y: np.ndarray) -> np.ndarray:
-        """The panel C Fᵀ Dᵀ y."""
+        """Return the panel C Fᵀ Dᵀ y: the release's covariance with the readings, times y."""
         panel = self.trace_back(y)
         self.prior.solve(panel)
         self.prior.step(panel)
         return panel
 
-    def whole(self, values: np.ndarray) -> np.ndarray:
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """Gather the ranks' rows in the order of the mesh's nodes, on the group's first rank."""
         return gather_field(self.prior.group, self.prior.nodes, values)
 
 
 def sample(model: LocalModel, draw: Draw) -> np.ndarray:
-    """G Ω."""
+    """Return G Ω, the scaled readings of draws from the prior. `draw` names the white noise Ω."""
     return model.observe(prior_draws(model.mesh, model.prior, draw), len(draw))
 
 
@@ -74,18 +81,18 @@ def whitened_adjoint(model: LocalModel, y: np.ndarray) -> np.ndarray:
     """Gᵀ y, on the group's first rank."""
     panel = model.trace_back(y)
     model.prior.solve(panel)
-    fields = model.whole(panel[:, : y.shape[1]])
-    return mass_root_transposed(model.mesh, fields) if len(fields) else fields
+    nodal = model.gather(panel[:, : y.shape[1]])
+    return mass_root_transposed(model.mesh, nodal) if len(nodal) else nodal
 
 
-def gram(model: LocalModel, z: np.ndarray) -> np.ndarray:
-    """K Z = G Gᵀ Z."""
+def gram_product(model: LocalModel, z: np.ndarray) -> np.ndarray:
+    """Return K Z = G Gᵀ Z, by an adjoint and a forward sweep."""
     with progress.part(1 / 2):
         field = model.respond(z)
     return model.observe(field, z.shape[1])
 
 
-def grams(model: LocalModel, z: np.ndarray, weight: Pencil) -> np.ndarray:
+def gram_products(model: LocalModel, z: np.ndarray, weight: Pencil) -> np.ndarray:
     """K Z stacked on J Z, with J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W."""
     with progress.part(1 / 3):
         field = model.respond(z)
@@ -95,49 +102,52 @@ def grams(model: LocalModel, z: np.ndarray, weight: Pencil) -> np.ndarray:
     return np.vstack([model.observe(x, z.shape[1]) for x in progress.each([field, weighted])])
 
 
-def observed(model: LocalModel, theta: np.ndarray) -> np.ndarray:
-    """D F θ, for θ at the mesh's nodes."""
+def observe_releases(model: LocalModel, theta: np.ndarray) -> np.ndarray:
+    """Return the scaled readings D F θ, for columns θ of values at the mesh's nodes."""
     return model.observe(copy_panel(theta[model.prior.nodes]), theta.shape[1])
 
 
-def traced_back(model: LocalModel, y: np.ndarray) -> np.ndarray:
-    """Fᵀ Dᵀ y at the mesh's nodes."""
-    return model.whole(model.trace_back(y)[:, : y.shape[1]])
+def trace_back_readings(model: LocalModel, y: np.ndarray) -> np.ndarray:
+    """Return Fᵀ Dᵀ y at the mesh's nodes, for columns y of scaled readings."""
+    return model.gather(model.trace_back(y)[:, : y.shape[1]])
 
 
-def goal(model: LocalModel) -> tuple[np.ndarray, float]:
+def goal_covariance(model: LocalModel) -> tuple[np.ndarray, float]:
     """C c at the mesh's nodes and cᵀCc, where cᵀθ is the model's one reading."""
     c = model.trace_back(np.ones((1, 1)))
     field = copy_panel(c)
     model.prior.solve(field)
     model.prior.step(field)
-    return model.whole(field[:, 0]), float(model.prior.group.sum(c[:, 0] @ field[:, 0]))
+    return model.gather(field[:, 0]), float(model.prior.group.sum(c[:, 0] @ field[:, 0]))
 
 
-def fields(model: LocalModel, y: np.ndarray) -> np.ndarray:
-    """C Fᵀ Dᵀ y at the mesh's nodes."""
-    return model.whole(model.respond(y)[:, : y.shape[1]])
+def release_updates(model: LocalModel, y: np.ndarray) -> np.ndarray:
+    """Return C Fᵀ Dᵀ y at the mesh's nodes: what weights y on the readings add to a release."""
+    return model.gather(model.respond(y)[:, : y.shape[1]])
 
 
-def errors(model: LocalModel, draw: Draw, y: np.ndarray) -> np.ndarray:
-    """Draws from the prior, less C Fᵀ Dᵀ y."""
+def posterior_errors(model: LocalModel, draw: Draw, y: np.ndarray) -> np.ndarray:
+    """Return draws from the prior at the mesh's nodes, less their estimates C Fᵀ Dᵀ y."""
     panel = prior_draws(model.mesh, model.prior, draw) - model.respond(y)
-    return model.whole(panel[:, : len(draw)])
+    return model.gather(panel[:, : len(draw)])
 
 
-def spread(
+def sums_of_squares(
     model: LocalModel, functionals: np.ndarray, y: np.ndarray
 ) -> tuple[np.ndarray, float, np.ndarray]:
-    """For the fields w = C Fᵀ Dᵀ y: the sums of w² at each node, of ∫w², and of (aᵀw)² for each
-    column a of `functionals`."""
-    w, prior = model.respond(y), model.prior
+    """Return three sums over the fields w = C Fᵀ Dᵀ y, one for each column of y.
+
+    They are the sums of w² at each node, of ∫w², and of (aᵀw)² for each column a of `functionals`.
+    """
+    w = model.respond(y)
+    prior = model.prior
     values = prior.group.sum(functionals[prior.nodes].T @ w)
-    squares = model.whole(np.einsum("ij,ij->i", w, w))
+    squares = model.gather(np.einsum("ij,ij->i", w, w))
     return squares, float(prior.group.sum(np.vdot(w, prior.multiply(w)))), (values**2).sum(axis=1)
 
 
-def variances(model: LocalModel, functionals: np.ndarray) -> np.ndarray:
-    """aᵀCa for each column a."""
+def prior_variances(model: LocalModel, functionals: np.ndarray) -> np.ndarray:
+    """Return aᵀCa, the prior's variance of aᵀθ, for each column a of `functionals`."""
     prior = model.prior
     panel = copy_panel(functionals[prior.nodes])
     prior.solve(panel)
@@ -156,7 +166,7 @@ def smoothed_rows(model: LocalModel, part: slice) -> np.ndarray:
     return rows.reshape(len(rows), -1)[:, scale.ravel() > 0]
 
 
-def record(
+def record_draws(
     mesh: Arrays,
     prior: Pencil,
     pencil: Pencil,
@@ -166,18 +176,20 @@ def record(
     count: int,
 ) -> np.ndarray:
     """The series' terms at the sensors for draws from the prior."""
-    return terms(pencil, sensors, prior_draws(mesh, prior, draw), shift, count)
+    return series_terms(pencil, sensors, prior_draws(mesh, prior, draw), shift, count)
 
 
 def record_release(
     pencil: Pencil, sensors: PointSensors, release: np.ndarray, shift: float, count: int
 ) -> np.ndarray:
-    """The same for one release."""
-    return terms(pencil, sensors, copy_panel(release[pencil.nodes, None]), shift, count)[..., :1]
+    """Return the series' first `count` terms at the sensors for one release."""
+    return series_terms(pencil, sensors, copy_panel(release[pencil.nodes, None]), shift, count)[
+        ..., :1
+    ]
 
 
-def solved(pencil: Pencil, x: np.ndarray) -> np.ndarray:
-    """S⁻¹x at the mesh's nodes."""
+def solve_columns(pencil: Pencil, x: np.ndarray) -> np.ndarray:
+    """Return S⁻¹x at the mesh's nodes, where S is the pencil's factored matrix."""
     panel = copy_panel(x[pencil.nodes])
     pencil.solve(panel)
     return gather_field(pencil.group, pencil.nodes, panel[:, : x.shape[1]])

@@ -5,10 +5,9 @@ inverses gives C's diagonal and tr(CM). No eigenvalue of M⁻¹A is below δ, so
 the difference is at most (ε/δ)². With rounding, both are right to about 1e-6.
 """
 
-from pathlib import Path
-
 import numpy as np
 
+from app.models.puff import SOURCE_FOLDER
 from app.models.puff.discretisation import Discretisation
 from app.models.puff.fisher import PRIOR
 from app.models.puff.space import Space
@@ -24,36 +23,50 @@ _STEP = 3e-4  # ε/δ
 
 
 def prior_variance(model: Discretisation, cache: Cache) -> tuple[np.ndarray, float]:
-    spread, (gamma, delta) = model.spread, model.prior_coefficients
+    """Return the prior's variance at each node, and its integral over the site, tr(CM)."""
+    spread = model.spread
+    (gamma, delta) = model.prior_coefficients
 
     def compute() -> Arrays:
-        prior, turn = spread.matrices(PRIOR.name), np.argsort(spread.order)
-        return spread.run(_difference, spread.space, prior, turn, _STEP * delta)
+        prior = spread.matrices(PRIOR.name)
+        elimination_position = np.argsort(spread.order)
+        return spread.run(
+            _central_difference, spread.space, prior, elimination_position, _STEP * delta
+        )
 
-    key = digest(model.site.mesh.digest, gamma, delta, code_digest(Path(__file__).parent))
+    key = digest(model.site.mesh.digest, gamma, delta, code_digest(SOURCE_FOLDER))
     stored = cache.fetch(key, compute)
     return stored["variance"], float(stored["trace"])
 
 
-def _difference(space: Space, matrices: Matrices, turn: np.ndarray, step: float) -> Arrays:
-    """`turn` is each node's place in the order of elimination."""
-    kernel, group = Kernel(), space.group
+def _central_difference(
+    space: Space, matrices: Matrices, elimination_position: np.ndarray, step: float
+) -> Arrays:
+    """Return the `variance` and the `trace` by a central difference with ε = `step`.
+
+    `matrices` are A and M, and `elimination_position` is each node's place in the order of elimination.
+    """
+    kernel = Kernel()
+    group = space.group
     count = len(space.owned_nodes)
     column = matrices.column - group.sum_before(count)
-    own = (column >= 0) & (column < count)  # this rank's diagonal block
-    start = np.append(0, np.cumsum(own))[matrices.start]
-    column, a, m = column[own], matrices.operator[own], matrices.mass[own]
-    pattern = analyse(kernel, start, column, np.argsort(turn[space.owned_nodes]))
-    variance, trace = np.zeros(len(start) - 1), 0.0
+    in_block = (column >= 0) & (column < count)  # this rank's diagonal block
+    start = np.append(0, np.cumsum(in_block))[matrices.start]
+    column = column[in_block]
+    a = matrices.operator[in_block]
+    m = matrices.mass[in_block]
+    pattern = analyse(kernel, start, column, np.argsort(elimination_position[space.owned_nodes]))
+    variance = np.zeros(len(start) - 1)
+    trace = 0.0
     for shift in (-step, step):
         factors = factorise(kernel, pattern, a + shift * m, m, symmetric=True)
         diagonal, product = selected_inverse(kernel, pattern.arrays, factors)
         parts = [(diagonal[pattern.arrays["row_of"]], product)]
         if group.comm.size > 1:
-            whole = petsc_pencil(space, matrices, shift)
+            whole_pencil = petsc_pencil(space, matrices, shift)
             block = KernelPencil(pattern.arrays, factors, kernel)
-            parts.append(interface_correction(whole, block, matrices, shift))
-            whole.destroy()
+            parts.append(interface_correction(whole_pencil, block, matrices, shift))
+            whole_pencil.destroy()
         for diagonal, product in parts:
             variance -= diagonal / (2 * shift)
             trace -= product / (2 * shift)

@@ -1,37 +1,41 @@
 """The winds of a site: solved for, taken from the cache, or the user's own."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff import navier_stokes as wind
+from app.models.puff import SOURCE_FOLDER, navier_stokes
 from app.models.puff.air import Breezes, GivenWind, SlidingWalls, Wind
 from app.models.puff.boundary import WindProblem, approaching_wind, sliding_walls
-from app.models.puff.given_fields import interpolated
+from app.models.puff.given_fields import interpolate_wind
 from app.models.puff.site import PuffSite
 from app.models.puff.spread import Spread
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
 
-_STALLED = 0.1  # heuristic: streets in wind tunnels have about 0.4
+_STALLED = (
+    0.1  # of the approaching wind's speed; a heuristic: streets in wind tunnels have about 0.4
+)
 
 
 def site_winds(
     site: PuffSite, spread: Spread, cache: Cache, warn: Warn, by_cell: np.ndarray | None = None
 ) -> list[Wind]:
-    """The winds at the nodes. `by_cell` is the user's own wind, if it jumps between cells."""
+    """Return the site's winds at the mesh's nodes: solved for, cached, or the user's own.
+
+    `by_cell` is the user's own wind at each cell's nodes, if it jumps between cells.
+    """
     solved: dict[str, np.ndarray] = {}  # winds that differ only in speed share a solve
 
     def unit_wind(site: PuffSite, k: int) -> tuple[np.ndarray, str]:
         """The site's k-th wind at unit speed, and its key."""
-        problem = _problem(site, k)
-        key = digest(site.mesh.digest, *vars(problem).values(), code_digest(Path(__file__).parent))
+        problem = _boundary_data(site, k)
+        key = digest(site.mesh.digest, *vars(problem).values(), code_digest(SOURCE_FOLDER))
 
         def compute() -> Arrays:
             guessed = with_guess(site, k, problem)
-            return {"velocity": spread.run_on(site.mesh, wind.solve_wind, guessed)}
+            return {"velocity": spread.run_on(site.mesh, navier_stokes.solve_wind, guessed)}
 
         if key not in solved:
             solved[key] = cache.fetch(key, compute)["velocity"]
@@ -52,35 +56,47 @@ def site_winds(
         return replace(problem, velocity=guess, guessed=True)
 
     match site.air:
-        case GivenWind() as given:
-            velocity = interpolated(site, given, warn, by_cell)
+        case GivenWind() as given_wind:
+            velocity = interpolate_wind(site, given_wind, warn, by_cell)
             return [Wind("your own wind", 1.0, velocity, digest(velocity))]
         case SlidingWalls():
             return [Wind("sliding walls", 1.0, *unit_wind(site, 0))]
     winds = []
     for k, breeze in enumerate(progress.each(site.air.breezes)):
-        velocity, key = unit_wind(site, k) if breeze.speed else (0 * site.mesh.nodes, "calm")
-        velocity, key = breeze.speed * velocity, digest(key, breeze.speed)
-        winds.append(Wind(breeze.label, breeze.weight, velocity, key))
+        if breeze.speed:
+            unit_velocity, unit_key = unit_wind(site, k)
+        else:
+            unit_velocity = 0 * site.mesh.nodes
+            unit_key = "calm"
+        key = digest(unit_key, breeze.speed)
+        winds.append(Wind(breeze.label, breeze.weight, breeze.speed * unit_velocity, key))
     _check_streets(site, winds, warn)
     return winds
 
 
-def _problem(site: PuffSite, k: int) -> WindProblem:
-    if isinstance(air := site.air, SlidingWalls):
+def _boundary_data(site: PuffSite, k: int) -> WindProblem:
+    """Return the boundary data of the site's k-th wind, at unit speed."""
+    air = site.air
+    if isinstance(air, SlidingWalls):
         return sliding_walls(site.mesh, air.reynolds)
     assert isinstance(air, Breezes)
     return approaching_wind(site.mesh, air.edge, air.breezes[k].heading, air.reynolds[k], site.size)
 
 
 def _check_streets(site: PuffSite, winds: list[Wind], warn: Warn) -> None:
-    """Air that cannot rise over roofs goes round a cluster of buildings, and leaves it still."""
+    """Warn if the wind stalls among the buildings.
+
+    Air that cannot rise over roofs goes round a cluster of buildings, and leaves it still.
+    """
     mesh = site.mesh
-    if not site.ground or not (among := site.ground.streets(mesh.centres)).any():
+    if not site.ground:
+        return
+    in_streets = site.ground.streets(mesh.centres)
+    if not in_streets.any():
         return
     speed = np.sum([wind.weight * np.hypot(*wind.velocity.T) for wind in winds], axis=0)
-    shares = speed[mesh.cell_nodes[among, 3:]].mean(axis=1) / site.air.speed
-    typical = np.quantile(shares, 0.5, weights=mesh.volumes[among], method="inverted_cdf")
+    shares = speed[mesh.cell_nodes[in_streets, 3:]].mean(axis=1) / site.air.speed
+    typical = np.quantile(shares, 0.5, weights=mesh.volumes[in_streets], method="inverted_cdf")
     if typical < _STALLED:
         warn(
             f"the two-dimensional wind stalls in the streets: among the buildings its median speed "

@@ -51,7 +51,7 @@ def test_clean_air_pushes_a_full_site_out_and_stabilisation_stops_the_ripples(mo
 
     assert behind_the_front() < 1e-3
     monkeypatch.setattr(
-        "app.models.puff.discretisation.stabilisation", lambda mesh, *rest: 0 * mesh.volumes
+        "app.models.puff.discretisation.supg_parameter", lambda mesh, *rest: 0 * mesh.volumes
     )
     assert behind_the_front() > 1e-2
 

@@ -8,7 +8,7 @@ import pytest
 from app.models.puff.adjoint import adjoint, sensor_rows
 from app.models.puff.forward import forward
 from app.models.puff.observations import PointSensors
-from app.models.puff.schemes import Stage, laguerre_weights, stepping, tapered
+from app.models.puff.schemes import Stage, fixed_step_stage, laguerre_weights, tapered
 from app.models.puff.spread import Spread, System
 from app.models.puff.transport import transport_matrices
 from app.runtime.team import Team
@@ -60,7 +60,7 @@ def test_third_order_in_space():
 
 @pytest.mark.parametrize("scheme, order, dt", [("euler", 1, 0.05), ("crank-nicolson", 2, 0.25)])
 def test_order_in_time(scheme, order, dt):
-    errors = [puff_error(160, stepping(scheme, dt / k, np.array([1.0]))) for k in (1, 2, 4)]
+    errors = [puff_error(160, fixed_step_stage(scheme, dt / k, np.array([1.0]))) for k in (1, 2, 4)]
     np.testing.assert_allclose(-np.diff(np.log2(errors)), order, atol=0.1)
 
 
@@ -72,8 +72,8 @@ def site_wind():
 
 TIMES = np.array([0, 0.3, 2.0])
 STAGES = {
-    "euler": stepping("euler", 0.1, TIMES),
-    "crank-nicolson": stepping("crank-nicolson", 0.05, TIMES),
+    "euler": fixed_step_stage("euler", 0.1, TIMES),
+    "crank-nicolson": fixed_step_stage("crank-nicolson", 0.05, TIMES),
     "series": series(TIMES),
 }
 
