@@ -178,7 +178,7 @@ class Team:
         return results
 
     def prepare(self, function: Callable[[], None]) -> None:
-        """Let the last worker call `function` while the leader goes on. Without workers, skip it."""
+        """Let the last worker call `function` while the leader goes on, if there is a worker."""
         if self.size > 1:
             self._order(range(self.size - 1, self.size), "_work", function, [()])
 

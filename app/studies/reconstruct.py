@@ -6,11 +6,11 @@ import numpy as np
 
 from app.errors import InputError
 from app.models.puff.inference import Inference
-from app.models.puff.inversion import infer
+from app.models.puff.inversion.posterior import infer
 from app.models.puff.loading import PuffSetup
 from app.models.puff.model import PuffModel
-from app.models.puff.observations import sensors_at
 from app.models.puff.release import Release, place_release
+from app.models.puff.transport.point_sensors import sensors_at
 from app.readers.loggers.readings import MAX_READINGS, Readings, check_names, read_readings
 from app.settings.commands import InversionSettings, ReconstructionSettings
 from app.settings.request import Request

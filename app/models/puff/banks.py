@@ -1,8 +1,8 @@
 """The candidate bank of one wind, computed by all ranks and cached."""
 
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.fisher import PRIOR
-from app.models.puff.goals import MeshGoal, ScalarGoal
+from app.models.puff.information.fisher import PRIOR
+from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
 from app.runtime.cache import Arrays, Cache, digest
 from oed.bank import Bank, from_arrays, to_arrays
 from oed.compression import bank_from_gram, bank_from_sketch, with_goal, with_weight

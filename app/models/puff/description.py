@@ -2,7 +2,7 @@
 
 from app.models.puff.air import Breezes
 from app.models.puff.loading import PuffSetup
-from app.models.puff.site import PuffSite
+from app.models.puff.setup.puff_site import PuffSite
 from app.site.description import site_line
 
 _LISTED_TIMES = 8

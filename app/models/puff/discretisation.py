@@ -8,17 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from app.errors import Warn
-from app.models.puff import SOURCE_FOLDER, calibration, forward, tasks
-from app.models.puff.fisher import PRIOR, ObservationFactor
-from app.models.puff.given_fields import discontinuous_velocity, project_diffusivity
-from app.models.puff.goals import MeshGoal, ScalarGoal
-from app.models.puff.matern import matern_coefficients, prior_matrices
-from app.models.puff.observations import PointSensors, sensors_at
+from app.models.puff import SOURCE_FOLDER
+from app.models.puff.information.fisher import PRIOR, ObservationFactor
+from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
 from app.models.puff.parameters import Physics
-from app.models.puff.schemes import Stage, fixed_step_stage
-from app.models.puff.site import PuffSite
+from app.models.puff.prior.matern import matern_coefficients, prior_matrices
+from app.models.puff.ranks import tasks
+from app.models.puff.setup.puff_site import PuffSite
 from app.models.puff.spread import Spread, System
-from app.models.puff.transport import check_peclet, supg_parameter, transport_matrices
+from app.models.puff.transport import calibration, forward
+from app.models.puff.transport.advection_diffusion import (
+    check_peclet,
+    supg_parameter,
+    transport_matrices,
+)
+from app.models.puff.transport.point_sensors import PointSensors, sensors_at
+from app.models.puff.transport.schemes import Stage, fixed_step_stage
+from app.models.puff.wind.given_fields import discontinuous_velocity, project_diffusivity
 from app.models.puff.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
@@ -196,7 +202,7 @@ class Discretisation:
     def recorder(
         self, sensors: PointSensors, wind: int = 0, prior: System = PRIOR
     ) -> calibration.Recorder:
-        """Return a function that gives the series' terms at the sensors, for draws from the prior."""
+        """Return a function that gives the series' terms at the sensors, for the prior's draws."""
 
         def record(shift: float, terms: int) -> np.ndarray:
             with progress.part(0.1):
@@ -215,7 +221,7 @@ class Discretisation:
         return np.dstack(parts)[..., : len(draw)]
 
     def evolve(self, release: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Carry a release in the first wind. Return the nodes' values, with a column for each time."""
+        """Carry a release in the first wind. Return its values by node and time."""
         nodes = np.random.default_rng(0).permutation(len(release))[:_PROBES]
         nodes = np.append(nodes, np.abs(release).argmax())
         probes = PointSensors(nodes[:, None], np.ones((len(nodes), 1)))

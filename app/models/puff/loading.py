@@ -7,9 +7,9 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.models.puff import parameters as defaults
 from app.models.puff.air import Air, Breezes, GivenWind, SlidingWalls
-from app.models.puff.open_site import SizeCheck, mesh_footprints
 from app.models.puff.parameters import Physics
-from app.models.puff.site import PuffSite
+from app.models.puff.setup.open_site import SizeCheck, mesh_footprints
+from app.models.puff.setup.puff_site import PuffSite
 from app.readers.mesh_units import size_doubts
 from app.readers.weather.breeze import Breeze
 from app.readers.wind_field import WindField, read_field

@@ -15,19 +15,19 @@ from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.jacobian import Goal, Jacobian, Modes
 from app.models.prior import Prior
-from app.models.puff import calibration
 from app.models.puff.air import Breezes, likeliest
 from app.models.puff.banks import candidate_bank
 from app.models.puff.description import describe
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.fisher import ObservationFactor
-from app.models.puff.goals import MeshGoal, ScalarGoal
-from app.models.puff.gradient import value_and_gradient
+from app.models.puff.information.fisher import ObservationFactor
+from app.models.puff.information.gradient import value_and_gradient
+from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
 from app.models.puff.loading import PuffSetup, load_setup
 from app.models.puff.modes import leading_modes
-from app.models.puff.schemes import fixed_step_stage
-from app.models.puff.site import PuffSite
+from app.models.puff.setup.puff_site import PuffSite
 from app.models.puff.spread import Spread
+from app.models.puff.transport import calibration
+from app.models.puff.transport.schemes import fixed_step_stage
 from app.models.scene import Scene
 from app.readers.sensors import default_design
 from app.runtime.context import Context
@@ -102,13 +102,13 @@ class PuffModel(ForwardModel):
     @property
     def prior(self) -> Prior:
         """The Matérn prior of the release. Nothing is solved until it is applied."""
-        from app.models.puff.operators import PuffPrior  # SciPy takes 0.1 s to import
+        from app.models.puff.scipy_operators import PuffPrior  # SciPy takes 0.1 s to import
 
         return PuffPrior(self.site, lambda: self.discretisation.spread)
 
     def forward(self, design: Design, wind: int | None) -> "LinearOperator":
         """Return F in one wind, which maps a release to readings, by sensor and then time."""
-        from app.models.puff.operators import forward_operator
+        from app.models.puff.scipy_operators import forward_operator
 
         (G,) = self.discretisation.operators([design], self.scenario_for(wind))
         return forward_operator(G, self.site.mesh.node_count)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.models.jacobian import Modes
-from app.models.puff import tasks
-from app.models.puff.fisher import ObservationFactor
+from app.models.puff.information.fisher import ObservationFactor
+from app.models.puff.ranks import tasks
 from estimators.sketches import Draw
 from estimators.spectrum import Spectrum, decompose
 

@@ -9,8 +9,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from app.models.puff import banks
-from app.models.puff.goals import MeshGoal
-from app.models.puff.gradient import value_and_gradient
+from app.models.puff.information.gradient import value_and_gradient
+from app.models.puff.information.mesh_goals import MeshGoal
 from app.site import candidates
 from app.site.sensors import read_design
 from mesh import elements

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.models.puff import inversion
-from app.models.puff.variance import prior_variance
+from app.models.puff.inversion.posterior import infer
+from app.models.puff.prior.variance import prior_variance
 from app.readers.loggers.readings import Readings
 from app.runtime.cache import Cache
 from mesh.files import read_mesh_data
@@ -33,7 +33,7 @@ def small():
 
 def posterior_of(model, values, scale, samples=0):
     readings = Readings(TIMES, values.reshape(scale.shape), scale, int((scale > 0).sum()))
-    return inversion.infer(model, DESIGN, readings, None, samples, 0, NO_CACHE, pytest.fail)
+    return infer(model, DESIGN, readings, None, samples, 0, NO_CACHE, pytest.fail)
 
 
 def test_reference_inversion(run):
@@ -60,7 +60,7 @@ def test_prior_variance_matches_the_dense_covariance(small):
 
 @pytest.mark.parametrize("whole", [1800, 0], ids=["whole", "sketched"])
 def test_posterior_matches_dense_formulas(small, monkeypatch, whole):
-    monkeypatch.setattr(inversion, "WHOLE_READINGS", whole)
+    monkeypatch.setattr("app.models.puff.inversion.posterior.WHOLE_READINGS", whole)
     model, matrices, F = small
     scale = np.outer(1 / NOISE, np.ones(3))
     scale[[0, 2, 2], [1, 0, 2]] = 0  # gaps

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.models.puff import fisher
-from app.models.puff.mass import mass_root
+from app.models.puff.information import fisher
+from app.models.puff.prior.mass import mass_root
 from app.models.puff.space import mesh_arrays
 from estimators import trace_logdet
 from mesh.builtin import square_mesh

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from app.models.puff.adjoint import adjoint, sensor_rows
-from app.models.puff.forward import forward
-from app.models.puff.observations import PointSensors
-from app.models.puff.schemes import Stage, fixed_step_stage, laguerre_weights, tapered
 from app.models.puff.spread import Spread, System
-from app.models.puff.transport import transport_matrices
+from app.models.puff.transport.adjoint import adjoint, sensor_rows
+from app.models.puff.transport.advection_diffusion import transport_matrices
+from app.models.puff.transport.forward import forward
+from app.models.puff.transport.point_sensors import PointSensors
+from app.models.puff.transport.schemes import Stage, fixed_step_stage, laguerre_weights, tapered
 from app.runtime.team import Team
 from app.solver.pencil import copy_panel
 from mesh.builtin import square_mesh

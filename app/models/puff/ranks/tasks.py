@@ -10,11 +10,11 @@ from math import ceil
 
 import numpy as np
 
-from app.models.puff.adjoint import adjoint, sensor_rows
-from app.models.puff.forward import forward, series_terms
-from app.models.puff.mass import mass_root, mass_root_transposed, prior_draws
-from app.models.puff.observations import PointSensors
-from app.models.puff.schemes import Stage
+from app.models.puff.prior.mass import mass_root, mass_root_transposed, prior_draws
+from app.models.puff.transport.adjoint import adjoint, sensor_rows
+from app.models.puff.transport.forward import forward, series_terms
+from app.models.puff.transport.point_sensors import PointSensors
+from app.models.puff.transport.schemes import Stage
 from app.runtime import progress
 from app.runtime.cache import Arrays
 from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel, gather_field

@@ -9,9 +9,9 @@ So it takes the forward step, with both matrices transposed.
 
 import numpy as np
 
-from app.models.puff.forward import Sweeps, weighted_step_sums
-from app.models.puff.observations import PointMap, PointSensors
-from app.models.puff.schemes import Stage
+from app.models.puff.transport.forward import Sweeps, weighted_step_sums
+from app.models.puff.transport.point_sensors import PointMap, PointSensors
+from app.models.puff.transport.schemes import Stage
 from app.runtime import progress
 from app.solver.pencil import new_panel
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from app.errors import Warn
-from app.models.puff import tasks
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.fisher import ObservationFactor
 from app.models.puff.inference import Inference
-from app.models.puff.observations import sensors_at
-from app.models.puff.variance import prior_variance
+from app.models.puff.information.fisher import ObservationFactor
+from app.models.puff.prior.variance import prior_variance
+from app.models.puff.ranks import tasks
+from app.models.puff.transport.point_sensors import sensors_at
 from app.readers.loggers.readings import Readings
 from app.runtime.cache import Cache
 from estimators.sketches import Draw

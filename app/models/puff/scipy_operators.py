@@ -7,9 +7,9 @@ from scipy.sparse.linalg import LinearOperator
 
 from app.models.prior import FieldUnknowns, assemble_blocks
 from app.models.products import Products
-from app.models.puff import tasks
-from app.models.puff.fisher import PRIOR, ObservationFactor
-from app.models.puff.mass import cell_root
+from app.models.puff.information.fisher import PRIOR, ObservationFactor
+from app.models.puff.prior.mass import cell_root
+from app.models.puff.ranks import tasks
 from app.models.puff.spread import Spread
 from app.site.meshed import MeshedSite
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.goals import MeshGoal
-from app.models.puff.observations import PointSensors, sensors_at
+from app.models.puff.information.mesh_goals import MeshGoal
+from app.models.puff.transport.point_sensors import PointSensors, sensors_at
 from app.runtime import progress
 from oed.criteria import criterion_slopes, criterion_value
 from oed.design import Design

@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from app.models.puff import tasks
-from app.models.puff.goals import ScalarGoal
-from app.models.puff.observations import PointSensors
-from app.models.puff.schemes import Stage
+from app.models.puff.information.mesh_goals import ScalarGoal
+from app.models.puff.ranks import tasks
 from app.models.puff.spread import PANEL, Spread, System, panel_parts
+from app.models.puff.transport.point_sensors import PointSensors
+from app.models.puff.transport.schemes import Stage
 from app.runtime import progress
 from app.runtime.team import Made
 from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
@@ -85,7 +85,7 @@ class ObservationFactor(Factor):
         return self.apply(tasks.gram_products, z, weight)
 
     def apply(self, task: Callable[..., np.ndarray], x: np.ndarray, *args: object) -> np.ndarray:
-        """Return `task(local model, x, *args)`, for a task that treats each column of x by itself."""
+        """Return `task(local model, x, *args)`, for a task that treats x column by column."""
         return np.hstack(self.deal(task, x.shape[1], lambda part: (x[:, part], *args)))
 
     def deal[T](
@@ -95,7 +95,7 @@ class ObservationFactor(Factor):
         arguments: Callable[[slice], tuple[object, ...]],
         width: int = PANEL,
     ) -> list[T]:
-        """Split the columns into panels, and return `task(local model, *arguments(part))` for each."""
+        """Return `task(local model, *arguments(part))` for each panel's part of the columns."""
         with self._progress_of_pass(columns):
             return self._spread.panels(task, columns, lambda p: (self._model, *arguments(p)), width)
 

@@ -6,7 +6,7 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.models.puff.air import GivenWind
 from app.models.puff.boundary import open_sides
-from app.models.puff.site import PuffSite
+from app.models.puff.setup.puff_site import PuffSite
 from app.readers.wind_field import WindField
 from app.values.in_memory import Formula
 from mesh import elements

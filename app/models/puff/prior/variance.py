@@ -9,7 +9,7 @@ import numpy as np
 
 from app.models.puff import SOURCE_FOLDER
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.fisher import PRIOR
+from app.models.puff.information.fisher import PRIOR
 from app.models.puff.space import Space
 from app.models.puff.spread import petsc_pencil
 from app.runtime.cache import Arrays, Cache, code_digest, digest
@@ -44,7 +44,7 @@ def _central_difference(
 ) -> Arrays:
     """Return the `variance` and the `trace` by a central difference with ε = `step`.
 
-    `matrices` are A and M, and `elimination_position` is each node's place in the order of elimination.
+    `matrices` are A and M, and `elimination_position` is given by mesh node.
     """
     kernel = Kernel()
     group = space.group

@@ -7,8 +7,8 @@ With B the evaluation at the sensors, and R and c_j as in `schemes`:
 
 import numpy as np
 
-from app.models.puff.observations import PointMap, PointSensors
-from app.models.puff.schemes import Stage
+from app.models.puff.transport.point_sensors import PointMap, PointSensors
+from app.models.puff.transport.schemes import Stage
 from app.runtime import progress
 from app.solver.pencil import Pencil, Source, copy_panel, gather_field
 
@@ -51,7 +51,7 @@ def series_terms(
 
 
 def evolve_release(pencil: Pencil, stage: Stage, release: np.ndarray) -> np.ndarray:
-    """Return what becomes of a release at all nodes, with a column for each of the stage's times."""
+    """Return a release's later values at all nodes, with a column for each of the stage's times."""
     start = release[pencil.nodes, None]
     later = weighted_step_sums(pencil, stage, copy_panel(start), stage.weights[1:], columns=1)
     return gather_field(pencil.group, pencil.nodes, start * stage.weights[0] + later[..., 0].T)

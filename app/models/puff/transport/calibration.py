@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 
 from app.errors import InputError
-from app.models.puff.schemes import Stage, laguerre_weights, tapered
+from app.models.puff.transport.schemes import Stage, laguerre_weights, tapered
 from estimators.sketches import Draw
 
 TOLERANCE = 1e-4  # on the relative error of both criteria

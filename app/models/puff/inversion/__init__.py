@@ -1,0 +1,1 @@
+"""From readings to the posterior of the release, and made-up releases to try that on."""

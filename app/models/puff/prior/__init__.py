@@ -1,0 +1,1 @@
+"""The release's Matérn prior: its matrices, its draws and its variance."""

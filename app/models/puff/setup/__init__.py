@@ -1,0 +1,1 @@
+"""From the user's settings to the puff's site and physics, before anything is solved."""
