@@ -32,7 +32,7 @@ from app.runtime.collectives import (
 from app.runtime.libraries import MPI
 
 _ORDER, _REPLY = range(2)  # message tags
-_GRACE_SECONDS = 5.0  # seconds for the ranks to find that they have failed together
+_GRACE_SECONDS = 5.0  # for the ranks to find that they have failed together
 _TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
 FORESEEN = (InputError, RunError, OSError, MemoryError)
 
@@ -128,7 +128,7 @@ class Team:
         return handle
 
     def everywhere[T](self, function: Callable[..., T], *args: object) -> T:
-        """`function(*args)` on every rank. The result is the leader's."""
+        """Call `function(*args)` on every rank, and return the leader's result."""
         handle = self.place(function, *args)
         result: T = self.local(handle)
         self.release(handle)
@@ -157,24 +157,27 @@ class Team:
         self._discarded += handles[::-1]
 
     def agree(self, checksum: Sequence[float]) -> bool:
-        """Call this on all ranks. Whether they all gave these numbers, but for rounding."""
+        """Tell whether all ranks gave these numbers, but for rounding. All must call this."""
         return self.size == 1 or ranks_agree(self._comm, checksum)
 
     def deal[T](self, function: Callable[..., T], tasks: Sequence[tuple[object, ...]]) -> list[T]:
-        """`[function(*task) for task in tasks]`, with the tasks dealt in turn to the groups."""
+        """Return `[function(*task) for task in tasks]`, with the tasks dealt in turn to the groups.
+
+        All ranks of a group call `function` together, and the result is that of its first rank.
+        """
         groups = min(self.size // self.group_size, len(tasks))
-        size = self.group_size
+        group_size = self.group_size
         results: list[Any] = [None] * len(tasks)
         with self._recovering_workers():
             for group in range(groups):
-                ranks = range(max(1, group * size), (group + 1) * size)
+                ranks = range(max(1, group * group_size), (group + 1) * group_size)
                 self._order(ranks, "_work", function, tasks[group::groups])
             for index in progress.each(range(0, len(tasks), groups or 1)):
                 results[index] = self._call(function, tasks[index])
             # Only now, because a blocking send would spin while the leader works.
-            self._order(range(size, groups * size, size), "_reply")
+            self._order(range(group_size, groups * group_size, group_size), "_reply")
             for group in range(1, groups):
-                results[group::groups] = self._receive(group * size, _REPLY).recv()
+                results[group::groups] = self._receive(group * group_size, _REPLY).recv()
         return results
 
     def prepare(self, function: Callable[[], None]) -> None:
@@ -277,6 +280,7 @@ class Team:
         self._objects[handle.key] = self._call(build, args)
 
     def _work(self, function: Callable[..., object], tasks: Sequence[Sequence[object]]) -> None:
+        """Do these tasks, and keep their results until the leader asks for them."""
         self._results = [self._call(function, task) for task in tasks]
 
     def _reply(self) -> None:
@@ -297,6 +301,7 @@ class Team:
         self._objects[GROUP.key] = self._groups[group_size]
 
     def _share(self, handle: Handle, layouts: ArrayLayouts) -> None:
+        """Take part in copying the leader's arrays to the memory that a node shares."""
         self._objects[handle.key], window = self.nodes.share(self._objects.get(handle.key), layouts)
         if window:
             self._windows[handle.key] = window

@@ -57,13 +57,11 @@ class _Flow:
         self.state, self.right, self.change = (fem.Function(W) for _ in range(3))
         first_inertia = self._inertia(problem.reynolds) if problem.guessed else 0.0
         self.inertia = space.constant(first_inertia)  # 1/ν
-        self._jacobian_inertia: float | None = (
-            None  # the inertia of the Jacobian, if no step followed it
-        )
+        self._jacobian_inertia: float | None = None  # None once a step has made the Jacobian old
         # A Krylov method needs both equations' residuals to weigh alike, so p gets its own unit.
         pressure_unit = space.constant(3 / space.cell_size if iterative else 1)
-        (v, p) = ufl.split(self.state)
-        (z, q) = ufl.TestFunctions(W)
+        v, p = ufl.split(self.state)
+        z, q = ufl.TestFunctions(W)
         # grad(v)[i, j] is ∂v_i/∂x_j, so grad(v) * v is (v·∇)v. nabla_grad(v) * v is not.
         F = 2 * inner(sym(grad(v)), sym(grad(z))) + self.inertia * dot(grad(v) * v, z)
         F = (F - pressure_unit * (p * div(z) + q * div(v))) * dx
@@ -81,9 +79,8 @@ class _Flow:
         if iterative:
             self._linearise()
             P = fem.functionspace(space.domain, pressure)
-            schur = compiled(
-                -(pressure_unit**2) / 2 * ufl.TrialFunction(P) * ufl.TestFunction(P) * dx
-            )
+            scaled_trial = -(pressure_unit**2) / 2 * ufl.TrialFunction(P)
+            schur = compiled(scaled_trial * ufl.TestFunction(P) * dx)
             self.solver = cleanup.enter_context(saddle.saddle_solver(self.matrix, W, schur))
         else:
             self.solver = direct_solver(self.matrix, "wind")
@@ -133,7 +130,7 @@ class _Flow:
                 continue
             self.state.x.array[:] = start
             step = (trial - reached) / 3
-            failures = failures + 1
+            failures += 1
             if failures == _MAX_FAILURES:
                 raise InputError(
                     f"no steady wind found at Reynolds number {target:g}: continuation reached "

@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from app.solver.petsc_pencil import PetscPencil
 
 PANEL = 48  # columns
-_KEPT_UNKNOWNS = 500_000  # beyond either, only the factors in use are kept
+# Beyond either of these, only the factors in use are kept.
+_KEPT_UNKNOWNS = 500_000
 _KEPT_PENCILS = 32
 
 
@@ -55,16 +56,15 @@ class Spread:
         self._kernel = None if petsc or group_size > 1 else Kernel()
         self.backend = f"kernel ({self._kernel.isa})" if self._kernel else "mumps"
         self.unknowns = mesh.node_count
-        self.noises = mesh.cell_nodes.size
+        self.noises = mesh.cell_nodes.size  # entries of the white noise that L takes
         self._matrices: dict[str, Handle] = {}
         self._pencils: dict[System, list[Handle]] = {}  # each, then what it depends on
         self._owned: list[Handle] = []
         weakref.finalize(self, team.discard, self._owned)
         # These two stand in a task's arguments for the mesh's arrays and the rank's `Space`.
         self.arrays = self._track(team.share(mesh_arrays(mesh)))
-        self.space = self._track(
-            team.place(Space, GROUP, self.arrays, first_group=not self._on_every_group)
-        )
+        space = team.place(Space, GROUP, self.arrays, first_group=not self._on_every_group)
+        self.space = self._track(space)
 
     @cached_property
     def order(self) -> np.ndarray:
@@ -165,10 +165,10 @@ class Spread:
         team = self._team
         if not self._kernel:
             return [self._track(team.place(petsc_pencil, self.space, matrices, shift))]
-        pair: Matrices = team.local(matrices)
+        assembled: Matrices = team.local(matrices)
         pattern, shared = self._pattern
-        shifted = pair.operator + shift * pair.mass
-        factors = factorise(self._kernel, pattern, shifted, pair.mass, pair.symmetric)
+        shifted = assembled.operator + shift * assembled.mass
+        factors = factorise(self._kernel, pattern, shifted, assembled.mass, assembled.symmetric)
         values = self._track(team.share(factors))
         return [self._track(team.place(KernelPencil, shared, values)), values]
 
@@ -179,10 +179,10 @@ class Spread:
         It depends on the mesh alone, so any of the matrices gives it.
         """
         assert self._kernel
-        pair = self._team.local(next(iter(self._matrices.values())))
+        assembled = self._team.local(next(iter(self._matrices.values())))
         nodes = self._team.local(self.space).nodes
         dof_of = invert_numbering(nodes, len(nodes))
-        pattern = analyse(self._kernel, pair.start, pair.column, dof_of[self.order])
+        pattern = analyse(self._kernel, assembled.start, assembled.column, dof_of[self.order])
         arrays = pattern.arrays
         numbering = {"nodes": nodes[arrays["nodes"]], "row_of": arrays["row_of"][dof_of]}
         return pattern, self._track(self._team.share(arrays | numbering))

@@ -43,8 +43,9 @@ class PointMap:
         sensor, k = np.nonzero(rows >= 0)
         row = rows[sensor, k]
         weight = sensors.weights[sensor, k]
-        # Only this rank's share: sum the result over the group.
-        self.read = pencil.product(np.searchsorted(sensor, np.arange(len(rows) + 1)), row, weight)
+        sensor_starts = np.searchsorted(sensor, np.arange(len(rows) + 1))
+        # `read` applies B to a panel. It gives only this rank's share: sum it over the group.
+        self.read = pencil.product(sensor_starts, row, weight)
         order = np.argsort(row, kind="stable")
         self._rows, start = np.unique(row[order], return_index=True)
         self._scatter = pencil.product(np.append(start, len(row)), sensor[order], weight[order])
