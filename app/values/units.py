@@ -65,7 +65,7 @@ _SIMPLE = {
     }),
     **_named(ANGLE, {"° deg degree degt": 1, "rad radian": 180 / pi, "gon gradian": 0.9}),
     **_named(SPEED, {
-        "kn kt knot": _NAUTICAL / 3600, "mph": _MILE / 3600, "kph": 1 / 3.6, "fps": _FOOT,
+        "kn kt knot": _NAUTICAL / 3600, "mph mp/h": _MILE / 3600, "kph": 1 / 3.6, "fps": _FOOT,
         "fpm": _FOOT / 60, "bft beaufort": nan,
     }),
     **_named(CONCENTRATION, {

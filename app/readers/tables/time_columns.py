@@ -32,7 +32,7 @@ def _spotted(header: list[str]) -> dict[str, list[int]]:
     words, found = [header_word(cell) for cell in header], {}
     for part, pattern in _PARTS.items():
         if fitting := [k for k, word in enumerate(words) if re.fullmatch(pattern, word)]:
-            found[part] = [max(fitting, key=lambda k: "utc" in header[k].lower())]
+            found[part] = [max(fitting, key=lambda k: bool(re.search("(?i)utc|gmt", header[k])))]
     if "year" in found:  # mm is the month, and then the minute. Elsewhere dd is a direction.
         for part, k in zip(
             ("month", "minute"), (k for k, w in enumerate(words) if w == "mm"), strict=False

@@ -1,19 +1,27 @@
 """Time stamps, however they are written."""
 
 import re
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, tzinfo
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
 from math import nan
 from pathlib import Path
 
 import numpy as np
 
 from app.errors import Ambiguous, InputError, Warn, cut
+from app.readers.tables.clock_zones import ZoneChoice, find_zone_columns
 from app.readers.tables.log import Coded, Log
+from app.readers.tables.stated_zone import (
+    StatedZone,
+    find_stated_zone,
+    read_zone,
+    time_comments,
+    time_headings,
+)
 from app.readers.tables.table import Table
 from app.readers.tables.time_columns import SCHEMA
-from app.readers.tables.timezones import ABBREVIATIONS, StatedZone, zone_in
-from app.settings.records import RecordSettings, zone_named
+from app.readers.tables.timezones import ABBREVIATIONS
+from app.settings.records import RecordSettings
 
 DAY = 86_400
 # fmt: off
@@ -23,12 +31,11 @@ _MONTHS = (
 )
 # fmt: on
 _ZONE = rf"({'|'.join(ABBREVIATIONS)})? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
-_CLOCK = re.compile(rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M?\.?)? ?{_ZONE}")
-_COMPACT = re.compile(r"((?:19|20)\d{6})[T _:-]?(\d\d)?:?(\d\d)?:?(\d\d(?:\.\d+)?)?(Z|[-+]\d{4})?")
-_ABOUT_TIMES = re.compile(
-    r"(?i)\bzone|times?\w* (are|in|is)\b|time_?zone|\btz\b|(utc|gmt).offset|\b(utc|gmt) ?="
-    r"|^\W*time(stamp)?s? ?[:=(]|(local|standard) time"
+_CLOCK = re.compile(
+    rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M?\.?)? ?{_ZONE}"
+    r"(?P<label> ?[(\[][^()]+[)\]]| [A-Z][A-Z_/ ]+)?"
 )
+_COMPACT = re.compile(r"((?:19|20)\d{6})[T _:-]?(\d\d)?:?(\d\d)?:?(\d\d(?:\.\d+)?)?(Z|[-+]\d{4})?")
 
 
 @dataclass(frozen=True)
@@ -46,27 +53,6 @@ def spelt(seconds: float, zoned: bool) -> str:
     return when.isoformat(timespec="milliseconds" if when.microsecond else "seconds") + "Z" * zoned
 
 
-def stated_zone(table: Table, use_comments: bool = True) -> StatedZone | None:
-    """Return the zone that the headings of a table's times state, or else its comments."""
-    zone = zone_in(_time_headings(table))
-    if zone or not use_comments:
-        return zone
-    return zone_in(_time_comments(table))
-
-
-def _time_headings(table: Table) -> str:
-    """The headings of the columns of time, and the cells under them in a row of units."""
-    columns = table.columns.values()
-    units = table.units.cells if table.units else []
-    texts = [table.header[k] for k in columns] + [units[k] for k in columns if k < len(units)]
-    return " | ".join(texts)
-
-
-def _time_comments(table: Table) -> str:
-    lines = (row.text or " ".join(row.cells) for row in table.remarks)
-    return " | ".join(line for line in lines if _ABOUT_TIMES.search(line))
-
-
 def read_stamps(
     log: Log, how: RecordSettings, groups: np.ndarray | None = None, use_comments: bool = True
 ) -> Stamps | None:
@@ -76,8 +62,8 @@ def read_stamps(
     zone passes that in `how`, and does not `use_comments` for it.
     """
     table, at = log.table, log.table.columns
-    said = f"{_time_headings(table)} | {_time_comments(table)}"
-    zone = stated_zone(table, use_comments)
+    said = " | ".join([time_headings(table), *time_comments(table)])
+    choice = ZoneChoice(table.path, table.warn, how.timezone, groups)
     timed, pair = at.get("time", at.get("date")), None
     whole = "time" in at and bool(
         re.search(
@@ -91,9 +77,11 @@ def read_stamps(
         pair = (codes, [f"{number:.0f}" for number in distinct]), _clock_columns(log)
     elif "date" in at and at.keys() & {"hour", "time"} and not whole:
         pair = _parted(_dated(log, at["date"]))[0], _clock_columns(log)
+        _warn_of_two_clocks(table)
     elif timed is not None and log.is_numeric(timed) and (found := _counted(log.numbers(timed)[0])):
-        rest = zone, how, table.path, table.warn, groups
-        return found if found.zoned else _zoned(found.seconds, None, *rest)
+        if found.zoned:
+            return found
+        return _in_zone_of_log(log, found.seconds, np.full(len(log), nan), [], choice, use_comments)
     if not pair and timed is not None:
         pair = _parted(log.texts(timed))
     epoch = _counted(log.numbers(at["epoch"])[0]) if "epoch" in at else None
@@ -106,19 +94,74 @@ def read_stamps(
         offsets = np.round((wall - epoch.seconds) / 900) * 900
     if np.isnan(wall).mean() > 0.5:
         return epoch
-    return _zoned(wall, offsets, zone, how, table.path, table.warn, groups)
+    return _in_zone_of_log(log, wall, offsets, _zone_labels(pair[1]), choice, use_comments)
+
+
+def _warn_of_two_clocks(table: Table) -> None:
+    """Beside the times of two zones, a single column of dates can be right for only one."""
+    if "time" not in table.columns:
+        return
+    date_heading = table.header[table.columns["date"]]
+    time_heading = table.header[table.columns["time"]]
+    others = [heading for heading in table.header if heading != time_heading]
+    if "time" in SCHEMA.spotted(others) and read_zone(time_heading) and not read_zone(date_heading):
+        table.warn(
+            f"{table.path} has two columns of times, and {cut(date_heading)!r} is taken to go with "
+            f"{cut(time_heading)!r}; if it goes with the other, remove this one"
+        )
+
+
+def _zone_labels(clocks: Coded) -> list[str]:
+    """Return what the stamps say of their zone in words that give no offset, as statements."""
+    labels = {}
+    for text in clocks[1]:
+        match = _CLOCK.fullmatch(text.upper()) if text[-1:] > "9" or text[-1:] == ")" else None
+        if match and match["label"] and not (match[5] or match[6]):
+            labels[f"time zone: {text[match.start('label') :].strip()}"] = None
+    return list(labels)
+
+
+def _in_zone_of_log(
+    log: Log,
+    clock_seconds: np.ndarray,
+    offsets: np.ndarray,
+    labels: list[str],
+    choice: ZoneChoice,
+    use_comments: bool,
+) -> Stamps:
+    """Apply the zone that a log states to the times whose `offsets` from UTC are NaN.
+
+    `labels` are the stamps' own words for their zone. A column of zones that changes from row to
+    row, as it does in spring, is applied row by row unless a heading or a comment contradicts it.
+    """
+    lacking = np.isnan(offsets) & ~np.isnan(clock_seconds)
+    if not lacking.any():
+        return Stamps(clock_seconds - offsets, True)
+    columns = find_zone_columns(log) if use_comments else []
+    changing = [column for column in columns if len(column.distinct) > 1]
+    stated = find_stated_zone(log.table, labels, use_comments)
+    if changing and not (stated and stated.is_certain):
+        by_row = choice.offsets_by_row(changing[0], clock_seconds)
+        if np.isfinite(by_row).any():
+            return _zoned(clock_seconds, np.where(lacking, by_row, offsets), None, choice)
+    statements = labels + [text for column in columns for text in column.distinct[:10]]
+    stated = find_stated_zone(log.table, statements, use_comments)
+    return _zoned(clock_seconds, offsets, stated, choice)
 
 
 def stamps_of(
     texts: list[str], heading: str, how: RecordSettings, path: Path, warn: Warn
 ) -> Stamps:
     """Those of one column of a small table."""
-    zone = zone_in(heading)
+    zone = read_zone(heading)
+    choice = ZoneChoice(path, warn, how.timezone)
     numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d*)?", text)]
     if len(numbers) == len(texts) and (found := _counted(np.array(numbers))):
-        return found if found.zoned else _zoned(found.seconds, None, zone, how, path, warn, None)
+        return (
+            found if found.zoned else _zoned(found.seconds, np.full(len(texts), nan), zone, choice)
+        )
     wall, offsets = _wall(*_parted((np.arange(len(texts)), texts)), heading, how, path)
-    return _zoned(wall, offsets, zone, how, path, warn, np.arange(len(texts)))
+    return _zoned(wall, offsets, zone, replace(choice, groups=np.arange(len(texts))))
 
 
 def _dated(log: Log, k: int) -> Coded:
@@ -208,7 +251,7 @@ def _clock(text: str) -> tuple[float, float]:
     hour = hour % 12 + 12 * (found[4] == "P") if found[4] else hour
     total = 3600 * hour + 60 * minute + second
     return total if minute < 60 and second < 61 and total <= DAY else nan, _lead(
-        *found.groups()[4:]
+        *found.groups()[4:8]
     )
 
 
@@ -265,56 +308,18 @@ def _day(text: str, order: str) -> float:
 
 
 def _zoned(
-    wall: np.ndarray,
-    leads: np.ndarray | None,
-    stated: StatedZone | None,
-    how: RecordSettings,
-    path: Path,
-    warn: Warn,
-    groups: np.ndarray | None,
+    clock_seconds: np.ndarray, offsets: np.ndarray, stated: StatedZone | None, choice: ZoneChoice
 ) -> Stamps:
-    """A stamp's own zone counts first, then a heading's or a remark's, then the setting."""
-    leads = np.full(len(wall), nan) if leads is None else leads
-    if not (bare := np.isnan(leads) & ~np.isnan(wall)).any():
-        return Stamps(wall - leads, True)
-    name = how.timezone
-    if stated and (stated.certain or not name):
-        name = stated.name
-    elif stated and stated.name != name:
-        warn(f"{path} states the zone {stated.name}, but is read in --timezone {name}")
-    if name:
-        try:
-            zone = zone_named(name)
-        except ValueError:
-            raise InputError(f"{path}: its zone {name!r} is not known; give --timezone") from None
-        leads[bare] = _leads(wall[bare], zone, None if groups is None else groups[bare])
-        if skipped := np.isnan(leads[bare]).sum():
-            warn(
-                f"{path}: {skipped:,} time(s) do not exist in {name}, where the clocks went "
-                "forward; for a logger that keeps one time all year, give an offset such as UTC+1"
-            )
-    elif bare.sum() < np.isfinite(wall).sum():
-        raise InputError(f"{path}: some time stamps name a zone and some do not; give --timezone")
-    else:
-        return Stamps(wall, False)
-    return Stamps(wall - leads, True)
-
-
-def _leads(wall: np.ndarray, zone: tzinfo, groups: np.ndarray | None) -> np.ndarray:
-    """In the hour that comes twice, the order of the rows tells the two apart."""
-    fixed = zone.utcoffset(None)
-    if fixed is not None:
-        return np.full(len(wall), fixed.total_seconds())
-    quarters, codes = np.unique(wall // 900, return_inverse=True)
-    clocks = [datetime.fromtimestamp(900 * own, UTC).replace(tzinfo=zone) for own in quarters]
-    first, second = (
-        np.array([t.timestamp() for t in (c.replace(fold=fold) for c in clocks)]) for fold in (0, 1)
-    )
-    leads = np.where(first > second, nan, 900 * quarters - first)[codes]
-    latest: dict[tuple[float, int], float] = {}
-    for k in np.flatnonzero((first < second)[codes])[:: 1 if wall[0] <= wall[-1] else -1]:
-        key = wall[k] // DAY, 0 if groups is None else groups[k]
-        again = wall[k] <= latest.get(key, -np.inf)
-        latest[key] = np.inf if again else wall[k]
-        leads[k] -= again * (second - first)[codes[k]]
-    return np.asarray(leads)
+    """Subtract the `offsets` from UTC. Those that are NaN come from the chosen zone."""
+    lacking = np.isnan(offsets) & ~np.isnan(clock_seconds)
+    if not lacking.any():
+        return Stamps(clock_seconds - offsets, True)
+    zone_name = choice.choose(stated)
+    if zone_name:
+        offsets[lacking] = choice.offsets_in(zone_name, clock_seconds, lacking)
+        return Stamps(clock_seconds - offsets, True)
+    if lacking.sum() < np.isfinite(clock_seconds).sum():
+        raise InputError(
+            f"{choice.path}: some time stamps name a zone and some do not; give --timezone"
+        )
+    return Stamps(clock_seconds, False)

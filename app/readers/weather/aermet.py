@@ -28,7 +28,7 @@ _FIELDS = {
     13: "z0",
     16: "ws (m/s)",
     17: "wd (deg)",
-    _ANEMOMETER_HEIGHT: "zref",
+    _ANEMOMETER_HEIGHT: "reference",
 }
 _FIXED_FIELDS = 20  # those after these vary in number with AERMET's version
 

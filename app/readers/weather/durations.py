@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from app.errors import Warn
+
 LONGEST_GAP = 3600.0  # seconds between two records that they always fill
 _SLACK = 1.1  # a ratio of two steps that are meant to be equal
 _LONGEST_STEP = 86_400.0  # seconds between the records of a regular series
-_REGULAR_RUN = 4  # equal steps in a row that show a regular series
+_UNEVEN = 2 * _SLACK  # the largest ratio of two steps in a row of reports that are hours apart
+_HEAVY = 30  # times the median weight, above which a record is remarked on
+_NOTABLE_SHARE = 0.05  # of the time
 
 
 def reaches(
@@ -16,20 +20,23 @@ def reaches(
     `seconds` are distinct and in order. A record reaches halfway to each neighbour, unless an
     outage lies between them. On the side of an outage it reaches as far as on its other side.
 
-    A gap over `LONGEST_GAP` is an outage, unless it is the regular step there, as in reports every
-    three hours. So is a single longer step that holds a time in `missing`, which are those of the
-    records that were left out.
+    A gap over `LONGEST_GAP` is an outage, unless the gap before or after it is such a gap too, and
+    at least half as long, as in reports every few hours. A gap that holds a time in `missing`,
+    which are those of the records that were left out, is an outage too, unless it is short and as
+    long as one beside it, as where a logger writes the wind in every tenth row.
     """
     gaps = np.diff(seconds)
-    as_next = (gaps[1:] < _SLACK * gaps[:-1]) & (gaps[:-1] < _SLACK * gaps[1:])
-    run = np.cumsum(np.r_[True, ~as_next])[: len(gaps)]
-    run_length = np.bincount(run)[run]
-    regular = (run_length >= _REGULAR_RUN) & (gaps < _SLACK * _LONGEST_STEP)
-    outage = (gaps > _SLACK * LONGEST_GAP) & ~regular
+    padded = np.r_[0, gaps, 0]
+    beside = np.array([padded[:-2], padded[2:]])
+    is_long = gaps > _SLACK * LONGEST_GAP
+    is_sparse_step = (beside > _SLACK * LONGEST_GAP) & (beside < _SLACK * _LONGEST_STEP)
+    is_like_a_step = (is_sparse_step & (gaps < _UNEVEN * beside)).any(axis=0)
+    outage = is_long & ~(is_like_a_step & (gaps < _SLACK * _LONGEST_STEP))
     if missing is not None:
         missing = missing[~np.isin(missing, seconds)]
         holds_missing = np.isin(np.arange(1, len(seconds)), np.searchsorted(seconds, missing))
-        outage |= holds_missing & ~regular
+        is_repeated = ((beside < _SLACK * gaps) & (gaps < _SLACK * beside)).any(axis=0)
+        outage |= holds_missing & (is_long | ~is_repeated)
 
     halves = np.where(outage, np.nan, gaps / 2)
     back = np.r_[np.nan, halves]
@@ -40,6 +47,17 @@ def reaches(
     return np.where(np.isnan(back), one_sided, back), np.where(
         np.isnan(forward), one_sided, forward
     )
+
+
+def warn_of_heavy_records(weight: np.ndarray, name: object, warn: Warn) -> None:
+    """Say so if a few sparse records stand for much of the time. `name` is that of the files."""
+    heavy = weight > _HEAVY * np.median(weight)
+    share = weight[heavy].sum()
+    if share > _NOTABLE_SHARE:
+        warn(
+            f"{name}: {heavy.sum():,} of {len(weight):,} records are far apart, and so stand for "
+            f"{share:.0%} of the time; remove them if they are strays within an outage"
+        )
 
 
 def time_shares(seconds: np.ndarray, missing: np.ndarray | None = None) -> np.ndarray:

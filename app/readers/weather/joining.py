@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import InputError, Warn
 from app.readers.tables.timestamps import Stamps, spelt
-from app.readers.weather.durations import time_shares
+from app.readers.weather.durations import time_shares, warn_of_heavy_records
 from app.readers.weather.record import Weather
 from app.wording import joined
 
@@ -46,11 +46,13 @@ def join_records(records: dict[Path, Weather], warn: Warn) -> Weather:
         warn(f"{joined(paths)} have {(~kept).sum():,} record(s) in common, which count once")
     first_rows = np.cumsum([0, *(part.row_count for part in parts)])
     missing_times = stacked("missing_times")
+    weight = time_shares(times.seconds[kept], missing_times)
+    warn_of_heavy_records(weight, joined(paths), warn)
     return Weather(
         format=joined(dict.fromkeys(part.format for part in parts)),
         direction=direction[kept],
         speed=speed[kept],
-        weight=time_shares(times.seconds[kept], missing_times),
+        weight=weight,
         height=height,
         times=times[kept],
         stability=stacked("stability")[kept],

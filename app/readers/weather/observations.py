@@ -10,10 +10,14 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from app.errors import Ambiguous, InputError, cut, quoted
+from app.readers.tables.clock_zones import find_zone_columns
 from app.readers.tables.headings import unit_text
 from app.readers.tables.log import Log
-from app.readers.tables.timestamps import Stamps, read_stamps, stated_zone
+from app.readers.tables.stated_zone import UTC_NAME, StatedZone, find_stated_zone
+from app.readers.tables.timestamps import Stamps, read_stamps
+from app.readers.tables.unused_columns import warn_of_unused
 from app.readers.weather import sky
+from app.readers.weather.anemometer_height import find_anemometer_height
 from app.readers.weather.columns import (
     WindColumns,
     choose_column,
@@ -29,7 +33,8 @@ from app.readers.weather.conversion import (
     convert_speeds,
     heading_note,
 )
-from app.readers.weather.durations import time_shares
+from app.readers.weather.durations import time_shares, warn_of_heavy_records
+from app.readers.weather.quality import find_flag_columns, find_flagged_rows
 from app.readers.weather.record import Weather
 from app.readers.weather.simultaneous import repeated_rows
 from app.settings.records import RecordSettings, zone_named
@@ -102,14 +107,40 @@ class TimedTable:
 
         Dates that are in doubt are done without, unless readings depend on them.
         """
+        table = self.log.table
         how = replace(self.how, timezone=zone) if zone else self.how
         try:
-            return read_stamps(self.log, how, use_comments=not zone)
+            times = read_stamps(self.log, how, use_comments=not zone)
         except Ambiguous as doubt:
             if self.with_readings:
                 raise
-            self.log.table.warn(f"{doubt}, or the times are not used")
+            table.warn(f"{doubt}, or the times are not used")
             return None
+        if not times:
+            example = " ".join(table.texts(column)[0] for column in table.columns.values())
+            table.warn(
+                f"{table.path}: times such as {cut(example, 60)!r} cannot be read as dates, so all "
+                "rows weigh the same and the sun is not used; write them as 2024-07-01T13:00-07:00"
+            )
+        elif zone == "UTC":
+            self._warn_if_not_utc()
+        return times
+
+    def _stated_zone(self) -> StatedZone | None:
+        columns = find_zone_columns(self.log)
+        statements = [text for column in columns for text in column.distinct[:10]]
+        return find_stated_zone(self.log.table, statements)
+
+    def _warn_if_not_utc(self) -> None:
+        """Only a zone in the heading of the times outranks a format's specification."""
+        table = self.log.table
+        stated = self._stated_zone()
+        in_heading = find_stated_zone(table, use_comments=False)
+        if stated and stated.name != UTC_NAME and not (in_heading and in_heading.is_certain):
+            table.warn(
+                f"{table.path} says {stated.quote!r}, but its times are taken as UTC, as its "
+                "format has them; state another zone in their heading, as in 'time (UTC-7)'"
+            )
 
     def times_usually_in_utc(self) -> Stamps | None:
         """Read the times of a service that writes UTC unless it is asked for another zone.
@@ -117,7 +148,13 @@ class TimedTable:
         Beside readings, --timezone is most likely meant for those, and is not applied.
         """
         table = self.log.table
-        if stated_zone(table):
+        stated = self._stated_zone()
+        if stated:
+            if not (stated.name or stated.is_unclear or self.how.timezone):
+                table.warn(
+                    f"{table.path} says {stated.quote!r}, so its times are not taken as UTC; "
+                    "give their zone with --timezone"
+                )
             return self.times()
         asked = self.how.timezone
         if asked and zone_named(asked) != UTC:
@@ -151,6 +188,8 @@ class TimedTable:
         log = self.log
         table = log.table
         direction = np.where(winds.speed == 0, np.nan, winds.direction)
+        if winds.suspect is None:
+            winds = replace(winds, suspect=find_flagged_rows(log, winds.columns))
         valid, left_out = self._valid_rows(winds, times)
         if not valid.any():
             raise InputError(f"{table.path}: no record has both a speed and a direction")
@@ -164,9 +203,13 @@ class TimedTable:
                 left_out["that repeat another"] = int(repeats.sum())
                 valid &= ~repeats
             weight = time_shares(times.seconds[valid], missing_times)
+            warn_of_heavy_records(weight, table.path, table.warn)
         else:
             weight = np.full(valid.sum(), 1 / valid.sum())
         self._warn_of_stations()
+        height = find_anemometer_height(table, winds.height, self._distinct_texts)
+        used = {*table.columns.values(), *winds.columns, *find_flag_columns(log)}
+        warn_of_unused(table, used, self._distinct_texts)
         mean_speed = weight @ winds.speed[valid]
         if mean_speed > _RARE_MEAN_SPEED:
             table.warn(f"{table.path}: a mean wind of {mean_speed:.3g} m/s is rare; check its unit")
@@ -179,7 +222,7 @@ class TimedTable:
             direction=direction[valid],
             speed=winds.speed[valid],
             weight=weight,
-            height=winds.height,
+            height=height,
             times=times[valid] if times else None,
             stability=sky.stated_classes(log)[valid],
             cloud=cloud[valid],
@@ -189,6 +232,9 @@ class TimedTable:
             rows=np.flatnonzero(valid),
             missing_times=missing_times,
         )
+
+    def _distinct_texts(self, column: int) -> list[str]:
+        return self.log.texts(column)[1]
 
     def _column(self, index: int, words: str, suspect: np.ndarray | None) -> Column:
         numbers, (unit_codes, units) = self.log.numbers(index, words)
@@ -239,6 +285,8 @@ class TimedTable:
         log = self.log
         table = log.table
         too_fast = winds.speed > MAX_SPEED
+        if winds.suspect is not None:
+            too_fast &= ~winds.suspect
         if too_fast.mean() > _MOST_IMPOSSIBLE_SPEEDS:
             first = winds.speed[too_fast][0]
             fault = f"{log.place(too_fast)}: a wind of {first:.4g} m/s is over {MAX_SPEED:g} m/s"

@@ -9,6 +9,7 @@ from app.readers.tables.cells import Row
 from app.readers.tables.headings import header_word
 from app.readers.tables.table import Table
 from app.readers.weather import stability
+from app.readers.weather.anemometer_height import find_anemometer_height
 from app.readers.weather.columns import (
     PLAIN_NAMES,
     choose_column,
@@ -95,13 +96,15 @@ def rose_in(table: Table, how: RecordSettings, default_speed: float | None, name
         raise InputError(f"{table.path}: give at least one wind with a positive speed and weight")
 
     classes = np.array([stability.by_name(text) for text in table.texts("stability")])
-    has_speeds = "speed" in table.columns
+    in_heading = (
+        height_in(table.header[table.columns["speed"]]) if "speed" in table.columns else None
+    )
     return Weather(
         format=name,
         direction=direction[rows],
         speed=speed[rows],
         weight=weight[rows] / weight[rows].sum(),
-        height=height_in(table.header[table.columns["speed"]]) if has_speeds else None,
+        height=find_anemometer_height(table, in_heading, table.texts),
         stability=classes[rows],
         left_out={"with a fill value": int(filled.sum())} if filled.any() else {},
         rows=rows,
