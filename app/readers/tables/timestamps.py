@@ -1,100 +1,174 @@
-"""Time stamps, however they are written."""
+"""Read the time stamps of a table, however they are written."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from math import nan
 from pathlib import Path
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, Warn, cut
-from app.readers.tables.clock_zones import ZoneChoice, find_zone_columns
+from app.errors import InputError, Warn, cut
 from app.readers.tables.log import Coded, Log
-from app.readers.tables.stated_zone import (
+from app.readers.tables.table import Table
+from app.readers.tables.time_columns import SCHEMA
+from app.readers.tables.times.clock_zones import QUARTER_HOUR, ZoneChoice, find_zone_columns
+from app.readers.tables.times.dates import four_digit_year, read_dates
+from app.readers.tables.times.stated_zone import (
     StatedZone,
     find_stated_zone,
     read_zone,
     time_comments,
     time_headings,
 )
-from app.readers.tables.table import Table
-from app.readers.tables.time_columns import SCHEMA
-from app.readers.tables.timezones import ABBREVIATIONS
+from app.readers.tables.times.times_of_day import (
+    COMPACT_STAMP,
+    find_zone_labels,
+    parse_time_of_day,
+    split_stamps,
+    times_of_day_in,
+)
+from app.readers.tables.times.times_of_day import DAY as DAY
 from app.settings.records import RecordSettings
 
-DAY = 86_400
-# fmt: off
-_MONTHS = (
-    "jan|ene", "feb|f[eé]v", "m[aä]r|mrt", "a[pbv]r", "ma[yi]|mei", "jun|juin", "jul|juil",
-    "aug|ao[uû]|ago", "sep", "o[ck]t", "nov", "d[eéi][cz]",
+_EARLIEST_UNIX_TIME = 3e8  # seconds, in 1979
+_LATEST_UNIX_TIME = 4.2e9  # seconds, in 2103
+_TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+# Counts of days: their value on 1 January 1970, and the lowest and highest that are plausible.
+_DAY_COUNTS = (
+    (25_569, 2e4, 7e4),  # a spreadsheet's
+    (719_529, 7.1e5, 7.7e5),  # MATLAB's datenum
 )
-# fmt: on
-_ZONE = rf"({'|'.join(ABBREVIATIONS)})? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
-_CLOCK = re.compile(
-    rf"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([AP])\.?M?\.?)? ?{_ZONE}"
-    r"(?P<label> ?[(\[][^()]+[)\]]| [A-Z][A-Z_/ ]+)?"
-)
-_COMPACT = re.compile(r"((?:19|20)\d{6})[T _:-]?(\d\d)?:?(\d\d)?:?(\d\d(?:\.\d+)?)?(Z|[-+]\d{4})?")
 
 
 @dataclass(frozen=True)
 class Stamps:
-    seconds: np.ndarray  # since 1970, or NaN. Unless `zoned`, by a clock whose zone is unknown.
-    zoned: bool
+    """The time of each row of a table."""
+
+    seconds: np.ndarray  # since 1970, or NaN
+    zoned: bool  # whether they are UTC. Otherwise they are by a clock whose zone is unknown.
 
     def __getitem__(self, rows: np.ndarray) -> "Stamps":
         return Stamps(self.seconds[rows], self.zoned)
 
 
+@dataclass(frozen=True)
+class _ClockTimes:
+    """Times as they are written, before any zone is applied."""
+
+    seconds: np.ndarray  # since 1970 by the clock that wrote them, or NaN
+    utc_offsets: np.ndarray  # the seconds by which that clock is ahead of UTC, or NaN if unknown
+
+    @property
+    def lack_zone(self) -> np.ndarray:
+        """Which rows have a time, but no offset from UTC."""
+        return np.asarray(np.isnan(self.utc_offsets) & ~np.isnan(self.seconds))
+
+
 def spelt(seconds: float, zoned: bool) -> str:
-    """ISO 8601."""
-    when = datetime.fromtimestamp(round(seconds, 3), UTC).replace(tzinfo=None)
-    return when.isoformat(timespec="milliseconds" if when.microsecond else "seconds") + "Z" * zoned
+    """Write seconds since 1970 in ISO 8601, with a Z if they are `zoned`, and so in UTC."""
+    moment = datetime.fromtimestamp(round(seconds, 3), UTC).replace(tzinfo=None)
+    text = moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
+    return f"{text}Z" if zoned else text
 
 
 def read_stamps(
-    log: Log, how: RecordSettings, groups: np.ndarray | None = None, use_comments: bool = True
+    log: Log, settings: RecordSettings, groups: np.ndarray | None = None, use_comments: bool = True
 ) -> Stamps | None:
     """Read each row's time, or return None if the table holds no dates.
 
     Rows of one of the `groups`, such as a sensor's, do not repeat a time. A format that fixes its
-    zone passes that in `how`, and does not `use_comments` for it.
+    zone passes that in `settings`, and does not `use_comments` or columns of zones.
     """
-    table, at = log.table, log.table.columns
-    said = " | ".join([time_headings(table), *time_comments(table)])
-    choice = ZoneChoice(table.path, table.warn, how.timezone, groups)
-    timed, pair = at.get("time", at.get("date")), None
-    whole = "time" in at and bool(
-        re.search(
-            r"\d{8}|\d{4}\W|[-/]\d+[-/]", re.sub(r"(?<=:\d\d)[.,+-].*", "", table.texts("time")[0])
-        )
-    )
-    if "year" in at and not whole:
-        y, m, d = (log.numbers(at[part])[0] for part in ("year", "month", "day"))
-        y = np.where(y < 100, (y + 50) % 100 + 1950, y)
-        distinct, codes = np.unique(np.nan_to_num(y * 1e4 + m * 100 + d), return_inverse=True)
-        pair = (codes, [f"{number:.0f}" for number in distinct]), _clock_columns(log)
-    elif "date" in at and at.keys() & {"hour", "time"} and not whole:
-        pair = _parted(_dated(log, at["date"]))[0], _clock_columns(log)
-        _warn_of_two_clocks(table)
-    elif timed is not None and log.is_numeric(timed) and (found := _counted(log.numbers(timed)[0])):
-        if found.zoned:
-            return found
-        return _in_zone_of_log(log, found.seconds, np.full(len(log), nan), [], choice, use_comments)
-    if not pair and timed is not None:
-        pair = _parted(log.texts(timed))
-    epoch = _counted(log.numbers(at["epoch"])[0]) if "epoch" in at else None
-    if not pair:
-        return epoch
-    if any(SCHEMA.is_header([text, "?"]) for text in pair[0][1][:100_000] if text[:1].isalpha()):
-        raise InputError(f"{table.path}: it has a second, different header; keep one table")
-    wall, offsets = _wall(*pair, said, how, table.path)
-    if epoch and np.isnan(offsets).all() and not np.isnan(wall).all():
-        offsets = np.round((wall - epoch.seconds) / 900) * 900
-    if np.isnan(wall).mean() > 0.5:
-        return epoch
-    return _in_zone_of_log(log, wall, offsets, _zone_labels(pair[1]), choice, use_comments)
+    table = log.table
+    choice = ZoneChoice(table.path, table.warn, settings.timezone, groups)
+    stamp_column = table.columns.get("time", table.columns.get("date"))
+    texts = _dates_and_times_from_several_columns(log)
+    if not texts and stamp_column is not None:
+        if log.is_numeric(stamp_column):
+            counted = _from_numbers(log.numbers(stamp_column)[0])
+            if counted and counted.zoned:
+                return counted
+            if counted:
+                return _in_zone_of_log(log, _without_offsets(counted), [], choice, use_comments)
+        texts = split_stamps(log.texts(stamp_column))
+
+    unix_times = None
+    if "epoch" in table.columns:
+        unix_times = _from_numbers(log.numbers(table.columns["epoch"])[0])
+    if not texts:
+        return unix_times
+    dates, times = texts
+    _refuse_second_header(dates[1], table.path)
+    notes = " | ".join([time_headings(table), *time_comments(table)])
+    clock = _parse_texts(dates, times, notes, settings.date_order, table.path)
+    if np.isnan(clock.seconds).mean() > 0.5:
+        return unix_times
+    if unix_times and np.isnan(clock.utc_offsets).all():
+        quarters_ahead = np.round((clock.seconds - unix_times.seconds) / QUARTER_HOUR)
+        clock = _ClockTimes(clock.seconds, quarters_ahead * QUARTER_HOUR)
+    return _in_zone_of_log(log, clock, find_zone_labels(times[1]), choice, use_comments)
+
+
+def stamps_of(
+    texts: list[str], heading: str, settings: RecordSettings, path: Path, warn: Warn
+) -> Stamps:
+    """Read time stamps that are in no order, such as those of events, under this heading."""
+    stated = read_zone(heading)
+    if all(re.fullmatch(r"\d+(\.\d*)?", text) for text in texts):
+        counted = _from_numbers(np.array([float(text) for text in texts]))
+        if counted and counted.zoned:
+            return counted
+        if counted:
+            choice = ZoneChoice(path, warn, settings.timezone)
+            return _in_zone(_without_offsets(counted), stated, choice)
+    rows = np.arange(len(texts))
+    dates, times = split_stamps((rows, texts))
+    clock = _parse_texts(dates, times, heading, settings.date_order, path)
+    return _in_zone(clock, stated, ZoneChoice(path, warn, settings.timezone, groups=rows))
+
+
+def _dates_and_times_from_several_columns(log: Log) -> tuple[Coded, Coded] | None:
+    """Return the dates and the times of day as texts, or None if one column holds both."""
+    columns = log.table.columns
+    if "time" in columns and _has_date(log.table.texts("time")[0]):
+        return None
+    if "year" in columns:
+        return _dates_from_parts(log), times_of_day_in(log)
+    if "date" in columns and columns.keys() & {"hour", "time"}:
+        dates, _times = split_stamps(_date_texts(log, columns["date"]))
+        times = times_of_day_in(log)
+        _warn_of_two_clocks(log.table)
+        return dates, times
+    return None
+
+
+def _has_date(stamp: str) -> bool:
+    without_fraction_or_offset = re.sub(r"(?<=:\d\d)[.,+-].*", "", stamp)
+    return bool(re.search(r"\d{8}|\d{4}\W|[-/]\d+[-/]", without_fraction_or_offset))
+
+
+def _dates_from_parts(log: Log) -> Coded:
+    """Join the columns of year, month and day to texts such as 20220509."""
+    columns = log.table.columns
+    year, month, day = (log.numbers(columns[part])[0] for part in ("year", "month", "day"))
+    year = np.where(year < 100, four_digit_year(year), year)
+    yyyymmdd = np.nan_to_num(year * 1e4 + month * 100 + day)
+    distinct, codes = np.unique(yyyymmdd, return_inverse=True)
+    return codes, [f"{number:.0f}" for number in distinct]
+
+
+def _date_texts(log: Log, column: int) -> Coded:
+    """Return a column of dates, with a spreadsheet's counts of days written out."""
+
+    def written_out(text: str) -> str:
+        if re.fullmatch(r"[2-7]\d{4}", text):
+            return str(_SPREADSHEET_EPOCH + timedelta(days=int(text)))
+        return text
+
+    codes, texts = log.texts(column)
+    return codes, [written_out(text) for text in texts]
 
 
 def _warn_of_two_clocks(table: Table) -> None:
@@ -111,215 +185,88 @@ def _warn_of_two_clocks(table: Table) -> None:
         )
 
 
-def _zone_labels(clocks: Coded) -> list[str]:
-    """Return what the stamps say of their zone in words that give no offset, as statements."""
-    labels = {}
-    for text in clocks[1]:
-        match = _CLOCK.fullmatch(text.upper()) if text[-1:] > "9" or text[-1:] == ")" else None
-        if match and match["label"] and not (match[5] or match[6]):
-            labels[f"time zone: {text[match.start('label') :].strip()}"] = None
-    return list(labels)
+def _refuse_second_header(dates: list[str], path: Path) -> None:
+    for text in dates[:100_000]:
+        if text[:1].isalpha() and SCHEMA.is_header([text, "?"]):
+            raise InputError(f"{path}: it has a second, different header; keep one table")
+
+
+def _from_numbers(values: np.ndarray) -> Stamps | None:
+    """Read Unix times, from seconds to nanoseconds, or counts of days. None if neither fits."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return None
+    sample = known[:: max(1, len(known) // 50)]
+    if all(_is_compact_stamp(f"{value:.0f}") for value in sample):
+        return None
+    median = np.median(known)
+    for ticks in _TICKS_PER_SECOND:
+        if _EARLIEST_UNIX_TIME < median / ticks < _LATEST_UNIX_TIME:
+            seconds = values / ticks
+            plausible = (seconds > _EARLIEST_UNIX_TIME) & (seconds < _LATEST_UNIX_TIME)
+            return Stamps(np.where(plausible, seconds, nan), zoned=True)
+    for days_in_1970, lowest, highest in _DAY_COUNTS:
+        if lowest < known.min() and known.max() < highest and (known % 1).any():
+            return Stamps(np.round((values - days_in_1970) * DAY), zoned=False)
+    return None
+
+
+def _is_compact_stamp(digits: str) -> bool:
+    """Whether a number is a date such as 2022050906, which is as large as a Unix time."""
+    month = digits[4:6]
+    day = digits[6:8]
+    return bool(COMPACT_STAMP.fullmatch(digits)) and "01" <= month <= "12" and "01" <= day <= "31"
+
+
+def _without_offsets(stamps: Stamps) -> _ClockTimes:
+    return _ClockTimes(stamps.seconds, np.full(len(stamps.seconds), nan))
+
+
+def _parse_texts(
+    dates: Coded, times: Coded, notes: str, date_order: str | None, path: Path
+) -> _ClockTimes:
+    """Parse each distinct date and time of day once. `notes` may state the order of the dates."""
+    date_codes, date_texts = dates
+    time_codes, time_texts = times
+    seconds_of_day, utc_offsets = np.array([parse_time_of_day(text) for text in time_texts]).T
+    days = read_dates(date_texts, notes, date_order, path)
+    return _ClockTimes(days[date_codes] * DAY + seconds_of_day[time_codes], utc_offsets[time_codes])
 
 
 def _in_zone_of_log(
-    log: Log,
-    clock_seconds: np.ndarray,
-    offsets: np.ndarray,
-    labels: list[str],
-    choice: ZoneChoice,
-    use_comments: bool,
+    log: Log, clock: _ClockTimes, labels: list[str], choice: ZoneChoice, use_comments: bool
 ) -> Stamps:
-    """Apply the zone that a log states to the times whose `offsets` from UTC are NaN.
+    """Apply the zone that a log states to the times that lack one.
 
     `labels` are the stamps' own words for their zone. A column of zones that changes from row to
-    row, as it does in spring, is applied row by row unless a heading or a comment contradicts it.
+    row, as it does in spring, is applied row by row unless a heading or a comment gives an offset.
     """
-    lacking = np.isnan(offsets) & ~np.isnan(clock_seconds)
-    if not lacking.any():
-        return Stamps(clock_seconds - offsets, True)
+    if not clock.lack_zone.any():
+        return _in_zone(clock, None, choice)
     columns = find_zone_columns(log) if use_comments else []
     changing = [column for column in columns if len(column.distinct) > 1]
     stated = find_stated_zone(log.table, labels, use_comments)
     if changing and not (stated and stated.is_certain):
-        by_row = choice.offsets_by_row(changing[0], clock_seconds)
+        by_row = choice.offsets_by_row(changing[0], clock.seconds)
         if np.isfinite(by_row).any():
-            return _zoned(clock_seconds, np.where(lacking, by_row, offsets), None, choice)
+            utc_offsets = np.where(clock.lack_zone, by_row, clock.utc_offsets)
+            return _in_zone(_ClockTimes(clock.seconds, utc_offsets), None, choice)
     statements = labels + [text for column in columns for text in column.distinct[:10]]
-    stated = find_stated_zone(log.table, statements, use_comments)
-    return _zoned(clock_seconds, offsets, stated, choice)
+    return _in_zone(clock, find_stated_zone(log.table, statements, use_comments), choice)
 
 
-def stamps_of(
-    texts: list[str], heading: str, how: RecordSettings, path: Path, warn: Warn
-) -> Stamps:
-    """Those of one column of a small table."""
-    zone = read_zone(heading)
-    choice = ZoneChoice(path, warn, how.timezone)
-    numbers = [float(text) for text in texts if re.fullmatch(r"\d+(\.\d*)?", text)]
-    if len(numbers) == len(texts) and (found := _counted(np.array(numbers))):
-        return (
-            found if found.zoned else _zoned(found.seconds, np.full(len(texts), nan), zone, choice)
-        )
-    wall, offsets = _wall(*_parted((np.arange(len(texts)), texts)), heading, how, path)
-    return _zoned(wall, offsets, zone, replace(choice, groups=np.arange(len(texts))))
-
-
-def _dated(log: Log, k: int) -> Coded:
-    """A column of dates, which a spreadsheet may hold as its count of days."""
-    codes, texts = log.texts(k)
-    serial = date(1899, 12, 30).toordinal()
-    return codes, [
-        str(date.fromordinal(serial + int(t))) if re.fullmatch(r"[2-7]\d{4}", t) else t
-        for t in texts
-    ]
-
-
-def _counted(values: np.ndarray) -> Stamps | None:
-    """Unix time in seconds or their fractions, or a spreadsheet's or MATLAB's days."""
-    if not len(given := values[~np.isnan(values)]):
-        return None
-    middle, some = np.median(given), given[:: max(1, len(given) // 50)]
-    texts = [f"{value:.0f}" for value in some]
-    if all(
-        _COMPACT.fullmatch(t) and "01" <= t[4:6] <= "12" and "01" <= t[6:8] <= "31" for t in texts
-    ):
-        return None
-    for scale in (1, 1e3, 1e6, 1e9):
-        if 3e8 < middle / scale < 4.2e9:
-            seconds = values / scale
-            return Stamps(np.where((seconds > 3e8) & (seconds < 4.2e9), seconds, nan), True)
-    for days, low, high in ((25_569, 2e4, 7e4), (719_529, 7.1e5, 7.7e5)):
-        if low < given.min() and given.max() < high and (given % 1).any():
-            return Stamps(np.round((values - days) * DAY), False)
-    return None
-
-
-def _parted(stamps: Coded) -> tuple[Coded, Coded]:
-    """Dates and times of day. There are few of each."""
-    dates: dict[str, int] = {}
-    clocks: dict[str, int] = {}
-    first, second = [], []
-    for text in stamps[1]:
-        if text[:8].isdigit() and (found := _COMPACT.fullmatch(text)):
-            text = "{} {}:{}:{}".format(*found.groups("00")) + (found[5] or "")
-        if (k := text.find(":")) > 0 and (k < 3 or text[k - 3] not in ".+"):
-            k -= 2 if text[k - 2 : k].isdigit() else 1
-        else:
-            dotted = re.search(r"(?<=[ T])\d\d?\.\d\d(\.\d\d)?(?![\d.])", text)
-            k = dotted.start() if dotted else len(text)
-        first.append(dates.setdefault(text[:k], len(dates)))
-        second.append(clocks.setdefault(text[k:] or "0:00", len(clocks)))
-    return (np.array(first, np.int32)[stamps[0]], list(dates)), (
-        np.array(second, np.int32)[stamps[0]],
-        list(clocks),
-    )
-
-
-def _clock_columns(log: Log) -> Coded:
-    """The time of day, from its own column or from those of hours, minutes and seconds."""
-    at = log.table.columns
-    k = at.get("time", at.get("hour"))
-    if k is not None and not log.is_numeric(k):
-        return _parted(log.texts(k))[1]
-    hours, minutes, seconds = (
-        np.zeros(len(log)) if own is None else np.clip(log.numbers(own)[0], -1, 1e6)
-        for own in (k, at.get("minute"), at.get("second"))
-    )
-    if (most := np.quantile(np.nan_to_num(hours), 0.9)) > 24:  # hhmm or hhmmss
-        hours = hours / 100 if most > 2400 else hours
-        hours = hours // 100 + hours % 100 // 1 / 60 + hours % 1 / 36
-    elif "time" in at and most < 1:  # a spreadsheet's share of a day
-        hours = 24 * hours
-    seconds += 3600 * hours + 60 * minutes
-    distinct, codes = np.unique(np.round(seconds, 2), return_inverse=True)
-    return codes, [f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:05.2f}" for s in distinct]
-
-
-def _wall(
-    dates: Coded, clocks: Coded, said: str, how: RecordSettings, path: Path
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's seconds by its own clock, and that clock's lead over UTC or NaN."""
-    times = np.array([_clock(text) for text in clocks[1]])
-    days = _days(dates[1], said, how.date_order, path)
-    return days[dates[0]] * DAY + times[clocks[0], 0], times[clocks[0], 1]
-
-
-def _clock(text: str) -> tuple[float, float]:
-    if not (found := _CLOCK.fullmatch(text.upper().replace("\u202f", " "))):
-        return nan, nan
-    hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
-    hour = hour % 12 + 12 * (found[4] == "P") if found[4] else hour
-    total = 3600 * hour + 60 * minute + second
-    return total if minute < 60 and second < 61 and total <= DAY else nan, _lead(
-        *found.groups()[4:8]
-    )
-
-
-def _lead(name: str | None, sign: str | None, hours: str | None, minutes: str | None) -> float:
-    if sign:
-        return (3600 * int(hours or 0) + 60 * int(minutes or 0)) * (-1 if sign == "-" else 1)
-    return 3600 * ABBREVIATIONS[name] if name else nan
-
-
-def _days(texts: list[str], said: str, order: str | None, path: Path) -> np.ndarray:
-    """Since 1970. An order of day and month must make most dates valid, and a record go on."""
-    ways = {way: np.array([_day(text, way) for text in texts]) for way in ("ymd", "dmy", "mdy")}
-    valid = {way: np.isfinite(days).sum() for way, days in ways.items()}
-    fitting = [way for way in ways if valid[way] == max(valid.values())]
-    if all(np.array_equal(ways[way], ways[fitting[0]], equal_nan=True) for way in fitting):
-        if order and valid[order] and order not in fitting:
-            raise InputError(f"{path}: its dates do not fit --date-order {order}")
-        return ways[fitting[0]]
-    heading = re.search(r"(?i)\b(dd?\W?mm?|mm?\W?dd?)\W?yy", said)
-    hint = order or (heading and ("dmy" if heading[1][0] in "dD" else "mdy"))
-    spans = {way: np.nanmax(ways[way]) - np.nanmin(ways[way]) + 1 for way in fitting}
-    best, other, *_ = sorted(spans, key=spans.__getitem__)
-    if hint in fitting or 5 * spans[best] < spans[other]:
-        return ways[hint if hint in fitting else best]
-    if "dmy" in fitting and any(re.match(r"\d\d?\.\d\d?\.\d{4}", text) for text in texts):
-        return ways["dmy"]
-    if not (apart := np.nan_to_num(np.abs(ways[best] - ways[other]))).any():
-        return ways[best]
-    k = int(apart.argmax())
-    readings = " or ".join(spelt(ways[way][k] * DAY, False)[:10] for way in (best, other))
-    raise Ambiguous(
-        f"{path}: the date {cut(texts[k].strip())!r} may be {readings}; say which with "
-        f"--date-order {best} or {other}"
-    ).among("--date-order", fitting)
-
-
-def _day(text: str, order: str) -> float:
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", text[:60].lower())
-    numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d]{3,}", text)
-    named = [k for k, month in enumerate(_MONTHS, 1) for word in words if re.match(month, word)]
-    if named and len(numbers) == 2:
-        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        parts = {"y": year, "m": str(named[-1]), "d": day}
-    elif len(numbers) == 3:
-        parts = dict(zip("ymd" if len(numbers[0]) == 4 else order, numbers, strict=True))
-    else:
-        return nan
-    try:
-        y = int(parts["y"]) if len(parts["y"]) != 2 else (int(parts["y"]) + 50) % 100 + 1950
-        found = date(y, int(parts["m"]), int(parts["d"]))
-    except (ValueError, OverflowError):
-        return nan
-    return (found - date(1970, 1, 1)).days if 1800 < y < 2200 else nan
-
-
-def _zoned(
-    clock_seconds: np.ndarray, offsets: np.ndarray, stated: StatedZone | None, choice: ZoneChoice
-) -> Stamps:
-    """Subtract the `offsets` from UTC. Those that are NaN come from the chosen zone."""
-    lacking = np.isnan(offsets) & ~np.isnan(clock_seconds)
+def _in_zone(clock: _ClockTimes, stated: StatedZone | None, choice: ZoneChoice) -> Stamps:
+    """Convert to UTC. A stamp's own offset counts first, and then the zone that is chosen."""
+    lacking = clock.lack_zone
     if not lacking.any():
-        return Stamps(clock_seconds - offsets, True)
+        return Stamps(clock.seconds - clock.utc_offsets, zoned=True)
     zone_name = choice.choose(stated)
     if zone_name:
-        offsets[lacking] = choice.offsets_in(zone_name, clock_seconds, lacking)
-        return Stamps(clock_seconds - offsets, True)
-    if lacking.sum() < np.isfinite(clock_seconds).sum():
+        utc_offsets = clock.utc_offsets.copy()
+        utc_offsets[lacking] = choice.offsets_in(zone_name, clock.seconds, lacking)
+        return Stamps(clock.seconds - utc_offsets, zoned=True)
+    if lacking.sum() < np.isfinite(clock.seconds).sum():
         raise InputError(
             f"{choice.path}: some time stamps name a zone and some do not; give --timezone"
         )
-    return Stamps(clock_seconds, False)
+    return Stamps(clock.seconds, zoned=False)

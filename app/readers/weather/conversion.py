@@ -23,7 +23,7 @@ from app.readers.tables.headings import (
 )
 from app.readers.tables.log import Coded
 from app.readers.tables.table import Table
-from app.readers.weather.columns import PLAIN_NAMES
+from app.readers.weather.wind_columns import PLAIN_NAMES
 from app.values.compass import bearing
 from app.values.units import (
     ANGLE,
@@ -74,6 +74,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Speeds:
+    """A column of wind speeds, converted."""
+
     values: np.ndarray  # m/s; 0 for a calm, and NaN for an empty cell or a fill value
     unit: str  # as the file states it, or "" if it does not
     filled: np.ndarray  # which rows hold a fill value
@@ -81,6 +83,8 @@ class Speeds:
 
 @dataclass(frozen=True)
 class Directions:
+    """A column of wind directions, converted."""
+
     degrees: np.ndarray  # that the wind comes from, in [0, 360); NaN if there is none
     calm: np.ndarray  # which rows say so
     variable: np.ndarray  # which rows say so
@@ -121,7 +125,7 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
     filled = is_fill(column.numbers, ANGLE)
     factors, unit = _factors(column, "from", DEGREE, note, filled)
     degrees = column.numbers * factors
-    in_radians = factors > 50
+    in_radians = factors > 50  # a radian is 57°, and no other unit is as large
     degrees[in_radians] = degrees[in_radians].round(4)
     degrees[in_radians & (np.abs(degrees - 360) < 0.5)] = 360  # 6.28 rad is north
 
@@ -136,8 +140,9 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
 
     if column.says(_COMPASS_POINT).any():
         codes, texts = column.texts()
-        points = np.array([bearing(text) if text[:1].isalpha() else None for text in texts], float)
-        degrees = np.where(np.isnan(points[codes]), degrees, points[codes])
+        bearings = [bearing(text) if text[:1].isalpha() else None for text in texts]
+        of_points = np.array(bearings, float)[codes]
+        degrees = np.where(np.isnan(of_points), degrees, of_points)
     if _blows_toward(column.table, column.index, note):
         path = column.table.path
         column.table.warn(f"{path}: the directions are where the wind goes, and were turned round")

@@ -26,8 +26,23 @@ def reaches(
     long as one beside it, as where a logger writes the wind in every tenth row.
     """
     gaps = np.diff(seconds)
+    outage = _find_outages(seconds, missing)
+    halves = np.where(outage, np.nan, gaps / 2)
+    back = np.r_[np.nan, halves]
+    forward = np.r_[halves, np.nan]
+    # A record between two outages takes the usual step.
+    usual = LONGEST_GAP if outage.all() else min(float(np.median(gaps[~outage])), LONGEST_GAP)
+    one_sided = np.nan_to_num(np.fmax(back, forward), nan=usual / 2)
+    back = np.where(np.isnan(back), one_sided, back)
+    forward = np.where(np.isnan(forward), one_sided, forward)
+    return back, forward
+
+
+def _find_outages(seconds: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
+    """Return which gaps between the records are outages, by the rule in `reaches`."""
+    gaps = np.diff(seconds)
     padded = np.r_[0, gaps, 0]
-    beside = np.array([padded[:-2], padded[2:]])
+    beside = np.array([padded[:-2], padded[2:]])  # the gap before each, and the gap after
     is_long = gaps > _SLACK * LONGEST_GAP
     is_sparse_step = (beside > _SLACK * LONGEST_GAP) & (beside < _SLACK * _LONGEST_STEP)
     is_like_a_step = (is_sparse_step & (gaps < _UNEVEN * beside)).any(axis=0)
@@ -37,16 +52,7 @@ def reaches(
         holds_missing = np.isin(np.arange(1, len(seconds)), np.searchsorted(seconds, missing))
         is_repeated = ((beside < _SLACK * gaps) & (gaps < _SLACK * beside)).any(axis=0)
         outage |= holds_missing & (is_long | ~is_repeated)
-
-    halves = np.where(outage, np.nan, gaps / 2)
-    back = np.r_[np.nan, halves]
-    forward = np.r_[halves, np.nan]
-    # A record between two outages takes the usual step.
-    usual = LONGEST_GAP if outage.all() else min(float(np.median(gaps[~outage])), LONGEST_GAP)
-    one_sided = np.nan_to_num(np.fmax(back, forward), nan=usual / 2)
-    return np.where(np.isnan(back), one_sided, back), np.where(
-        np.isnan(forward), one_sided, forward
-    )
+    return np.asarray(outage)
 
 
 def warn_of_heavy_records(weight: np.ndarray, name: object, warn: Warn) -> None:
@@ -62,7 +68,7 @@ def warn_of_heavy_records(weight: np.ndarray, name: object, warn: Warn) -> None:
 
 def time_shares(seconds: np.ndarray, missing: np.ndarray | None = None) -> np.ndarray:
     """Return each record's share of the time, in any order. Records at one time split theirs."""
-    distinct, which, counts = np.unique(seconds, return_inverse=True, return_counts=True)
+    distinct, codes, counts = np.unique(seconds, return_inverse=True, return_counts=True)
     back, forward = reaches(distinct, missing)
-    durations = ((back + forward) / counts)[which]
+    durations = ((back + forward) / counts)[codes]
     return np.asarray(durations / durations.sum())

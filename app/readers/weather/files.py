@@ -12,7 +12,8 @@ from app.readers.tables.cells import is_binary, member_grids, read_grids
 from app.readers.tables.header_search import find_table
 from app.readers.tables.log import Log, read_log, table_bytes
 from app.readers.text import decode
-from app.readers.weather import (
+from app.readers.weather.breeze import Breeze
+from app.readers.weather.formats import (
     aermet,
     asos,
     dwd,
@@ -30,12 +31,11 @@ from app.readers.weather import (
     tmy3,
     wasp,
 )
-from app.readers.weather.bins import unbinned
-from app.readers.weather.breeze import Breeze
+from app.readers.weather.formats.speed_classes import as_rose
 from app.readers.weather.joining import join_records
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import SECTORS, Weather
-from app.readers.weather.rose import ROSE, rose_in
+from app.readers.weather.rose import ROSE, read_rose_table
 from app.settings.records import RecordSettings
 from app.wording import joined
 
@@ -67,7 +67,7 @@ _TABLE_FORMATS = (
 
 def read_weather(
     paths: Path | Sequence[Path],
-    how: RecordSettings,
+    settings: RecordSettings,
     warn: Warn,
     speed: float | None = None,
     timed: bool = False,
@@ -79,7 +79,7 @@ def read_weather(
     """
     if isinstance(paths, Path):
         paths = [paths]
-    parts = {path: _read_file(path, how, warn, speed, timed) for path in paths}
+    parts = {path: _read_file(path, settings, warn, speed, timed) for path in paths}
     weather = join_records(parts, warn) if len(parts) > 1 else parts[paths[0]]
     return with_a_direction(weather, joined(parts))
 
@@ -92,14 +92,14 @@ def with_a_direction(weather: Weather, name: str) -> Weather:
 
 
 def read_rose(
-    path: Path, speed: float | None, warn: Warn, how: RecordSettings | None = None
+    path: Path, speed: float | None, warn: Warn, settings: RecordSettings | None = None
 ) -> list[Breeze]:
     """Return the puff's winds: the file's own if they are few, and otherwise one for each sector.
 
     Equal winds are solved once, and those of weight 0 not at all. `Breeze.rows` says which rows
     of the file each one stands for.
     """
-    weather = read_weather(path, how or RecordSettings(), warn, speed)
+    weather = read_weather(path, settings or RecordSettings(), warn, speed)
     entries_of: dict[tuple[float, float], list[int]] = {}
     winds = np.column_stack([np.nan_to_num(weather.direction), weather.speed]).tolist()
     for entry in np.flatnonzero(weather.weight > 0).tolist():
@@ -117,7 +117,9 @@ def read_rose(
     ]
 
 
-def read_station(data: bytes | None, path: Path, how: RecordSettings, warn: Warn) -> Weather | None:
+def read_station(
+    data: bytes | None, path: Path, settings: RecordSettings, warn: Warn
+) -> Weather | None:
     """Read a format with a layout of its own, or return None if the first lines show none."""
     if data is None or is_binary(data):
         return None
@@ -126,7 +128,7 @@ def read_station(data: bytes | None, path: Path, how: RecordSettings, warn: Warn
         if re.match(first_lines, start):
             lines = decode(data, path).lstrip("\n").split("\n")
             try:
-                return reader(lines, path, how, warn)
+                return reader(lines, path, settings, warn)
             except InputError:
                 raise
             except (ValueError, LookupError, StopIteration):
@@ -150,31 +152,32 @@ def is_weather(log: Log) -> bool:
     return any(matches(log) for matches, _ in _TABLE_FORMATS)
 
 
-def read_record(log: Log, how: RecordSettings, timed: bool = False) -> Weather:
+def read_record(log: Log, settings: RecordSettings, timed: bool = False) -> Weather:
     """Read a table for which `is_weather` holds, by the rules of its format."""
     reader = next(reader for matches, reader in _TABLE_FORMATS if matches(log))
-    return reader(TimedTable(log, how, timed))
+    return reader(TimedTable(log, settings, timed))
 
 
 def read_counts(
-    data: bytes | None, path: Path, how: RecordSettings, warn: Warn, speed: float | None
+    data: bytes | None, path: Path, settings: RecordSettings, warn: Warn, speed: float | None
 ) -> Weather:
     """Read a rose, which has a row for each wind, or directions by classes of speed."""
     grids = list(read_grids(path) if data is None else member_grids({path.name: data}, path, ""))
-    by_class = next(filter(None, map(unbinned, grids)), None)
+    by_class = next(filter(None, map(as_rose, grids)), None)
     if not by_class:
-        return rose_in(find_table(grids, path, ROSE, warn), how, speed, "a rose")
+        return read_rose_table(find_table(grids, path, ROSE, warn), settings, speed, "a rose")
     table = find_table([by_class], path, ROSE, warn)
-    if not how.speed_unit and "(" not in table.header[table.columns["speed"]]:
+    if not settings.speed_unit and "(" not in table.header[table.columns["speed"]]:
         warn(f"{path} states no unit of speed, so it is m/s; --speed-unit sets another")
-    return rose_in(table, how, speed, "directions by speed")
+    return read_rose_table(table, settings, speed, "directions by speed")
 
 
 def _read_file(
-    path: Path, how: RecordSettings, warn: Warn, speed: float | None, timed: bool
+    path: Path, settings: RecordSettings, warn: Warn, speed: float | None, timed: bool
 ) -> Weather:
+    """Read one file as a station's own format, else as a table with times, else as a rose."""
     data = table_bytes(path)
-    weather = read_station(data, path, how, warn)
+    weather = read_station(data, path, settings, warn)
     if weather:
         return weather
     # A rose may have a column called time, so hold back what is said of the file as a record.
@@ -183,11 +186,11 @@ def _read_file(
         log = read_timed_table(data, path, warnings.append)
     except InputError as fault_as_record:
         try:
-            return read_counts(data, path, how, warn, speed)
+            return read_counts(data, path, settings, warn, speed)
         except InputError:
             raise fault_as_record from None
     if not (log and is_weather(log)):
-        return read_counts(data, path, how, warn, speed)
+        return read_counts(data, path, settings, warn, speed)
     for warning in warnings:
         warn(warning)
-    return read_record(replace(log, table=replace(log.table, warn=warn)), how, timed)
+    return read_record(replace(log, table=replace(log.table, warn=warn)), settings, timed)

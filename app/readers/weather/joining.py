@@ -1,6 +1,7 @@
 """Join the weather records of several files into one."""
 
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -28,12 +29,9 @@ def join_records(records: dict[Path, Weather], warn: Warn) -> Weather:
     height = _common_height(records, warn)
     place = _common_place(records)
 
-    def stacked(name: str) -> np.ndarray:
-        return np.concatenate([getattr(part, name) for part in parts])
-
     times = Stamps(np.concatenate([part.seconds for part in stamps]), stamps[0].zoned)
-    speed = stacked("speed")
-    direction = stacked("direction")
+    speed = np.concatenate([part.speed for part in parts])
+    direction = np.concatenate([part.direction for part in parts])
     file_of = np.repeat(np.arange(len(parts)), [len(part.speed) for part in parts])
     kept = ~_repeats(times, speed, direction, file_of, paths)
     _warn_of_overlap(times.seconds[kept], file_of[kept], paths, warn)
@@ -45,7 +43,8 @@ def join_records(records: dict[Path, Weather], warn: Warn) -> Weather:
         left_out["that repeat another"] += int((~kept).sum())
         warn(f"{joined(paths)} have {(~kept).sum():,} record(s) in common, which count once")
     first_rows = np.cumsum([0, *(part.row_count for part in parts)])
-    missing_times = stacked("missing_times")
+    missing_times = _concatenate(part.missing_times for part in parts)
+    rows = np.concatenate([part.row_numbers for part in parts]) + first_rows[file_of]
     weight = time_shares(times.seconds[kept], missing_times)
     warn_of_heavy_records(weight, joined(paths), warn)
     return Weather(
@@ -55,18 +54,24 @@ def join_records(records: dict[Path, Weather], warn: Warn) -> Weather:
         weight=weight,
         height=height,
         times=times[kept],
-        stability=stacked("stability")[kept],
-        cloud=stacked("cloud")[kept],
+        stability=_concatenate(part.stability for part in parts)[kept],
+        cloud=_concatenate(part.cloud for part in parts)[kept],
         place=place,
         read=parts[0].read,
         left_out=dict(left_out),
         record=True,
-        rows=(stacked("rows") + first_rows[file_of])[kept],
+        rows=rows[kept],
         missing_times=missing_times,
     )
 
 
+def _concatenate(arrays: Iterable[np.ndarray | None]) -> np.ndarray:
+    """Join a field that every record with times has, although a rose may not."""
+    return np.concatenate([array for array in arrays if array is not None])
+
+
 def _stamps(records: dict[Path, Weather]) -> list[Stamps]:
+    """Return each file's times. All must have some, and all or none must have a zone."""
     stamps = {}
     for path, weather in records.items():
         if not weather.times:
@@ -86,6 +91,7 @@ def _stamps(records: dict[Path, Weather]) -> list[Stamps]:
 
 
 def _common_height(records: dict[Path, Weather], warn: Warn) -> float | None:
+    """Return the anemometer's height in metres, on which the files that state one must agree."""
     heights = {path: weather.height for path, weather in records.items() if weather.height}
     if not heights:
         return None
@@ -103,6 +109,7 @@ def _common_height(records: dict[Path, Weather], warn: Warn) -> float | None:
 
 
 def _common_place(records: dict[Path, Weather]) -> tuple[float, float] | None:
+    """Return the longitude and latitude, on which the files that state them must agree."""
     places = {path: weather.place for path, weather in records.items() if weather.place}
     if not places:
         return None
@@ -141,6 +148,7 @@ def _repeats(
 def _warn_of_overlap(
     seconds: np.ndarray, file_of: np.ndarray, paths: list[Path], warn: Warn
 ) -> None:
+    """Warn if the files' records alternate in time. `file_of` is each one's index in `paths`."""
     files_in_time = file_of[np.argsort(seconds, kind="stable")]
     changes = np.count_nonzero(np.diff(files_in_time))
     if changes >= len(np.unique(file_of)):

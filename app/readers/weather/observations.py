@@ -9,22 +9,15 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, cut, quoted
-from app.readers.tables.clock_zones import find_zone_columns
+from app.errors import Ambiguous, InputError, cut
 from app.readers.tables.headings import unit_text
 from app.readers.tables.log import Log
-from app.readers.tables.stated_zone import UTC_NAME, StatedZone, find_stated_zone
+from app.readers.tables.times.clock_zones import find_zone_columns
+from app.readers.tables.times.stated_zone import UTC_NAME, StatedZone, find_stated_zone
 from app.readers.tables.timestamps import Stamps, read_stamps
 from app.readers.tables.unused_columns import warn_of_unused
 from app.readers.weather import sky
 from app.readers.weather.anemometer_height import find_anemometer_height
-from app.readers.weather.columns import (
-    WindColumns,
-    choose_column,
-    choose_vane,
-    find_wind_columns,
-    height_in,
-)
 from app.readers.weather.conversion import (
     CALM,
     DIRECTION_WORDS,
@@ -34,16 +27,23 @@ from app.readers.weather.conversion import (
     heading_note,
 )
 from app.readers.weather.durations import time_shares, warn_of_heavy_records
-from app.readers.weather.quality import find_flag_columns, find_flagged_rows
+from app.readers.weather.quality_flags import find_flag_columns, find_flagged_rows
 from app.readers.weather.record import Weather
 from app.readers.weather.simultaneous import repeated_rows
+from app.readers.weather.valid_rows import find_valid_rows, warn_of_stations
+from app.readers.weather.wind_columns import (
+    WindColumns,
+    choose_column,
+    choose_vane,
+    find_wind_columns,
+    height_in_heading,
+)
 from app.settings.records import RecordSettings, zone_named
-from app.values.units import MAX_SPEED, SPEED
+from app.values.units import SPEED
 
 STANDARD_HEIGHT = 10.0  # metres, of the anemometer at an airport
 _RARE_MEAN_SPEED = 15.0  # m/s
-# Beyond these shares of the rows, impossible values suggest a wrong unit and not a few glitches.
-_MOST_IMPOSSIBLE_SPEEDS = 0.001
+# Beyond this share of the rows, impossible directions suggest a wrong unit and not a few glitches.
 _MOST_IMPOSSIBLE_DIRECTIONS = 0.05
 
 
@@ -59,7 +59,7 @@ class Winds:
     suspect: np.ndarray | None = None  # which rows the format's quality flags reject
 
 
-def wind_columns(log: Log) -> WindColumns:
+def wind_columns_of(log: Log) -> WindColumns:
     """Find the columns of a table with times that may hold the wind."""
 
     def holds_numbers(column: int) -> bool:
@@ -73,7 +73,7 @@ class TimedTable:
     """A table with time stamps, and the user's settings for reading it."""
 
     log: Log
-    how: RecordSettings
+    settings: RecordSettings
     with_readings: bool = False  # whether its times will be matched with sensors' readings
 
     def winds(
@@ -89,17 +89,17 @@ class TimedTable:
         heading states none. The cells of `suspect` rows are not read.
         """
         table = self.log.table
-        columns = columns or wind_columns(self.log)
+        columns = columns or wind_columns_of(self.log)
         if not (columns.speeds and columns.directions):
             return self._from_components(columns.components)
-        anemometer = choose_column(table, columns.speeds, self.how.anemometer, "anemometer")
+        anemometer = choose_column(table, columns.speeds, self.settings.anemometer, "anemometer")
         speed, unit = self._speeds(anemometer, default_unit, suspect)
-        vane = choose_vane(table, columns.directions, anemometer, self.how.vane)
+        vane = choose_vane(table, columns.directions, anemometer, self.settings.vane)
         column = self._column(vane, DIRECTION_WORDS, suspect)
         directions = convert_directions(column, zero_is_north)
         self._report_impossible(column.numbers, directions.impossible)
         speed[directions.calm] = 0
-        height = height_in(table.header[anemometer])
+        height = height_in_heading(table.header[anemometer])
         return Winds(speed, directions.degrees, (anemometer, vane), unit, height, suspect)
 
     def times(self, zone: str | None = None) -> Stamps | None:
@@ -108,9 +108,9 @@ class TimedTable:
         Dates that are in doubt are done without, unless readings depend on them.
         """
         table = self.log.table
-        how = replace(self.how, timezone=zone) if zone else self.how
+        settings = replace(self.settings, timezone=zone) if zone else self.settings
         try:
-            times = read_stamps(self.log, how, use_comments=not zone)
+            times = read_stamps(self.log, settings, use_comments=not zone)
         except Ambiguous as doubt:
             if self.with_readings:
                 raise
@@ -150,13 +150,13 @@ class TimedTable:
         table = self.log.table
         stated = self._stated_zone()
         if stated:
-            if not (stated.name or stated.is_unclear or self.how.timezone):
+            if not (stated.name or stated.is_unclear or self.settings.timezone):
                 table.warn(
                     f"{table.path} says {stated.quote!r}, so its times are not taken as UTC; "
                     "give their zone with --timezone"
                 )
             return self.times()
-        asked = self.how.timezone
+        asked = self.settings.timezone
         if asked and zone_named(asked) != UTC:
             taken = "UTC" if self.with_readings else asked
             table.warn(
@@ -169,11 +169,11 @@ class TimedTable:
 
     def local_standard_times(self) -> Stamps | None:
         """Read times that never shift for the summer, even if the zone of --timezone does."""
-        times = replace(self, how=replace(self.how, timezone=None)).times()
-        if not times or times.zoned or not self.how.timezone:
+        times = replace(self, settings=replace(self.settings, timezone=None)).times()
+        if not times or times.zoned or not self.settings.timezone:
             return times
         middle = datetime.fromtimestamp(np.nanmedian(times.seconds), UTC)
-        local = middle.astimezone(zone_named(self.how.timezone))
+        local = middle.astimezone(zone_named(self.settings.timezone))
         offset = (local.utcoffset() or timedelta()) - (local.dst() or timedelta())
         return Stamps(times.seconds - offset.total_seconds(), True)
 
@@ -190,7 +190,7 @@ class TimedTable:
         direction = np.where(winds.speed == 0, np.nan, winds.direction)
         if winds.suspect is None:
             winds = replace(winds, suspect=find_flagged_rows(log, winds.columns))
-        valid, left_out = self._valid_rows(winds, times)
+        valid, left_out = find_valid_rows(log, winds.speed, winds.suspect, times)
         if not valid.any():
             raise InputError(f"{table.path}: no record has both a speed and a direction")
 
@@ -206,7 +206,7 @@ class TimedTable:
             warn_of_heavy_records(weight, table.path, table.warn)
         else:
             weight = np.full(valid.sum(), 1 / valid.sum())
-        self._warn_of_stations()
+        warn_of_stations(log)
         height = find_anemometer_height(table, winds.height, self._distinct_texts)
         used = {*table.columns.values(), *winds.columns, *find_flag_columns(log)}
         warn_of_unused(table, used, self._distinct_texts)
@@ -237,6 +237,7 @@ class TimedTable:
         return self.log.texts(column)[1]
 
     def _column(self, index: int, words: str, suspect: np.ndarray | None) -> Column:
+        """Return a column as it is written. `words` matches what may stand for a number."""
         numbers, (unit_codes, units) = self.log.numbers(index, words)
         if suspect is not None:
             numbers[suspect] = np.nan
@@ -247,9 +248,10 @@ class TimedTable:
     def _speeds(
         self, index: int, default_unit: str, suspect: np.ndarray | None = None
     ) -> tuple[np.ndarray, str]:
+        """Return a column of speeds in m/s, and the unit in which they are written."""
         table = self.log.table
         column = self._column(index, CALM, suspect)
-        speeds = convert_speeds(column, self.how.speed_unit, default_unit)
+        speeds = convert_speeds(column, self.settings.speed_unit, default_unit)
         if not speeds.unit:
             table.warn(
                 f"{table.path} states no unit of speed, so it is m/s; --speed-unit sets another"
@@ -257,18 +259,23 @@ class TimedTable:
         return speeds.values, speeds.unit or "m/s"
 
     def _from_components(self, pairs: list[tuple[int, int]]) -> Winds:
+        """Read the wind from one of these pairs of columns, an eastward and a northward one."""
         table = self.log.table
         northward_of = dict(pairs)
-        eastward = choose_column(table, list(northward_of), self.how.anemometer, "anemometer")
+        eastward = choose_column(table, list(northward_of), self.settings.anemometer, "anemometer")
         if eastward not in northward_of:
-            raise InputError(f"{table.path} has no direction to go with {self.how.anemometer!r}")
+            raise InputError(
+                f"{table.path} has no direction to go with {self.settings.anemometer!r}"
+            )
         pair = eastward, northward_of[eastward]
         # One heading may state the unit of both.
         shared_unit = max(unit_text(heading_note(table, k, SPEED), SPEED) for k in pair)
         u, unit = self._speeds(pair[0], shared_unit)
         v, _ = self._speeds(pair[1], shared_unit)
         direction = np.degrees(np.arctan2(-u, -v)) % 360
-        return Winds(np.hypot(u, v), direction, pair, unit, height_in(table.header[eastward]))
+        return Winds(
+            np.hypot(u, v), direction, pair, unit, height_in_heading(table.header[eastward])
+        )
 
     def _report_impossible(self, written: np.ndarray, impossible: np.ndarray) -> None:
         """One impossible direction, however often it comes, is a code for a gap."""
@@ -279,42 +286,3 @@ class TimedTable:
         if np.ptp(written[impossible]) > 0 and impossible.mean() > _MOST_IMPOSSIBLE_DIRECTIONS:
             raise table.refusal([fault], "give degrees, or state the unit as in 'from (0.1 deg)'")
         table.warn(f"{table.path}, {fault}; {impossible.sum():,} such count as variable")
-
-    def _valid_rows(self, winds: Winds, times: Stamps | None) -> tuple[np.ndarray, dict[str, int]]:
-        """Return which rows can be used, and how many others there are for each reason."""
-        log = self.log
-        table = log.table
-        too_fast = winds.speed > MAX_SPEED
-        if winds.suspect is not None:
-            too_fast &= ~winds.suspect
-        if too_fast.mean() > _MOST_IMPOSSIBLE_SPEEDS:
-            first = winds.speed[too_fast][0]
-            fault = f"{log.place(too_fast)}: a wind of {first:.4g} m/s is over {MAX_SPEED:g} m/s"
-            raise table.refusal([fault], "remove it if it marks a gap, or give --speed-unit")
-        faults = {}
-        if winds.suspect is not None:
-            faults["flagged as suspect or wrong"] = winds.suspect
-        faults["without a speed"] = np.isnan(winds.speed)
-        faults["with an impossible speed"] = too_fast | (winds.speed < 0)
-        if times:
-            faults["without a time"] = np.isnan(times.seconds)
-
-        valid = np.ones(len(log), bool)
-        left_out = {}
-        for reason, faulty in faults.items():
-            rows = faulty & valid
-            if rows.any():
-                left_out[reason] = int(rows.sum())
-                table.warn(
-                    f"{table.path}: left out {rows.sum():,} record(s) {reason}, "
-                    f"first on {log.place(rows)}"
-                )
-            valid &= ~rows
-        return valid, left_out
-
-    def _warn_of_stations(self) -> None:
-        column = self.log.column("stations?(id)?|stn|icao")
-        if column is not None:
-            names = [name for name in self.log.texts(column)[1] if name and name != "nan"]
-            if len(names) > 1:
-                self.log.table.warn(f"{self.log.table.path} mixes the stations {quoted(names)}")

@@ -10,13 +10,6 @@ from app.readers.tables.headings import header_word
 from app.readers.tables.table import Table
 from app.readers.weather import stability
 from app.readers.weather.anemometer_height import find_anemometer_height
-from app.readers.weather.columns import (
-    PLAIN_NAMES,
-    choose_column,
-    choose_vane,
-    find_wind_columns,
-    height_in,
-)
 from app.readers.weather.conversion import (
     Column,
     Directions,
@@ -25,6 +18,13 @@ from app.readers.weather.conversion import (
     convert_speeds,
 )
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import (
+    PLAIN_NAMES,
+    choose_column,
+    choose_vane,
+    find_wind_columns,
+    height_in_heading,
+)
 from app.settings.records import RecordSettings
 from app.values.numbers import split_unit, to_number
 from app.values.units import MAX_SPEED, is_fill
@@ -57,15 +57,17 @@ def _by_other_names(header: list[str]) -> dict[str, list[int]]:
 ROSE = replace(_BY_PLAIN_NAME, spotted=_by_other_names)
 
 
-def rose_in(table: Table, how: RecordSettings, default_speed: float | None, name: str) -> Weather:
+def read_rose_table(
+    table: Table, settings: RecordSettings, default_speed: float | None, name: str
+) -> Weather:
     """Read a table that fits `ROSE`. `default_speed`, in m/s, serves the rows that give none.
 
     Rows of weight 0 are kept, because they show how wide the sectors are.
     """
-    table = _with_chosen_instruments(table, how)
+    table = _with_chosen_instruments(table, settings)
     table.warn_of_likeness("speed", "")  # a rose has few columns, so any other may be meant
     table.warn_of_likeness("weight", "")
-    speeds = _speeds(table, how)
+    speeds = _speeds(table, settings)
     directions = _directions(table, speeds.values == 0)
     calm = (speeds.values == 0) | directions.calm
     filled = (speeds.filled | directions.filled) & ~calm
@@ -95,9 +97,11 @@ def rose_in(table: Table, how: RecordSettings, default_speed: float | None, name
     if not (np.isfinite(direction[rows]) & (weight[rows] > 0)).any():
         raise InputError(f"{table.path}: give at least one wind with a positive speed and weight")
 
-    classes = np.array([stability.by_name(text) for text in table.texts("stability")])
+    classes = np.array([stability.parse_class(text) for text in table.texts("stability")])
     in_heading = (
-        height_in(table.header[table.columns["speed"]]) if "speed" in table.columns else None
+        height_in_heading(table.header[table.columns["speed"]])
+        if "speed" in table.columns
+        else None
     )
     return Weather(
         format=name,
@@ -111,16 +115,18 @@ def rose_in(table: Table, how: RecordSettings, default_speed: float | None, name
     )
 
 
-def _with_chosen_instruments(table: Table, how: RecordSettings) -> Table:
+def _with_chosen_instruments(table: Table, settings: RecordSettings) -> Table:
     """Among several speeds or directions with no plain name, choose as for a record."""
     columns = dict(table.columns)
     guessed = _by_other_names(table.header)
     candidates = find_wind_columns(table.header)
     if "speed" in guessed:
-        columns["speed"] = choose_column(table, candidates.speeds, how.anemometer, "anemometer")
+        columns["speed"] = choose_column(
+            table, candidates.speeds, settings.anemometer, "anemometer"
+        )
     if "from" in guessed:
         anemometer = columns.get("speed", columns["from"])
-        columns["from"] = choose_vane(table, candidates.directions, anemometer, how.vane)
+        columns["from"] = choose_vane(table, candidates.directions, anemometer, settings.vane)
     return replace(table, columns=columns)
 
 
@@ -131,7 +137,8 @@ def _column(table: Table, name: str, numbers: np.ndarray, units: np.ndarray) -> 
     )
 
 
-def _speeds(table: Table, how: RecordSettings) -> Speeds:
+def _speeds(table: Table, settings: RecordSettings) -> Speeds:
+    """Read the speeds, which are NaN where the rose gives none."""
     if "speed" not in table.columns:
         return Speeds(np.full(len(table.rows), np.nan), "", np.zeros(len(table.rows), bool))
 
@@ -140,7 +147,9 @@ def _speeds(table: Table, how: RecordSettings) -> Speeds:
 
     numeric = replace(table, rows=[without_calm(row) for row in table.rows])
     numbers, units = numeric.quantities("speed", optional=True)
-    speeds = convert_speeds(_column(table, "speed", numbers[:, 0], units[:, 0]), how.speed_unit)
+    speeds = convert_speeds(
+        _column(table, "speed", numbers[:, 0], units[:, 0]), settings.speed_unit
+    )
     heading = table.header[table.columns["speed"]]
     if not speeds.unit and header_word(heading) not in PLAIN_NAMES.aliases["speed"]:
         table.warn(
@@ -157,6 +166,7 @@ def _speeds(table: Table, how: RecordSettings) -> Speeds:
 
 
 def _directions(table: Table, calm: np.ndarray) -> Directions:
+    """Read the column "from" or "to". If there are both, they must be opposite."""
     if "from" not in table.columns:
         return _direction_column(table, "to", calm)
     directions = _direction_column(table, "from", calm)
@@ -170,6 +180,7 @@ def _directions(table: Table, calm: np.ndarray) -> Directions:
 
 
 def _direction_column(table: Table, name: str, calm: np.ndarray) -> Directions:
+    """Read the column `name`, and refuse any row that is not `calm` and has no direction."""
     texts = table.texts(name)
     parts = [split_unit(text) for text in texts]
     # No direction has a separator of thousands, so a comma is a decimal mark.
@@ -188,6 +199,7 @@ def _direction_column(table: Table, name: str, calm: np.ndarray) -> Directions:
 
 
 def _weights(table: Table, left_out: np.ndarray) -> np.ndarray:
+    """Read the weights as they are written. Only rows that are `left_out` may lack one."""
     if "weight" not in table.columns:
         table.warn(f"{table.path} has no column weight, so its winds count as equally likely")
         return np.ones(len(table.rows))

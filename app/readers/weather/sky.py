@@ -8,7 +8,10 @@ from app.readers.tables.log import Log
 from app.readers.weather import stability
 from app.values.units import is_fill
 
-OKTAS, TENTHS, PERCENT = 8, 10, 100  # the cover of an overcast sky
+# The cover of an overcast sky, in each unit.
+OKTAS = 8
+TENTHS = 10
+PERCENT = 100
 _OBSCURED = 9  # oktas: fog or snow hides the sky (WMO code table 2700)
 _USUAL_ROUGHNESS = 0.1  # metres
 # The middle of each amount's range, as airports report it. VV is an obscured sky.
@@ -22,15 +25,15 @@ def stated_classes(log: Log) -> np.ndarray:
     named = log.column(r"(pasquill\w*|stab(ility)?(class|category)?|pg(class)?)")
     if named is not None:
         codes, texts = log.texts(named)
-        return np.array([stability.by_name(text) for text in texts])[codes]
+        return np.array([stability.parse_class(text) for text in texts])[codes]
     obukhov = log.column(r"(monin)?obukhov\w*|molength")
     if obukhov is None:
-        return np.full(len(log), -1)
+        return np.full(len(log), stability.UNKNOWN)
     lengths = log.numbers(obukhov)[0]
     lengths[is_fill(lengths)] = np.nan
     ground = log.column("z0|roughness(length)?")
     roughness = np.full(len(log), _USUAL_ROUGHNESS) if ground is None else log.numbers(ground)[0]
-    return stability.by_length(lengths, np.nan_to_num(roughness))
+    return stability.class_from_length(lengths, np.nan_to_num(roughness))
 
 
 def cloud_cover(log: Log) -> np.ndarray:
@@ -38,10 +41,10 @@ def cloud_cover(log: Log) -> np.ndarray:
     column = log.column(r"(total)?clouds?(cover|all)?(oktas?|octas?|tenths)?|totcld|tcc")
     if column is None or not log.is_numeric(column):
         return np.full(len(log), np.nan)
-    return cover_in(log, column, _overcast_value(log, column))
+    return read_cover(log, column, _overcast_value(log, column))
 
 
-def cover_in(log: Log, column: int | None, overcast: int) -> np.ndarray:
+def read_cover(log: Log, column: int | None, overcast: int) -> np.ndarray:
     """Return the covered share of the sky from a column in which a full cover is `overcast`."""
     if column is None:
         return np.full(len(log), np.nan)
@@ -68,7 +71,7 @@ def cover_of_layers(log: Log, *patterns: str) -> np.ndarray:
 
 
 def _overcast_value(log: Log, column: int) -> int:
-    """By the column's unit. With none, the largest value tells, and a guess is reported."""
+    """Return the value of a full cover, by the column's unit or else by its largest value."""
     table = log.table
     under_heading = table.units.cells[column : column + 1] if table.units else []
     label = " ".join([table.header[column], *under_heading]).lower()

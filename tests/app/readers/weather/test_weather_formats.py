@@ -79,8 +79,8 @@ FLAGGED = "flagged as suspect or wrong"
 )
 def test_a_north_wind_and_then_a_variable_one(write, text, speeds, start, left_out, cloud):
     """--timezone is there for the readings. Only local standard times take it, as UTC-5."""
-    how = RecordSettings(timezone="America/Toronto", speed_unit="mph" if text is LCD else None)
-    weather = read_weather(write(text), how, print, timed=True)
+    settings = RecordSettings(timezone="America/Toronto", speed_unit="mph" if text is LCD else None)
+    weather = read_weather(write(text), settings, print, timed=True)
     np.testing.assert_allclose(weather.speed, speeds)
     np.testing.assert_array_equal(weather.direction, [0, NAN])
     np.testing.assert_array_equal(weather.cloud, cloud)
@@ -89,11 +89,11 @@ def test_a_north_wind_and_then_a_variable_one(write, text, speeds, start, left_o
 
 
 def test_an_asos_table_in_local_time(write):
-    for text, how in [
+    for text, settings in [
         ("#DEBUG: Time Zone     -> America/Chicago\n" + ASOS, RecordSettings()),
         (ASOS, RecordSettings(timezone="America/Chicago")),
     ]:
-        times = read_weather(write(text), how, print).times
+        times = read_weather(write(text), settings, print).times
         assert spelt(times.seconds[0], times.zoned) == "2023-07-15T05:53:00Z"
 
 

@@ -10,7 +10,7 @@ import re
 import numpy as np
 
 from app.readers.tables.log import Log
-from app.readers.weather import plain_table
+from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable, Winds
 from app.readers.weather.record import Weather
 
@@ -41,9 +41,10 @@ def _decode(text: str) -> tuple[float, float, bool]:
     fields = _WND.fullmatch(text)
     if not fields:
         return np.nan, np.nan, False
-    direction, direction_quality, kind, speed, speed_quality = fields.groups()
+    direction, direction_quality, wind_type, speed, speed_quality = fields.groups()
     if {direction_quality, speed_quality} & _SUSPECT_OR_WRONG:
         return np.nan, np.nan, True
     if speed == "9999":
-        return (0.0 if kind == "C" else np.nan), np.nan, False
-    return int(speed) / 10, int(direction) % 360 if 0 < int(direction) <= 360 else np.nan, False
+        return (0.0 if wind_type == "C" else np.nan), np.nan, False
+    degrees = int(direction) % 360 if 0 < int(direction) <= 360 else np.nan
+    return int(speed) / 10, degrees, False

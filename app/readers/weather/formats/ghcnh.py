@@ -9,9 +9,9 @@ import numpy as np
 
 from app.readers.tables.log import Log, is_gap
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns
 
 # The inherited codes of values that passed, were not checked, or were accepted or edited by hand.
 _ACCEPTED = {"0", "1", "4", "5", "9", "A", "I", "M", "P", "R", "U"}
@@ -28,7 +28,7 @@ def read(table: TimedTable) -> Weather:
     """Read the winds whose speed and direction both passed their checks, and the cloud layers."""
     log = table.log
     winds = table.winds(
-        WindColumns.of(log, speed="windspeed", direction="winddirection"),
+        WindColumns.named(log, speed="windspeed", direction="winddirection"),
         default_unit="m/s",
         zero_is_north=False,
         suspect=_rejected(log),

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Warn
+from app.readers.tables.times.times_of_day import HOUR
 from app.readers.tables.timestamps import Stamps
-from app.readers.weather.hourly import HOUR, hourly_table, parse_number, with_header
+from app.readers.weather.formats.hourly import hourly_table, parse_number, with_header
 from app.readers.weather.observations import STANDARD_HEIGHT
 from app.readers.weather.record import Weather
 from app.settings.records import RecordSettings
@@ -30,13 +31,13 @@ _FIELDS = {
 }
 
 
-def read(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> Weather:
+def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> Weather:
     """Read the lines of an EPW file. Raises `ValueError` if it is damaged."""
     separator = lines[0].replace('"', "")[len("LOCATION")]
     location = lines[0].rstrip(f"{separator} ").split(separator)
     *_, latitude, longitude, utc_offset_hours, _elevation = location
     start = next(k for k, line in enumerate(lines) if re.match(r'"?\d+"?[,;\t]', line))
-    table = hourly_table(with_header(lines, start, _FIELDS, separator), path, how, warn)
+    table = hourly_table(with_header(lines, start, _FIELDS, separator), path, settings, warn)
 
     hour_ends = table.times("UTC")
     if not hour_ends:

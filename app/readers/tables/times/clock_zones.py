@@ -10,10 +10,10 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.readers.tables.headings import header_word
 from app.readers.tables.log import Log, is_gap
-from app.readers.tables.stated_zone import ZONE_HEADING, StatedZone, read_zone
+from app.readers.tables.times.stated_zone import ZONE_HEADING, StatedZone, read_zone
+from app.readers.tables.times.times_of_day import DAY
 from app.settings.records import zone_named
 
-DAY = 86_400  # seconds
 QUARTER_HOUR = 900  # seconds. All offsets from UTC, and all changes of the clocks, are multiples.
 
 
@@ -70,9 +70,8 @@ class ZoneChoice:
             self.warn(f"{says} and also {stated.overruled!r}; its times are taken as {stated.name}")
         elif stated.is_guess:
             self.warn(f"{says}, so its times are taken as {stated.name}; --timezone sets another")
-        elif self.asked and not stated.is_in_heading:
-            if zone_named(self.asked) != zone_named(stated.name):
-                self.warn(f"{says}, so --timezone {self.asked} is not applied to it")
+        elif self.asked and not stated.is_in_heading and _differ(self.asked, stated.name):
+            self.warn(f"{says}, so --timezone {self.asked} is not applied to it")
         return stated.name
 
     def offsets_in(self, name: str, clock_seconds: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -104,6 +103,10 @@ class ZoneChoice:
                     self.warn(f"{self.path}: {statement!r} is taken as {stated.name}")
                 offsets[rows] = self.offsets_in(stated.name, clock_seconds, rows)
         return offsets
+
+
+def _differ(zone_name: str, other_name: str) -> bool:
+    return zone_named(zone_name) != zone_named(other_name)
 
 
 def _utc_offsets(clock_seconds: np.ndarray, zone: tzinfo, groups: np.ndarray | None) -> np.ndarray:

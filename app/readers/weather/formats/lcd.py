@@ -12,10 +12,10 @@ import numpy as np
 from app.errors import Ambiguous
 from app.readers.tables.log import Log
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns
 from app.readers.weather.conversion import heading_note
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns
 from app.values.units import SPEED
 
 
@@ -27,8 +27,8 @@ def matches(log: Log) -> bool:
 def read(table: TimedTable) -> Weather:
     """Read the hourly winds that are not suspect, and the cloud layers."""
     log = table.log
-    columns = WindColumns.of(log, speed="hourlywindspeed", direction="hourlywinddirection")
-    if not (table.how.speed_unit or heading_note(log.table, columns.speeds[0], SPEED)):
+    columns = WindColumns.named(log, speed="hourlywindspeed", direction="hourlywinddirection")
+    if not (table.settings.speed_unit or heading_note(log.table, columns.speeds[0], SPEED)):
         raise Ambiguous(
             f"{log.table.path}: NOAA writes these speeds in mph or in m/s; give --speed-unit"
         ).among("--speed-unit", ["mph", "m/s"])

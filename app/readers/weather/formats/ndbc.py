@@ -5,7 +5,7 @@ and 999 in `WDIR`.
 """
 
 from app.readers.tables.log import Log
-from app.readers.weather.observations import TimedTable, wind_columns
+from app.readers.weather.observations import TimedTable, wind_columns_of
 from app.readers.weather.record import Weather
 
 
@@ -13,7 +13,7 @@ def matches(log: Log) -> bool:
     """Whether the table has the center's columns of time and wind."""
     needed = "yy|yyyy", "wdir|wd", "wspd", "gst"
     named = all(log.column(pattern) is not None for pattern in needed)
-    return named and bool(wind_columns(log).speeds)
+    return named and bool(wind_columns_of(log).speeds)
 
 
 def read(table: TimedTable) -> Weather:

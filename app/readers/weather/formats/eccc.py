@@ -11,7 +11,7 @@ from pathlib import Path
 
 from app.readers.tables.log import Log
 from app.readers.text import decode
-from app.readers.weather.observations import TimedTable, wind_columns
+from app.readers.weather.observations import TimedTable, wind_columns_of
 from app.readers.weather.record import Weather
 
 _DIRECTION_HEADING = "Wind Dir (10s deg)"
@@ -20,7 +20,7 @@ _TIME_OF_DAY = r"\d\d?:\d\d(:00)?"
 
 def matches(log: Log) -> bool:
     """Whether the table has the service's heading for the direction, and a speed."""
-    return _DIRECTION_HEADING in log.table.header and bool(wind_columns(log).speeds)
+    return _DIRECTION_HEADING in log.table.header and bool(wind_columns_of(log).speeds)
 
 
 def read(table: TimedTable) -> Weather:

@@ -7,9 +7,9 @@ its last ten minutes, both in 0.1 m/s. In `DD`, north is 360, a calm is 0 and a 
 
 from app.readers.tables.log import Log
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns
 
 
 def matches(log: Log) -> bool:
@@ -22,9 +22,9 @@ def read(table: TimedTable) -> Weather:
     log = table.log
     speed = "ff" if log.column("fh") is None else "fh"
     winds = table.winds(
-        WindColumns.of(log, speed=speed, direction="dd"),
+        WindColumns.named(log, speed=speed, direction="dd"),
         default_unit="0.1 m/s",
         zero_is_north=False,
     )
-    cloud = sky.cover_in(log, log.column("n"), sky.OKTAS)
+    cloud = sky.read_cover(log, log.column("n"), sky.OKTAS)
     return table.to_weather("a KNMI table", winds, table.times("UTC"), cloud)

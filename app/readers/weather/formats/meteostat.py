@@ -6,9 +6,9 @@ cover `cldc` in oktas.
 
 from app.readers.tables.log import Log
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns
 
 
 def matches(log: Log) -> bool:
@@ -20,6 +20,6 @@ def matches(log: Log) -> bool:
 def read(table: TimedTable) -> Weather:
     """Read the winds and the cloud cover."""
     log = table.log
-    winds = table.winds(WindColumns.of(log, speed="wspd", direction="wdir"), default_unit="km/h")
-    cloud = sky.cover_in(log, log.column("cldc"), sky.OKTAS)
+    winds = table.winds(WindColumns.named(log, speed="wspd", direction="wdir"), default_unit="km/h")
+    cloud = sky.read_cover(log, log.column("cldc"), sky.OKTAS)
     return table.to_weather("Meteostat's table", winds, table.times_usually_in_utc(), cloud)

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from app.errors import Warn
 from app.readers.tables.log import read_log
-from app.readers.weather import plain_table
+from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import TimedTable
 from app.settings.records import RecordSettings
 
-HOUR = 3600  # seconds
 _HOURS_IN_A_YEAR = 8760
 
 
@@ -30,14 +29,14 @@ def with_header(
     return [*[""] * (start - 1), (separator or " ").join(names), *lines[start:]]
 
 
-def hourly_table(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> TimedTable:
+def hourly_table(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> TimedTable:
     """Cut lines with a header into columns. Raises `ValueError` if the file is cut off."""
     log = read_log("\n".join(lines).encode(), path, warn)
     if not log or log.cut_off or not plain_table.matches(log):
         raise ValueError("no complete table")
     if len(log) < _HOURS_IN_A_YEAR:
         warn(f"{path} has {len(log):,} records, less than a year's hours; it may be cut off")
-    return TimedTable(log, replace(how, date_order=None))
+    return TimedTable(log, replace(settings, date_order=None))
 
 
 def parse_number(field: str) -> float:

@@ -26,7 +26,7 @@ FIRST_LINES = (
 )
 
 
-def read(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> Weather:
+def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> Weather:
     """Read a .tab file, with each class at its middle. Raises `ValueError` if it is damaged."""
     rows = [[float(field) for field in line.replace(",", ".").split()] for line in lines[1:]]
     rows = [row for row in rows if row]
@@ -55,6 +55,7 @@ def read(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> Weath
 
 
 def _weighted_by_sector(shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """Scale each sector's column of shares so that it adds up to the sector's frequency."""
     totals = shares.sum(axis=0)
     in_thousandths = 200 < totals.max() < 1020
     if in_thousandths and totals[frequencies > 0].min() < 970:

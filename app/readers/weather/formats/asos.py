@@ -10,9 +10,9 @@ from dataclasses import replace
 from app.readers.tables.headings import header_word
 from app.readers.tables.log import Log
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns, choose_column
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns, choose_column
 
 _UNITS = {"sknt": "knots", "sped": "mph"}
 
@@ -27,7 +27,7 @@ def read(table: TimedTable) -> Weather:
     log = table.log
     words = [header_word(heading) for heading in log.table.header]
     speeds = [k for k, word in enumerate(words) if word in _UNITS]
-    anemometer = choose_column(log.table, speeds, table.how.anemometer, "anemometer")
+    anemometer = choose_column(log.table, speeds, table.settings.anemometer, "anemometer")
     winds = table.winds(
         WindColumns([anemometer], [words.index("drct")], []),
         default_unit=_UNITS.get(words[anemometer], ""),

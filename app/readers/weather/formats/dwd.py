@@ -11,9 +11,9 @@ import numpy as np
 
 from app.readers.tables.log import Log
 from app.readers.weather import sky
-from app.readers.weather.columns import WindColumns
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather
+from app.readers.weather.wind_columns import WindColumns
 
 _SPEED = "ff?|ff10"
 _DIRECTION = "dd?|dd10"
@@ -29,7 +29,7 @@ def read(table: TimedTable) -> Weather:
     """Read the winds, and the cloud cover `V_N` in oktas if it was added."""
     log = table.log
     winds = table.winds(
-        WindColumns.of(log, speed=_SPEED, direction=_DIRECTION),
+        WindColumns.named(log, speed=_SPEED, direction=_DIRECTION),
         default_unit="m/s",
         zero_is_north=log.column("dd10") is not None,  # these run from 0 to 360
     )
@@ -39,5 +39,5 @@ def read(table: TimedTable) -> Weather:
             f"{log.table.path}: all times are taken as UTC, but before 2000 the station's "
             "metadata may say MEZ, which is an hour ahead"
         )
-    cloud = sky.cover_in(log, log.column("vn"), sky.OKTAS)
+    cloud = sky.read_cover(log, log.column("vn"), sky.OKTAS)
     return table.to_weather("a DWD table", winds, times, cloud)

@@ -12,7 +12,8 @@ import numpy as np
 
 from app.readers.tables.log import Log
 from app.readers.tables.timestamps import DAY, Stamps
-from app.readers.weather import plain_table, sky
+from app.readers.weather import sky
+from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable, Winds
 from app.readers.weather.record import Weather
 
@@ -61,6 +62,7 @@ def _wind(observation: str) -> tuple[float, float]:
 
 
 def _time_of_day(observation: str) -> float:
+    """Return the seconds since midnight UTC that a report gives, or NaN."""
     group = _TIME.search(observation)
     return 3600 * int(group[1]) + 60 * int(group[2]) if group else np.nan
 
@@ -68,7 +70,7 @@ def _time_of_day(observation: str) -> float:
 def _times(table: TimedTable, utc_clock: np.ndarray) -> Stamps | None:
     """The table's stamps are in UTC if most of them agree with the reports' own."""
     quiet_log = replace(table.log, table=replace(table.log.table, warn=lambda text: None))
-    as_written = TimedTable(quiet_log, replace(table.how, timezone=None)).times()
+    as_written = TimedTable(quiet_log, replace(table.settings, timezone=None)).times()
     if as_written and not as_written.zoned:
         apart = np.abs((as_written.seconds - utc_clock + DAY / 2) % DAY - DAY / 2)
         if (apart <= _SAME_TIME).mean() > 0.5:

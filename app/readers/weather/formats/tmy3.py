@@ -9,8 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import Warn
+from app.readers.tables.times.times_of_day import HOUR
 from app.readers.tables.timestamps import Stamps
-from app.readers.weather.hourly import HOUR, hourly_table, parse_number
+from app.readers.weather.formats.hourly import hourly_table, parse_number
 from app.readers.weather.observations import STANDARD_HEIGHT
 from app.readers.weather.record import Weather
 from app.settings.records import RecordSettings
@@ -19,13 +20,13 @@ FIRST_LINES = r'"?\d{6}"?[,;\t].*\n+"?Date \(MM/DD/YYYY\)'
 _STATION_DIGITS = 6
 
 
-def read(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> Weather:
+def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> Weather:
     """Read the lines of a TMY3 file. Raises `ValueError` if it is damaged."""
     separator = lines[0].replace('"', "")[_STATION_DIGITS]
     station = lines[0].rstrip(f"{separator} ").split(separator)
     *_, utc_offset_hours, latitude, longitude, _elevation = station
     rows = [line.replace("-9900", "-9999") for line in lines[1:]]  # the usual fill value
-    table = hourly_table(["", *rows], path, how, warn)
+    table = hourly_table(["", *rows], path, settings, warn)
 
     hour_ends = table.times("UTC")
     if not hour_ends:

@@ -58,7 +58,7 @@ class WindColumns:
     components: list[tuple[int, int]]  # pairs of an eastward and a northward one
 
     @classmethod
-    def of(cls, log: Log, speed: str, direction: str) -> Self:
+    def named(cls, log: Log, speed: str, direction: str) -> Self:
         """Return the two columns that a format names, by patterns for their headings."""
         anemometer = log.column(speed)
         vane = log.column(direction)
@@ -116,7 +116,7 @@ def choose_column(table: Table, columns: list[int], asked: str | None, instrumen
     # The same wind in several units is one instrument.
     unit_suffix = r"(ms|mps|kmh|kph|mph|kts?|knots|sknt|sped)$"
     bare_names = {re.sub(unit_suffix, "", header_word(name)) for name in names}
-    heights = {height_in(name) for name in names}
+    heights = {height_in_heading(name) for name in names}
     if len(bare_names) > 1 or len(heights) > 1:
         raise Ambiguous(
             f"{table.path} has the {instrument}s {quoted(names, 20)}; "
@@ -130,19 +130,19 @@ def choose_vane(table: Table, columns: list[int], anemometer: int, asked: str | 
     if asked or len(columns) == 1:
         return choose_column(table, columns, asked, "vane")
     header = table.header
-    height = height_in(header[anemometer]) or 0
+    height = height_in_heading(header[anemometer]) or 0
     words = set(tokens(header[anemometer]))
 
     def distance(k: int) -> tuple[float, int]:
         shared_words = words & set(tokens(header[k]))
-        return abs((height_in(header[k]) or 0) - height), -len(shared_words)
+        return abs((height_in_heading(header[k]) or 0) - height), -len(shared_words)
 
     vane = min(columns, key=distance)
     table.warn(f"{table.path}: directions are taken from {header[vane]!r}; --vane names another")
     return vane
 
 
-def height_in(heading: str) -> float | None:
+def height_in_heading(heading: str) -> float | None:
     """Return the height in metres that a heading states, as Spd80mN, "ws (33 ft)" and u10 do."""
     number = r"(?<![\d.])([1-9]\d{0,2}(?:\.\d+)?)"
     unit = r"(m|M|ft|meters?|metres?)(?![a-z/]|[ _.]s(?![a-z]))"  # and not m/s

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Warn
+from app.readers.tables.times.times_of_day import HOUR
 from app.readers.tables.timestamps import Stamps
-from app.readers.weather.hourly import HOUR, hourly_table, with_header
+from app.readers.weather.formats.hourly import hourly_table, with_header
 from app.readers.weather.observations import STANDARD_HEIGHT
 from app.readers.weather.record import Weather
 from app.settings.records import RecordSettings
@@ -33,13 +34,13 @@ _FIELDS = {
 _FIXED_FIELDS = 20  # those after these vary in number with AERMET's version
 
 
-def read(lines: list[str], path: Path, how: RecordSettings, warn: Warn) -> Weather:
+def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> Weather:
     """Read the lines of a surface file. Raises `ValueError` if it is damaged."""
     latitude, longitude = (_degrees(field) for field in lines[0].split()[:2])
     # A file of several years repeats its first line.
     rows = ["" if "UA_ID" in line else " ".join(line.split()[:_FIXED_FIELDS]) for line in lines]
     start = next(k for k, row in enumerate(rows) if row)
-    table = hourly_table(with_header(rows, start, _FIELDS, None), path, how, warn)
+    table = hourly_table(with_header(rows, start, _FIELDS, None), path, settings, warn)
 
     hour_ends = table.local_standard_times()
     if not hour_ends:

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 from app.errors import cut
 from app.readers.tables.headings import header_word
 from app.readers.tables.table import Table
-from app.readers.tables.timezones import NamedZone, Notation, find_zones, offset_name
+from app.readers.tables.times.timezones import NamedZone, Notation, find_zones, offset_name
 from app.settings.records import zone_named
 from app.values.numbers import is_number
 
