@@ -28,9 +28,6 @@ def many_plumes():
         matrix = plumes_in(wind, "D", site.roughness)
         fields = (sources[[k]].toarray() for k in range(50))
         return [plume(matrix, wind.grid, field, BLENDED_TOLERANCE).max() for field in fields]
-            plume(matrix, wind.grid, sources[[k]].toarray(), BLENDED_TOLERANCE).max()
-            for k in range(50)
-        ]
 
     print(f"  six blocks, {wind.grid.cells:,} cells: the wind {seconds:.2f} s")
     report("50 plumes", clocked(plumes)[1] / seconds, "× the wind's time", at_most=0.5)

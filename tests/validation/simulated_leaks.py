@@ -45,11 +45,10 @@ def record(folder, rng):
     _, request = make_request("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
     model = LeakModel(Context(Team(), RunSettings(), SilentListener(), 0), request)
     found = model.plume_solver.solve(
-        model.sources.points,
+        outlets,
         SENSORS,
         JointFrequency(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))),
         5,
-        outlets,
     )
     times, speed, way = weather.winds(count := EVENTS * SLOT, 1, 1)
     drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]
