@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from app.models.leak.flow.grid import INNER
-from app.models.leak.flow.k_epsilon import profile
+from app.models.leak.flow.inflow import inflow_speed
 
 _HEAD = "FoamFile {{version 2.0; format ascii; class {}; object {};}}\n"
 _FILES = {
@@ -29,6 +29,7 @@ _FILES = {
 
 
 def _listed(values):
+    """The values as a list in OpenFOAM's syntax. Rows of four are faces."""
     values = np.asarray(values).tolist()
     if values and isinstance(values[0], list):
         values = [f"{'4' * (len(row) == 4)}({' '.join(map(str, row))})" for row in values]
@@ -42,26 +43,25 @@ def _mesh(grid, air):
     patches = {name: [] for name in ("", "inlet", "outlet", "sides", "ground", "walls")}
     ends = ("inlet", "outlet"), ("ground", "sides"), ("sides", "sides")
     for d, (a, b) in enumerate(((1, 2), (2, 0), (0, 1))):
-        at, unit = np.argwhere(np.ones(air.shape + np.eye(3, dtype=int)[d])), np.eye(3, dtype=int)
+        unit = np.eye(3, dtype=int)
+        at = np.argwhere(np.ones(air.shape + unit[d]))
         before, after = number[tuple((at + 1 - unit[d]).T)], number[tuple((at + 1).T)]
         steps = 0, unit[a], unit[a] + unit[b], unit[b]
         faces = np.column_stack([nodes[tuple((at + step).T)] for step in steps])
         inner = (before >= 0) & (after >= 0)
         patches[""].append(np.column_stack([before, after, faces])[inner])
-        for own, other, corners, end in (
+        for owner, other, corners, end in (
             (after, before, faces[:, ::-1], 0),
             (before, after, faces, 1),
         ):
             for name, mark in (("walls", -1), (ends[d][end], -2)):
                 patches[name].append(
-                    np.column_stack([own, other, corners])[(own >= 0) & (other == mark)]
+                    np.column_stack([owner, other, corners])[(owner >= 0) & (other == mark)]
                 )
     patches = {name: np.vstack(parts) for name, parts in patches.items()}
     patches[""] = patches[""][np.lexsort(patches[""].T[1::-1])]
-    every, starts = (
-        np.vstack(list(patches.values())),
-        np.cumsum([len(own) for own in patches.values()]),
-    )
+    every = np.vstack(list(patches.values()))
+    starts = np.cumsum([len(faces) for faces in patches.values()])
     points = np.stack(np.meshgrid(*(e[1:-1] for e in grid.edges), indexing="ij"), -1).reshape(-1, 3)
     kinds = "patch", "patch", "patch", "wall", "wall"
     boundary = "".join(
@@ -78,15 +78,16 @@ def _mesh(grid, air):
     return files, points[patches["inlet"][:, 2:], 1].mean(axis=1)
 
 
-def write_case(folder, town, wind, friction):
+def write_case(folder, site, wind, friction):
     """The mesh of the wind's open cells, and an inflow with this friction velocity."""
     air = wind.air.cells[INNER] > 0.5
     files, inlet = _mesh(wind.grid, air)
     heights = np.broadcast_to(wind.grid.centres[1], wind.grid.shape)[INNER][air]
 
     def state(z):
-        speed = friction * profile(z, town.roughness)
-        energy, loss = friction**2 / 0.3 + 0 * z, friction**3 / 0.41 / (z + town.roughness)
+        speed = friction * inflow_speed(z, site.roughness)
+        energy = friction**2 / 0.3 + 0 * z
+        loss = friction**3 / 0.41 / (z + site.roughness)
         return {
             "U": np.outer(speed, [1, 0, 0]),
             "k": energy,
@@ -95,25 +96,29 @@ def write_case(folder, town, wind, friction):
             "nut": 0 * z,
         }
 
-    held, free, flat = "fixedValue; value {}", "zeroGradient", "; value uniform 1e-9"
+    fixed = "fixedValue; value {}"
+    free = "zeroGradient"
+    flat = "; value uniform 1e-9"
     rough = (
-        f"nutkRoughWallFunction; Ks uniform {19.6 * town.ground_roughness}; Cs uniform 0.5{flat}"
+        f"nutkRoughWallFunction; Ks uniform {19.6 * site.ground_roughness}; Cs uniform 0.5{flat}"
     )
     rules = {  # the dimensions, then at the inlet, the outlet, the ground and the walls
-        "U": ("1 -1", held, free, "noSlip", "noSlip"),
+        "U": ("1 -1", fixed, free, "noSlip", "noSlip"),
         "p": ("2 -2", free, "fixedValue; value uniform 0", free, free),
-        "k": ("2 -2", held, free, *[f"kqRWallFunction{flat}"] * 2),
-        "epsilon": ("2 -3", held, free, *[f"epsilonWallFunction{flat}"] * 2),
+        "k": ("2 -2", fixed, free, *[f"kqRWallFunction{flat}"] * 2),
+        "epsilon": ("2 -3", fixed, free, *[f"epsilonWallFunction{flat}"] * 2),
         "nut": ("2 -1", *[f"calculated{flat}"] * 2, rough, f"nutkWallFunction{flat}"),
     }
     texts = {name: ("dictionary", text) for name, text in _FILES.items()}
-    texts |= {f"constant/polyMesh/{name}": own for name, own in files.items()}
-    for name, (powers, *own) in rules.items():
+    texts |= {f"constant/polyMesh/{name}": file for name, file in files.items()}
+    for name, (powers, *conditions) in rules.items():
         kind = "vector" if name == "U" else "scalar"
         inside, edge = (
             f"nonuniform List<{kind}> {_listed(state(z)[name])}" for z in (heights, inlet)
         )
-        pairs = zip(("inlet", "outlet", "ground", "walls", "sides"), [*own, "slip"], strict=True)
+        pairs = zip(
+            ("inlet", "outlet", "ground", "walls", "sides"), [*conditions, "slip"], strict=True
+        )
         patches = "".join(f"{patch} {{type {rule.format(edge)};}}" for patch, rule in pairs)
         text = (
             f"dimensions [0 {powers} 0 0 0 0]; internalField {inside}; boundaryField {{{patches}}}"

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.models.leak.dispersion import interpolation as points
+from app.models.leak.dispersion.interpolation import interpolation_matrix
 from app.models.leak.dispersion.solving import BLENDED_TOLERANCE
-from app.models.leak.dispersion.transport import plume, plumes_in
-from tests.app.models.leak.support import SIX_BLOCKS, geojson, solved, town
+from app.models.leak.dispersion.transport import solve_plume, transport_in_wind
+from tests.app.models.leak.support import SIX_BLOCKS, fresh_wind, geojson, make_site
 from tests.benchmarks.harness import plumetrace, report
 
 
@@ -19,15 +19,15 @@ def clocked(job):
 
 
 def many_plumes():
-    site = town(SIX_BLOCKS, [15] * 6, 30)
-    wind, seconds = clocked(lambda: solved(site, 240, 3.3))
+    site = make_site(SIX_BLOCKS, [15] * 6, 30)
+    wind, seconds = clocked(lambda: fresh_wind(site, 240, 3.3))
     streets = np.column_stack([np.linspace(2, 148, 50), np.full(50, 47.5), np.ones(50)])
-    sources = points.shares(wind.grid, wind.air, streets)
+    sources = interpolation_matrix(wind.grid, wind.air, streets)
 
     def plumes():  # to the tolerance of a design
-        matrix = plumes_in(wind, "D", site.roughness)
+        matrix = transport_in_wind(wind, "D", site.roughness)
         fields = (sources[[k]].toarray() for k in range(50))
-        return [plume(matrix, wind.grid, field, BLENDED_TOLERANCE).max() for field in fields]
+        return [solve_plume(matrix, wind.grid, field, BLENDED_TOLERANCE).max() for field in fields]
 
     print(f"  six blocks, {wind.grid.cells:,} cells: the wind {seconds:.2f} s")
     report("50 plumes", clocked(plumes)[1] / seconds, "× the wind's time", at_most=0.5)
@@ -40,8 +40,8 @@ def growth():
         flags += "--source", "75,47.5,1", "--cell-size"
         small, large = (plumetrace(*flags, cell, watch=True) for cell in (3.3, 1.11))
     (few, quick), (many, slow) = (
-        (own.result["cells"], own.result["seconds"]["setup"] + own.estimate)
-        for own in (small, large)
+        (outcome.result["cells"], outcome.result["seconds"]["setup"] + outcome.estimate)
+        for outcome in (small, large)
     )
     print(
         f"  {few:,} cells in {quick:.1f} s, {many:,} in {slow:.1f} s and {large.largest_mb:.0f} MB"

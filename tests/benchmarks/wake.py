@@ -17,12 +17,12 @@ import shapely
 from app.models.leak.flow import k_epsilon as solver
 from app.models.leak.flow.grid import INNER
 from app.runtime.cache import digest
-from tests.app.models.leak.support import solved, town
+from tests.app.models.leak.support import fresh_wind, make_site
 from tests.benchmarks import openfoam
 from tests.benchmarks.harness import BUILD, not_measured, report
 
 WIDTH, HEIGHT, CELL = 10.0, 20.0, 5 / 3  # metres
-SITE = town([shapely.box(-WIDTH, -WIDTH / 2, 0, WIDTH / 2)], [HEIGHT], 40, 0.75, 0.01)
+SITE = make_site([shapely.box(-WIDTH, -WIDTH / 2, 0, WIDTH / 2)], [HEIGHT], 40, 0.75, 0.01)
 FRICTION = 0.4  # m/s
 ITERATIONS, EVERY = 600, 5  # of simpleFoam's converged run, and between the states that are kept
 
@@ -45,8 +45,8 @@ def in_wake(wind):
 
 def their_history(wind):
     """simpleFoam's wake after every few iterations, in units of u*. It is kept between runs."""
-    case = Path(openfoam.__file__).read_bytes(), *wind.grid.edges, wind.air.cells, ITERATIONS
-    stored = BUILD / f"simpleFoam-{digest(*case, EVERY)}.npy"
+    inputs = Path(openfoam.__file__).read_bytes(), *wind.grid.edges, wind.air.cells, ITERATIONS
+    stored = BUILD / f"simpleFoam-{digest(*inputs, EVERY)}.npy"
     if not stored.exists():
         with tempfile.TemporaryDirectory() as name:
             openfoam.write_case(Path(name), SITE, wind, FRICTION)
@@ -60,7 +60,7 @@ def their_history(wind):
 
 def timed_wind():
     start = time.perf_counter()
-    wind = solved(SITE, 270, CELL)
+    wind = fresh_wind(SITE, 270, CELL)
     return time.perf_counter() - start, wind
 
 
@@ -69,7 +69,7 @@ def run():
         return not_measured("simpleFoam", "it needs OpenFOAM, such as Debian's openfoam")
     our_seconds, wind = min((timed_wind() for _ in range(3)), key=lambda run: run[0])
     with patch.multiple(solver, TOLERANCE=solver.TOLERANCE / 100, MAX_STEPS=2000):
-        converged = solved(SITE, 270, CELL)
+        converged = fresh_wind(SITE, 270, CELL)
         assert converged.converged
     history = their_history(wind)
     bare = np.outer(cells_of(wind, wind.undisturbed)[wake_of(wind)], [1, 0, 0])

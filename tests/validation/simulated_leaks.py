@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from app.api.presenting import SilentListener
-from app.models.leak.dispersion.climate import ANGLES, JointFrequency, friction_of
+from app.models.leak.dispersion.directions import DIRECTIONS
+from app.models.leak.dispersion.joint_frequency import JointFrequency, friction_velocity
 from app.models.leak.model import LeakModel
 from app.runtime.context import Context
 from app.runtime.team import Team
@@ -44,34 +45,37 @@ def record(folder, rng):
     flags = {"site": str(folder / "site.json"), "sources": str(folder / "sources.csv")}
     _, request = make_request("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
     model = LeakModel(Context(Team(), RunSettings(), SilentListener(), 0), request)
-    found = model.plume_solver.solve(
+    matrix = model.plume_solver.solve(
         outlets,
         SENSORS,
-        JointFrequency(ANGLES, "CDE", np.ones(1), np.ones((144, 3, 1))),
+        JointFrequency(DIRECTIONS, "CDE", np.ones(1), np.ones((144, 3, 1))),
         5,
     )
-    times, speed, way = weather.winds(count := EVENTS * SLOT, 1, 1)
+    count = EVENTS * SLOT
+    times, speed, direction = weather.winds(count, 1, 1)
     drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]
-    ppm, leaks = np.array(drifts).T + 0.1 * rng.normal(size=(count, len(SENSORS))), []
+    ppm = np.array(drifts).T + 0.1 * rng.normal(size=(count, len(SENSORS)))
+    leaks = []
     for k in range(EVENTS):
-        source, rate, length = (
-            rng.integers(len(SOURCES)),
-            0.3 * 20 ** rng.uniform(),
-            rng.integers(90, 300),
-        )
-        own = slice(start := k * SLOT + rng.integers(200, 400), start + length)
-        turned = way[own] + 5 * rng.normal() + 10 * weather.wandering(rng, length, 5)
-        pace = speed[own] * np.exp(0.1 * rng.normal() + 0.2 * weather.wandering(rng, length, 5))
-        kind = np.full(length, rng.choice([0, 1, 1, 2]))
+        source = rng.integers(len(SOURCES))
+        rate = 0.3 * 20 ** rng.uniform()
+        length = rng.integers(90, 300)
+        start = k * SLOT + rng.integers(200, 400)
+        during = slice(start, start + length)
+        turned = direction[during] + 5 * rng.normal() + 10 * weather.wandering(rng, length, 5)
+        pace = speed[during] * np.exp(0.1 * rng.normal() + 0.2 * weather.wandering(rng, length, 5))
+        class_index = np.full(length, rng.choice([0, 1, 1, 2]))
         flow = 1e6 * rate / 3.6 / 16.043 * 0.024055
-        ppm[own] += (
-            flow * found.at(kind, turned % 360, source) / friction_of(pace, 10, 0.1)[:, None]
+        ppm[during] += (
+            flow
+            * matrix.in_winds(class_index, turned % 360, source)
+            / friction_velocity(pace, 10, 0.1)[:, None]
         )
         leaks.append(((f"{times[start]}Z", f"{times[start + length]}Z"), f"L{source}", rate))
-    rows = (f"{t}Z," + ",".join(f"{x:.3f}" for x in own) for t, own in zip(times, ppm, strict=True))
+    rows = (f"{t}Z," + ",".join(f"{x:.3f}" for x in row) for t, row in zip(times, ppm, strict=True))
     header = ",".join(["time", *(f"S{k} (ppm)" for k in range(len(SENSORS)))])
     (folder / "readings.csv").write_text("\n".join([header, *rows]))
-    (folder / "wind.csv").write_text(weather.table(times, speed, way))
+    (folder / "wind.csv").write_text(weather.table(times, speed, direction))
     return leaks
 
 
@@ -86,23 +90,23 @@ def main(folder):
     hours = np.array(
         [[overlap(span, (e["start"], e["end"])) for e in events] for span, *_ in leaks]
     )
-    rows = [
-        (
-            e["probability"],
-            e["source"] == source,
-            e["rate_interval"][0] <= rate <= e["rate_interval"][1],
-            e["rate"] / rate,
-        )
-        for (_, source, rate), own in zip(leaks, hours, strict=True)
-        if own.any() and (e := events[own.argmax()])
-    ]
+    rows = []
+    for (_, source, rate), overlaps in zip(leaks, hours, strict=True):
+        if overlaps.any():
+            event = events[overlaps.argmax()]
+            low, high = event["rate_interval"]
+            is_right = event["source"] == source
+            rows.append((event["probability"], is_right, low <= rate <= high, event["rate"] / rate))
     claimed, right, inside, ratio = np.array(rows).T
-    false, near = (~hours.any(axis=0)).sum(), np.mean(np.abs(np.log2(ratio)) < 1)
+    false = (~hours.any(axis=0)).sum()
+    near = np.mean(np.abs(np.log2(ratio)) < 1)
     print(f"  {len(rows)} of {len(leaks)} leaks found, as {len(events)} events; {false} are false")
     print(f"  the 90% interval holds {inside.mean():.0%} of rates; {near:.0%} are within 2×")
     for low, high in ((0, 0.7), (0.7, 0.95), (0.95, 1), (0, 1)):
-        if (own := (claimed > low) & (claimed <= high)).any():
-            print(f"  {own.sum()} claim {claimed[own].mean():.0%}, {right[own].mean():.0%} right")
+        in_band = (claimed > low) & (claimed <= high)
+        if in_band.any():
+            claim = claimed[in_band].mean()
+            print(f"  {in_band.sum()} claim {claim:.0%}, {right[in_band].mean():.0%} right")
     assert 0.8 <= inside.mean() <= 0.97 and abs(claimed.mean() - right.mean()) < 0.08
 
 

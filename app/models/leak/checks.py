@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError, RunError, Warn, cut, listing
-from app.models.leak.dispersion import interpolation as points
+from app.models.leak.dispersion.interpolation import is_beyond_grid
 from app.models.leak.flow.grid import Grid
 from app.models.leak.flow.k_epsilon import TOLERANCE
+from app.models.leak.parameters import PARAMETERS
 from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings
 from app.site.built import BuiltSite
@@ -20,53 +21,71 @@ from app.wording import counted
 from mesh.footprints import typical_width
 from mesh.shapes import shapely
 
+_DEFAULT_SPEED = 3.0  # m/s
+_DEFAULT_DIRECTION = 270.0
+_DEFAULT_WIND_HEIGHT = 10.0  # metres
+_FAR_CELLS = 10  # a point that is further from the core draws a warning
 
-def one_wind(place: SiteSettings, warn: Warn) -> SiteSettings:
-    speed, direction = (
-        place.wind_speed or 3.0,
-        270.0 if place.wind_from is None else place.wind_from,
-    )
-    if None in (place.wind_speed, place.wind_from):
+
+def complete_wind(settings: SiteSettings, warn: Warn) -> SiteSettings:
+    """Return the settings with one wind's speed and direction filled in and checked."""
+    speed = settings.wind_speed or _DEFAULT_SPEED
+    direction = _DEFAULT_DIRECTION if settings.wind_from is None else settings.wind_from
+    if None in (settings.wind_speed, settings.wind_from):
         warn(
             f"assuming a wind of {speed:g} m/s from {direction:g}°; "
             "set --wind-speed and --wind-from"
         )
     if speed > MAX_SPEED:
         raise InputError(f"--wind-speed {speed:g} is over {MAX_SPEED:g} m/s; give it in m/s")
-    if speed < 1:
-        warn("under 1 m/s a real wind has no steady direction, and the model does not hold")
-    return replace(place, wind_speed=speed, wind_from=direction)
+    if speed < PARAMETERS.slowest_wind:
+        warn(
+            f"under {PARAMETERS.slowest_wind:g} m/s a real wind has no steady direction, "
+            "and the model does not hold"
+        )
+    return replace(settings, wind_speed=speed, wind_from=direction)
 
 
-def with_defaults(outdoors: AirSettings, warn: Warn) -> AirSettings:
-    height = outdoors.wind_height or 10.0
-    if height < 2 * outdoors.roughness:
+def complete_air(air: AirSettings, warn: Warn) -> AirSettings:
+    """Return the settings with the wind's height filled in and checked. Warn of a dense gas."""
+    height = air.wind_height or _DEFAULT_WIND_HEIGHT
+    if height < 2 * air.roughness:
         raise InputError("--wind-height must be at least twice --roughness")
-    if gases.molar_mass(outdoors.gas) > 1.3 * gases.AIR:
-        warn(f"{outdoors.gas} is heavier than air, and the model holds only once it is dilute")
-    return replace(outdoors, wind_height=height)
+    if gases.molar_mass(air.gas) > PARAMETERS.dense_gas_ratio * gases.AIR:
+        warn(f"{air.gas} is heavier than air, and the model holds only once it is dilute")
+    return replace(air, wind_height=height)
 
 
 def check_places(
-    warn: Warn, town: BuiltSite, grid: Grid, at: np.ndarray, names: Sequence[str], what: str
+    warn: Warn, site: BuiltSite, grid: Grid, points: np.ndarray, names: Sequence[str], origin: str
 ) -> None:
-    if (beyond := np.flatnonzero(points.outside(grid, at))).size:
+    """Refuse points beyond the grid or in a building, and warn of those far from the core.
+
+    `points` are rows of (east, north, up). `origin` is the flag or file that gave them.
+    """
+    beyond = np.flatnonzero(is_beyond_grid(grid, points))
+    if beyond.size:
         raise InputError(
-            f"{what}: {len(beyond):,} point(s) lie beyond the grid; give them in the site's "
+            f"{origin}: {len(beyond):,} point(s) lie beyond the grid; give them in the site's "
             "coordinates, with heights above the ground, or cover them with --extent\n"
             + listing([cut(names[k]) for k in beyond.tolist()], 50)
         )
-    check_open_air(town, at, names, what)
-    outside = shapely.distance(town.core, shapely.points(at[:, :2]))
-    if (far := np.flatnonzero(outside > 10 * grid.cell)).size:
+    check_open_air(site, points, names, origin)
+    distances = shapely.distance(site.core, shapely.points(points[:, :2]))
+    far = np.flatnonzero(distances > _FAR_CELLS * grid.cell)
+    if far.size:
         warn(
-            f"{what}: {len(far):,} point(s), such as {cut(names[far[0]])}, lie up to "
-            f"{outside.max():.3g} m outside the grid's core, where cells are large; "
+            f"{origin}: {len(far):,} point(s), such as {cut(names[far[0]])}, lie up to "
+            f"{distances.max():.3g} m outside the grid's core, where cells are large; "
             "--extent widens it"
         )
 
 
-def check_settled(warn: Warn, direction: float, steps: int, change: float) -> None:
+def check_converged(warn: Warn, direction: float, steps: int, change: float) -> None:
+    """Fail if the wind from `direction` diverged, and warn if it did not converge.
+
+    `change` is that of the last of its `steps`, over the top speed.
+    """
     if not np.isfinite(change):
         raise RunError(f"the wind from {direction:g}° diverges; try another --cell-size")
     if change > TOLERANCE:
@@ -78,7 +97,7 @@ def check_settled(warn: Warn, direction: float, steps: int, change: float) -> No
 
 
 def site_in_words(site: BuiltSite, cell: float) -> str:
-    """A line for the terminal on what was made of the user's map."""
+    """Return a line for the terminal on what was made of the user's map."""
     built = "open ground"
     if len(site.heights):
         built = f"{counted(len(site.heights), 'footprint')}, up to {site.tallest:.3g} m tall"

@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import Warn
-from app.models.leak.checks import one_wind, with_defaults
-from app.models.leak.dispersion.climate import (
-    SLOWEST,
+from app.models.leak.checks import complete_air, complete_wind
+from app.models.leak.dispersion.climate import find_classes, group_classes, guessed_utc_offset
+from app.models.leak.dispersion.joint_frequency import (
     JointFrequency,
-    classes_of,
-    climate_of,
-    friction_of,
-    grouped,
-    guessed_utc_offset,
+    friction_velocity,
+    tabulate_weather,
 )
+from app.models.leak.parameters import PARAMETERS
 from app.readers.weather.breeze import Breeze
 from app.readers.weather.files import read_weather
 from app.readers.weather.record import Weather, of_breezes
@@ -25,12 +23,12 @@ from app.settings.request import Request
 from app.site.built import BuiltSite
 from app.wording import counted, joined
 
-_MANY_CALMS = 0.3  # a larger share of winds under `SLOWEST` draws a warning
+_MANY_CALMS = 0.3  # a larger share of winds under the slowest draws a warning
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """The arrays have an entry for each of the weather's winds."""
+    """A study's weather, ready for the model. The arrays have an entry for each wind."""
 
     weather: Weather
     classes: np.ndarray  # Pasquill's A to F as 0 to 5
@@ -39,14 +37,14 @@ class Conditions:
     air: AirSettings  # with the height of the wind filled in
 
     def frequencies(self, turning: bool) -> JointFrequency:
-        """The share of the time by direction, class and speed.
+        """Return the share of the time by direction, class and speed.
 
         If plumes are `turning`, as under a meander, no direction is taken as exact.
         """
-        return climate_of(self.weather, self.classes, self.friction, turning)
+        return tabulate_weather(self.weather, self.classes, self.friction, turning)
 
     def in_words(self) -> str:
-        """A line for the terminal."""
+        """Return a line on the weather for the terminal."""
         weather = self.weather
         line = f"Weather: {counted(len(weather.speed), 'record' if weather.record else 'wind')}"
         if weather.width:
@@ -60,7 +58,7 @@ class Conditions:
 
 
 def read_conditions(request: Request, site: BuiltSite, timed: bool, warn: Warn) -> Conditions:
-    """The request's weather files, or else its one wind.
+    """Read the request's weather files, or else take its one wind.
 
     If `timed`, the dates must be clear, and each record keeps its own class of stability.
     """
@@ -70,9 +68,9 @@ def read_conditions(request: Request, site: BuiltSite, timed: bool, warn: Warn) 
     assert air.wind_height
 
     place = site.frame.origin if site.frame.crs else None
-    classes, stability = classes_of(weather, air.wind_height, site.roughness, place)
+    classes, stability = find_classes(weather, air.wind_height, site.roughness, place)
     if not timed:
-        classes = grouped(classes, weather)
+        classes = group_classes(classes, weather)
     guessed_offset = guessed_utc_offset(weather, place)
     if air.stability:
         stability = air.stability.upper()
@@ -84,17 +82,21 @@ def read_conditions(request: Request, site: BuiltSite, timed: bool, warn: Warn) 
             "stability; --timezone sets the zone"
         )
 
-    slow = weather.weight[weather.speed < SLOWEST].sum()
-    if files and slow > _MANY_CALMS:
-        warn(f"{slow:.0%} of the winds are under {SLOWEST:g} m/s, where the model is only rough")
-    friction = friction_of(weather.speed, air.wind_height, site.roughness)
+    slowest = PARAMETERS.slowest_wind
+    slow_share = weather.weight[weather.speed < slowest].sum()
+    if files and slow_share > _MANY_CALMS:
+        warn(
+            f"{slow_share:.0%} of the winds are under {slowest:g} m/s, "
+            "where the model is only rough"
+        )
+    friction = friction_velocity(weather.speed, air.wind_height, site.roughness)
     return Conditions(weather, classes, friction, stability, air)
 
 
 def _read_weather(request: Request, timed: bool, warn: Warn) -> Weather:
     monitoring = request[MonitoringSettings]
     if not monitoring.weather:
-        wind = one_wind(request[SiteSettings], warn)
+        wind = complete_wind(request[SiteSettings], warn)
         return of_breezes([Breeze(wind.wind_from or 0, wind.wind_speed or 0)], "one wind")
     speed = request[SiteSettings].wind_speed
     weather = read_weather(monitoring.weather, monitoring, warn, speed, timed)
@@ -105,7 +107,7 @@ def _read_weather(request: Request, timed: bool, warn: Warn) -> Weather:
 
 def _with_wind_height(air: AirSettings, weather: Weather, warn: Warn) -> AirSettings:
     """The user's height outranks the record's, and that outranks the default."""
-    given = air.wind_height
-    if given and weather.height and abs(given / weather.height - 1) > 0.01:
-        warn(f"the weather is for {weather.height:g} m, but is taken for --wind-height {given:g}")
-    return with_defaults(replace(air, wind_height=given or weather.height), warn)
+    stated = air.wind_height
+    if stated and weather.height and abs(stated / weather.height - 1) > 0.01:
+        warn(f"the weather is for {weather.height:g} m, but is taken for --wind-height {stated:g}")
+    return complete_air(replace(air, wind_height=stated or weather.height), warn)

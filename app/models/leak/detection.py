@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.models.leak.dispersion.climate import LeakScenarios
+from app.models.leak.dispersion.possible_leaks import PossibleLeaks
+from app.models.leak.parameters import PARAMETERS
 from app.models.scene import Detection
 from app.readers.weather.record import SECTORS
 
-SURE = 0.9  # the share of the time for which the smallest leak is given
-_LARGEST = 1000  # times the rate: a plume's far fringe is not known well enough for more
+_SURE_SHARE = 0.9  # the share of the time for which the smallest leak is given
 
 
 @dataclass(frozen=True)
 class LeakDetector:
-    """A `Detector`. Each possible leak is one source in one wind."""
+    """The `Detector` of one design. Each possible leak is one source in one wind."""
 
-    leaks: LeakScenarios
+    leaks: PossibleLeaks
     rises: np.ndarray  # in ppm, with a row for each leak and a column for each sensor
     source_weights: np.ndarray
     rate: float  # of every leak, in kg/h
@@ -24,19 +24,22 @@ class LeakDetector:
 
     @property
     def probabilities(self) -> np.ndarray:
-        return self.leaks.weight
+        """The probability of each possible leak. They add up to 1."""
+        return self.leaks.probability
 
     def detects(self) -> np.ndarray:
+        """Return booleans with a row for each possible leak and a column for each sensor."""
         return self.rises >= self.threshold
 
     def summary(self, sensors: list[int] | slice) -> Detection:
+        """Return what these of the sensors detect together, in all and by source and wind."""
         highest = self.rises[:, sensors].max(axis=1)
         detected = highest >= self.threshold
         within_source = self._shares_within_source()
         return Detection(
             share=float(self.probabilities @ detected),
             times=self._by_source_and_sector(within_source),
-            caught=self._by_source_and_sector(within_source * detected),
+            caught=self._by_source_and_sector(np.where(detected, within_source, 0)),
             smallest_leak=self._smallest_leak(highest),
         )
 
@@ -55,10 +58,13 @@ class LeakDetector:
         return sums.reshape(sources, SECTORS)
 
     def _smallest_leak(self, highest: np.ndarray) -> float | None:
-        """The rate that would be detected with the probability `SURE`. Readings scale with it."""
+        """The rate in kg/h that is detected for `_SURE_SHARE` of the time, or None if it is huge.
+
+        `highest` is each leak's largest rise at any sensor, which scales with the rate.
+        """
         faint_rise = np.quantile(
-            highest, 1 - SURE + 1e-9, weights=self.probabilities, method="inverted_cdf"
+            highest, 1 - _SURE_SHARE + 1e-9, weights=self.probabilities, method="inverted_cdf"
         )
-        if _LARGEST * faint_rise <= self.threshold:
+        if PARAMETERS.largest_rate_factor * faint_rise <= self.threshold:
             return None
         return float(self.rate * self.threshold / faint_rise)

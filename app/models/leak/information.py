@@ -9,23 +9,32 @@ prior deviation, σ the noise, and N the number of periods that are read.
 import numpy as np
 
 from app.models.jacobian import Goal, MatrixJacobian
-from app.models.leak.dispersion.climate import JointFrequency
+from app.models.leak.dispersion.joint_frequency import JointFrequency
 from estimators import Estimate
 from oed.criteria import exact_estimate
 
 
 def sensor_factors(
-    values: np.ndarray, frequencies: JointFrequency, noise: np.ndarray, ppm: float, periods: int
+    values: np.ndarray,
+    frequencies: JointFrequency,
+    noise: np.ndarray,
+    ppm_factor: float,
+    periods: int,
 ) -> np.ndarray:
-    """Each sensor's rows of G, with the axes (sensor, row, source).
+    """Return each sensor's rows of G, where H₀ = GᵀG, with the axes (sensor, row, source).
 
-    `values` are those of a source-receptor matrix, and `ppm` turns them into ppm for one prior
-    deviation. A sensor has a row for each wind, and QR compresses those to one for each source.
+    `values` are those of a source-receptor matrix, and `ppm_factor` turns them into ppm for one
+    prior deviation. `noise` is each sensor's σ in ppm, and `periods` is N. A sensor has a row for
+    each wind, and QR compresses those to one for each source.
     """
-    classes, directions = np.nonzero(frequencies.moments)
-    scale = ppm * np.sqrt(periods * frequencies.moments[classes, directions])[:, None]
-    rows = (values[classes, directions, :, k] * scale / sigma for k, sigma in enumerate(noise))
-    return np.array([np.linalg.qr(sensor_rows, mode="r") for sensor_rows in rows])
+    moments = frequencies.inverse_square_moments
+    classes, directions = np.nonzero(moments)
+    scale = ppm_factor * np.sqrt(periods * moments[classes, directions])[:, None]
+    factors = []
+    for sensor, sigma in enumerate(noise):
+        rows = values[classes, directions, :, sensor] * scale / sigma
+        factors.append(np.linalg.qr(rows, mode="r"))
+    return np.array(factors)
 
 
 class RateJacobian(MatrixJacobian):
@@ -38,9 +47,11 @@ class RateJacobian(MatrixJacobian):
 
     @property
     def observations(self) -> int:
+        """The largest rank that G can have."""
         return int(min(self.matrix.shape))
 
     def exact(self, goal: Goal) -> tuple[Estimate, float]:
+        """Return the exact criteria, and the variance that the readings remove, in (kg/h)²."""
         G = self.matrix
         smaller_gram = G.T @ G if len(G) > G.shape[1] else G @ G.T
         estimate = exact_estimate(smaller_gram)

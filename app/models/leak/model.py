@@ -12,12 +12,13 @@ from app.models.jacobian import Goal, Jacobian
 from app.models.leak.checks import check_places, site_in_words
 from app.models.leak.conditions import Conditions, read_conditions
 from app.models.leak.detection import LeakDetector
-from app.models.leak.dispersion.climate import JointFrequency
+from app.models.leak.dispersion.joint_frequency import JointFrequency
+from app.models.leak.dispersion.possible_leaks import list_leaks
 from app.models.leak.dispersion.solving import PlumeSolver
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
-from app.models.leak.flow.grid import grid_for
-from app.models.leak.flow.multigrid import kernel
-from app.models.leak.flow.sizing import cell_size
+from app.models.leak.flow.c_library import load_kernel
+from app.models.leak.flow.grid import make_grid
+from app.models.leak.flow.sizing import choose_cell_size
 from app.models.leak.information import RateJacobian, sensor_factors
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
@@ -42,7 +43,10 @@ _SLIGHT_WEIGHT = 1e-6  # for a wind that is asked for, though its rose gives it 
 
 
 class LeakModel(ForwardModel):
-    """The unknowns are the sources' rates, in kg/h. There is one scenario: all winds together."""
+    """The leak model of one site. Its unknowns are the sources' rates, in kg/h.
+
+    There is one scenario: all winds together.
+    """
 
     criteria = ("detection", *ForwardModel.criteria)
     exact_banks = True
@@ -53,51 +57,61 @@ class LeakModel(ForwardModel):
         self.begin(request)
         warn = context.warn
         air = request[AirSettings]
-        suspects = Suspects(self.monitoring, warn)
-        self._site = survey(request[SiteSettings], air, suspects.hint, suspects.locate, warn)
-        self.sources = suspects.placed(self._site)
+        source_reader = Suspects(self.monitoring, warn)
+        self._site = survey(
+            request[SiteSettings], air, source_reader.hint, source_reader.locate, warn
+        )
+        self.sources = source_reader.placed(self._site)
 
         ranks_with_a_wind = min(context.team.nodes.ranks_here, self.monitoring.directions)
         if not len(self._site.heights):  # on open ground one wind serves all directions
             ranks_with_a_wind = 1
         plume_bytes = 4 * len(self.sources.names)  # in each cell
-        self.cell = cell_size(self._site, air.cell_size, ranks_with_a_wind, warn, plume_bytes)
-        self._grids = [grid_for(self._site, way, self.cell) for way in (0, 90, 180, 270)]
+        self.cell = choose_cell_size(
+            self._site, air.cell_size, ranks_with_a_wind, warn, plume_bytes
+        )
+        self._grids = [
+            make_grid(self._site, direction, self.cell) for direction in (0, 90, 180, 270)
+        ]
         self.check_places(self.sources.points, self.sources.names, "--sources")
         context.end_setup()
 
     def begin(self, request: Request) -> None:
+        """Take up another study's settings, and forget the last one's weather and plumes."""
         self._request = request
         self.monitoring = request[MonitoringSettings]
         self._conditions: Conditions | None = None
-        self._solved: _Solved | None = None
+        self._solved: _SolvedDesigns | None = None
 
     @property
     def site(self) -> BuiltSite:
+        """The buildings and the ground, in metres."""
         return self._site
 
     @property
     def noise(self) -> float:
+        """The deviation of a period's reading in ppm, for sensors that state none."""
         return self.monitoring.noise
 
     @property
     def rate(self) -> float:
         """The rate of the leaks that are to be detected, in kg/h. It is the prior deviation too."""
-        return gases.mass_flow(self._flow, self._request[AirSettings].gas)
+        return gases.mass_flow(self._volume_flow, self._request[AirSettings].gas)
 
     @property
-    def ppm(self) -> float:
+    def ppm_factor(self) -> float:
         """The factor from a source-receptor matrix to ppm, for a leak of `rate` and u* = 1 m/s."""
-        return 1e6 * self._flow
+        return 1e6 * self._volume_flow
 
     @property
-    def _flow(self) -> float:
+    def _volume_flow(self) -> float:
         """The rate in m³/s."""
         air = self._request[AirSettings]
         return gases.volume_flow(air.rate, air.gas)
 
     @property
     def prior(self) -> Prior:
+        """Independent rates, each with the deviation `rate`."""
         return IndependentPrior(PointUnknowns(self.sources.stated.copy()), self.rate)
 
     def conditions(self, timed: bool = False) -> Conditions:
@@ -119,12 +133,13 @@ class LeakModel(ForwardModel):
             self.context, self.site, self.cell, self.monitoring.directions, has_extent
         )
 
-    def check_places(self, points: np.ndarray, names: Sequence[str], what: str) -> None:
-        """Refuse points in a building or beyond any wind's grid. `what` names them in a message."""
+    def check_places(self, points: np.ndarray, names: Sequence[str], origin: str) -> None:
+        """Refuse points in a building or beyond any wind's grid. `origin` is their flag or file."""
         for grid in self._grids:
-            check_places(self.context.warn, self.site, grid, points, names, what)
+            check_places(self.context.warn, self.site, grid, points, names, origin)
 
     def locate(self, source: Path, name: str) -> Design:
+        """Read a design. Refuse misplaced sensors, and warn of those beside a source."""
         design = read_masts(source, name, self.site.frame, self.monitoring, self.context.warn)
         self.check_places(design.points, design.names, str(source))
         distances = np.linalg.norm(design.points[:, None] - self.sources.points, axis=2)
@@ -137,51 +152,60 @@ class LeakModel(ForwardModel):
         return design
 
     def candidates(self, spacing: float | None) -> Design:
+        """Return a lattice of places for sensors, `spacing` metres apart or as suits the site."""
         roofs = self._request[CandidateSettings].roofs
         return candidates_in(self.site, self.sources, self.monitoring, self.cell, spacing, roofs)
 
     @property
     def same_place(self) -> float:
+        """The distance in metres within which two sensors count as standing in one place."""
         return 1e-3 * self.cell
 
     def check_placement_size(self, candidates: int, sensors: int) -> None:
+        """Refuse to place more sensors than the search for the best detection can handle."""
         if sensors > MAX_COVERING_SENSORS:
             raise InputError(
                 f"that is up to {sensors:,} sensors, and the limit is {MAX_COVERING_SENSORS}"
             )
 
     def prepare(self, designs: Sequence[Design]) -> None:
+        """Solve the plumes at the sensors of all these designs at once."""
         if designs:
             self._solved_for(designs)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
+        """The one scenario, since H₀ is a sum over all winds."""
         return [Scenario("all winds", 1.0)]
 
     def scenario_for(self, wind: int | None) -> int:
+        """Return the one scenario's index, and refuse a choice of wind."""
         if wind is not None:
             raise InputError("the leak's H₀ is the sum over all winds; leave out wind=")
         return 0
 
     def forward(self, design: Design, wind: int | None) -> np.ndarray:
-        """`wind` is a row of the user's weather. The readings are in ppm for each kg/h."""
+        """Return the ppm for 1 kg/h by sensor and source, in the row `wind` of the weather."""
         conditions = self.conditions()
         weather = conditions.weather
-        k = _entry_of(weather, wind)
-        if weather.weight[k] == 0:  # plumes are solved only for winds that have a weight
+        entry = _entry_of(weather, wind)
+        if weather.weight[entry] == 0:  # plumes are solved only for winds that have a weight
             weight = weather.weight.copy()
-            weight[k] = _SLIGHT_WEIGHT
+            weight[entry] = _SLIGHT_WEIGHT
             conditions = replace(conditions, weather=replace(weather, weight=weight))
         frequencies, matrix = self._solve(conditions, design.points)
-        class_index = np.array([frequencies.classes.index(NAMES[conditions.classes[k]])])
-        values = matrix.at(class_index, weather.direction[[k]], slice(None))[0].T.astype(float)
-        return np.asarray(values * self.ppm / self.rate / conditions.friction[k])
+        class_index = np.array([frequencies.classes.index(NAMES[conditions.classes[entry]])])
+        by_source = matrix.in_winds(class_index, weather.direction[[entry]], slice(None))[0]
+        values = by_source.T.astype(float)
+        return np.asarray(values * self.ppm_factor / self.rate / conditions.friction[entry])
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
+        """Yield each design's G, for which GᵀG is H₀ over all winds."""
         for factors in self._sensor_factors(designs):
             yield RateJacobian(np.concatenate(factors), self.rate)
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
+        """Return each candidate's rows of G, from which any subset is scored exactly."""
         sources = len(self.sources.names)
         if len(candidates) * sources**2 > MAX_BANK:
             raise InputError(f"for {criterion}, candidates × sources² may be {MAX_BANK:,} at most")
@@ -189,17 +213,19 @@ class LeakModel(ForwardModel):
         return Bank(factors, self.rate**2 * np.eye(sources), np.zeros(()))
 
     def detectors(self, designs: Sequence[Design]) -> Iterator[Detector]:
+        """Yield for each design which of the possible leaks its sensors detect."""
         solved = self._solved_for(designs)
-        leaks = solved.frequencies.scenarios(self.sources.weights)
-        rises = self.ppm * solved.matrix.of(leaks)
+        leaks = list_leaks(solved.frequencies, self.sources.weights)
+        rises = self.ppm_factor * solved.matrix.for_leaks(leaks)
         for columns in solved.columns:
             yield LeakDetector(
                 leaks, rises[:, columns], self.sources.weights, self.rate, self.monitoring.threshold
             )
 
     def scene(self) -> Scene:
+        """Return what a result keeps of the site, the sources and the weather."""
         conditions = self.conditions()
-        filled = replace(
+        used_settings = replace(
             conditions.air, cell_size=self.cell, ground_roughness=self.site.ground_roughness
         )
         return Scene(
@@ -207,20 +233,21 @@ class LeakModel(ForwardModel):
             unknowns=max(grid.cells for grid in self._grids),
             noise=self.noise,
             unknowns_are="cells",
-            backend=f"kernel ({kernel().isa})",
-            settings=recorded(filled),
+            backend=f"kernel ({load_kernel().isa})",
+            settings=recorded(used_settings),
             weather=conditions.weather,
             leaks=Leaks(self.sources, self.rate, conditions.stability),
         )
 
     def _sensor_factors(self, designs: Sequence[Design]) -> Iterator[np.ndarray]:
+        """Each design's rows of G, with the axes (sensor, row, source)."""
         solved = self._solved_for(designs)
         for design, columns in zip(designs, solved.columns, strict=True):
             values = solved.matrix.values[..., columns]
             periods = self.monitoring.periods
-            yield sensor_factors(values, solved.frequencies, design.noise, self.ppm, periods)
+            yield sensor_factors(values, solved.frequencies, design.noise, self.ppm_factor, periods)
 
-    def _solved_for(self, designs: Sequence[Design]) -> "_Solved":
+    def _solved_for(self, designs: Sequence[Design]) -> "_SolvedDesigns":
         """The plumes at these designs' sensors. Within a study they are solved once."""
         if self._solved and self._solved.designs == list(designs):
             return self._solved
@@ -230,12 +257,15 @@ class LeakModel(ForwardModel):
             every_point = np.vstack([design.points for design in designs])
             points, indices = np.unique(every_point, axis=0, return_inverse=True)
             columns = np.split(indices, np.cumsum([len(design) for design in designs])[:-1])
-        self._solved = _Solved(list(designs), columns, *self._solve(self.conditions(), points))
+        self._solved = _SolvedDesigns(
+            list(designs), columns, *self._solve(self.conditions(), points)
+        )
         return self._solved
 
     def _solve(
         self, conditions: Conditions, points: np.ndarray
     ) -> tuple[JointFrequency, SourceReceptorMatrix]:
+        """The weather's joint frequency, and what the points read of the sources in it."""
         meander = conditions.air.meander or 0
         frequencies = conditions.frequencies(turning=bool(meander))
         matrix = self.plume_solver.solve(self.sources.points, points, frequencies, meander)
@@ -243,7 +273,7 @@ class LeakModel(ForwardModel):
 
 
 @dataclass(frozen=True)
-class _Solved:
+class _SolvedDesigns:
     """The source-receptor matrix of some designs, in one study's weather."""
 
     designs: list[Design]

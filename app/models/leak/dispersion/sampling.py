@@ -4,55 +4,71 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.models.leak.dispersion import interpolation as points
-from app.models.leak.flow.grid import INNER
-from app.models.leak.flow.k_epsilon import TurbulentWind, profile
+from app.models.leak.dispersion.interpolation import interpolation_matrix
+from app.models.leak.dispersion.meander import half_normal_angles, turned_points
+from app.models.leak.flow.grid import INNER, UP
+from app.models.leak.flow.inflow import inflow_speed
+from app.models.leak.flow.turbulent_wind import TurbulentWind
+from app.models.leak.parameters import PARAMETERS
 from app.site.built import BuiltSite
-
-_GUSTS = 1.5  # the mean of the speed is about √(|v|² + 1.5 k)
-
-
-def meandering(deviation: float, step: float = 1.5) -> tuple[np.ndarray, np.ndarray]:
-    """Angles from 0 upwards and their weights, for one side of a normal distribution."""
-    angles = np.linspace(
-        0, 3.5 * deviation, max(8, int(3.5 * deviation / step)) if deviation else 1
-    )
-    weights = np.exp(-0.5 * (angles / (deviation or 1)) ** 2)
-    weights[0] /= 2
-    return angles, weights / weights.sum() / 2
 
 
 @dataclass(frozen=True)
 class PlumeField:
-    wind: TurbulentWind
-    town: BuiltSite
-    friction: float  # u*, in m/s
-    ppm: np.ndarray | None
-    source: np.ndarray
-    meander: float
+    """A solved wind at its true speed, with the plume of one source if there is one."""
 
-    def at(self, where: np.ndarray) -> dict[str, np.ndarray]:
-        grid, air, floor = self.wind.grid, self.wind.air, self.town.ground_roughness
-        shares, lowest = points.shares(grid, air, where, floor), grid.centres[1].flat[1]
-        v = shares @ self.wind.velocity.reshape(3, -1).T @ grid.turn.T * self.friction
-        v *= (profile(np.minimum(where[:, 2], lowest), floor) / profile(lowest, floor))[:, None]
-        k = shares @ self.wind.k.ravel() * self.friction**2
-        values = dict(zip("uvw", v.T, strict=True))
-        values |= {"k": k, "speed": np.sqrt((v**2).sum(axis=1) + _GUSTS * k)}
+    wind: TurbulentWind
+    site: BuiltSite
+    friction: float  # u*, in m/s
+    ppm: np.ndarray | None  # in each cell
+    source: np.ndarray  # one row of (east, north, up), or none
+    meander: float  # the deviation of the direction, in degrees
+
+    def at_points(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """Return the values at rows of (east, north, up), by name.
+
+        They are `u`, `v` and `w` along those axes and `speed` with gusts, in m/s, `k` in m²/s², and
+        with a source `concentration` in ppm.
+        """
+        grid = self.wind.grid
+        roughness = self.site.ground_roughness
+        weights = interpolation_matrix(grid, self.wind.air, points, roughness)
+        velocity = weights @ self.wind.velocity.reshape(3, -1).T @ grid.rotation.T * self.friction
+        # Under the lowest centre the wind follows the logarithmic law.
+        lowest = grid.centres[UP].flat[1]
+        height = np.minimum(points[:, 2], lowest)
+        velocity *= (inflow_speed(height, roughness) / inflow_speed(lowest, roughness))[:, None]
+
+        k = weights @ self.wind.k.ravel() * self.friction**2
+        values = dict(zip("uvw", velocity.T, strict=True))
+        values["k"] = k
+        values["speed"] = np.sqrt((velocity**2).sum(axis=1) + PARAMETERS.gust_factor * k)
         if self.ppm is not None:
-            (angles, weights), total = meandering(self.meander), np.zeros(len(where))
-            for side in (angles, -angles):
-                each = zip(weights, points.turned(grid, air, self.source, where, side), strict=True)
-                total += sum(
-                    w * (points.shares(grid, air, at) @ self.ppm.ravel()) for w, at in each
-                )
-            values["concentration"] = total
+            values["concentration"] = self._mean_over_meander(self.ppm.ravel(), points)
         return values
 
-    def whole(self) -> dict[str, np.ndarray]:
-        """In the cells. The concentration is without meander."""
+    def in_cells(self) -> dict[str, np.ndarray]:
+        """Return `air`, `wind`, `k` and any `concentration` in all cells, without the meander."""
         wind = self.wind
-        v = np.moveaxis(wind.velocity, 0, -1) @ np.float32(wind.grid.turn.T * self.friction)
-        fields = {"air": wind.air.cells, "wind": v, "k": wind.k * self.friction**2}
-        fields |= {} if self.ppm is None else {"concentration": self.ppm}
+        to_compass = (wind.grid.rotation.T * self.friction).astype(np.float32)
+        fields = {
+            "air": wind.air.cells,
+            "wind": np.moveaxis(wind.velocity, 0, -1) @ to_compass,
+            "k": wind.k * self.friction**2,
+        }
+        if self.ppm is not None:
+            fields["concentration"] = self.ppm
         return {name: values[INNER].astype(np.float32) for name, values in fields.items()}
+
+    def _mean_over_meander(self, ppm: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """The mean at the points of the plume `ppm`, as it turns to either side."""
+        grid, air = self.wind.grid, self.wind.air
+        angles, weights = half_normal_angles(self.meander)
+        total = np.zeros(len(points))
+        for side in (angles, -angles):
+            side_total = np.zeros(len(points))
+            places = turned_points(grid, air, self.source, points, side)
+            for weight, turned in zip(weights, places, strict=True):
+                side_total += weight * (interpolation_matrix(grid, air, turned) @ ppm)
+            total += side_total
+        return total

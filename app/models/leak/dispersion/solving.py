@@ -1,16 +1,22 @@
 """Solve the winds and the plumes that a study needs, with one wind to a rank."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from app.errors import InputError
-from app.models.leak.checks import check_settled
-from app.models.leak.dispersion import source_receptor
-from app.models.leak.dispersion.climate import JointFrequency
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix, WindJob
-from app.models.leak.flow.grid import grid_for
-from app.models.leak.flow.multigrid import kernel
+from app.models.leak.checks import check_converged
+from app.models.leak.dispersion.joint_frequency import JointFrequency
+from app.models.leak.dispersion.meander import CUTOFF, meander_matrix
+from app.models.leak.dispersion.source_receptor import (
+    SourceReceptorMatrix,
+    assemble_matrix,
+    plan_jobs,
+)
+from app.models.leak.dispersion.wind_job import WindJob, solve_job
+from app.models.leak.flow.c_library import load_kernel
+from app.models.leak.flow.grid import make_grid
 from app.runtime.cache import Arrays
 from app.runtime.context import Context
 from app.site.built import BuiltSite
@@ -43,7 +49,7 @@ class PlumeSolver:
         meander: float,
         slack: float = 0,
     ) -> SourceReceptorMatrix:
-        """What each point reads of each source, in the directions and classes that occur.
+        """Return what each point reads of each source, in the directions and classes that occur.
 
         `meander` is a deviation of the direction over which the plumes are averaged, and `slack`
         is how far beyond the directions that occur they will be read. Both are in degrees.
@@ -56,7 +62,7 @@ class PlumeSolver:
             )
         needed = frequencies.shares.sum(axis=(1, 2)) > 0
         if not frequencies.exact:
-            needed = source_receptor.spread(meander + slack / 3.5 + 1) @ needed > 0
+            needed = meander_matrix(meander + slack / CUTOFF + 1) @ needed > 0
         is_blended = len(self.site.heights) and not frequencies.exact
         template = WindJob(
             self.site,
@@ -67,28 +73,26 @@ class PlumeSolver:
             points=points,
             turns=np.zeros(1),
             tolerance=BLENDED_TOLERANCE if is_blended else EXACT_TOLERANCE,
-            cached=not self.context.run.no_cache,
+            use_cache=not self.context.run.no_cache,
         )
-        jobs = source_receptor.jobs_for(
-            template, frequencies.directions, needed, self.directions, self.has_extent
-        )
-        results = self._stored_or_solved(jobs)
-        for job, (state, *_) in zip(jobs, results, strict=True):
-            steps = int(state["steps"])
-            check_settled(self.context.warn, job.direction, steps, float(state["change"]))
-        return source_receptor.blended(frequencies.directions, jobs, results, meander)
+        jobs = plan_jobs(template, frequencies.directions, needed, self.directions, self.has_extent)
+        results = self._load_or_solve(jobs)
+        for job, (result, *_) in zip(jobs, results, strict=True):
+            steps = int(result["steps"])
+            check_converged(self.context.warn, job.direction, steps, float(result["change"]))
+        return assemble_matrix(frequencies.directions, jobs, results, meander)
 
-    def _stored_or_solved(self, jobs: list[WindJob]) -> list[list[Arrays]]:
+    def _load_or_solve(self, jobs: list[WindJob]) -> list[list[Arrays]]:
         """Each job's arrays by class of stability. Those not in the cache go to the ranks."""
-        results = [job.stored() or [] for job in jobs]
+        results = [job.load_results() or [] for job in jobs]
         missing = [k for k, arrays in enumerate(results) if not arrays]
         if not missing:
             return results
-        kernel()  # compiled once, and not by every rank
+        load_kernel()  # compiled once, and not by every rank
         plumes = len(jobs[0].sources) * len(jobs[0].classes)
         title = f"Solving {counted(len(missing), 'wind')}, each with {counted(plumes, 'plume')}"
         with self.context.task(title, self._expected_seconds(len(missing), plumes)):
-            solved = self.context.team.deal(source_receptor.solved, [(jobs[k],) for k in missing])
+            solved = self.context.team.deal(solve_job, [(jobs[k],) for k in missing])
         for k, arrays in zip(missing, solved, strict=True):
             results[k] = arrays
         return results
@@ -96,6 +100,6 @@ class PlumeSolver:
     def _expected_seconds(self, winds: int, plumes: int) -> float:
         if not len(self.site.heights):
             return 0
-        cells = grid_for(self.site, 0, self.cell).cells
-        rounds = -(-winds // self.context.team.lanes)
+        cells = make_grid(self.site, 0, self.cell).cells
+        rounds = ceil(winds / self.context.team.lanes)
         return rounds * cells * (_WIND_SECONDS + plumes * _PLUME_SECONDS)

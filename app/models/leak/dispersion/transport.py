@@ -1,36 +1,32 @@
 """The steady plume: v·∇c − ∇·(K∇c) = q, on the wind's own fluxes, so that gas is conserved.
 
-Differences are central where that leaves no coupling negative, and upwind elsewhere. So c ≥ 0, the
-map from q to c is linear, and the transposed matrix is its adjoint.
+Differences are central where that leaves no coupling negative, and upwind elsewhere: the hybrid
+scheme of Spalding (1972). So c ≥ 0, the map from q to c is linear, and the transposed matrix is its
+adjoint.
 """
 
 import numpy as np
 
-from app.models.leak.flow.grid import Grid, Porosity
-from app.models.leak.flow.k_epsilon import TurbulentWind
+from app.models.leak.flow.grid import INNER, UP, Grid
 from app.models.leak.flow.multigrid import StencilSolver
-from app.readers.weather.stability import NAMES, inverse_lengths
-
-# By Pasquill's class: the horizontal diffusivity over the eddy viscosity.
-_SIDEWAYS = 6.0, 4.0, 3.0, 2.0, 0.8, 0.25
-
-
-def diffusivities(
-    wind: TurbulentWind, stability: str, roughness: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """K, horizontal and vertical. Wakes are neutral, and mix twice as fast as the steady flow has
-    it, because they swing from side to side."""
-    along, up, across = wind.velocity
-    upset = np.sqrt((along - wind.undisturbed) ** 2 + up**2 + across**2)
-    wake = np.minimum(1, 4 * upset / np.maximum(wind.undisturbed, 1e-9))
-    sideways = _SIDEWAYS[k := NAMES.index(stability)]
-    zeta = np.abs(wind.grid.centres[1]) * inverse_lengths(roughness)[k]
-    phi = 1 + 5 * zeta if zeta.min() >= 0 else (1 - 16 * zeta) ** -0.5  # Businger and Dyer
-    K = wind.viscosity * (1 + wake)
-    return K * (2 * wake + (1 - wake) * sideways), K * (wake + (1 - wake) / np.float32(phi))
+from app.models.leak.flow.porosity import Porosity
+from app.models.leak.flow.turbulent_wind import TurbulentWind
+from app.models.leak.parameters import PARAMETERS
+from app.readers.weather.stability import NAMES, NEUTRAL, inverse_lengths
 
 
-def transport(
+def transport_in_wind(
+    wind: TurbulentWind, stability: str, roughness: float, adjoint: bool = False
+) -> StencilSolver:
+    """Return the solver for plumes in this wind, or for their adjoints.
+
+    `stability` is Pasquill's letter, and `roughness` that of the land upwind, in metres.
+    """
+    horizontal, vertical = _diffusivities(wind, stability, roughness)
+    return assemble_transport(wind.grid, wind.air, wind.flux, horizontal, vertical, adjoint)
+
+
+def assemble_transport(
     grid: Grid,
     air: Porosity,
     flux: np.ndarray,
@@ -38,23 +34,62 @@ def transport(
     vertical: np.ndarray,
     adjoint: bool = False,
 ) -> StencilSolver:
-    """In the wind's units. Gas leaves the box only with the flow."""
+    """Return the solver for a gas with these fluxes through the faces and diffusivities in cells.
+
+    The units are the core's cell and u*. Gas leaves the box only with the flow.
+    """
+    is_air = np.zeros(grid.shape, bool)
+    is_air[INNER] = air.cells[INNER] > 0
     lower = np.empty(flux.shape)
-    for d, K in enumerate((horizontal, vertical, horizontal)):
-        shape = grid.volumes / grid.widths[d] / grid.gaps[d] / grid.cell
-        inside = (air.cells > 0) & np.pad(np.ones(np.subtract(grid.shape, 2), bool), 1)
-        D = air.faces[d] * (inside & np.roll(inside, 1, d)) * shape * (K + np.roll(K, 1, d)) / 2
-        lower[d] = np.maximum(np.maximum(D + flux[d] / 2, flux[d]), 0)
+    for axis, diffusivity in enumerate((horizontal, vertical, horizontal)):
+        area_over_gap = grid.volumes / grid.widths[axis] / grid.gaps[axis] / grid.cell
+        open_share = np.where(is_air & np.roll(is_air, 1, axis), air.faces[axis], 0)
+        diffusion = open_share * area_over_gap * (diffusivity + np.roll(diffusivity, 1, axis)) / 2
+        central = diffusion + flux[axis] / 2
+        lower[axis] = np.maximum(np.maximum(central, flux[axis]), 0)
     return StencilSolver(grid, lower, lower - flux, adjoint)
 
 
-def plumes_in(
-    wind: TurbulentWind, stability: str, roughness: float, adjoint: bool = False
-) -> StencilSolver:
-    K = diffusivities(wind, stability, roughness)
-    return transport(wind.grid, wind.air, wind.flux, *K, adjoint)
+def solve_plume(
+    transport: StencilSolver, grid: Grid, source: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Return the concentration by volume in each cell, for a leak of 1 m³/s and u* = 1 m/s.
+
+    `source` has each cell's share of the leak. `tolerance` is the share that may go unbalanced.
+    """
+    concentration = transport.solve(source.reshape(grid.shape), tolerance)
+    return np.maximum(concentration, 0) / grid.cell**2
 
 
-def plume(balance: StencilSolver, grid: Grid, source: np.ndarray, tolerance: float) -> np.ndarray:
-    """The concentration by volume, for 1 m³/s and u* = 1 m/s. `source` has each cell's share."""
-    return np.maximum(balance.solve(source.reshape(grid.shape), tolerance), 0) / grid.cell**2
+def _diffusivities(
+    wind: TurbulentWind, stability: str, roughness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The horizontal and the vertical diffusivity K in each cell.
+
+    Wakes are neutral. They mix faster than the steady flow has it, because they swing from side to
+    side.
+    """
+    class_index = NAMES.index(stability)
+    wake = _wake_share(wind)
+    diffusivity = wind.viscosity * (1 + PARAMETERS.wake_mixing * wake)
+
+    lateral = PARAMETERS.lateral_factors
+    horizontal_factor = lateral[NEUTRAL] * wake + (1 - wake) * lateral[class_index]
+    zeta = np.abs(wind.grid.centres[UP]) * inverse_lengths(roughness)[class_index]
+    vertical_factor = wake + (1 - wake) / _phi_heat(zeta).astype(np.float32)
+    return diffusivity * horizontal_factor, diffusivity * vertical_factor
+
+
+def _wake_share(wind: TurbulentWind) -> np.ndarray:
+    """How far each cell counts as wake, from 0 to 1, by the change that buildings make there."""
+    along, up, across = wind.velocity
+    disturbance = np.sqrt((along - wind.undisturbed) ** 2 + up**2 + across**2)
+    share = PARAMETERS.wake_sensitivity * disturbance / np.maximum(wind.undisturbed, 1e-9)
+    return np.asarray(np.minimum(1, share))
+
+
+def _phi_heat(zeta: np.ndarray) -> np.ndarray:
+    """The Businger-Dyer function φ_h of ζ, the height over the Obukhov length (Dyer 1974)."""
+    if zeta.min() >= 0:
+        return 1 + PARAMETERS.stable_slope * zeta
+    return (1 - PARAMETERS.unstable_slope * zeta) ** -0.5

@@ -1,209 +1,198 @@
-"""The steady wind: Reynolds-averaged flow with the k-ε closure.
+"""Solve for the steady wind: Reynolds-averaged flow with the k-ε closure.
 
     ∇·v = 0                 v·∇v = −∇p + ∇·(ν∇v)                       ν = Cμ k²/ε
     P = ν S Ω               v·∇k = ∇·(ν∇k) + P − ε
                             v·∇ε = ∇·(ν∇ε)/σ + (C₁P − C₂ε) ε/k
 
-S is the strain rate and Ω the vorticity. The inflow is v = ln(1 + z/z₀)/κ, k = 1/√Cμ and
-ε = 1/κ(z + z₀). Neutral flow scales with the speed, so the unit of speed is the inflow's friction
-velocity u*, and one solve serves all speeds. The unit of length is the core's cell.
+The closure is that of Launder and Spalding (1974), and the production P that of Kato and Launder
+(1993): S is the strain rate and Ω the vorticity. The inflow is v = ln(1 + z/z₀)/κ, k = 1/√Cμ and
+ε = 1/κ(z + z₀), after Richards and Hoxey (1993). Neutral flow scales with the speed, so the unit of
+speed is the inflow's friction velocity u*, and one solve serves all speeds. The unit of length is
+the core's cell. The step itself is in k_epsilon.c.
 """
-
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from app.models.leak.flow.grid import AFTER, INNER, Grid, Porosity, grid_for, openings
-from app.models.leak.flow.multigrid import StencilSolver, kernel, stencil
-from app.models.leak.flow.walls import C_MU, KARMAN, coefficients
+from app.models.leak.flow.c_library import load_kernel
+from app.models.leak.flow.grid import ACROSS, AFTER, ALONG, INNER, UP, Grid
+from app.models.leak.flow.inflow import inflow_speed
+from app.models.leak.flow.multigrid import StencilSolver, make_stencil
+from app.models.leak.flow.porosity import find_porosity
+from app.models.leak.flow.walls import make_coefficients
+from app.models.leak.parameters import PARAMETERS
 from app.runtime import progress
-from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.site.built import BuiltSite
 from app.solver.native import Struct
-from mesh.shapes import shapely
 
 TOLERANCE = 4e-4  # on a step's rms change among the buildings, over the top speed
 MAX_STEPS = 400
-_ROUGH = 3e-3  # the same for a coarser grid, which gives the first guess
-_ALONE = 60_000  # cells of a grid that starts from no coarser one
-_PERIOD, _MEMORY = 4, 4  # of Anderson's mixing: steps between mixings, and earlier states kept
+
+# The rows of a state. Each component of the velocity has the row of its axis.
+VELOCITY = slice(0, 3)
+PRESSURE, K, EPSILON = 3, 4, 5
+
+_STEPS_PER_MIXING = 4
+_MIXING_MEMORY = 4  # earlier states that are kept
+_MIXING_START = 8e-3  # the change below which states are mixed
+_MIXING_RIDGE = 1e-3  # keeps the weights bounded when the moves are nearly parallel
+_FIRST_CHANGE = 0.02  # about that of the first steps; it serves only the progress bar
 
 
-@dataclass(frozen=True, eq=False)
-class TurbulentWind:
-    grid: Grid
-    air: Porosity
-    flux: np.ndarray  # through each face, by axis
-    k: np.ndarray
-    viscosity: np.ndarray
-    undisturbed: np.ndarray  # the speed without buildings, by distance along the wind and height
-    steps: int
-    change: float  # in the last of them
+class KEpsilonSolver:
+    """The wind on one grid, while it is stepped towards its steady state.
 
-    @property
-    def converged(self) -> bool:
-        return self.change <= TOLERANCE
+    `state` holds v, p, k and ε, and starts as the inflow. `steps` counts the steps so far, and
+    `change` is the last one's root mean square among the buildings, over the top speed.
+    """
 
-    @cached_property
-    def velocity(self) -> np.ndarray:
-        """At the cells' centres, by axis."""
-        areas = (
-            self.air.faces * [self.grid.volumes / w for w in self.grid.widths]
-        ) / self.grid.cell**2
-        u = np.divide(self.flux, areas, np.zeros(areas.shape, np.float32), where=areas > 0)
-        return np.array([(u[d] + np.roll(u[d], -1, d)) / 2 for d in range(3)])
+    def __init__(self, grid: Grid, site: BuiltSite) -> None:
+        self.grid = grid
+        self.air = find_porosity(grid, site)
+        self.steps = 0
+        self.change = np.inf
+        self._kernel = load_kernel()
 
-
-def profile(z: np.ndarray | float, roughness: float) -> np.ndarray:
-    """The inflow's speed."""
-    return np.asarray(np.log1p(np.abs(z) / roughness) / KARMAN)
-
-
-def wind_key(town: BuiltSite, grid: Grid) -> str:
-    shapes = b"".join(shapely.to_wkb(town.footprints))
-    parts = shapes, town.heights, town.roughness, town.ground_roughness, float(grid.direction)
-    return digest(*parts, *grid.edges, town.reach, code_digest(Path(__file__).parents[1]))
-
-
-def wind_in(town: BuiltSite, direction: float, cell: float, cache: Cache) -> TurbulentWind:
-    grid = grid_for(town, direction, cell)
-    arrays = cache.load(key := wind_key(town, grid))
-    if fresh := arrays is None:
-        arrays = _solved(town, grid)
-    air = Porosity(arrays["cells"], arrays["faces"])
-    fields = {name: arrays[name] for name in ("flux", "k", "viscosity", "undisturbed")}
-    wind = TurbulentWind(
-        grid, air, **fields, steps=int(arrays["steps"]), change=float(arrays["change"])
-    )
-    if fresh and wind.converged and len(town.heights):
-        cache.store(key, arrays)
-    return wind
-
-
-def _solved(town: BuiltSite, grid: Grid) -> Arrays:
-    strip = replace(grid, edges=(*grid.edges[:2], grid.cell * np.arange(4.0)))
-    empty = replace(town, footprints=town.footprints[:0], heights=town.heights[:0])
-    with progress.part(0.01):
-        bare = _Flow(strip, empty)
-        bare.settle(TOLERANCE / 40)
-    undisturbed = bare.state[..., 1:2]
-    flow = _started(grid, town, undisturbed)
-    if len(town.heights):
-        flow.settle(TOLERANCE)
-    else:
-        flow.steps, flow.change = bare.steps, bare.change
-    k, epsilon = flow.state[4:]
-    return {
-        **vars(flow.air),
-        "flux": flow.projected(),
-        "k": k,
-        "viscosity": C_MU * k**2 / epsilon,
-        "undisturbed": (undisturbed[0] + np.roll(undisturbed[0], -1, 0)) / 2,
-        "steps": np.array(flow.steps),
-        "change": np.array(flow.change),
-    }
-
-
-def _started(grid: Grid, town: BuiltSite, undisturbed: np.ndarray | None) -> "_Flow":
-    """A flow with its first guess: that of a coarser grid, or else the one without buildings."""
-    flow = _Flow(grid, town)
-    if len(town.heights) and grid.cells > _ALONE:
-        with progress.part(0.25):
-            guess = _started(grid_for(town, grid.direction, 2 * grid.cell), town, None)
-            guess.settle(_ROUGH)
-        flow.take(guess)
-    elif undisturbed is not None:
-        flow.state[:] = undisturbed
-        flow.state[:3] *= flow.own.area > 0
-    return flow
-
-
-class _Flow:
-    def __init__(self, grid: Grid, town: BuiltSite) -> None:
-        self.grid, self.air, self._kernel = grid, openings(grid, town), kernel()
-        z, height = np.abs(grid.centres[1]), town.typical_height or town.reach
-        pace = profile(np.maximum(z, height), town.roughness)
-        self.own = coefficients(grid, self.air, town.ground_roughness, town.wall_roughness, pace)
-        self.state = np.zeros((6, *grid.shape), np.float32)  # v, p, k and ε
-        self.state[0] = profile(z, town.roughness) * (self.air.faces[0] > 0)
-        self.state[4], self.state[5] = C_MU**-0.5, grid.cell / (KARMAN * (z + town.roughness))
-        self.steps, self.change, self._top = 0, np.inf, float(self.state[0].max())
-        watched = (self.own.volume > 0) & (z < 2 * height)
-        self._watched = np.flatnonzero(
-            watched & (grid.widths[0] + grid.widths[2] < 2.1 * grid.cell)
-        )
-        self._projection = StencilSolver(
-            grid, *[(self.own.area * self.own.mobility).astype(float)] * 2
+        z = np.abs(grid.centres[UP])
+        building_height = site.typical_height or site.reach
+        typical_speed = inflow_speed(np.maximum(z, building_height), site.roughness)
+        self.coefficients = make_coefficients(
+            grid, self.air, site.ground_roughness, site.wall_roughness, typical_speed
         )
 
-    def take(self, other: "_Flow") -> None:
-        """Interpolate from another grid. The boundaries keep their values."""
-        fields = np.concatenate([other.state[:4], np.log(other.state[4:])])
-        fields[5] += np.log(self.grid.cell / other.grid.cell)
-        solid = other.own.volume == 0
-        for values in fields[3:]:  # these mean nothing in buildings, but are read there
-            known = ~solid
-            for d in (0, 2, 1) * 2:
-                for step in (1, -1):
-                    fill = ~known & np.roll(known, step, d)
-                    values[fill], known = np.roll(values, step, d)[fill], known | fill
-        for m, values in enumerate(fields):
-            for d in range(3):
-                old, new = (
-                    g.edges[d][:-1] if d == m else g.centres[d].ravel()
-                    for g in (other.grid, self.grid)
-                )
-                at = np.interp(new, old[1:], np.arange(1, len(old) - 1e-3)).clip(1, len(old) - 2)
-                share = np.float32(at % 1).reshape([-1 if e == d else 1 for e in range(3)])
-                low, high = (values.take(at.astype(int) + k, d) for k in (0, 1))
-                values = low + share * (high - low)
-            free = self.own.mobility[m] if m < 3 else self.own.volume
-            np.copyto(self.state[m], np.exp(values) if m > 3 else values, where=free > 0)
+        self.state = np.zeros((6, *grid.shape), np.float32)
+        self.state[ALONG] = np.where(self.air.faces[ALONG] > 0, inflow_speed(z, site.roughness), 0)
+        self.state[K] = PARAMETERS.c_mu**-0.5
+        self.state[EPSILON] = grid.cell / (PARAMETERS.von_karman * (z + site.roughness))
+        self._top_speed = float(self.state[ALONG].max())
 
-    def settle(self, tolerance: float) -> None:
-        """Steps in pseudo-time. Anderson's mixing speeds them, and calms a swinging wake."""
-        *scratch, change = np.zeros((4, 3, *self.grid.shape), np.float32)
-        members = self.state[:3], *self.state[3:], *scratch, change, *self.own
-        arguments = (
-            Struct(change[0].size, *members),
-            stencil(change, change),
-            self._projection.levels,
-        )
+        in_core = grid.widths[ALONG] + grid.widths[ACROSS] < 2.1 * grid.cell
+        is_low_air = (self.coefficients.volume > 0) & (z < 2 * building_height)
+        self._among_buildings = np.flatnonzero(is_low_air & in_core)
+
+        coupling = (self.coefficients.area * self.coefficients.mobility).astype(float)
+        self._projection = StencilSolver(grid, coupling, coupling)
+
+    def start_from_state(self, state: np.ndarray) -> None:
+        """Take a state that broadcasts against this grid, with no flow through closed faces."""
+        self.state[:] = state
+        self.state[VELOCITY] *= self.coefficients.area > 0
+
+    def start_from_coarser(self, coarser: "KEpsilonSolver") -> None:
+        """Interpolate the state from another grid. The boundaries keep their values."""
+        fields = _with_log_turbulence(coarser.state)
+        fields[EPSILON] += np.log(self.grid.cell / coarser.grid.cell)  # the unit of length changes
+        has_air = coarser.coefficients.volume != 0
+        for scalar in fields[PRESSURE:]:  # these mean nothing in buildings, but are read there
+            _extend_into_solids(scalar, has_air)
+        for row, values in enumerate(fields):
+            for axis in range(3):
+                values = _interpolate(values, coarser.grid, self.grid, axis, on_faces=axis == row)
+            if row >= K:
+                values = np.exp(values)
+            free = self.coefficients.mobility[row] if row < PRESSURE else self.coefficients.volume
+            np.copyto(self.state[row], values, where=free > 0)
+
+    def flow_members(self) -> dict[str, np.ndarray]:
+        """Return the arrays of `Flow` in k_epsilon.c, by name and in order, with new scratch."""
+        flux, diffusion, work, change = np.zeros((4, 3, *self.grid.shape), np.float32)
+        return {
+            "velocity": self.state[VELOCITY],
+            "pressure": self.state[PRESSURE],
+            "k": self.state[K],
+            "epsilon": self.state[EPSILON],
+            "flux": flux,
+            "diffusion": diffusion,
+            "work": work,
+            "change": change,
+            **self.coefficients._asdict(),
+        }
+
+    def iterate(self, tolerance: float) -> None:
+        """Step in pseudo-time until `change` is within `tolerance`, or for `MAX_STEPS` in all.
+
+        The mixing of Anderson (1965) speeds the steps, and calms a swinging wake.
+        """
+        members = self.flow_members()
+        velocity_change = members["change"]
+        flow = Struct(self.air.cells.size, *members.values())
+        scratch_matrix = make_stencil(velocity_change, velocity_change).to_struct()
         states: list[np.ndarray] = []
         moves: list[np.ndarray] = []
-        done = 0.0
+        share_done = 0.0
         while self.steps < MAX_STEPS:
-            start = self.state[:3].copy()
-            for _ in range(_PERIOD):
-                self._kernel("step", *arguments)
-            self.steps += _PERIOD
-            squares = (change.reshape(3, -1)[:, self._watched] ** 2).sum(axis=0)
-            self.change = float(np.sqrt(squares.mean())) / self._top
-            if not self.change > tolerance:
+            velocity_before = self.state[VELOCITY].copy()
+            for _ in range(_STEPS_PER_MIXING):
+                self._kernel("step", flow, scratch_matrix, self._projection.finest_level)
+            self.steps += _STEPS_PER_MIXING
+            squares = velocity_change.reshape(3, -1)[:, self._among_buildings] ** 2
+            self.change = float(np.sqrt(squares.sum(axis=0).mean())) / self._top_speed
+            if self.change <= tolerance or np.isnan(self.change):
                 break
-            now = max(done, min(0.95, np.log(0.02 / self.change) / np.log(0.02 / tolerance)))
-            with progress.part((now - done) / (1 - done)):
-                done = now
-            states = [*states[-_MEMORY:], np.concatenate([self.state[:4], np.log(self.state[4:])])]
-            moves = [*moves[-_MEMORY:], (self.state[:3] - start).ravel()]
-            if self.change < 8e-3 and len(states) > 2:
-                gram = np.array([[a @ b for a in moves] for b in moves], float)
-                weights = np.linalg.solve(
-                    gram + 1e-3 * np.diag(gram.diagonal()), np.ones(len(gram))
-                )
-                self.state[:] = states[-1]
-                for weight, state in zip(weights / weights.sum(), states[:-1], strict=False):
-                    self.state += np.float32(weight) * (state - states[-1])
-                np.exp(self.state[4:], self.state[4:])
+            share_done = _report_progress(share_done, self.change, tolerance)
 
-    def projected(self) -> np.ndarray:
-        """The fluxes, free of divergence to rounding."""
-        flux = self.own.area * self.state[:3].astype(float)
-        excess = np.zeros(self.grid.shape)
-        excess[INNER] = sum(flux[d][INNER] - flux[d][AFTER[d]] for d in range(3))
-        aim = 1e-14 * np.abs(flux).sum() / (np.abs(excess).sum() or 1)
-        p = self._projection.solve(excess, max(aim, 1e-9))
-        drops = [np.roll(p, 1, d) - p for d in range(3)]
-        return np.asarray(flux + (self.own.area * self.own.mobility) * np.array(drops))
+            states = [*states[-_MIXING_MEMORY:], _with_log_turbulence(self.state)]
+            moves = [*moves[-_MIXING_MEMORY:], (self.state[VELOCITY] - velocity_before).ravel()]
+            if self.change < _MIXING_START and len(states) > 2:
+                self._mix(states, moves)
+
+    def conservative_flux(self) -> np.ndarray:
+        """Return the flux through each face, by axis, made free of divergence to rounding."""
+        area = self.coefficients.area
+        flux = area * self.state[VELOCITY].astype(float)
+        net_inflow = np.zeros(self.grid.shape)
+        net_inflow[INNER] = sum(flux[axis][INNER] - flux[axis][AFTER[axis]] for axis in range(3))
+        rounding_level = 1e-14 * np.abs(flux).sum() / (np.abs(net_inflow).sum() or 1)
+        pressure = self._projection.solve(net_inflow, max(rounding_level, 1e-9))
+        drops = np.array([np.roll(pressure, 1, axis) - pressure for axis in range(3)])
+        return np.asarray(flux + (area * self.coefficients.mobility) * drops)
+
+    def _mix(self, states: list[np.ndarray], moves: list[np.ndarray]) -> None:
+        """Take the combination of recent states whose moves in velocity cancel best."""
+        gram = np.array([[a @ b for a in moves] for b in moves], float)
+        gram += _MIXING_RIDGE * np.diag(gram.diagonal())
+        weights = np.linalg.solve(gram, np.ones(len(gram)))
+        weights /= weights.sum()
+        latest = states[-1]
+        self.state[:] = latest
+        for weight, state in zip(weights[:-1], states[:-1], strict=True):
+            self.state += np.float32(weight) * (state - latest)
+        np.exp(self.state[K:], out=self.state[K:])
+
+
+def _with_log_turbulence(state: np.ndarray) -> np.ndarray:
+    """A copy with ln k and ln ε, so that any combination of states keeps both positive."""
+    return np.concatenate([state[:K], np.log(state[K:])])
+
+
+def _report_progress(share_done: float, change: float, tolerance: float) -> float:
+    """Advance the progress bar by the logarithm of the change, and return the share now done."""
+    estimate = np.log(_FIRST_CHANGE / change) / np.log(_FIRST_CHANGE / tolerance)
+    new_share = max(share_done, min(0.95, estimate))
+    with progress.part((new_share - share_done) / (1 - share_done)):
+        return float(new_share)
+
+
+def _extend_into_solids(values: np.ndarray, has_air: np.ndarray) -> None:
+    """Copy values from the air into the solid cells nearby, in place."""
+    known = has_air
+    for axis in (ALONG, ACROSS, UP) * 2:
+        for shift in (1, -1):
+            reached = ~known & np.roll(known, shift, axis)
+            values[reached] = np.roll(values, shift, axis)[reached]
+            known = known | reached
+
+
+def _interpolate(values: np.ndarray, old: Grid, new: Grid, axis: int, on_faces: bool) -> np.ndarray:
+    """Interpolate linearly along one axis, between the faces or the centres of two grids."""
+
+    def positions(grid: Grid) -> np.ndarray:
+        return grid.edges[axis][:-1] if on_faces else grid.centres[axis].ravel()
+
+    count = old.shape[axis]
+    index = np.interp(positions(new), positions(old)[1:], np.arange(1, count)).clip(1, count - 2)
+    shape = [1, 1, 1]
+    shape[axis] = -1
+    fraction = (index % 1).astype(np.float32).reshape(shape)
+    before = values.take(index.astype(int), axis)
+    after = values.take(index.astype(int) + 1, axis)
+    return np.asarray(before + fraction * (after - before))

@@ -1,129 +1,205 @@
-"""Solve the balance of something that is conserved between a grid's cells."""
+"""Solve the balance of something that is conserved between a grid's cells.
 
-from pathlib import Path
+The solver is in stencil.c. This file builds its levels, and refines its answer in double precision.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from app.errors import RunError
-from app.models.leak.flow.grid import AFTER, BEFORE, INNER, Grid
-from app.solver.native import Kernel, Struct
+from app.models.leak.flow.c_library import load_kernel
+from app.models.leak.flow.grid import ACROSS, AFTER, ALONG, BEFORE, INNER, UP, Grid
+from app.solver.native import Struct
 
-_DAMPING = 0.5  # lines that are relaxed together would not smooth across the wind without
-_SINGLE = 1e-4  # what one solve in single precision gains
-_MAX_CYCLES, _MAX_REFINEMENTS = 60, 12
-
-
-def kernel() -> Kernel:
-    flags = "-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"
-    return Kernel(folder=Path(__file__).parent, flags=flags)
+_DAMPING = 0.5  # without it, lines that are relaxed together would not smooth across the wind
+_SINGLE_PRECISION_GAIN = 1e-4  # the factor by which one solve in C can lower the residual
+_MAX_CYCLES = 60
+_MAX_REFINEMENTS = 12
 
 
-def stencil(
-    lower: np.ndarray,
-    upper: np.ndarray,
-    parents: tuple[np.ndarray, ...] = (np.empty(0),) * 2,
-    coarser: Struct | None = None,
-) -> Struct:
-    """The `Stencil` of stencil.h, in single precision."""
-    shape, coarser = lower.shape[1:], coarser or Struct(0)
-    matrix = [np.array(a, np.float32, order="C") for a in (lower, upper, _diagonal(lower, upper))]
-    work = [np.zeros(size, np.float32) for size in (shape, shape, shape, shape[1:])]
-    indices = [own.astype(np.int32) for own in parents]
-    return Struct(lower[0].size, np.array(shape), *matrix, *work, *indices, coarser)
+class Stencil(NamedTuple):
+    """The members of `Stencil` in stencil.h after its count, in their order."""
+
+    shape: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    diagonal: np.ndarray
+    inverse_pivot: np.ndarray
+    x: np.ndarray
+    b: np.ndarray
+    plane_work: np.ndarray
+    parent_along: np.ndarray
+    parent_across: np.ndarray
+    coarser: Struct
+
+    def to_struct(self) -> Struct:
+        """Return the struct to pass to C. It shares these arrays."""
+        return Struct(self.diagonal.size, *self)
+
+
+def make_stencil(lower: np.ndarray, upper: np.ndarray) -> Stencil:
+    """Return the matrix of these couplings in single precision, with no coarser level."""
+    shape = lower.shape[1:]
+    return Stencil(
+        shape=np.array(shape),
+        lower=np.array(lower, np.float32, order="C"),
+        upper=np.array(upper, np.float32, order="C"),
+        diagonal=np.array(_diagonal(lower, upper), np.float32, order="C"),
+        inverse_pivot=np.zeros(shape, np.float32),
+        x=np.zeros(shape, np.float32),
+        b=np.zeros(shape, np.float32),
+        plane_work=np.zeros(shape[1:], np.float32),
+        parent_along=np.empty(0, np.int32),
+        parent_across=np.empty(0, np.int32),
+        coarser=Struct(0),
+    )
 
 
 class StencilSolver:
-    """A face passes `lower` × the value before it, less `upper` × the value after it. Ghost cells
-    hold 0. Exchanging the two gives the transposed problem if `transposed` is set too."""
+    """A solver for A x = b, where A x is each cell's net outflow, or for the transposed problem.
+
+    A face passes `lower` times the value before it, less `upper` times the value after it. Both
+    have a value for each axis and face. Ghost cells hold 0.
+    """
 
     def __init__(
         self, grid: Grid, lower: np.ndarray, upper: np.ndarray, transposed: bool = False
     ) -> None:
-        self._kernel, self._diagonal = kernel(), _diagonal(lower, upper)
+        self._kernel = load_kernel()
+        self._diagonal = _diagonal(lower, upper)
         self._couplings = (upper, lower) if transposed else (lower, upper)
         self._transposed = transposed
-        self.levels = self._levels(lower, upper, grid.edges[0], grid.edges[2], 2.5 * grid.cell)
+        self.finest_level = self._make_levels(
+            lower, upper, grid.edges[ALONG], grid.edges[ACROSS], 2.5 * grid.cell
+        )
 
     def solve(self, b: np.ndarray, tolerance: float) -> np.ndarray:
-        """To a residual whose absolute sum is this share of b's."""
-        x, r, goal = np.zeros(b.shape), b, tolerance * np.abs(b).sum()
+        """Return x, such that the sum of |b − A x| is at most `tolerance` times that of |b|."""
+        x = np.zeros(b.shape)
+        residual = b
+        goal = tolerance * np.abs(b).sum()
         for _ in range(_MAX_REFINEMENTS):
-            if (size := np.abs(r).sum()) <= goal:
+            size = np.abs(residual).sum()
+            if size <= goal:
                 return x
-            left, work = (r / size).astype(np.float32), np.zeros((6, *b.shape), np.float32)
-            aim = max(_SINGLE, goal / size / 2)
-            self._kernel("solve", self.levels, left, work[0], work[1:], float(aim), _MAX_CYCLES)
-            x += size * work[0]
-            if tolerance >= 2 * _SINGLE and np.abs(left).sum() * size <= goal:
+            scaled_residual = (residual / size).astype(np.float32)  # which C then updates
+            scratch = np.zeros((6, *b.shape), np.float32)
+            correction = scratch[0]
+            aim = float(max(_SINGLE_PRECISION_GAIN, goal / size / 2))
+            self._kernel(
+                "solve",
+                self.finest_level,
+                scaled_residual,
+                correction,
+                scratch[1:],
+                aim,
+                _MAX_CYCLES,
+            )
+            x += size * correction
+            single_suffices = tolerance >= 2 * _SINGLE_PRECISION_GAIN
+            if single_suffices and np.abs(scaled_residual).sum() * size <= goal:
                 return x
-            r = b - self.apply(x)
+            residual = b - self.apply(x)
         raise RunError("a linear solve on the grid does not converge; try another --cell-size")
 
     def apply(self, x: np.ndarray) -> np.ndarray:
-        total = self._diagonal * x
-        for d, (lower, upper) in enumerate(zip(*self._couplings, strict=True)):
-            total[INNER] -= lower[INNER] * x[BEFORE[d]] + upper[AFTER[d]] * x[AFTER[d]]
-        return np.asarray(total)
+        """Return A x, in double precision."""
+        product = self._diagonal * x
+        for axis, (lower, upper) in enumerate(zip(*self._couplings, strict=True)):
+            before, after = BEFORE[axis], AFTER[axis]
+            product[INNER] -= lower[INNER] * x[before] + upper[after] * x[after]
+        return np.asarray(product)
 
-    def _levels(
+    def _make_levels(
         self, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, y: np.ndarray, width: float
     ) -> Struct:
-        """Neighbours merge along and across the wind while they stay within `width`. So stretched
-        cells wait for the others, and vertical lines stay whole."""
-        parents: tuple[np.ndarray, ...] = (np.empty(0),) * 2
-        coarser = None
-        if lower.shape[1] > 3 or lower.shape[3] > 3:
-            firsts = _firsts(x, width), _firsts(y, width)
-            shared = np.minimum(lower, upper)  # diffusion, which falls with the distance
-            parts = [_merged(own, *firsts) for own in (lower - shared, upper - shared, shared)]
-            edges = [np.append(e[first], e[-1]) for e, first in zip((x, y), firsts, strict=True)]
-            for d, fine, coarse, first in zip((0, 2), (x, y), edges, firsts, strict=True):
-                ratio = np.append(1, _gaps(fine)[first[1:] - 1] / _gaps(coarse))
-                parts[2][d] *= ratio if d else ratio[:, None, None]
-            coarser = self._levels(
-                parts[0] + parts[2], parts[1] + parts[2], edges[0], edges[1], 2 * width
+        """Return the factored level with the horizontal edges x and y, linked to all coarser ones.
+
+        Neighbours merge along and across the wind while they stay within `width`. So stretched
+        cells wait for the others, and vertical lines stay whole.
+        """
+        level = make_stencil(lower, upper)
+        if level.shape[ALONG] > 3 or level.shape[ACROSS] > 3:
+            along = _merge_cells(x, width)
+            across = _merge_cells(y, width)
+            couplings = _coarsen_couplings(lower, upper, along, across)
+            level = level._replace(
+                parent_along=along.parents,
+                parent_across=across.parents,
+                coarser=self._make_levels(*couplings, along.edges, across.edges, 2 * width),
             )
-            parents = tuple(
-                np.searchsorted(first, np.arange(len(e) - 1), "right") - 1
-                for e, first in zip((x, y), firsts, strict=True)
-            )
-        level = stencil(lower, upper, parents, coarser)
         if self._transposed:
-            level.words[[2, 3]] = level.words[[3, 2]]
-        self._kernel("factor", level, level.arrays[3], _DAMPING)
-        return level
+            level = level._replace(lower=level.upper, upper=level.lower)
+        struct = level.to_struct()
+        self._kernel("factor", struct, level.diagonal, _DAMPING)
+        return struct
+
+
+class _Merging(NamedTuple):
+    """How the cells along one axis join into coarser ones."""
+
+    firsts: np.ndarray  # each coarse cell's first fine one
+    parents: np.ndarray  # each fine cell's coarse one
+    edges: np.ndarray  # of the coarse cells
+    gap_ratios: np.ndarray  # at each coarse face: the fine centres' distance over the coarse ones'
 
 
 def _diagonal(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """What leaves each cell through its six faces, for a value of 1 in it."""
     total = np.zeros(lower.shape[1:], lower.dtype)
-    for d in range(3):
-        total[INNER] += upper[d][INNER] + lower[d][AFTER[d]]
+    for axis in range(3):
+        total[INNER] += upper[axis][INNER] + lower[axis][AFTER[axis]]
     return total
 
 
-def _firsts(edges: np.ndarray, width: float) -> np.ndarray:
-    """The first cell of each coarser one. Ghost cells stay alone."""
-    firsts, last = [0, 1], len(edges) - 2
-    while (k := firsts[-1]) < last:
-        firsts.append(k + 1 + int(k + 2 <= last and edges[k + 2] - edges[k] <= width))
-    return np.array(firsts)
+def _merge_cells(edges: np.ndarray, width: float) -> _Merging:
+    """Pair neighbours that are together no wider than `width`. Ghost cells stay alone."""
+    last_ghost = len(edges) - 2
+    starts = [0, 1]
+    while starts[-1] < last_ghost:
+        k = starts[-1]
+        can_pair = k + 2 <= last_ghost and edges[k + 2] - edges[k] <= width
+        starts.append(k + 2 if can_pair else k + 1)
+    firsts = np.array(starts)
+    parents = np.searchsorted(firsts, np.arange(len(edges) - 1), "right") - 1
+    coarse_edges = np.append(edges[firsts], edges[-1])
+    gap_ratios = _gaps(edges)[firsts[1:] - 1] / _gaps(coarse_edges)
+    return _Merging(firsts, parents.astype(np.int32), coarse_edges, np.append(1, gap_ratios))
 
 
 def _gaps(edges: np.ndarray) -> np.ndarray:
-    """Between the cells' centres. A boundary's value sits on the boundary."""
+    """The distances between the cells' centres. A boundary's value sits on the boundary."""
     return np.diff(np.r_[edges[1], (edges[1:-2] + edges[2:-1]) / 2, edges[-2]])
 
 
-def _merged(faces: np.ndarray, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-    def summed(values: np.ndarray, first: np.ndarray, axis: int) -> np.ndarray:
-        second, paired = np.minimum(first + 1, first[-1]), np.diff(first, append=0) == 2
-        mask = paired if axis else paired[:, None, None]
-        return np.asarray(values.take(first, axis) + mask * values.take(second, axis))
+def _coarsen_couplings(
+    lower: np.ndarray, upper: np.ndarray, along: _Merging, across: _Merging
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coarse `lower` and `upper`. Convection adds up, and diffusion falls with distance."""
+    diffusion = np.minimum(lower, upper)
+    forward = _sum_faces(lower - diffusion, along.firsts, across.firsts)
+    backward = _sum_faces(upper - diffusion, along.firsts, across.firsts)
+    coarse_diffusion = _sum_faces(diffusion, along.firsts, across.firsts)
+    coarse_diffusion[ALONG] *= along.gap_ratios[:, None, None]
+    coarse_diffusion[ACROSS] *= across.gap_ratios
+    return forward + coarse_diffusion, backward + coarse_diffusion
 
-    return np.array(
-        [
-            summed(faces[0][along], across, 2),
-            summed(summed(faces[1], along, 0), across, 2),
-            summed(faces[2], along, 0)[..., across],
-        ]
-    )
+
+def _sum_faces(
+    faces: np.ndarray, firsts_along: np.ndarray, firsts_across: np.ndarray
+) -> np.ndarray:
+    """For each coarse face, by axis, the sum of the values on the fine faces that make it up."""
+    along = _sum_pairs(faces[ALONG][firsts_along], firsts_across, ACROSS)
+    up = _sum_pairs(_sum_pairs(faces[UP], firsts_along, ALONG), firsts_across, ACROSS)
+    across = _sum_pairs(faces[ACROSS], firsts_along, ALONG)[..., firsts_across]
+    return np.array([along, up, across])
+
+
+def _sum_pairs(values: np.ndarray, firsts: np.ndarray, axis: int) -> np.ndarray:
+    """Add the values of the cells that merge along a horizontal axis."""
+    seconds = np.minimum(firsts + 1, firsts[-1])
+    is_pair = np.diff(firsts, append=0) == 2
+    if axis == ALONG:
+        is_pair = is_pair[:, None, None]
+    return np.asarray(values.take(firsts, axis) + np.where(is_pair, values.take(seconds, axis), 0))

@@ -1,75 +1,114 @@
-"""How fine a grid a town gets."""
+"""How fine a grid a site gets."""
 
 from app.errors import InputError, Warn
-from app.models.leak.flow.grid import grid_for
+from app.models.leak.flow.grid import UP, make_grid
+from app.models.leak.parameters import PARAMETERS
 from app.runtime.memory import room
 from app.site.built import BuiltSite
 from app.values.numbers import three_digits
 from mesh.footprints import enclosing_circle
 
-BYTES = 900  # for each cell, at the peak
-_LIBRARIES = 3e8
-_OPEN_GROUND = 2.5  # metres
-_USUAL_CELLS = 1_500_000  # the default grows coarser to stay within so many, but only so far:
-_COARSEST = 2.0
+_BYTES_PER_CELL = 900  # at the peak
+_LIBRARY_BYTES = 3e8
+_USUAL_CELLS = 1_500_000  # the default cell grows to stay within so many,
+_MOST_GROWTH = 2.0  # but by no more than this factor
+_MOST_CELLS_ACROSS = 1e4  # a wider grid is not even laid out
+_MARGIN_CELLS = 36  # about so many lie outside the core, along a horizontal axis
 
 
-def cell_size(town: BuiltSite, given: float | None, ranks: int, warn: Warn, more: int = 0) -> float:
-    """Eight cells across a building and four across a street. It does not depend on the wind.
+def choose_cell_size(
+    site: BuiltSite, requested: float | None, ranks: int, warn: Warn, extra_bytes: int = 0
+) -> float:
+    """Return the width of the core's cells in metres: the `requested` one, or one to suit the site.
 
-    `more` is the bytes that the caller adds to each cell.
+    It does not depend on the wind. A size is refused if `ranks` such grids do not fit in memory,
+    with the `extra_bytes` that the caller adds to each cell. A poor size draws a warning.
     """
-    block, street = town.widths if len(town.heights) else (8 * _OPEN_GROUND, float("inf"))
-    ideal = max(min(block / 8, street / 4), block / 16)
-    cell = given or _two_digits(min(_fitting(town, ideal, _USUAL_CELLS), _COARSEST * ideal), ideal)
-    most = (room(ranks) - _LIBRARIES) / (BYTES + more)
-    if (cells := cells_in(town, cell)) > most:
-        fits = _fitting(town, cell, max(most, 5e4))
-        raise InputError(
-            f"cells of {cell:g} m make a grid of about {cells:,.0f}, which needs "
-            f"{(cells * (BYTES + more) + _LIBRARIES) / 1e9:,.1f} GB of memory"
-            f"{' on each rank' * (ranks > 1)}, and {room(ranks) / 1e9:.1f} GB is available; "
-            f"use --cell-size {float(f'{1.05 * fits:.2g}'):g} or more, or a smaller --extent"
-        )
-    if len(town.heights) and cell > min(block / 3.9, street / 1.95):
-        what = f"streets of {street:.2g} m" if street < block / 2 else f"buildings of {block:.3g} m"
+    building, street = _widths(site)
+    for_building = building / PARAMETERS.cells_across_building
+    for_street = street / PARAMETERS.cells_across_street
+    ideal = max(min(for_building, for_street), for_building / 2)
+    cell = requested or _default_cell(site, ideal)
+    cells = _count_cells(site, cell)
+    _check_memory(site, cell, cells, ranks, _BYTES_PER_CELL + extra_bytes)
+
+    # Half the usual number of cells across, with some room for rounding, is too few.
+    if len(site.heights) and cell > min(building / 3.9, street / 1.95):
+        narrowest = f"buildings of {building:.3g} m"
+        if street < building / 2:
+            narrowest = f"streets of {street:.2g} m"
         warn(
-            f"cells of {cell:g} m are coarse for {what}, so the wind among them is only rough; "
-            f"use --cell-size {ideal:.2g} ({cells_in(town, ideal) * BYTES / 1e9:.2g} GB), or a "
+            f"cells of {cell:g} m are coarse for {narrowest}, so the wind among them is only "
+            f"rough; use --cell-size {ideal:.2g} ({_gigabytes(site, ideal):.2g} GB), or a "
             "smaller --extent"
         )
-    elif cells > 1.2 * _USUAL_CELLS and not given:
+    elif cells > 1.2 * _USUAL_CELLS and not requested:
         warn(
             f"the site is large: about {cells:,.0f} cells. An --extent round the part that "
-            f"matters, or --cell-size {_fitting(town, cell, _USUAL_CELLS):.2g}, is quicker"
+            f"matters, or --cell-size {_grow_to_fit(site, cell, _USUAL_CELLS):.2g}, is quicker"
         )
-    elif cell > 1.5 * ideal and not given:
+    elif cell > 1.5 * ideal and not requested:
         warn(
             f"the site is large, so its cells are {cell:g} m and not the {ideal:.2g} m that suit "
             f"it; give an --extent round the part that matters, or --cell-size {ideal:.2g} "
-            f"({cells_in(town, ideal) * BYTES / 1e9:.2g} GB)"
+            f"({_gigabytes(site, ideal):.2g} GB)"
         )
     return cell
 
 
-def cells_in(town: BuiltSite, cell: float) -> float:
-    """About the most in any wind."""
-    across = enclosing_circle(town.core)[1] / cell
-    if across > 1e4:
-        return 50 * across**2
-    return max(grid_for(town, direction, cell).cells for direction in (0, 22.5, 45, 67.5))
+def _widths(site: BuiltSite) -> tuple[float, float]:
+    """The typical widths of a building and a street. On open ground they give its default cell."""
+    if len(site.heights):
+        return site.widths
+    return PARAMETERS.cells_across_building * PARAMETERS.open_ground_cell, float("inf")
 
 
-def _fitting(town: BuiltSite, cell: float, most: float) -> float:
-    """By the circle round the core, so that it does not change if the scene turns."""
-    diameter = enclosing_circle(town.core)[1]
-    while cell < diameter and (
-        diameter / cell > 1e4
-        or (diameter / cell + 36) ** 2 * grid_for(town, 0, cell).shape[1] > most
-    ):
+def _default_cell(site: BuiltSite, ideal: float) -> float:
+    """The ideal cell, or a larger one on a large site, as a round number."""
+    cell = min(_grow_to_fit(site, ideal, _USUAL_CELLS), _MOST_GROWTH * ideal)
+    return three_digits(cell) if cell == ideal else float(f"{cell:.2g}")
+
+
+def _check_memory(site: BuiltSite, cell: float, cells: float, ranks: int, cell_bytes: int) -> None:
+    """Refuse a grid that a rank cannot hold, and name a cell size that it can."""
+    available = room(ranks)
+    most_cells = (available - _LIBRARY_BYTES) / cell_bytes
+    if cells <= most_cells:
+        return
+    fitting = _grow_to_fit(site, cell, max(most_cells, 5e4))
+    advised = float(f"{1.05 * fitting:.2g}")
+    needed = cells * cell_bytes + _LIBRARY_BYTES
+    on_each_rank = " on each rank" if ranks > 1 else ""
+    raise InputError(
+        f"cells of {cell:g} m make a grid of about {cells:,.0f}, which needs "
+        f"{needed / 1e9:,.1f} GB of memory{on_each_rank}, and {available / 1e9:.1f} GB is "
+        f"available; use --cell-size {advised:g} or more, or a smaller --extent"
+    )
+
+
+def _count_cells(site: BuiltSite, cell: float) -> float:
+    """About the most cells that the grid has in any wind."""
+    cells_across = enclosing_circle(site.core)[1] / cell
+    if cells_across > _MOST_CELLS_ACROSS:
+        return 50 * cells_across**2
+    return max(make_grid(site, direction, cell).cells for direction in (0, 22.5, 45, 67.5))
+
+
+def _gigabytes(site: BuiltSite, cell: float) -> float:
+    return _count_cells(site, cell) * _BYTES_PER_CELL / 1e9
+
+
+def _grow_to_fit(site: BuiltSite, cell: float, most_cells: float) -> float:
+    """The first size from `cell` upwards at which the grid has no more than `most_cells`.
+
+    It goes by the circle round the core, so that it does not change if the scene turns.
+    """
+    diameter = enclosing_circle(site.core)[1]
+    while cell < diameter:
+        cells_across = diameter / cell
+        if cells_across <= _MOST_CELLS_ACROSS:
+            layers = make_grid(site, 0, cell).shape[UP]
+            if (cells_across + _MARGIN_CELLS) ** 2 * layers <= most_cells:
+                break
         cell *= 1.03
     return cell
-
-
-def _two_digits(cell: float, ideal: float) -> float:
-    return three_digits(cell) if cell == ideal else float(f"{cell:.2g}")

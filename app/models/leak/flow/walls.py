@@ -1,89 +1,201 @@
 """What the wind's equations need of the grid and its walls, in units of the core's cell and u*.
 
-A wall of roughness z₀ at the distance y has the shear stress κ u_k u / ln(1 + y/z₀) and the
-dissipation u_k³ / κ(y + z₀), with u_k = Cμ^¼ √k. Vertical differences are taken in ln(z + z₀), so
-that the logarithmic profile solves the discrete equations too.
+The wall functions are those of Launder and Spalding (1974), for rough walls. A wall of roughness z₀
+at the distance y has the shear stress κ u_k u / ln(1 + y/z₀) and the dissipation u_k³ / κ(y + z₀),
+with u_k = Cμ^¼ √k. Vertical differences are taken in ln(z + z₀), so that the logarithmic profile
+solves the discrete equations too.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from app.models.leak.flow.grid import INNER, Grid, Porosity
+from app.models.leak.flow.grid import ACROSS, ALONG, INNER, UP, Grid
+from app.models.leak.flow.porosity import Porosity
+from app.models.leak.parameters import PARAMETERS
 
-KARMAN, C_MU = 0.41, 0.09
-_COURANT = 4.0
+_COURANT = 4.0  # cells that the wind crosses in one step of pseudo-time
+_TINY = 1e-6  # keeps the divisions finite in solid cells
+_MOST_WALL = 0.9999  # keeps `wall_hold` finite
 
 
-class Coefficients(NamedTuple):
-    """The first eight are by axis."""
+class FlowCoefficients(NamedTuple):
+    """The fixed arrays of the discrete equations, in the order of `Flow` in k_epsilon.c."""
 
+    # These have a value for each axis and cell.
     area: np.ndarray  # of a face, through which air flows
-    conductance: np.ndarray  # its area over the distance
+    conductance: np.ndarray  # that area over the distance between the centres
     mobility: np.ndarray  # the step in pseudo-time over that distance; 0 for a fixed velocity
-    friction: np.ndarray  # of the walls along this axis, over u_k
-    before: np.ndarray  # the weights of a cell's gradient: of its two differences,
-    after: np.ndarray
-    wall: np.ndarray  # and of its own value
-    per_width: np.ndarray
-    volume: np.ndarray
+    wall_friction: np.ndarray  # the walls' drag on this component, over u_k and the velocity
+    # A cell's gradient is a weighted sum of its differences to either side, and of its own value.
+    weight_before: np.ndarray
+    weight_after: np.ndarray
+    weight_wall: np.ndarray
+    inverse_width: np.ndarray
+    # These have a value for each cell.
+    volume: np.ndarray  # of its air
     inertia: np.ndarray  # the volume over the step
-    sources: np.ndarray  # the volume, as ε's sources need it
-    walled: np.ndarray  # how firmly walls hold ε
-    dissipation: np.ndarray  # their ε over k^(3/2)
+    epsilon_volume: np.ndarray  # the volume, as the sources of ε need it
+    wall_hold: np.ndarray  # how firmly walls hold ε to their own value
+    wall_dissipation: np.ndarray  # that value over k^(3/2)
 
 
-def coefficients(
-    grid: Grid, air: Porosity, ground: float, walls: float, pace: np.ndarray
-) -> Coefficients:
-    """`ground` and `walls` are roughnesses, and `pace` is the speed that sets the step."""
-    vectors, scalars = (np.zeros((*n, *grid.shape), np.float32) for n in ((8, 3), (5,)))
-    own = Coefficients(*vectors, *scalars)
-    widths, gaps = ([np.float32(a / grid.cell) for a in each] for each in (grid.widths, grid.gaps))
-    box, step = widths[0] * widths[1] * widths[2], np.float32(_COURANT * widths[0] / pace)
-    own.volume[INNER] = (box * air.cells)[INNER]
-    own.inertia[:] = own.volume / step
+@dataclass(frozen=True)
+class _Geometry:
+    """A grid's measures in units of the core's cell. They broadcast against the cells."""
 
-    z = (np.abs(grid.centres[1]) + ground) / grid.cell
-    below = np.roll(z, 1, 1)
-    rise = np.where(z > below, np.log(z / below), np.inf)
-    vertical = (z + below) / 2 * rise
-    outflow = (z + below) / 2 / vertical * (1 / z - 1 / below)  # of ε in the profile
-    own.sources[:] = own.volume * np.float32((np.roll(outflow, -1, 1) - outflow) * z**2 / widths[1])
-    own.sources[:, 1] = own.volume[:, 1]
+    widths: list[np.ndarray]  # by axis
+    gaps: list[np.ndarray]  # from the centre before, by axis
+    volume: np.ndarray  # of the whole cell
+    height: np.ndarray  # z + z₀ at the centre
+    face_height: np.ndarray  # the mean of that and the one below
+    log_rise: np.ndarray  # the rise of ln(z + z₀) from the centre below
 
-    touched = np.zeros(grid.shape, np.float32)
-    for d, first in enumerate(air.faces):
-        face, second = box / widths[d], np.roll(first, -1, d)
-        inside = (*INNER[:d], slice(1, None), *INNER[d + 1 :])
-        own.area[d][inside] = (face * first)[inside]
-        own.conductance[d] = own.area[d] / np.float32(vertical if d == 1 else gaps[d])
-        own.mobility[d] = (own.area[d] > 0) * step / gaps[d]
-        own.per_width[d] = 1 / widths[d]
+    def face_area(self, axis: int) -> np.ndarray:
+        """The area of the whole side that faces along `axis`."""
+        return np.asarray(self.volume / self.widths[axis])
 
-        # The walls that face along this axis, as a share of the cell's side.
-        widest = np.maximum(np.maximum(first, second), np.maximum(air.cells, 1e-6))
-        share = (2 * widest - first - second) * (air.cells > 0)
-        rough = np.full(z.shape, walls / grid.cell, np.float32)
-        rough[:, 1] = ground / grid.cell if d == 1 else rough[:, 1]
-        distance = widths[d] / 2 * np.maximum(air.cells, 0.1) / widest
-        law, weight = np.log1p(distance / rough), np.minimum(1, share)
-        for other in {0, 1, 2} - {d}:
-            own.friction[other] += face * share * KARMAN / law
-        own.wall[d] = np.where(second >= first, weight, -weight) / ((distance + rough) * law)
-        rest = (1 - weight) / np.maximum(first + second, 1e-6)
-        spans = (
-            (z * rise, z * np.roll(rise, -1, 1)) if d == 1 else (gaps[d], np.roll(gaps[d], -1, d))
-        )
-        own.before[d], own.after[d] = rest * first / spans[0], rest * second / spans[1]
-        own.dissipation[:] += share * C_MU**0.75 / (KARMAN * (distance + rough))
-        touched += share
-    own.dissipation[:] /= np.maximum(touched, 1e-6)
-    own.walled[:] = (touched := np.minimum(touched, 0.9999)) / (1 - touched)
+    def gap_at_face(self, axis: int) -> np.ndarray:
+        """What divides the difference across a face, to give the gradient on that face."""
+        if axis == UP:
+            return np.asarray(self.face_height * self.log_rise)
+        return self.gaps[axis]
 
-    # The inlet is given. The top holds the profile, the sides slip, and air leaves at the outlet.
-    own.mobility[0, 1] = own.conductance[0, -1] = own.after[0, -2] = 0
-    own.area[1, :, -1] = own.mobility[1, :, -1] = own.before[2, ..., 1] = own.after[2, ..., -2] = 0
-    for values in (own.area, own.conductance, own.mobility):
-        values[2, ..., 1] = values[2, ..., -1] = 0
-    return own
+    def gaps_at_centre(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        """What divides the differences before and after a cell, to give its own gradient."""
+        if axis == UP:
+            return self.height * self.log_rise, self.height * np.roll(self.log_rise, -1, UP)
+        return self.gaps[axis], np.roll(self.gaps[axis], -1, axis)
+
+
+def make_coefficients(
+    grid: Grid, air: Porosity, ground_roughness: float, wall_roughness: float, speed: np.ndarray
+) -> FlowCoefficients:
+    """Return the fixed arrays of the wind's equations on this grid.
+
+    The roughness lengths are in metres. `speed` is a typical speed at each height, in units of u*,
+    which sets the step in pseudo-time.
+    """
+    by_axis = np.zeros((8, 3, *grid.shape), np.float32)
+    by_cell = np.zeros((5, *grid.shape), np.float32)
+    coefficients = FlowCoefficients(*by_axis, *by_cell)
+    geometry = _measure(grid, ground_roughness)
+    time_step = (_COURANT * geometry.widths[ALONG] / speed).astype(np.float32)
+
+    coefficients.volume[INNER] = (geometry.volume * air.cells)[INNER]
+    coefficients.inertia[:] = coefficients.volume / time_step
+    _set_epsilon_volume(coefficients, geometry)
+
+    total_wall_share = np.zeros(grid.shape, np.float32)
+    for axis in range(3):
+        _set_faces(coefficients, geometry, air, axis, time_step)
+        roughness = np.full(geometry.height.shape, wall_roughness / grid.cell, np.float32)
+        if axis == UP:
+            roughness[:, 1] = ground_roughness / grid.cell
+        total_wall_share += _add_walls(coefficients, geometry, air, axis, roughness)
+
+    # A cell between several walls takes the mean of their dissipations.
+    coefficients.wall_dissipation[:] /= np.maximum(total_wall_share, _TINY)
+    held_share = np.minimum(total_wall_share, _MOST_WALL)
+    coefficients.wall_hold[:] = held_share / (1 - held_share)
+    _set_boundaries(coefficients)
+    return coefficients
+
+
+def _measure(grid: Grid, ground_roughness: float) -> _Geometry:
+    widths = [(width / grid.cell).astype(np.float32) for width in grid.widths]
+    height = (np.abs(grid.centres[UP]) + ground_roughness) / grid.cell
+    height_below = np.roll(height, 1, UP)
+    return _Geometry(
+        widths=widths,
+        gaps=[(gap / grid.cell).astype(np.float32) for gap in grid.gaps],
+        volume=widths[ALONG] * widths[UP] * widths[ACROSS],
+        height=height,
+        face_height=(height + height_below) / 2,
+        log_rise=np.where(height > height_below, np.log(height / height_below), np.inf),
+    )
+
+
+def _set_epsilon_volume(coefficients: FlowCoefficients, geometry: _Geometry) -> None:
+    """Scale the volumes so that the sources of ε balance its discrete diffusion in the inflow.
+
+    There the viscosity grows as z + z₀, and ε falls as its inverse.
+    """
+    height = geometry.height
+    epsilon_difference = 1 / height - 1 / np.roll(height, 1, UP)
+    diffusion_below = geometry.face_height / geometry.gap_at_face(UP) * epsilon_difference
+    net_diffusion = np.roll(diffusion_below, -1, UP) - diffusion_below
+    discrete_over_exact = net_diffusion * height**2 / geometry.widths[UP]
+    coefficients.epsilon_volume[:] = coefficients.volume * discrete_over_exact.astype(np.float32)
+    coefficients.epsilon_volume[:, 1] = coefficients.volume[:, 1]  # the ground sets ε there
+
+
+def _set_faces(
+    coefficients: FlowCoefficients,
+    geometry: _Geometry,
+    air: Porosity,
+    axis: int,
+    time_step: np.ndarray,
+) -> None:
+    """Fill in the area, conductance, mobility and inverse width along one axis."""
+    of_inner_cells = (*INNER[:axis], slice(1, None), *INNER[axis + 1 :])
+    area = coefficients.area[axis]
+    area[of_inner_cells] = (geometry.face_area(axis) * air.faces[axis])[of_inner_cells]
+    coefficients.conductance[axis] = area / geometry.gap_at_face(axis).astype(np.float32)
+    coefficients.mobility[axis] = np.where(area > 0, time_step / geometry.gaps[axis], 0)
+    coefficients.inverse_width[axis] = 1 / geometry.widths[axis]
+
+
+def _add_walls(
+    coefficients: FlowCoefficients,
+    geometry: _Geometry,
+    air: Porosity,
+    axis: int,
+    roughness: np.ndarray,
+) -> np.ndarray:
+    """Add the walls that face along `axis`, and return their area as a share of a cell's side."""
+    open_before = air.faces[axis]
+    open_after = np.roll(open_before, -1, axis)
+    # Where a cell's widest section is more open than one of its faces, a wall makes up the rest.
+    widest = np.maximum(np.maximum(open_before, open_after), np.maximum(air.cells, _TINY))
+    wall_share = np.where(air.cells > 0, 2 * widest - open_before - open_after, 0)
+    air_share = np.maximum(air.cells, PARAMETERS.least_air_at_wall)
+    distance = geometry.widths[axis] / 2 * air_share / widest
+    log_law = np.log1p(distance / roughness)
+
+    kappa = PARAMETERS.von_karman
+    friction = geometry.face_area(axis) * wall_share * kappa / log_law
+    for tangent in {ALONG, UP, ACROSS} - {axis}:
+        coefficients.wall_friction[tangent] += friction
+    dissipation = wall_share * PARAMETERS.c_mu**0.75 / (kappa * (distance + roughness))
+    coefficients.wall_dissipation[:] += dissipation
+
+    # Beside a wall the gradient is that of the logarithmic law, and it points away from the wall.
+    wall_weight = np.minimum(1, wall_share)
+    signed_weight = np.where(open_after >= open_before, wall_weight, -wall_weight)
+    coefficients.weight_wall[axis] = signed_weight / ((distance + roughness) * log_law)
+    # The rest of it comes from the differences across the open faces.
+    open_weight = (1 - wall_weight) / np.maximum(open_before + open_after, _TINY)
+    gap_before, gap_after = geometry.gaps_at_centre(axis)
+    coefficients.weight_before[axis] = open_weight * open_before / gap_before
+    coefficients.weight_after[axis] = open_weight * open_after / gap_after
+    return wall_share
+
+
+def _set_boundaries(coefficients: FlowCoefficients) -> None:
+    """Put the conditions on the sides of the box into the coefficients."""
+    # The inlet's velocity is given.
+    coefficients.mobility[ALONG, 1] = 0
+    # Air leaves at the outlet with no gradient.
+    coefficients.conductance[ALONG, -1] = 0
+    coefficients.weight_after[ALONG, -2] = 0
+    # The top passes no air, and holds the profile by diffusion.
+    coefficients.area[UP, :, -1] = 0
+    coefficients.mobility[UP, :, -1] = 0
+    # The two sides pass no air, and the wind slips along them.
+    coefficients.weight_before[ACROSS, ..., 1] = 0
+    coefficients.weight_after[ACROSS, ..., -2] = 0
+    for values in (coefficients.area, coefficients.conductance, coefficients.mobility):
+        values[ACROSS, ..., 1] = 0
+        values[ACROSS, ..., -1] = 0

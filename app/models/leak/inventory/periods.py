@@ -6,31 +6,31 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from app.models.leak.dispersion.climate import ANGLES, SLOWEST, STEP
+from app.models.leak.dispersion.directions import DIRECTIONS, bracket
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+from app.models.leak.parameters import PARAMETERS
 
-PERIOD = 900.0  # seconds
-LOW = 0.15  # the quantile that a plume leaves alone
-_STEP = 60.0  # seconds that a lone record stands for
+_LONE_STEP = 60.0  # seconds that a lone record stands for
 _LONGEST_STEP = 4 * 3600.0  # seconds that a reading can stand for
-_HELD = 1800.0  # the longest gap in the wind that is bridged, beyond the record's own interval
 
 
 @dataclass(frozen=True)
 class Winds:
+    """A record of the wind. The arrays have an entry for each time stamp."""
+
     seconds: np.ndarray
-    direction: np.ndarray  # NaN if calm or variable
-    speed: np.ndarray
-    kind: np.ndarray  # the index of the class
-    friction: np.ndarray
+    direction: np.ndarray  # in compass degrees, or NaN if calm or variable
+    speed: np.ndarray  # m/s
+    class_index: np.ndarray  # among the classes of the source-receptor matrix
+    friction: np.ndarray  # u*, in m/s
 
 
 @dataclass(frozen=True)
 class Periods:
-    """Only those with a reading and a wind."""
+    """The readings and the wind in each period that has both."""
 
     starts: np.ndarray  # seconds
-    length: float
+    length: float  # seconds
     ppm: np.ndarray  # by period and sensor, or NaN
     lows: np.ndarray  # the low quantile within each period, if it has several readings
     exposure: sparse.csr_array  # by period, and by class and direction: the time's share over u*
@@ -38,18 +38,21 @@ class Periods:
     windless: float  # the share of the readings that had no wind, and were left out
 
     def modelled(
-        self, responses: SourceReceptorMatrix, turn: int, rows: slice | np.ndarray
+        self, matrix: SourceReceptorMatrix, turn: int, rows: slice | np.ndarray
     ) -> np.ndarray:
-        """By period, source and sensor, with `turn` steps added to the directions."""
-        values = np.roll(responses.values, -turn, axis=1)
+        """Return the mean concentration for 1 m³/s in the periods `rows`, by source and sensor.
+
+        `turn` steps of the tabulated directions are added to the wind's.
+        """
+        values = np.roll(matrix.values, -turn, axis=1)
         flat = self.exposure[rows] @ values.reshape(self.exposure.shape[1], -1)
         return np.asarray(flat.reshape(-1, *values.shape[2:]))
 
 
-def interval(seconds: np.ndarray) -> float:
+def usual_interval(seconds: np.ndarray) -> float:
     """Return the usual number of seconds between two records."""
     gaps = np.diff(np.unique(seconds))
-    return float(np.median(gaps)) if len(gaps) else _STEP
+    return float(np.median(gaps)) if len(gaps) else _LONE_STEP
 
 
 def periods_of(
@@ -61,21 +64,21 @@ def periods_of(
     of stability. A period is kept if the wind is known for half of it.
     """
     usual_step = float(
-        np.median([min(interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
+        np.median([min(usual_interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
     )
-    length = PERIOD * max(1, round(usual_step / PERIOD))
+    length = PARAMETERS.period * max(1, round(usual_step / PARAMETERS.period))
     step = min(usual_step, length)
     first = min(seconds.min() for seconds, _ in readings)
     shift = (step / 2 - first) % step  # so that no stamp is on an edge
     numbers_by_sensor = [(seconds + shift) // length for seconds, _ in readings]
-    numbers = np.unique(np.concatenate([np.unique(each) for each in numbers_by_sensor]))
+    numbers = np.unique(np.concatenate([np.unique(of_sensor) for of_sensor in numbers_by_sensor]))
     starts = numbers * length - shift
 
     period, record, duration = _wind_in_periods(winds.seconds, starts, length)
     covered = np.bincount(period, duration, len(starts))
     time_share = duration / covered[period]
     exposure = _exposure(winds, period, record, time_share, (len(starts), classes))
-    unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < SLOWEST)
+    unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < PARAMETERS.slowest_wind)
     calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
     has_wind = covered >= length / 2
 
@@ -104,7 +107,7 @@ def _gaps_and_steps(distinct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     The step is the usual one, or a longer one where the record is slower for a while.
     """
     gaps = np.diff(distinct)
-    usual = float(np.median(gaps)) if len(gaps) else _STEP
+    usual = float(np.median(gaps)) if len(gaps) else _LONE_STEP
     steps = np.full(len(gaps) + 2, usual)
     if len(gaps) and gaps.max() > usual:
         nearby = sliding_window_view(np.pad(gaps, 3, mode="reflect"), 5)
@@ -117,9 +120,11 @@ def _wind_in_periods(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Cut the time into pieces of one period and one record, and return those and the seconds."""
     order = np.argsort(seconds, kind="stable")
-    distinct, firsts, moment, counts = np.unique(seconds[order], True, True, True)
+    distinct, firsts, moment, counts = np.unique(
+        seconds[order], return_index=True, return_inverse=True, return_counts=True
+    )
     gaps, steps = _gaps_and_steps(distinct)
-    reach = np.minimum(gaps, steps + np.minimum(_HELD, 5 * steps)) / 2
+    reach = np.minimum(gaps, steps + np.minimum(PARAMETERS.longest_wind_gap, 5 * steps)) / 2
     # Records with one stamp take turns within its time.
     duration = ((reach[:-1] + reach[1:]) / counts)[moment]
     turn = np.arange(len(seconds)) - firsts[moment]
@@ -148,17 +153,20 @@ def _exposure(
     `shape` counts the periods and the classes. A wind is split between the two nearest directions,
     and one with no direction among all.
     """
-    angles = len(ANGLES)
+    directions = len(DIRECTIONS)
     share = time_share / winds.friction[record]
-    kind = winds.kind[record]
+    class_index = winds.class_index[record]
     steered = np.isfinite(winds.direction[record])
-    below, fraction = np.divmod(winds.direction[record][steered] / STEP, 1)
-    columns = [kind[steered] * angles + (below.astype(int) + k) % angles for k in (0, 1)]
+    before, after, fraction = bracket(winds.direction[record][steered])
+    first_column = class_index[steered] * directions
+    columns = [first_column + before, first_column + after]
     values = np.r_[share[steered] * (1 - fraction), share[steered] * fraction]
     places = np.tile(period[steered], 2), np.concatenate(columns)
-    exposure = sparse.csr_array((values, places), (shape[0], shape[1] * angles))
-    unsteered = sparse.csr_array((share[~steered], (period[~steered], kind[~steered])), shape)
-    return exposure + sparse.kron(unsteered, np.full((1, angles), 1 / angles), "csr")
+    exposure = sparse.csr_array((values, places), (shape[0], shape[1] * directions))
+    unsteered = sparse.csr_array(
+        (share[~steered], (period[~steered], class_index[~steered])), shape
+    )
+    return exposure + sparse.kron(unsteered, np.full((1, directions), 1 / directions), "csr")
 
 
 def _means_and_lows(
@@ -179,7 +187,7 @@ def _means_and_lows(
     means[enough] = np.bincount(period, values * duration, periods)[enough] / total_time[enough]
 
     order = np.lexsort((values, period))
-    low_time = np.cumsum(total_time) - (1 - LOW) * total_time
+    low_time = np.cumsum(total_time) - (1 - PARAMETERS.background_quantile) * total_time
     several = enough & (np.bincount(period, minlength=periods) >= 5)
     ranks = np.searchsorted(np.cumsum(duration[order]), low_time[several] + 1e-4)
     lows = np.full(periods, np.nan)

@@ -1,11 +1,11 @@
-"""Small towns, and files of footprints."""
+"""Small sites, and files of footprints."""
 
 import json
 
 import numpy as np
 import shapely
 
-from app.models.leak.flow.k_epsilon import wind_in
+from app.models.leak.flow.turbulent_wind import solve_wind
 from app.runtime.cache import Cache
 from app.site.built import BuiltSite
 from mesh.frames import Frame
@@ -13,14 +13,16 @@ from mesh.frames import Frame
 SIX_BLOCKS = [shapely.box(x, y, x + 40, y + 40) for y in (0, 55) for x in (0, 55, 110)]
 
 
-def town(footprints, heights, margin=20, roughness=0.1, ground=0.03):
+def make_site(footprints, heights, margin=20, roughness=0.1, ground=0.03):
+    """A site whose core reaches `margin` metres beyond the footprints and the origin."""
     hull = shapely.union_all([*footprints, shapely.Point(0, 0)]).convex_hull
     shapes, heights = np.array(footprints, object), np.array(heights, float)
     return BuiltSite(shapes, heights, hull.buffer(margin), Frame(), roughness, ground)
 
 
-def solved(site, direction, cell):
-    return wind_in(site, direction, cell, Cache("airflow", False))
+def fresh_wind(site, direction, cell):
+    """Solve a wind without the cache."""
+    return solve_wind(site, direction, cell, Cache("airflow", False))
 
 
 def geojson(footprints, properties):
@@ -28,10 +30,10 @@ def geojson(footprints, properties):
     features = [
         {
             "type": "Feature",
-            "properties": own if isinstance(own, dict) else {"height": own},
+            "properties": stated if isinstance(stated, dict) else {"height": stated},
             "geometry": shapely.geometry.mapping(shape),
         }
-        for shape, own in zip(footprints, properties, strict=True)
+        for shape, stated in zip(footprints, properties, strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features})
 

@@ -7,32 +7,34 @@ import scipy.sparse.linalg
 import shapely
 from shapely import box
 
-from app.models.leak.dispersion.interpolation import shares
-from app.models.leak.dispersion.transport import plume, plumes_in, transport
-from app.models.leak.flow import k_epsilon as winds
-from app.models.leak.flow.grid import AFTER, INNER, Grid, grid_for, openings
+from app.models.leak.dispersion.interpolation import interpolation_matrix
+from app.models.leak.dispersion.transport import assemble_transport, solve_plume, transport_in_wind
+from app.models.leak.flow import k_epsilon
+from app.models.leak.flow.grid import AFTER, INNER, Grid, make_grid
+from app.models.leak.flow.porosity import find_porosity
+from app.models.leak.flow.turbulent_wind import solve_wind
 from app.runtime.cache import Cache
-from tests.app.models.leak.support import solved, town
+from tests.app.models.leak.support import fresh_wind, make_site
 
 YARD = box(0, 0, 24, 24).difference(box(8, 8, 16, 16))
-TOWN = town([YARD, box(30, 2, 40, 12), box(35, 8, 45, 20.02)], [9, 6, 12], margin=12)
+SITE = make_site([YARD, box(30, 2, 40, 12), box(35, 8, 45, 20.02)], [9, 6, 12], margin=12)
 
 
 @pytest.fixture(scope="module")
 def wind():
-    return solved(TOWN, 235, 3.0)
+    return fresh_wind(SITE, 235, 3.0)
 
 
 def test_the_logarithmic_profile_survives_open_ground():
-    site = town([], [], ground=0.1)
-    flow = winds._Flow(grid_for(site, 270, 5.0), site)
-    flow.settle(1e-30)
+    site = make_site([], [], ground=0.1)
+    flow = k_epsilon.KEpsilonSolver(make_grid(site, 270, 5.0), site)
+    flow.iterate(1e-30)
     z = np.broadcast_to(flow.grid.centres[1], flow.grid.shape)[INNER]
     u, _, _, _, k, epsilon = (values[INNER] for values in flow.state)
     np.testing.assert_allclose(u, np.log((z + 0.1) / 0.1) / 0.41, rtol=1e-3)
     np.testing.assert_allclose(k, 1 / 0.3, rtol=1e-3)
     np.testing.assert_allclose(epsilon / 5, 1 / (0.41 * (z + 0.1)), rtol=1e-3)
-    assert flow.steps == winds.MAX_STEPS
+    assert flow.steps == k_epsilon.MAX_STEPS
 
 
 def test_cells_hold_the_true_volume_of_air(wind):
@@ -51,9 +53,9 @@ def test_fluxes_are_free_of_divergence_and_pass_no_wall(wind):
 def test_gas_is_conserved_and_never_negative_and_the_adjoint_is_exact(wind, stability):
     grid, rng = wind.grid, np.random.default_rng(0)
     at = np.array([[12, 12, 0], [24, 5, 1], [40, 15, 12], [50, 30, 2], [29.9, 3, 3.0]])
-    S = shares(grid, wind.air, at)
+    S = interpolation_matrix(grid, wind.air, at)
     q, y = (rng.uniform(size=5) @ S for _ in range(2))
-    forward, back = (plumes_in(wind, stability, 0.1, adjoint) for adjoint in (False, True))
+    forward, back = (transport_in_wind(wind, stability, 0.1, adjoint) for adjoint in (False, True))
     c = forward.solve(q.reshape(grid.shape), 1e-12)
     assert c.min() > -1e-11 * c.max()
     assert (wind.flux[0, -1] * c[-2]).sum() == pytest.approx(q.sum(), rel=1e-10)
@@ -63,16 +65,16 @@ def test_gas_is_conserved_and_never_negative_and_the_adjoint_is_exact(wind, stab
 
 
 def test_multigrid_agrees_with_a_direct_solver():
-    site = town([box(0, 0, 10, 10)], [6], margin=4)
-    wind = solved(site, 200, 5.0)
-    balance, n = plumes_in(wind, "D", 0.1), wind.air.cells.size
+    site = make_site([box(0, 0, 10, 10)], [6], margin=4)
+    wind = fresh_wind(site, 200, 5.0)
+    balance, n = transport_in_wind(wind, "D", 0.1), wind.air.cells.size
     (lower, upper), strides = balance._couplings, np.array(wind.air.cells.strides) // 4
     bands = [-own[d].ravel()[s:] for own in (lower, upper) for d, s in enumerate(strides)]
     A = scipy.sparse.diags(
         [balance._diagonal.ravel(), *bands], [0, *-strides, *strides], (n, n), "csr"
     )
     free = np.flatnonzero(balance._diagonal)
-    q = shares(wind.grid, wind.air, np.array([[11, 5, 1.0]])).toarray().ravel()
+    q = interpolation_matrix(wind.grid, wind.air, np.array([[11, 5, 1.0]])).toarray().ravel()
     direct = scipy.sparse.linalg.spsolve(A[free][:, free], q[free])
     found = balance.solve(q.reshape(wind.grid.shape), 1e-11).ravel()[free]
     np.testing.assert_allclose(found, direct, atol=1e-9 * direct.max())
@@ -90,45 +92,59 @@ def test_the_plume_converges_to_the_analytic_one():
     def error(h):
         ends = (-8, 22), (0, 16), (-14, 14)
         grid = Grid(tuple(np.arange(a - h, b + 1.5 * h, h) for a, b in ends), h, 270)
-        air, flux = openings(grid, town([], [])), np.zeros((3, *grid.shape))
+        air, flux = find_porosity(grid, make_site([], [])), np.zeros((3, *grid.shape))
         flux[0, 1:, 1:-1, 1:-1], K = 1, np.full(grid.shape, 0.6 / h)
-        c = plume(transport(grid, air, flux, K, K), grid, shares(grid, air, source).toarray(), 1e-8)
-        return np.abs(shares(grid, air, at) @ c.ravel() / exact - 1).max()
+        c = solve_plume(
+            assemble_transport(grid, air, flux, K, K),
+            grid,
+            interpolation_matrix(grid, air, source).toarray(),
+            1e-8,
+        )
+        return np.abs(interpolation_matrix(grid, air, at) @ c.ravel() / exact - 1).max()
 
     errors = [error(h) for h in (1, 0.5, 0.25)]
     assert errors[-1] < 0.01 and -np.diff(np.log2(errors)).max() > 1.6
 
 
 def test_points_sit_at_their_true_places_and_on_their_own_side_of_a_thin_wall():
-    site = town([box(0, -30, 8, -22), box(4.9, -20, 5.9, 20)], [10, 10])
-    grid = grid_for(site, 270, 3.0)
-    air, at = openings(grid, site), np.array([[-7.3, 1.1, 2.2], [4.8, 0, 1], [6.1, 0, 1]])
-    x, z, y = (shares(grid, air, at) @ np.broadcast_to(c, grid.shape).ravel() for c in grid.centres)
+    site = make_site([box(0, -30, 8, -22), box(4.9, -20, 5.9, 20)], [10, 10])
+    grid = make_grid(site, 270, 3.0)
+    air, at = find_porosity(grid, site), np.array([[-7.3, 1.1, 2.2], [4.8, 0, 1], [6.1, 0, 1]])
+    x, z, y = (
+        interpolation_matrix(grid, air, at) @ np.broadcast_to(c, grid.shape).ravel()
+        for c in grid.centres
+    )
     assert [x[0], y[0], z[0]] == pytest.approx(at[0])
     assert x[1] < 4.9 and x[2] > 5.9
     assert not air.faces[0, np.searchsorted(grid.edges[0], 5.5), 1, len(grid.edges[2]) // 2 + 2]
 
 
 def test_a_courtyard_is_open_to_the_sky(wind):
-    c = plume(
-        plumes_in(wind, "D", 0.1),
+    c = solve_plume(
+        transport_in_wind(wind, "D", 0.1),
         wind.grid,
-        shares(wind.grid, wind.air, np.array([[12, 12, 1.0]])).toarray(),
+        interpolation_matrix(wind.grid, wind.air, np.array([[12, 12, 1.0]])).toarray(),
         1e-6,
     )
-    inside, beyond = shares(wind.grid, wind.air, np.array([[10, 14, 2], [50, 40, 2.0]])) @ c.ravel()
+    inside, beyond = (
+        interpolation_matrix(wind.grid, wind.air, np.array([[10, 14, 2], [50, 40, 2.0]]))
+        @ c.ravel()
+    )
     assert inside > 10 * beyond > 0
 
 
 def test_only_a_converged_wind_is_cached(monkeypatch, tmp_path):
     monkeypatch.setenv("PLUMETRACE_CACHE", str(tmp_path))
-    site, cache = town([shapely.box(0, 0, 10, 10)], [6], margin=4), Cache("airflow")
+    site, cache = make_site([shapely.box(0, 0, 10, 10)], [6], margin=4), Cache("airflow")
     with monkeypatch.context() as hurried:
-        hurried.setattr(winds, "MAX_STEPS", 4)
-        assert not winds.wind_in(site, 200, 5.0, cache).converged
+        hurried.setattr(k_epsilon, "MAX_STEPS", 4)
+        assert not solve_wind(site, 200, 5.0, cache).converged
     assert not list(tmp_path.glob("airflow*"))
-    first, again = (winds.wind_in(site, 200, 5.0, cache) for _ in range(2))
+    first, again = (solve_wind(site, 200, 5.0, cache) for _ in range(2))
     assert np.array_equal(first.flux, again.flux)
-    for other in (town(site.footprints, [6.01], 4), town(site.footprints, [6], 4, ground=0.02)):
-        winds.wind_in(other, 200, 5.0, cache)
+    for other in (
+        make_site(site.footprints, [6.01], 4),
+        make_site(site.footprints, [6], 4, ground=0.02),
+    ):
+        solve_wind(other, 200, 5.0, cache)
     assert len(list(tmp_path.glob("airflow*"))) == 3

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from shapely import box
 
-from app.models.leak.dispersion.interpolation import shares
-from tests.app.models.leak.support import solved, town
+from app.models.leak.dispersion.interpolation import interpolation_matrix
+from tests.app.models.leak.support import fresh_wind, make_site
 from tests.paths import shared_file
 
 WIDTH, HEIGHT = 0.1, 0.2  # metres, in the wind tunnel
@@ -15,12 +15,12 @@ FRICTION = 3.3 * 0.41 / np.log1p(HEIGHT / 0.007449)  # for 3.3 m/s at the roof
 @pytest.fixture(scope="module")
 def wind():
     block = box(-WIDTH, -WIDTH / 2, 0, WIDTH / 2)
-    return solved(town([block], [HEIGHT], 2 * HEIGHT, 0.007449, 0.0001), 270, WIDTH / 4)
+    return fresh_wind(make_site([block], [HEIGHT], 2 * HEIGHT, 0.007449, 0.0001), 270, WIDTH / 4)
 
 
 def along(wind, points):
     """The velocity along the wind, in m/s."""
-    return FRICTION * shares(wind.grid, wind.air, points) @ wind.velocity[0].ravel()
+    return FRICTION * interpolation_matrix(wind.grid, wind.air, points) @ wind.velocity[0].ravel()
 
 
 def test_the_flow_turns_back_behind_the_block_and_then_reattaches(wind):
