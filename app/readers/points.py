@@ -58,7 +58,7 @@ def read_spots(
 
 
 def heights_on_map(table: Table, heights: np.ndarray, frame: Frame) -> np.ndarray:
-    """Return the `heights` of `read_spots` in metres, now that the site's frame is known.
+    """Return a table's `heights` in metres, now that the site's frame is known.
 
     Those with no unit draw a warning if the map, or the table's own x, is not in metres.
     """

@@ -52,7 +52,7 @@ def read_config(
 
 
 def parsed(path: Path, stored: dict[str, Any], declared: dict[str, Declaration]) -> dict[str, Any]:
-    """Check and convert those values of `read_config` that are `declared`, and drop the rest."""
+    """Check and convert a settings file's values that are `declared`, and drop the rest."""
     values = {}
     for name, written in stored.items():
         if name not in declared:

@@ -50,7 +50,7 @@ def check_size(rows: int, columns: int, path: Path) -> None:
 
 
 def cell_text(value: object) -> str:
-    """Return a value of any type as a cell. A number becomes `Stored`, and None becomes ""."""
+    """Return any value as a cell. A number becomes `Stored`, and None becomes ""."""
     if isinstance(value, int | float | np.number):
         return Stored(value)
     if value is None:
