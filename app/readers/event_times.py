@@ -7,41 +7,48 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.readers.tables.header_search import read_table
 from app.readers.tables.headings import tokens
-from app.readers.tables.table import Schema
+from app.readers.tables.schema import Schema
 from app.readers.tables.timestamps import Stamps, stamps_of
 from app.settings.records import RecordSettings
 
 MAX_EVENTS = 5000
-_WORDS = {"start": {"start", "begin", "from"}, "end": {"end", "stop", "to", "until"}}
+_NAMES = {"start": {"start", "begin", "from"}, "end": {"end", "stop", "to", "until"}}
 _FILLERS = {"time", "date", "datetime", "timestamp", "utc", "gmt", "local", "event", "release", "t"}
 
 
-def _spotted(header: list[str]) -> dict[str, list[int]]:
-    words = [set(tokens(cell)) - _FILLERS for cell in header]
-    found = {
-        key: [k for k, own in enumerate(words) if own and own <= names]
-        for key, names in _WORDS.items()
-    }
-    return {key: columns for key, columns in found.items() if columns}
+def _find_start_and_end(header: list[str]) -> dict[str, list[int]]:
+    """Find the columns whose headings are a name for the start or the end, apart from fillers."""
+    columns: dict[str, list[int]] = {}
+    for column, names in _NAMES.items():
+        for k, heading in enumerate(header):
+            words = set(tokens(heading)) - _FILLERS
+            if words and words <= names:
+                columns.setdefault(column, []).append(k)
+    return columns
 
 
 _SCHEMA = Schema(
-    "events", "start,end", {}, (("start", "end"),), lambda numeric: [], spotted=_spotted
+    content="events",
+    example="start,end",
+    aliases={},
+    required=(("start", "end"),),
+    unlabelled=lambda numeric: [],
+    spotted=_find_start_and_end,
 )
 
 
-def read_events(path: Path, how: RecordSettings, warn: Warn) -> tuple[Stamps, Stamps]:
+def read_events(path: Path, settings: RecordSettings, warn: Warn) -> tuple[Stamps, Stamps]:
+    """Return the starts and the ends of the events in a table with the columns start and end."""
     table = read_table(path, _SCHEMA, warn)
     if len(table.rows) > MAX_EVENTS:
         raise InputError(f"{path}: {len(table.rows):,} events, and the limit is {MAX_EVENTS:,}")
     headings = " ".join(table.header[k] for k in table.columns.values())
-    both = stamps_of(table.texts("start") + table.texts("end"), headings, how, path, warn)
-    starts, ends = (Stamps(own, both.zoned) for own in np.split(both.seconds, 2))
-    for name, own in (("start", starts), ("end", ends)):
-        table.refuse_rows(
-            np.isnan(own.seconds), name, "which is no time", "write it as 2024-05-09T06:00Z"
-        )
-    table.refuse_rows(
-        ends.seconds <= starts.seconds, "end", "which is not after the start", "correct it"
-    )
+    # Read together, so that both columns help to tell the day from the month.
+    stamps = stamps_of(table.texts("start") + table.texts("end"), headings, settings, path, warn)
+    starts, ends = (Stamps(seconds, stamps.zoned) for seconds in np.split(stamps.seconds, 2))
+    for column, times in (("start", starts), ("end", ends)):
+        is_no_time = np.isnan(times.seconds)
+        table.refuse_rows(is_no_time, column, "which is no time", "write it as 2024-05-09T06:00Z")
+    ends_too_soon = ends.seconds <= starts.seconds
+    table.refuse_rows(ends_too_soon, "end", "which is not after the start", "correct it")
     return starts, ends

@@ -8,6 +8,10 @@ from app.values.units import ROOM_TEMPERATURE, TIME, ZERO_CELSIUS, Unit, parse, 
 
 MOLAR_VOLUME = 0.024055  # m³/mol
 AIR = 28.96  # g/mol
+_LIGHTEST = 1  # g/mol
+_HEAVIEST = 1000  # g/mol
+_KG_PER_H_IN_G_PER_S = 3.6
+# In g/mol, under all the names of each gas.
 # fmt: off
 _MOLAR_MASSES = {
     "methane ch4 naturalgas": 16.043, "hydrogen h2": 2.016, "helium he": 4.003,
@@ -20,6 +24,7 @@ _MOLAR_MASSES = {
 }
 # fmt: on
 _GASES = {name: mass for names, mass in _MOLAR_MASSES.items() for name in names.split()}
+# Units that only rates use, with their quantity and their size in grams.
 _AMOUNTS = {"t": ("mass", 1e6), "tonne": ("mass", 1e6), "lb": ("mass", 453.592)}
 _NORMAL = ROOM_TEMPERATURE / ZERO_CELSIUS  # our volume of a gas that has a volume of 1 at 0 °C
 _CUBIC_FOOT = 0.3048**3
@@ -36,13 +41,24 @@ _REFERENCE_VOLUMES = {
 }
 _VOLUMES = {name: size for names, size in _REFERENCE_VOLUMES.items() for name in names.split()}
 _TIME_LETTERS = {"m": "min", "h": "h", "d": "d"}  # the last letter of scfm, scfh and scfd
+_LITRES_PER = re.compile(r"(?i)(?P<amount>.*l)p(?P<time>[mh])")  # lpm, NLPH
+_VOLUME_AND_LETTER = re.compile(r"(?i)(?P<amount>.*cf|scc|sl)(?P<time>[mhd])")  # scfh, sccm
+
+
+def _as_key(name: str) -> str:
+    """Spell a gas as the table of molar masses does: "Carbon monoxide" is carbonmonoxide."""
+    return re.sub(r"[\s_-]", "", plain(name))
 
 
 def molar_mass(name: str) -> float:
-    known = _GASES.get(re.sub(r"[\s_-]", "", plain(name)))
-    if not 1 <= (mass := known or to_number(name.removesuffix("g/mol"), ".") or 0) <= 1000:
-        names = ", ".join(names.split()[0] for names in list(_MOLAR_MASSES)[:4])
-        raise ValueError(f"a molar mass in g/mol, or a name such as {names}")
+    """Return the g/mol of a gas that is given by its name, its formula or that number.
+
+    Raises a ValueError that says what is expected.
+    """
+    mass = _GASES.get(_as_key(name)) or to_number(name.removesuffix("g/mol"), ".")
+    if mass is None or not _LIGHTEST <= mass <= _HEAVIEST:
+        examples = ", ".join(names.split()[0] for names in list(_MOLAR_MASSES)[:4])
+        raise ValueError(f"a molar mass in g/mol, or a name such as {examples}")
     return mass
 
 
@@ -52,9 +68,9 @@ def is_known(name: str) -> bool:
 
 
 def names_of(name: str) -> list[str]:
-    """What a table may call this gas."""
-    own = re.sub(r"[\s_-]", "", plain(name))
-    return next((names.split() for names in _MOLAR_MASSES if own in names.split()), [own])
+    """Return all that a table may call this gas, with its usual name first."""
+    key = _as_key(name)
+    return next((names.split() for names in _MOLAR_MASSES if key in names.split()), [key])
 
 
 def named_in(text: str) -> set[str]:
@@ -64,32 +80,38 @@ def named_in(text: str) -> set[str]:
 
 
 def ppm_in(unit: Unit | None, name: str) -> float | None:
-    """One of this unit, in ppm by volume. None if it is no share of this gas."""
-    volumes = {
+    """Return one `unit` of the gas `name` in ppm by volume, or None if it is no concentration."""
+    to_volume_fraction = {
         "by volume": 1.0,
         "by mass": AIR / molar_mass(name),
         "mass per volume": MOLAR_VOLUME / molar_mass(name),
         "moles per volume": MOLAR_VOLUME,
     }
-    return 1e6 * unit.size * volumes[unit.basis] if unit and unit.basis in volumes else None
+    if not unit or unit.basis not in to_volume_fraction:
+        return None
+    return 1e6 * unit.size * to_volume_fraction[unit.basis]
 
 
 def gas(value: object) -> str:
-    molar_mass(text := str(value).strip())
+    """Return the setting of a gas as text, or raise a ValueError if it has no molar mass."""
+    text = str(value).strip()
+    molar_mass(text)
     return text
 
 
 def rate(value: object) -> str:
-    volume_flow(text := str(value).strip(), "methane")
+    """Return the setting of a rate of release as text, or raise a ValueError if it is none."""
+    text = str(value).strip()
+    volume_flow(text, "methane")
     return text
 
 
 def volume_flow(text: str, name: str) -> float:
     """Convert a rate of the gas `name`, such as "5 kg/h", to m³/s. A bare number is in kg/h."""
     number, unit = split_unit(text)
-    amount, per = _amount_and_time(unit or "kg/h")
+    amount, time_unit = _amount_and_time(unit or "kg/h")
     volume = _volume_of(amount, name, in_capitals=unit.isupper())
-    time = parse(per, TIME)
+    time = parse(time_unit, TIME)
     value = None if "," in number else to_number(number, ".")
     if not (time and volume and value and 1e-30 < value * volume < 1e30):
         raise ValueError(
@@ -105,10 +127,10 @@ def _amount_and_time(unit: str) -> tuple[str, str]:
     amount, divided, time = re.sub(r"(?i)\s*(/| per )\s*", "/", unit).partition("/")
     if divided:
         return amount, time
-    short = re.fullmatch(r"(?i)(.*l)p([mh])|(.*cf|scc|sl)([mhd])", unit)
-    if not short:
+    abbreviation = _LITRES_PER.fullmatch(unit) or _VOLUME_AND_LETTER.fullmatch(unit)
+    if not abbreviation:
         return unit, ""
-    return short[1] or short[3], _TIME_LETTERS[(short[2] or short[4]).lower()]
+    return abbreviation["amount"], _TIME_LETTERS[abbreviation["time"].lower()]
 
 
 def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
@@ -119,15 +141,20 @@ def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
         return None
     if in_capitals:
         amount = amount.lower()
-    cubed = amount.endswith("3")
     unit = parse(amount.removesuffix("3"))
-    kind, size = _AMOUNTS.get(amount.lower()) or ((unit.kind, unit.size) if unit else ("", 0))
-    if cubed:
-        return size**3 if kind == "length" else None
+    if amount.lower() in _AMOUNTS:
+        quantity, size = _AMOUNTS[amount.lower()]
+    elif unit:
+        quantity = unit.kind
+        size = unit.size
+    else:
+        return None
+    if amount.endswith("3"):
+        return size**3 if quantity == "length" else None
     volumes = {"mass": MOLAR_VOLUME / molar_mass(name), "moles": MOLAR_VOLUME, "volume": 1.0}
-    return size * volumes[kind] if kind in volumes else None
+    return size * volumes[quantity] if quantity in volumes else None
 
 
 def mass_flow(volume: float, name: str) -> float:
-    """m³/s in kg/h."""
-    return volume / MOLAR_VOLUME * molar_mass(name) * 3.6
+    """Convert a flow of the gas `name` from m³/s to kg/h."""
+    return volume / MOLAR_VOLUME * molar_mass(name) * _KG_PER_H_IN_G_PER_S

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.readers.tables.cells import Row
 
-HEAD = 40  # rows among which a format shows itself
+HEAD_ROWS = 40  # rows among which a format shows itself
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class LoggerFormat:
     """How to recognise a format, and how to read it as its maker specifies."""
 
     name: str
-    recognises: Callable[[list[Row]], bool]  # given the first `HEAD` rows
+    recognises: Callable[[list[Row]], bool]  # given the first `HEAD_ROWS` rows
     # Rewrites the rows with a plain header. Rows of data stay as they are.
     as_plain_table: Callable[[list[Row]], list[Row]] = list
     # Where a column's numbers are the maker's codes for over range or missing.

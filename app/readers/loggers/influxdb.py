@@ -6,7 +6,7 @@ Rows that begin with #group, #datatype and #default may stand above the header. 
 
 from dataclasses import replace
 
-from app.readers.loggers.format import HEAD, LoggerFormat
+from app.readers.loggers.format import HEAD_ROWS, LoggerFormat
 from app.readers.tables.cells import Row
 
 _OF_THE_QUERY = ("result", "table", "_start", "_stop")
@@ -18,7 +18,7 @@ def _is_header(row: Row) -> bool:
 
 def _as_plain_table(rows: list[Row]) -> list[Row]:
     """Drop the annotations and the query's own columns. A lone tag names the sensor."""
-    start = next(k for k, row in enumerate(rows[:HEAD]) if _is_header(row))
+    start = next(k for k, row in enumerate(rows[:HEAD_ROWS]) if _is_header(row))
     header = rows[start]
     headings = ["" if cell in _OF_THE_QUERY else cell for cell in header.cells]
     tags = [cell for cell in headings if cell and not cell.startswith("_")]

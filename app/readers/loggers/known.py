@@ -1,7 +1,7 @@
 """The table of the loggers' formats that we read."""
 
 from app.readers.loggers import influxdb, licor, picarro, toa5
-from app.readers.loggers.format import HEAD, PLAIN, LoggerFormat
+from app.readers.loggers.format import HEAD_ROWS, PLAIN, LoggerFormat
 from app.readers.tables.cells import CellGrid
 
 FORMATS = (
@@ -17,4 +17,4 @@ FORMATS = (
 
 def format_of(grid: CellGrid) -> LoggerFormat:
     """Return the first format that recognises the top of this grid."""
-    return next(logger for logger in FORMATS if logger.recognises(grid.rows[:HEAD]))
+    return next(logger for logger in FORMATS if logger.recognises(grid.rows[:HEAD_ROWS]))

@@ -5,17 +5,19 @@ one sensor's readings, they may be of different things, and a warning names it.
 """
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.errors import Warn, cut, quoted
 from app.readers.tables.headings import header_word
-from app.readers.tables.log import Log, is_gap
+from app.readers.tables.log_table import Log
 from app.readers.tables.repeats import OtherColumn, is_counter, is_label
+from app.readers.tables.stored_column import is_gap
 
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\w+[-/.]\d")
+_TEXTS_TO_SAMPLE = 100  # of a column, to tell whether it holds times
 
 
 @dataclass(frozen=True)
@@ -32,25 +34,26 @@ class Label(OtherColumn):
         return [self.texts[code] for code in np.unique(self.cells)]
 
 
-def find_labels(log: Log, passed_over: Collection[int]) -> dict[int, Label]:
-    """Return the labels by their columns' indices. Units, counters and times are none."""
+def find_labels(log: Log, columns: Iterable[int]) -> dict[int, Label]:
+    """Return the labels among these `columns`, by index. Units, counters and times are none."""
     table = log.table
     of_units = {k for columns in table.unit_columns.values() for k in columns}
     labels = {}
-    for k, heading in enumerate(table.header):
-        if k in passed_over or k in of_units or is_counter(heading):
+    for k in columns:
+        heading = table.header[k]
+        if k in of_units or is_counter(heading):
             continue
         is_text = not log.is_numeric(k)
         if not (is_text or is_label(heading)):
             continue
         codes, texts = log.texts(k)
-        if all(is_gap(text) or _DATE_OR_TIME.search(text) for text in texts[:100]):
+        if all(is_gap(text) or _DATE_OR_TIME.search(text) for text in texts[:_TEXTS_TO_SAMPLE]):
             continue
-        labels[k] = _label(heading, codes, texts, is_text)
+        labels[k] = _make_label(heading, codes, texts, is_text)
     return labels
 
 
-def _label(heading: str, codes: np.ndarray, texts: list[str], is_text: bool) -> Label:
+def _make_label(heading: str, codes: np.ndarray, texts: list[str], is_text: bool) -> Label:
     """Make a label in which equal texts have one code."""
     distinct, merged = np.unique(np.array(texts, object), return_inverse=True)
     return Label(heading, merged.astype(np.int32)[codes], is_text, distinct.tolist())
@@ -71,7 +74,7 @@ def join_labels(files: Sequence[Sequence[Label]], sizes: Sequence[int]) -> list[
             codes.append(label.cells + len(texts))
             texts += label.texts
         is_text = any(label.is_text for label in present)
-        joined.append(_label(present[0].heading, np.concatenate(codes), texts, is_text))
+        joined.append(_make_label(present[0].heading, np.concatenate(codes), texts, is_text))
     return joined
 
 
@@ -80,9 +83,10 @@ def warn_of_mixtures(
 ) -> None:
     """Name each label that changes within a group of rows. `groups` numbers each row's sensor."""
     for label in labels:
-        one_code = np.zeros(int(groups.max(initial=0)) + 1, int)
-        one_code[groups] = label.cells
-        differs = label.cells != one_code[groups]
+        # Any one row's code stands for its group: if they differ, some row disagrees with it.
+        code_in_group = np.zeros(int(groups.max(initial=0)) + 1, int)
+        code_in_group[groups] = label.cells
+        differs = label.cells != code_in_group[groups]
         if differs.any():
             texts = label[groups == groups[differs.argmax()]].texts_in_use()
             warn(

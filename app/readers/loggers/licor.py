@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.readers.loggers.format import HEAD, Flag, LoggerFormat
+from app.readers.loggers.format import HEAD_ROWS, Flag, LoggerFormat
 from app.readers.tables.cells import Row
 
 _CLOCK_COLUMNS = ("SECONDS", "NANOSECONDS", "DATE", "TIME")
@@ -31,7 +31,8 @@ def _is_li_7700(rows: list[Row]) -> bool:
 
 
 def _as_plain_table(rows: list[Row]) -> list[Row]:
-    start = next(k for k, row in enumerate(rows[:HEAD]) if row.cells[0] == "DATAH")
+    """Keep the zone as a comment, the header, the row of units and the records."""
+    start = next(k for k, row in enumerate(rows[:HEAD_ROWS]) if row.cells[0] == "DATAH")
     zone = [_zone_remark(row) for row in rows[:start] if row.cells[0].startswith("Timezone")]
     names = [cell.upper() for cell in rows[start].cells]
     headings = [_RENAMED.get(cell.upper(), cell) for cell in rows[start].cells]

@@ -3,7 +3,7 @@
 import re
 
 from app.readers.tables.headings import header_word, suffix_unit, tokens
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.values import gases
 from app.values.units import CONCENTRATION
 
@@ -26,14 +26,14 @@ FILLERS = {"avg", "mean", "average", "smp", "sensor", "conc", "concentration", "
 
 def find_quantity_column(log: Log, candidates: list[int]) -> int | None:
     """Return the first of the `candidates` whose heading, or else whose cells, name quantities."""
-    for pattern in _HEADINGS:
-        for k in candidates:
-            if re.fullmatch(pattern, header_word(log.table.header[k])):
-                return k
+    by_heading = next(log.table.find_columns(*_HEADINGS, among=candidates), None)
+    if by_heading is not None:
+        return by_heading
     return next((k for k in candidates if _names_quantities(log, k)), None)
 
 
 def _names_quantities(log: Log, k: int) -> bool:
+    """Whether a column names a gas. Under a heading such as "type", less evidence will do."""
     word = header_word(log.table.header[k])
     if log.is_numeric(k) or _NOT_THE_SAMPLE.fullmatch(word):
         return False

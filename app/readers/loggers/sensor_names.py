@@ -14,46 +14,49 @@ from app.values.units import CONCENTRATION
 from oed.design import Design
 
 
+def _loose_key(name: str) -> str | float:
+    """Return what is left of a name without its letter case, its spacing and its leading zeros."""
+    number = to_number(name, ".")
+    if number is not None:
+        return number
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
 class SensorNames:
     """Finds a sensor by its name, or failing that despite letter case, a unit or lost zeros."""
 
     def __init__(self, design: Design) -> None:
-        self.design = design
-        self._exact = {name: k for k, name in enumerate(design.names)}
-        counts = Counter(map(self._loose, design.names))
-        self._near = {
-            self._loose(n): k for n, k in self._exact.items() if counts[self._loose(n)] == 1
-        }
-
-    @staticmethod
-    def _loose(name: str) -> str | float:
-        number = to_number(name, ".")
-        words = unicodedata.normalize("NFC", name).casefold().split()
-        return " ".join(words) if number is None else number
+        self._names = design.names
+        self._by_name = {name: k for k, name in enumerate(design.names)}
+        keys = [_loose_key(name) for name in design.names]
+        counts = Counter(keys)
+        self._by_loose_key = {key: k for k, key in enumerate(keys) if counts[key] == 1}
 
     def find(self, text: str) -> tuple[int, str] | None:
-        """The sensor, and what else the text says."""
+        """Return the index of the sensor that a text names and any unit it adds, or None."""
         text = unguarded(text)
-        before, last = without_last_bracket(text)
-        ways = [(text, "", ""), (before, "", last), *splits(text)]
-        for name, suffix, note in ways:
-            k = self._exact.get(name, self._near.get(self._loose(name)))
-            if k is not None and (not suffix or is_unit_suffix(suffix, CONCENTRATION)):
-                return k, ", ".join(filter(None, [suffix, note]))
+        before, last_bracket = without_last_bracket(text)
+        for name, suffix, note in [(text, "", ""), (before, "", last_bracket), *splits(text)]:
+            sensor = self._by_name.get(name, self._by_loose_key.get(_loose_key(name)))
+            if sensor is not None and (not suffix or is_unit_suffix(suffix, CONCENTRATION)):
+                return sensor, ", ".join(filter(None, [suffix, note]))
         return None
 
-    def indices(
+    def find_all(
         self, table: Table, texts: list[str], places: list[str]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return each text's sensor and what else it says, or refuse the unknown by `places`."""
-        first = dict(zip(texts[::-1], places[::-1], strict=True))
-        found = {text: own for text in first if (own := self.find(text))}
-        if faults := [
-            f"{first[text]}: the sensor {cut(text)!r} is not in the design"
-            for text in dict.fromkeys(texts)
-            if text not in found
-        ]:
-            known = quoted(self.design.names, 3)
-            raise table.refusal(faults, f"use the design's names ({known}), or remove it")
-        sensors, notes = zip(*map(found.__getitem__, texts), strict=True)
+        """Return each text's sensor and any unit it adds. The unknown are refused by `places`."""
+        first_place = dict(zip(reversed(texts), reversed(places), strict=True))
+        matches = {}
+        faults = []
+        for text in dict.fromkeys(texts):
+            match = self.find(text)
+            if match:
+                matches[text] = match
+            else:
+                faults.append(f"{first_place[text]}: the sensor {cut(text)!r} is not in the design")
+        if faults:
+            remedy = f"use the design's names ({quoted(self._names, 3)}), or remove it"
+            raise table.refusal(faults, remedy)
+        sensors, notes = zip(*(matches[text] for text in texts), strict=True)
         return np.array(sensors), np.array(notes, dtype=object)

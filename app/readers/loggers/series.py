@@ -1,4 +1,4 @@
-"""A logger's readings: a column for each sensor, or a row for each reading."""
+"""Read a logger's table, whose times are dates, as a channel for each sensor and quantity."""
 
 import re
 from collections.abc import Collection
@@ -7,32 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, Warn, cut, quoted
+from app.errors import InputError, Warn, cut
 from app.readers.loggers.labels import Label, find_labels
-from app.readers.loggers.log_columns import Roles, check_labels, other_columns, roles_in
+from app.readers.loggers.layout import TableLayout, find_layout
 from app.readers.loggers.over_range import without_codes
-from app.readers.sensors import unguarded
-from app.readers.tables.column_units import stated
-from app.readers.tables.headings import (
-    declared,
-    header_word,
-    mentioned,
-    splits,
-    suffix_unit,
-    unit_text,
-    without_last_bracket,
+from app.readers.loggers.reading_units import (
+    find_column_units,
+    find_unit_in_heading,
+    find_unit_in_remarks,
 )
-from app.readers.tables.log import Coded, Log, read_log, table_bytes
-from app.readers.tables.repeats import group_numbers, rows_to_keep
+from app.readers.loggers.row_checks import KeyedRows, check_unused_columns, rows_to_keep_in_file
+from app.readers.sensors import unguarded
+from app.readers.tables.headings import header_word, unit_text, without_last_bracket
+from app.readers.tables.log import read_log, table_bytes
+from app.readers.tables.log_table import Log
+from app.readers.tables.repeats import group_numbers, is_label
+from app.readers.tables.stored_column import Coded
 from app.readers.tables.timestamps import Stamps, read_stamps
 from app.readers.tables.unused_columns import Extent, extents_of
 from app.settings.records import RecordSettings
 from app.values import gases
-from app.values.units import CONCENTRATION, OTHER_MEASURE, is_fill, parse, plain
+from app.values.units import CONCENTRATION, is_fill, parse
 
 MAX_CHANNELS = 2000
-
-type Rows = np.ndarray | slice
+_LARGEST_FLAG = 2**62  # that safely fits an integer of 64 bits
 
 
 @dataclass(frozen=True)
@@ -50,24 +48,53 @@ class Channel:
 
     @property
     def unit(self) -> str:
-        return self.units[1][np.bincount(self.units[0]).argmax()]
+        """The unit that most of the readings have, as it is written."""
+        codes, units = self.units
+        return units[np.bincount(codes).argmax()]
 
 
 @dataclass(frozen=True)
 class Series:
+    """All the channels in one logger's table."""
+
     path: Path
     times: Stamps  # of the rows that have one
     channels: list[Channel]
-    remarks: list[str]
+    remarks: list[str]  # titles and comments
     quantity_heading: str = ""  # of the column that says what each row measured
 
 
+@dataclass(frozen=True)
+class _Groups:
+    """A log's rows, grouped by their sensor and quantity."""
+
+    of_row: np.ndarray  # the index of each row's group
+    names: list[tuple[str, str]]  # each group's sensor and quantity, which may be ""
+
+    def rows(self, keep: np.ndarray) -> dict[int, np.ndarray | slice]:
+        """Return each group's rows among those of the mask `keep`, in the order of the file."""
+        if not self.of_row.any():
+            return {0: slice(None) if keep.all() else np.flatnonzero(keep)}
+        order = np.flatnonzero(keep)[np.argsort(self.of_row[keep], kind="stable")]
+        starts = np.flatnonzero(np.diff(self.of_row[order])) + 1
+        return {int(self.of_row[rows[0]]): rows for rows in np.split(order, starts) if len(rows)}
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """What has been read from a log. Each array has an item for each of its rows."""
+
+    seconds: np.ndarray
+    values: dict[int, np.ndarray]  # by the index of the column, with NaN for gaps
+    units: dict[int, Coded]
+
+
 def read_series(
-    path: Path, how: RecordSettings, warn: Warn, sensors: Collection[str] = ()
+    path: Path, settings: RecordSettings, warn: Warn, sensors: Collection[str] = ()
 ) -> Series:
     """Read a logger's table. The names of the `sensors`, if known, help to read its headings."""
     log = read_log(table_bytes(path), path, warn)
-    series = series_in(log, how, sensors) if log else None
+    series = series_in(log, settings, sensors) if log else None
     if not series:
         raise InputError(
             f"{path}: cannot find the readings' dates and times; give a column time, with stamps "
@@ -76,12 +103,12 @@ def read_series(
     return series
 
 
-def series_in(log: Log, how: RecordSettings, sensors: Collection[str] = ()) -> Series | None:
-    """Return the readings in a log, or None if it has no dates."""
+def series_in(log: Log, settings: RecordSettings, sensors: Collection[str] = ()) -> Series | None:
+    """Return the channels in a log, or None if it has no dates. `sensors` are the known names."""
     table = log.table
-    roles = roles_in(log, sensors)
-    groups, labels = _groups(log, roles)
-    times = read_stamps(log, how, groups if len(labels) > 1 else None)
+    layout = find_layout(log, sensors)
+    groups = _group_rows(layout)
+    times = read_stamps(log, settings, groups.of_row if len(groups.names) > 1 else None)
     if not times:
         return None
     keep = ~np.isnan(times.seconds)
@@ -90,85 +117,56 @@ def series_in(log: Log, how: RecordSettings, sensors: Collection[str] = ()) -> S
             f"{table.path}: left out {(~keep).sum():,} row(s) without a time, "
             f"first {log.place(~keep)}"
         )
-    count = len(labels) * len(roles.readings)
-    if not 0 < count <= MAX_CHANNELS:
-        raise InputError(
-            f"{table.path}: found {count:,} series of numbers beside the times, and can take "
-            f"from 1 to {MAX_CHANNELS:,}"
-        )
-    columns = {k: _values(log, k, sensors) for k in roles.readings}
-    values = {k: column for k, (column, _units) in columns.items()}
-    flag_columns = _leave_out_flagged(log, values)
-    keep = _without_repeats(log, roles, keep, groups, times.seconds, list(values.values()))
-    used = {k for k in (roles.sensor, roles.quantity) if k is not None}
-    used |= {*table.columns.values(), *flag_columns}
-    used |= {k for k, heading in enumerate(table.header) if heading in log.logger.harmless}
-    used |= {k for k in roles.readings if roles.is_long or _names_a_sensor(log, k, sensors)}
-    row_labels = check_labels(log, used, roles.is_long, np.flatnonzero(keep), groups[keep])
-    if roles.quantity is not None:
-        row_labels += find_labels(log, set(range(len(table.header))) - {roles.quantity}).values()
+    columns = _read_columns(layout, times.seconds, len(groups.names), sensors)
+    flag_columns = _leave_out_flagged(log, columns.values)
+    keep = _without_repeats(layout, groups, columns, keep)
 
-    rows_by_group = _rows_by_group(groups, keep)
-    channels = _channels(log, roles, columns, times.seconds, labels, rows_by_group, row_labels)
+    used = _used_columns(layout, columns, sensors) | set(flag_columns)
+    kept_rows = np.flatnonzero(keep)
+    labels = check_unused_columns(log, used, layout.is_long, kept_rows, groups.of_row[keep])
+    quantity_heading = ""
+    if layout.quantity is not None:
+        quantity_heading = table.header[layout.quantity]
+        labels += find_labels(log, [layout.quantity]).values()  # it may differ between files
+
+    channels = _make_channels(layout, groups, columns, labels, keep)
     remarks = [row.text for row in table.remarks]
-    quantity_heading = "" if roles.quantity is None else table.header[roles.quantity]
     return Series(table.path, times[keep], channels, remarks, quantity_heading)
 
 
-def _channels(
-    log: Log,
-    roles: Roles,
-    columns: dict[int, tuple[np.ndarray, Coded]],
-    seconds: np.ndarray,
-    labels: list[tuple[str, str]],
-    rows_by_group: dict[int, Rows],
-    row_labels: list[Label],
-) -> list[Channel]:
-    """Make a channel of each column of readings in each group of rows."""
-    header = log.table.header
-    coordinates = {header[k]: log.numbers(k)[0] for k in roles.positions}
-    extents = {group: extents_of(coordinates, rows) for group, rows in rows_by_group.items()}
-    several_quantities = len({quantity for _sensor, quantity in labels}) > 1
-    needs_heading = not roles.is_long and (roles.sensor is None or len(columns) > 1)
-    channels = []
-    for k, (values, (unit_codes, units)) in columns.items():
-        heading = unguarded(header[k]) if needs_heading else ""
-        for group, rows in rows_by_group.items():
-            sensor, quantity = labels[group]
-            shown = quantity if several_quantities or not (sensor or heading) else ""
-            implied_unit = _unit_in_heading(quantity, ())  # as in ch4_ppb
-            name = " ".join(filter(None, [sensor, shown, heading]))
-            channel = Channel(
-                name=name,
-                seconds=seconds[rows],
-                values=without_codes(values[rows], name, log.table.path, log.table.warn),
-                units=(unit_codes[rows], [unit or implied_unit for unit in units]),
-                sensor=" ".join(filter(None, [sensor, heading])),
-                quantity=quantity,
-                extents=extents[group],
-                labels=[label[rows] for label in row_labels],
+def in_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
+    """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit."""
+    codes, texts = channel.units
+    factors = np.ones(len(texts))
+    for code in np.unique(codes[np.isfinite(channel.values)]):
+        text = texts[code] or find_unit_in_remarks(series.remarks, series.path, warn)
+        unit = parse(unit_text(text, CONCENTRATION), CONCENTRATION)
+        factor = gases.ppm_in(unit, gas)
+        if factor is None:
+            raise InputError(
+                f"{series.path}: {cut(text)!r} is not understood as a unit of concentration, for "
+                f"{cut(channel.name)}; use one such as ppm, ppb or mg/m3, as in 'A (ppm)'"
             )
-            channels.append(channel)
-    return channels
+        if abs(factor - 1) > 1e-9:
+            warn(f"{series.path}: readings converted from {text!r} to ppm")
+        factors[code] = factor
+    return np.asarray(channel.values * factors[codes])
 
 
-def _names_a_sensor(log: Log, k: int, sensors: Collection[str]) -> bool:
-    heading = unguarded(log.table.header[k])
-    return heading in sensors or without_last_bracket(heading)[0] in sensors
-
-
-def _groups(log: Log, roles: Roles) -> tuple[np.ndarray, list[tuple[str, str]]]:
-    """Return each row's group, and each group's sensor and quantity, which may be ""."""
-    if roles.sensor is None and roles.quantity is None:
-        return np.zeros(len(log), np.int8), [("", "")]
-    sensor_codes, sensors = _labels(log, roles.sensor)
-    quantity_codes, quantities = _labels(log, roles.quantity)
-    pairs, groups = np.unique(sensor_codes * len(quantities) + quantity_codes, return_inverse=True)
+def _group_rows(layout: TableLayout) -> _Groups:
+    log = layout.log
+    if layout.sensor is None and layout.quantity is None:
+        return _Groups(np.zeros(len(log), np.int8), [("", "")])
+    sensor_codes, sensors = _read_names(log, layout.sensor)
+    quantity_codes, quantities = _read_names(log, layout.quantity)
+    pair_of_row = sensor_codes * len(quantities) + quantity_codes
+    pairs, group_of_row = np.unique(pair_of_row, return_inverse=True)
     indices = (divmod(pair, len(quantities)) for pair in pairs.tolist())
-    return groups, [(sensors[i], quantities[j]) for i, j in indices]
+    return _Groups(group_of_row, [(sensors[i], quantities[j]) for i, j in indices])
 
 
-def _labels(log: Log, k: int | None) -> Coded:
+def _read_names(log: Log, k: int | None) -> Coded:
+    """Return the distinct names in a column, in order. Without the column, all rows have ""."""
     if k is None:
         return np.zeros(len(log), int), [""]
     codes, texts = log.texts(k)
@@ -176,22 +174,39 @@ def _labels(log: Log, k: int | None) -> Coded:
     return merged[codes], distinct.tolist()
 
 
-def _rows_by_group(groups: np.ndarray, keep: np.ndarray) -> dict[int, Rows]:
-    if not groups.any():
-        return {0: slice(None) if keep.all() else np.flatnonzero(keep)}
-    order = np.flatnonzero(keep)[np.argsort(groups[keep], kind="stable")]
-    parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
-    return {int(groups[rows[0]]): rows for rows in parts if len(rows)}
+def _read_columns(
+    layout: TableLayout, seconds: np.ndarray, group_count: int, sensors: Collection[str]
+) -> _Columns:
+    """Read the numbers and the units in each column of readings."""
+    log = layout.log
+    reading_columns = layout.reading_columns()
+    channel_count = group_count * len(reading_columns)
+    if not 0 < channel_count <= MAX_CHANNELS:
+        raise InputError(
+            f"{log.table.path}: found {channel_count:,} series of numbers beside the times, and "
+            f"can take from 1 to {MAX_CHANNELS:,}"
+        )
+    columns = _Columns(seconds, {}, {})
+    for k in reading_columns:
+        values, cell_units = log.numbers(k)
+        values[is_fill(values, CONCENTRATION)] = np.nan
+        columns.values[k] = values
+        columns.units[k] = find_column_units(log, k, cell_units, sensors)
+    return columns
 
 
 def _leave_out_flagged(log: Log, values: dict[int, np.ndarray]) -> list[int]:
     """Turn the values that the instrument flags into gaps, and return the columns of flags."""
     table = log.table
-    flags = {k: flag for flag in log.logger.flags if (k := log.column(flag.column)) is not None}
+    flags = {}
+    for flag in log.logger.flags:
+        k = log.column(flag.column)
+        if k is not None:
+            flags[k] = flag
     for k, flag in flags.items():
         codes = log.numbers(k)[0]
-        known = np.abs(codes) < 2**62
-        is_bad = known & flag.is_bad(np.where(known, codes, 0).astype(np.int64))
+        has_code = np.abs(codes) < _LARGEST_FLAG
+        is_bad = has_code & flag.is_bad(np.where(has_code, codes, 0).astype(np.int64))
         if not is_bad.any():
             continue
         table.warn(
@@ -204,95 +219,86 @@ def _leave_out_flagged(log: Log, values: dict[int, np.ndarray]) -> list[int]:
     return list(flags)
 
 
+def _key_columns(layout: TableLayout) -> set[int]:
+    """Return the columns of time, sensor and quantity."""
+    present = {k for k in (layout.sensor, layout.quantity) if k is not None}
+    return present | set(layout.log.table.columns.values())
+
+
 def _without_repeats(
-    log: Log,
-    roles: Roles,
-    keep: np.ndarray,
-    groups: np.ndarray,
-    seconds: np.ndarray,
-    values: list[np.ndarray],
+    layout: TableLayout, groups: _Groups, columns: _Columns, keep: np.ndarray
 ) -> np.ndarray:
     """Narrow the mask `keep` by the rule for rows with the same sensor, quantity and time."""
-    steps = (np.diff(seconds[rows]) for rows in _rows_by_group(groups, keep).values())
+    steps = (np.diff(columns.seconds[rows]) for rows in groups.rows(keep).values())
     if all((step > 0).all() or (step < 0).all() for step in steps):
         return keep
     rows = np.flatnonzero(keep)
-    key = group_numbers([groups[rows], seconds[rows]])
+    values = [column[rows] for column in columns.values.values()]
+    keyed = KeyedRows(groups.of_row[rows], columns.seconds[rows], values)
+    key = group_numbers([keyed.sensor, keyed.time])
     # Where each sensor fills its own column in a row of its own, no reading comes twice.
-    if all(np.bincount(key, ~np.isnan(column[rows])).max() <= 1 for column in values):
+    if all(np.bincount(key, ~np.isnan(column)).max() <= 1 for column in values):
         return keep
+
+    readings = set(columns.values)
+    if not layout.is_long:  # a height or a port has been read as a channel, but labels its row
+        header = layout.log.table.header
+        readings = {k for k in readings if not is_label(header[k])}
+        readings -= set(layout.position_columns())
     narrowed = keep.copy()
-    narrowed[rows] = rows_to_keep(
-        log.table.path,
-        [groups[rows], seconds[rows]],
-        [column[rows] for column in values],
-        other_columns(log, roles, rows),
-        lambda row: log.place(np.arange(len(log)) == rows[row]),
-        log.table.warn,
-    )
+    narrowed[rows] = rows_to_keep_in_file(layout.log, rows, keyed, _key_columns(layout) | readings)
     return narrowed
 
 
-def _values(log: Log, k: int, sensors: Collection[str]) -> tuple[np.ndarray, Coded]:
-    """Return a column's readings, with NaN for gaps, and the unit of each."""
-    values, beside = log.numbers(k)
-    values[is_fill(values, CONCENTRATION)] = np.nan
-    rows, table, cells = log.samples(beside)
-    note = _unit_in_heading(unguarded(table.header[k]), sensors)
-    under = "".join(table.units.cells[k : k + 1]).strip("()[]") if table.units else ""
-    written = under or note
-    if written and not parse(written, CONCENTRATION) and len(cells) == 1:
-        return values, (rows, [written])
-    units = stated(table, k, CONCENTRATION, cells, note)
-    if shared := table.unit_columns.get(""):
-        units = np.where(units == "", table.texts(shared[0]), units)
-    return values, (rows, units.tolist())
+def _used_columns(layout: TableLayout, columns: _Columns, sensors: Collection[str]) -> set[int]:
+    """Return the columns of which no warning need speak: keys, sensors' readings, harmless ones."""
+    log = layout.log
+    used = _key_columns(layout)
+    for k, heading in enumerate(log.table.header):
+        name = unguarded(heading)
+        names_a_sensor = name in sensors or without_last_bracket(name)[0] in sensors
+        holds_readings = k in columns.values and (layout.is_long or names_a_sensor)
+        if holds_readings or heading in log.logger.harmless:
+            used.add(k)
+    return used
 
 
-def _unit_in_heading(heading: str, sensors: Collection[str]) -> str:
-    """Return what a heading says of its unit. A sensor's own name says nothing."""
-    name, last = without_last_bracket(heading)
-    if parse(last, CONCENTRATION):
-        earlier = splits(name)[0][2] if name not in sensors else ""
-        is_a_unit_too = parse(earlier, CONCENTRATION) or OTHER_MEASURE.search(earlier)
-        return f"{earlier}, {last}" if is_a_unit_too else last
-    for sensor in sensors:
-        note = splits(sensor)[0][2]
-        if note and heading.startswith(sensor) and not parse(note, CONCENTRATION):
-            heading = "sensor" + heading.removeprefix(sensor)
-    return splits(heading)[0][2] or suffix_unit(heading, CONCENTRATION)
-
-
-def in_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
-    """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit."""
-    codes, texts = channel.units
-    factors = np.ones(len(texts))
-    for code in np.unique(codes[np.isfinite(channel.values)]):
-        text = texts[code] or _remarked(series, warn)
-        factor = gases.ppm_in(parse(unit_text(text, CONCENTRATION), CONCENTRATION), gas)
-        if factor is None:
-            raise InputError(
-                f"{series.path}: {cut(text)!r} is not understood as a unit of concentration, for "
-                f"{cut(channel.name)}; use one such as ppm, ppb or mg/m3, as in 'A (ppm)'"
+def _make_channels(
+    layout: TableLayout, groups: _Groups, columns: _Columns, labels: list[Label], keep: np.ndarray
+) -> list[Channel]:
+    """Make a channel of each column of readings in each group of rows."""
+    log = layout.log
+    table = log.table
+    rows_by_group = groups.rows(keep)
+    coordinates = {table.header[k]: log.numbers(k)[0] for k in layout.position_columns()}
+    extents = {group: extents_of(coordinates, rows) for group, rows in rows_by_group.items()}
+    group_labels = {
+        group: [label[rows] for label in labels] for group, rows in rows_by_group.items()
+    }
+    has_several_quantities = len({quantity for _sensor, quantity in groups.names}) > 1
+    needs_heading = not layout.is_long and (layout.sensor is None or len(columns.values) > 1)
+    channels = []
+    for k, values in columns.values.items():
+        heading = unguarded(table.header[k]) if needs_heading else ""
+        unit_codes, units = columns.units[k]
+        for group, rows in rows_by_group.items():
+            sensor, quantity = groups.names[group]
+            needs_quantity = has_several_quantities or not (sensor or heading)
+            name = _join_words(sensor, quantity if needs_quantity else "", heading)
+            implied_unit = find_unit_in_heading(quantity)  # as in ch4_ppb
+            channel = Channel(
+                name=name,
+                seconds=columns.seconds[rows],
+                values=without_codes(values[rows], name, table.path, table.warn),
+                units=(unit_codes[rows], [unit or implied_unit for unit in units]),
+                sensor=_join_words(sensor, heading),
+                quantity=quantity,
+                extents=extents[group],
+                labels=group_labels[group],
             )
-        if abs(factor - 1) > 1e-9:
-            warn(f"{series.path}: readings converted from {text!r} to ppm")
-        factors[code] = factor
-    return np.asarray(channel.values * factors[codes])
+            channels.append(channel)
+    return channels
 
 
-def _remarked(series: Series, warn: Warn) -> str:
-    """The unit of readings that state none."""
-    texts = [plain(text) for text in series.remarks]
-    named = {unit.name for text in texts for unit in mentioned(text, CONCENTRATION)}
-    named |= {other[0].strip() for text in texts for other in OTHER_MEASURE.finditer(text)}
-    subjects = "unit", "reading", "concentration", "data", "methane", "ch4"
-    sure = {unit for text in texts for unit in declared(text, subjects, CONCENTRATION)}
-    if len(named | sure) > 1 or (named and not sure and not named <= {"ppm", "ppmv"}):
-        raise InputError(
-            f"{series.path}: a remark names {quoted(sorted(named | sure))}, and the header has no "
-            "unit; write the headings as in 'A (ppb)'"
-        )
-    if not named | sure:
-        warn(f"{series.path}: readings that state no unit are taken in ppm")
-    return next(iter(named | sure), "ppm")
+def _join_words(*words: str) -> str:
+    return " ".join(filter(None, words))

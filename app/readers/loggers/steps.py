@@ -10,7 +10,9 @@ _SLOW_SHARE = 0.1  # of a record's time, that a slower step must fill to count
 _FASTER = 2.5  # times, from which a step counts as another. Dropped rows and jitter stay below.
 
 
-def evened(seconds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, float | None]:
+def even_out_steps(
+    seconds: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float | None]:
     """Average the fast stretches of a record over its slow step, and keep the rest as it is.
 
     `seconds` are distinct and in order. Returns the times, the values, and the slow step in

@@ -16,6 +16,8 @@ import numpy as np
 from app.errors import InputError, Warn, cut
 from app.readers.tables.headings import header_word
 
+AVERAGED = "they are averaged"  # what usually becomes of rows with one key and different values
+
 # Headings of columns that label a row although they hold numbers.
 _LABELS = re.compile(
     r"(z|.*height|level|alt(itude)?|elev(ation)?|depth)(m|ft|agl)?|"
@@ -44,7 +46,7 @@ def rows_to_keep(
     others: Iterable[OtherColumn],
     describe: Callable[[int], str],
     warn: Warn,
-    treatment: str = "they are averaged",
+    treatment: str = AVERAGED,
 ) -> np.ndarray:
     """Apply the rule of this module, and return a mask that is false on the exact repeats.
 
@@ -61,22 +63,23 @@ def rows_to_keep(
     if not len(shared):
         return keep
 
-    content = group_numbers([key[shared], *(column[shared] for column in values)])
-    differs = _distinct_per_group(key[shared], content)[key[shared]] > 1
-    turn = np.zeros(len(shared), int)
+    shared_key = key[shared]
+    content = group_numbers([shared_key, *(column[shared] for column in values)])
+    differs = _distinct_per_group(shared_key, content)[shared_key] > 1
+    occurrence = np.zeros(len(shared), int)
     if differs.any():
         clashing = shared[differs]
         _refuse_if_told_apart(source, key, clashing, content[differs], others, describe)
         # A fast analyser can give one value twice within a stamp, and both are samples. They are
         # repeats only if the stamp comes again later, as it does where two downloads overlap.
         burst = _burst_numbers(keys, key)[clashing]
-        turn[differs] = _turns(group_numbers([burst, content[differs]]))
+        occurrence[differs] = _count_earlier_rows(group_numbers([burst, content[differs]]))
         warn(
             f"{source}: {len(np.unique(key[clashing])):,} time(s) appear more than once with "
             f"different values, first {describe(clashing[0])}; no column tells the rows apart, "
             f"so {treatment}"
         )
-    repeats = shared[_turns(group_numbers([content, turn])) > 0]
+    repeats = shared[_count_earlier_rows(group_numbers([content, occurrence])) > 0]
     if len(repeats):
         warn(
             f"{source}: {len(repeats):,} row(s) repeat an earlier one exactly and count once, "
@@ -105,9 +108,9 @@ def rounded(values: np.ndarray) -> np.ndarray:
 def mean_by_key(key: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct keys in order, and the mean of the values of each that are not NaN."""
     distinct, group = np.unique(key, return_inverse=True)
-    known = ~np.isnan(values)
-    totals = np.bincount(group[known], values[known], len(distinct))
-    counts = np.bincount(group[known], minlength=len(distinct))
+    has_value = ~np.isnan(values)
+    totals = np.bincount(group[has_value], values[has_value], len(distinct))
+    counts = np.bincount(group[has_value], minlength=len(distinct))
     return distinct, np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
 
 
@@ -126,13 +129,13 @@ def _distinct_per_group(group: np.ndarray, subgroup: np.ndarray) -> np.ndarray:
     return np.bincount(group[firsts])
 
 
-def _turns(group: np.ndarray) -> np.ndarray:
+def _count_earlier_rows(group: np.ndarray) -> np.ndarray:
     """For each row, count the earlier rows of its group."""
     order = np.argsort(group, kind="stable")
     ordered = group[order]
-    turns = np.empty(len(group), int)
-    turns[order] = np.arange(len(group)) - np.searchsorted(ordered, ordered)
-    return turns
+    counts = np.empty(len(group), int)
+    counts[order] = np.arange(len(group)) - np.searchsorted(ordered, ordered)
+    return counts
 
 
 def _burst_numbers(keys: Sequence[np.ndarray], key: np.ndarray) -> np.ndarray:
@@ -153,7 +156,10 @@ def _refuse_if_told_apart(
     others: Iterable[OtherColumn],
     describe: Callable[[int], str],
 ) -> None:
-    """`clashing` indexes the rows whose key has several values, and `content` numbers those."""
+    """Refuse the file if one of the `others` tells apart the rows that have one key.
+
+    `clashing` indexes the rows whose key has several values, and `content` numbers those values.
+    """
     group = group_numbers([key[clashing]])
     for column in others:
         if _tells_apart(column, column.cells[clashing], group, content):

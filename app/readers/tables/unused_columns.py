@@ -94,6 +94,8 @@ _AXES = (
     (_HEIGHTS, 2),
 )
 _GPS_ERROR = 5e-5  # degrees, or about 5 m
+_HEIGHT_TOLERANCE = 0.05  # of the sensor's height
+_POSITION_TOLERANCE = 0.01  # of the design's width
 
 
 def warn_of_unused(
@@ -114,13 +116,15 @@ def warn_of_unused(
     return named
 
 
-def warn_of_other_readings(table: Table, unused: Iterable[int]) -> None:
+def warn_of_other_readings(
+    table: Table, unused: Iterable[int], has_numbers: Callable[[int], bool]
+) -> None:
     """Name the `unused` columns of numbers in a long table that seem to hold readings too."""
     for k in unused:
         heading = table.header[k]
         has_unit = has_concentration_unit(heading) or suffix_unit(heading, CONCENTRATION)
         is_concentration = (has_unit and "%" not in heading) or gases.named_in(heading)
-        if is_concentration or _concern_of(heading, [_OTHER_READINGS]):
+        if (is_concentration or _concern_of(heading, [_OTHER_READINGS])) and has_numbers(k):
             _warn(table, k, _OTHER_READINGS)
 
 
@@ -135,7 +139,7 @@ def _says_something(texts: set[str], concern: Concern) -> bool:
 
 
 def _concern_of(heading: str, concerns: Iterable[Concern]) -> Concern | None:
-    """A heading may add a unit or another word to the name, as threshold_ppm does."""
+    """Return the concern that a heading names, with or without a suffix as in threshold_ppm."""
     names = [header_word(name) for name, _suffix, _note in splits(heading)]
     names = names[:1] + [name for name in names[1:] if len(name) > 1]
     for concern in concerns:
@@ -149,7 +153,7 @@ class Extent:
     """The range of one coordinate that a table of readings gives for a sensor."""
 
     heading: str
-    axis: int
+    axis: int  # 0 for east, 1 for north and 2 for up
     low: float
     high: float
 
@@ -193,13 +197,14 @@ def warn_of_positions(
 
 
 def _is_elsewhere(extent: Extent, design: Design, sensor: int) -> bool:
+    """Whether a coordinate strays from the one that the design states for this sensor."""
     if extent.axis >= design.stated.shape[1]:  # a height, in a model that has none
         return extent.high > extent.low
     planned = design.stated[sensor, extent.axis]
     if extent.axis == 2:
-        tolerance = 0.05 * abs(planned)
+        tolerance = _HEIGHT_TOLERANCE * abs(planned)
     elif re.search("(?i)lon|lng|lat", extent.heading):
         tolerance = _GPS_ERROR
     else:
-        tolerance = 0.01 * np.ptp(design.stated[:, :2], axis=0).max()
+        tolerance = _POSITION_TOLERANCE * np.ptp(design.stated[:, :2], axis=0).max()
     return bool(max(extent.high - planned, planned - extent.low) > tolerance + 1e-9)

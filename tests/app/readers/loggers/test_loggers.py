@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from app.errors import InputError
-from app.readers.loggers.channels import channel_of
+from app.readers.loggers.channel_names import find_channel
 from app.readers.loggers.series import in_ppm, read_series
 from app.readers.tables import log_body
 from app.settings.records import RecordSettings
@@ -22,7 +22,7 @@ A, B = 2 + np.arange(12) / 8, np.r_[np.nan, np.full(11, 1.5)]
 
 def read(path, **how):
     series = read_series(path, RecordSettings(**how), print)
-    found = [channel_of(series, name, "methane", False) for name in "AB"]
+    found = [find_channel(series, name, "methane", False) for name in "AB"]
     return [(own.seconds, in_ppm(series, own, "methane", print)) for own in found]
 
 

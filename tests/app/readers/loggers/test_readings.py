@@ -1,3 +1,5 @@
+"""The puff's readings: long and wide tables, their units, gaps and refusals."""
+
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +26,7 @@ SAME = {
     "wide": "time,North gate,=B,007\n1,0.1,0.2,\n2.5,NA,n/a,0.3",
     "units": "Log\n\nt\t007 (ppm)\t=B (ppm)\tNorth gate (ppm)\n2.5\t0.3\t\t\n1\t\t0.2\t0.1",
     "wide, from pandas": ",time,North gate,=B,007,note\n0,1,0.1,0.2,,ok\n1,2.5,,,0.3,wet",
+    "a logger's words": "device,time,result\nNorth gate,1,0.1\n=B,1,0.2\n007,2.5,0.3\n=B,2.5,",
     "milliseconds": "sensor,time [ms],value\nNorth gate,1000,0.1\n=B,1000,0.2\n007,2500,0.3",
 }
 

@@ -8,7 +8,7 @@ from app.output.formats.spreadsheets import write_csv
 from app.readers.loggers.channels import readings_of
 from app.readers.loggers.readings import read_readings
 from app.readers.loggers.series import read_series
-from app.readers.loggers.steps import evened
+from app.readers.loggers.steps import even_out_steps
 from app.readers.points import read_spots
 from app.readers.sensors import read_sensors
 from app.settings.records import RecordSettings
@@ -88,7 +88,7 @@ def test_a_burst_of_readings_counts_for_its_time():
     # Each minute for an hour, but each second for the five minutes of a plume.
     seconds = np.union1d(np.arange(0.0, 3600, 60), np.arange(1170, 1470))
     in_plume = (seconds >= 1170) & (seconds < 1470)
-    _, values, step = evened(seconds, np.where(in_plume, 14.0, 2.0))
+    _, values, step = even_out_steps(seconds, np.where(in_plume, 14.0, 2.0))
     assert step == 60
     assert values.mean() == pytest.approx(2 + 12 * 5 / 60)
 
@@ -97,7 +97,7 @@ def test_jitter_dropped_rows_and_outages_leave_a_record_as_it_is():
     rng = np.random.default_rng(0)
     seconds = 60 * np.flatnonzero(rng.random(600) > 0.3)
     seconds = np.r_[seconds + rng.uniform(-3, 3, len(seconds)), 39_000, 90_000]
-    assert evened(seconds, seconds)[2] is None
+    assert even_out_steps(seconds, seconds)[2] is None
 
 
 def test_the_puff_joins_files_and_counts_an_overlap_once(files):
