@@ -12,7 +12,7 @@ _LAUNDER_SPALDING = "The standard k-ε model of Launder and Spalding (1974)."
 _BUSINGER_DYER = "The Businger-Dyer relations, as given by Dyer (1974)."
 _ONE_BUILDING = "Our own closure, chosen on the Architectural Institute of Japan's case H."
 _BRIGGS = "Fitted to the rural curves of Briggs (1973)."
-_METEC = "Chosen with nine metered releases at METEC in view; see docs/tracing.md."
+_METEC = "Chosen with nine metered releases at METEC in view; see docs/leak/tracing.md."
 _UNRECORDED = "Our own choice. No source or data set is recorded for it."
 
 
