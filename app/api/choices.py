@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from app.api import keywords
-from app.api.caller_attributes import require_gas
-from app.api.caller_tables import CopiedTable
+from app.api.caller.attributes import require_gas
+from app.api.caller.tables import CopiedTable
 from app.api.file_copy import FileCopy
 from app.errors import InputError, Warn
 from app.settings.declaration import Settings, declarations
@@ -22,12 +22,15 @@ _DIRECTIONS = {"weather", "wind_rose", "wind_from"}
 
 
 class Choices:
-    """`request` is that of `eval`, with absolute paths, and `kind` is the model that it selects."""
+    """The settings with which a `Model` was made.
 
-    def __init__(self, given: dict[str, object], config: Path | None, warn: Warn) -> None:
-        self._given = given
+    `request` is that of `eval`, with absolute paths, and `kind` is the model that it selects.
+    """
+
+    def __init__(self, model_keywords: dict[str, object], config: Path | None, warn: Warn) -> None:
+        self._keywords = model_keywords
         self._config = FileCopy(config) if config else None
-        self.kind, written = make_request("eval", given, self._config, warn)
+        self.kind, written = make_request("eval", model_keywords, self._config, warn)
         groups = (self._with_files_copied(_with_absolute_paths(g)) for g in written.groups)
         self.request = Request("eval", tuple(groups))
         self._written = _by_name(*written.groups)
@@ -36,7 +39,7 @@ class Choices:
     def of_call(self, command: str, values: dict[str, object]) -> Request:
         """The request for a call of `command` with these keywords."""
         replaced = _DIRECTIONS if values.keys() & _DIRECTIONS else set()
-        inherited = {name: value for name, value in self._given.items() if name not in replaced}
+        inherited = {name: value for name, value in self._keywords.items() if name not in replaced}
         _, request = make_request(command, inherited | values, self._config)
         groups = (self._as_kept(group, command, {*values, *replaced}) for group in request.groups)
         request = Request(command, tuple(groups))
@@ -48,7 +51,7 @@ class Choices:
         changeable = keywords.of_method(command, self.kind)
         kept = {}
         for name, declared in declarations(group).items():
-            if name not in keywords.MODEL or name in overridden:
+            if name not in keywords.OF_MODEL or name in overridden:
                 continue
             unchanged = name in self._written and getattr(group, name) == self._written[name]
             if unchanged or not declared.recorded:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.api.caller_units import has_unit
+from app.api.caller.quantities import has_unit
 from app.errors import InputError
 from app.models.puff.space import Space, mesh_arrays
 from app.runtime.collectives import Group

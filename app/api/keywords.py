@@ -4,13 +4,14 @@ import difflib
 import hashlib
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
-from app.api.caller_attributes import unpacked_data
-from app.api.caller_cells import column_of, is_geometry
-from app.api.caller_tables import held_table, is_table
-from app.api.caller_units import has_unit, in_keywords_unit
+from app.api.caller.attributes import unpacked_data
+from app.api.caller.quantities import has_unit, to_unit_of_keyword
+from app.api.caller.table_columns import column_of, is_geometry
+from app.api.caller.tables import copy_table, is_table
 from app.errors import InputError
 from app.readers.sensors import LATTICE
 from app.settings.common import RunSettings
@@ -26,38 +27,34 @@ _TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "velocity"
 _RECORDS = {"readings", "weather"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
 _MODEL_GROUPS = [group for kind in MODELS for group in kind.groups]
-MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`
+OF_MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`
 
 
 def of_method(command: str, kind: ModelKind) -> set[str]:
     """The keywords of a command's method, on a model of this kind."""
-    names = declarations(*all_groups(command)).keys() - MODEL - _OUTPUT - {"designs"}
+    names = declarations(*all_groups(command)).keys() - OF_MODEL - _OUTPUT - {"designs"}
     return names | {"seed"} | kind.per_call
 
 
-def copied(flags: Mapping[str, object]) -> dict[str, object]:
+def copy_keywords(flags: Mapping[str, object]) -> dict[str, object]:
     """The keywords that are not None, as a settings file would have them.
 
-    Every rank does this alone, so a fault is not raised but kept, for `checked` to raise.
+    Every rank does this alone, so a fault is not raised but kept, for `check_keywords` to raise.
     """
     values: dict[str, object] = {}
-    for name, given in flags.items():
-        if given is not None:
+    for name, argument in flags.items():
+        if argument is not None:
             try:
-                values[name] = _value(name, given)
+                values[name] = _copy_value(name, argument)
             except InputError as error:
                 values[name] = InMemory(name, error)
     return values
 
 
-def checked(values: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
-    """The values from `copied`, if all are `known` keywords and none has a fault."""
+def check_keywords(values: Mapping[str, object], known: Collection[str]) -> dict[str, object]:
+    """Return the values from `copy_keywords`, or raise for an unknown or a faulty one."""
     for name in values.keys() - set(known):
-        hint = "".join(f"did you mean {n!r}?" for n in difflib.get_close_matches(name, known, 1))
-        hint = "call the result's save(folder)" if name in _OUTPUT else hint
-        hint = "give it to Model()" if name in MODEL else hint
-        hint = hint or f"the keywords are {', '.join(sorted(known))}"
-        raise InputError(f"unexpected keyword {name!r}; {hint}")
+        raise InputError(f"unexpected keyword {name!r}; {_remedy_for_unknown(name, known)}")
     for value in values.values():
         for item in value if isinstance(value, list) else [value]:
             if isinstance(item, InMemory) and isinstance(item.table, InputError):
@@ -65,89 +62,111 @@ def checked(values: Mapping[str, object], known: Collection[str]) -> dict[str, o
     return dict(values)
 
 
-def table(label: str, given: object, named: bool = False) -> object:
-    """A path as text, or a copy of a table in memory. If `named`, a file goes by `label` too."""
-    if isinstance(given, InMemory):
-        return given
-    if given is None or isinstance(given, str | os.PathLike):
-        path = None if given is None else os.fspath(given)
+def _remedy_for_unknown(name: str, known: Collection[str]) -> str:
+    if name in OF_MODEL:
+        return "give it to Model()"
+    if name in _OUTPUT:
+        return "call the result's save(folder)"
+    similar = difflib.get_close_matches(name, known, 1)
+    if similar:
+        return f"did you mean {similar[0]!r}?"
+    return f"the keywords are {', '.join(sorted(known))}"
+
+
+def path_or_table(label: str, argument: object, named: bool = False) -> object:
+    """Return a path as text, or a copy of a table in memory, which messages call `label`.
+
+    If `named`, a file goes by `label` too. A result of `optimize` stands for its design.
+    """
+    if isinstance(argument, InMemory):
+        return argument
+    if argument is None or isinstance(argument, str | os.PathLike):
+        path = None if argument is None else os.fspath(argument)
         return InMemory(label, path or str(LATTICE)) if named else path
-    if getattr(type(given), "save", None) and getattr(given, "command", None) == "optimize":
-        given = vars(given)["_own"].design()
-    return held_table(label, given)
+    is_result = getattr(type(argument), "save", None)
+    if is_result and getattr(argument, "command", None) == "optimize":
+        argument = vars(argument)["_own"].design()
+    return copy_table(label, argument)
 
 
 def checksum(*arguments: object) -> list[float]:
     """Numbers that are equal on ranks that were given the same, but for rounding."""
-    return list(hashlib.sha256(repr(_spelt(arguments)).encode()).digest())
+    return list(hashlib.sha256(repr(_comparable(arguments)).encode()).digest())
 
 
-def _spelt(value: object) -> object:
+def _comparable(value: object) -> object:
+    """Return a value in a form whose `repr` is the same on all ranks, with floats rounded."""
     if isinstance(value, InMemory):
-        spread = isinstance(value, Formula) or value.label == "mesh"
-        return value.label if spread else _spelt(value.table)
+        may_differ_by_rank = isinstance(value, Formula) or value.label == "mesh"
+        return value.label if may_differ_by_rank else _comparable(value.table)
     if isinstance(value, Cells | Layer | Feature):
-        return _spelt(vars(value))
+        return _comparable(vars(value))
     if isinstance(value, Mapping):
-        return sorted((str(key), repr(_spelt(item))) for key, item in value.items())
+        return sorted((str(key), repr(_comparable(item))) for key, item in value.items())
     if isinstance(value, list | tuple):
-        return [_spelt(item) for item in value]
+        return [_comparable(item) for item in value]
     if isinstance(value, float | Stored | np.number):
         return f"{float(value):.10g}"
     return value if isinstance(value, str | int) else type(value).__name__
 
 
-def _value(name: str, given: object) -> object:
-    if isinstance(given, InMemory):
-        return given
-    if isinstance(given, str | os.PathLike) and name != "designs":
-        return os.fspath(given)
-    if isinstance(given, Iterator):
-        given = list(given)
+def _copy_value(name: str, argument: Any) -> object:
+    """Return a copy of the keyword `name`'s argument, as a settings file would have it."""
+    if isinstance(argument, InMemory):
+        return argument
+    if isinstance(argument, str | os.PathLike) and name != "designs":
+        return os.fspath(argument)
+    if isinstance(argument, Iterator):
+        argument = list(argument)
     if name == "designs":
-        return _designs(given)
-    if name in _RECORDS and _is_list_of_tables(given):
-        assert isinstance(given, Iterable)
-        return [table(f"{name} {k}", item) for k, item in enumerate(given, 1)]
+        return _copy_designs(argument)
+    if name in _RECORDS and _is_list_of_tables(argument):
+        return [path_or_table(f"{name} {k}", item) for k, item in enumerate(argument, 1)]
     if name in _TABLES | _RECORDS:
-        return table(name, given)
+        return path_or_table(name, argument)
     if name == "site":
-        return _footprints(given)
+        return _copy_footprints(argument)
     if name == "sources":
-        corners = _is_plain(given) and all(map(np.isscalar, given))  # type: ignore[call-overload]
-        return _plain(name, given) if corners else table(name, given)
-    if name in _ZONES and not (_is_plain(given) and not _has_records(given)):
-        return table(name, given)
-    return _plain(name, given)
+        if _is_plain_sequence(argument) and all(map(np.isscalar, argument)):  # an area's corners
+            return _to_plain_value(name, argument)
+        return path_or_table(name, argument)
+    if name in _ZONES and (not _is_plain_sequence(argument) or _has_records(argument)):
+        return path_or_table(name, argument)
+    return _to_plain_value(name, argument)
 
 
-def _designs(given: object) -> list[object]:
-    if _is_one_design(given):
+def _copy_designs(argument: object) -> list[object]:
+    """Return the designs of `compare`, from a list of them or a dictionary by their names."""
+    if _is_one_design(argument):
         raise InputError("compare takes a list of designs; for one design, use evaluate")
-    assert isinstance(given, Iterable)
-    if isinstance(given, Mapping):
-        designs = [table(str(name), design, named=True) for name, design in given.items()]
-    else:
-        items = list(given)
+    assert isinstance(argument, Iterable)
+    if isinstance(argument, Mapping):
         designs = [
-            table(f"design {k}" if len(items) > 1 else "design", design) or str(LATTICE)
-            for k, design in enumerate(items, 1)
+            path_or_table(str(name), design, named=True) for name, design in argument.items()
         ]
+    else:
+        items = list(argument)
+        designs = []
+        for number, design in enumerate(items, 1):
+            label = f"design {number}" if len(items) > 1 else "design"
+            designs.append(path_or_table(label, design) or str(LATTICE))
     if not designs:
         raise InputError("there are no designs to compare")
     return designs
 
 
-def _is_one_design(given: object) -> bool:
-    if isinstance(given, Mapping):  # of columns, unless x and y are the names of two designs
-        return {"x", "y"} <= given.keys() and not _is_list_of_tables([given["x"], given["y"]])
-    if isinstance(given, str) or not isinstance(given, Iterable):
+def _is_one_design(argument: object) -> bool:
+    if isinstance(argument, Mapping):  # of columns, unless x and y are the names of two designs
+        return {"x", "y"} <= argument.keys() and not _is_list_of_tables(
+            [argument["x"], argument["y"]]
+        )
+    if isinstance(argument, str) or not isinstance(argument, Iterable):
         return True
-    return hasattr(given, "columns") or getattr(given, "ndim", 3) < 3
+    return hasattr(argument, "columns") or getattr(argument, "ndim", 3) < 3
 
 
-def _footprints(given: object) -> InMemory:
-    footprints = held_table("site", given)
+def _copy_footprints(argument: object) -> InMemory:
+    footprints = copy_table("site", argument)
     if not footprints.layer:
         raise InputError(
             "site: give a map file, a GeoDataFrame or shapely polygons; for lists of corners, use "
@@ -156,27 +175,27 @@ def _footprints(given: object) -> InMemory:
     return footprints
 
 
-def _is_list_of_tables(given: object) -> bool:
-    if not isinstance(given, list | tuple) or not given:
+def _is_list_of_tables(argument: object) -> bool:
+    if not isinstance(argument, list | tuple) or not argument:
         return False
-    return all(isinstance(item, str | os.PathLike) or is_table(item) for item in given)
+    return all(isinstance(item, str | os.PathLike) or is_table(item) for item in argument)
 
 
-def _is_plain(given: object) -> bool:
+def _is_plain_sequence(argument: object) -> bool:
     """Whether this is a list, a tuple, or an array without names or units."""
-    if isinstance(given, np.ndarray):
-        return given.ndim > 0 and not given.dtype.names and not has_unit(given)
-    return isinstance(given, list | tuple)
+    if isinstance(argument, np.ndarray):
+        return argument.ndim > 0 and not argument.dtype.names and not has_unit(argument)
+    return isinstance(argument, list | tuple)
 
 
-def _has_records(items: object) -> bool:
-    assert isinstance(items, Iterable)
+def _has_records(items: Iterable[object]) -> bool:
+    """Whether any item is a shape, or a row whose values have names."""
     return any(
         isinstance(item, Mapping) or is_geometry(item) or hasattr(item, "_asdict") for item in items
     )
 
 
-def _plain(name: str, value: object) -> object:
+def _to_plain_value(name: str, value: object) -> object:
     """Numbers, texts and lists of them, in the unit of the setting `name`."""
     if hasattr(value, "attrs"):  # xarray's or pandas'
         try:
@@ -188,12 +207,12 @@ def _plain(name: str, value: object) -> object:
     if hasattr(value, "dims"):
         value = np.asarray(unpacked_data(value))
     if has_unit(value):
-        value = in_keywords_unit(name, value)
+        value = to_unit_of_keyword(name, value)
     if isinstance(value, np.ndarray | np.generic):
         if value.dtype.kind == "M":
             raise InputError(f"{name} cannot be a date; give seconds after the release")
         value = value.tolist()
     is_series = hasattr(value, "to_list") and not hasattr(value, "columns")
     if isinstance(value, list | tuple | range) or is_series:
-        return [_plain(name, item) for item in value]  # type: ignore[attr-defined]
+        return [_to_plain_value(name, item) for item in value]  # type: ignore[attr-defined]
     return value

@@ -33,23 +33,23 @@ def prior_factor(session: Session) -> LinearOperator:
 
 def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
     """F, from the unknown to a design's readings."""
-    given = keywords.table("design", design)
+    table = keywords.path_or_table("design", design)
 
     def build(model: ForwardModel) -> Matrix:
-        return model.forward(design_of(model, given), wind)
+        return model.forward(design_of(model, table), wind)
 
-    return _on_every_rank(session, build, keywords.checksum("F", given, wind))
+    return _on_every_rank(session, build, keywords.checksum("F", table, wind))
 
 
 def fisher(session: Session, design: object, wind: int | None) -> LinearOperator:
     """H₀ = GᵀG of a design, with its factor G."""
-    given = keywords.table("design", design)
-    identity = keywords.checksum("G", given, wind)
+    table = keywords.path_or_table("design", design)
+    identity = keywords.checksum("G", table, wind)
     on_leader: list[Factor] = []
 
     def build(model: ForwardModel) -> np.ndarray | tuple[int, int]:
         scenario = model.scenario_for(wind)
-        (jacobian,) = model.jacobians([design_of(model, given)], scenario)
+        (jacobian,) = model.jacobians([design_of(model, table)], scenario)
         on_leader.append(jacobian.factor)
         return jacobian.matrix if isinstance(jacobian, MatrixJacobian) else jacobian.factor.shape
 

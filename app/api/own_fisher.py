@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.api.caller_units import has_unit
+from app.api.caller.quantities import has_unit
 from app.errors import InputError
 from app.models.products import Products
 from estimators import Factor
@@ -12,7 +12,7 @@ from estimators.operators import LinearMap
 
 
 class Fisher(Products):
-    """G*G. `trace_logdet` looks for `factor`."""
+    """H₀ = G*G, for a factor G. `trace_logdet` looks for the attribute `factor`."""
 
     def __init__(self, factor: Factor, dtype: object = float) -> None:
         def product(x: np.ndarray) -> np.ndarray:
@@ -23,31 +23,41 @@ class Fisher(Products):
 
 
 def fisher_of(forward: object, prior_factor: object, noise: ArrayLike) -> Fisher:
+    """Return H₀ = G*G with G = diag(1/σ) F S.
+
+    F is `forward`, from the unknown to the readings. S is `prior_factor`, with SS* the prior's
+    covariance. σ is `noise`, the deviation of all readings' errors or of each one's.
+    """
     try:
-        F, S = LinearMap(forward, "forward"), LinearMap(prior_factor, "prior_factor")
+        F = LinearMap(forward, "forward")
+        S = LinearMap(prior_factor, "prior_factor")
         if has_unit(noise):
             raise ValueError("noise must be plain numbers, in the unit of the readings")
         sigma = numeric_array("noise", noise).copy()
-        if (
-            len(F.shape) != 2
-            or len(S.shape) != 2
-            or F.shape[1] != S.shape[0]
-            or 0 in F.shape + S.shape
-        ):
-            raise ValueError(f"forward {F.shape} and prior_factor {S.shape} do not fit together")
-        positive = np.isrealobj(sigma) and (np.isfinite(sigma) & (sigma > 0)).all()
-        if sigma.shape not in ((), F.shape[:1]) or not positive:
-            raise ValueError(
-                f"noise must be positive: one number, or one for each of {F.shape[0]} rows"
-            )
+        _check_fit(F, S, sigma)
     except ValueError as error:
         raise InputError(str(error)) from None
-    sigma, dtype = sigma.reshape(-1, 1), np.result_type(F.dtype, S.dtype, float)
-    shape = F.shape[0], S.shape[1]
-    G = Factor(
-        Products(
-            shape, lambda x: F @ (S @ x) / sigma, lambda y: S.adjoint(F.adjoint(y / sigma)), dtype
-        )
-    )
+    sigma = sigma.reshape(-1, 1)
+
+    def product(x: np.ndarray) -> np.ndarray:
+        return np.asarray(F @ (S @ x) / sigma)
+
+    def adjoint_product(y: np.ndarray) -> np.ndarray:
+        return S.adjoint(F.adjoint(y / sigma))
+
+    dtype = np.result_type(F.dtype, S.dtype, float)
+    G = Factor(Products((F.shape[0], S.shape[1]), product, adjoint_product, dtype))
     G._eps = max(F.eps, S.eps)
     return Fisher(G, dtype)
+
+
+def _check_fit(F: LinearMap, S: LinearMap, sigma: np.ndarray) -> None:
+    """Raise `ValueError` unless FS exists, and `sigma` is a positive noise for its rows."""
+    are_matrices = len(F.shape) == 2 and len(S.shape) == 2
+    if not are_matrices or F.shape[1] != S.shape[0] or 0 in F.shape + S.shape:
+        raise ValueError(f"forward {F.shape} and prior_factor {S.shape} do not fit together")
+    is_positive = np.isrealobj(sigma) and (np.isfinite(sigma) & (sigma > 0)).all()
+    if sigma.shape not in ((), F.shape[:1]) or not is_positive:
+        raise ValueError(
+            f"noise must be positive: one number, or one for each of {F.shape[0]} rows"
+        )

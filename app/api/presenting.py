@@ -24,7 +24,7 @@ _OURS = tuple(f"{Path(__file__).parents[2] / name}/" for name in ("app", "plumet
 
 
 class Record(dict[str, object]):
-    """A JSON object."""
+    """A JSON object whose keys are also attributes."""
 
     def __getattr__(self, key: str) -> object:
         if key not in self:
@@ -39,6 +39,7 @@ class SilentListener:
         self.warnings: list[str] = []
 
     def warn(self, text: str) -> None:
+        """Keep a warning for later."""
         self.warnings.append(text)
 
     def say(self, text: str) -> None:
@@ -46,24 +47,31 @@ class SilentListener:
 
     @contextmanager
     def task(self, title: str, seconds: float = 0) -> Iterator[None]:
+        """Show no progress."""
         yield
 
 
-def announce(texts: Iterable[str]) -> None:
+def issue_warnings(texts: Iterable[str]) -> None:
+    """Issue Python warnings that point at the caller's line, and not at ours."""
     for text in texts:
         warnings.warn(text, skip_file_prefixes=_OURS, stacklevel=2)
 
 
 @dataclass(frozen=True)
 class Presented:
+    """What stands behind one `plumetrace.Result`."""
+
     result: Result
     never_writes: str  # the files that only other models write
     single: bool  # whether its one design's keys are its own
 
     def attributes(self) -> dict[str, object]:
+        """Return the content of result.json, with each object as a `Record`."""
         record = json.loads(json.dumps(saving.record(self.result)), object_hook=Record)
         alone = self.single and len(record["designs"]) == 1
-        return dict(record | (record["designs"][0] if alone else {}))
+        if alone:
+            return dict(record | record["designs"][0])
+        return dict(record)
 
     def design(self) -> list[dict[str, object]]:
         """A placement's sensors, as in its design.csv."""
@@ -72,21 +80,28 @@ class Presented:
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def plot(self) -> "Figure":
+        """Draw the result's main figure."""
         with TURN:
             return saving.plot(self.result)
 
     def save(self, path: Path, plots: bool) -> Path:
-        result, notes = self.result, SilentListener()
+        """Write the command's files into the folder `path`, with figures if `plots`."""
+        result = self.result
+        listener = SilentListener()
         spared = spared_files(result.run.settings, self.never_writes)
         with TURN:
-            folder = Folder(path, result.run.command, result.run.inputs, spared, watch=False)
-            saving.save(result, folder, saving.report if plots else None, notes)
-            announce(notes.warnings)
+            folder = Folder(
+                path, result.run.command, result.run.inputs, spared, warn_of_other_jobs=False
+            )
+            saving.save(result, folder, saving.report if plots else None, listener)
+            issue_warnings(listener.warnings)
         return path
 
     def text(self) -> str:
-        doubts = (f"warning: {printable(text)}" for text in self.result.run.warnings)
-        return "\n".join([saving.text(self.result), *doubts])
+        """Return the result as the terminal shows it, with its warnings."""
+        lines = (f"warning: {printable(text)}" for text in self.result.run.warnings)
+        return "\n".join([saving.text(self.result), *lines])
 
     def html(self) -> str:
+        """Return the same text for a notebook."""
         return f"<pre>{html.escape(self.text())}</pre>"

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from app.api import keywords, turns
-from app.api.caller_dolfinx import adopted, is_foreign
+from app.api.caller.fem_objects import adopt, is_mesh_or_function
 from app.api.choices import Choices
 from app.api.functions import FunctionMaker
-from app.api.presenting import Presented, SilentListener, announce
+from app.api.presenting import Presented, SilentListener, issue_warnings
 from app.errors import InputError
 from app.models.base import ForwardModel
 from app.models.prior import Unknowns
@@ -65,7 +65,7 @@ class Session:
         self._open = True
         self._serial = 0
         with turns.TURN:
-            if any(map(is_foreign, flags.values())):
+            if any(map(is_mesh_or_function, flags.values())):
                 self.require_main_thread("make a model of a mesh or a function")
             self._require_safe_thread()
             self._team = team_of(self._comm)
@@ -75,17 +75,18 @@ class Session:
             self._functions = FunctionMaker(summary.site, self._comm, flags.get("mesh"))
 
     def _build(self, config: Path | None, flags: Mapping[str, object]) -> _Summary:
-        held: list[Handle] = []
+        """Build the model on the leader, and return what all ranks need to know of it."""
+        handles: list[Handle] = []
         if self._team.leads:
-            weakref.finalize(self, self._team.discard, held)
-        given = keywords.copied(
-            {name: adopted(name, value, self._team, held) for name, value in flags.items()}
+            weakref.finalize(self, self._team.discard, handles)
+        arguments = keywords.copy_keywords(
+            {name: adopt(name, value, self._team, handles) for name, value in flags.items()}
         )
 
         def build() -> _Summary:
             started = time.perf_counter()
             serial = next(_SERIALS.setdefault(self._team, itertools.count(1)))
-            values = keywords.checked(given, keywords.MODEL)
+            values = keywords.check_keywords(arguments, keywords.OF_MODEL)
             self._choices = Choices(values, config and config.absolute(), self._listener.warn)
             request = self._choices.request
             context = Context(self._team, request[RunSettings], self._listener, started)
@@ -93,7 +94,7 @@ class Session:
             self._model.prepare([])
             return _Summary(serial, self._model.site, self._model.prior.unknowns)
 
-        return self._job(build, keywords.checksum(str(config), given))
+        return self._job(build, keywords.checksum(str(config), arguments))
 
     def study(
         self,
@@ -103,18 +104,18 @@ class Session:
         single: bool = False,
     ) -> Presented:
         """Run a command. If `single`, the result also has the keys of its one design."""
-        given = keywords.copied(flags)
-        listed = keywords.copied({"designs": designs})
+        arguments = keywords.copy_keywords(flags)
+        design_list = keywords.copy_keywords({"designs": designs})
 
         def job() -> tuple[Result, str]:
             kind = self._choices.kind
-            values = keywords.checked(given, keywords.of_method(command, kind))
-            values |= keywords.checked(listed, ["designs"])
+            values = keywords.check_keywords(arguments, keywords.of_method(command, kind))
+            values |= keywords.check_keywords(design_list, ["designs"])
             request = self._choices.of_call(command, values)
             self._begin(request)
             return run_study(kind, self._model, request), kind.never_writes
 
-        result, never_writes = self._job(job, keywords.checksum(command, given, listed))
+        result, never_writes = self._job(job, keywords.checksum(command, arguments, design_list))
         return Presented(result, never_writes, single)
 
     def call[T](self, job: Callable[[ForwardModel], T], checksum: Sequence[float] = ()) -> T:
@@ -134,17 +135,17 @@ class Session:
 
     def modes(self, design: object, count: int, wind: int | None) -> list[fem.Function]:
         """A design's leading modes, as functions."""
-        given = keywords.table("design", design)
+        table = keywords.path_or_table("design", design)
 
         def job(model: ForwardModel) -> np.ndarray:
             model.site.meshed()  # which refuses a model without fields
-            _, request = make_request("eval", keywords.copied({"modes": count}), None)
-            sensors = design_of(model, given)
+            _, request = make_request("eval", keywords.copy_keywords({"modes": count}), None)
+            sensors = design_of(model, table)
             (jacobian,) = model.jacobians([sensors], model.scenario_for(wind))
             wanted = request[FieldSettings].modes or 1
             return leading_modes(model.context, sensors, jacobian, wanted).fields
 
-        fields = self.call(job, keywords.checksum(given, count, wind))
+        fields = self.call(job, keywords.checksum(table, count, wind))
         return [self.function(field) for field in fields.T]
 
     def close(self) -> None:
@@ -189,12 +190,12 @@ class Session:
             if not self._open:
                 raise InputError("the model is closed")
             with self._turn(checksum):
-                value, doubts = self._team.run(with_warnings)
-                announce(doubts)
+                value, warnings = self._team.run(with_warnings)
+                issue_warnings(warnings)
         return value
 
 
-def design_of(model: ForwardModel, given: object) -> Design:
-    """The design for a value from `keywords.table`. None stands for the model's default."""
-    source = model.default_design() if given is None else parsers.path(given)
+def design_of(model: ForwardModel, table: object) -> Design:
+    """The design for a value from `keywords.path_or_table`. None stands for the model's default."""
+    source = model.default_design() if table is None else parsers.path(table)
     return model.locate(source, source.stem)

@@ -9,33 +9,45 @@ from app.output.formats.terminal import printable, write
 from app.runtime import progress
 
 _FIRST_ESTIMATE = 15.0  # seconds into a task
-_LONGEST_SILENCE = 600.0
+_LONGEST_SILENCE = 600.0  # seconds between two estimates
+_LONG_TASK = 30.0  # seconds, above which a task's title says how long it will take
 
 
 def duration(seconds: float) -> str:
+    """Return a rough time in words: to 5 s below 90 s, in minutes below 90, and then in hours."""
     if seconds < 90:
         return f"{max(5, 5 * round(seconds / 5))} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"
+    if seconds < 90 * 60:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
 
 
 class Console:
+    """Follows a study on standard error, and keeps its warnings. If `quiet`, only those show."""
+
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
         self.warnings: list[str] = []
 
     def warn(self, text: str) -> None:
+        """Show a warning, unless it was shown before."""
         if text not in self.warnings:
             self.warnings.append(text)
             write(sys.stderr, f"warning: {printable(text)}\n")
 
     def say(self, text: str) -> None:
+        """Show a line on the progress."""
         if not self.quiet:
             write(sys.stderr, f"{printable(text)}\n")
 
     @contextmanager
     def task(self, title: str, seconds: float = 0) -> Iterator[None]:
-        """A bar on a terminal. Elsewhere one line, and more with the time left if it takes long."""
-        title += f": about {duration(seconds)}, unless cached" * (seconds > 30)
+        """Show the progress of a task that is expected to take about so many `seconds`.
+
+        A terminal gets a bar. Elsewhere there is one line, and later ones with the time left.
+        """
+        if seconds > _LONG_TASK:
+            title += f": about {duration(seconds)}, unless cached"
         if self.quiet or not (sys.stderr and sys.stderr.isatty()):
             self.say(title)
             with progress.watched(self._estimates()):
@@ -55,11 +67,14 @@ class Console:
             bar.update(task, total=1, completed=1)
 
     def _estimates(self) -> Callable[[float], None]:
-        start, due = time.monotonic(), _FIRST_ESTIMATE
+        """Return a function that takes the share done, and ever more seldom says the time left."""
+        start = time.monotonic()
+        due = _FIRST_ESTIMATE
 
         def show(done: float) -> None:
             nonlocal due
-            if (spent := time.monotonic() - start) >= due and 0 < done < 0.99:
+            spent = time.monotonic() - start
+            if spent >= due and 0 < done < 0.99:
                 due = min(2 * spent, spent + _LONGEST_SILENCE)
                 self.say(f"  {done:.0%} done, about {duration(spent / done - spent)} left")
 

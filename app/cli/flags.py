@@ -1,4 +1,4 @@
-"""Turn a command line into a request, and the declarations of the settings into help."""
+"""Turn a command line into a request."""
 
 import argparse
 import difflib
@@ -30,9 +30,9 @@ def parse(argv: list[str], warn: Warn) -> tuple[ModelKind, Request]:
     command, *words = argv
     declared = declarations(*all_groups(command))
     parser = _parser(command, declared)
-    given, unknown = parser.parse_known_intermixed_args(_with_negative_values_joined(words))
-    if given.help or given.help_all:
-        print(full_help(command) if given.help_all else usual_help(command))
+    parsed, unknown = parser.parse_known_intermixed_args(_with_negative_values_joined(words))
+    if parsed.help or parsed.help_all:
+        print(full_help(command) if parsed.help_all else usual_help(command))
         parser.exit()
     if unknown:
         near = difflib.get_close_matches(unknown[0], map(flag, declared), 1)
@@ -41,12 +41,12 @@ def parse(argv: list[str], warn: Warn) -> tuple[ModelKind, Request]:
 
     values = {}
     for name, declaration in declared.items():
-        value = getattr(given, name)
+        value = getattr(parsed, name)
         if value in (None, []):
             continue
         takes_one = not (declaration.positional or declaration.repeatable or declaration.is_switch)
         values[name] = _one_of(name, value, declaration.parse) if takes_one else value
-    config = Path(_one_of("config", given.config, parsers.path)) if given.config else None
+    config = Path(_one_of("config", parsed.config, parsers.path)) if parsed.config else None
     return make_request(command, values, config, warn)
 
 

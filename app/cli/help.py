@@ -64,8 +64,8 @@ def _fields_of(groups: list[type[Settings]]) -> dict[str, Field[Any]]:
 
 
 def _title(kind: ModelKind) -> str:
-    how = f"which {flag(kind.selector)} selects" if kind.selector else "which is the default"
-    return f"For the {kind.name}, {how}"
+    clause = f"which {flag(kind.selector)} selects" if kind.selector else "which is the default"
+    return f"For the {kind.name}, {clause}"
 
 
 def _entry(field: Field[Any], brief: bool) -> Entry:

@@ -24,12 +24,14 @@ if TYPE_CHECKING:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `plumetrace` with these arguments on all ranks, and return the exit status."""
-    started, launch = time.perf_counter(), this_launch()
+    started = time.perf_counter()
+    launch = this_launch()
     for name in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # read when NumPy is first imported
         os.environ.setdefault(f"{name}_NUM_THREADS", "1")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its font cache
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        if hasattr(stream, "reconfigure"):  # it may be closed, or a notebook's
+            stream.reconfigure(errors="replace")
     with _killed_by_interrupt(), _seldom_collected():
         try:
             keep_petsc_alone()
@@ -45,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if launch.rank:
                 time.sleep(3)  # a launcher may end all copies when one fails: let the first speak
                 return 2
-            return _failed(str(error), 2)
+            return _report_error(str(error), 2)
         arguments = list(sys.argv[1:] if argv is None else argv)
         status = team.run(lambda: _lead(team, arguments, started))
         team.close()
@@ -53,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _lead(team: "Team", argv: list[str], started: float) -> int:
+    """Run the command. Return 0, or 2 for bad input, or 1 for any other failure."""
     try:
         from app.cli.running import run_command  # on the leader alone
         from app.runtime.team import FORESEEN, explained
@@ -64,16 +67,16 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
             write(sys.stdout, "")
             return int(finished.code or 0)
         except (InputError, MeshError) as error:
-            return _failed(str(error), 2)
+            return _report_error(str(error), 2)
         except FORESEEN as error:
-            return _failed(explained(error), 1)
+            return _report_error(explained(error), 1)
     except Exception:  # a broken import too
         write(sys.stderr, f"{traceback.format_exc()}plumetrace: internal error\n")
         return 1
     return 0
 
 
-def _failed(message: str, status: int) -> int:
+def _report_error(message: str, status: int) -> int:
     write(sys.stderr, f"plumetrace: error: {printable(message, lines=True)}\n")
     return status
 

@@ -11,12 +11,13 @@ from pathlib import Path
 from app.errors import InputError, Warn
 
 _DRAFT = ".plumetrace-draft-"  # begins the name of the folder in which a run writes
+MAX_EVENT_FIGURES = 20
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
 _FIGURES = {
     "eval": "eigenvalues map modes winds",
     "optimize": "map count random failure winds",
     "invert": "posterior samples fit plume.gif timeline "
-    + " ".join(f"event{k}" for k in range(1, 21)),
+    + " ".join(f"event{k + 1}" for k in range(MAX_EVENT_FIGURES)),
     "plume": "speed concentration section",
     "check": "preview",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
@@ -31,58 +32,79 @@ _DATA = {
 }
 
 
-def _figures(command: str) -> list[str]:
-    return ["report.html", *(n if "." in n else f"{n}.png" for n in _FIGURES[command].split())]
+def _figure_files(command: str) -> list[str]:
+    """Return the names of the report and of all figures that a command may draw."""
+    names = _FIGURES[command].split()
+    return ["report.html", *(name if "." in name else f"{name}.png" for name in names)]
 
 
 def spared_files(settings: dict[str, object], never_written: str) -> str:
-    """The files of its command that a run surely does not write, with spaces between them.
+    """Return the files of its command that a run surely does not write, with spaces between them.
 
     They follow from its `settings`, and from those that its model has `never_written`.
     """
+    spared = never_written.split()
+    if "probes" not in settings:
+        spared.append("probes.csv")
+    if "readings" in settings:
+        spared.append("readings.csv")
+    if "modes" not in settings:
+        spared += ["modes.png", "modes.xdmf", "modes.h5"]
     may_be_solid = "mesh" in settings or settings.get("dimension") == 3
-    is_spared = {
-        never_written: True,
-        "probes.csv": "probes" not in settings,
-        "readings.csv": "readings" in settings,
-        "modes.png modes.xdmf modes.h5": "modes" not in settings,
-        "wind.xdmf wind.h5": not may_be_solid,
-    }
-    return " ".join(names for names, spared in is_spared.items() if spared)
+    if not may_be_solid:
+        spared += ["wind.xdmf", "wind.h5"]
+    return " ".join(spared)
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a text file of a result: in UTF-8, and with the same line ends on every system."""
+    path.write_text(text, encoding="utf-8", errors="replace", newline="")
+
+
+def _require_writable(path: Path) -> None:
+    """Raise `InputError` unless a file can be made in the nearest existing folder of `path`."""
+    parent = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
+    try:
+        probe = parent / f".{uuid.uuid4().hex}"
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        cause = f"{parent} is a file" if isinstance(error, NotADirectoryError) else error.strerror
+        raise InputError(
+            f"cannot write to the output folder {path}: {cause}; choose another with --out"
+        ) from None
 
 
 class Folder:
-    def __init__(
-        self, path: Path, command: str, inputs: list[Path], spared: str = "", watch: bool = True
-    ) -> None:
-        """Refuses now if writing would fail, or would replace one of the `inputs`.
+    """The folder for one run's files. Make it before the run, and use `writing` after it."""
 
-        `spared` names files of this command that this run does not write. `watch` is whether to
-        warn if another job writes here before we do.
+    def __init__(
+        self,
+        path: Path,
+        command: str,
+        inputs: list[Path],
+        spared: str = "",
+        warn_of_other_jobs: bool = True,
+    ) -> None:
+        """Refuse now if writing would fail, or would replace one of the `inputs`.
+
+        `spared` names files of this command that this run does not write. `warn_of_other_jobs` is
+        whether to warn if another job writes here before we do.
         """
-        self.path, self._inputs = path, {file.resolve() for file in inputs}
-        parent = next(p for p in (path, *path.absolute().parents) if os.path.lexists(p))
-        try:
-            probe = parent / f".{uuid.uuid4().hex}"
-            probe.touch()
-            probe.unlink()
-        except OSError as error:
-            cause = (
-                f"{parent} is a file" if isinstance(error, NotADirectoryError) else error.strerror
-            )
-            raise InputError(
-                f"cannot write to the output folder {path}: {cause}; choose another with --out"
-            ) from None
-        for name in {"result.json", *_figures(command), *_DATA[command].split()} - {
-            *spared.split()
-        }:
-            if (file := path / name).is_dir():
+        self.path = path
+        self._inputs = {file.resolve() for file in inputs}
+        _require_writable(path)
+        names = {"result.json", *_figure_files(command), *_DATA[command].split()}
+        for name in names - set(spared.split()):
+            file = path / name
+            if file.is_dir():
                 raise InputError(f"cannot write {file}: it is a folder; choose another --out")
             if file.resolve() in self._inputs:
                 raise InputError(
                     f"the results would replace the input {file}; choose another --out"
                 )
-        self._watch, self._found = watch, self._stamp("result.json")
+        self._warn_of_other_jobs = warn_of_other_jobs
+        self._stamp_at_start = self._result_stamp()
 
     @contextmanager
     def writing(self, warn: Warn) -> Iterator[Path]:
@@ -93,7 +115,7 @@ class Folder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             with self._locked():
-                if self._watch and self._stamp("result.json") != self._found:
+                if self._warn_of_other_jobs and self._result_stamp() != self._stamp_at_start:
                     warn(
                         f"another job wrote to {self.path} during this run; "
                         "its results are replaced"
@@ -121,9 +143,10 @@ class Folder:
         So even a process that is killed here leaves files of one run alone. result.json goes
         first and comes last, and so stands only beside the whole of its run.
         """
-        new = sorted((file.name for file in draft.iterdir()), key=lambda n: n == "result.json")
+        new = [file.name for file in draft.iterdir()]
+        new.sort(key=lambda name: name == "result.json")
         command = self._earlier_command()
-        stale_figures = _figures(command) if command else []
+        stale_figures = _figure_files(command) if command else []
         old = self._present(dict.fromkeys([*reversed(new), *stale_figures]))
         aside = draft / "replaced"
         aside.mkdir()
@@ -153,13 +176,17 @@ class Folder:
             yield
 
     def _earlier_command(self) -> str | None:
+        """Return the command that wrote the folder's result.json, if there is one."""
         with suppress(OSError), (self.path / "result.json").open("rb") as file:
             head = file.read(100)
-            return next((c for c in _FIGURES if f'"command": "{c}"'.encode() in head), None)
+            for command in _FIGURES:
+                if f'"command": "{command}"'.encode() in head:
+                    return command
         return None
 
-    def _stamp(self, name: str) -> tuple[int, int] | None:
+    def _result_stamp(self) -> tuple[int, int] | None:
+        """Return what changes whenever result.json is written: its inode and its time."""
         with suppress(OSError):
-            status = (self.path / name).stat()
+            status = (self.path / "result.json").stat()
             return status.st_ino, status.st_mtime_ns
         return None

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol
 
 from app.models.scene import Scene
-from app.output.folder import Folder
+from app.output.folder import Folder, write_text
 from app.output.presenters import formats_of, plots_of
-from app.runtime.files import write_text
 from app.studies.results.base import Result
 from app.wording import counted
 from mesh.frames import LOCAL
@@ -103,7 +102,7 @@ def load_figures() -> None:
     from app.output.plots.style import styled
 
     with styled():
-        from app.output.plots.ranking import new_figure
+        from app.output.plots.ranking import new_figure  # and with it all that it draws by
 
         figure, _ = new_figure(size=(2, 2))
         figure.set_layout_engine(None)
@@ -121,7 +120,8 @@ def save(
     with folder.writing(log.warn) as draft:
         formats_of(result).write(result, draft)
         page = draw(result) if draw else None
-        for name, data in page.files.items() if page else ():
+        figures = page.files if page else {}
+        for name, data in figures.items():
             (draft / name).write_bytes(data)
         leftovers = folder.leftovers(draft)
         if leftovers:

@@ -270,9 +270,12 @@ class ReconstructionSettings(Settings):
     )
 
 
-def _share(value: object) -> float:
-    percent = isinstance(value, str) and value.endswith("%")
-    number = parsers.number()(str(value)[:-1] if percent else value) / (100 if percent else 1)
+def _parse_share(value: object) -> float:
+    """Parse a share of the whole, such as 0.9 or "90%"."""
+    if isinstance(value, str) and value.endswith("%"):
+        number = parsers.number()(value.removesuffix("%")) / 100
+    else:
+        number = parsers.number()(value)
     if not 0 < number <= 1:
         raise ValueError("a share such as 0.9 or 90%")
     return float(number)
@@ -297,7 +300,7 @@ class CoverageSettings(Settings):
 
     target: float | None = setting(
         None,
-        _share,
+        _parse_share,
         "find the fewest sensors with this detection (default 0.9); without --sensors and "
         "--budget, place them",
         "SHARE",

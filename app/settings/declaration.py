@@ -10,9 +10,11 @@ from app.values.in_memory import InMemory
 
 @dataclass(frozen=True)
 class Declaration:
+    """All that is known of a setting, apart from its name and its default."""
+
     parse: Parser
     help: str
-    metavar: str | None
+    metavar: str | None  # what the help calls its value
     positional: str | None  # argparse's nargs, for an argument without a flag
     recorded: bool  # whether it affects the numbers, and so belongs in a result's settings
     excludes: tuple[str, ...]  # settings that cannot be given with it
@@ -42,6 +44,10 @@ def setting(
     repeatable: bool = False,
     usual: str | None = None,
 ) -> Any:
+    """Declare a field of a group of settings. `Declaration` explains the arguments.
+
+    The field's name is the key in a settings file and the keyword in Python, and gives the flag.
+    """
     declaration = Declaration(
         parse, help, metavar, positional, recorded, excludes, repeatable, usual
     )
@@ -54,11 +60,13 @@ def declaration_of(member: Field[Any]) -> Declaration:
     return declaration
 
 
-def declarations(*kinds: Settings | type[Settings]) -> dict[str, Declaration]:
-    return {f.name: declaration_of(f) for kind in kinds for f in fields(kind)}
+def declarations(*groups: Settings | type[Settings]) -> dict[str, Declaration]:
+    """Return the declarations of all settings in these groups, by their names."""
+    return {f.name: declaration_of(f) for group in groups for f in fields(group)}
 
 
 def flag(name: str) -> str:
+    """Return a setting's flag, such as --wind-speed for wind_speed."""
     return "--" + name.replace("_", "-")
 
 
@@ -84,6 +92,10 @@ def recorded(*settings: Settings) -> dict[str, object]:
 
 
 def input_files(*settings: Settings) -> list[Path]:
-    values = [getattr(group, name) for group in settings for name in declarations(group)]
-    items = [item for value in values for item in (value if isinstance(value, tuple) else [value])]
+    """Return every path that these groups of settings name. Tables in memory are left out."""
+    items: list[object] = []
+    for group in settings:
+        for name in declarations(group):
+            value = getattr(group, name)
+            items += value if isinstance(value, tuple) else [value]
     return [item for item in items if isinstance(item, Path) and not isinstance(item, InMemory)]

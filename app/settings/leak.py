@@ -19,21 +19,23 @@ _HEIGHT = parsers.number(0, 1000, "a height in metres")
 _DIRECTIONS = 8, 12, 16, 18, 24, 36, 48, 72
 
 
-def _ppm(value: object) -> float:
+def _parse_ppm(value: object) -> float:
+    """Parse a concentration by volume, and return it in ppm. A bare number is in ppm."""
     if isinstance(value, parsers.PureNumber):
         if not 0 < value < 1:
             raise ValueError("a share of the air between 0 and 1, or a concentration such as 2ppm")
         return 1e6 * value
     number, text = split_unit(value) if isinstance(value, str) else (value, "")
-    if not (unit := parse(text or "ppm", CONCENTRATION)) or unit.basis != "by volume":
+    unit = parse(text or "ppm", CONCENTRATION)
+    if not unit or unit.basis != "by volume":
         raise ValueError("a concentration such as 1, 2ppm or 500ppb")
-    return float(
-        parsers.number(1e-12, 1e9, "a positive concentration")(number) * (unit.size / 1e-6)
-    )
+    amount = parsers.number(1e-12, 1e9, "a positive concentration")(number)
+    return float(amount * (unit.size / 1e-6))
 
 
-def _directions(value: object) -> int:
-    if (count := parsers.integer(1)(value)) not in _DIRECTIONS:
+def _parse_direction_count(value: object) -> int:
+    count = parsers.integer(1)(value)
+    if count not in _DIRECTIONS:
         raise ValueError(f"one of {', '.join(map(str, _DIRECTIONS))}")
     return int(count)
 
@@ -150,16 +152,18 @@ class MonitoringSettings(RecordSettings):
         repeatable=True,
         usual="a weather record or a rose; repeat it to join files",
     )
-    directions: int = setting(12, _directions, "how many winds are solved round the compass", "N")
+    directions: int = setting(
+        12, _parse_direction_count, "how many winds are solved round the compass", "N"
+    )
     sensor_height: float = setting(2.0, _HEIGHT, "for sensors and candidates that state none", "Z")
     threshold: float = setting(
         1.0,
-        _ppm,
+        _parse_ppm,
         "the rise in ppm that counts as a detection",
         "C",
         usual="the rise in ppm that counts as a detection (default 1)",
     )
-    noise: float = setting(0.25, _ppm, "the error of one period's mean, in ppm", "SIGMA")
+    noise: float = setting(0.25, _parse_ppm, "the error of one period's mean, in ppm", "SIGMA")
     periods: int = setting(
         96, parsers.integer(1, 10**9), "of 15 minutes for which a design is read", "N"
     )

@@ -12,7 +12,7 @@ from app.values.numbers import to_number
 # Takes a flag's text or a settings file's value. Raises ValueError with what is expected.
 Parser = Callable[[object], Any]
 
-MAX_TIMES = 1000
+MAX_TIMES = 1000  # in one list
 
 
 class PureNumber(float):
@@ -20,15 +20,17 @@ class PureNumber(float):
 
 
 def number(least: float = -1e100, most: float = 1e100, expected: str = "a number") -> Parser:
+    """Return a parser of one number from `least` to `most`. `expected` words its refusal."""
+
     def parse(value: object) -> float:
         if isinstance(value, str):
             value = None if "," in value else to_number(value, ".")
         if isinstance(value, bool) or not isinstance(value, int | float):
             raise ValueError(expected)
         if not least <= value <= most:
-            raise ValueError(
-                expected if not 0 < value < math.inf else f"from {least:g} to {most:g}"
-            )
+            if 0 < value < math.inf:
+                raise ValueError(f"from {least:g} to {most:g}")
+            raise ValueError(expected)
         return float(value)
 
     return parse
@@ -39,11 +41,12 @@ non_negative = number(0, expected="a number ≥ 0")
 
 
 def field_or(parser: Parser) -> Parser:
-    """From Python, the value may vary in space."""
+    """Return a parser that also takes a field in memory, which may vary in space."""
     return lambda value: value if isinstance(value, Formula) else parser(value)
 
 
 def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
+    """Return a parser of a whole multiple of `step` from `least` to `most`."""
     expected = f"a positive multiple of {step}" if step > 1 else f"a whole number ≥ {least}"
 
     def parse(value: object) -> int:
@@ -61,8 +64,11 @@ def integer(least: int, most: int = 2**63, step: int = 1) -> Parser:
 
 
 def choice(*options: str) -> Parser:
+    """Return a parser of one of these lower-case words, written in any case."""
+
     def parse(value: object) -> str:
-        if (word := str(value).strip().lower()) not in options:
+        word = str(value).strip().lower()
+        if word not in options:
             raise ValueError(" or ".join(options))
         return word
 
@@ -70,24 +76,29 @@ def choice(*options: str) -> Parser:
 
 
 def text(value: object) -> str:
+    """Parse a name that is not empty."""
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise ValueError("a name")
     return str(value).strip()
 
 
 def compass(value: object) -> float:
+    """Parse a direction, in degrees or as a point such as SW, to degrees from 0 up to 360."""
     if isinstance(value, str) and value.strip().isalpha() and bearing(value) is not None:
         value = bearing(value)
-    return float(number(-360, 720, "compass degrees, or a point such as SW")(value) % 360)
+    degrees = number(-360, 720, "compass degrees, or a point such as SW")(value)
+    return float(degrees % 360)
 
 
 def switch(value: object) -> bool:
+    """Parse true or false. A setting with this parser is a flag without a value."""
     if not isinstance(value, bool):
         raise ValueError("true or false")
     return value
 
 
 def path(value: object) -> Path:
+    """Parse a file's path. A table in memory stands for one."""
     if isinstance(value, InMemory):
         return value
     if not isinstance(value, str) or not value or "\0" in value:
@@ -96,17 +107,20 @@ def path(value: object) -> Path:
 
 
 def several(each: Parser) -> Parser:
+    """Return a parser of one value or a list of them, which gives a tuple."""
     return lambda value: tuple(map(each, value if isinstance(value, list) else [value]))
 
 
 def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) -> Parser:
-    """A list in a settings file, or numbers between commas."""
+    """Return a parser of `least` to `most` numbers, in a list or between commas."""
 
     def parse(value: object) -> tuple[float, ...]:
         items = value.split(",") if isinstance(value, str) else value
         items = items if isinstance(items, list) else [items]
-        if not least <= len(items) <= most:
-            raise ValueError(f"{expected} (at most {most})" if len(items) > most else expected)
+        if len(items) > most:
+            raise ValueError(f"{expected} (at most {most})")
+        if len(items) < least:
+            raise ValueError(expected)
         try:
             return tuple(map(each, items))
         except ValueError:
@@ -116,6 +130,7 @@ def numbers(each: Parser, expected: str, least: int = 1, most: int = MAX_TIMES) 
 
 
 def times(value: object) -> tuple[float, ...]:
+    """Parse distinct times that are not negative, and sort them."""
     expected = "distinct times ≥ 0 between commas, such as 1,2,3.5"
     values = numbers(non_negative, expected)(value)
     if len(set(values)) < len(values):

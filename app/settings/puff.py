@@ -11,8 +11,8 @@ from app.settings.records import RecordSettings
 from app.values.in_memory import Formula
 from mesh.builtin import STEP
 
-_DRAWN = ("site", "buildings", "extent")
-_BLOWN = ("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity")
+_OUTLINE_SETTINGS = ("site", "buildings", "extent")
+_WIND_SETTINGS = ("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity")
 _COARSEST_CUBE = 4
 
 
@@ -34,7 +34,7 @@ class PuffSettings(RecordSettings, SiteSettings):
         f"steps along a side of the built-in mesh: a multiple of {STEP} (default 60), "
         f"or in the cube any from {_COARSEST_CUBE} (default 12)",
         "N",
-        excludes=("mesh", *_DRAWN),
+        excludes=("mesh", *_OUTLINE_SETTINGS),
         usual="steps along a side of the built-in mesh (default 60)",
     )
     mesh: Path | None = setting(
@@ -42,7 +42,7 @@ class PuffSettings(RecordSettings, SiteSettings):
         parsers.path,
         "triangles or tetrahedra: gmsh, XDMF, VTK or DOLFIN XML",
         "FILE",
-        excludes=_DRAWN,
+        excludes=_OUTLINE_SETTINGS,
         usual="your own triangles or tetrahedra",
     )
     margin: float | None = setting(
@@ -69,14 +69,14 @@ class PuffSettings(RecordSettings, SiteSettings):
         parsers.path,
         "your own wind: a table of x, y, u, v, or a mesh file with point data",
         "FILE",
-        excludes=_BLOWN,
+        excludes=_WIND_SETTINGS,
     )
     velocity: Path | None = setting(
         None,
         parsers.path,
         "the same for an enclosure: it replaces the solve for the wind, and nothing else",
         "FILE",
-        excludes=(*_BLOWN, *_DRAWN, "wind_field"),
+        excludes=(*_WIND_SETTINGS, *_OUTLINE_SETTINGS, "wind_field"),
     )
     times: tuple[float, ...] | None = setting(
         None,
@@ -147,10 +147,10 @@ class PuffSettings(RecordSettings, SiteSettings):
     @property
     def drawn(self) -> bool:
         """Whether the site is given by its outlines, and must be meshed."""
-        return any(getattr(self, name) for name in _DRAWN)
+        return any(getattr(self, name) for name in _OUTLINE_SETTINGS)
 
     @property
     def outdoors(self) -> bool:
         """Whether the air comes and goes through the site's edge."""
-        blown = self.wind_speed or self.wind_from is not None or self.wind_rose
-        return bool(self.drawn or blown or (self.mesh and self.wind_field))
+        has_approaching_wind = self.wind_speed or self.wind_from is not None or self.wind_rose
+        return bool(self.drawn or has_approaching_wind or (self.mesh and self.wind_field))

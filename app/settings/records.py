@@ -8,28 +8,37 @@ from app.settings import parsers
 from app.settings.declaration import Settings, setting
 from app.values.units import SPEED, parse
 
+_FIXED_OFFSET = re.compile(
+    r"""(?: utc | gmt | z )?
+        (?: (?P<sign> [-+] ) (?P<hours> [01]?\d ) (?: :? (?P<minutes> [0-5]\d ) )? )?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
 
 def zone_named(name: str) -> tzinfo:
-    """UTC+1 is an hour ahead of UTC."""
+    """Return the time zone with an IANA name or a fixed offset. UTC+1 is an hour ahead of UTC."""
     from zoneinfo import ZoneInfo
 
-    fixed = r"(?i)(?:utc|gmt|z)?(?:([-+])([01]?\d)(?::?([0-5]\d))?)?"
-    if offset := re.fullmatch(fixed, name.replace(" ", "")):
-        minutes = 60 * int(offset[2] or 0) + int(offset[3] or 0)
-        return timezone(timedelta(minutes=-minutes if offset[1] == "-" else minutes))
+    fixed = _FIXED_OFFSET.fullmatch(name.replace(" ", ""))
+    if fixed:
+        offset = timedelta(hours=int(fixed["hours"] or 0), minutes=int(fixed["minutes"] or 0))
+        return timezone(-offset if fixed["sign"] == "-" else offset)
     try:
         return ZoneInfo(name)
     except (LookupError, ValueError, OSError):
         raise ValueError("a zone such as Europe/Brussels, UTC or UTC-7") from None
 
 
-def _zone(value: object) -> str:
-    zone_named(name := parsers.text(value))
+def _parse_zone_name(value: object) -> str:
+    name = parsers.text(value)
+    zone_named(name)  # which refuses an unknown one
     return name
 
 
-def _speed_unit(value: object) -> str:
-    if not ((unit := parse(name := parsers.text(value), SPEED)) and unit.size > 0):
+def _parse_speed_unit(value: object) -> str:
+    name = parsers.text(value)
+    unit = parse(name, SPEED)
+    if not (unit and unit.size > 0):
         raise ValueError("a unit such as m/s, km/h, mph or knots")
     return name
 
@@ -40,7 +49,7 @@ class RecordSettings(Settings):
 
     timezone: str | None = setting(
         None,
-        _zone,
+        _parse_zone_name,
         "of time stamps that name none, such as Europe/Brussels or UTC-7",
         "NAME",
         usual="the zone of time stamps that name none",
@@ -58,5 +67,5 @@ class RecordSettings(Settings):
         None, parsers.text, "that of directions (default: the nearest to the anemometer)", "NAME"
     )
     speed_unit: str | None = setting(
-        None, _speed_unit, "of a record's speeds (default: as it states, or else m/s)", "UNIT"
+        None, _parse_speed_unit, "of a record's speeds (default: as it states, or else m/s)", "UNIT"
     )

@@ -7,7 +7,7 @@ from app.settings.declaration import Settings
 
 @dataclass(frozen=True)
 class Request:
-    """`request[RunSettings]` is that group of settings.
+    """A command and its groups of settings. `request[RunSettings]` is that group.
 
     A group that the command or its model lacks comes with its defaults, which ask for nothing.
     """
@@ -15,11 +15,11 @@ class Request:
     command: str
     groups: tuple[Settings, ...]
 
-    def __getitem__[S: Settings](self, kind: type[S]) -> S:
+    def __getitem__[S: Settings](self, group_type: type[S]) -> S:
         for group in self.groups:
-            if isinstance(group, kind):
+            if isinstance(group, group_type):
                 return group
-        return kind()
+        return group_type()
 
     def replacing(self, *changed: Settings) -> "Request":
         """The same request, with each of these groups in place of the one of its type."""

@@ -11,31 +11,31 @@ from app.values.in_memory import InMemory
 
 Zone = Path | tuple[float, ...]
 FORMS = "a map file, a table of corners, x0,y0,x1,y1 or x1,y1,x2,y2,x3,y3,..."
+_NUMBERS_BETWEEN_COMMAS = re.compile(r"[-+\d.eE\s]+(,[-+\d.eE\s]*)+")
 
 
 def zone(value: object) -> Zone:
-    """A file, a rectangle's opposite corners, or a polygon's corners."""
-    if isinstance(value, InMemory) or (
-        isinstance(value, str) and not re.fullmatch(r"[-+\d.eE\s]+(,[-+\d.eE\s]*)+", value)
-    ):
+    """Parse a file's path, a rectangle's opposite corners, or a polygon's corners."""
+    names_a_file = isinstance(value, str) and not _NUMBERS_BETWEEN_COMMAS.fullmatch(value)
+    if names_a_file or isinstance(value, InMemory):
         return parsers.path(value)
     return corners(value)
 
 
 def corners(value: object) -> tuple[float, ...]:
+    """Parse the corners of a rectangle or a polygon to x0, y0, x1, y1, …"""
     if isinstance(value, list) and all(isinstance(pair, list) and len(pair) == 2 for pair in value):
         value = [number for pair in value for number in pair]
     expected = "a rectangle x0,y0,x1,y1 or a polygon x1,y1,x2,y2,x3,y3,..."
-    numbers: tuple[float, ...] = parsers.numbers(parsers.number(), expected, least=4, most=100_000)(
-        value
-    )
+    parse = parsers.numbers(parsers.number(), expected, least=4, most=100_000)
+    numbers: tuple[float, ...] = parse(value)
     if len(numbers) % 2:
         raise ValueError(expected)
     return numbers
 
 
 def outlines(value: object) -> tuple[tuple[float, ...], ...]:
-    """A list of rectangles and polygons. In a flag, semicolons part them."""
+    """Parse a list of rectangles and polygons. In a flag, semicolons part them."""
     items = value.split(";") if isinstance(value, str) else value
     try:
         if not isinstance(items, list) or not items:
@@ -46,7 +46,7 @@ def outlines(value: object) -> tuple[tuple[float, ...], ...]:
 
 
 def ring(numbers: tuple[float, ...]) -> np.ndarray:
-    """The corners as rows. Two corners stand for a rectangle."""
+    """Return x0, y0, x1, y1, … as a row for each corner. Two corners stand for a rectangle."""
     points = np.reshape(numbers, (-1, 2))
     if len(points) > 2:
         return points
@@ -54,5 +54,8 @@ def ring(numbers: tuple[float, ...]) -> np.ndarray:
     return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
 
 
-def describe(given: Zone) -> str:
-    return str(given) if isinstance(given, Path) else cut(",".join(f"{x:.10g}" for x in given), 200)
+def describe(area: Zone) -> str:
+    """Return a zone as a message names it: by its file, or by its first corners."""
+    if isinstance(area, Path):
+        return str(area)
+    return cut(",".join(f"{x:.10g}" for x in area), 200)

@@ -15,49 +15,51 @@ _UNITS = {"k": "m²/s²", "concentration": "ppm"}
 
 
 def record(result: Airflow) -> dict[str, Any]:
+    """Return the keys of `plume` in result.json."""
     keys = "name", "x", "y", "z", *result.values
+    probes = [
+        {"concentration": 0.0} | dict(zip(keys, row, strict=True)) for row in _probe_rows(result)
+    ]
     return {
         "cells": result.scene.unknowns,
         "iterations": result.steps,
         "converged": result.converged,
         "balance": result.balance,
-        "probes": [
-            {"concentration": 0.0} | dict(zip(keys, row, strict=True)) for row in _rows(result)
-        ],
+        "probes": probes,
     }
 
 
-def _rows(result: Airflow) -> list[list[Any]]:
+def _probe_rows(result: Airflow) -> list[list[Any]]:
+    """Return each probe's name, place in the site's coordinates, height and values."""
     numbers = np.column_stack([result.stated, result.probes[:, 2], *result.values.values()])
     return [[name, *row] for name, row in zip(result.names, numbers.tolist(), strict=True)]
 
 
 def summary(result: Airflow) -> list[str]:
+    """Return sentences on whether the wind converged, and on the balance of the gas."""
     state = "converged in" if result.converged else "has NOT converged after"
     lines = [f"The wind from {result.direction:g}° {state} {result.steps} steps."]
     if result.balance is not None:
         lines.append(f"{result.balance:.2%} of the gas released leaves the grid.")
-    return lines + [f"probes.csv has all {len(result.names):,} probes."] * (
-        len(result.names) > _LISTED
-    )
+    if len(result.names) > _LISTED:
+        lines.append(f"probes.csv has all {len(result.names):,} probes.")
+    return lines
 
 
 def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows of the table of the first probes."""
     frame = result.site.frame
-    header = [
-        "probe",
-        *frame.columns,
-        "z (m)" if frame.foreign_unit else "z",
-        *(f"{k} ({_UNITS.get(k, 'm/s')})" for k in result.values),
-    ]
-    rows = [
-        [name, *frame.format(np.array([x, y])), *(f"{value:z.4g}" for value in np.round(rest, 9))]
-        for name, x, y, *rest in _rows(result)[:_LISTED]
-    ]
-    return header, rows
+    height = "z (m)" if frame.foreign_unit else "z"
+    quantities = [f"{name} ({_UNITS.get(name, 'm/s')})" for name in result.values]
+    rows = []
+    for name, x, y, *values in _probe_rows(result)[:_LISTED]:
+        numbers = [f"{value:z.4g}" for value in np.round(values, 9)]
+        rows.append([name, *frame.format(np.array([x, y])), *numbers])
+    return ["probe", *frame.columns, height, *quantities], rows
 
 
 def text(result: Airflow) -> str:
+    """Return the table of probes and the summary."""
     table = [text_table(*probe_table(result), left=[0])] if result.names else []
     return "\n".join([*table, *summary(result)])
 
@@ -67,7 +69,7 @@ def write(result: Airflow, folder: Path) -> None:
     frame = result.site.frame
     if result.names:
         header = ["name", *frame.columns, "z", *result.values]
-        rows = _rows(result)
+        rows = _probe_rows(result)
         if frame.foreign_unit:  # z is in metres, beside x and y that are not
             header.append("z_unit")
             rows = [[*row, "m"] for row in rows]

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from app.models.scene import Scene
+from app.output.folder import write_text
 from app.output.formats.spreadsheets import Rows, write_csv
 from app.readers.gis.geojson import FORMAT
-from app.runtime.files import write_text
 from mesh.frames import DEGREES
 from oed.design import Design
 

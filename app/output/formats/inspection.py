@@ -23,131 +23,168 @@ _LISTED = 40  # rows of a printed table
 
 
 def record(result: Inspection) -> dict[str, Any]:
+    """Return the keys of `check` in result.json."""
     return _facts(result) | {"choices": result.choices}
 
 
-def rose_record(weather: Weather) -> list[dict[str, float]]:
-    return [{"from": k * 360 / SECTORS, "weight": w} for k, w in enumerate(weather.rose()[:, 0])]
-
-
 def _facts(result: Inspection) -> dict[str, Any]:
-    match own := result.content:
+    """Return the JSON keys that describe the file's content."""
+    content = result.content
+    match content:
         case Weather():
-            return {
-                "kind": "weather",
-                "records": len(own.speed),
-                "mean_speed": own.mean_speed,
-                "calm": own.calm,
-                "variable": own.variable,
-                "height": own.height,
-                **(_span(own.times) if own.times else {}),
-                "skipped": own.left_out,
-                "rose": rose_record(own),
-            }
+            return _weather_facts(content)
         case Footprints():
-            known = own.heights[np.isfinite(own.heights)]
-            return {
-                "kind": "site",
-                "buildings": len(own.shapes),
-                "area": float(shapely.area(own.shapes).sum()),
-                "with_height": len(known),
-                "tallest": float(known.max()) if len(known) else None,
-                "skipped": own.skipped,
-                "crs": own.frame.crs or LOCAL,
-            }
+            return _site_facts(content)
         case Points():
-            rows = zip(own.names, own.places.tolist(), own.heights.tolist(), strict=True)
-            points = [
-                {"name": n, "x": x, "y": y} | ({"z": z} if z >= 0 else {}) for n, (x, y), z in rows
-            ]
-            return {"kind": "points", "points": points}
+            return _points_facts(content)
         case Series():
-            columns = [
-                {
-                    "name": channel.name,
-                    "unit": channel.unit,
-                    "missing": int(np.isnan(channel.values).sum()),
-                    "mean": None
-                    if np.isnan(channel.values).all()
-                    else np.nanmean(channel.values).item(),
-                }
-                for channel in own.channels
-            ]
-            records = len(own.times.seconds)
-            return {"kind": "readings", "records": records, **_span(own.times), "columns": columns}
+            return _readings_facts(content)
 
 
-def _span(times: Stamps) -> dict[str, str | None]:
+def _weather_facts(weather: Weather) -> dict[str, Any]:
+    weights = weather.rose()[:, 0]
+    return {
+        "kind": "weather",
+        "records": len(weather.speed),
+        "mean_speed": weather.mean_speed,
+        "calm": weather.calm,
+        "variable": weather.variable,
+        "height": weather.height,
+        **(_start_and_end(weather.times) if weather.times else {}),
+        "skipped": weather.left_out,
+        "rose": [{"from": k * 360 / SECTORS, "weight": weight} for k, weight in enumerate(weights)],
+    }
+
+
+def _site_facts(site: Footprints) -> dict[str, Any]:
+    known_heights = site.heights[np.isfinite(site.heights)]
+    return {
+        "kind": "site",
+        "buildings": len(site.shapes),
+        "area": float(shapely.area(site.shapes).sum()),
+        "with_height": len(known_heights),
+        "tallest": float(known_heights.max()) if len(known_heights) else None,
+        "skipped": site.skipped,
+        "crs": site.frame.crs or LOCAL,
+    }
+
+
+def _points_facts(points: Points) -> dict[str, Any]:
+    records = []
+    rows = zip(points.names, points.places.tolist(), points.heights.tolist(), strict=True)
+    for name, (x, y), height in rows:
+        point = {"name": name, "x": x, "y": y}
+        if height >= 0:  # which an unknown one, NaN, is not
+            point["z"] = height
+        records.append(point)
+    return {"kind": "points", "points": records}
+
+
+def _readings_facts(series: Series) -> dict[str, Any]:
+    columns = []
+    for channel in series.channels:
+        is_missing = np.isnan(channel.values)
+        mean = None if is_missing.all() else np.nanmean(channel.values).item()
+        missing = int(is_missing.sum())
+        columns.append(
+            {"name": channel.name, "unit": channel.unit, "missing": missing, "mean": mean}
+        )
+    return {
+        "kind": "readings",
+        "records": len(series.times.seconds),
+        **_start_and_end(series.times),
+        "columns": columns,
+    }
+
+
+def _start_and_end(times: Stamps) -> dict[str, str | None]:
     ends = {"start": times.seconds.min(), "end": times.seconds.max()}
     return {key: None if np.isnan(at) else spelt(at, times.zoned) for key, at in ends.items()}
 
 
 def summary(result: Inspection) -> list[str]:
-    facts, name = _facts(result), result.path.name
-    match own := result.content:
+    """Return sentences on what the file holds, what was left out, and what the user may choose."""
+    facts = _facts(result)
+    name = result.path.name
+    content = result.content
+    match content:
         case Weather():
-            most = max(facts["rose"], key=lambda sector: sector["weight"])
-            count = counted(len(own.speed), "record" if own.record else "wind")
-            lines = [
-                f"{name} is weather, as {own.format}: {count}.",
-                *[f"The wind is from {own.read}."] * bool(own.read),
-                f"Its mean is {own.mean_speed:.3f} m/s, "
-                + (f"{own.height:g} m high." if own.height else "at a height that is not stated."),
-                f"{own.calm:.2%} is calm, and {own.variable:.2%} has no direction. Of the rest, "
-                f"{most['weight']:.2%} comes from {most['from']:g}°.",
-                *[f"A direction stands for a sector of {own.width:g}°."] * (own.width > 1),
-            ]
-            if own.record and np.ptp(own.weight) > 0.01 * own.weight.max():
-                lines.append(
-                    "Its steps are uneven, so each record counts for the time that it stands for. "
-                    f"An irregular gap of over {LONGEST_GAP / 60:.0f} minutes counts for none."
-                )
-            if own.stability is not None and (known := own.stability >= 0).any():
-                shares = np.bincount(own.stability[known], own.weight[known], len(NAMES))
-                classes = ", ".join(map("{} {:.0%}".format, NAMES, shares))
-                lines.append(f"Stability: {classes}.")
+            lines = _describe_weather(name, content, facts)
         case Footprints():
-            size = enclosing_circle(shapely.geometrycollections(own.shapes).convex_hull)[1]
-            area = f"{facts['area']:,.6g}"
-            tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
-            lines = [
-                f"{name} is a site: {counted(len(own.shapes), 'building')} on {area} m².",
-                f"{site_line(three_digits(size), own.frame)}.",
-                f"{facts['with_height']:,} have a height{tallest}.",
-            ]
+            lines = _describe_site(name, content, facts)
         case Points():
-            lines = [f"{name} has {counted(len(own.names), 'point')}."]
+            lines = [f"{name} has {counted(len(content.names), 'point')}."]
         case Series():
             lines = [f"{name} has readings: {counted(facts['records'], 'row')}."]
     if facts.get("start"):
         zone = "" if facts["start"].endswith("Z") else ", in a zone that --timezone can name"
         lines.append(f"It runs from {facts['start']} to {facts['end']}{zone}.")
-    lines += [f"Left out: {n:,} {reason}." for reason, n in facts.get("skipped", {}).items()]
-    return lines + [
-        f"{flag} picks one of: {', '.join(own)}." for flag, own in result.choices.items()
+    for reason, count in facts.get("skipped", {}).items():
+        lines.append(f"Left out: {count:,} {reason}.")
+    for flag, options in result.choices.items():
+        lines.append(f"{flag} picks one of: {', '.join(options)}.")
+    return lines
+
+
+def _describe_weather(name: str, weather: Weather, facts: dict[str, Any]) -> list[str]:
+    count = counted(len(weather.speed), "record" if weather.record else "wind")
+    lines = [f"{name} is weather, as {weather.format}: {count}."]
+    if weather.read:
+        lines.append(f"The wind is from {weather.read}.")
+    height = f"{weather.height:g} m high" if weather.height else "at a height that is not stated"
+    lines.append(f"Its mean is {weather.mean_speed:.3f} m/s, {height}.")
+    prevailing = max(facts["rose"], key=lambda sector: sector["weight"])
+    lines.append(
+        f"{weather.calm:.2%} is calm, and {weather.variable:.2%} has no direction. Of the rest, "
+        f"{prevailing['weight']:.2%} comes from {prevailing['from']:g}°."
+    )
+    if weather.width > 1:
+        lines.append(f"A direction stands for a sector of {weather.width:g}°.")
+    if weather.record and np.ptp(weather.weight) > 0.01 * weather.weight.max():
+        lines.append(
+            "Its steps are uneven, so each record counts for the time that it stands for. "
+            f"An irregular gap of over {LONGEST_GAP / 60:.0f} minutes counts for none."
+        )
+    if weather.stability is not None and (weather.stability >= 0).any():
+        known = weather.stability >= 0
+        shares = np.bincount(weather.stability[known], weather.weight[known], len(NAMES))
+        classes = ", ".join(map("{} {:.0%}".format, NAMES, shares))
+        lines.append(f"Stability: {classes}.")
+    return lines
+
+
+def _describe_site(name: str, site: Footprints, facts: dict[str, Any]) -> list[str]:
+    size = enclosing_circle(shapely.geometrycollections(site.shapes).convex_hull)[1]
+    tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
+    return [
+        f"{name} is a site: {counted(len(site.shapes), 'building')} on {facts['area']:,.6g} m².",
+        f"{site_line(three_digits(size), site.frame)}.",
+        f"{facts['with_height']:,} have a height{tallest}.",
     ]
 
 
 def table(result: Inspection) -> tuple[list[str], list[list[str]]]:
-    """Of the first points or columns. Other kinds have no rows."""
+    """Return the header and the rows of the first points or columns. Other files have no rows."""
     facts = _facts(result)
+    rows = []
     if isinstance(result.content, Points):
-        rows = [
-            [p["name"], f"{p['x']:.10g}", f"{p['y']:.10g}", f"{p['z']:.4g}" if "z" in p else ""]
-            for p in facts["points"][:_LISTED]
-        ]
+        for point in facts["points"][:_LISTED]:
+            height = f"{point['z']:.4g}" if "z" in point else ""
+            rows.append([point["name"], f"{point['x']:.10g}", f"{point['y']:.10g}", height])
         return ["name", *result.content.columns, "height (m)"], rows
-    rows = [
-        [c["name"], c["unit"], f"{c['missing']:,}", "" if c["mean"] is None else f"{c['mean']:.5g}"]
-        for c in facts.get("columns", [])[:_LISTED]
-    ]
+    for column in facts.get("columns", [])[:_LISTED]:
+        mean = "" if column["mean"] is None else f"{column['mean']:.5g}"
+        rows.append([column["name"], column["unit"], f"{column['missing']:,}", mean])
     return ["column", "unit", "missing", "mean"], rows
 
 
 def text(result: Inspection) -> str:
+    """Return the summary, and the table if it has rows."""
+    lines = [printable(line) for line in summary(result)]
     header, rows = table(result)
-    listed = ["", text_table(header, rows, left=[0])] if rows else []
-    return "\n".join([*map(printable, summary(result)), *listed])
+    if rows:
+        lines += ["", text_table(header, rows, left=[0])]
+    return "\n".join(lines)
 
 
 def write(result: Inspection, folder: Path) -> None:

@@ -1,12 +1,13 @@
 """Write fields as XDMF, with the numbers in an HDF5 file beside it."""
 
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
 from app.models.scene import Scene
-from app.runtime.files import replacing, write_text
+from app.output.folder import write_text
 from app.site.meshed import MeshedSite
 
 FORMAT = 1
@@ -20,48 +21,69 @@ def write_wind(folder: Path, scene: Scene) -> None:
 
 
 def write_xdmf(path: Path, site: MeshedSite, steps: list[tuple[float | None, Fields]]) -> None:
-    """One step with the time None, or a series. Each cell is cut up, so no node is lost."""
+    """Write fields on a site's mesh as XDMF 3, and their numbers to a .h5 file of the same name.
+
+    `steps` holds one pair of None and fields, or a pair of a time and fields for each step of a
+    series. Each quadratic cell is cut into linear ones, so that no node is lost.
+    """
     import h5py  # takes 0.1 s, and a flat `eval` does without
 
-    heavy, mesh = path.with_suffix(".h5"), site.mesh.refined()
-    kind_of_cell = "Triangle" if mesh.dimension == 2 else "Tetrahedron"
+    mesh = site.mesh.refined()
     root = Element("Xdmf", Version="3.0")
     parent = SubElement(root, "Domain")
-    with replacing(heavy) as draft, h5py.File(draft, "w") as file:
+    is_series = steps[0][0] is not None
+    if is_series:
+        series = {"GridType": "Collection", "CollectionType": "Temporal"}
+        parent = SubElement(parent, "Grid", series, Name=path.stem)
+
+    cells = mesh.cells.copy()
+    inverted = mesh.signed_volumes < 0  # ParaView's integrals over tetrahedra are signed
+    cells[inverted, :2] = cells[inverted, 1::-1]
+    with h5py.File(path.with_suffix(".h5"), "w") as file:
         file.attrs["format"] = FORMAT
-        cells = mesh.cells.copy()  # ParaView's integrals over tetrahedra are signed
-        cells[mesh.signed_volumes < 0, :2] = cells[mesh.signed_volumes < 0, 1::-1]
-        file["points"], file["cells"] = site.frame.to_user(mesh.points), cells
-
-        def item(holder: Element, name: str) -> None:
-            data = file[name]
-            kind = "Int" if data.dtype.kind == "i" else "Float"
-            shape = " ".join(map(str, data.shape))
-            node = SubElement(holder, "DataItem", Format="HDF", Dimensions=shape)
-            node.attrib |= {"DataType": kind, "Precision": str(data.dtype.itemsize)}
-            node.text = f"{heavy.name}:/{name}"
-
-        if steps[0][0] is not None:
-            series = {"GridType": "Collection", "CollectionType": "Temporal"}
-            parent = SubElement(parent, "Grid", series, Name=path.stem)
-        for k, (time, fields) in enumerate(steps):
+        file["points"] = site.frame.to_user(mesh.points)
+        file["cells"] = cells
+        for step, (time, fields) in enumerate(steps):
             grid = SubElement(parent, "Grid", Name=path.stem, GridType="Uniform")
-            count = str(len(mesh.cells))
-            item(
-                SubElement(grid, "Topology", TopologyType=kind_of_cell, NumberOfElements=count),
-                "cells",
-            )
-            item(SubElement(grid, "Geometry", GeometryType="XYZ"[: mesh.dimension]), "points")
+            _add_mesh(grid, file, mesh.dimension)
             if time is not None:
                 SubElement(grid, "Time", Value=repr(float(time)))
             for name, values in fields.items():
-                kind, key = "Scalar", name if time is None else f"{name}/{k}"
-                if values.ndim == 2:  # ParaView's vectors have three components
-                    kind, values = "Vector", np.pad(values, [(0, 0), (0, 3 - mesh.dimension)])
-                file[key] = values
-                item(
-                    SubElement(grid, "Attribute", Name=name, AttributeType=kind, Center="Node"), key
-                )
+                key = f"{name}/{step}" if is_series else name
+                _add_field(grid, file, name, key, values)
     indent(root)
     header = f'<?xml version="1.0"?>\n<!-- plumetrace format {FORMAT} -->\n'
     write_text(path, header + tostring(root, "unicode") + "\n")
+
+
+def _add_mesh(grid: Element, file: Any, dimension: int) -> None:
+    """Refer `grid` to the cells and the points that the HDF5 `file` holds."""
+    cell_type = "Triangle" if dimension == 2 else "Tetrahedron"
+    count = str(len(file["cells"]))
+    topology = SubElement(grid, "Topology", TopologyType=cell_type, NumberOfElements=count)
+    _add_data_item(topology, file["cells"])
+    geometry = SubElement(grid, "Geometry", GeometryType="XYZ"[:dimension])
+    _add_data_item(geometry, file["points"])
+
+
+def _add_field(grid: Element, file: Any, name: str, key: str, values: np.ndarray) -> None:
+    """Store values at the nodes under `key` in the HDF5 `file`, and refer `grid` to them."""
+    field_type = "Scalar"
+    if values.ndim == 2:  # ParaView's vectors have three components
+        field_type = "Vector"
+        values = np.pad(values, [(0, 0), (0, 3 - values.shape[1])])
+    file[key] = values
+    attribute = SubElement(grid, "Attribute", Name=name, AttributeType=field_type, Center="Node")
+    _add_data_item(attribute, file[key])
+
+
+def _add_data_item(parent: Element, dataset: Any) -> None:
+    item = SubElement(
+        parent,
+        "DataItem",
+        Format="HDF",
+        Dimensions=" ".join(map(str, dataset.shape)),
+        DataType="Int" if dataset.dtype.kind == "i" else "Float",
+        Precision=str(dataset.dtype.itemsize),
+    )
+    item.text = f"{Path(dataset.file.filename).name}:{dataset.name}"

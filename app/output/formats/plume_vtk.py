@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from app.runtime.files import replacing
 from mesh.frames import Frame
 
 # Format 1 had left-handed cells, heights in metres on any map, and winds towards true east and
@@ -46,7 +45,7 @@ def write_vtk(path: Path, corners: np.ndarray, fields: dict[str, np.ndarray], fr
         f"DIMENSIONS {' '.join(map(str, counts))}",
         f"POINTS {len(points)} double\n",
     ]
-    with replacing(path) as draft, draft.open("wb") as file:
+    with path.open("wb") as file:
         file.write("\n".join(header).encode())
         file.write(points.astype(">f8").tobytes())
         file.write(f"\nCELL_DATA {np.prod(np.subtract(counts, 1))}\n".encode())

@@ -12,74 +12,96 @@ from app.readers.loggers.readings import Readings
 from app.studies.results.reconstruction import Reconstruction
 from oed.design import Design
 
+_HALF_WIDTH_95 = 1.96  # standard deviations, of a normal distribution's 95% interval
+
 
 def true_release(result: Reconstruction) -> dict[str, np.ndarray]:
+    """Return the simulated release at the nodes under the key "truth", or nothing."""
     return {"truth": result.release.at(result.site.mesh.nodes)} if result.release else {}
 
 
 def _misfit(result: Reconstruction) -> float:
+    """Return the root mean square of the residuals, in units of the noise."""
     return float(np.sqrt(np.mean(result.posterior.residuals[result.readings.taken] ** 2)))
 
 
 def _peak(result: Reconstruction, field: np.ndarray) -> dict[str, float]:
+    """Return a field's greatest value, and its place in the site's coordinates."""
     node = field.argmax()
     point = result.site.frame.to_user(result.site.mesh.nodes[[node]])[0].tolist()
     return {**dict(zip("xyz", point, strict=False)), "value": float(field[node])}
 
 
 def record(result: Reconstruction) -> dict[str, Any]:
-    found, readings = result.posterior, result.readings
-    later = result.plume[:, np.isin(result.frames, result.forecast)].T
+    """Return the keys of a reconstruction in result.json."""
+    posterior = result.posterior
+    readings = result.readings
     keys: dict[str, Any] = {
-        "amount": {"mean": found.amount, "std": found.amount_std},
-        "peak": _peak(result, found.mean),
-        "prior_trace": found.prior_trace,
-        "posterior_trace": found.posterior_trace,
-        "divergence": found.divergence,
+        "amount": {"mean": posterior.amount, "std": posterior.amount_std},
+        "peak": _peak(result, posterior.mean),
+        "prior_trace": posterior.prior_trace,
+        "posterior_trace": posterior.posterior_trace,
+        "divergence": posterior.divergence,
         "readings": {"used": readings.used, "missing": readings.missing},
         "misfit": _misfit(result),
-        "suspects": [result.design.names[k] for k in found.suspects],
-        "forecast": [
-            {"time": time, "amount": result.site.mesh.node_volumes @ u, "peak": _peak(result, u)}
-            for time, u in zip(result.forecast, later, strict=True)
-        ],
+        "suspects": [result.design.names[k] for k in posterior.suspects],
+        "forecast": _forecast_records(result),
     }
-    if found.within:
-        keys["amount_in_region"] = dict(zip(("mean", "std"), found.within, strict=True))
-    return keys | ({"simulation": _errors(result)} if result.release else {})
+    if posterior.within:
+        keys["amount_in_region"] = dict(zip(("mean", "std"), posterior.within, strict=True))
+    if result.release:
+        keys["simulation"] = _errors_against_truth(result)
+    return keys
 
 
-def _errors(result: Reconstruction) -> dict[str, float]:
+def _forecast_records(result: Reconstruction) -> list[dict[str, Any]]:
+    """Return the amount on the site and the peak, at each time of the forecast."""
+    plumes = result.plume[:, np.isin(result.frames, result.forecast)].T
+    volumes = result.site.mesh.node_volumes
+    return [
+        {"time": time, "amount": volumes @ plume, "peak": _peak(result, plume)}
+        for time, plume in zip(result.forecast, plumes, strict=True)
+    ]
+
+
+def _errors_against_truth(result: Reconstruction) -> dict[str, float]:
+    """Compare the posterior with the release that was simulated."""
     assert result.release
-    mesh, found, fine = result.site.mesh, result.posterior, result.site.mesh.refined()
+    posterior = result.posterior
+    mesh = result.site.mesh
+    fine = mesh.refined()
     truth = result.release.at(mesh.nodes)
-    error = found.mean - truth
-    peak = mesh.nodes[found.mean.argmax()]
+    error = posterior.mean - truth
+    peak = mesh.nodes[posterior.mean.argmax()]
     return {
         "amount": float(fine.node_volumes @ result.release.at(fine.nodes)),
         "relative_error": (mesh.average(error**2) / (mesh.average(truth**2) or 1)) ** 0.5,
         "peak_distance": float(np.linalg.norm(peak - result.release.centre)),
-        "covered": mesh.average(np.abs(error) <= 1.96 * found.deviation),
+        "covered": mesh.average(np.abs(error) <= _HALF_WIDTH_95 * posterior.deviation),
     }
 
 
 def summary(result: Reconstruction) -> list[str]:
-    found, readings, peak = result.posterior, result.readings, _peak(result, result.posterior.mean)
-    silent = int((~readings.taken.any(axis=1)).sum())
+    """Return sentences on the amount, the peak, the variance and the fit."""
+    posterior = result.posterior
+    readings = result.readings
+    peak = _peak(result, posterior.mean)
+    without_readings = int((~readings.taken.any(axis=1)).sum())
     lines = [
-        f"{readings.used:,} readings from {len(result.design) - silent} of {len(result.design)} "
+        f"{readings.used:,} readings from {len(result.design) - without_readings} of {len(result.design)} "
         f"sensors at {len(readings.times):,} times; {readings.missing:,} missing, left out.",
-        f"Amount released: {found.amount:.5g} ± {found.amount_std:.3g} (one deviation).",
-        f"Peak: {peak['value']:#.4g} at ({_place(result, peak)}).",
-        f"Variance, integrated: {found.prior_trace:.5g} before the readings, "
-        f"{found.posterior_trace:.5g} after.",
+        f"Amount released: {posterior.amount:.5g} ± {posterior.amount_std:.3g} (one deviation).",
+        f"Peak: {peak['value']:#.4g} at ({_format_place(result, peak)}).",
+        f"Variance, integrated: {posterior.prior_trace:.5g} before the readings, "
+        f"{posterior.posterior_trace:.5g} after.",
         f"Residuals: {_misfit(result):.2f} × noise, in the root mean square.",
     ]
-    if found.within:
+    if posterior.within:
         where = "in the region" if result.region_is_given else "among the buildings"
-        lines.insert(2, "Of that, {}: {:.5g} ± {:.3g}.".format(where, *found.within))
+        amount, deviation = posterior.within
+        lines.insert(2, f"Of that, {where}: {amount:.5g} ± {deviation:.3g}.")
     if result.release:
-        errors = _errors(result)
+        errors = _errors_against_truth(result)
         lines += [
             f"The simulated release has the amount {errors['amount']:.5g}. The mean's error "
             f"is {errors['relative_error']:.0%} in L², and its peak is "
@@ -90,51 +112,52 @@ def summary(result: Reconstruction) -> list[str]:
 
 
 def forecast_table(result: Reconstruction) -> tuple[list[str], list[list[str]]]:
-    rows = [
-        [
-            f"{f['time']:g}",
-            f"{f['amount']:.4g}",
-            f"{f['peak']['value']:#.3g}",
-            _place(result, f["peak"]),
-        ]
-        for f in record(result)["forecast"]
-    ]
+    """Return the header and the rows of the table of the forecast."""
+    rows = []
+    for forecast in _forecast_records(result):
+        peak = forecast["peak"]
+        numbers = f"{forecast['time']:g}", f"{forecast['amount']:.4g}", f"{peak['value']:#.3g}"
+        rows.append([*numbers, _format_place(result, peak)])
     return ["forecast time", "amount on site", "peak", "at"], rows
 
 
 def text(result: Reconstruction) -> str:
+    """Return the summary and the forecast."""
     return "\n".join([*summary(result), "", text_table(*forecast_table(result), left=[3])])
 
 
 def write(result: Reconstruction, folder: Path) -> None:
-    found, readings = result.posterior, result.readings
+    """Write fields.xdmf, plume.xdmf and fit.csv, and readings.csv if they were simulated."""
+    posterior = result.posterior
+    readings = result.readings
     assert result.scene.velocity is not None
     fields = {
         "wind": result.scene.velocity @ result.site.frame.axes.T,
-        "mean": found.mean,
-        "deviation": found.deviation,
+        "mean": posterior.mean,
+        "deviation": posterior.deviation,
+        "prior_deviation": posterior.prior_deviation,
     }
-    fields["prior_deviation"] = found.prior_deviation
     fields |= true_release(result)
-    fields |= {f"sample_{k}": values for k, values in enumerate(found.samples.T, 1)}
+    fields |= {f"sample_{k}": values for k, values in enumerate(posterior.samples.T, 1)}
     write_xdmf(folder / "fields.xdmf", result.site, [(None, fields)])
-    steps = zip(result.frames, ({"plume": u} for u in result.plume.T), strict=True)
+    steps = zip(result.frames, ({"plume": plume} for plume in result.plume.T), strict=True)
     write_xdmf(folder / "plume.xdmf", result.site, list(steps))
     if result.release:
-        write_readings(folder / "readings.csv", result.design, readings)
-    extra = {"fitted": found.fitted, "residual_over_noise": found.residuals}
-    write_readings(folder / "fit.csv", result.design, readings, **extra)
+        _write_readings(folder / "readings.csv", result.design, readings)
+    extra = {"fitted": posterior.fitted, "residual_over_noise": posterior.residuals}
+    _write_readings(folder / "fit.csv", result.design, readings, **extra)
 
 
-def _place(result: Reconstruction, peak: dict[str, float]) -> str:
-    return ", ".join(
-        result.site.frame.format(np.array([peak[axis] for axis in "xyz" if axis in peak]))
-    )
+def _format_place(result: Reconstruction, peak: dict[str, float]) -> str:
+    point = np.array([peak[axis] for axis in "xyz" if axis in peak])
+    return ", ".join(result.site.frame.format(point))
 
 
-def write_readings(path: Path, design: Design, readings: Readings, **more: np.ndarray) -> None:
-    rows = (
-        (design.names[i], readings.times[j], *(a[i, j] for a in (readings.values, *more.values())))
-        for i, j in np.argwhere(readings.taken)
-    )
+def _write_readings(path: Path, design: Design, readings: Readings, **more: np.ndarray) -> None:
+    """Write a row for each reading. `more` holds further columns, by sensor and time."""
+    columns = readings.values, *more.values()
+    rows = []
+    for sensor, step in np.argwhere(readings.taken):
+        values = [column[sensor, step] for column in columns]
+        rows.append([design.names[sensor], readings.times[step], *values])
     write_csv(path, ["sensor", "time", "value", *more], rows)

@@ -8,14 +8,18 @@ from app.paper.findings import Replication
 
 
 def record(result: Replication) -> dict[str, list[dict[str, str]]]:
-    found = result.findings.items()
-    return {"claims": [{"experiment": n, **asdict(c)} for n, own in found for c in own.claims]}
+    """Return the key `claims` of result.json."""
+    claims = []
+    for experiment, findings in result.findings.items():
+        claims += [{"experiment": experiment, **asdict(claim)} for claim in findings.claims]
+    return {"claims": claims}
 
 
 def text(result: Replication) -> str:
+    """Return the table of the claims, with what was measured for each."""
     rows = [
-        [c["experiment"], "yes" if c["held"] else "NO", c["claim"], c["measured"]]
-        for c in record(result)["claims"]
+        [claim["experiment"], "yes" if claim["held"] else "NO", claim["claim"], claim["measured"]]
+        for claim in record(result)["claims"]
     ]
     return text_table(["experiment", "held", "the paper's claim", "measured"], rows, left=range(4))
 

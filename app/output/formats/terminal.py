@@ -8,7 +8,7 @@ from typing import TextIO
 
 
 def write(stream: TextIO | None, text: str) -> None:
-    """The stream may be closed, or its reader, such as `head`, gone. The run goes on without it."""
+    """Write to a stream, unless it is closed or its reader, such as `head`, has gone."""
     try:
         if stream:
             stream.write(text)
@@ -19,28 +19,34 @@ def write(stream: TextIO | None, text: str) -> None:
 
 
 def printable(text: str, lines: bool = False) -> str:
-    """`text` with control characters spelt out, so that a name cannot steer the terminal."""
-    return "".join(
-        c if c.isprintable() or (lines and c == "\n") else c.encode("unicode_escape").decode()
-        for c in text
-    )
+    """Return `text` with control characters escaped, so that a name cannot steer the terminal.
+
+    Line breaks stay if `lines` is set.
+    """
+    characters = []
+    for character in text:
+        is_safe = character.isprintable() or (lines and character == "\n")
+        characters.append(character if is_safe else character.encode("unicode_escape").decode())
+    return "".join(characters)
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
-    """Aligned columns: those in `left` flush left, the others flush right."""
-
-    def width(text: str) -> int:
-        wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-        return len(text) + wide - sum(unicodedata.combining(c) > 0 for c in text)
-
+    """Return aligned columns: those whose indices are in `left` flush left, the others right."""
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["─" * w for w in widths])
+    widths = [max(map(_display_width, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["─" * width for width in widths])
     lines = []
     for row in cells:
-        gaps = [" " * (w - width(cell)) for cell, w in zip(row, widths, strict=True)]
-        padded = [
-            c + g if k in left else g + c for k, (c, g) in enumerate(zip(row, gaps, strict=True))
-        ]
+        padded = []
+        for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - _display_width(cell))
+            padded.append(cell + padding if column in left else padding + cell)
         lines.append("  ".join(padded).rstrip())
     return "\n".join(lines)
+
+
+def _display_width(text: str) -> int:
+    """Count a terminal's columns: two for an East Asian character, and none for an accent."""
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    combining = sum(unicodedata.combining(character) > 0 for character in text)
+    return len(text) + wide - combining

@@ -9,161 +9,174 @@ from app.errors import quoted
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.readers.tables.timestamps import spelt
-from app.studies.results.timeline import Event, Timeline
+from app.studies.results.timeline import Event, SimulatedLeak, Timeline
 from app.values.numbers import three_digits
 from app.wording import counted, percent
 
-_LISTED = 40
-
-
-def _event(result: Timeline, event: Event) -> dict[str, Any]:
-    sources, fit = result.sources, event.fit
-    every = zip(sources.names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
-    place = sources.stated[fit.source]
-    if sources.area:
-        near = (
-            np.linalg.norm(sources.points - sources.points[fit.source], axis=1)
-            < 2.1 * sources.spacing
-        )
-        place = np.average(sources.stated[near], 0, fit.probabilities[near] + 1e-300)
-    return {
-        "start": spelt(event.start, result.zoned),
-        "end": spelt(event.end, result.zoned),
-        "source": sources.names[fit.source],
-        "probability": fit.probabilities[fit.source],
-        **dict(zip("xyz", place.tolist(), strict=True)),
-        "rate": fit.rate,
-        "rate_interval": list(fit.interval),
-        "mass": fit.rate * event.hours,
-        "explained": event.explained,
-        "sources": [
-            {"name": name, "probability": p, "seen": not unseen} for name, p, unseen in every
-        ],
-    }
-
-
-def mass(result: Timeline) -> list[float]:
-    """In kg, of the events that a source explains: the least, the likely and the most. Their errors
-    may all lie to one side, so the ends are added."""
-    rows = [
-        np.multiply(e.hours, [e.fit.interval[0], e.fit.rate, e.fit.interval[1]])
-        for e in result.events
-        if e.explained
-    ]
-    return list(np.reshape(rows, (-1, 3)).sum(axis=0).tolist())
+_LISTED = 40  # events in the terminal's table
+_NEIGHBOURHOOD = 2.1  # spacings round an area's likeliest source, over which its place is averaged
+_MOST_CERTAIN = 0.999  # no higher probability is printed
 
 
 def record(result: Timeline) -> dict[str, Any]:
-    scene, (low, total, high), truth = result.scene, mass(result), {}
-    if leak := result.truth:
-        x, y = scene.site.frame.to_user(leak.point[None, :2])[0].tolist()
-        times = {"start": spelt(leak.start, result.zoned), "end": spelt(leak.end, result.zoned)}
-        truth = {"release": {"x": x, "y": y, "z": leak.point[2], "rate": leak.rate, **times}}
-    return {
-        "events": [_event(result, event) for event in result.events],
+    """Return the keys of a search for leaks in result.json. Masses are in kg, and rates in kg/h."""
+    low, total, high = _total_mass(result)
+    keys = {
+        "events": [_event_record(result, event) for event in result.events],
         "mass": total,
         "mass_interval": [low, high],
         "wind_offset": result.offset,
         "periods": len(result.seconds),
         "noise": dict(zip(result.design.names, result.noise.tolist(), strict=True)),
         "unseen": [result.sources.names[k] for k in np.flatnonzero(result.unseen)],
-        **truth,
+    }
+    leak = result.truth
+    if leak:
+        x, y = result.scene.site.frame.to_user(leak.point[None, :2])[0].tolist()
+        keys["release"] = {
+            "x": x,
+            "y": y,
+            "z": leak.point[2],
+            "rate": leak.rate,
+            "start": spelt(leak.start, result.zoned),
+            "end": spelt(leak.end, result.zoned),
+        }
+    return keys
+
+
+def _event_record(result: Timeline, event: Event) -> dict[str, Any]:
+    names = result.sources.names
+    fit = event.fit
+    by_source = zip(names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
+    return {
+        "start": spelt(event.start, result.zoned),
+        "end": spelt(event.end, result.zoned),
+        "source": names[fit.source],
+        "probability": fit.probabilities[fit.source],
+        **dict(zip("xyz", _likely_place(result, event).tolist(), strict=True)),
+        "rate": fit.rate,
+        "rate_interval": list(fit.interval),
+        "mass": fit.rate * event.hours,
+        "explained": event.explained,
+        "sources": [
+            {"name": name, "probability": probability, "seen": not unseen}
+            for name, probability, unseen in by_source
+        ],
     }
 
 
+def _likely_place(result: Timeline, event: Event) -> np.ndarray:
+    """Return the likeliest source's place, or in an area the probable mean of those round it."""
+    sources = result.sources
+    fit = event.fit
+    if not sources.area:
+        return np.asarray(sources.stated[fit.source])
+    distances = np.linalg.norm(sources.points - sources.points[fit.source], axis=1)
+    near = distances < _NEIGHBOURHOOD * sources.spacing
+    weights = fit.probabilities[near] + 1e-300  # they may all be zero
+    return np.asarray(np.average(sources.stated[near], axis=0, weights=weights))
+
+
+def _total_mass(result: Timeline) -> list[float]:
+    """Return the least, the likely and the most kg released by the events that a source explains.
+
+    Their errors may all lie to one side, so the ends of their intervals are added.
+    """
+    masses = []
+    for event in result.events:
+        if event.explained:
+            low, high = event.fit.interval
+            masses.append(np.multiply(event.hours, [low, event.fit.rate, high]))
+    return list(np.reshape(masses, (-1, 3)).sum(axis=0).tolist())
+
+
 def summary(result: Timeline) -> list[str]:
-    hours, (low, total, high) = len(result.seconds) * result.length / 3600, mass(result)
-    start = f"In {hours:,.0f} hours of readings from {counted(len(result.design), 'sensor')}"
-    if not result.events:
-        lines = [f"{start}, no leak was found."]
+    """Return sentences on how much was released, and on a simulated leak."""
+    hours = len(result.seconds) * result.length / 3600
+    opening = f"In {hours:,.0f} hours of readings from {counted(len(result.design), 'sensor')}"
+    if result.events:
+        low, total, high = (f"{three_digits(mass):,.10g}" for mass in _total_mass(result))
+        events = counted(len(result.events), "event")
+        lines = [f"{opening}, {events} released {total} kg (90%: {low} to {high})."]
     else:
-        lines = [
-            f"{start}, {counted(len(result.events), 'event')} released {_kg(total)} kg "
-            f"(90%: {_kg(low)} to {_kg(high)})."
-        ]
-    if stray := sum(not event.explained for event in result.events):
-        lines.append(f"No source explains {stray} of them, and those are not in that sum.")
-    if leak := result.truth:
-        span = " to ".join(spelt(own, result.zoned) for own in (leak.start, leak.end))
-        sources = result.sources
-        gaps = np.linalg.norm(sources.points - leak.point, axis=1)
-        where = f"{gaps.min():.3g} m from" if gaps.min() else "at"
-        lines.append(
-            f"The simulated leak was {leak.rate:.3g} kg/h {where} {sources.names[gaps.argmin()]}, "
-            f"from {span}."
-        )
+        lines = [f"{opening}, no leak was found."]
+    unexplained = sum(not event.explained for event in result.events)
+    if unexplained:
+        lines.append(f"No source explains {unexplained} of them, and those are not in that sum.")
+    if result.truth:
+        lines.append(_describe_simulated_leak(result, result.truth))
     return lines
 
 
-def _kg(mass: float) -> str:
-    return f"{three_digits(mass):,.10g}"
+def _describe_simulated_leak(result: Timeline, leak: SimulatedLeak) -> str:
+    distances = np.linalg.norm(result.sources.points - leak.point, axis=1)
+    nearest = result.sources.names[distances.argmin()]
+    where = f"{distances.min():.3g} m from" if distances.min() else "at"
+    start = spelt(leak.start, result.zoned)
+    end = spelt(leak.end, result.zoned)
+    return f"The simulated leak was {leak.rate:.3g} kg/h {where} {nearest}, from {start} to {end}."
 
 
 def remarks(result: Timeline, event: Event) -> list[str]:
-    sources, fit = result.sources, event.fit
-    order = [k for k in np.argsort(-fit.probabilities)[:5] if fit.probabilities[k] >= 0.005]
-    shares = [f"{sources.names[k]} {percent(min(fit.probabilities[k], 0.999))}" for k in order]
-    shares += (
-        [f"none of the sources {percent(min(1 - total, 0.999))}"]
-        if (total := fit.probabilities.sum()) < 0.995
-        else []
-    )
+    """Return sentences on an event's likeliest sources, and on those that could not be seen."""
+    names = result.sources.names
+    probabilities = event.fit.probabilities
+    likeliest = [k for k in np.argsort(-probabilities)[:5] if probabilities[k] >= 0.005]
+    shares = [f"{names[k]} {_format_probability(probabilities[k])}" for k in likeliest]
+    total = probabilities.sum()
+    if total < 0.995:
+        shares.append(f"none of the sources {_format_probability(1 - total)}")
     lines = [f"Probabilities: {', '.join(shares)}."]
-    if names := [sources.names[k] for k in np.flatnonzero(fit.unseen)]:
-        lines.append(f"A leak at {quoted(names)} could not be seen in these winds.")
+    unseen = [names[k] for k in np.flatnonzero(event.fit.unseen)]
+    if unseen:
+        lines.append(f"A leak at {quoted(unseen)} could not be seen in these winds.")
     return lines
 
 
+def _format_probability(probability: float) -> str:
+    return percent(min(probability, _MOST_CERTAIN))
+
+
 def event_table(result: Timeline, most: int | None) -> tuple[list[str], list[list[str]]]:
+    """Return the header and the rows of a table of at `most` so many events, or of all."""
     rows = []
-    for k, own in enumerate((_event(result, event) for event in result.events[:most]), 1):
-        times = [own[key][:16].replace("T", " ") for key in ("start", "end")]
-        name, (low, high) = (
-            own["source"] + " (unexplained)" * (not own["explained"]),
-            own["rate_interval"],
-        )
-        chance = percent(min(own["probability"], 0.999))
-        rows.append(
-            [str(k), *times, name, chance, f"{own['rate']:.3g}", f"{low:.2g} to {high:.2g}"]
-        )
-    zone = " (UTC)" * result.zoned
-    return [
-        "#",
-        f"start{zone}",
-        f"end{zone}",
-        "source",
-        "probability",
-        "kg/h",
-        "90% interval",
-    ], rows
+    for number, event in enumerate(result.events[:most], 1):
+        keys = _event_record(result, event)
+        to_the_minute = [keys[end][:16].replace("T", " ") for end in ("start", "end")]
+        source = keys["source"] if event.explained else f"{keys['source']} (unexplained)"
+        probability = _format_probability(keys["probability"])
+        low, high = event.fit.interval
+        rates = f"{event.fit.rate:.3g}", f"{low:.2g} to {high:.2g}"
+        rows.append([str(number), *to_the_minute, source, probability, *rates])
+    zone = " (UTC)" if result.zoned else ""
+    header = ["#", f"start{zone}", f"end{zone}", "source", "probability", "kg/h", "90% interval"]
+    return header, rows
 
 
 def text(result: Timeline) -> str:
-    table = ["", text_table(*event_table(result, _LISTED), left=[1, 2, 3])] if result.events else []
-    more = [f"events.csv has all {len(result.events):,}."] * (len(result.events) > _LISTED)
-    return "\n".join([*map(printable, summary(result)), *table, *more])
+    """Return the summary and the table of the first events."""
+    lines = [printable(line) for line in summary(result)]
+    if result.events:
+        lines += ["", text_table(*event_table(result, _LISTED), left=[1, 2, 3])]
+    if len(result.events) > _LISTED:
+        lines.append(f"events.csv has all {len(result.events):,}.")
+    return "\n".join(lines)
 
 
 def write(result: Timeline, folder: Path) -> None:
-    keys = "start", "end", "source", "probability", "x", "y", "z", "rate"
-    rows = [
-        [*(own[key] for key in keys), *own["rate_interval"], own["mass"], int(own["explained"])]
-        for own in (_event(result, event) for event in result.events)
-    ]
+    """Write events.csv, and readings.csv if the readings were simulated."""
+    leading = "start", "end", "source", "probability"
+    rows = []
+    for event in result.events:
+        keys = _event_record(result, event)
+        cells = [keys[key] for key in (*leading, "x", "y", "z", "rate")]
+        rows.append([*cells, *keys["rate_interval"], keys["mass"], int(event.explained)])
     rates = [f"{name} (kg/h)" for name in ("rate", "rate_low", "rate_high")]
-    header = [
-        *keys[:4],
-        *result.scene.site.frame.columns,
-        "z",
-        *rates,
-        "mass (kg)",
-        "explained",
-    ]
+    header = [*leading, *result.scene.site.frame.columns, "z", *rates, "mass (kg)", "explained"]
     write_csv(folder / "events.csv", header, rows)
+
     if result.made is not None:
-        made = ([spelt(time, result.zoned), *ppm] for time, *ppm in result.made.round(4).tolist())
-        write_csv(
-            folder / "readings.csv",
-            ["time", *(f"{name} (ppm)" for name in result.design.names)],
-            made,
-        )
+        header = ["time", *(f"{name} (ppm)" for name in result.design.names)]
+        rounded = result.made.round(4).tolist()
+        readings = ([spelt(time, result.zoned), *ppm] for time, *ppm in rounded)
+        write_csv(folder / "readings.csv", header, readings)

@@ -16,58 +16,71 @@ from app.studies.results.airflow import Airflow, Picture
 
 _LABELS = {"speed": "mean speed (m/s)", "concentration": "concentration (ppm)"}
 _SOURCE: dict[str, Any] = {"marker": "*", "s": 140, "c": COLOURS[2], "ec": "white", "zorder": 6}
+_PROBES: dict[str, Any] = {"s": 9, "c": "white", "ec": "black", "lw": 0.6, "zorder": 5}
+_FAINTEST = 1e-4  # the lowest concentration on the colour scale, as a share of the highest
 
 
 def report(result: Airflow) -> Report:
-    page = Report("The wind" + " and the plume" * bool(len(result.source)))
+    """Return the page with the maps, the vertical section and the table of probes."""
+    has_plume = len(result.source) > 0
+    page = Report("The wind and the plume" if has_plume else "The wind")
     page.sentences(summary(result))
-    page.figure("speed", _map(result, "speed"), "The wind at breathing height, gusts included.")
-    if len(result.source):
+    page.figure(
+        "speed", _map_figure(result, "speed"), "The wind at breathing height, gusts included."
+    )
+    if has_plume:
         page.figure("concentration", plot(result), "The gas there, above the background.")
-    page.figure("section", _section(result), "A vertical section along the wind.", wide=True)
+    page.figure("section", _section_figure(result), "A vertical section along the wind.", wide=True)
     if result.names:
         page.table(*probe_table(result), left=[0])
     return page
 
 
 def plot(result: Airflow) -> Figure:
-    return _map(result, "concentration" if len(result.source) else "speed")
+    """Draw the map of the plume, or of the wind's speed if nothing leaks."""
+    return _map_figure(result, "concentration" if len(result.source) else "speed")
 
 
-def _map(result: Airflow, name: str) -> Figure:
+def _map_figure(result: Airflow, name: str) -> Figure:
+    """Draw the quantity `name`, "speed" or "concentration", in the level picture."""
     figure, (axes,) = new_figure(size=(6.6, 5.6))
-    picture, town = result.pictures[0], result.site
-    _draw(axes, picture, name, ("u", "v"))
-    draw_plan(axes, town.footprints[town.heights > picture.level], town.frame, picture.extent)
-    axes.scatter(
-        result.probes[:, 0], result.probes[:, 1], s=9, c="white", ec="black", lw=0.6, zorder=5
-    )
+    picture = result.pictures[0]
+    site = result.site
+    _draw_quantity(axes, picture, name, ("u", "v"))
+    taller_buildings = site.footprints[site.heights > picture.level]
+    draw_plan(axes, taller_buildings, site.frame, picture.extent)
+    axes.scatter(*result.probes[:, :2].T, **_PROBES)
     axes.scatter(*result.source[:, :2].T, **_SOURCE)
     draw_names(axes, result.probes, result.names)
     axes.set_title(f"{picture.level:.2g} m above the ground, wind from {result.direction:g}°")
     return figure
 
 
-def _section(result: Airflow) -> Figure:
+def _section_figure(result: Airflow) -> Figure:
+    """Draw each quantity in the vertical section along the wind."""
     picture = result.pictures[1]
     names = [name for name in _LABELS if name in picture.values]
-    figure, every = new_figure(len(names), size=(9, 2.6))
+    figure, every_axes = new_figure(len(names), size=(9, 2.6))
     origin = "the source" if len(result.source) else "the middle"
-    for axes, name in zip(every, names, strict=True):
-        _draw(axes, picture, name, ("along", "w"))
-        axes.scatter(0 * result.source[:, 2], result.source[:, 2], clip_on=False, **_SOURCE)
+    for axes, name in zip(every_axes, names, strict=True):
+        _draw_quantity(axes, picture, name, ("along", "w"))
+        heights = result.source[:, 2]
+        axes.scatter(np.zeros_like(heights), heights, clip_on=False, **_SOURCE)
         axes.set(xlabel=f"metres downwind of {origin}", ylabel="height (m)", aspect="auto")
         axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:], facecolor=BUILDING_COLOUR)
     return figure
 
 
-def _draw(axes: Axes, picture: Picture, name: str, components: tuple[str, str]) -> None:
-    values, (left, right, bottom, top) = picture.values[name], picture.extent
+def _draw_quantity(axes: Axes, picture: Picture, name: str, components: tuple[str, str]) -> None:
+    """Draw one quantity in colours. The speed also gets the streamlines of two `components`."""
+    values = picture.values[name]
+    left, right, bottom, top = picture.extent
     colours: dict[str, Any] = {"cmap": "viridis", "vmin": 0}
     if name == "concentration":
-        most = np.nanmax(values) or 1
-        values, colours = np.maximum(values, 1e-4 * most), {"cmap": "YlOrRd"}
-        colours["norm"] = LogNorm(1e-4 * most, most)
+        highest = np.nanmax(values) or 1
+        lowest = _FAINTEST * highest
+        values = np.maximum(values, lowest)
+        colours = {"cmap": "YlOrRd", "norm": LogNorm(lowest, highest)}
     image = axes.imshow(values, extent=picture.extent, origin="lower", **colours)
     axes.figure.colorbar(image, label=_LABELS[name], shrink=0.85)
     if name == "speed":

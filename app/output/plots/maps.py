@@ -1,6 +1,7 @@
 """Maps of any site: its buildings, its wind, its sources and its sensors."""
 
 from collections.abc import Sequence
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -162,7 +163,7 @@ def design_maps(
     count = len(shown) * len(planes)
     columns = 2 if count in (2, 4) else min(3, count)
     size = (7, 5.8) if has_sources else (4.4, 4.5)
-    figure, every_axes = new_figure(-(-count // columns), columns, size)
+    figure, every_axes = new_figure(ceil(count / columns), columns, size)
     for axes in every_axes[count:]:
         axes.remove()
 

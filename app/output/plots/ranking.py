@@ -1,5 +1,6 @@
 """The figures and the page of scored designs."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -85,7 +86,7 @@ def _modes(result: Ranking) -> Figure:
     count = min(_MAX_MODES, len(modes.eigenvalues))
     planes = sections(result.scene.site, design.points)
     columns = min(3, count)
-    figure, every_axes = new_figure(-(-count // columns) * len(planes), columns, (4.2, 3.6))
+    figure, every_axes = new_figure(ceil(count / columns) * len(planes), columns, (4.2, 3.6))
     for place, axes in enumerate(every_axes):
         row, column = divmod(place, columns)
         row_of_modes, plane = divmod(row, len(planes))

@@ -1,5 +1,7 @@
 """Draw an experiment's curves."""
 
+from math import ceil
+
 import numpy as np
 
 from app.output.plots.maps import design_maps
@@ -11,9 +13,9 @@ from app.paper.findings import Panel, Replication
 def report(result: Replication) -> Report:
     """Figures alone, with no page."""
     page = Report("")
-    for name, found in result.findings.items():
-        if found.panels:
-            page.files[f"{name}.png"] = panel_figure(found.panels, found.columns).png(100)
+    for name, findings in result.findings.items():
+        if findings.panels:
+            page.files[f"{name}.png"] = panel_figure(findings.panels, findings.columns).png(100)
     if result.design:
         page.files["domain.png"] = plot(result).png()
     return page
@@ -26,17 +28,19 @@ def plot(result: Replication) -> Figure:
 
 
 def panel_figure(panels: list[Panel], columns: int) -> Figure:
-    figure, every = new_figure(
-        -(-len(panels) // columns), columns, (4.8, 3.5) if columns < 4 else (3.2, 2.7)
-    )
-    for axes, panel in zip(every, panels, strict=True):
+    """Draw the panels so many `columns` abreast. In a wide figure, each row has one legend."""
+    is_wide = columns >= 4
+    size = (3.2, 2.7) if is_wide else (4.8, 3.5)
+    figure, every_axes = new_figure(ceil(len(panels) / columns), columns, size)
+    for axes, panel in zip(every_axes, panels, strict=True):
         for k, (label, (x, y)) in enumerate(panel.curves.items()):
             marker = MARKERS[k] if np.size(x) <= 20 else ""
             axes.plot(x, y, marker=marker, ms=4, lw=1.3, ls="--" if k % 2 else "-", label=label)
         axes.set(title=panel.title, xlabel=panel.xlabel, ylabel=panel.ylabel)
         axes.set_yscale("log" if panel.log else "linear")
-        if columns < 4:
+        if not is_wide:
             axes.legend(fontsize=8)
-    for axes in every[columns - 1 :: columns] if columns >= 4 else []:  # a row shares its curves
-        axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+    if is_wide:
+        for axes in every_axes[columns - 1 :: columns]:
+            axes.legend(fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure

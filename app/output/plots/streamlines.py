@@ -5,55 +5,84 @@ import numpy as np
 _CELLS = 36  # along each side; no two lines share one
 _STEPS = 90  # each way, of half a cell
 _SHORTEST = 8  # steps
+_OUTSIDE = -1  # in place of a cell's number
 
 
 def streamlines(velocity: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`velocity` is given by y and x on a grid from the origin to `size`, with NaN where no air is.
+    """Return the points of streamlines, with NaN between lines, and their share of the top speed.
 
-    The result is points, with NaN between lines, and their share of the top speed.
+    `velocity` is given by y and x on a grid from the origin to `size`, with NaN where no air is.
+    Within this file, a position is a complex number x + iy in the unit square.
     """
-    last = np.array(velocity.shape[1::-1]) - 1
-    speed = np.nan_to_num(np.hypot(*velocity.T).T)
-    field = np.pad(velocity / size @ [1, 1j], (1, 2), constant_values=np.nan)
+    paths = _trace(velocity / size @ [1, 1j])
+    positions = _join_separate_lines(paths)
+    points = np.column_stack([positions.real, positions.imag])
 
-    def heading(z: np.ndarray) -> np.ndarray:
-        """Positions are complex numbers in the unit square."""
-        a, b = (
-            np.fmin(np.fmax(c * n + 1, 0), n + 2)
-            for c, n in zip((z.real, z.imag), last, strict=True)
-        )
-        a, b = a - (i := a.astype(int)), b - (j := b.astype(int))
-        below, above = (field[k, i] * (1 - a) + field[k, i + 1] * a for k in (j, j + 1))
-        return np.asarray((v := below + b * (above - below)) / np.abs(v))
+    speed = np.nan_to_num(np.hypot(velocity[..., 0], velocity[..., 1]))
+    last_indices = np.array(velocity.shape[1::-1]) - 1
+    columns, rows = np.rint(np.nan_to_num(points) * last_indices).astype(int).T
+    return points * size, speed[rows, columns] / (speed.max() or 1)
+
+
+def _trace(velocity: np.ndarray) -> np.ndarray:
+    """Follow a complex velocity both ways from a lattice of seeds, by the midpoint rule.
+
+    The positions come by seed, by way (forwards, then backwards) and by step.
+    """
+    row_count, column_count = velocity.shape
+    padded = np.pad(velocity, (1, 2), constant_values=np.nan)
+
+    def direction_at(positions: np.ndarray) -> np.ndarray:
+        """Interpolate bilinearly, and scale to length 1."""
+        i, across = _index_and_fraction(positions.real, column_count)
+        j, up = _index_and_fraction(positions.imag, row_count)
+        below = padded[j, i] * (1 - across) + padded[j, i + 1] * across
+        above = padded[j + 1, i] * (1 - across) + padded[j + 1, i + 1] * across
+        value = below + up * (above - below)
+        return np.asarray(value / np.abs(value))
 
     centres = (np.arange(0, _CELLS, 2) + 0.5) / _CELLS
     seeds = np.add.outer(centres, 1j * centres).ravel()
-    step, path = np.array([[0.5], [-0.5]]) / _CELLS, [np.array([seeds, seeds])]
+    step = np.array([[0.5], [-0.5]]) / _CELLS
+    path = [np.array([seeds, seeds])]
     with np.errstate(invalid="ignore", divide="ignore"):
         for _ in range(_STEPS):
-            path.append(path[-1] + step * heading(path[-1] + step / 2 * heading(path[-1])))
-    paths = np.transpose(path)  # by seed, way and step
+            midpoints = path[-1] + step / 2 * direction_at(path[-1])
+            path.append(path[-1] + step * direction_at(midpoints))
+    return np.transpose(path)
+
+
+def _index_and_fraction(coordinates: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Locate coordinates among `count` padded grid lines. NaN and outliers fall in the padding."""
+    scaled = np.fmin(np.fmax(coordinates * (count - 1) + 1, 0), count + 1)
+    indices = scaled.astype(int)
+    return indices, scaled - indices
+
+
+def _join_separate_lines(paths: np.ndarray) -> np.ndarray:
+    """Cut each path where it meets a longer one, and join what is left with NaN between."""
     inside = (np.abs(paths.real - 0.5) < 0.5) & (np.abs(paths.imag - 0.5) < 0.5)
     scaled = np.where(inside, paths, 0) * _CELLS
-    cells = np.where(inside, scaled.real.astype(int) * _CELLS + scaled.imag.astype(int), -1)
+    cells = np.where(inside, scaled.real.astype(int) * _CELLS + scaled.imag.astype(int), _OUTSIDE)
 
-    taken, lines = {-1}, [np.full(2, np.nan + 0j)]
-    for k in np.argsort(-inside.sum(axis=(1, 2)), kind="stable"):
-        own: set[int] = set()
-        ahead, behind = (_free_length(way.tolist(), taken, own) for way in cells[k])
+    gap = np.full(1, np.nan + 0j)
+    pieces = [gap, gap]
+    taken = {_OUTSIDE}
+    for seed in np.argsort(-inside.sum(axis=(1, 2)), kind="stable"):
+        visited: set[int] = set()
+        ahead = _free_length(cells[seed, 0].tolist(), taken, visited)
+        behind = _free_length(cells[seed, 1].tolist(), taken, visited)
         if ahead + behind > _SHORTEST:
-            taken |= own
-            lines += [paths[k, 1, 1:behind][::-1], paths[k, 0, :ahead], lines[0][:1]]
-    points = np.concatenate(lines)
-    points = np.column_stack([points.real, points.imag])
-    i, j = np.rint(np.nan_to_num(points) * last).astype(int).T
-    return points * size, speed[j, i] / (speed.max() or 1)
+            taken |= visited
+            pieces += [paths[seed, 1, 1:behind][::-1], paths[seed, 0, :ahead], gap]
+    return np.concatenate(pieces)
 
 
-def _free_length(cells: list[int], taken: set[int], own: set[int]) -> int:
-    """The steps until a line meets another or itself. Its cells join `own`."""
-    for k, cell in enumerate(cells):
-        if cell in taken or (k and cell != cells[k - 1] and cell in own):
-            return k
-        own.add(cell)
+def _free_length(cells: list[int], taken: set[int], visited: set[int]) -> int:
+    """Count the steps until a line meets another or itself. Its cells join `visited`."""
+    for step, cell in enumerate(cells):
+        enters_cell = step > 0 and cell != cells[step - 1]
+        if cell in taken or (enters_cell and cell in visited):
+            return step
+        visited.add(cell)
     return len(cells)

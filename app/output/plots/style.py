@@ -34,10 +34,12 @@ _STYLE: dict[Any, Any] = {
 
 
 class Figure(matplotlib.figure.Figure):
-    """A notebook shows it even if pyplot was never imported."""
+    """A matplotlib figure that a notebook shows even if pyplot was never imported."""
 
     def png(self, dpi: float = 130) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
+        """Return the figure as the content of a PNG file."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
         return image.getvalue()
 
     def _repr_png_(self) -> bytes:
@@ -46,7 +48,7 @@ class Figure(matplotlib.figure.Figure):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw within this. The caller's own settings come back afterwards."""
+    """Apply our style to what is drawn within. The caller's settings come back afterwards."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the font lacks a letter of a user's name
         yield
@@ -61,18 +63,26 @@ def new_figure(
 
 
 def set_margins(figure: Figure, left: float, bottom: float, right: float, top: float) -> None:
-    """In inches round each axes. Measuring them would take as long as drawing."""
-    grid, (width, height) = figure.axes[0].get_gridspec(), figure.get_size_inches()
+    """Fix the margins round each axes, in inches. Measuring would take as long as drawing."""
+    grid = figure.axes[0].get_gridspec()
     assert grid
-    across, up = width / grid.ncols - left - right, height / grid.nrows - bottom - top
+    width, height = figure.get_size_inches()
+    axes_width = width / grid.ncols - left - right
+    axes_height = height / grid.nrows - bottom - top
     figure.set_layout_engine(None)
     figure.subplots_adjust(
-        *(left / width, bottom / height, 1 - right / width, 1 - top / height),
-        *((left + right) / across, (bottom + top) / up),
+        left=left / width,
+        bottom=bottom / height,
+        right=1 - right / width,
+        top=1 - top / height,
+        wspace=(left + right) / axes_width,
+        hspace=(bottom + top) / axes_height,
     )
 
 
 def literal(text: str, most: int = 40) -> str:
-    """A user's text, safe from being set as mathematics."""
+    """Return at `most` so many characters of a user's text, safe from being set as mathematics."""
     text = printable(text)
-    return (text if len(text) <= most else f"…{text[1 - most :]}").replace("$", r"\$")
+    if len(text) > most:
+        text = f"…{text[1 - most :]}"
+    return text.replace("$", r"\$")

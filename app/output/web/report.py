@@ -1,4 +1,4 @@
-"""`report.html`: one file that needs no network. All text passes through `_text`."""
+"""`report.html`: one file that needs no network. All text passes through `_escape`."""
 
 import base64
 import html
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 WEB = Path(__file__).parent
+_MAX_ITEMS = 50  # that are shown of a setting's list
 
 
 class Report:
@@ -26,84 +27,103 @@ class Report:
         self._parts: list[str] = []
 
     def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{_text(text)}</h2>")
+        """Begin a section."""
+        self._parts.append(f"<h2>{_escape(text)}</h2>")
 
     def sentences(self, lines: Sequence[str]) -> None:
-        self._parts += [f"<p>{_text(line)}</p>" for line in lines]
+        """Add a paragraph for each line."""
+        self._parts += [f"<p>{_escape(line)}</p>" for line in lines]
 
     def table(
         self, header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]
     ) -> None:
-        def line(tag: str, cells: Sequence[str]) -> str:
-            kinds = ("" if k in left else ' class="number"' for k in range(len(cells)))
-            pairs = zip(kinds, cells, strict=True)
-            return f"<tr>{''.join(f'<{tag}{kind}>{_text(c)}</{tag}>' for kind, c in pairs)}</tr>"
-
-        body = "\n".join(line("td", row) for row in rows)
+        """Add a table. The columns whose indices are in `left` hold text, and the rest numbers."""
+        head = _table_row("th", header, left)
+        body = "\n".join(_table_row("td", row, left) for row in rows)
         self._parts.append(
-            f'<div class="table" tabindex="0"><table><thead>{line("th", header)}</thead>\n'
+            f'<div class="table" tabindex="0"><table><thead>{head}</thead>\n'
             f"<tbody>{body}</tbody></table></div>"
         )
 
     def figure(self, name: str, figure: "Figure", caption: str, wide: bool = False) -> None:
+        """Add a figure, which is also saved as `name`.png. Unless `wide`, two fit abreast."""
         self.image(f"{name}.png", figure.png(), caption, wide)
 
     def image(self, file: str, data: bytes, caption: str, wide: bool = False) -> None:
+        """Embed an encoded image, which is also saved as `file`."""
         self.files[file] = data
-        source = f"data:image/{Path(file).suffix[1:]};base64,{base64.b64encode(data).decode()}"
+        image_type = Path(file).suffix.removeprefix(".")
+        source = f"data:image/{image_type};base64,{base64.b64encode(data).decode()}"
         self._parts.append(
             f'<figure class="{"wide" if wide else "half"}"><img src="{source}" '
-            f'alt="{_text(caption)}"><figcaption>{_text(caption)}</figcaption></figure>'
+            f'alt="{_escape(caption)}"><figcaption>{_escape(caption)}</figcaption></figure>'
         )
 
     def widget(
         self, markup: str, data: dict[str, Any], scripts: Sequence[str], **words: str
     ) -> None:
-        """Files from `WEB`. The scripts are modules, joined into one, and find `data` as JSON.
+        """Add an interactive part, from the files `markup` and `scripts` in this folder.
 
-        `words` fill the markup's gaps.
+        The scripts are modules, which are joined into one and find `data` as JSON. `words` fill the
+        markup's gaps.
         """
         document = json.dumps(data, allow_nan=False).replace("<", "\\u003c")
-        lines = [line for name in scripts for line in _asset(name).splitlines()]
+        lines = [line for name in scripts for line in _read_asset(name).splitlines()]
         code = "\n".join(line for line in lines if not line.startswith("import "))
         self._parts += [
-            Template(_asset(markup)).substitute(words),
+            Template(_read_asset(markup)).substitute(words),
             f'<script type="application/json" id="data">{document}</script>',
             f'<script type="module">\n{code}\n</script>',
         ]
 
     def text(self, settings: dict[str, Any], warnings: list[str], footer: str) -> str:
+        """End the page with the run's settings, and return its HTML. Warnings come first."""
         self.heading("Settings")
-        self.table(["setting", "value"], [[k, _plain(v)] for k, v in settings.items()], left=[0, 1])
-        alerts = [f'<p class="warning">Warning: {_text(text)}</p>' for text in warnings]
+        rows = [[name, _format_setting(value)] for name, value in settings.items()]
+        self.table(["setting", "value"], rows, left=[0, 1])
+        alerts = [f'<p class="warning">Warning: {_escape(text)}</p>' for text in warnings]
         page = [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta name="plumetrace-format" content="{FORMAT}">',
-            f'<link rel="icon" href="data:,">\n<title>{_text(self.title)}</title>',
-            f"<style>\n{_asset('report.css')}</style>\n<main>\n<h1>{_text(self.title)}</h1>",
+            f'<link rel="icon" href="data:,">\n<title>{_escape(self.title)}</title>',
+            f"<style>\n{_read_asset('report.css')}</style>\n<main>\n<h1>{_escape(self.title)}</h1>",
             *alerts,
             *self._parts,
-            f"<footer>plumetrace: {_text(footer)}</footer>\n</main>\n</html>\n",
+            f"<footer>plumetrace: {_escape(footer)}</footer>\n</main>\n</html>\n",
         ]
         return "\n".join(page)
 
 
-def _text(text: str) -> str:
+def _table_row(tag: str, cells: Sequence[str], left: Sequence[int]) -> str:
+    elements = []
+    for column, cell in enumerate(cells):
+        style = "" if column in left else ' class="number"'
+        elements.append(f"<{tag}{style}>{_escape(cell)}</{tag}>")
+    return f"<tr>{''.join(elements)}</tr>"
+
+
+def _escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _asset(name: str) -> str:
+def _read_asset(name: str) -> str:
     return (WEB / name).read_text(encoding="utf-8")
 
 
-def _plain(value: Any) -> str:
-    """A file is shown by its name alone: the page is meant to be passed on."""
+def _format_setting(value: Any) -> str:
+    """Return a setting's value as text. A file has only its name, as the page is passed on."""
     if isinstance(value, list):
-        items = [f"({_plain(v)})" if isinstance(v, list) else _plain(v) for v in value[:50]]
-        return ", ".join(items + ["…"] * (len(value) > 50))
+        items = []
+        for item in value[:_MAX_ITEMS]:
+            text = _format_setting(item)
+            items.append(f"({text})" if isinstance(item, list) else text)
+        if len(value) > _MAX_ITEMS:
+            items.append("…")
+        return ", ".join(items)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.10g}"
-    return Path(value).name if isinstance(value, str) and value.startswith("/") else str(value)
+    is_path = isinstance(value, str) and value.startswith("/")
+    return Path(value).name if is_path else str(value)

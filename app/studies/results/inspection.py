@@ -13,18 +13,22 @@ from mesh.frames import Frame
 
 @dataclass(frozen=True)
 class Footprints:
+    """The buildings of a map file."""
+
     shapes: np.ndarray  # one for each building, in local metres
-    heights: np.ndarray  # NaN where unknown
+    heights: np.ndarray  # in metres, and NaN where unknown
     frame: Frame
-    skipped: dict[str, int]
+    skipped: dict[str, int]  # how many features were left out, by the reason
 
 
 @dataclass(frozen=True)
 class Points:
+    """The points of a table or a map file, such as sensors or sources."""
+
     names: tuple[str, ...]
     places: np.ndarray  # as the file has them
-    heights: np.ndarray
-    columns: tuple[str, str]
+    heights: np.ndarray  # in metres, and NaN where unknown
+    columns: tuple[str, str]  # "lon" and "lat", or "x" and "y"
 
 
 type Content = Weather | Footprints | Points | Series
@@ -32,6 +36,8 @@ type Content = Weather | Footprints | Points | Series
 
 @dataclass(frozen=True)
 class Inspection(Result):
+    """What a file holds, and what else the user could have chosen to read from it."""
+
     path: Path
     content: Content
     choices: dict[str, list[str]]  # by the flag that picks one

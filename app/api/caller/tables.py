@@ -14,9 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from app.api.caller_attributes import descriptions_of, stated_unit
-from app.api.caller_cells import Column, cells_of, column_of, is_collection, is_geometry, layer_of
-from app.api.caller_units import has_unit, magnitude_and_unit
+from app.api.caller.attributes import descriptions_of, stated_unit
+from app.api.caller.quantities import has_unit, magnitude_and_unit
+from app.api.caller.table_columns import (
+    Column,
+    cells_of,
+    column_of,
+    is_collection,
+    is_geometry,
+    layer_of,
+)
 from app.errors import InputError
 from app.readers.gis.geojson import read_features
 from app.readers.sensors import NAME_HEADINGS
@@ -39,14 +46,14 @@ class CopiedTable(InMemory):
     descriptions: Sequence[str] = ()
 
 
-def held_table(label: str, table: object) -> InMemory:
+def copy_table(label: str, table: object) -> InMemory:
     """A copy of `table`, which later changes to it do not reach.
 
     A fault is kept in the copy, and raised by whoever reads it. Under MPI that is the leader, so
     that no rank leaves a call before the others.
     """
     try:
-        copy = CopiedTable(label, _copied(table))
+        copy = CopiedTable(label, _to_cells_or_layer(table))
         copy.descriptions = descriptions_of(table)
         return copy
     except (TypeError, ValueError) as error:
@@ -65,18 +72,19 @@ def is_table(value: Any) -> bool:
     return isinstance(value, list | tuple) and any(map(is_collection, value))
 
 
-def _copied(table: Any) -> list[Cells] | Layer:
+def _to_cells_or_layer(table: Any) -> list[Cells] | Layer:
     if isinstance(table, Mapping) and table.get("type") in ("FeatureCollection", "Feature"):
         return Layer("", *read_features(json.dumps(table), Path("GeoJSON")))
-    readings = [_checked(columns) for columns in _readings(table)]
-    for columns in readings:
+    interpretations = [_require_rectangular(columns) for columns in _interpretations(table)]
+    for columns in interpretations:
         shapes = [column for column in columns if any(map(is_geometry, column.values[:100]))]
         if shapes:
-            return _layer(table, columns, shapes)
-    return [cells_of(columns) for columns in readings]
+            return _to_layer(table, columns, shapes)
+    return [cells_of(columns) for columns in interpretations]
 
 
-def _layer(table: Any, columns: list[Column], shapes: list[Column]) -> Layer:
+def _to_layer(table: Any, columns: list[Column], shapes: list[Column]) -> Layer:
+    """Return a table as features. `shapes` are those of its columns that hold geometries."""
     active = getattr(table, "active_geometry_name", None)
     chosen = [column for column in shapes if column.name == active] or shapes
     if len(chosen) > 1:
@@ -86,14 +94,15 @@ def _layer(table: Any, columns: list[Column], shapes: list[Column]) -> Layer:
     return layer_of(chosen[0], others, crs.to_string() if crs else "")
 
 
-def _checked(columns: list[Column]) -> list[Column]:
+def _require_rectangular(columns: list[Column]) -> list[Column]:
+    """Return the columns, if they have distinct names and one length."""
     names = [str(column.name) for column in columns if column.name is not None]
     if len(set(names)) < len(names) or len({len(column.values) for column in columns}) > 1:
         raise ValueError(_FORMS)
     return columns
 
 
-def _readings(table: Any) -> list[list[Column]]:
+def _interpretations(table: Any) -> list[list[Column]]:
     """The table's columns, for each way in which it can be meant."""
     if hasattr(table, "dims"):
         return [_from_dataset(table) if isinstance(table, Mapping) else _from_data_array(table)]
@@ -104,7 +113,7 @@ def _readings(table: Any) -> list[list[Column]]:
     if hasattr(table, "to_pydict"):  # pyarrow's
         return [_from_lists(table.to_pydict())]
     if hasattr(table, "columns"):
-        return [_labelled([column_of(name, table[name]) for name in table.columns])]
+        return [_join_index([column_of(name, table[name]) for name in table.columns])]
     if isinstance(table, Mapping):
         return _from_mapping(table)
     if is_geometry(table):
@@ -112,7 +121,7 @@ def _readings(table: Any) -> list[list[Column]]:
     return [_from_rows(table)]
 
 
-def _labelled(columns: list[Column], index: Sequence[Column] = ()) -> list[Column]:
+def _join_index(columns: list[Column], index: Sequence[Column] = ()) -> list[Column]:
     """The columns, after those levels of an index that say something.
 
     A level without a name is the time if it holds dates or durations, and the name if it holds
@@ -135,6 +144,7 @@ def _labelled(columns: list[Column], index: Sequence[Column] = ()) -> list[Colum
 
 
 def _are_numbered(columns: list[Column]) -> bool:
+    """Whether the names only count the columns, as 0, 1, 2 or V1, V2, V3 do."""
     names = [str(column.name) for column in columns]
     if names == [str(k) for k in range(len(names))]:
         return True
@@ -142,11 +152,12 @@ def _are_numbered(columns: list[Column]) -> bool:
     return numbers in (list(range(len(names))), list(range(1, len(names) + 1)))
 
 
-def _all_are(values: Sequence[object], kind: Any) -> bool:
-    return bool(values) and all(isinstance(value, kind) for value in values)
+def _all_are(values: Sequence[object], types: Any) -> bool:
+    return bool(values) and all(isinstance(value, types) for value in values)
 
 
 def _levels(index: Any) -> list[Column]:
+    """Return a column for each level of a pandas index."""
     return [column_of(name, index.get_level_values(k)) for k, name in enumerate(index.names)]
 
 
@@ -154,20 +165,20 @@ def _from_frame(frame: Any) -> list[Column]:
     if frame.columns.nlevels > 1:
         raise ValueError("its columns have several levels; give each one name, such as 'x (m)'")
     columns = [column_of(name, values, stated_unit(frame, name)) for name, values in frame.items()]
-    return _labelled(columns, _levels(frame.index))
+    return _join_index(columns, _levels(frame.index))
 
 
 def _from_series(series: Any) -> list[Column]:
     """A Series is a column of a frame, a row of one, or a list of rows."""
     values = list(series)
     if any(map(is_geometry, values)) and hasattr(series, "crs"):
-        return _labelled([Column("geometry", values)], _levels(series.index))
+        return _join_index([Column("geometry", values)], _levels(series.index))
     if any(map(is_collection, values)):
         return _from_rows(values)
     if _all_are(list(series.index), str) and not any(series.index.names):
         columns = _from_lists(dict(series.items()))
     elif isinstance(series.name, str) or any(series.index.names):
-        return _labelled([column_of(series.name or "value", series)], _levels(series.index))
+        return _join_index([column_of(series.name or "value", series)], _levels(series.index))
     else:
         columns = _from_rows(values)
     return [
@@ -187,6 +198,7 @@ def _from_dataset(dataset: Any) -> list[Column]:
 
 
 def _from_data_array(array: Any) -> list[Column]:
+    """Read a DataArray whose columns are sensors or axes, whichever way it is turned."""
     if array.ndim not in (1, 2):
         raise ValueError(f"the array has the shape {array.shape}; give rows and columns")
     if array.ndim == 2:
@@ -204,7 +216,7 @@ def _from_data_array(array: Any) -> list[Column]:
         for name, values in array.coords.items()
         if array.ndim == 2 and values.dims == array.dims[:1]
     ]
-    return _labelled(columns, index)
+    return _join_index(columns, index)
 
 
 def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
@@ -216,7 +228,7 @@ def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
         index = values[0].index
         if not all(value.index.equals(index) for value in values):
             raise ValueError("its Series have different indices; join them in a DataFrame first")
-        return [_labelled([column_of(*item) for item in table.items()], _levels(index))]
+        return [_join_index([column_of(*item) for item in table.items()], _levels(index))]
     if not _all_are(values, Mapping):
         return [_from_lists(table)]
 
@@ -224,17 +236,18 @@ def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
     inner = list(dict.fromkeys(key for value in values for key in value))
     by_column = [Column(name, [table[name].get(key) for key in inner]) for name in outer]
     by_row = [Column(name, [row.get(name) for row in values]) for name in inner]
-    readings = [
-        _labelled(columns, _index_levels(index))
+    interpretations = [
+        _join_index(columns, _index_levels(index))
         for columns, index in ((by_column, inner), (by_row, outer))
         if _all_are([column.name for column in columns], str)
     ]
-    if not readings:
+    if not interpretations:
         raise ValueError("its keys do not tell the rows from the columns; name the columns")
-    return readings
+    return interpretations
 
 
 def _from_split(table: Mapping[str, Any]) -> list[Column]:
+    """Read the layouts "split" and "tight" of `DataFrame.to_dict`."""
     names = list(table["columns"])
     rows = [list(row) for row in table["data"]]
     if any(len(row) != len(names) for row in rows) or any(map(is_collection, names)):
@@ -244,10 +257,11 @@ def _from_split(table: Mapping[str, Any]) -> list[Column]:
     if levels and "index_names" in table:
         named = zip(levels, table["index_names"], strict=True)
         levels = [replace(level, name=name) for level, name in named]
-    return _labelled(columns, levels)
+    return _join_index(columns, levels)
 
 
 def _index_levels(keys: list[Any]) -> list[Column]:
+    """Return a nameless column for each level of these keys of rows."""
     if _all_are(keys, tuple | list):
         return [Column(None, list(level)) for level in zip(*keys, strict=True)]
     return [Column(None, keys)] if keys else []
@@ -264,7 +278,7 @@ def _from_lists(table: Mapping[Any, Any]) -> list[Column]:
     for k, values in enumerate(table.values()):
         if not is_collection(values):
             columns[k] = replace(columns[k], values=columns[k].values * count)
-    return _labelled(columns)
+    return _join_index(columns)
 
 
 def _from_rows(table: Any) -> list[Column]:
@@ -276,7 +290,7 @@ def _from_rows(table: Any) -> list[Column]:
         table = np.asarray(table)
     if isinstance(table, np.ndarray):
         if table.dtype.names:
-            return _labelled([column_of(name, table[name]) for name in table.dtype.names])
+            return _join_index([column_of(name, table[name]) for name in table.dtype.names])
         if table.ndim not in (1, 2):
             raise ValueError(f"the array has the shape {table.shape}; give rows and columns")
     if not is_collection(table):
@@ -286,7 +300,7 @@ def _from_rows(table: Any) -> list[Column]:
         return [Column("geometry", rows)]
     if _all_are(rows, Mapping):
         names = dict.fromkeys(name for row in rows for name in row)
-        return _labelled([Column(name, [row.get(name) for row in rows]) for name in names])
+        return _join_index([Column(name, [row.get(name) for row in rows]) for name in names])
     if rows and not any(map(is_collection, rows)) and not isinstance(table, Set):
         rows = [rows]
     if not all(is_collection(row) and not isinstance(row, Mapping | Set) for row in rows):

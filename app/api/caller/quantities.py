@@ -41,7 +41,7 @@ def has_unit(value: object) -> bool:
 
 
 def magnitude_and_unit(value: Any) -> tuple[Any, str]:
-    """The number or array, and its unit as a heading would state it.
+    """Return a quantity's number or array, and its unit as a heading would state it.
 
     Lengths, times, speeds and angles come in m, s, m/s and deg. Raises `ValueError` for the
     quantities of any library but pint.
@@ -53,27 +53,27 @@ def magnitude_and_unit(value: Any) -> tuple[Any, str]:
     if not _is_pint(value):
         raise ValueError(f"the unit of a {type(value).__name__} is not read; use pint, or numbers")
     for unit in ("m", "s", "m/s", "deg"):
-        if _fits(value, unit):
+        if _converts_to(value, unit):
             return value.m_as(unit), unit
     return value.magnitude, f"{value.units:~C}" or PURE_NUMBER
 
 
-def in_keywords_unit(name: str, value: Any) -> Any:
-    """A value for which `has_unit` holds, as the setting `name` takes it. Else `InputError`."""
+def to_unit_of_keyword(name: str, value: Any) -> Any:
+    """Convert a quantity or a duration to what the setting `name` takes, or raise `InputError`."""
     unit = _KEYWORD_UNITS.get(name)
     if _is_duration(value) and unit == "s":
         return magnitude_and_unit(value)[0]
     if _is_pint(value):
-        if unit and _fits(value, unit):
+        if unit and _converts_to(value, unit):
             return value.m_as(unit)
         if name in ("threshold", "noise"):  # their own parsers know concentrations
             symbol = f"{value.units:~C}"
             if not symbol and np.ndim(value.magnitude) == 0:
                 return PureNumber(value.magnitude)
             return f"{value.magnitude} {symbol}".strip()
-        for pints, ours in _RATE_UNITS.items():
-            if name == "rate" and _fits(value, pints):
-                return f"{value.m_as(pints)}{ours}"
+        for pint_unit, our_unit in _RATE_UNITS.items():
+            if name == "rate" and _converts_to(value, pint_unit):
+                return f"{value.m_as(pint_unit)}{our_unit}"
     remedy = f"give it in {unit}" if unit else "give plain numbers, in the unit that it documents"
     raise InputError(f"{name}: cannot convert the unit of {value!s:.80}; {remedy}")
 
@@ -88,7 +88,7 @@ def _is_duration(value: object) -> bool:
     return isinstance(value, timedelta)
 
 
-def _fits(quantity: Any, unit: str) -> bool:
+def _converts_to(quantity: Any, unit: str) -> bool:
     if unit == "deg":  # pint would take any pure number for radians
         return str((1 * quantity.units).to_root_units().units) in ("radian", "rad")
     return bool(quantity.is_compatible_with(unit))

@@ -13,8 +13,12 @@ from app.errors import InputError
 type Sampler = Callable[[np.ndarray], np.ndarray]
 
 
-class Steady:
-    """A field by the first of its `versions` that still has the values that it first had."""
+class UnchangingField:
+    """A caller's field that must keep the values that it had when it was first sampled.
+
+    `versions` are functions from rows of points to rows of values, such as the caller's own and a
+    copy of it. Each call uses the first that still gives the first values, or raises `InputError`.
+    """
 
     def __init__(self, name: str, *versions: Sampler) -> None:
         self._name = name
@@ -28,7 +32,7 @@ class Steady:
             return values
         first_points, first_values = self._first
         for version in self._versions:
-            if np.allclose(version(first_points), first_values, 1e-12, 0, equal_nan=True):
+            if np.allclose(version(first_points), first_values, rtol=1e-12, atol=0, equal_nan=True):
                 return version(points)
         raise InputError(
             f"{self._name} no longer gives the values that it gave when the model was made; leave "
@@ -37,7 +41,7 @@ class Steady:
 
 
 def with_variables_copied(function: Any) -> Any:
-    """A Python function with its own copy of the variables that it reads.
+    """Return a Python function with its own copy of the variables that it reads.
 
     Any other callable is returned as it is.
     """
@@ -45,20 +49,20 @@ def with_variables_copied(function: Any) -> Any:
         return function
     namespace = dict(function.__globals__)
     for name in namespace.keys() & set(function.__code__.co_names):
-        namespace[name] = _copied(namespace[name])
+        namespace[name] = _copy_if_container(namespace[name])
     cells = []
     for cell in function.__closure__ or ():
         cells.append(CellType())
         with suppress(ValueError):  # a variable that has no value yet
-            cells[-1].cell_contents = _copied(cell.cell_contents)
-    defaults = _copied(function.__defaults__)
+            cells[-1].cell_contents = _copy_if_container(cell.cell_contents)
+    defaults = _copy_if_container(function.__defaults__)
     twin = FunctionType(function.__code__, namespace, function.__name__, defaults, tuple(cells))
-    twin.__kwdefaults__ = _copied(function.__kwdefaults__)
+    twin.__kwdefaults__ = _copy_if_container(function.__kwdefaults__)
     return twin
 
 
-def _copied(value: Any) -> Any:
+def _copy_if_container(value: Any) -> Any:
     if isinstance(value, np.ndarray | list | tuple | dict):
-        with suppress(Exception):  # it may hold anything. `Steady` notices if it changes.
+        with suppress(Exception):  # it may hold anything. `UnchangingField` notices if it changes.
             return copy.deepcopy(value)
     return value

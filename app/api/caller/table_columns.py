@@ -1,6 +1,7 @@
 """Turn the values of a caller's table into the cells and features that our readers take."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from app.api.caller_attributes import name_with_meaning, stated_unit, unpacked_data
-from app.api.caller_units import PURE_NUMBER, has_unit, magnitude_and_unit
+from app.api.caller.attributes import name_with_meaning, stated_unit, unpacked_data
+from app.api.caller.quantities import PURE_NUMBER, has_unit, magnitude_and_unit
 from app.readers.tables.headings import header_word
 from app.values.features import Feature, Layer
 from app.values.in_memory import Cells
@@ -23,6 +24,8 @@ _COUNTS = re.compile(r"[xyz]|id|name|sensor|cost|price|count|(weight|freq|prob|s
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a caller's table, with the values as Python or NumPy holds them."""
+
     name: object  # None if it has none
     values: list[Any] = field(repr=False)
     unit: str = ""
@@ -57,21 +60,21 @@ def is_geometry(value: object) -> bool:
 
 def cells_of(columns: list[Column]) -> Cells:
     """The table with these columns. A unit goes into the heading, or else into each cell."""
-    named = any(column.name is not None for column in columns)
+    has_header = any(column.name is not None for column in columns)
     header = []
     texts = []
     for column in columns:
         cells = _texts_and_units(column, column.values)
         units = {unit for text, unit in cells if text}
-        heading = _cell(column.name)[0]
-        if named and len(units) == 1:
+        heading = _text_and_unit(column.name)[0]
+        if has_header and len(units) == 1:
             unit = units.pop()
             header.append(f"{heading} ({unit})" if unit else str(heading))
             texts.append([text for text, _ in cells])
         else:
             header.append(str(heading))
             texts.append([_with_unit(text, unit) for text, unit in cells])
-    return Cells(tuple(header) if named else None, tuple(zip(*texts, strict=True)))
+    return Cells(tuple(header) if has_header else None, tuple(zip(*texts, strict=True)))
 
 
 def layer_of(geometry: Column, others: list[Column], crs: str) -> Layer:
@@ -86,6 +89,7 @@ def layer_of(geometry: Column, others: list[Column], crs: str) -> Layer:
 
 
 def _property(column: Column, row: int) -> object:
+    """Return a column's value in one row, as a GeoJSON file would have it."""
     value = column.values[row]
     if isinstance(value, Mapping):  # OpenStreetMap's tags
         return dict(value)
@@ -97,7 +101,7 @@ def _property(column: Column, row: int) -> object:
 
 def _texts_and_units(column: Column, values: list[Any]) -> list[tuple[str, str]]:
     """Return these values of a column as texts, each with its own unit or else the column's."""
-    cells = [(text, unit or column.unit) for text, unit in map(_cell, values)]
+    cells = [(text, unit or column.unit) for text, unit in map(_text_and_unit, values)]
     if _COUNTS.fullmatch(header_word(str(column.name))):
         return [(text, "" if unit == PURE_NUMBER else unit) for text, unit in cells]
     return cells
@@ -107,17 +111,17 @@ def _with_unit(text: str, unit: str) -> str:
     return f"{text} {unit}" if text and unit else text
 
 
-def _cell(value: Any) -> tuple[str, str]:
+def _text_and_unit(value: Any) -> tuple[str, str]:
     """The value as text, which is "" if it is missing, and its unit."""
     if isinstance(value, str):
         return value.encode(errors="replace").decode().strip(), ""
     if isinstance(value, float):
-        return ("" if value != value else Stored(value)), ""
+        return ("" if math.isnan(value) else Stored(value)), ""
     if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return "", ""
     if has_unit(value):
         magnitude, unit = magnitude_and_unit(value)
-        return _cell(magnitude)[0], unit
+        return _text_and_unit(magnitude)[0], unit
     if isinstance(value, bool):
         return str(value), ""
     if isinstance(value, int | np.integer):
@@ -126,12 +130,12 @@ def _cell(value: Any) -> tuple[str, str]:
         number = value if isinstance(value, np.floating) else float(value)
         return ("" if np.isnan(number) else Stored(number)), ""
     if isinstance(value, np.datetime64):
-        return _cell(value.astype("datetime64[us]").item())
+        return _text_and_unit(value.astype("datetime64[us]").item())
     if isinstance(value, date | time):
         return value.isoformat(), ""
     if isinstance(value, bytes):
-        return _cell(value.decode(errors="replace"))
+        return _text_and_unit(value.decode(errors="replace"))
     if hasattr(value, "dims") and value.ndim == 0:
         column = column_of(None, value)
-        return _cell(column.values[0])[0], column.unit
+        return _text_and_unit(column.values[0])[0], column.unit
     return str(value), ""

@@ -1,0 +1,1 @@
+"""Copy and convert what a caller holds in memory: tables, quantities, meshes and functions."""
