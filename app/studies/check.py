@@ -41,81 +41,99 @@ from mesh.polygons import valid_area
 from mesh.shapes import shapely
 
 _GAS = re.compile(r"(?i)ch4|methane|pp[mb]")  # in a heading
+_X_HEADINGS = "x|lon|longitude|lng|easting"
+_Y_HEADINGS = "y|lat|latitude|northing"
+
+type Alternatives = dict[str, list[str]]  # what the user may pick, by the flag that picks it
 
 
-def check(case: Context, request: Request) -> Inspection:
+def check(context: Context, request: Request) -> Inspection:
     """Read the request's file. Where the user must choose, the first choice is shown."""
     options = request[CheckSettings]
-    how = request[RecordSettings]
+    record_settings = request[RecordSettings]
     if not options.file:
         raise InputError("name the file to check, as in plumetrace check weather.epw")
-    choices: dict[str, list[str]] = {}
-    case.end_setup()
+    choices: Alternatives = {}
+    context.end_setup()
     while True:
         try:
-            content = _content(case, options, how, choices)
+            content = _read_content(context, options, record_settings, choices)
             break
         except Ambiguous as doubt:
             if doubt.flag not in ("--layer", "--height-field") or doubt.flag in choices:
                 raise
             choices[doubt.flag] = doubt.choices
-            case.warn(f"{doubt}. This is {doubt.choices[0]!r}")
-            options = replace(options, **{doubt.flag[2:].replace("-", "_"): doubt.choices[0]})  # type: ignore[arg-type]
+            context.warn(f"{doubt}. This is {doubt.choices[0]!r}")
+            if doubt.flag == "--layer":
+                options = replace(options, layer=doubt.choices[0])
+            else:
+                options = replace(options, height_field=doubt.choices[0])
     assert options.file
-    run = provenance(case, request.replacing(options), None)
+    run = provenance(context, request.replacing(options), None)
     return Inspection(run, options.file, content, choices)
 
 
-def _content(
-    case: Context, options: CheckSettings, how: RecordSettings, choices: dict[str, list[str]]
+def _read_content(
+    context: Context, options: CheckSettings, record_settings: RecordSettings, choices: Alternatives
 ) -> Content:
+    """Read the file as whatever it holds. `choices` gains what the user could pick in it."""
     path = options.file
     assert path
     members = unpacked(path, MAX_BYTES)
     if not any(data[:4096].strip() for data in members.values()):
         raise InputError(f"{path}: the file is empty; download or export it again")
-    layers, members = layers_in(members, path), {}
-    if layers:
-        asked = (with_part(path)[1] or options.layer or "").casefold()
-        layers = [own for own in layers if own.name.casefold() == asked] or layers
-        if any(own.kind in AREAS for layer in layers for own in layer.features):
-            return _footprints(case, options, choices)
-        return _points(case, path.with_name(f"{path.name}#{asked}") if options.layer else path)
-    if weather := read_station(data := table_bytes(path), path, how, case.warn):
+    layers = layers_in(members, path)
+    del members  # which may be large, and are read again below
+    if not layers:
+        return _read_table(context, path, record_settings, choices)
+    wanted = (with_part(path)[1] or options.layer or "").casefold()
+    layers = [layer for layer in layers if layer.name.casefold() == wanted] or layers
+    if any(feature.kind in AREAS for layer in layers for feature in layer.features):
+        return _read_footprints(context, options, choices)
+    if options.layer:
+        path = path.with_name(f"{path.name}#{wanted}")
+    return _read_points(context, path)
+
+
+def _read_table(
+    context: Context, path: Path, record_settings: RecordSettings, choices: Alternatives
+) -> Content:
+    """Read a file that is no map as the first that fits of weather, readings, points and a rose."""
+    data = table_bytes(path)
+    weather = read_station(data, path, record_settings, context.warn)
+    if weather:
         return with_a_direction(weather, str(path))
-    log = read_timed_table(data, path, case.warn)
-    placed = log and None not in (
-        log.column("x|lon|longitude|lng|easting"),
-        log.column("y|lat|latitude|northing"),
-    )
+    log = read_timed_table(data, path, context.warn)
     if log and is_weather(log):
-        weather = _record(log, how, choices)
+        weather = _read_wind(log, record_settings, choices)
         if weather:
             return weather
-    if log and not (placed and _is_listed(log)) and (series := series_in(log, how)):
-        return series
+    if log and not _lists_places(log):
+        series = series_in(log, record_settings)
+        if series:
+            return series
     with suppress(InputError):
-        return _points(case, path)
+        return _read_points(context, path)
     try:
-        return read_counts(data, path, how, case.warn, None)
+        return read_counts(data, path, record_settings, context.warn, None)
     except InputError as error:
         if "cannot find the columns" not in str(error):
             raise
     if log:
-        return _elapsed(log)
-    return _points(case, path)
+        return _read_elapsed_series(log)
+    return _read_points(context, path)
 
 
-def _record(log: Log, how: RecordSettings, choices: dict[str, list[str]]) -> Weather | None:
+def _read_wind(log: Log, record_settings: RecordSettings, choices: Alternatives) -> Weather | None:
     """Read a table's wind, or return None if the table is to be shown as readings.
 
     That is so while the user has yet to choose, and for a gas log with the wind beside it.
     """
-    is_gas_log = _has_gas(log) and not how.anemometer
+    is_gas_log = _has_gas(log) and not record_settings.anemometer
     if is_gas_log:  # only the choices are wanted
         log = replace(log, table=replace(log.table, warn=lambda text: None))
     try:
-        weather = with_a_direction(read_record(log, how), str(log.table.path))
+        weather = with_a_direction(read_record(log, record_settings), str(log.table.path))
     except Ambiguous as doubt:
         choices[doubt.flag] = doubt.choices
         return None
@@ -129,63 +147,76 @@ def _has_gas(log: Log) -> bool:
     return any(_GAS.search(cell) for cell in log.table.header)
 
 
-def _is_listed(log: Log) -> bool:
+def _lists_places(log: Log) -> bool:
     """Whether each row is another place and no reading, so that its date is an installation's."""
-    columns = [
-        log.column(names) for names in ("x|lon|longitude|lng|easting", "y|lat|latitude|northing")
-    ]
-    places = np.column_stack([log.numbers(k or 0)[0] for k in columns])
-    is_value = [re.fullmatch(r"(?i)value|reading|conc\w*", cell) for cell in log.table.header]
-    has_readings = any(is_value) or any(
-        _GAS.search(cell) for cell in log.table.header if not re.match("(?i)noise|thresh", cell)
-    )
+    x_column = log.column(_X_HEADINGS)
+    y_column = log.column(_Y_HEADINGS)
+    if x_column is None or y_column is None:
+        return False
+    places = np.column_stack([log.numbers(x_column)[0], log.numbers(y_column)[0]])
+    has_readings = any(map(_heads_readings, log.table.header))
     return not has_readings and len(np.unique(places, axis=0)) == len(log)
 
 
-def _elapsed(log: Log) -> Series:
-    """The puff's readings, whose times count from the release."""
-    table, codes = log.table, np.zeros(len(log), int)
-    k = next(iter(table.columns.values()))
-    if not log.is_numeric(k):
-        fault = f"{table.rows[0].place}: {table.texts(k)[0]!r} is no date that we can read"
+def _heads_readings(heading: str) -> bool:
+    if re.fullmatch(r"(?i)value|reading|conc\w*", heading):
+        return True
+    describes_a_sensor = re.match("(?i)noise|thresh", heading)
+    return bool(_GAS.search(heading)) and not describes_a_sensor
+
+
+def _read_elapsed_series(log: Log) -> Series:
+    """Read the puff's readings, whose times count from the release."""
+    table = log.table
+    time_column = next(iter(table.columns.values()))
+    if not log.is_numeric(time_column):
+        fault = (
+            f"{table.rows[0].place}: {table.texts(time_column)[0]!r} is no date that we can read"
+        )
         raise table.refusal([fault], "write stamps such as 2024-05-09T06:00Z")
-    seconds = log.numbers(k)[0]
-    channels = [
-        Channel(heading, seconds, log.numbers(j)[0], (codes, [splits(heading)[0][2]]))
-        for j, heading in enumerate(table.header)
-        if j != k and log.is_numeric(j) and heading != "format"
-    ]
+    seconds = log.numbers(time_column)[0]
+    unit_codes = np.zeros(len(log), int)  # all rows of a column have its one unit
+    channels = []
+    for column, heading in enumerate(table.header):
+        if column != time_column and log.is_numeric(column) and heading != "format":
+            unit = splits(heading)[0][2]
+            channels.append(Channel(heading, seconds, log.numbers(column)[0], (unit_codes, [unit])))
     if not channels:
         raise InputError(f"{table.path}: it has times, but no column of numbers beside them")
     table.warn(f"{table.path} has no dates, so its times count from a release, as the puff needs")
     return Series(table.path, Stamps(np.full(len(log), np.nan), False), channels, [])
 
 
-def _points(case: Context, path: Path) -> Points:
+def _read_points(context: Context, path: Path) -> Points:
     notes: list[str] = []
-    given, heights = read_spots(path, "points", np.nan, notes.append)
-    table = given.table
-    places, degrees = first_places(table)
-    for note in notes:
-        case.warn(note)
-    return Points(
-        given.names, places, heights, ("lon", "lat") if degrees == DEGREES else ("x", "y")
+    points, heights = read_spots(path, "points", np.nan, notes.append)
+    places, crs = first_places(points.table)
+    for note in notes:  # only now is it sure that the file holds points
+        context.warn(note)
+    columns = ("lon", "lat") if crs == DEGREES else ("x", "y")
+    return Points(points.names, places, heights, columns)
+
+
+def _read_footprints(context: Context, options: CheckSettings, choices: Alternatives) -> Footprints:
+    """Read a map's buildings with their heights, and warn of what is implausible in them."""
+    name = str(options.file)
+    site_settings = SiteSettings(options.file, options.layer, crs=options.crs)
+    buildings = read_buildings(site_settings, context.warn, stacked=True)
+    frame = buildings.frame
+    if buildings.layers:
+        choices["--layer"] = list(buildings.layers)
+
+    # The parts of one building follow each other, and share one object for their tags.
+    parts = valid_area(np.array(buildings.footprints, object))
+    tags = buildings.tags
+    starts = [k for k in range(len(tags)) if k == 0 or tags[k] is not tags[k - 1]]
+    shapes = np.array([shapely.union_all(group) for group in np.split(parts, starts[1:])], object)
+    building_tags = [tags[k] for k in starts]
+    heights = heights_of(
+        building_tags, options.height_field, options.height_unit, name, context.warn, frame
     )
 
-
-def _footprints(case: Context, options: CheckSettings, choices: dict[str, list[str]]) -> Footprints:
-    place = SiteSettings(options.file, options.layer, crs=options.crs)
-    found = read_buildings(place, case.warn, stacked=True)
-    if found.layers:
-        choices["--layer"] = list(found.layers)
-    name, parts = str(options.file), valid_area(np.array(found.footprints, object))
-    owners = np.cumsum([a is not b for a, b in zip(found.tags, [None, *found.tags], strict=False)])
-    firsts = np.flatnonzero(np.diff(owners, prepend=0))
-    shapes = np.array([shapely.union_all(own) for own in np.split(parts, firsts[1:])], object)
-    tags = [found.tags[k] for k in firsts]
-    field, unit = options.height_field, options.height_unit
-    heights = heights_of(tags, field, unit, name, case.warn, found.frame)
-    for doubt in doubts(list(parts), typical_width(list(parts)), found.frame, bool(options.crs)):
-        case.warn(f"{name}: {doubt}")
-    skipped = found.reasons + Counter({"not a polygon, or damaged": found.skipped})
-    return Footprints(shapes, heights, found.frame, dict(skipped))
+    for doubt in doubts(list(parts), typical_width(list(parts)), frame, bool(options.crs)):
+        context.warn(f"{name}: {doubt}")
+    skipped = buildings.reasons + Counter({"not a polygon, or damaged": buildings.skipped})
+    return Footprints(shapes, heights, frame, dict(skipped))

@@ -86,9 +86,9 @@ def summary(result: Reconstruction) -> list[str]:
     posterior = result.posterior
     readings = result.readings
     peak = _peak(result, posterior.mean)
-    without_readings = int((~readings.taken.any(axis=1)).sum())
+    sensors_heard = int(readings.taken.any(axis=1).sum())
     lines = [
-        f"{readings.used:,} readings from {len(result.design) - without_readings} of {len(result.design)} "
+        f"{readings.used:,} readings from {sensors_heard} of {len(result.design)} "
         f"sensors at {len(readings.times):,} times; {readings.missing:,} missing, left out.",
         f"Amount released: {posterior.amount:.5g} ± {posterior.amount_std:.3g} (one deviation).",
         f"Peak: {peak['value']:#.4g} at ({_format_place(result, peak)}).",

@@ -22,7 +22,7 @@ _MAX_LEGEND = 10  # sensors
 
 
 def report(result: Timeline) -> Report:
-    """Return the page with the whole record, the table of events, and the largest ones in detail."""
+    """Return the page with the whole record, the table of events, and the largest in detail."""
     page = Report("Leaks in the record")
     page.sentences(summary(result))
     caption = "Readings above the background, and the events."
