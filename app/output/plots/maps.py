@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 BUILDING_COLOUR = "0.82"
 _WALLS: dict[str, Any] = {"lw": 0.8, "zorder": 3}
-_SENSORS: dict[str, Any] = {"s": 34, "marker": "^", "color": COLOURS[1], "ec": "white", "lw": 0.6}
+_SENSORS: dict[str, Any] = {"s": 64, "marker": "^", "color": COLOURS[1], "ec": "white", "lw": 0.6}
 _MAX_MAPS = 6
 _MAX_SOURCE_NAMES = 12
 _WIDTHS = 8  # steps in a streamline's width
@@ -69,15 +69,18 @@ def draw_site(axes: Axes, section: Section) -> None:
     axes.spines[:].set_visible(False)
 
 
-def draw_design(axes: Axes, scene: Scene, section: Section, design: Design, kept: int = 0) -> None:
+def draw_design(
+    axes: Axes, scene: Scene, section: Section, design: Design, kept: int = 0, **style: Any
+) -> None:
     """Draw the site and the sensors, of which the first `kept` were installed before.
 
     The plan of a site in metres also gets the sensors' names, a scale, north and the wind rose.
+    `style` changes the sensors' marks, with the keywords of `scatter`.
     """
     draw_site(axes, section)
     if kept:
-        draw_sensors(axes, section, design.points[:kept], color=COLOURS[0], label="kept")
-    draw_sensors(axes, section, design.points[kept:], label="sensors")
+        draw_sensors(axes, section, design.points[:kept], color=COLOURS[0], label="kept", **style)
+    draw_sensors(axes, section, design.points[kept:], label="sensors", **style)
     if scene.site.unit and section.is_plan:
         draw_bearings(axes)
         draw_names(axes, section.project(design.points), design.names)

@@ -17,6 +17,7 @@ from app.studies.results.placement import PlacedDesign
 from app.wording import counted
 
 _CANDIDATES: dict[str, Any] = {"s": 4, "marker": "o", "color": "0.5", "lw": 0, "zorder": 4}
+_SENSOR_AREA = 90  # square points, so that the chosen stand out from the candidates
 _MAX_BARS = 60
 
 
@@ -51,8 +52,11 @@ def plot(result: PlacedDesign) -> Figure:
     """The map of the design, with its candidates and zones."""
     scene = result.scene
     design = result.best.design
+    if scene.leaks:  # candidates reach far beyond the sources, and would shrink the buildings
+        scene = scene.showing(design.points)
     planes = sections(scene.site, design.points)
-    figure, every_axes = new_figure(1, len(planes), (8, 6.6) if result.coverage else (6.4, 6.6))
+    size = (8, 6.6) if result.coverage else (6.4, 7)  # with room for the title and the legend
+    figure, every_axes = new_figure(1, len(planes), size)
     for axes, section in zip(every_axes, planes, strict=True):
         if scene.velocity is not None:
             maps.draw_wind([axes], section, scene.velocity)
@@ -62,7 +66,7 @@ def plot(result: PlacedDesign) -> Figure:
             maps.draw_zone(axes, result.region, "region", color=COLOURS[2], lw=2)
         candidates = result.search.candidates.points
         maps.draw_sensors(axes, section, candidates, label="candidates", **_CANDIDATES)
-        maps.draw_design(axes, scene, section, design, result.kept)
+        maps.draw_design(axes, scene, section, design, result.kept, s=_SENSOR_AREA)
         if scene.leaks and result.coverage:
             maps.draw_sources(axes, scene.leaks.sources, result.coverage.detection)
         axes.set_title(_title(result) + section.note)
