@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from app.api import keywords, turns
 from app.api.caller.fem_objects import adopt, is_mesh_or_function
 from app.api.choices import Choices
-from app.api.functions import FunctionMaker
+from app.api.function_maker import FunctionMaker
 from app.api.presenting import Presented, SilentListener, issue_warnings
 from app.errors import InputError
 from app.models.base import ForwardModel

@@ -23,7 +23,7 @@ _COUNTS = re.compile(r"[xyz]|id|name|sensor|cost|price|count|(weight|freq|prob|s
 
 
 @dataclass(frozen=True)
-class Column:
+class CallerColumn:
     """One column of a caller's table, with the values as Python or NumPy holds them."""
 
     name: object  # None if it has none
@@ -31,7 +31,7 @@ class Column:
     unit: str = ""
 
 
-def column_of(name: object, values: Any, unit: str = "") -> Column:
+def column_of(name: object, values: Any, unit: str = "") -> CallerColumn:
     """The column with these values. Their own unit, or that of their attributes, is kept."""
     unit = stated_unit(values, name) or unit
     name = name_with_meaning(name, values)
@@ -41,7 +41,7 @@ def column_of(name: object, values: Any, unit: str = "") -> Column:
         values, unit = magnitude_and_unit(values)
     if not is_collection(values):
         values = [values[()] if isinstance(values, np.ndarray) else values]
-    return Column(name, list(values), unit)
+    return CallerColumn(name, list(values), unit)
 
 
 def is_collection(value: object) -> bool:
@@ -58,7 +58,7 @@ def is_geometry(value: object) -> bool:
     return hasattr(type(value), "__geo_interface__") and not isinstance(value, Iterable)
 
 
-def cells_of(columns: list[Column]) -> Cells:
+def cells_of(columns: list[CallerColumn]) -> Cells:
     """The table with these columns. A unit goes into the heading, or else into each cell."""
     has_header = any(column.name is not None for column in columns)
     header = []
@@ -77,7 +77,7 @@ def cells_of(columns: list[Column]) -> Cells:
     return Cells(tuple(header) if has_header else None, tuple(zip(*texts, strict=True)))
 
 
-def layer_of(geometry: Column, others: list[Column], crs: str) -> Layer:
+def layer_of(geometry: CallerColumn, others: list[CallerColumn], crs: str) -> Layer:
     """A feature for each row, in the coordinate system `crs`, or "" for the site's own."""
     features = []
     for k, shape in enumerate(geometry.values):
@@ -88,7 +88,7 @@ def layer_of(geometry: Column, others: list[Column], crs: str) -> Layer:
     return Layer("", features, crs)
 
 
-def _property(column: Column, row: int) -> object:
+def _property(column: CallerColumn, row: int) -> object:
     """Return a column's value in one row, as a GeoJSON file would have it."""
     value = column.values[row]
     if isinstance(value, Mapping):  # OpenStreetMap's tags
@@ -99,7 +99,7 @@ def _property(column: Column, row: int) -> object:
     return _with_unit(text, unit) or None
 
 
-def _texts_and_units(column: Column, values: list[Any]) -> list[tuple[str, str]]:
+def _texts_and_units(column: CallerColumn, values: list[Any]) -> list[tuple[str, str]]:
     """Return these values of a column as texts, each with its own unit or else the column's."""
     cells = [(text, unit or column.unit) for text, unit in map(_text_and_unit, values)]
     if _COUNTS.fullmatch(header_word(str(column.name))):

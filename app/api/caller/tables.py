@@ -17,7 +17,7 @@ import numpy as np
 from app.api.caller.attributes import descriptions_of, stated_unit
 from app.api.caller.quantities import has_unit, magnitude_and_unit
 from app.api.caller.table_columns import (
-    Column,
+    CallerColumn,
     cells_of,
     column_of,
     is_collection,
@@ -83,7 +83,7 @@ def _to_cells_or_layer(table: Any) -> list[Cells] | Layer:
     return [cells_of(columns) for columns in interpretations]
 
 
-def _to_layer(table: Any, columns: list[Column], shapes: list[Column]) -> Layer:
+def _to_layer(table: Any, columns: list[CallerColumn], shapes: list[CallerColumn]) -> Layer:
     """Return a table as features. `shapes` are those of its columns that hold geometries."""
     active = getattr(table, "active_geometry_name", None)
     chosen = [column for column in shapes if column.name == active] or shapes
@@ -94,7 +94,7 @@ def _to_layer(table: Any, columns: list[Column], shapes: list[Column]) -> Layer:
     return layer_of(chosen[0], others, crs.to_string() if crs else "")
 
 
-def _require_rectangular(columns: list[Column]) -> list[Column]:
+def _require_rectangular(columns: list[CallerColumn]) -> list[CallerColumn]:
     """Return the columns, if they have distinct names and one length."""
     names = [str(column.name) for column in columns if column.name is not None]
     if len(set(names)) < len(names) or len({len(column.values) for column in columns}) > 1:
@@ -102,7 +102,7 @@ def _require_rectangular(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _interpretations(table: Any) -> list[list[Column]]:
+def _interpretations(table: Any) -> list[list[CallerColumn]]:
     """The table's columns, for each way in which it can be meant."""
     if hasattr(table, "dims"):
         return [_from_dataset(table) if isinstance(table, Mapping) else _from_data_array(table)]
@@ -117,11 +117,13 @@ def _interpretations(table: Any) -> list[list[Column]]:
     if isinstance(table, Mapping):
         return _from_mapping(table)
     if is_geometry(table):
-        return [[Column("geometry", [table])]]
+        return [[CallerColumn("geometry", [table])]]
     return [_from_rows(table)]
 
 
-def _join_index(columns: list[Column], index: Sequence[Column] = ()) -> list[Column]:
+def _join_index(
+    columns: list[CallerColumn], index: Sequence[CallerColumn] = ()
+) -> list[CallerColumn]:
     """The columns, after those levels of an index that say something.
 
     A level without a name is the time if it holds dates or durations, and the name if it holds
@@ -143,7 +145,7 @@ def _join_index(columns: list[Column], index: Sequence[Column] = ()) -> list[Col
     return [*levels, *columns]
 
 
-def _are_numbered(columns: list[Column]) -> bool:
+def _are_numbered(columns: list[CallerColumn]) -> bool:
     """Whether the names only count the columns, as 0, 1, 2 or V1, V2, V3 do."""
     names = [str(column.name) for column in columns]
     if names == [str(k) for k in range(len(names))]:
@@ -156,23 +158,23 @@ def _all_are(values: Sequence[object], types: Any) -> bool:
     return bool(values) and all(isinstance(value, types) for value in values)
 
 
-def _levels(index: Any) -> list[Column]:
+def _levels(index: Any) -> list[CallerColumn]:
     """Return a column for each level of a pandas index."""
     return [column_of(name, index.get_level_values(k)) for k, name in enumerate(index.names)]
 
 
-def _from_frame(frame: Any) -> list[Column]:
+def _from_frame(frame: Any) -> list[CallerColumn]:
     if frame.columns.nlevels > 1:
         raise ValueError("its columns have several levels; give each one name, such as 'x (m)'")
     columns = [column_of(name, values, stated_unit(frame, name)) for name, values in frame.items()]
     return _join_index(columns, _levels(frame.index))
 
 
-def _from_series(series: Any) -> list[Column]:
+def _from_series(series: Any) -> list[CallerColumn]:
     """A Series is a column of a frame, a row of one, or a list of rows."""
     values = list(series)
     if any(map(is_geometry, values)) and hasattr(series, "crs"):
-        return _join_index([Column("geometry", values)], _levels(series.index))
+        return _join_index([CallerColumn("geometry", values)], _levels(series.index))
     if any(map(is_collection, values)):
         return _from_rows(values)
     if _all_are(list(series.index), str) and not any(series.index.names):
@@ -186,7 +188,7 @@ def _from_series(series: Any) -> list[Column]:
     ]
 
 
-def _from_dataset(dataset: Any) -> list[Column]:
+def _from_dataset(dataset: Any) -> list[CallerColumn]:
     """A row for each combination of the dimensions, and a column for each variable."""
     columns = []
     for name, variable in dataset.variables.items():
@@ -197,7 +199,7 @@ def _from_dataset(dataset: Any) -> list[Column]:
     return columns
 
 
-def _from_data_array(array: Any) -> list[Column]:
+def _from_data_array(array: Any) -> list[CallerColumn]:
     """Read a DataArray whose columns are sensors or axes, whichever way it is turned."""
     if array.ndim not in (1, 2):
         raise ValueError(f"the array has the shape {array.shape}; give rows and columns")
@@ -219,7 +221,7 @@ def _from_data_array(array: Any) -> list[Column]:
     return _join_index(columns, index)
 
 
-def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
+def _from_mapping(table: Mapping[Any, Any]) -> list[list[CallerColumn]]:
     """Any layout of `DataFrame.to_dict` but "records", which is a list."""
     values = list(table.values())
     if {"columns", "data"} <= table.keys() <= _SPLIT_KEYS:
@@ -234,8 +236,8 @@ def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
 
     outer = list(table)
     inner = list(dict.fromkeys(key for value in values for key in value))
-    by_column = [Column(name, [table[name].get(key) for key in inner]) for name in outer]
-    by_row = [Column(name, [row.get(name) for row in values]) for name in inner]
+    by_column = [CallerColumn(name, [table[name].get(key) for key in inner]) for name in outer]
+    by_row = [CallerColumn(name, [row.get(name) for row in values]) for name in inner]
     interpretations = [
         _join_index(columns, _index_levels(index))
         for columns, index in ((by_column, inner), (by_row, outer))
@@ -246,13 +248,13 @@ def _from_mapping(table: Mapping[Any, Any]) -> list[list[Column]]:
     return interpretations
 
 
-def _from_split(table: Mapping[str, Any]) -> list[Column]:
+def _from_split(table: Mapping[str, Any]) -> list[CallerColumn]:
     """Read the layouts "split" and "tight" of `DataFrame.to_dict`."""
     names = list(table["columns"])
     rows = [list(row) for row in table["data"]]
     if any(len(row) != len(names) for row in rows) or any(map(is_collection, names)):
         raise ValueError(_FORMS)
-    columns = [Column(name, [row[k] for row in rows]) for k, name in enumerate(names)]
+    columns = [CallerColumn(name, [row[k] for row in rows]) for k, name in enumerate(names)]
     levels = _index_levels(list(table.get("index", ())))
     if levels and "index_names" in table:
         named = zip(levels, table["index_names"], strict=True)
@@ -260,14 +262,14 @@ def _from_split(table: Mapping[str, Any]) -> list[Column]:
     return _join_index(columns, levels)
 
 
-def _index_levels(keys: list[Any]) -> list[Column]:
+def _index_levels(keys: list[Any]) -> list[CallerColumn]:
     """Return a nameless column for each level of these keys of rows."""
     if _all_are(keys, tuple | list):
-        return [Column(None, list(level)) for level in zip(*keys, strict=True)]
-    return [Column(None, keys)] if keys else []
+        return [CallerColumn(None, list(level)) for level in zip(*keys, strict=True)]
+    return [CallerColumn(None, keys)] if keys else []
 
 
-def _from_lists(table: Mapping[Any, Any]) -> list[Column]:
+def _from_lists(table: Mapping[Any, Any]) -> list[CallerColumn]:
     """A dictionary of columns. As in pandas, a single value serves every row."""
     if any(isinstance(values, Mapping | Set) for values in table.values()):
         raise ValueError(_FORMS)
@@ -281,7 +283,7 @@ def _from_lists(table: Mapping[Any, Any]) -> list[Column]:
     return _join_index(columns)
 
 
-def _from_rows(table: Any) -> list[Column]:
+def _from_rows(table: Any) -> list[CallerColumn]:
     """An array, or anything that yields rows. A flat list of values is one row."""
     if has_unit(table):
         magnitudes, unit = magnitude_and_unit(table)
@@ -297,10 +299,10 @@ def _from_rows(table: Any) -> list[Column]:
         raise ValueError(_FORMS)
     rows = [_as_record(row) for row in table]
     if any(map(is_geometry, rows)):
-        return [Column("geometry", rows)]
+        return [CallerColumn("geometry", rows)]
     if _all_are(rows, Mapping):
         names = dict.fromkeys(name for row in rows for name in row)
-        return _join_index([Column(name, [row.get(name) for row in rows]) for name in names])
+        return _join_index([CallerColumn(name, [row.get(name) for row in rows]) for name in names])
     if rows and not any(map(is_collection, rows)) and not isinstance(table, Set):
         rows = [rows]
     if not all(is_collection(row) and not isinstance(row, Mapping | Set) for row in rows):
@@ -308,7 +310,7 @@ def _from_rows(table: Any) -> list[Column]:
     rows = [list(row) for row in rows]
     if len({len(row) for row in rows}) > 1:
         raise ValueError(_FORMS)
-    return [Column(None, list(values)) for values in zip(*rows, strict=True)]
+    return [CallerColumn(None, list(values)) for values in zip(*rows, strict=True)]
 
 
 def _as_record(row: Any) -> Any:
