@@ -21,7 +21,8 @@ from oed.design import Design
 _MOST_METHANE = 500  # ppm: a usual reading above this is in ppb
 _FAR_BELOW_ZERO = 10  # times a sensor's noise
 
-type Readings = list[tuple[np.ndarray, np.ndarray]]  # each sensor's seconds and ppm, without gaps
+# Each sensor's seconds and ppm, without gaps.
+type Readings = list[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,7 @@ def table_bytes(path: Path) -> bytes | None:
 
 
 def read_log(data: bytes | None, path: Path, warn: Warn) -> Log | None:
-    """Read a table with time stamps from `table_bytes`, or return None if no column has times."""
+    """Read a table with time stamps from `table_bytes`, or return None if it has none."""
     if data is None:
         table = _find_timed_table(list(read_grids(path)), path, warn)
         return read_sheet_body(table) if table else None
