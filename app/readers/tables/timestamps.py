@@ -12,8 +12,8 @@ from app.errors import InputError, Warn, cut
 from app.readers.tables.log import Coded, Log
 from app.readers.tables.table import Table
 from app.readers.tables.time_columns import SCHEMA
+from app.readers.tables.times.calendar_dates import four_digit_year, read_dates
 from app.readers.tables.times.clock_zones import QUARTER_HOUR, ZoneChoice, find_zone_columns
-from app.readers.tables.times.dates import four_digit_year, read_dates
 from app.readers.tables.times.stated_zone import (
     StatedZone,
     find_stated_zone,
