@@ -1,1 +1,1 @@
-"""The place under study: its frame, its buildings, its zones and its weather."""
+"""The place under study: its frame, buildings, zones, sensors, sources and candidates."""

@@ -1,7 +1,7 @@
 """Read a site's footprints, and find the frame that their coordinates are in."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +12,15 @@ from app.readers.gis.layers import AREAS
 from app.readers.text import decode
 from app.settings import zones
 from app.settings.common import SiteSettings
-from app.site.tags import DOUBTS, RAISED, Tags, flattened, reasons_against, which_are_parts
-from app.site.zones import area_layer, read_zone
+from app.site.footprints.tags import (
+    DOUBTS,
+    RAISED,
+    Tags,
+    flatten_tags,
+    judge_polygons,
+    which_are_parts,
+)
+from app.site.zones import read_area_layer, read_zone
 from app.values.features import Layer
 from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
 from mesh.polygons import polygons_of, valid_area
@@ -22,10 +29,13 @@ from mesh.simplices import MeshError
 
 MAX_FOOTPRINTS = 20_000
 MAX_SIZE = 20_000  # metres
+_LEAST_SUPPORT = 0.02  # of a part's area: rounding makes a bridge overlap its end walls a little
 
 
 @dataclass(frozen=True)
 class Buildings:
+    """The footprints of a site, and what was left out of its map."""
+
     footprints: list[Shape]  # polygons in local coordinates, valid or not
     tags: list[Tags]  # of each. The parts of one feature share one object.
     frame: Frame
@@ -34,61 +44,69 @@ class Buildings:
     layers: tuple[str, ...]  # that could have been taken
 
 
-def read_buildings(problem: SiteSettings, warn: Warn, stacked: bool = False) -> Buildings:
+@dataclass(frozen=True)
+class _Walls:
+    """The polygons of a map that are walls, in the map's coordinates."""
+
+    polygons: list[Shape] = field(default_factory=list)
+    tags: list[Tags] = field(default_factory=list)
+    skipped: int = 0
+    reasons: Counter[str] = field(default_factory=Counter)
+
+
+def read_buildings(settings: SiteSettings, warn: Warn, stacked: bool = False) -> Buildings:
     """Read the footprints of `--site` and `--buildings`, in local metres.
 
     With `stacked`, a raised part of a building is a footprint too where it stands over a wall, as
     a tower does on its podium. That matters for heights, and adds nothing to a flat site.
     """
-    name = problem.site or "the site"
-    layer = _layer(problem, warn)
-    shapes, tags, skipped, reasons = (
-        _walls(layer, problem.site, warn, stacked) if problem.site else ([], [], 0, Counter[str]())
-    )
-    for k, corners in enumerate(problem.buildings or (), 1):
-        shapes.append(shapely.Polygon(zones.ring(corners)))
+    name = settings.site or "the site"
+    layer = _read_layer(settings, warn)
+    walls = _find_walls(layer, settings.site, warn, stacked) if settings.site else _Walls()
+    polygons = list(walls.polygons)
+    tags = list(walls.tags)
+    for number, corners in enumerate(settings.buildings or (), 1):
+        polygon = shapely.Polygon(zones.ring(corners))
+        _check_range([polygon], f"building {number}")
+        if not valid_area(polygon).area:
+            raise InputError(f"building {number}, {zones.describe(corners)}, has no area")
+        polygons.append(polygon)
         tags.append({})
-        _check_range(shapes[-1:], f"building {k}")
-        if not valid_area(shapes[-1]).area:
-            raise InputError(f"building {k}, {zones.describe(corners)}, has no area")
-    _check_count(len(shapes), name)
+    _check_count(len(polygons), name)
+    frame = _choose_frame(polygons, settings, layer.crs)
+    footprints = shapely.transform(polygons, lambda points: _to_local(points, frame, name))
+    return Buildings(list(footprints), tags, frame, walls.skipped, walls.reasons, layer.choices)
 
-    def extent(frame: Frame) -> Shape:
-        area = read_zone(problem.extent or (), frame, lambda text: None)
+
+def _choose_frame(polygons: list[Shape], settings: SiteSettings, file_crs: str) -> Frame:
+    """The frame that is centred on the footprints, or on `--extent` if that lies far from them."""
+
+    def read_extent(frame: Frame) -> Shape:
+        area = read_zone(settings.extent or (), frame, lambda text: None)
         _check_range([area], "--extent")
         return area
 
-    outlines = [shapely.get_coordinates(shape) for shape in shapes or [extent(Frame())]]
+    outlines = [shapely.get_coordinates(shape) for shape in polygons or [read_extent(Frame())]]
     try:
-        frame = frame_of(outlines, problem.crs or layer.crs or None)
+        frame = frame_of(outlines, settings.crs or file_crs or None)
     except MeshError as error:
-        raise InputError(f"{name}: {error}") from None
-    if problem.extent and frame.crs:
-        # Footprints far beyond the extent must not draw the projection's centre away from it.
-        corners = shapely.get_coordinates(extent(frame))
+        raise InputError(f"{settings.site or 'the site'}: {error}") from None
+    if settings.extent and frame.crs:
+        corners = shapely.get_coordinates(read_extent(frame))
         if np.abs(corners).min(axis=0).max() > MAX_SIZE:
-            frame = frame_of([frame.to_user(corners)], frame.crs)
-    footprints = shapely.transform(shapes, lambda points: _local(points, frame, name))
-    return Buildings(list(footprints), tags, frame, skipped, reasons, layer.choices)
+            return frame_of([frame.to_user(corners)], frame.crs)
+    return frame
 
 
-def _layer(place: SiteSettings, warn: Warn) -> Layer:
-    if not (path := place.site):
+def _read_layer(settings: SiteSettings, warn: Warn) -> Layer:
+    """The layer of footprints in `--site`, or an empty one if there is no such file."""
+    path = settings.site
+    if not path:
         return Layer("", [], "")
-    if not (layer := area_layer(path, "footprints", place.layer)):
-        text = decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
-        if not text.strip():
-            raise InputError(f"{path}: the file is empty; download or export it again")
-        if '"FeatureCollection"' in text and (start := text.find("{")) > 0:
-            raise InputError(
-                f"{path}: GeoJSON must begin with {{, but this has {cut(text[:start].strip())!r} "
-                "before it; remove all that is not JSON"
-            )
-        raise InputError(
-            f"{path}: this is not GeoJSON, a Shapefile, GeoPackage, KML or OpenStreetMap XML; "
-            "export the footprints as one of these"
-        )
-    if layer.unplaced and not place.crs:
+    layer = read_area_layer(path, "footprints", settings.layer)
+    if not layer:
+        raise _not_a_map(path)
+    if layer.unplaced and not settings.crs:
         raise InputError(
             f"{path}: its .prj is missing, so its coordinate system and unit are unknown; put the "
             f".prj beside it, or name the system as in --crs EPSG:32631 or --crs {LOCAL}"
@@ -98,50 +116,75 @@ def _layer(place: SiteSettings, warn: Warn) -> Layer:
     return layer
 
 
-def _walls(
-    layer: Layer, path: Path, warn: Warn, stacked: bool
-) -> tuple[list[Shape], list[Tags], int, Counter[str]]:
-    """The walls' polygons and tags, the parts with no area, and the reasons against the rest."""
-    features = layer.features
-    geometries = [feature.geometry or {} for feature in features]
-    areas = [k for k, feature in enumerate(features) if feature.kind in AREAS]
-    tags = {k: flattened(features[k].properties) for k in areas}
-    verdicts = reasons_against(list(tags.values()), layer.tagged)
-    reasons = dict(zip(areas, verdicts, strict=True))
-    walls = [k for k in areas if reasons[k] in (None, *DOUBTS)]
-    _check_count(sum(geometries[k]["type"] != "GeometryCollection" for k in walls), path)
-    found, skipped = polygons_of([geometries[k] for k in walls])
-    for k, parts in zip(walls, found, strict=True):
-        _check_range(parts, f"{path}, feature {k + 1}")
-    if stacked:
-        are_parts = dict(zip(areas, which_are_parts(list(tags.values())), strict=True))
-        raised = {k: geometries[k] for k in areas if are_parts[k] and reasons[k] == RAISED}
-        for k, polygons in _over_walls(raised, found, path).items():
-            reasons[k] = None
-            walls.append(k)
-            found.append(polygons)
-    counts = Counter(reason for reason in reasons.values() if reason and reason not in DOUBTS)
-    others = ", ".join(f"{count} {reason}" for reason, count in counts.items())
-    if not (shapes := [polygon for parts in found for polygon in parts]):
-        if others:
-            raise InputError(
-                f"{path}: by their tags, none of its polygons is a building ({others}); "
-                "export the buildings, or tag them building=yes"
-            )
-        raise InputError(
-            f"{path}: none of its {len(features)} feature(s) is a polygon; "
-            "export the buildings as polygons, not as lines or points"
+def _not_a_map(path: Path) -> InputError:
+    text = decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
+    if not text.strip():
+        return InputError(f"{path}: the file is empty; download or export it again")
+    start = text.find("{")
+    if '"FeatureCollection"' in text and start > 0:
+        return InputError(
+            f"{path}: GeoJSON must begin with {{, but this has {cut(text[:start].strip())!r} "
+            "before it; remove all that is not JSON"
         )
-    if others:
-        warn(f"{path}: left out {counts.total()} polygon(s) that are not walls: {others}")
+    return InputError(
+        f"{path}: this is not GeoJSON, a Shapefile, GeoPackage, KML or OpenStreetMap XML; "
+        "export the footprints as one of these"
+    )
+
+
+def _find_walls(layer: Layer, path: Path, warn: Warn, stacked: bool) -> _Walls:
+    """Choose the walls by their tags. The dictionaries here have a feature's index as their key."""
+    features = layer.features
+    areas = {k: area.geometry or {} for k, area in enumerate(features) if area.kind in AREAS}
+    tags = {k: flatten_tags(features[k].properties) for k in areas}
+    verdicts = dict(zip(areas, judge_polygons(list(tags.values()), layer.tagged), strict=True))
+
+    grounded = {k: areas[k] for k in areas if verdicts[k] in (None, *DOUBTS)}
+    _check_count(sum(area["type"] != "GeometryCollection" for area in grounded.values()), path)
+    polygons, skipped = polygons_of(list(grounded.values()))
+    walls = dict(zip(grounded, polygons, strict=True))
+    for k, wall in walls.items():
+        _check_range(wall, f"{path}, feature {k + 1}")
+    if stacked:
+        is_part = dict(zip(areas, which_are_parts(list(tags.values())), strict=True))
+        raised = {k: areas[k] for k in areas if is_part[k] and verdicts[k] == RAISED}
+        walls |= _clip_to_walls(raised, polygons, path)
+
+    reasons = Counter(verdict for k, verdict in verdicts.items() if verdict and k not in walls)
+    if not any(walls.values()):
+        raise _no_walls(reasons, len(features), path)
+    if reasons:
+        listed = _list_reasons(reasons)
+        warn(f"{path}: left out {reasons.total()} polygon(s) that are not walls: {listed}")
+    counts = Counter(verdicts.values())
     for doubt in DOUBTS:
-        if count := verdicts.count(doubt):
-            warn(f"{path}: {count} polygon(s) {doubt}")
-    own = [tags[k] for k, parts in zip(walls, found, strict=True) for _ in parts]
-    return shapes, own, skipped + len(features) - len(areas), counts
+        if counts[doubt]:
+            warn(f"{path}: {counts[doubt]} polygon(s) {doubt}")
+    return _Walls(
+        polygons=[polygon for wall in walls.values() for polygon in wall],
+        tags=[tags[k] for k, wall in walls.items() for _ in wall],
+        skipped=skipped + len(features) - len(areas),
+        reasons=reasons,
+    )
 
 
-def _over_walls(
+def _list_reasons(reasons: Counter[str]) -> str:
+    return ", ".join(f"{count} {reason}" for reason, count in reasons.items())
+
+
+def _no_walls(reasons: Counter[str], feature_count: int, path: Path) -> InputError:
+    if reasons:
+        return InputError(
+            f"{path}: by their tags, none of its polygons is a building "
+            f"({_list_reasons(reasons)}); export the buildings, or tag them building=yes"
+        )
+    return InputError(
+        f"{path}: none of its {feature_count} feature(s) is a polygon; "
+        "export the buildings as polygons, not as lines or points"
+    )
+
+
+def _clip_to_walls(
     raised: dict[int, dict[str, object]], walls: list[list[Shape]], path: Path
 ) -> dict[int, list[Shape]]:
     """By feature, the polygons in which raised geometries lie over the walls, if they do."""
@@ -155,8 +198,8 @@ def _over_walls(
         part = shapely.union_all(valid_area(np.array(polygons, object)))
         beneath = shapely.union_all(ground[tree.query(part, "intersects")])
         pieces = shapely.get_parts(part.intersection(beneath))
-        # Rounding makes a bridge overlap the walls at its ends a little.
-        if pieces := [piece for piece in pieces if piece.area > 0.02 * part.area]:
+        pieces = [piece for piece in pieces if piece.area > _LEAST_SUPPORT * part.area]
+        if pieces:
             supported[k] = pieces
     return supported
 
@@ -170,12 +213,14 @@ def _check_count(count: int, name: Path | str) -> None:
 
 
 def _check_range(shapes: list[Shape], name: str) -> None:
-    if (most := np.abs(shapely.get_coordinates(shapes)).max(initial=0)) > FARTHEST:
-        raise InputError(f"{name}: no map has a coordinate of {most:.3g}; correct or remove it")
+    largest = np.abs(shapely.get_coordinates(shapes)).max(initial=0)
+    if largest > FARTHEST:
+        raise InputError(f"{name}: no map has a coordinate of {largest:.3g}; correct or remove it")
 
 
-def _local(points: np.ndarray, frame: Frame, name: Path | str) -> np.ndarray:
-    if not np.isfinite(local := frame.to_local(points)).all():
+def _to_local(points: np.ndarray, frame: Frame, name: Path | str) -> np.ndarray:
+    local = frame.to_local(points)
+    if not np.isfinite(local).all():
         raise InputError(
             f"{name}: in the system {frame.crs}, the footprints lie thousands of km across the "
             f"globe; remove far-off ones, or say --crs {LOCAL} for plain metres"

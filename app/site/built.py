@@ -15,14 +15,14 @@ from mesh.shapes import Shape, shapely
 
 @dataclass(frozen=True, eq=False)
 class BuiltSite(Site):
-    """Shapes are in the frame's local metres."""
+    """Buildings with flat roofs, on flat ground. All lengths are in the frame's local metres."""
 
     footprints: np.ndarray  # valid polygons, which may overlap
-    heights: np.ndarray
-    core: Shape
+    heights: np.ndarray  # of each footprint
+    core: Shape  # the area that the grid must resolve
     frame: Frame
-    roughness: float  # of the land upwind
-    ground_roughness: float
+    roughness: float  # the roughness length of the land upwind
+    ground_roughness: float  # that of the ground on the site
     shown: tuple[np.ndarray, ...] = ()  # points that maps must include
     unit = "m"
 
@@ -52,11 +52,12 @@ class BuiltSite(Site):
 
     @property
     def tallest(self) -> float:
+        """The height of the tallest building, or 0 on open ground."""
         return float(self.heights.max(initial=0))
 
     @cached_property
     def typical_height(self) -> float:
-        """Half of the built area is lower. 0 on open ground."""
+        """The height that half of the built area stays under, or 0 on open ground."""
         if not len(self.heights):
             return 0.0
         areas = shapely.area(self.footprints)
@@ -64,7 +65,7 @@ class BuiltSite(Site):
 
     @property
     def wall_roughness(self) -> float:
-        """Nearly smooth, at any scale: 1 cm on a building of 20 m."""
+        """The roughness length of walls. They are nearly smooth: 1 cm on a building of 20 m."""
         return 5e-4 * self.typical_height or self.ground_roughness
 
     @cached_property
@@ -79,32 +80,43 @@ class BuiltSite(Site):
 
     @cached_property
     def widths(self) -> tuple[float, float]:
-        """Of a typical block of touching buildings, and of a typical street or else infinity."""
-        slack = 0.02 * self.typical_height
+        """The width of a typical block of touching buildings, and that of a typical street.
+
+        The second is infinite if there are no streets.
+        """
+        slack = 0.02 * self.typical_height  # buildings that are about this near count as touching
         grown = shapely.union_all(shapely.buffer(self.footprints, slack, join_style="mitre"))
-        blocks = shapely.get_parts(built := grown.buffer(-slack, join_style="mitre"))
-        blocks, hull = blocks if built.area else self.footprints, built.convex_hull
-        across = 4 * shapely.area(blocks) / shapely.length(blocks)
-        block = np.quantile(across, 0.5, weights=shapely.area(blocks), method="inverted_cdf")
-        walls = built.boundary.difference(hull.boundary.buffer(slack)).length
-        streets = hull.area > 1.1 * built.area and walls
-        return float(block), 2 * (hull.area - built.area) / walls if streets else np.inf
+        built = grown.buffer(-slack, join_style="mitre")
+        blocks = shapely.get_parts(built) if built.area else self.footprints
+        areas = shapely.area(blocks)
+        block_widths = 4 * areas / shapely.length(blocks)
+        block_width = float(np.quantile(block_widths, 0.5, weights=areas, method="inverted_cdf"))
+
+        hull = built.convex_hull
+        inner_wall_length = built.boundary.difference(hull.boundary.buffer(slack)).length
+        if hull.area > 1.1 * built.area and inner_wall_length:
+            return block_width, 2 * (hull.area - built.area) / inner_wall_length
+        return block_width, np.inf
 
     def depth(self, points: np.ndarray) -> np.ndarray:
         """How far each point lies inside a building, or 0 if it is in the air or on a wall."""
-        depth, slack = np.zeros(len(points)), 1e-3 * self.typical_height
-        flat, tree = shapely.points(points[:, :2]), shapely.STRtree(self.footprints)
-        point, building = tree.query(flat, "intersects")
-        below = self.heights[building] - points[point, 2]
-        for k, roof in zip(point[below > slack], below[below > slack], strict=True):
-            near = tree.query(flat[k], "dwithin", roof)
-            solid = shapely.union_all(self.footprints[near[self.heights[near] > points[k, 2]]])
-            depth[k] = max(depth[k], min(roof, solid.boundary.distance(flat[k])))
+        slack = 1e-3 * self.typical_height
+        plan = shapely.points(points[:, :2])
+        tree = shapely.STRtree(self.footprints)
+        point, building = tree.query(plan, "intersects")
+        below_roof = self.heights[building] - points[point, 2]
+        is_covered = below_roof > slack
+        depth = np.zeros(len(points))
+        for k, to_roof in zip(point[is_covered], below_roof[is_covered], strict=True):
+            near = tree.query(plan[k], "dwithin", to_roof)
+            taller = near[self.heights[near] > points[k, 2]]
+            to_wall = shapely.union_all(self.footprints[taller]).boundary.distance(plan[k])
+            depth[k] = max(depth[k], min(to_roof, to_wall))
         return np.where(depth > slack, depth, 0)
 
     def clear(self, points: np.ndarray) -> np.ndarray:
         """Which points are under no roof. It is quicker than `depth`, and gives walls no slack."""
-        point, building = shapely.STRtree(self.footprints).query(
-            shapely.points(points[:, :2]), "intersects"
-        )
-        return ~np.isin(np.arange(len(points)), point[self.heights[building] > points[point, 2]])
+        plan = shapely.points(points[:, :2])
+        point, building = shapely.STRtree(self.footprints).query(plan, "intersects")
+        covered = point[self.heights[building] > points[point, 2]]
+        return ~np.isin(np.arange(len(points)), covered)

@@ -11,60 +11,82 @@ from oed.design import Design
 
 MAX_CANDIDATES = 12_000
 _STEPS = {2: 20, 3: 8}  # of the default lattice along a mesh, by dimension
+_STEPS_ON_MAP = 30  # across a site that was given as footprints
 
 
 def lattice(site: MeshedSite, spacing: float | None, noise: float) -> Design:
-    """The points of a square lattice that are in open air, clear of the walls."""
-    low, high = site.focus
-    spacing = spacing or (
-        three_digits(site.size / 30) if site.ground else site.mesh.extent / _STEPS[len(low)]
-    )
-    if (count := np.prod((high - low) / spacing)) > 2 * MAX_CANDIDATES:
-        raise InputError(
-            f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
-            f"and the limit is {MAX_CANDIDATES:,}"
-        )
-    axes = (np.arange(a, b, spacing) for a, b in zip(low, high, strict=True))
-    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(low))
-    points = points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
+    """Return as candidates the points of a square lattice that are in open air, clear of walls.
+
+    `spacing` is in the site's unit, or None for one that suits its size. Each has this `noise`.
+    """
+    spacing = spacing or _default_spacing(site)
+    points = _lattice_points(*site.focus, spacing)
     stated = site.frame.to_user(points)
     if site.frame.decimals is not None and spacing > site.size / 1000:
         stated = stated.round(site.frame.decimals)
         points = site.frame.to_local(stated)
-    clear = site.locator.cells_of(points) >= 0
-    clear &= site.inside(site.core, points) if site.core else True
-    clear[clear] = site.locator.wall_distance(points[clear]) > spacing / 10
-    clear[clear] = site.depth(points[clear]) == 0
-    if not (n := int(clear.sum())):
+    is_clear = site.locator.cells_of(points) >= 0
+    if site.core:
+        is_clear &= site.inside(site.core, points)
+    is_clear[is_clear] = site.locator.wall_distance(points[is_clear]) > spacing / 10
+    is_clear[is_clear] = site.depth(points[is_clear]) == 0
+    return name_candidates(points[is_clear], stated[is_clear], noise, spacing)
+
+
+def name_candidates(points: np.ndarray, stated: np.ndarray, noise: float, spacing: float) -> Design:
+    """Return a lattice's points as the candidates C001, C002 and so on, or refuse if it has none.
+
+    `points` are in local coordinates, and `stated` are the same in the user's.
+    """
+    count = len(points)
+    if not count:
         raise InputError(f"no point of a lattice of spacing {spacing:g} is in open air")
-    names = tuple(f"C{k:03d}" for k in range(1, n + 1))
-    return Design(
-        "lattice", names, points[clear], np.full(n, noise), np.full(n, np.nan), stated[clear]
-    )
+    names = tuple(f"C{k:03d}" for k in range(1, count + 1))
+    return Design("lattice", names, points, np.full(count, noise), np.full(count, np.nan), stated)
+
+
+def _default_spacing(site: MeshedSite) -> float:
+    if site.ground:
+        return three_digits(site.size / _STEPS_ON_MAP)
+    return site.mesh.extent / _STEPS[site.mesh.dimension]
+
+
+def _lattice_points(low: np.ndarray, high: np.ndarray, spacing: float) -> np.ndarray:
+    count = np.prod((high - low) / spacing)
+    if count > 2 * MAX_CANDIDATES:
+        raise InputError(
+            f"--candidate-spacing {spacing:g} gives about {count:.3g} candidates, "
+            f"and the limit is {MAX_CANDIDATES:,}"
+        )
+    axes = (np.arange(start, stop, spacing) for start, stop in zip(low, high, strict=True))
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(low))
+    return points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
 
 
 def narrowed(
     candidates: Design,
     kept: Design | None,
-    forbids: Callable[[np.ndarray], np.ndarray] | None,
+    is_forbidden: Callable[[np.ndarray], np.ndarray] | None,
     tolerance: float,
     warn: Warn,
 ) -> Design:
-    """A kept sensor costs nothing, and takes the place of any candidate at its position."""
-    if forbids:
-        if kept and (wrong := [kept.names[k] for k in np.flatnonzero(forbids(kept.points))]):
-            raise InputError(
-                f"kept sensors stand in the forbidden zone; change either\n{listing(wrong)}"
-            )
-        if not len(allowed := np.flatnonzero(~forbids(candidates.points))):
+    """Return the `kept` sensors, followed by the candidates outside the forbidden zone.
+
+    A kept sensor costs nothing, and takes the place of any candidate within `tolerance` of it.
+    """
+    if is_forbidden:
+        if kept:
+            _check_kept(kept, is_forbidden(kept.points))
+        allowed = np.flatnonzero(~is_forbidden(candidates.points))
+        if not len(allowed):
             raise InputError("every candidate is in the forbidden zone")
         if len(allowed) == len(candidates):
             warn("no candidate is in the forbidden zone; check its coordinates")
         candidates = candidates.subset(allowed)
     if not kept:
         return candidates
-    gaps = [np.linalg.norm(candidates.points - point, axis=1) for point in kept.points]
-    rest = candidates.subset(np.flatnonzero(np.min(gaps, axis=0) > tolerance))
+    distances = [np.linalg.norm(candidates.points - point, axis=1) for point in kept.points]
+    rest = candidates.subset(np.flatnonzero(np.min(distances, axis=0) > tolerance))
     return Design(
         candidates.name,
         kept.names + tuple(f"{name} (new)" if name in kept.names else name for name in rest.names),
@@ -73,3 +95,11 @@ def narrowed(
         np.concatenate([np.zeros(len(kept)), rest.cost]),
         np.vstack([kept.stated, rest.stated]),
     )
+
+
+def _check_kept(kept: Design, is_forbidden: np.ndarray) -> None:
+    names = [kept.names[k] for k in np.flatnonzero(is_forbidden)]
+    if names:
+        raise InputError(
+            f"kept sensors stand in the forbidden zone; change either\n{listing(names)}"
+        )

@@ -18,7 +18,7 @@ from app.site.footprints.height_units import (
     unit_in_fields,
     unit_in_name,
 )
-from app.site.tags import Tags
+from app.site.footprints.tags import Tags
 from mesh.frames import FOOT, METRE, Frame, MapUnit
 
 STOREY = 3.0  # metres

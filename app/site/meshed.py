@@ -20,7 +20,7 @@ _DEGREE_ROUNDING = 0.01  # metres: maps give seven decimals
 
 @dataclass(frozen=True, eq=False)
 class MeshedSite(Site):
-    """The defaults are those of an enclosure with no units."""
+    """A mesh of the air, and its place. The defaults are those of an enclosure with no units."""
 
     locator: Locator
     size: float = 1.0

@@ -1,4 +1,4 @@
-"""A design on a site."""
+"""Read a design, and check that its sensors stand in the air of a meshed site."""
 
 from pathlib import Path
 
@@ -12,31 +12,42 @@ from mesh.simplices import spelt
 from oed.design import Design
 
 _LISTED = 50  # misplaced sensors in a refusal
+_LISTED_POSITIONS = 5  # that several sensors share, in a warning
 
 
 def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, warn: Warn) -> Design:
-    """The sensors in a file. All must stand in open air."""
-    given = read_sensors(path, warn, site.mesh.dimension)
-    table = given.table
-    points, stated = positions(table, site.frame)
-    distance, unit = site.depth(points), f" {site.unit}".rstrip()
+    """Read the sensors in a file as the design `name`, and refuse any that is not in open air.
+
+    A sensor that states no noise gets `usual_noise`.
+    """
+    sensors = read_sensors(path, warn, site.mesh.dimension)
+    points, stated = positions(sensors.table, site.frame)
+    distance = site.depth(points)
+    unit = f" {site.unit}".rstrip()
     faults = [
-        f"{table.rows[k].place}: {cut(given.names[k])} at {spelt(stated[k])} "
+        f"{sensors.table.rows[k].place}: {cut(sensors.names[k])} at {spelt(stated[k])} "
         f"is {distance[k]:.3g}{unit} from open air"
         for k in np.flatnonzero(distance)
     ]
     if faults:
-        where = "inside a building" + " or a closed courtyard," * bool(site.ground)
+        where = "inside a building or a closed courtyard," if site.ground else "inside a building"
         raise InputError(
             f"{path}: {len(faults)} sensor(s) are {where} or off the site; "
             f"move or remove them\n{listing(faults, _LISTED)}"
         )
-    noise = np.where(np.isnan(given.noise), usual_noise, given.noise)
-    design = StatedDesign(name, given.names, points, noise, given.cost, stated, given.noise_units)
-    if shared := [cut(" and ".join(names), 80) for names in design.coincident()]:
-        warn(
-            f"{path}: sensors at the same position count as independent readings: "
-            + "; ".join(shared[:5])
-            + f"; and {len(shared) - 5:,} more positions" * (len(shared) > 5)
-        )
+    noise = np.where(np.isnan(sensors.noise), usual_noise, sensors.noise)
+    design = StatedDesign(
+        name, sensors.names, points, noise, sensors.cost, stated, sensors.noise_units
+    )
+    _warn_of_shared_positions(design, path, warn)
     return design
+
+
+def _warn_of_shared_positions(design: Design, path: Path, warn: Warn) -> None:
+    groups = [cut(" and ".join(names), 80) for names in design.coincident()]
+    if not groups:
+        return
+    listed = "; ".join(groups[:_LISTED_POSITIONS])
+    if len(groups) > _LISTED_POSITIONS:
+        listed += f"; and {len(groups) - _LISTED_POSITIONS:,} more positions"
+    warn(f"{path}: sensors at the same position count as independent readings: {listed}")

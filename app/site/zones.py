@@ -21,51 +21,64 @@ from mesh.shapes import Shape, shapely
 SKIPPED = "skipped {} feature(s) that are not polygons, or are damaged"
 
 
-def area_layer(path: Path, content: str, asked: str | None = None) -> Layer | None:
-    """The polygons of a map, in a file or in memory. None for a table."""
+def read_area_layer(path: Path, content: str, requested: str | None = None) -> Layer | None:
+    """Return the layer of polygons of a map, in a file or in memory, or None for a table.
+
+    `content` is "footprints" or "zone", and `requested` is a layer's name if the user gave one.
+    """
     if isinstance(path, InMemory):
         has_areas = path.layer and any(feature.kind in AREAS for feature in path.layer.features)
         return path.layer if has_areas or content == "footprints" else None
     layers = layers_in(unpacked(path), path)
-    return chosen(layers, AREAS, content, path, asked) if layers else None
+    return chosen(layers, AREAS, content, path, requested) if layers else None
 
 
-def read_zone(given: Zone, frame: Frame, warn: Warn) -> Shape:
-    """A valid area in the mesh's coordinates."""
+def read_zone(zone: Zone, frame: Frame, warn: Warn) -> Shape:
+    """Return a zone as a valid area in the frame's local coordinates.
+
+    The user gives it as numbers, as a table of corners, or as a map of polygons.
+    """
     if frame.dimension == 3:
-        if isinstance(given, tuple) and len(given) == 6:
+        if isinstance(zone, tuple) and len(zone) == 6:
             raise InputError(
-                f"{describe(given)} could be a box or a triangle. A zone is a plan that holds at "
+                f"{describe(zone)} could be a box or a triangle. A zone is a plan that holds at "
                 "all heights: give x0,y0,x1,y1, or end a triangle with its first corner again"
             )
         frame = Frame()
-    if not isinstance(given, Path):
-        shapes = [shapely.Polygon(frame.to_local(ring(given)))]
-    elif not (layer := area_layer(given, "zone")):
-        table = read_table(given, replace(SCHEMA, content="corners", example="x,y"), warn)
-        if len(table.rows) < 3:
-            raise InputError(f"{given}: a polygon needs at least three corners")
-        shapes = [shapely.Polygon(positions(table, frame)[0])]
+    if isinstance(zone, Path):
+        polygons = _read_polygons(zone, frame, warn)
     else:
-        features, crs = layer.features, layer.crs
-        for note in layer.notes:
-            warn(note)
-        if layer.unplaced:
-            warn(f"{given}: its .prj is missing, so it is taken to be in the site's system")
-        try:
-            with np.errstate(all="ignore"):  # absurd coordinates are refused below
-                found, skipped = polygons_of([feature.geometry for feature in features])
-        except (OverflowError, RecursionError, shapely.errors.GEOSException):
-            raise InputError(f"{given}: a geometry is damaged; export the file again") from None
-        if skipped:
-            warn(f"{given}: {SKIPPED.format(skipped)}")
-        shapes = [part for parts in found for part in parts]
-        shapes = list(
-            shapely.transform(shapes, lambda points: from_geojson(points, crs, frame, given))
-        )
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
-        raise InputError(f"{describe(given)}: give the zone in the site's system, {frame.crs}")
-    area = shapely.union_all([valid_area(shape) for shape in shapes])
+        polygons = [shapely.Polygon(frame.to_local(ring(zone)))]
+    if not np.isfinite(shapely.get_coordinates(polygons)).all():
+        raise InputError(f"{describe(zone)}: give the zone in the site's system, {frame.crs}")
+    area = shapely.union_all([valid_area(polygon) for polygon in polygons])
     if not area.area > 0:
-        raise InputError(f"{describe(given)}: the zone has no area; give {FORMS}")
+        raise InputError(f"{describe(zone)}: the zone has no area; give {FORMS}")
     return area
+
+
+def _read_polygons(path: Path, frame: Frame, warn: Warn) -> list[Shape]:
+    layer = read_area_layer(path, "zone")
+    if layer:
+        return _polygons_in_layer(layer, path, frame, warn)
+    table = read_table(path, replace(SCHEMA, content="corners", example="x,y"), warn)
+    if len(table.rows) < 3:
+        raise InputError(f"{path}: a polygon needs at least three corners")
+    return [shapely.Polygon(positions(table, frame)[0])]
+
+
+def _polygons_in_layer(layer: Layer, path: Path, frame: Frame, warn: Warn) -> list[Shape]:
+    for note in layer.notes:
+        warn(note)
+    if layer.unplaced:
+        warn(f"{path}: its .prj is missing, so it is taken to be in the site's system")
+    try:
+        with np.errstate(all="ignore"):  # absurd coordinates are refused later
+            by_feature, skipped = polygons_of([feature.geometry for feature in layer.features])
+    except (OverflowError, RecursionError, shapely.errors.GEOSException):
+        raise InputError(f"{path}: a geometry is damaged; export the file again") from None
+    if skipped:
+        warn(f"{path}: {SKIPPED.format(skipped)}")
+    polygons = [polygon for parts in by_feature for polygon in parts]
+    local = shapely.transform(polygons, lambda points: from_geojson(points, layer.crs, frame, path))
+    return list(local)

@@ -1,4 +1,4 @@
-"""Features and layers, and those of a GeoJSON file."""
+"""Read GeoJSON (RFC 7946), with the `crs` member of its 2008 version, and sequences of features."""
 
 import json
 from pathlib import Path
@@ -8,9 +8,11 @@ from app.errors import InputError
 from app.values.features import Feature
 
 FORMAT = 2  # of the GeoJSON that we write. Format 1 was in the site's system, and named it.
+_RECORD_SEPARATOR = "\x1e"
 
 
 def parse_json(text: str, path: Path) -> Any:
+    """Return the value that a JSON text holds, or refuse it with the line at fault in `path`."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -23,37 +25,52 @@ def parse_json(text: str, path: Path) -> Any:
 
 
 def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
-    """The features, and the name of the coordinate system that the file declares, or ""."""
-    document = parse_json(_collected(text), path)
+    """Return the features of a GeoJSON text, and the coordinate system that it names, or ""."""
+    document = parse_json(_join_sequence(text), path)
     if not isinstance(document, dict) or not {"type", "features"} & document.keys():
         raise InputError(f"{path}: this is JSON but not GeoJSON; export a FeatureCollection")
-    if isinstance(version := document.get("format"), int) and version > FORMAT:
+    version = document.get("format")
+    is_ours = isinstance(version, int)
+    if isinstance(version, int) and version > FORMAT:
         raise InputError(f"{path}: format {version} is newer than this release; upgrade plumetrace")
     items = document.get("features", [document])
     if not isinstance(items, list):
         raise InputError(f'{path}: "features" is not a list; export a FeatureCollection')
-    features = []
-    for item in map(_object, items):
-        geometry = item if {"coordinates", "geometries"} & item.keys() else item.get("geometry")
-        features.append(Feature(_object(geometry) or None, _object(item.get("properties"))))
-    if isinstance(version, int):  # we wrote it, with heights in metres on any map
+    features = [_to_feature(_as_object(item)) for item in items]
+    if is_ours:  # we write heights in metres on any map
         for feature in features:
             if isinstance(feature.properties.get("z"), float):
                 feature.properties["z"] = f"{feature.properties['z']} m"
-    crs = document.get("crs")
-    details = _object(_object(crs).get("properties"))
-    named = details.get("name") or ("code" in details and f"EPSG:{details['code']}")
-    return features, crs if isinstance(crs, str) else str(named or "")
+    return features, _crs_name(document.get("crs"))
 
 
-def _collected(text: str) -> str:
-    """A sequence of features, one to a line or as in RFC 8142, as one collection."""
-    parts = [part for part in text.split("\x1e" if "\x1e" in text else "\n") if part.strip()]
-    ends = [part.strip().rstrip(",") for part in parts[:2]]
-    if "\x1e" in text or (len(ends) == 2 and all(e[:1] + e[-1:] == "{}" for e in ends)):
-        return '{"features": [' + ",\n".join(part.strip().rstrip(",") for part in parts) + "]}"
+def _to_feature(item: dict[str, Any]) -> Feature:
+    is_bare_geometry = "coordinates" in item or "geometries" in item
+    geometry = item if is_bare_geometry else _as_object(item.get("geometry"))
+    return Feature(geometry or None, _as_object(item.get("properties")))
+
+
+def _crs_name(crs: Any) -> str:
+    if isinstance(crs, str):
+        return crs
+    properties = _as_object(_as_object(crs).get("properties"))
+    if properties.get("name"):
+        return str(properties["name"])
+    return f"EPSG:{properties['code']}" if "code" in properties else ""
+
+
+def _join_sequence(text: str) -> str:
+    """Make one collection of features that come one to a line, or as in RFC 8142."""
+    has_separators = _RECORD_SEPARATOR in text
+    pieces = text.split(_RECORD_SEPARATOR if has_separators else "\n")
+    records = [piece.strip().rstrip(",") for piece in pieces if piece.strip()]
+    begins_with_objects = len(records) >= 2 and all(
+        record.startswith("{") and record.endswith("}") for record in records[:2]
+    )
+    if has_separators or begins_with_objects:
+        return '{"features": [' + ",\n".join(records) + "]}"
     return text
 
 
-def _object(value: Any) -> dict[str, Any]:
+def _as_object(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}

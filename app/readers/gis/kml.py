@@ -19,13 +19,13 @@ _THIRD_COORDINATE = re.compile(r"(,\s*[-+.\deE]+)\s*,\s*[-+.\deE]+")
 _ABOVE_GROUND = "relativeToGround"
 
 
-def with_one_mode_each(document: str) -> str:
+def unify_altitude_modes(document: str) -> str:
     """Rewrite a KML document so that all geometries of a placemark have the same altitude mode.
 
     GDAL reports only the first one's. Where some are above the ground, the others are put on it.
     """
 
-    def unified(placemark: re.Match[str]) -> str:
+    def unify_placemark(placemark: re.Match[str]) -> str:
         bodies = [geometry[3] for geometry in _GEOMETRY.finditer(placemark[0])]
         raised = [body for body in bodies if _ABOVE_GROUND in body]
         if len(bodies) < 2 or not raised:
@@ -33,15 +33,15 @@ def with_one_mode_each(document: str) -> str:
         extruded = any(re.search(r"<extrude>\s*(1|true)", body) for body in raised)
         settings = f"<extrude>{extruded:d}</extrude><altitudeMode>{_ABOVE_GROUND}</altitudeMode>"
 
-        def rewritten(geometry: re.Match[str]) -> str:
+        def rewrite_geometry(geometry: re.Match[str]) -> str:
             opening, _, body, closing = geometry.groups()
             if _ABOVE_GROUND not in body:
                 body = _THIRD_COORDINATE.sub(r"\1,0", body)
             return f"{opening}{settings}{_SETTING.sub('', body)}{closing}"
 
-        return _GEOMETRY.sub(rewritten, placemark[0])
+        return _GEOMETRY.sub(rewrite_geometry, placemark[0])
 
-    return _PLACEMARK.sub(unified, document)
+    return _PLACEMARK.sub(unify_placemark, document)
 
 
 def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feature]:
@@ -76,7 +76,7 @@ def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feat
         tagged = properties | {"height": f"{height} m"}
         if len(by_height) == 1:
             tagged |= properties  # a height that the placemark states comes first
-        features.append(Feature(_collected(group).__geo_interface__, tagged))
+        features.append(Feature(_collect(group).__geo_interface__, tagged))
     return features
 
 
@@ -101,12 +101,12 @@ def _top(shape: Shape) -> float:
     return float(shapely.get_coordinates(shape, include_z=True)[:, 2].max())
 
 
-def _collected(shapes: list[Shape]) -> Shape:
+def _collect(shapes: list[Shape]) -> Shape:
     if len(shapes) == 1:
         return shapes[0]
-    kinds = {shape.geom_type for shape in shapes}
-    if kinds == {"Point"}:
+    geometry_types = {shape.geom_type for shape in shapes}
+    if geometry_types == {"Point"}:
         return shapely.MultiPoint(shapes)
-    if kinds == {"Polygon"}:
+    if geometry_types == {"Polygon"}:
         return shapely.MultiPolygon(shapes)
     return shapely.GeometryCollection(shapes)

@@ -8,16 +8,18 @@ import numpy as np
 
 from app.errors import Ambiguous, InputError, quoted
 from app.readers.archives import Members, with_part
-from app.readers.gis import ogr as gis
+from app.readers.gis import ogr
 from app.readers.gis.geojson import read_features
 from app.readers.gis.osm import read_osm
 from app.readers.text import MAX_BYTES, decode
 from app.values.features import Feature, Layer
 
-AREAS, POINTS = ("Polygon", "MultiPolygon", "GeometryCollection"), ("Point", "MultiPoint")
+AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
+POINTS = ("Point", "MultiPoint")
+# A brace after any byte-order mark and blanks, which does not begin an RTF document.
 _JSON = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\x1e]*\{(?!\\rtf)")
 # By what is looked for, the names of its layer.
-_NAMES = {
+_LAYER_NAMES = {
     "footprints": r"build|bldg|footprint|b[aâ]ti|geb(ae|ä)ude|gebouw|pand|edifici|structure",
     "sensors": r"sensor|detector|monitor|candidate|station",
     "sources": r"source|leak|equipment|emission",
@@ -29,52 +31,77 @@ _NEAR = 0.05  # degrees between a KML file's folders that belong to one site
 
 
 def layers_in(members: Members, path: Path) -> list[Layer]:
-    """Empty if this is no map. The kind of file is told by its content."""
+    """Return the layers of all maps among the `members` of the file or archive at `path`.
+
+    The list is empty if none is a map. A member's format is told by its content.
+    """
     layers = []
     for name, data in members.items():
-        alone, root = len(members) == 1, gis.xml_root(data)
-        if len(data) > MAX_BYTES and (root or _JSON.match(data)):
+        root = ogr.find_xml_root(data)
+        is_json = _JSON.match(data)
+        if len(data) > MAX_BYTES and (root or is_json):
             raise InputError(f"{path}: a map may have {MAX_BYTES >> 20} MB; export a smaller area")
         if root == "osm":
-            found = read_osm(data, path)
-        elif _JSON.match(data) and (alone or b'"coordinates"' in data):
-            found = [Layer("", *read_features(decode(data, path), path))]
+            member_layers = read_osm(data, path)
+        elif is_json and (len(members) == 1 or b'"coordinates"' in data):
+            member_layers = [Layer("", *read_features(decode(data, path), path))]
         else:
-            found = gis.read_layers(name, members, root, path)
-        stem = Path(name).stem
-        layers += [replace(own, name=own.name or stem) for own in found]
+            member_layers = ogr.read_ogr_layers(name, members, root, path)
+        layers += [replace(layer, name=layer.name or Path(name).stem) for layer in member_layers]
     return layers
 
 
 def chosen(
-    layers: list[Layer], kinds: tuple[str, ...], content: str, path: Path, asked: str | None = None
+    layers: list[Layer],
+    geometry_types: tuple[str, ...],
+    content: str,
+    path: Path,
+    requested: str | None = None,
 ) -> Layer:
-    """The layer with these `kinds` of geometry that is asked for, or is evidently the `content`."""
-    asked = with_part(path)[1] or asked
-    fitting = [layer for layer in layers if any(own.kind in kinds for own in layer.features)]
+    """Return the layer that the user names, or else the one that evidently holds the `content`.
+
+    `content` is a word such as "footprints" or "sensors", and only layers with one of the
+    `geometry_types` can hold it. A name after # in `path` comes before `requested`.
+    """
+    requested = with_part(path)[1] or requested
+    fitting = [layer for layer in layers if _has_geometry(layer, geometry_types)]
     names = list(dict.fromkeys(layer.name for layer in fitting or layers))
-    if asked:
-        if not (found := [layer for layer in layers if layer.name.casefold() == asked.casefold()]):
-            raise InputError(f"{path} has no layer {asked!r}; choose from {quoted(names, 20)}")
-        return _joined(found)
+    if requested:
+        matching = [layer for layer in layers if layer.name.casefold() == requested.casefold()]
+        if not matching:
+            raise InputError(f"{path} has no layer {requested!r}; choose from {quoted(names, 20)}")
+        return _join(matching)
     parts = [layer for layer in fitting if _PARTS.search(layer.name)]
     if content == "footprints" and 0 < len(parts) < len(fitting):
         rest = [layer for layer in fitting if not _PARTS.search(layer.name)]
-        outlines = chosen(rest, kinds, content, path)
+        outlines = chosen(rest, geometry_types, content, path)
         return replace(_with_parts(outlines, parts, path), choices=tuple(names))
     if len(fitting) <= 1:
-        return fitting[0] if fitting else _joined(layers)
-    likely = _built(fitting) if content == "footprints" else []
-    named = [own for own in fitting if re.search(_NAMES.get(content, "$^"), own.name.lower())]
-    if not (likely := named if len(named) == 1 else likely):
+        return fitting[0] if fitting else _join(layers)
+    return _guess_layer(fitting, names, content, path)
+
+
+def _has_geometry(layer: Layer, geometry_types: tuple[str, ...]) -> bool:
+    return any(feature.kind in geometry_types for feature in layer.features)
+
+
+def _guess_layer(layers: list[Layer], names: list[str], content: str, path: Path) -> Layer:
+    """Choose among several layers by their names or their tags, and note the choice."""
+    pattern = _LAYER_NAMES.get(content, "$^")
+    likely = [layer for layer in layers if re.search(pattern, layer.name.lower())]
+    if len(likely) != 1:
+        likely = _find_building_layers(layers) if content == "footprints" else []
+    if not likely:
         way = "--layer" if content == "footprints" else f"{path.name}#LAYER"
         error = Ambiguous(f"{path}: the {content} may be in {quoted(names, 20)}; choose with {way}")
         raise error.among("--layer", names)
-    layer = _joined(likely)
-    others = [name for name in names if name not in {own.name for own in likely}]
-    note = f"{path}: the {content} are taken from {quoted([own.name for own in likely])}"
-    note += f", and not from {quoted(others)}; {path.name}#LAYER names another" * bool(others)
-    return replace(layer, notes=(*layer.notes, note), choices=tuple(names))
+    taken = [layer.name for layer in likely]
+    others = [name for name in names if name not in taken]
+    note = f"{path}: the {content} are taken from {quoted(taken)}"
+    if others:
+        note += f", and not from {quoted(others)}; {path.name}#LAYER names another"
+    joined = _join(likely)
+    return replace(joined, notes=(*joined.notes, note), choices=tuple(names))
 
 
 def _with_parts(outlines: Layer, parts: list[Layer], path: Path) -> Layer:
@@ -94,27 +121,31 @@ def _with_parts(outlines: Layer, parts: list[Layer], path: Path) -> Layer:
     return replace(outlines, features=features, notes=tuple(notes))
 
 
-def _built(layers: list[Layer]) -> list[Layer]:
+def _find_building_layers(layers: list[Layer]) -> list[Layer]:
     """The layer that has most of the buildings, and of a KML file the folders of some beside it."""
-
-    def count(layer: Layer) -> int:
-        keys = "building", "height"
-        return sum(any(k.lower() in keys for k in own.properties) for own in layer.features)
-
-    best = max(layers, key=count)
+    best = max(layers, key=_count_buildings)
+    taken = [best]
     if best.folder:
-        near = [own for own in layers if np.abs(_place(own) - _place(best)).max() < _NEAR]
-        found = [own for own in near if count(own)]
-    else:
-        found = [best]
-    return found if 2 * sum(map(count, found)) > sum(map(count, layers)) else []
+        place = _first_corner(best)
+        near = [layer for layer in layers if np.abs(_first_corner(layer) - place).max() < _NEAR]
+        taken = [layer for layer in near if _count_buildings(layer)]
+    has_most = 2 * sum(map(_count_buildings, taken)) > sum(map(_count_buildings, layers))
+    return taken if has_most else []
 
 
-def _place(layer: Layer) -> np.ndarray:
-    first: Feature = next(own for own in layer.features if own.kind in AREAS)
-    numbers = re.findall(r"-?\d[\d.e+-]*", str(first.geometry)[:400])
+def _count_buildings(layer: Layer) -> int:
+    return sum(
+        any(key.lower() in ("building", "height") for key in feature.properties)
+        for feature in layer.features
+    )
+
+
+def _first_corner(layer: Layer) -> np.ndarray:
+    """The first two numbers in the layer's first area, however deeply they are nested."""
+    area = next(feature for feature in layer.features if feature.kind in AREAS)
+    numbers = re.findall(r"-?\d[\d.e+-]*", str(area.geometry)[:400])
     return np.array([*numbers, 0, 0][:2], float)
 
 
-def _joined(layers: list[Layer]) -> Layer:
-    return replace(layers[0], features=[own for layer in layers for own in layer.features])
+def _join(layers: list[Layer]) -> Layer:
+    return replace(layers[0], features=[feature for layer in layers for feature in layer.features])

@@ -9,65 +9,97 @@ import re
 import sys
 import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from app.errors import InputError, cut
 from app.readers.archives import Members, with_part
-from app.readers.gis.kml import placemark_features, with_one_mode_each
+from app.readers.gis.kml import placemark_features, unify_altitude_modes
 from app.readers.text import decode, read_bytes
 from app.values.features import Feature, Layer
 from mesh.shapes import shapely
 
 MAX_FEATURES = 200_000
-_SHAPEFILE, _SQLITE = b"\0\0\x27\x0a", b"SQLite format 3\0"
-_ROOT = (
-    r"(?s)\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)\s*)*+<((?:\w+:)?(kml|gpx|osm))(?=[\s>])"
-)
+_SHAPEFILE_START = b"\0\0\x27\x0a"
+_SQLITE_START = b"SQLite format 3\0"
+_XML_ROOT = r"""(?sx)
+    \s* (?: (?: <\?.*?\?> | <!--.*?--> | <!DOCTYPE[^>]*> ) \s* )*+  # the prolog
+    < (?P<tag> (?:\w+:)? (?P<name> kml|gpx|osm ) ) (?=[\s>])
+"""
+_NO_SYSTEM = r"LOCAL_CS|ENGCRS|\w+\[\"Undefined"  # how GDAL names a system that is on no map
 
 
-def xml_root(data: bytes) -> str | None:
+def find_xml_root(data: bytes) -> str | None:
+    """Return "kml", "gpx" or "osm" if the data are XML with that root element, and else None."""
     head = re.sub(rb"\0|^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)", b"", data[:16384])
-    return found[2] if (found := re.match(_ROOT, head.decode("latin-1"))) else None
+    match = re.match(_XML_ROOT, head.decode("latin-1"))
+    return match["name"] if match else None
 
 
-def read_layers(name: str, members: Members, root: str | None, path: Path) -> list[Layer]:
-    """Those of the member `name`, or none if it is no file of these kinds."""
-    data, notes = members[name], []
+def read_ogr_layers(name: str, members: Members, root: str | None, path: Path) -> list[Layer]:
+    """Return the layers of the member `name` of `path`, or none if it is in none of these formats.
+
+    `root` is what `find_xml_root` says of that member.
+    """
+    data = members[name]
     if root:
         files = {root: _plain_xml(data, root, path)}
-    elif data.startswith(_SQLITE) and data[68:70] == b"GP":
-        page = int.from_bytes(data[16:18]) if data[16:18] != b"\0\1" else 65536
-        _check_whole(len(data) >= page * int.from_bytes(data[28:32]), path)
+    elif data.startswith(_SQLITE_START) and data[68:70] == b"GP":
+        _check_whole(len(data) >= _sqlite_size(data), path)
         files = {"gpkg": data}
-    elif data.startswith(_SHAPEFILE) and not name.lower().endswith(".shx"):
-        files = _shapefile(name, members, path)
-        if "dbf" not in files:
-            notes.append(f"{path}: its .dbf is missing, so there are no heights, names or tags")
+    elif data.startswith(_SHAPEFILE_START) and not name.lower().endswith(".shx"):
+        files = _gather_shapefile(name, members, path)
     else:
         return []
-    pyogrio, layers = _pyogrio(), []
+    pyogrio = _pyogrio()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for suffix, content in files.items():
             Path(folder, f"map.{suffix}").write_bytes(content)
         copy = Path(folder, f"map.{next(iter(files))}")
         try:
-            for k, (title, kind) in enumerate(pyogrio.list_layers(copy)):
-                if kind and (root != "gpx" or title == "waypoints"):
-                    found = pyogrio.raw.read(copy, layer=k, max_features=MAX_FEATURES + 1)
-                    features, crs = _features(found, root == "kml", path), found[0]["crs"] or ""
-                    crs = "" if re.match(r"LOCAL_CS|ENGCRS|\w+\[\"Undefined", crs) else crs
-                    own = "" if title == "map" else title
-                    lost = "shp" in files and not crs
-                    layers.append(Layer(own, features, crs, tuple(notes), lost, root == "kml"))
+            layers = _read_copy(pyogrio, copy, path)
         except (RuntimeError, UnicodeError, shapely.errors.ShapelyError) as error:
             cause = cut(str(error).replace(str(copy), name), 120)
             raise InputError(f"{path}: the file is damaged ({cause}); export it again") from None
+    if "shp" in files and "dbf" not in files:
+        note = f"{path}: its .dbf is missing, so there are no heights, names or tags"
+        layers = [replace(layer, notes=(note,)) for layer in layers]
     return layers or [Layer("", [], "")]
 
 
+def _read_copy(pyogrio: Any, copy: Path, path: Path) -> list[Layer]:
+    """The layers with geometry in our copy of the user's `path`. Of GPX, only the waypoints."""
+    is_kml = copy.suffix == ".kml"
+    layers = []
+    for index, (title, geometry_type) in enumerate(pyogrio.list_layers(copy)):
+        if not geometry_type or (copy.suffix == ".gpx" and title != "waypoints"):
+            continue
+        metadata, _, geometries, columns = pyogrio.raw.read(
+            copy, layer=index, max_features=MAX_FEATURES + 1
+        )
+        if len(geometries) > MAX_FEATURES:
+            raise InputError(
+                f"{path}: more than the limit of {MAX_FEATURES:,} features; export fewer"
+            )
+        features = _to_features(geometries, metadata["fields"], columns, is_kml)
+        crs = metadata["crs"] or ""
+        if re.match(_NO_SYSTEM, crs):
+            crs = ""
+        name = "" if title == copy.stem else title
+        lacks_prj = copy.suffix == ".shp" and not crs
+        layers.append(Layer(name, features, crs, unplaced=lacks_prj, folder=is_kml))
+    return layers
+
+
+def _sqlite_size(data: bytes) -> int:
+    """The number of bytes that an SQLite file's header announces."""
+    page_size = 65536 if data[16:18] == b"\0\1" else int.from_bytes(data[16:18])
+    return page_size * int.from_bytes(data[28:32])
+
+
 def _pyogrio() -> Any:
-    """In a conda environment that is not activated, GDAL would miss PROJ's data."""
+    """Import pyogrio. In a conda environment that is not activated, GDAL would miss PROJ's data."""
     data = Path(sys.prefix, "share", "proj")
     if "pyogrio" not in sys.modules and data.is_dir():
         os.environ.setdefault("PROJ_DATA", str(data))
@@ -84,51 +116,64 @@ def _check_whole(whole: bool, path: Path) -> None:
 def _plain_xml(data: bytes, root: str, path: Path) -> bytes:
     """In UTF-8 and without a prolog. GDAL picks a driver by the start: here, the root alone."""
     text = decode(data, path, known=True)
-    if not (start := re.match(_ROOT, text)):
+    start = re.match(_XML_ROOT, text)
+    if not start:
         raise InputError(f"{path}: the file is damaged; export it again")
-    _check_whole(f"</{start[1]}" in text[-4096:], path)
-    head = f'<?xml version="1.0" encoding="UTF-8"?>\n<{start[1]}{" " * 4096}'
+    _check_whole(f"</{start['tag']}" in text[-4096:], path)
+    head = f'<?xml version="1.0" encoding="UTF-8"?>\n<{start["tag"]}{" " * 4096}'
     body = text[start.end() :]
     if root == "kml":
-        body = with_one_mode_each(body)
+        body = unify_altitude_modes(body)
     return (head + body).encode()
 
 
-def _shapefile(name: str, members: Members, path: Path) -> Members:
-    """By suffix. The other parts have the same stem, beside it or in the same archive."""
-    stem, file, files = name.rsplit(".", 1)[0].lower(), with_part(path)[0], {"shp": members[name]}
-    beside = file.parent.iterdir() if members.keys() == {file.name} else ()
-    packed, loose = {own.lower(): own for own in members}, {own.name.lower(): own for own in beside}
+def _gather_shapefile(name: str, members: Members, path: Path) -> Members:
+    """The parts of a Shapefile by suffix. They have its stem, beside it or in the same archive."""
+    stem = name.rsplit(".", 1)[0].lower()
+    file = with_part(path)[0]
+    is_archive = members.keys() != {file.name}
+    packed = {member.lower(): member for member in members}
+    beside = {} if is_archive else {other.name.lower(): other for other in file.parent.iterdir()}
+    files = {"shp": members[name]}
     for suffix in ("shx", "dbf", "prj", "cpg"):
-        if (part := f"{stem}.{suffix}") in packed:
+        part = f"{stem}.{suffix}"
+        if part in packed:
             files[suffix] = members[packed[part]]
-        elif part in loose:
-            files[suffix] = read_bytes(loose[part])
-    for part in ("shp", "shx"):
-        if part not in files:
+        elif part in beside:
+            files[suffix] = read_bytes(beside[part])
+    for suffix in ("shp", "shx"):
+        if suffix not in files:
             raise InputError(
                 f"{path}: a Shapefile is several files, and its .shx is missing; put its .shx, "
                 ".dbf and .prj beside it, or zip them together"
             )
-        _check_whole(len(files[part]) >= max(100, 2 * int.from_bytes(files[part][24:28])), path)
-    if table := files.get("dbf"):
-        rows, head, width = (
-            int.from_bytes(table[a:b], "little") for a, b in ((4, 8), (8, 10), (10, 12))
-        )
-        _check_whole(len(table) >= head + rows * width, path.with_suffix(".dbf"))
+        announced = 2 * int.from_bytes(files[suffix][24:28])  # the header counts 16-bit words
+        _check_whole(len(files[suffix]) >= max(100, announced), path)
+    if files.get("dbf"):
+        _check_whole(len(files["dbf"]) >= _dbf_size(files["dbf"]), path.with_suffix(".dbf"))
     return files
 
 
-def _features(found: tuple[Any, ...], kml: bool, path: Path) -> list[Feature]:
-    facts, _, geometries, columns = found
-    if len(geometries) > MAX_FEATURES:
-        raise InputError(f"{path}: more than the limit of {MAX_FEATURES:,} features; export fewer")
-    features, columns = [], [column.tolist() for column in columns]
-    for shape, *values in zip(shapely.from_wkb(geometries, "fix"), *columns, strict=True):
-        pairs = zip(facts["fields"], values, strict=True)
-        own = {str(k): v for k, v in pairs if v is not None and str(v) not in ("", "nan")}
-        if kml:
-            features += placemark_features(shape, own)
+def _dbf_size(data: bytes) -> int:
+    """The number of bytes that a dBASE table's header announces."""
+    row_count = int.from_bytes(data[4:8], "little")
+    header_size = int.from_bytes(data[8:10], "little")
+    row_size = int.from_bytes(data[10:12], "little")
+    return header_size + row_count * row_size
+
+
+def _to_features(geometries: Any, fields: Any, columns: Any, is_kml: bool) -> list[Feature]:
+    """Features from pyogrio's arrays: geometries in WKB, and a column of values for each field."""
+    shapes = shapely.from_wkb(geometries, "fix")
+    features = []
+    for shape, *values in zip(shapes, *(column.tolist() for column in columns), strict=True):
+        properties = {
+            str(field): value
+            for field, value in zip(fields, values, strict=True)
+            if value is not None and str(value) not in ("", "nan")
+        }
+        if is_kml:
+            features += placemark_features(shape, properties)
         else:
-            features.append(Feature(shape.__geo_interface__ if shape else None, own))
+            features.append(Feature(shape.__geo_interface__ if shape else None, properties))
     return features

@@ -8,32 +8,20 @@ from app.values.features import Feature, Layer
 from mesh.frames import DEGREES
 from mesh.shapes import shapely
 
-type Line = list[tuple[float, float] | None]
+type _Point = tuple[float, float]  # longitude and latitude
+type _Line = list[_Point | None]  # None for a node that the file lacks
 
 
 def read_osm(data: bytes, path: Path) -> list[Layer]:
-    """Tagged areas, and named points. An area with a node outside the file has no coordinates."""
+    """Return a layer of the tagged areas in OpenStreetMap XML, and one of its named points.
+
+    An area with a node outside the file has no coordinates.
+    """
     try:
         if b"<!ENTITY" in data:
             raise ValueError("it declares entities")
-        items = [own for own in fromstring(data) if own.get("action") != "delete"]
-        nodes = {own.get("id"): _point(own) for own in items if own.tag == "node"}
-
-        def line(way: Element) -> Line:
-            return [_point(own) or nodes.get(own.get("ref")) for own in way.iter("nd")]
-
-        ways = {own.get("id"): line(own) for own in items if own.tag == "way"}
-        areas, points = [], []
-        for item in items:
-            tags = {own.get("k", ""): own.get("v", "") for own in item.iter("tag")}
-            if item.tag == "node" and "name" in tags:
-                point = {"type": "Point", "coordinates": _point(item)}
-                points.append(Feature(point, {k: tags[k] for k in ("name", "height") if k in tags}))
-            elif item.tag == "way" and _is_area(item, tags):
-                areas.append(_area([line(item)], tags))
-            elif item.tag == "relation" and tags.get("type") == "multipolygon":
-                members = (own for own in item.iter("member") if own.get("type") == "way")
-                areas.append(_area([line(m) or ways.get(m.get("ref"), []) for m in members], tags))
+        elements = [element for element in fromstring(data) if element.get("action") != "delete"]
+        areas, points = _read_elements(elements)
     except (ParseError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
         raise InputError(
             f"{path}: the file is cut off or damaged ({error}); download it again"
@@ -41,18 +29,48 @@ def read_osm(data: bytes, path: Path) -> list[Layer]:
     return [Layer("areas", areas, DEGREES, tagged=True), Layer("points", points, DEGREES)]
 
 
-def _point(item: Element) -> tuple[float, float] | None:
-    return (float(item.attrib["lon"]), float(item.attrib["lat"])) if "lat" in item.attrib else None
+def _read_elements(elements: list[Element]) -> tuple[list[Feature], list[Feature]]:
+    """The areas and the named points among nodes, ways and relations."""
+    nodes = {node.get("id"): _point(node) for node in elements if node.tag == "node"}
+
+    def line_of(way: Element) -> _Line:
+        # Overpass can write a node's coordinates into the way itself.
+        return [_point(node) or nodes.get(node.get("ref")) for node in way.iter("nd")]
+
+    ways = {way.get("id"): line_of(way) for way in elements if way.tag == "way"}
+    areas = []
+    points = []
+    for element in elements:
+        tags = {tag.get("k", ""): tag.get("v", "") for tag in element.iter("tag")}
+        if element.tag == "node" and "name" in tags:
+            geometry = {"type": "Point", "coordinates": _point(element)}
+            properties = {key: tags[key] for key in ("name", "height") if key in tags}
+            points.append(Feature(geometry, properties))
+        elif element.tag == "way" and _is_area(element, tags):
+            areas.append(_area([line_of(element)], tags))
+        elif element.tag == "relation" and tags.get("type") == "multipolygon":
+            members = [member for member in element.iter("member") if member.get("type") == "way"]
+            lines = [line_of(member) or ways.get(member.get("ref"), []) for member in members]
+            areas.append(_area(lines, tags))
+    return areas, points
+
+
+def _point(element: Element) -> _Point | None:
+    if "lat" not in element.attrib:
+        return None
+    return float(element.attrib["lon"]), float(element.attrib["lat"])
 
 
 def _is_area(way: Element, tags: dict[str, str]) -> bool:
-    ends = [own.attrib for own in way.iter("nd")]
-    built = any(key.startswith("building") for key in tags) or tags.get("area") == "yes"
-    linear = tags.keys() & {"highway", "barrier", "railway"} and not built
-    return bool(tags and len(ends) > 3 and ends[0] == ends[-1] and not linear)
+    """Whether a way is closed and tagged, and is not just a road, fence or track that loops."""
+    nodes = [node.attrib for node in way.iter("nd")]
+    is_closed = len(nodes) > 3 and nodes[0] == nodes[-1]
+    says_area = any(key.startswith("building") for key in tags) or tags.get("area") == "yes"
+    is_linear = tags.keys() & {"highway", "barrier", "railway"} and not says_area
+    return bool(tags and is_closed and not is_linear)
 
 
-def _area(lines: list[Line], tags: dict[str, str]) -> Feature:
+def _area(lines: list[_Line], tags: dict[str, str]) -> Feature:
     if not lines or any(len(line) < 2 or None in line for line in lines):
         return Feature({"type": "Polygon"}, tags)
     if len(lines) == 1:

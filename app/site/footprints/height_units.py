@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from app.errors import InputError, cut
-from app.site.tags import Tags
+from app.site.footprints.tags import Tags
 from app.values.numbers import split_unit, to_number
 from app.values.units import LENGTH, is_fill, parse
 from mesh.frames import FOOT

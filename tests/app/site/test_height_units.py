@@ -3,13 +3,13 @@
 import pytest
 
 from app.errors import InputError
+from app.site.footprints.tags import flatten_tags
 from app.site.heights import heights_of
-from app.site.tags import flattened
 
 
 def read(*rows, field=None, unit=None):
     warnings = []
-    tags = [flattened(row) for row in rows]
+    tags = [flatten_tags(row) for row in rows]
     return heights_of(tags, field, unit, "map", warnings.append).tolist(), "\n".join(warnings)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.errors import Warn
-from app.site.tags import Tags, has_parts, which_are_parts
+from app.site.footprints.tags import Tags, has_parts, which_are_parts
 from mesh.shapes import Shape, shapely
 
 # What parts leave of an outline is a sliver if it is narrower than this share of the outline's
@@ -31,36 +31,36 @@ def carve_outlines(
     tree = shapely.STRtree(footprints[parts])
     carved = footprints.copy()
     filled = heights.copy()
-    lacking = 0
-    uncertain = 0
+    without_parts = 0
+    partly_covered = 0
     areas = shapely.area(footprints)
     for k, polygon in enumerate(tags):
         if is_part[k] and polygon.get("building", "no") == "no":  # some outlines have both tags
             continue
         outline = footprints[k]
         near = parts[tree.query(outline, "intersects")]
-        shared = shapely.area(shapely.intersection(footprints[near], outline))
-        members = near[shared > areas[near] / 2]
+        overlaps = shapely.area(shapely.intersection(footprints[near], outline))
+        members = near[overlaps > areas[near] / 2]
         if is_part[k]:
             members = members[areas[members] < 0.9 * areas[k]]
         if not len(members):
             if has_parts(polygon):
-                lacking += 1
+                without_parts += 1
             continue
         filled[members] = np.where(np.isnan(filled[members]), heights[k], filled[members])
         carved[k] = _remainder(outline, footprints[members])
         if carved[k].area and np.isclose(heights[members], heights[k]).any():
-            uncertain += 1
-    if lacking:
+            partly_covered += 1
+    if without_parts:
         warn(
-            f"{name}: {lacking:,} building(s) have parts that the file lacks, so all of each is "
-            "as tall as its highest point; export the building_part features with them"
+            f"{name}: {without_parts:,} building(s) have parts that the file lacks, so all of "
+            "each is as tall as its highest point; export the building_part features with them"
         )
-    if uncertain:
+    if partly_covered:
         warn(
-            f"{name}: the parts of {uncertain:,} building(s) leave some of the outline uncovered. "
-            "That gets the outline's height, which may be only that of a part; add the rest as "
-            "a part"
+            f"{name}: the parts of {partly_covered:,} building(s) leave some of the outline "
+            "uncovered. That gets the outline's height, which may be only that of a part; add the "
+            "rest as a part"
         )
     return carved, filled
 
