@@ -22,33 +22,40 @@ _CORNERS = {
     "hexahedron": 8,
 }
 
-Block = tuple[str, np.ndarray]  # meshio's name of a cell type, and each cell's nodes, corners first
+# Cells of one type: meshio's name for it, and a row of nodes for each cell, corners first.
+CellBlock = tuple[str, np.ndarray]
 
 
 @dataclass(frozen=True)
 class Contents:
+    """The points, cells and nodal fields of a mesh file, before any cleaning."""
+
     points: np.ndarray
-    cells: list[Block]  # of every type and dimension
+    cells: list[CellBlock]  # of every type and dimension
     point_data: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def block(shape: str, nodes: np.ndarray) -> Block:
-    """Cells with more nodes than corners are named as in "triangle6"."""
+def cell_block(shape: str, nodes: np.ndarray) -> CellBlock:
+    """Return cells as a block. Those with more nodes than corners are named as in "triangle6"."""
     count = nodes.shape[1]
-    return shape if _CORNERS.get(shape, count) == count else f"{shape}{count}", integers(nodes)
+    name = shape if _CORNERS.get(shape, count) == count else f"{shape}{count}"
+    return name, to_integers(nodes)
 
 
 def is_face_or_solid(name: str) -> bool:
+    """Whether the cell type of this name has two or three dimensions."""
     return not name.startswith(("vertex", "line"))
 
 
-def integers(values: np.ndarray) -> np.ndarray:
+def to_integers(values: np.ndarray) -> np.ndarray:
+    """Return the values as 64-bit integers, or raise ValueError if one is not whole."""
     if not ((np.abs(values) < 2.0**53) & (values == values.round())).all():
         raise ValueError("a count or a node's number is no integer")
     return values.astype(np.int64)
 
 
-def numbers(text: str | bytes) -> np.ndarray:
+def parse_numbers(text: str | bytes) -> np.ndarray:
+    """Return the numbers in a text, between which there is only white space."""
     try:
         return np.fromstring(text, sep=" ") if text.strip() else np.empty(0)
     except ValueError:
@@ -56,6 +63,7 @@ def numbers(text: str | bytes) -> np.ndarray:
 
 
 def check_size(size: float) -> None:
+    """Refuse a file or an array of more than `MAX_BYTES` bytes."""
     if size > MAX_BYTES:
         raise MeshError(
             f"it holds more than the limit of {MAX_BYTES >> 20} MB; export a coarser mesh, "
@@ -63,8 +71,8 @@ def check_size(size: float) -> None:
         )
 
 
-def file_bytes(path: Path) -> bytes:
-    """Unpacked, and in UTF-8 if an editor has added a byte-order mark or saved it as UTF-16."""
+def read_file_bytes(path: Path) -> bytes:
+    """Return a file's bytes, unpacked from gzip, and as plain UTF-8 if it has a byte-order mark."""
     check_size(path.stat().st_size)
     if not path.is_file():
         raise MeshError("this is a folder or a device; name a mesh file")
@@ -74,6 +82,7 @@ def file_bytes(path: Path) -> bytes:
             while file.read(2**22):  # measure it first, in little memory
                 check_size(file.tell())
         data = gzip.decompress(data)
-    if encoding := _ENCODINGS.get(data[:2]):
+    encoding = _ENCODINGS.get(data[:2])
+    if encoding:
         data = re.sub(r"\A<\?xml[^>]*>", "", data.decode(encoding)).encode()
     return data

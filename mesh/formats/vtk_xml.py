@@ -10,38 +10,49 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mesh.cleaning import first_coincident
-from mesh.contents import Contents, check_size, file_bytes, numbers
+from mesh.contents import Contents, check_size, parse_numbers, read_file_bytes
+from mesh.formats.vtk_cells import POLYDATA, split_into_blocks
 from mesh.simplices import MeshError
-from mesh.vtk import POLYDATA, cell_blocks
 
 _WHOLE = ("UnstructuredGrid", "PolyData")
-_LEVELS = dict.fromkeys(_WHOLE, 0) | {f"P{kind}": 1 for kind in _WHOLE} | {"Collection": 2}
-_ZLIB, _LZMA = "vtkZLibDataCompressor", "vtkLZMADataCompressor"
+# A collection names files in pieces or whole ones, and a file in pieces names whole ones.
+_LEVELS = (
+    dict.fromkeys(_WHOLE, 0) | {f"P{file_type}": 1 for file_type in _WHOLE} | {"Collection": 2}
+)
+_ZLIB = "vtkZLibDataCompressor"
+_LZMA = "vtkLZMADataCompressor"
 
 
 class _Document:
-    """One file. `spent` counts the bytes of all the files and arrays that make up a mesh."""
+    """One file. `byte_count` is the running total over all the files and arrays of a mesh."""
 
-    def __init__(self, data: bytes, spent: list[int]) -> None:
-        self.spent, self.appended, self.raw = spent, b"", False
+    def __init__(self, data: bytes, byte_count: list[int]) -> None:
+        self.byte_count = byte_count
+        self.appended = b""
+        self.raw = False  # whether the appended data are plain bytes, and not base64
         self._spend(len(data))
-        if tail := re.search(rb"<AppendedData([^>]{0,99})>\s*_", data):  # it need not be XML
+        tail = re.search(rb"<AppendedData([^>]{0,99})>\s*_", data)
+        if tail:  # it need not be XML
             self.appended = data[tail.end() : data.rindex(b"</AppendedData")]
-            data, self.raw = data[: tail.start()] + b"</VTKFile>", b"raw" in tail[1]
+            self.raw = b"raw" in tail[1]
+            data = data[: tail.start()] + b"</VTKFile>"
         self.root = ElementTree.fromstring(data.lstrip())
         offsets = {int(item.get("offset", 0)) for item in self.root.iter("DataArray")}
         self.ends = dict(zip(sorted(offsets), [*sorted(offsets)[1:], None], strict=False))
 
     def array(self, item: Element) -> np.ndarray:
-        dtype, form = self._type(item.attrib["type"]), item.get("format", "ascii")
+        """The values of a DataArray, as floats with a column for each component."""
+        dtype = self._type(item.attrib["type"])
+        storage = item.get("format", "ascii")
         text = " ".join([item.text or "", *(child.tail or "" for child in item)])
-        if form == "ascii":
-            values = numbers(text).astype(dtype if dtype.kind == "f" else float)
-        elif form == "appended":
-            data = self.appended[(at := int(item.attrib["offset"])) : self.ends[at]]
-            values = np.frombuffer(self._unpacked(data if self.raw else _decoded(data)), dtype)
+        if storage == "ascii":
+            values = parse_numbers(text).astype(dtype if dtype.kind == "f" else float)
+        elif storage == "appended":
+            start = int(item.attrib["offset"])
+            data = self.appended[start : self.ends[start]]
+            values = np.frombuffer(self._unpack(data if self.raw else _decode_base64(data)), dtype)
         else:
-            values = np.frombuffer(self._unpacked(_decoded(text.encode())), dtype)
+            values = np.frombuffer(self._unpack(_decode_base64(text.encode())), dtype)
         return values.astype(float).reshape(-1, int(item.get("NumberOfComponents") or 1))
 
     def _type(self, name: str) -> np.dtype:
@@ -50,52 +61,56 @@ class _Document:
         big = self.root.get("byte_order") == "BigEndian"
         return np.dtype(name.lower()).newbyteorder(">" if big else "<")
 
-    def _unpacked(self, data: bytes) -> bytes:
+    def _unpack(self, data: bytes) -> bytes:
+        """An array's bytes, without the header that gives their count or their packed blocks."""
         word = self._type(self.root.get("header_type", "UInt32"))
         count = int(np.frombuffer(data, word, 1)[0])
-        if not (method := self.root.get("compressor")):
+        method = self.root.get("compressor")
+        if not method:
             return data[word.itemsize : word.itemsize + count]
         if method not in (_ZLIB, _LZMA):
             raise MeshError(f"data packed by {method[:40]} are not read; save with ZLib or none")
         _, full, last, *sizes = np.frombuffer(data, word, 3 + count).tolist()
         self._spend((count - 1) * full + (last or full) if count else 0)
-        at, parts = word.itemsize * (3 + count), []
+        start = word.itemsize * (3 + count)
+        parts = []
         for k, size in enumerate(sizes, 1):
             expected = last if k == count and last else full
-            parts.append(_inflated(method, data[at : at + size], expected + 1))
+            parts.append(_decompress(method, data[start : start + size], expected + 1))
             if len(parts[-1]) != expected:
                 raise ValueError("an array does not have the size that it announces")
-            at += size
+            start += size
         return b"".join(parts)
 
     def _spend(self, size: int) -> None:
-        self.spent[0] += size
-        check_size(self.spent[0])
+        self.byte_count[0] += size
+        check_size(self.byte_count[0])
 
 
-def _inflated(method: str, data: bytes, most: int) -> bytes:
+def _decompress(method: str, data: bytes, limit: int) -> bytes:
     if method == _ZLIB:
-        return zlib.decompressobj().decompress(data, most)
+        return zlib.decompressobj().decompress(data, limit)
     import lzma  # some builds of Python lack it
 
-    return lzma.LZMADecompressor().decompress(data, most)
+    return lzma.LZMADecompressor().decompress(data, limit)
 
 
-def _decoded(text: bytes) -> bytes:
+def _decode_base64(text: bytes) -> bytes:
     """The header and the data may be encoded apart, each with its own padding."""
     return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(text.split()))))
 
 
 def read_vtk_xml(data: bytes, path: Path) -> Contents:
-    pieces = _pieces(data, path, 3, [0])
+    """Return the mesh and nodal fields in `data`, the bytes of `path`, with all pieces joined."""
+    pieces = _read_pieces(data, path, 3, [0])
     pieces = [piece for piece in pieces if len(piece.points)] or pieces[:1]
     if not pieces:
         raise MeshError("this VTK file lists no data; export the mesh itself")
     points = np.vstack([piece.points for piece in pieces])
     starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
-    same = first_coincident(points) if pieces[1:] else np.arange(len(points))
+    first_equal = first_coincident(points) if pieces[1:] else np.arange(len(points))
     cells = [
-        (name, same[start + nodes])
+        (name, first_equal[start + nodes])
         for piece, start in zip(pieces, starts, strict=False)
         for name, nodes in piece.cells
     ]
@@ -108,58 +123,73 @@ def read_vtk_xml(data: bytes, path: Path) -> Contents:
 
 def _is_part(path: Path, fields: dict[str, np.ndarray]) -> bool:
     """DOLFINx writes a file for each process, and marks the nodes that belong to another."""
-    if name := re.fullmatch(r"(.*)_p\d+_(\d+)\.vtu", path.name):
+    name = re.fullmatch(r"(.*)_p\d+_(\d+)\.vtu", path.name)
+    if name:
         index = path.with_name(f"{name[1]}{name[2]}.pvtu")
-        if index.is_file() and file_bytes(index).count(b"<Piece") > 1:
+        if index.is_file() and read_file_bytes(index).count(b"<Piece") > 1:
             return True
     if not {"vtkGhostType", "vtkOriginalPointIds"} <= fields.keys():
         return False
-    ghost, number = fields["vtkGhostType"] == 1, fields["vtkOriginalPointIds"]
+    ghost = fields["vtkGhostType"] == 1
+    number = fields["vtkOriginalPointIds"]
     return not np.isin(number[ghost], number[~ghost]).all()
 
 
-def _pieces(data: bytes, path: Path, above: int, spent: list[int]) -> list[Contents]:
-    """A file may name only files of a lower level than its own, so there are no cycles."""
-    document = _Document(data, spent)
-    root, kind = document.root, document.root.attrib["type"]
-    if (level := _LEVELS.get(kind, above)) >= above:
+def _read_pieces(
+    data: bytes, path: Path, parent_level: int, byte_count: list[int]
+) -> list[Contents]:
+    """The pieces in a file and in those that it names, which must be of a lower level."""
+    document = _Document(data, byte_count)
+    root = document.root
+    file_type = root.attrib["type"]
+    level = _LEVELS.get(file_type, parent_level)
+    if level >= parent_level:
         raise MeshError(
-            f"VTK's {kind[:40]} files are not read; in ParaView, apply Merge Blocks and save a .vtu"
+            f"VTK's {file_type[:40]} files are not read; "
+            "in ParaView, apply Merge Blocks and save a .vtu"
         )
     if not level:
-        return [_piece(document, piece) for piece in root.iter("Piece")]
+        return [_read_piece(document, piece) for piece in root.iter("Piece")]
     names = [piece.attrib["Source"] for piece in root.iter("Piece")]
-    if sets := list(root.iter("DataSet")):  # of which the last time counts
+    sets = list(root.iter("DataSet"))
+    if sets:  # of which the last time counts
         times = [float(item.get("timestep") or 0) for item in sets]
         last = max(times)
         names = [s.attrib["file"] for s, time in zip(sets, times, strict=True) if time == last]
     pieces = []
     for name in dict.fromkeys(names):
-        if not (part := path.parent / name).is_file():
+        part = path.parent / name
+        if not part.is_file():
             raise MeshError(f"its part {name[:200]} is missing; keep the files together")
-        pieces += _pieces(file_bytes(part), part, level, spent)
+        pieces += _read_pieces(read_file_bytes(part), part, level, byte_count)
     return pieces
 
 
-def _piece(document: _Document, piece: Element) -> Contents:
+def _read_piece(document: _Document, piece: Element) -> Contents:
     def arrays(tag: str) -> dict[str, np.ndarray]:
         items = piece.findall(f"{tag}/DataArray")
         usable = (item for item in items if item.get("type") not in ("String", "Bit"))
         return {item.get("Name", ""): document.array(item) for item in usable}
 
-    if not (count := int(piece.attrib["NumberOfPoints"])):
+    count = int(piece.attrib["NumberOfPoints"])
+    if not count:
         return Contents(np.empty((0, 3)), [])
     (points,) = arrays("Points").values()
     cells = []
     for tag in ("Cells", *map(str.title, POLYDATA)):
-        if stated := int(piece.get(f"NumberOf{tag}", 0)):
-            own = arrays(tag)
-            if own["offsets"].size != stated:
-                raise ValueError(f"it announces {stated} cells and has {own['offsets'].size}")
-            if not ((own["connectivity"] >= 0) & (own["connectivity"] < count)).all():
+        announced = int(piece.get(f"NumberOf{tag}", 0))
+        if announced:
+            cell_arrays = arrays(tag)
+            if cell_arrays["offsets"].size != announced:
+                raise ValueError(
+                    f"it announces {announced} cells and has {cell_arrays['offsets'].size}"
+                )
+            if not (
+                (cell_arrays["connectivity"] >= 0) & (cell_arrays["connectivity"] < count)
+            ).all():
                 raise ValueError("a cell refers to a node that it does not have")
-            types = POLYDATA.get(tag.lower()) or own["types"]
-            cells += cell_blocks(types, own["offsets"], own["connectivity"])
+            types = POLYDATA.get(tag.lower()) or cell_arrays["types"]
+            cells += split_into_blocks(types, cell_arrays["offsets"], cell_arrays["connectivity"])
     if len(points) != count:
         raise ValueError(f"it announces {count} points and has {len(points)}")
     return Contents(points, cells, arrays("PointData"))
