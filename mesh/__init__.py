@@ -1,3 +1,3 @@
-"""Meshes: the built-in site, mesh files and point location. Internal to plumetrace."""
+"""Meshes and plane geometry: building, reading and searching them. Internal to plumetrace."""
 
 __all__: list[str] = []

@@ -10,6 +10,7 @@ from mesh.seams import seam_notes
 from mesh.simplices import Mesh, MeshError, compact, spelt
 
 _FARTHEST = 1e12
+_NEGLIGIBLE_BULGE = 1e-5  # of an edge's length
 CORNERS = {3: 3, 6: 3, 4: 4, 10: 4}  # of a simplex with so many nodes
 _MEASURE = {2: "area", 3: "volume"}
 
@@ -20,36 +21,54 @@ def straight_mesh(points: np.ndarray, cells: np.ndarray) -> Mesh:
         raise MeshError("a cell refers to a node that the file does not have")
     corners = CORNERS[cells.shape[1]]
     mesh = clean_mesh(points, cells[:, :corners], find_seams=True)
-    if corners < cells.shape[1]:
-        _checked(points[np.unique(cells)], corners - 1)
-        ends = points[cells[:, elements.EDGES[corners - 1]]]
-        shift = np.linalg.norm(points[midpoints(points, cells)] - ends.mean(axis=2), axis=2)
-        if (bulge := (shift / np.linalg.norm(np.diff(ends, axis=2)[:, :, 0], axis=2)).max()) > 1e-5:
-            note = (
-                f"its second-order cells are taken as straight, which moves curved walls by up to "
-                f"{bulge:.1%} of an edge; refine it there if that matters"
-            )
-            return replace(mesh, notes=(*mesh.notes, note))
+    if corners == cells.shape[1]:
+        return mesh
+    _check_points(points[np.unique(cells)], corners - 1)
+    bulge = _largest_bulge(points, cells)
+    if bulge > _NEGLIGIBLE_BULGE:
+        note = (
+            f"its second-order cells are taken as straight, which moves curved walls by up to "
+            f"{bulge:.1%} of an edge; refine it there if that matters"
+        )
+        return replace(mesh, notes=(*mesh.notes, note))
     return mesh
 
 
+def _largest_bulge(points: np.ndarray, cells: np.ndarray) -> float:
+    """How far a second-order node lies from the middle of its edge, as a share of the edge."""
+    ends = points[cells[:, elements.EDGES[CORNERS[cells.shape[1]] - 1]]]
+    offsets = np.linalg.norm(points[midpoints(points, cells)] - ends.mean(axis=2), axis=2)
+    lengths = np.linalg.norm(np.diff(ends, axis=2)[:, :, 0], axis=2)
+    return float((offsets / lengths).max())
+
+
 def midpoints(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Second-order cells' nodes on each of `elements.EDGES`. Every format has its own order."""
+    """Return for each second-order cell its node on each edge, in the order of `elements.EDGES`.
+
+    Every format has its own order, so each edge takes the node that is nearest to its middle.
+    """
     corners = CORNERS[cells.shape[1]]
-    middles, own = points[cells[:, elements.EDGES[corners - 1]]].mean(axis=2), cells[:, corners:]
-    gaps = np.array([np.linalg.norm(middles - points[node, None], axis=2) for node in own.T])
-    return np.take_along_axis(own, gaps.argmin(axis=0), axis=1)
+    middles = points[cells[:, elements.EDGES[corners - 1]]].mean(axis=2)
+    edge_nodes = cells[:, corners:]
+    distances = [np.linalg.norm(middles - points[node, None], axis=2) for node in edge_nodes.T]
+    return np.take_along_axis(edge_nodes, np.argmin(distances, axis=0), axis=1)
 
 
 def clean_mesh(points: np.ndarray, cells: np.ndarray, find_seams: bool = False) -> Mesh:
-    """Drop a flat z, unused or repeated nodes, repeated cells and air that is closed off."""
+    """Return a mesh with no a flat z, unused or repeated nodes, repeated cells or closed-off air.
+
+    Its `notes` say what was repaired. Cells that overlap or have no volume are refused.
+    """
     mesh = compact(points, cells)
-    points = _checked(mesh.points, cells.shape[1] - 1)
+    dimension = cells.shape[1] - 1
+    _check_points(mesh.points, dimension)
+    points = mesh.points[:, :dimension]
     notes = []
 
     first = first_coincident(points)
     cells = first[mesh.cells]
-    if merged := (first != np.arange(len(points))).sum():
+    merged = (first != np.arange(len(points))).sum()
+    if merged:
         notes.append(f"merged {merged} nodes that coincide with another")
     # gmsh 2.2 writes a cell once for each physical group that holds it.
     _, distinct = np.unique(np.sort(cells, axis=1), axis=0, return_index=True)
@@ -58,29 +77,32 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray, find_seams: bool = False) 
     if find_seams:  # first, since a seam that runs right across closes a part off
         notes += seam_notes(mesh)
 
-    part = _parts(mesh)
-    air = part == np.bincount(part, mesh.volumes).argmax()
-    if not air.all():
+    part = _label_connected_parts(mesh)
+    is_air = part == np.bincount(part, mesh.volumes).argmax()
+    if not is_air.all():
         notes.append(
             f"left out {len(np.unique(part)) - 1} closed-off part(s) of the mesh, "
-            f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~air].sum():.4g}, "
-            f"the first at {spelt(mesh.centres[air.argmin()])}"
+            f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~is_air].sum():.4g}, "
+            f"the first at {spelt(mesh.centres[is_air.argmin()])}"
         )
-        mesh = compact(mesh.points, mesh.cells[air])
+        mesh = compact(mesh.points, mesh.cells[is_air])
     return replace(mesh, notes=tuple(notes))
 
 
 def first_coincident(points: np.ndarray) -> np.ndarray:
-    """For each point, the first one that equals it up to rounding."""
-    tolerance, labels = 32 * np.finfo(float).eps * np.abs(points).max(initial=0), []
-    for x in points.T:
-        values, index = np.unique(x, return_inverse=True)
-        labels.append(np.cumsum(~(np.diff(values, prepend=-np.inf) <= tolerance))[index])
+    """Return for each point the index of the first one that equals it up to rounding."""
+    tolerance = 32 * np.finfo(float).eps * np.abs(points).max(initial=0)
+    labels = []  # along each axis, coordinates that differ only by rounding share a label
+    for coordinates in points.T:
+        values, index = np.unique(coordinates, return_inverse=True)
+        is_repeat = np.diff(values, prepend=-np.inf) <= tolerance
+        labels.append(np.cumsum(~is_repeat)[index])
     _, first, same = np.unique(np.transpose(labels), axis=0, return_index=True, return_inverse=True)
     return np.asarray(first[same.ravel()])
 
 
-def _checked(points: np.ndarray, dimension: int) -> np.ndarray:
+def _check_points(points: np.ndarray, dimension: int) -> None:
+    """Refuse points that are not finite, or that do not suit cells of this dimension."""
     if not np.isfinite(points).all():
         raise MeshError("a node has a coordinate that is not finite")
     if np.abs(points).max() > _FARTHEST:
@@ -92,32 +114,37 @@ def _checked(points: np.ndarray, dimension: int) -> np.ndarray:
         raise MeshError(
             f"the mesh is not flat (z varies by {span[2]:.3g}); export a mesh in the x-y plane"
         )
-    return points[:, :dimension]
 
 
 def _check_cells(mesh: Mesh) -> None:
+    """Refuse cells that have no volume, or that overlap."""
     d = mesh.dimension
-    flat = mesh.volumes <= 1e-12 * np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1) ** d
+    widths = np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1)
+    flat = mesh.volumes <= 1e-12 * widths**d
     if flat.any():
         raise MeshError(
             f"{flat.sum()} cell(s) have no {_MEASURE[d]}, the first at "
             f"{spelt(mesh.centres[flat.argmax()])}; mesh again"
         )
     # Two cells that share a facet lie on opposite sides of it, so their orientations cancel.
-    corners, facets = mesh.cells[:, elements.facet_nodes(d)[:, :d]], mesh.cell_facets
+    corners = mesh.cells[:, elements.facet_nodes(d)[:, :d]]
+    facets = mesh.cell_facets
     swaps = sum(corners[..., i] > corners[..., j] for i, j in combinations(range(d), 2))
     side = (-1) ** (swaps + np.arange(d + 1)) * np.sign(mesh.signed_volumes)[:, None]
-    total, count = np.bincount(facets.ravel(), side.ravel()), np.bincount(facets.ravel())
-    if (folded := ((np.abs(total) > 1) | (count > 2))[facets].any(axis=1)).any():
+    side_sum = np.bincount(facets.ravel(), side.ravel())
+    cell_count = np.bincount(facets.ravel())
+    is_bad_facet = (np.abs(side_sum) > 1) | (cell_count > 2)
+    folded = is_bad_facet[facets].any(axis=1)
+    if folded.any():
         raise MeshError(f"cells overlap near {spelt(mesh.centres[folded.argmax()])}; mesh again")
 
 
-def _parts(mesh: Mesh) -> np.ndarray:
+def _label_connected_parts(mesh: Mesh) -> np.ndarray:
     """Label the cells so that those joined through facets share a label."""
     facets = mesh.cell_facets.ravel()
     order = np.argsort(facets, kind="stable")
     shared = np.flatnonzero(np.diff(facets[order]) == 0)
-    a, b = order[[shared, shared + 1]] // (mesh.dimension + 1)
+    a, b = order[[shared, shared + 1]] // (mesh.dimension + 1)  # pairs of neighbours
     # Union-find in arrays. SciPy's connected_components would cost more to import than to run.
     label = np.arange(len(mesh.cells))
     while (label[a] != label[b]).any():

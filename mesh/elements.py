@@ -24,54 +24,70 @@ CHILDREN = {
 
 
 def values(b: np.ndarray) -> np.ndarray:
-    """The basis functions, for each row of barycentric coordinates."""
+    """Return the P2 basis functions' values, for each row of barycentric coordinates `b`."""
     return np.hstack([b * (2 * b - 1), 4 * b[:, EDGES[b.shape[1] - 1]].prod(axis=2)])
 
 
 def derivatives(b: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-    """Their derivatives by axis, point and node, given the `gradients` of b."""
-    slopes, (i, j) = gradients.transpose(2, 0, 1), EDGES[b.shape[1] - 1].T
-    between = 4 * (slopes[..., i] * b[:, j] + slopes[..., j] * b[:, i])
-    return np.concatenate([(4 * b - 1) * slopes, between], axis=2)
+    """Return the P2 basis functions' derivatives, by axis, point and node.
+
+    `b` has a row of barycentric coordinates for each point, and `gradients` are theirs.
+    """
+    slopes = gradients.transpose(2, 0, 1)
+    i, j = EDGES[b.shape[1] - 1].T
+    at_midpoints = 4 * (slopes[..., i] * b[:, j] + slopes[..., j] * b[:, i])
+    return np.concatenate([(4 * b - 1) * slopes, at_midpoints], axis=2)
 
 
 def means(d: int) -> np.ndarray:
-    """Their means over the cell. A corner's is 0 on a triangle, and negative on a tetrahedron."""
+    """Return the mean of each P2 basis function over a simplex of dimension `d`.
+
+    A corner's is 0 on a triangle, and negative on a tetrahedron.
+    """
     return np.repeat([2 - d, 4], [d + 1, len(EDGES[d])]) / ((d + 1) * (d + 2))
 
 
 @cache
 def mass(d: int) -> np.ndarray:
-    """The means of their products."""
-    unit, (i, j) = np.eye(d + 1), EDGES[d].T
-    # Each is a quadratic form in b, whose entries add up to 1.
-    forms = np.vstack(
-        [unit[:, :, None] * (2 * unit - 1)[:, None], 4 * unit[i, :, None] * unit[j, None]]
-    )
+    """Return the P2 mass matrix of a simplex of dimension `d` and volume 1.
+
+    Each basis function is a quadratic form in the barycentric coordinates b, since these add up
+    to 1. The mean of a product of four of them is d! Π nᵢ! / (d + 4)!, where bᵢ occurs nᵢ times.
+    """
+    identity = np.eye(d + 1)
+    i, j = EDGES[d].T
+    corner_forms = identity[:, :, None] * (2 * identity - 1)[:, None]
+    midpoint_forms = 4 * identity[i, :, None] * identity[j, None]
+    forms = np.vstack([corner_forms, midpoint_forms]).reshape(-1, (d + 1) ** 2)
     moments = [prod(map(factorial, np.bincount(k))) for k in np.ndindex((d + 1,) * 4)]
-    flat = forms.reshape(len(forms), -1)
-    return np.asarray(
-        flat @ np.reshape(moments, (len(flat.T), -1)) @ flat.T * factorial(d) / factorial(d + 4)
-    )
+    products = forms @ np.reshape(moments, ((d + 1) ** 2, -1)) @ forms.T
+    return np.asarray(products * factorial(d) / factorial(d + 4))
 
 
 @cache
 def facet_nodes(d: int) -> np.ndarray:
-    """For each facet, its corners and then its midpoints."""
-    ends = [*([k] for k in range(d + 1)), *EDGES[d]]
-    return np.array([[n for n, own in enumerate(ends) if k not in own] for k in range(d + 1)])
+    """Return for each facet of a simplex of dimension `d` its corners, then its midpoints."""
+    node_ends = [*([k] for k in range(d + 1)), *EDGES[d]]
+    return np.array(
+        [[n for n, ends in enumerate(node_ends) if k not in ends] for k in range(d + 1)]
+    )
 
 
 def signed_volumes(corners: np.ndarray) -> np.ndarray:
-    """Positive for right-handed cells. `corners` has the axes cell, corner and coordinate."""
-    a, b, *c = (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
-    return np.asarray((np.cross(a, b) * c[0]).sum(axis=1) / 6 if c else cross(a, b) / 2)
+    """Return each cell's area or volume, which is negative if the cell is left-handed.
+
+    `corners` has the axes cell, corner and coordinate.
+    """
+    arms = (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
+    if len(arms) == 2:
+        return cross(arms[0], arms[1]) / 2
+    return np.asarray((np.cross(arms[0], arms[1]) * arms[2]).sum(axis=1) / 6)
 
 
 def gradients(corners: np.ndarray) -> np.ndarray:
-    """Of the barycentric coordinates, in the shape of `corners`."""
-    arms, d = corners[:, 1:] - corners[:, :1], corners.shape[2]
-    if d == 2:
+    """Return the barycentric coordinates' gradients, by cell, corner and axis like `corners`."""
+    arms = corners[:, 1:] - corners[:, :1]
+    if corners.shape[2] == 2:
         normals = arms[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
     else:
         normals = np.cross(arms[:, [1, 2, 0]], arms[:, [2, 0, 1]])

@@ -13,6 +13,7 @@ from mesh.simplices import MeshError
 DEGREES = "EPSG:4326"
 LOCAL = "local"  # metres that are on no map
 FARTHEST = 1e10  # no map has coordinates beyond this, even in millimetres
+_TINY = 0.02  # an outline narrower than this is no building in metres, and may be one in degrees
 
 
 class MapUnit(NamedTuple):
@@ -28,10 +29,13 @@ FOOT = MapUnit("foot", 0.3048)
 
 @dataclass(frozen=True)
 class Frame:
-    """On a map, local coordinates are true metres east and true north of `origin`, a longitude and
-    a latitude. Otherwise they are the user's own, less `origin`."""
+    """Converts between the user's coordinates and the local ones in which we compute.
 
-    crs: str | None = None
+    On a map, local coordinates are true metres east and true north of `origin`, a longitude and
+    a latitude. Otherwise they are the user's own, less `origin`.
+    """
+
+    crs: str | None = None  # the user's coordinate system, or None for one that is on no map
     origin: tuple[float, ...] = (0.0, 0.0)
     decimals: int | None = None  # enough for the user's coordinates; None: six significant digits
     height_unit: str | None = None  # "m" or "ft", if the user has said what plain heights are in
@@ -39,6 +43,7 @@ class Frame:
 
     @cached_property
     def in_degrees(self) -> bool:
+        """Whether the user's coordinates are longitude and latitude."""
         return bool(self.crs and system(self.crs).is_geographic)
 
     @cached_property
@@ -64,15 +69,17 @@ class Frame:
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The headings of the user's coordinates in a table."""
         return ("lon", "lat") if self.in_degrees else ("x", "y", "z")[: self.dimension]
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates: 3 for a mesh of tetrahedra, and otherwise 2."""
         return len(self.origin)
 
     @classmethod
     def plain(cls, dimension: int) -> "Frame":
-        """A mesh's own coordinates."""
+        """Return the frame whose local coordinates are a mesh's own."""
         return cls(origin=(0.0,) * dimension)
 
     @property
@@ -82,15 +89,20 @@ class Frame:
         return f"{abs(lat):.4f}° {'NS'[lat < 0]}, {abs(lon):.4f}° {'EW'[lon < 0]}"
 
     def format(self, point: np.ndarray) -> list[str]:
+        """Write each of the user's coordinates of a point, with enough digits."""
         return [f"{x:.6g}" if self.decimals is None else f"{x:z.{self.decimals}f}" for x in point]
 
     def to_local(self, points: np.ndarray, crs: str | None = None) -> np.ndarray:
-        """On a map, `crs` can name another system than the site's. NaN or inf if off the globe."""
+        """Convert rows of the user's coordinates to local ones, which are not finite off the globe.
+
+        On a map, `crs` can name another system than the site's.
+        """
         if not self.crs:
             return np.asarray(points - self.origin)
         return _transform(crs or self.crs, self._projection, points)
 
     def to_user(self, points: np.ndarray) -> np.ndarray:
+        """Convert rows of local coordinates to the user's."""
         if not self.crs:
             return np.asarray(points + self.origin)
         return _transform(self._projection, self.crs, points)
@@ -110,29 +122,47 @@ class Frame:
 
 
 def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
-    """The frame for these outlines. With no `crs`, tiny ones in range are taken to be degrees."""
+    """Return a frame that is centred on these outlines, which are in the coordinate system `crs`.
+
+    With no `crs`, tiny outlines within the range of degrees are taken to be longitude and
+    latitude, and others to be plain metres.
+    """
     points = np.vstack(outlines)
-    low, high = points.min(axis=0), points.max(axis=0)
-    tiny = np.median([np.ptp(outline, axis=0).max() for outline in outlines]) < 0.02
-    degrees, swapped = could_be_degrees(points), could_be_degrees(points[:, ::-1])
+    is_tiny = np.median([np.ptp(outline, axis=0).max() for outline in outlines]) < _TINY
+    longitude_first = could_be_degrees(points)
+    looks_like_degrees = is_tiny and (longitude_first or could_be_degrees(points[:, ::-1]))
     if crs is None:
-        crs = DEGREES if tiny and (degrees or swapped) else LOCAL
+        crs = DEGREES if looks_like_degrees else LOCAL
     if crs.lower() == LOCAL:
-        digits = int(np.floor(np.log10((high - low).max() or 1)))
-        far = np.abs(low + high).max() > 20 * (high - low).max()
-        x, y = ((low + high) / 2).round(-digits).tolist() if far else (0.0, 0.0)
-        return Frame(None, (x, y), max(2, 4 - digits))
-    crs = f"EPSG:{crs}" if crs.isdecimal() else crs
-    if system(crs).is_geographic and tiny and swapped and not degrees:
+        return _frame_in_metres(points)
+    if crs.isdecimal():
+        crs = f"EPSG:{crs}"
+    if system(crs).is_geographic and looks_like_degrees and not longitude_first:
         raise MeshError(
             f"({points[0, 0]:.8g}, {points[0, 1]:.8g}) seems to have the latitude first; "
             f"swap the coordinates, or say --crs {LOCAL} for plain metres"
         )
-    if system(crs).is_projected and tiny and (degrees or swapped):
+    if system(crs).is_projected and looks_like_degrees:
         raise MeshError(
             f"the coordinates look like degrees, but the system {crs} is projected; "
             f"say --crs {DEGREES} for longitude and latitude"
         )
+    return _frame_on_map(points, crs)
+
+
+def _frame_in_metres(points: np.ndarray) -> Frame:
+    """The origin stays, unless the points are far from it. It then moves to round numbers."""
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    width = (high - low).max()
+    magnitude = int(np.floor(np.log10(width or 1)))
+    origin = (0.0, 0.0)
+    if np.abs(low + high).max() > 20 * width:
+        origin = tuple(((low + high) / 2).round(-magnitude).tolist())
+    return Frame(None, origin, decimals=max(2, 4 - magnitude))
+
+
+def _frame_on_map(points: np.ndarray, crs: str) -> Frame:
     lon, lat = _transform(crs, DEGREES, points).T
     if not could_be_degrees(np.column_stack([lon, lat])):
         raise MeshError(
@@ -140,18 +170,20 @@ def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
             f"or say --crs {LOCAL} for plain metres"
         )
     east = (lon - lon[0] + 180) % 360 - 180  # a site may straddle the date line
-    origin = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180, (lat.min() + lat.max()) / 2
-    decimals = 7 if system(crs).is_geographic else 2
-    return Frame(crs, (round(float(origin[0]), 5), round(float(origin[1]), 5)), decimals)
+    centre_lon = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
+    centre_lat = (lat.min() + lat.max()) / 2
+    decimals = 7 if system(crs).is_geographic else 2  # about a centimetre
+    return Frame(crs, (round(float(centre_lon), 5), round(float(centre_lat), 5)), decimals)
 
 
 def could_be_degrees(points: np.ndarray) -> bool:
+    """Whether all points are within the range of longitude and latitude, in that order."""
     return bool((np.abs(points) <= [360, 90]).all())
 
 
 @cache
 def system(name: str) -> Any:
-    """The `pyproj.CRS` of this name."""
+    """Return the `pyproj.CRS` of this name, or refuse one that is unknown or not that of a map."""
     import pyproj
 
     try:

@@ -51,7 +51,7 @@ class Locator:
         corners = self._bucket(self.mesh.points)[self.mesh.cells]
         low = corners.min(axis=1)
         span = corners.max(axis=1) - low + 1
-        cell, k = _ranges(span.prod(axis=1))
+        cell, k = _enumerate_ranges(span.prod(axis=1))
         bucket = np.zeros_like(k)
         for axis, side in enumerate(self._shape):
             k, step = np.divmod(k, span[cell, axis])
@@ -71,10 +71,10 @@ class Locator:
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
         """Each point if it is in the mesh, and otherwise the nearest point that is."""
-        found = self.locate(points)
-        corners = self.mesh.points[self.mesh.cells[found.cells]]
-        on_wall = np.einsum("pk,pkd->pd", found.barycentric, corners)
-        return np.asarray(np.where(found.distance[:, None] > 0, on_wall, points))
+        located = self.locate(points)
+        corners = self.mesh.points[self.mesh.cells[located.cells]]
+        on_wall = np.einsum("pk,pkd->pd", located.barycentric, corners)
+        return np.asarray(np.where(located.distance[:, None] > 0, on_wall, points))
 
     def wall_distance(self, points: np.ndarray) -> np.ndarray:
         """The distance from the mesh's boundary, for points on either side of it."""
@@ -82,13 +82,13 @@ class Locator:
             return np.empty(0)
         return _lengths(points - self._nearest_boundary(points)[1])
 
-    def weight_gradients(self, found: Located) -> np.ndarray:
-        """The derivatives of `found.weights` along each axis."""
-        corners = self.mesh.points[self.mesh.cells[found.cells]]
-        return elements.derivatives(found.barycentric, elements.gradients(corners))
+    def weight_gradients(self, located: Located) -> np.ndarray:
+        """The derivatives of `located.weights` along each axis."""
+        corners = self.mesh.points[self.mesh.cells[located.cells]]
+        return elements.derivatives(located.barycentric, elements.gradients(corners))
 
     def cells_of(self, points: np.ndarray) -> np.ndarray:
-        """A cell that holds each point, or -1."""
+        """Return for each point a cell that holds it, or -1 if it is outside the mesh."""
         cells = np.full(len(points), -1)
         step = max(1, _CHUNK // (4 * int(self._buckets[2].max())))
         for start in range(0, len(points), step):
@@ -96,11 +96,11 @@ class Locator:
         return cells
 
     def evaluate(self, field: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Values at `points` of a field given at the P2 nodes. NaN outside the mesh."""
+        """Return the values at `points` of a field given at the P2 nodes, with NaN outside."""
         return self.sampler(points)(field)
 
     def sampler(self, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """`evaluate` for many fields at the same points."""
+        """Return a function that gives any P2 field's values at `points`, with NaN outside."""
         cells = self.cells_of(points)
         weights = Located(cells, self._barycentric(cells, points), np.zeros(len(points))).weights
         weights[cells < 0] = np.nan
@@ -108,7 +108,9 @@ class Locator:
         return lambda field: np.einsum("pk,pk...->p...", weights, field[nodes])
 
     def _bucket(self, points: np.ndarray) -> np.ndarray:
-        inside, side = np.clip(points - self._origin, 0, self._size) / self._size, self._shape[0]
+        """Each point's bucket along each axis. One outside the grid gets the nearest."""
+        inside = np.clip(points - self._origin, 0, self._size) / self._size
+        side = self._shape[0]
         return np.asarray(np.minimum(inside * side, side - 1).astype(np.int64))
 
     def _barycentric(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -122,47 +124,53 @@ class Locator:
         return elements.gradients(self.mesh.points[self.mesh.cells])
 
     def _search(self, points: np.ndarray) -> np.ndarray:
+        """For each point, the first cell of its bucket that holds it, or -1."""
         bucket = np.ravel_multi_index(tuple(self._bucket(points).T), self._shape)
         near = np.abs(points - self._origin).max(axis=1) <= 2 * self.mesh.extent
         members, start, count = self._buckets
-        point, k = _ranges(count[bucket] * near)
+        point, k = _enumerate_ranges(np.where(near, count[bucket], 0))
         cell = members[start[bucket[point]] + k]
         holds = self._barycentric(cell, points[point]).min(axis=1) >= -1e-10
-        found, first = np.unique(point[holds], return_index=True)
+        placed, first = np.unique(point[holds], return_index=True)
         cells = np.full(len(points), -1)
-        cells[found] = cell[holds][first]
+        cells[placed] = cell[holds][first]
         return cells
 
     def _nearest_boundary(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each point, the cell at the nearest point of the boundary, and that point."""
         boundary = self.mesh.boundary
         corners = boundary.corners - self._origin
         centres = corners.mean(axis=1)
         radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
-        cells, nearest, step = [], [], max(1, _CHUNK // len(corners))
+        cells = []
+        nearest = []
+        step = max(1, _CHUNK // len(corners))
         for start in range(0, len(points), step):
             # From so far away, any wall is as near as another.
             far = 1e6 * self.mesh.extent
-            own = np.clip(points[start : start + step] - self._origin, -far, far)
-            gaps = np.sqrt(
-                sum(np.subtract.outer(a, b) ** 2 for a, b in zip(own.T, centres.T, strict=True))
+            chunk = np.clip(points[start : start + step] - self._origin, -far, far)
+            to_centres = np.sqrt(
+                sum(np.subtract.outer(a, b) ** 2 for a, b in zip(chunk.T, centres.T, strict=True))
             )
-            point, facet = np.nonzero(gaps - radii <= gaps.min(axis=1, keepdims=True))
-            places = _closest(corners[facet], own[point])
-            order = np.lexsort([_lengths(places - own[point]), point])
-            best = order[np.searchsorted(point, np.arange(len(own)))]
+            # Only a facet whose bounding sphere is as near as the nearest centre can be nearest.
+            point, facet = np.nonzero(to_centres - radii <= to_centres.min(axis=1, keepdims=True))
+            places = _closest_points(corners[facet], chunk[point])
+            order = np.lexsort([_lengths(places - chunk[point]), point])
+            best = order[np.searchsorted(point, np.arange(len(chunk)))]
             cells.append(boundary.cells[facet[best]])
             nearest.append(self._origin + places[best])
         return np.concatenate(cells), np.vstack(nearest)
 
 
-def _closest(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _closest_points(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The point of each segment or triangle that is nearest to its own one of `points`."""
-    first, arms = corners[:, 0], corners[:, 1:] - corners[:, :1]
+    first = corners[:, 0]
+    arms = corners[:, 1:] - corners[:, :1]
     along = np.linalg.solve(arms @ arms.mT, arms @ (points - first)[..., None])
     if arms.shape[1] == 1:
         return np.asarray(first + np.clip(along[:, 0], 0, 1) * arms[:, 0])
     within = (along >= 0).all(axis=1) & (along.sum(axis=1) <= 1)
-    on_sides = np.array([_closest(corners[:, side], points) for side in elements.EDGES[2]])
+    on_sides = np.array([_closest_points(corners[:, side], points) for side in elements.EDGES[2]])
     best = np.linalg.norm(on_sides - points, axis=2).argmin(axis=0)
     return np.where(
         within, first + (along * arms).sum(axis=1), on_sides[best, np.arange(len(best))]
@@ -173,7 +181,7 @@ def _lengths(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(np.hypot.reduce(vectors, axis=1))
 
 
-def _ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _enumerate_ranges(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """All pairs (i, k) with k < lengths[i]."""
     index = np.repeat(np.arange(len(lengths)), lengths)
     return index, np.arange(len(index)) - (np.cumsum(lengths) - lengths)[index]

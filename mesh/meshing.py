@@ -1,5 +1,6 @@
 """Mesh the open air with gmsh, finer near walls."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,20 @@ _GROWTH = 0.15  # of the cells' size with the distance from the nearest wall
 
 
 def expected_unknowns(air: Shape, edge: Shape, near: float, far: float) -> int:
-    """Roughly: an equilateral mesh of size h has 4.6 P2 nodes on the area h²."""
+    """Estimate the number of P2 nodes that `mesh_air` gives for the same arguments.
+
+    An equilateral mesh of size h has 4.6 of them on the area h².
+    """
     walls = max(air.length - edge.length, 0)
     graded = min(walls / _GROWTH * (1 / near - 1 / far), air.area / near**2)
     return int(4.6 * (air.area / far**2 + graded))
 
 
 def mesh_air(air: Shape, edge: Shape, near: float, far: float) -> Mesh:
-    """Cells grow from the size `near` at walls to `far`. `edge` is the boundary that is no wall."""
+    """Return a mesh of the polygon `air`, whose triangles grow from `near` at walls to `far`.
+
+    These sizes are in metres. `edge` is the part of the boundary that is no wall.
+    """
     gmsh = _import_gmsh()
     # gmsh's tolerances are absolute, and rounding errors in its input change its choices.
     centre = np.array(air.centroid.coords[0])
@@ -44,7 +51,8 @@ def mesh_air(air: Shape, edge: Shape, near: float, far: float) -> Mesh:
         gmsh.finalize()
     order = np.argsort(tags)
     cells = order[np.searchsorted(tags, corners, sorter=order)].reshape(-1, 3)
-    mesh = len(cells) and clean_mesh(centre + near * points.reshape(-1, 3)[:, :2], cells)
+    points = centre + near * points.reshape(-1, 3)[:, :2]
+    mesh = clean_mesh(points, cells) if len(cells) else None
     if not mesh or abs(mesh.volumes.sum() / air.area - 1) > 1e-4:
         raise MeshError("gmsh left a part of the site without cells; try another --mesh-size")
     return mesh
@@ -65,14 +73,11 @@ def _import_gmsh() -> Any:
 
 def _draw(geo: Any, air: Shape, edge: Shape, centre: np.ndarray, unit: float) -> list[int]:
     """Give gmsh the polygon, about `centre` and in multiples of `unit`. Returns the walls' tags."""
-    loops, walls, tags = [], [], {}
+    loops = []
+    walls = []
+    tags = {}
     for ring in shapely.get_rings(air.normalize()):
-        points, is_wall = [], []
-        for a, b in zip(np.array(ring.coords[:-1]), np.array(ring.coords[1:]), strict=True):
-            wall = not edge.dwithin(shapely.Point((a + b) / 2), unit / 10)
-            pieces = int(np.hypot(*(b - a)) / unit + 0.999) if wall else 1
-            points += list(np.linspace(a, b, max(1, pieces), endpoint=False))
-            is_wall += [wall] * max(1, pieces)
+        points, is_wall = _subdivide(ring, edge, unit)
         places = list(map(tuple, ((points - centre) / unit).round(6)))
         for place in places:
             if place not in tags:  # two rings may touch
@@ -86,8 +91,22 @@ def _draw(geo: Any, air: Shape, edge: Shape, centre: np.ndarray, unit: float) ->
     return walls
 
 
+def _subdivide(ring: Shape, edge: Shape, unit: float) -> tuple[np.ndarray, list[bool]]:
+    """Points along a ring, at most `unit` apart on walls, and whether a wall follows each."""
+    points = []
+    is_wall = []
+    for start, end in pairwise(np.array(ring.coords)):
+        on_wall = not edge.dwithin(shapely.Point((start + end) / 2), unit / 10)
+        pieces = max(1, int(np.hypot(*(end - start)) / unit + 0.999)) if on_wall else 1
+        points += list(np.linspace(start, end, pieces, endpoint=False))
+        is_wall += [on_wall] * pieces
+    return np.array(points), is_wall
+
+
 def _grade(field: Any, walls: list[int], far: float) -> None:
-    distance, size = field.add("Distance"), field.add("Threshold")
+    """Make cells grow with the distance from the curves `walls`, from the size 1 to `far`."""
+    distance = field.add("Distance")
+    size = field.add("Threshold")
     field.setNumbers(distance, "CurvesList", walls)
     field.setNumber(distance, "Sampling", 4)
     ramp = {"SizeMin": 1, "SizeMax": far, "DistMin": 0.5, "DistMax": 0.5 + (far - 1) / _GROWTH}

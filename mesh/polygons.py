@@ -14,20 +14,24 @@ _MAX_CROSSINGS = 1000
 
 
 def polygons_of(geometries: list[Any]) -> tuple[list[list[Shape]], int]:
-    """Each GeoJSON geometry's polygons, valid or not, and how many parts are something else."""
-    found = [_parts(geometry) or [None] for geometry in geometries]
-    polygons = [[part for part in parts if part] for parts in found]
-    return polygons, sum(map(len, found)) - sum(map(len, polygons))
+    """Return each GeoJSON geometry's polygons, valid or not, and the count of its other parts.
+
+    That count covers all the geometries, and includes polygons that are damaged or have no area.
+    """
+    all_parts = [_parts(geometry) or [None] for geometry in geometries]
+    polygons = [[part for part in parts if part] for parts in all_parts]
+    return polygons, sum(map(len, all_parts)) - sum(map(len, polygons))
 
 
 def _parts(geometry: Any) -> list[Shape | None]:
-    kind = geometry.get("type") if isinstance(geometry, dict) else None
+    """A GeoJSON geometry's polygons, with None for each part that is something else."""
+    geometry_type = geometry.get("type") if isinstance(geometry, dict) else None
     try:
-        if kind == "GeometryCollection":
+        if geometry_type == "GeometryCollection":
             return [part for member in geometry["geometries"] for part in _parts(member)]
-        if kind == "MultiPolygon":
+        if geometry_type == "MultiPolygon":
             return [_polygon(rings) for rings in geometry["coordinates"]]
-        return [_polygon(geometry["coordinates"]) if kind == "Polygon" else None]
+        return [_polygon(geometry["coordinates"]) if geometry_type == "Polygon" else None]
     except (KeyError, TypeError):
         return [None]
 
@@ -58,12 +62,12 @@ def _is_scribble(polygon: Shape) -> bool:
 
 
 def valid_area(shape: Shape) -> Shape:
-    """`shape`, repaired if it crosses itself, without any parts that have no area."""
+    """Return `shape`, repaired if it crosses itself, without any parts that have no area."""
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
 
 
 def covered_fractions(mesh: Mesh, area: Shape) -> np.ndarray:
-    """The share of each cell that lies in `area`, or in three dimensions above it."""
+    """Return the share of each cell that lies in `area`, or in three dimensions above it."""
     corners = mesh.points[mesh.cells][..., :2]
     cells = shapely.convex_hull(shapely.linestrings(corners))
     shapely.prepare(area)
@@ -73,15 +77,24 @@ def covered_fractions(mesh: Mesh, area: Shape) -> np.ndarray:
         fractions[cut] = shapely.area(shapely.intersection(cells[cut], area)) / mesh.volumes[cut]
         return np.asarray(fractions)
     # By the divergence theorem, the volume is the flux of (0, 0, z) through the faces' parts.
-    for k, face in enumerate(elements.facet_nodes(3)[:, :3]):
-        own = mesh.points[mesh.cells[cut]]
-        own[..., 2] -= own[:, :1, 2]
-        inward, shadow = elements.gradients(own)[:, k], shapely.polygons(own[:, face, :2])
-        upright = np.abs(inward[:, 2]) <= 1e-9 * np.linalg.norm(inward, axis=1)
-        part = shapely.intersection(shapely.convex_hull(shadow), area)
-        seen = np.flatnonzero(~upright & (shapely.area(part) > 0))
-        arm = shapely.get_coordinates(shapely.centroid(part[seen])) - own[seen, face[0], :2]
-        z = own[seen, face[0], 2] - (arm * inward[seen, :2]).sum(axis=1) / inward[seen, 2]
-        flux = -np.sign(inward[seen, 2]) * z * shapely.area(part[seen])
-        fractions[cut[seen]] += flux / mesh.volumes[cut[seen]]
+    tetrahedra = mesh.points[mesh.cells[cut]]
+    tetrahedra[..., 2] -= tetrahedra[:, :1, 2]
+    for face in range(4):
+        fractions[cut] += _flux_above(area, tetrahedra, face) / mesh.volumes[cut]
     return np.asarray(np.where(fractions > 1e-12, np.minimum(fractions, 1), 0))
+
+
+def _flux_above(area: Shape, tetrahedra: np.ndarray, face: int) -> np.ndarray:
+    """The flux of (0, 0, z) out of each tetrahedron, through the part of a face above `area`."""
+    corners = tetrahedra[:, elements.facet_nodes(3)[face, :3]]
+    inward = elements.gradients(tetrahedra)[:, face]
+    is_upright = np.abs(inward[:, 2]) <= 1e-9 * np.linalg.norm(inward, axis=1)
+    shadows = shapely.convex_hull(shapely.polygons(corners[..., :2]))
+    overlaps = shapely.intersection(shadows, area)
+    above = np.flatnonzero(~is_upright & (shapely.area(overlaps) > 0))
+    # z is linear on a face, so its mean is its value at the centroid.
+    arm = shapely.get_coordinates(shapely.centroid(overlaps[above])) - corners[above, 0, :2]
+    mean_z = corners[above, 0, 2] - (arm * inward[above, :2]).sum(axis=1) / inward[above, 2]
+    flux = np.zeros(len(tetrahedra))
+    flux[above] = -np.sign(inward[above, 2]) * mean_z * shapely.area(overlaps[above])
+    return flux

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import shapely
 else:
-    shapely = type(
-        "Shapely", (), {"__getattr__": lambda _, name: getattr(import_module("shapely"), name)}
-    )()
+
+    class _LazyShapely:
+        def __getattr__(self, name):
+            return getattr(import_module("shapely"), name)
+
+    shapely = _LazyShapely()
 
 __all__ = ["Shape", "shapely"]
 type Shape = shapely.Geometry

@@ -13,8 +13,11 @@ class MeshError(ValueError):
     """A mesh or a site that cannot be used. The message is written for the user."""
 
 
-def unsupported_cells(kind: str) -> MeshError:
-    return MeshError(f"cells of type {kind} are not supported; mesh with triangles or tetrahedra")
+def unsupported_cells(cell_type: str) -> MeshError:
+    """Return the error for a mesh with cells that are neither triangles nor tetrahedra."""
+    return MeshError(
+        f"cells of type {cell_type} are not supported; mesh with triangles or tetrahedra"
+    )
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,12 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
+        """2 for triangles, and 3 for tetrahedra."""
         return int(self.points.shape[1])
 
     @cached_property
     def _edge_table(self) -> tuple[np.ndarray, np.ndarray]:
+        """The vertices of each edge, and the edges of each cell."""
         ends = np.sort(self.cells[:, elements.EDGES[self.dimension]], axis=2).astype(np.int64)
         count = len(self.points)
         keys, index = np.unique(ends[..., 0] * count + ends[..., 1], return_inverse=True)
@@ -75,16 +80,20 @@ class Mesh:
 
     @cached_property
     def boundary(self) -> Boundary:
-        d, facets = self.dimension, self.cell_facets
+        """The facets on walls and on the site's edge."""
+        d = self.dimension
+        facets = self.cell_facets
         cells, k = np.nonzero(np.bincount(facets.ravel())[facets] == 1)
         nodes = self.cell_nodes[cells[:, None], elements.facet_nodes(d)[k]]
         inward = elements.gradients(self.points[self.cells[cells]])[np.arange(len(k)), k]
         steepness = np.linalg.norm(inward, axis=1)
-        normals, sizes = -inward / steepness[:, None], d * self.volumes[cells] * steepness
+        normals = -inward / steepness[:, None]
+        sizes = d * self.volumes[cells] * steepness  # the steepness is 1 over the cell's height
         return Boundary(cells, nodes, self.points[nodes[:, :d]], normals, sizes)
 
     @property
     def node_count(self) -> int:
+        """The number of P2 nodes."""
         return len(self.points) + len(self.edges)
 
     @cached_property
@@ -94,14 +103,17 @@ class Mesh:
 
     @property
     def centres(self) -> np.ndarray:
+        """The centroid of each cell."""
         return np.asarray(self.points[self.cells].mean(axis=1))
 
     @cached_property
     def signed_volumes(self) -> np.ndarray:
+        """The volume of each cell, which is negative if the cell is left-handed."""
         return elements.signed_volumes(self.points[self.cells])
 
     @property
     def volumes(self) -> np.ndarray:
+        """The area of each triangle, or the volume of each tetrahedron."""
         return np.asarray(np.abs(self.signed_volumes))
 
     @cached_property
@@ -110,17 +122,17 @@ class Mesh:
         return self.integrals(1.0)
 
     def integrals(self, shares: np.ndarray | float) -> np.ndarray:
-        """The same, with only this share of each cell counted."""
+        """Return the integral of each P2 basis function, with only this share of each cell."""
         parts = np.outer(shares * self.volumes, elements.means(self.dimension))
         return np.bincount(self.cell_nodes.ravel(), parts.ravel(), self.node_count)
 
     def average(self, values: np.ndarray) -> float:
-        """By the values at the midpoints, a rule whose weights are positive."""
-        own = values[self.cell_nodes[:, self.dimension + 1 :]].mean(axis=1)
-        return float(np.average(own, weights=self.volumes))
+        """Return a P2 field's mean by its values at the midpoints, whose weights are positive."""
+        cell_means = values[self.cell_nodes[:, self.dimension + 1 :]].mean(axis=1)
+        return float(np.average(cell_means, weights=self.volumes))
 
     def refined(self) -> "Mesh":
-        """Every edge cut in two. The new vertices are this mesh's nodes, in their order."""
+        """Return the mesh with every edge cut in two, whose vertices are this mesh's P2 nodes."""
         children = self.cell_nodes[:, elements.CHILDREN[self.dimension]]
         return Mesh(self.nodes, children.reshape(-1, self.dimension + 1).astype(np.int64))
 
@@ -143,4 +155,5 @@ def compact(points: np.ndarray, cells: np.ndarray) -> Mesh:
 
 
 def spelt(point: np.ndarray) -> str:
+    """Write a point for a message, as in (0.5, 12)."""
     return f"({', '.join(f'{x:.10g}' for x in point)})"

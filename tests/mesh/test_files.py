@@ -1,3 +1,5 @@
+"""Mesh files in each format, and the cleaning of what they hold."""
+
 import gzip
 
 import meshio

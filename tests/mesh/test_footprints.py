@@ -1,3 +1,5 @@
+"""From footprints to the shape of the open air, its frame and its mesh."""
+
 import numpy as np
 import pytest
 import shapely

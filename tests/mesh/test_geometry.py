@@ -1,3 +1,5 @@
+"""The built-in meshes, their boundaries, and the location of points in them."""
+
 import numpy as np
 import pytest
 
