@@ -73,12 +73,12 @@ def read_buildings(settings: SiteSettings, warn: Warn, stacked: bool = False) ->
         polygons.append(polygon)
         tags.append({})
     _check_count(len(polygons), name)
-    frame = _choose_frame(polygons, settings, layer.crs)
+    frame = _centred_frame(polygons, settings, layer.crs)
     footprints = shapely.transform(polygons, lambda points: _to_local(points, frame, name))
     return Buildings(list(footprints), tags, frame, walls.skipped, walls.reasons, layer.choices)
 
 
-def _choose_frame(polygons: list[Shape], settings: SiteSettings, file_crs: str) -> Frame:
+def _centred_frame(polygons: list[Shape], settings: SiteSettings, file_crs: str) -> Frame:
     """The frame that is centred on the footprints, or on `--extent` if that lies far from them."""
 
     def read_extent(frame: Frame) -> Shape:
