@@ -72,8 +72,8 @@ class MshSection:
             raise ValueError("a section has fewer numbers than it announces")
         if self.is_binary:
             dtype = np.dtype([("", self.dtypes[letter], (width,)) for letter, width in columns])
-            rows = np.frombuffer(self.data, dtype, count, self.position)
-            arrays = [rows[name] for name in dtype.names or ()]
+            records = np.frombuffer(self.data, dtype, count, self.position)
+            arrays = [records[name] for name in dtype.names or ()]
         else:
             rows = self.remaining()[: count * row_size].reshape(count, row_size)
             arrays = np.hsplit(rows, np.cumsum(widths[:-1]))

@@ -8,6 +8,8 @@ from app.values.features import Feature, Layer
 from mesh.frames import DEGREES
 from mesh.shapes import shapely
 
+_POINT_TAGS = ["name", "height"]  # the others of a node are dropped
+
 type _Point = tuple[float, float]  # longitude and latitude
 type _Line = list[_Point | None]  # None for a node that the file lacks
 
@@ -44,7 +46,7 @@ def _read_elements(elements: list[Element]) -> tuple[list[Feature], list[Feature
         tags = {tag.get("k", ""): tag.get("v", "") for tag in element.iter("tag")}
         if element.tag == "node" and "name" in tags:
             geometry = {"type": "Point", "coordinates": _point(element)}
-            properties = {key: tags[key] for key in ("name", "height") if key in tags}
+            properties = {key: tags[key] for key in _POINT_TAGS if key in tags}
             points.append(Feature(geometry, properties))
         elif element.tag == "way" and _is_area(element, tags):
             areas.append(_area([line_of(element)], tags))
