@@ -20,7 +20,8 @@ def lattice(site: MeshedSite, spacing: float | None, noise: float) -> Design:
     `spacing` is in the site's unit, or None for one that suits its size. Each has this `noise`.
     """
     spacing = spacing or _default_spacing(site)
-    points = _lattice_points(*site.focus, spacing)
+    low, high = site.focus
+    points = _lattice_points(low, high, spacing)
     stated = site.frame.to_user(points)
     if site.frame.decimals is not None and spacing > site.size / 1000:
         stated = stated.round(site.frame.decimals)
