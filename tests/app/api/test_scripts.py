@@ -91,7 +91,7 @@ def held(model):
     gc.collect()
     model.evaluate([[0.1, 0.1]])
     team, probes = model._session._team, [MPI.COMM_SELF.Dup() for _ in range(50)]
-    state = len(team._held), len(team._windows), max(probe.py2f() & 0xFFFF for probe in probes)
+    state = len(team._objects), len(team._windows), max(probe.py2f() & 0xFFFF for probe in probes)
     for probe in probes[::-1]:
         probe.Free()
     return state
