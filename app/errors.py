@@ -13,10 +13,10 @@ class InputError(ValueError):
     """The user's input is at fault. The message names the cause and the remedy. Exit status 2."""
 
     def __init__(self, message: str) -> None:
-        super().__init__(brief(message))
+        super().__init__(shorten_message(message))
 
 
-class Ambiguous(InputError):
+class AmbiguousInput(InputError):
     """The user must choose. `plumetrace check` lists the choices in place of refusing."""
 
     flag: str
@@ -33,7 +33,7 @@ class RunError(RuntimeError):
     """A foreseen failure that is not the input's fault. Exit status 1."""
 
 
-def brief(message: str) -> str:
+def shorten_message(message: str) -> str:
     """Return a message cut to a readable number and length of lines, whatever it quotes."""
     lines = _first_items(message.split("\n"), _MOST_LINES)
     return "\n".join(cut(line, _MOST_LETTERS) for line in lines)

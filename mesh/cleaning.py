@@ -7,7 +7,7 @@ import numpy as np
 
 from mesh import elements
 from mesh.seams import seam_notes
-from mesh.simplices import Mesh, MeshError, compact, spelt
+from mesh.simplices import Mesh, MeshError, compact, format_point
 
 _FARTHEST = 1e12
 _NEGLIGIBLE_BULGE = 1e-5  # of an edge's length
@@ -83,7 +83,7 @@ def clean_mesh(points: np.ndarray, cells: np.ndarray, find_seams: bool = False) 
         notes.append(
             f"left out {len(np.unique(part)) - 1} closed-off part(s) of the mesh, "
             f"with {_MEASURE[mesh.dimension]} {mesh.volumes[~is_air].sum():.4g}, "
-            f"the first at {spelt(mesh.centres[is_air.argmin()])}"
+            f"the first at {format_point(mesh.centres[is_air.argmin()])}"
         )
         mesh = compact(mesh.points, mesh.cells[is_air])
     return replace(mesh, notes=tuple(notes))
@@ -124,7 +124,7 @@ def _check_cells(mesh: Mesh) -> None:
     if flat.any():
         raise MeshError(
             f"{flat.sum()} cell(s) have no {_MEASURE[d]}, the first at "
-            f"{spelt(mesh.centres[flat.argmax()])}; mesh again"
+            f"{format_point(mesh.centres[flat.argmax()])}; mesh again"
         )
     # Two cells that share a facet lie on opposite sides of it, so their orientations cancel.
     corners = mesh.cells[:, elements.facet_nodes(d)[:, :d]]
@@ -136,7 +136,9 @@ def _check_cells(mesh: Mesh) -> None:
     is_bad_facet = (np.abs(side_sum) > 1) | (cell_count > 2)
     folded = is_bad_facet[facets].any(axis=1)
     if folded.any():
-        raise MeshError(f"cells overlap near {spelt(mesh.centres[folded.argmax()])}; mesh again")
+        raise MeshError(
+            f"cells overlap near {format_point(mesh.centres[folded.argmax()])}; mesh again"
+        )
 
 
 def _label_connected_parts(mesh: Mesh) -> np.ndarray:

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from mesh.cleaning import straight_mesh
-from mesh.contents import Contents, is_face_or_solid, read_file_bytes
+from mesh.formats.contents import MeshData, is_face_or_solid, read_file_bytes
 from mesh.formats.dolfin_xml import read_dolfin_xml
 from mesh.formats.msh import read_msh
 from mesh.formats.unsupported import refuse_known_format
@@ -35,7 +35,7 @@ def is_mesh_file(path: Path) -> bool:
     return Path(path.name.lower().removesuffix(".gz")).suffix in _ENDINGS.split()
 
 
-def read_mesh_data(path: Path) -> Contents:
+def read_mesh_data(path: Path) -> MeshData:
     """Read the points, all cells and the nodal fields of a mesh file in any format that we read."""
     path.stat()  # a missing file is not a damaged one
     try:
@@ -55,7 +55,7 @@ def read_mesh_data(path: Path) -> Contents:
         ) from None
 
 
-def _read_any_format(path: Path) -> Contents:
+def _read_any_format(path: Path) -> MeshData:
     data = b"" if path.suffix.lower().startswith(".bp") else read_file_bytes(path).lstrip()
     head = data[:4096]
     if re.search(rb"(?m)(^|\r)\s{0,9}\$MeshFormat", head):
@@ -74,7 +74,7 @@ def _read_any_format(path: Path) -> Contents:
     raise MeshError("unknown kind of mesh file; use gmsh's .msh, XDMF, VTK or DOLFIN XML")
 
 
-def simplices_of(data: Contents) -> np.ndarray:
+def simplices_of(data: MeshData) -> np.ndarray:
     """Return the nodes of a file's tetrahedra, or else its triangles, of first or second order."""
     declared = {name for name, _ in data.cells if is_face_or_solid(name)}
     unsupported = declared - {"tetra", "tetra10", "triangle", "triangle6"}

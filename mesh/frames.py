@@ -44,20 +44,20 @@ class Frame:
     @cached_property
     def in_degrees(self) -> bool:
         """Whether the user's coordinates are longitude and latitude."""
-        return bool(self.crs and system(self.crs).is_geographic)
+        return bool(self.crs and load_crs(self.crs).is_geographic)
 
     @cached_property
     def unit(self) -> MapUnit:
         """The unit of x and y on a projected map. Otherwise it is the metre."""
         if not self.crs or self.in_degrees:
             return METRE
-        axis = system(self.crs).axis_info[0]
+        axis = load_crs(self.crs).axis_info[0]
         return MapUnit(axis.unit_name, axis.unit_conversion_factor)
 
     @cached_property
     def vertical_unit(self) -> MapUnit:
         """The unit of the system's vertical axis, or else that of x and y."""
-        for axis in system(self.crs).axis_info if self.crs else ():
+        for axis in load_crs(self.crs).axis_info if self.crs else ():
             if axis.direction == "up":
                 return MapUnit(axis.unit_name, axis.unit_conversion_factor)
         return self.unit
@@ -121,7 +121,7 @@ class Frame:
         return "+proj=tmerc +lon_0={!r} +lat_0={!r} +datum=WGS84 +type=crs".format(*self.origin)
 
 
-def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
+def choose_frame(outlines: list[np.ndarray], crs: str | None) -> Frame:
     """Return a frame that is centred on these outlines, which are in the coordinate system `crs`.
 
     With no `crs`, tiny outlines within the range of degrees are taken to be longitude and
@@ -137,12 +137,12 @@ def frame_of(outlines: list[np.ndarray], crs: str | None) -> Frame:
         return _frame_in_metres(points)
     if crs.isdecimal():
         crs = f"EPSG:{crs}"
-    if system(crs).is_geographic and looks_like_degrees and not longitude_first:
+    if load_crs(crs).is_geographic and looks_like_degrees and not longitude_first:
         raise MeshError(
             f"({points[0, 0]:.8g}, {points[0, 1]:.8g}) seems to have the latitude first; "
             f"swap the coordinates, or say --crs {LOCAL} for plain metres"
         )
-    if system(crs).is_projected and looks_like_degrees:
+    if load_crs(crs).is_projected and looks_like_degrees:
         raise MeshError(
             f"the coordinates look like degrees, but the system {crs} is projected; "
             f"say --crs {DEGREES} for longitude and latitude"
@@ -172,7 +172,7 @@ def _frame_on_map(points: np.ndarray, crs: str) -> Frame:
     east = (lon - lon[0] + 180) % 360 - 180  # a site may straddle the date line
     centre_lon = (lon[0] + (east.min() + east.max()) / 2 + 180) % 360 - 180
     centre_lat = (lat.min() + lat.max()) / 2
-    decimals = 7 if system(crs).is_geographic else 2  # about a centimetre
+    decimals = 7 if load_crs(crs).is_geographic else 2  # about a centimetre
     return Frame(crs, (round(float(centre_lon), 5), round(float(centre_lat), 5)), decimals)
 
 
@@ -182,7 +182,7 @@ def could_be_degrees(points: np.ndarray) -> bool:
 
 
 @cache
-def system(name: str) -> Any:
+def load_crs(name: str) -> Any:
     """Return the `pyproj.CRS` of this name, or refuse one that is unknown or not that of a map."""
     import pyproj
 
@@ -204,7 +204,7 @@ def _transformer(source: str, target: str) -> Any:
     import pyproj
 
     try:  # GeoJSON has east first, whatever order the system's authority defines.
-        return pyproj.Transformer.from_crs(system(source), system(target), always_xy=True)
+        return pyproj.Transformer.from_crs(load_crs(source), load_crs(target), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise MeshError(
             f"there is no way from the system {source[:80]} to {target[:80]}; "

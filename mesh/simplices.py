@@ -154,6 +154,6 @@ def compact(points: np.ndarray, cells: np.ndarray) -> Mesh:
     return Mesh(np.ascontiguousarray(points[used], dtype=float), index.reshape(cells.shape))
 
 
-def spelt(point: np.ndarray) -> str:
+def format_point(point: np.ndarray) -> str:
     """Write a point for a message, as in (0.5, 12)."""
     return f"({', '.join(f'{x:.10g}' for x in point)})"

@@ -3,7 +3,7 @@
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from app.api.own_fisher import fisher_of
+from app.api.linear_fisher import fisher_of
 
 
 def fisher(forward: object, prior_factor: object, noise: ArrayLike = 1.0) -> LinearOperator:

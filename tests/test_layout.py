@@ -15,7 +15,7 @@ from tests.paths import ROOT
     [
         ("app/models/prior.py", "import app.studies.evaluate", "result and output BROKEN"),
         ("app/output/formats/ranking.py", "import app.models.puff.model", "never a model BROKEN"),
-        ("app/models/puff/winds.py", "import dolfinx", "PETSc and DOLFINx BROKEN"),
+        ("app/models/puff/wind/winds.py", "import dolfinx", "PETSc and DOLFINx BROKEN"),
     ],
 )
 def test_a_backward_import_fails(tmp_path, file, line, contract):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import InputError
-from app.readers.archives import with_part
+from app.readers.archives import split_part
 
 
 class FileCopy(Path):
@@ -14,7 +14,7 @@ class FileCopy(Path):
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._file = with_part(path)[0]  # the archive, if the path names a member of one
+        self._file = split_part(path)[0]  # the archive, if the path names a member of one
         try:
             self._status = self._file.stat()
             self._content = self._file.read_bytes()

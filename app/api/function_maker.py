@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from app.api.caller.quantities import has_unit
 from app.errors import InputError
-from app.models.puff.space import Space, mesh_arrays
+from app.models.puff.ranks.space import Space, mesh_arrays
 from app.runtime.collectives import Group
 from app.runtime.libraries import MPI, dolfinx, fem
 from app.site.site import Site

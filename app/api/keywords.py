@@ -13,14 +13,14 @@ from app.api.caller.quantities import has_unit, to_unit_of_keyword
 from app.api.caller.table_columns import column_of, is_geometry
 from app.api.caller.tables import copy_table, is_table
 from app.errors import InputError
-from app.readers.sensors import LATTICE
+from app.readers.sensor_table import LATTICE
 from app.settings.common import RunSettings
 from app.settings.declaration import declarations
 from app.studies.model_table import MODELS, ModelKind
 from app.studies.requests import all_groups
 from app.values.features import Feature, Layer
 from app.values.in_memory import Cells, Formula, InMemory
-from app.values.numbers import Stored
+from app.values.numbers import StoredNumber
 
 _OUTPUT = {"out", "json", "no_plots"}
 _TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "velocity", "events"}
@@ -105,7 +105,7 @@ def _comparable(value: object) -> object:
         return sorted((str(key), repr(_comparable(item))) for key, item in value.items())
     if isinstance(value, list | tuple):
         return [_comparable(item) for item in value]
-    if isinstance(value, float | Stored | np.number):
+    if isinstance(value, float | StoredNumber | np.number):
         return f"{float(value):.10g}"
     return value if isinstance(value, str | int) else type(value).__name__
 

@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from app.api import keywords
-from app.api.own_fisher import Fisher
+from app.api.linear_fisher import Fisher
 from app.api.session import Session, design_of
 from app.models.base import ForwardModel
 from app.models.jacobian import MatrixJacobian

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from app.errors import InputError
 from app.output.formats.terminal import printable, write
-from app.runtime.launchers import this_launch
+from app.runtime.launchers import read_launch
 from app.runtime.libraries import keep_petsc_alone
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `plumetrace` with these arguments on all ranks, and return the exit status."""
     started = time.perf_counter()
-    launch = this_launch()
+    launch = read_launch()
     for name in ("OMP", "OPENBLAS", "MKL", "BLIS"):  # read when NumPy is first imported
         os.environ.setdefault(f"{name}_NUM_THREADS", "1")
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it reports on its font cache
@@ -58,7 +58,7 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
     """Run the command. Return 0, or 2 for bad input, or 1 for any other failure."""
     try:
         from app.cli.running import run_command  # on the leader alone
-        from app.runtime.team import FORESEEN, explained
+        from app.runtime.team import FORESEEN_ERRORS, describe_error
         from mesh.simplices import MeshError
 
         try:
@@ -68,8 +68,8 @@ def _lead(team: "Team", argv: list[str], started: float) -> int:
             return int(finished.code or 0)
         except (InputError, MeshError) as error:
             return _report_error(str(error), 2)
-        except FORESEEN as error:
-            return _report_error(explained(error), 1)
+        except FORESEEN_ERRORS as error:
+            return _report_error(describe_error(error), 1)
     except Exception:  # a broken import too
         write(sys.stderr, f"{traceback.format_exc()}plumetrace: internal error\n")
         return 1

@@ -47,9 +47,9 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
 def _study(kind: ModelKind, request: Request, context: Context, console: Console) -> Result:
     """Each study is imported only now, so that no command waits for another's libraries."""
     if request.command == "plume":
-        from app.studies.plume import plume
+        from app.studies.plume import compute_plume
 
-        return plume(context, request)
+        return compute_plume(context, request)
     if request.command == "check":
         from app.studies.check import check
 

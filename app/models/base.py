@@ -21,7 +21,7 @@ from app.models.prior import Prior
 from app.models.scene import Detection, Scene
 from app.runtime.context import Context
 from app.settings.request import Request
-from app.site.candidates import lattice
+from app.site.candidates import lattice_candidates
 from app.site.sensors import read_design
 from app.site.site import Site
 from oed.bank import Bank
@@ -105,7 +105,7 @@ class ForwardModel(ABC):
 
     def candidates(self, spacing: float | None) -> Design:
         """The places among which `optimize` chooses if the user lists none."""
-        return lattice(self.site.meshed(), spacing, self.noise)
+        return lattice_candidates(self.site.meshed(), spacing, self.noise)
 
     @property
     def readings_per_sensor(self) -> int:

@@ -8,7 +8,7 @@ from app.paper import rademacher, small, sparse, theory
 from app.paper.application import application
 from app.paper.findings import Replication
 from app.paper.study import Study
-from app.readers.sensors import LATTICE
+from app.readers.sensor_table import LATTICE
 from app.runtime.context import Context
 from app.settings.commands import EXPERIMENTS, PaperSettings
 from app.settings.common import SolverSettings

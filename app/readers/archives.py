@@ -8,8 +8,8 @@ import zlib
 from pathlib import Path
 
 from app.errors import InputError, quoted
-from app.readers.foreign_formats import foreign_kind, packed_kind
-from app.readers.text import MAX_BYTES, ZIP_SIGNATURE, not_read, read_bytes
+from app.readers.foreign_formats import identify_format, identify_zip_format
+from app.readers.text import MAX_BYTES, ZIP_SIGNATURE, foreign_format_error, read_bytes
 
 MAX_MEMBERS = 1000
 _GZIP_SIGNATURE = b"\x1f\x8b"
@@ -23,7 +23,7 @@ _DOCUMENTATION = re.compile(r"readme|licen[cs]e|copying|metadat|terms|citation",
 type Members = dict[str, bytes]  # the files in an archive, by name
 
 
-def with_part(path: Path) -> tuple[Path, str | None]:
+def split_part(path: Path) -> tuple[Path, str | None]:
     """Split `site.gpkg#roofs` into the file and its part: a map's layer, or an archive's member.
 
     The part is None if the path names none, or if the # belongs to the file's name.
@@ -35,12 +35,12 @@ def with_part(path: Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def unpacked(path: Path, most: int = MAX_BYTES) -> Members:
+def read_members(path: Path, most: int = MAX_BYTES) -> Members:
     """Return the files in an archive by name, or any other file as its own only member.
 
     Together they may have `most` bytes.
     """
-    file, _ = with_part(path)
+    file, _ = split_part(path)
     members = {file.name: read_bytes(file, most)}
     try:
         for _depth in range(_MAX_DEPTH):
@@ -62,9 +62,9 @@ def unpacked(path: Path, most: int = MAX_BYTES) -> Members:
     return members
 
 
-def the_table(members: Members, path: Path) -> bytes:
+def find_table_member(members: Members, path: Path) -> bytes:
     """Return the member that `path` names after a #, or else the only one that can be a table."""
-    file, part = with_part(path)
+    file, part = split_part(path)
     if part:
         named = {name: data for name, data in members.items() if Path(name).name == part}
         members = named or members
@@ -82,9 +82,9 @@ def the_table(members: Members, path: Path) -> bytes:
                 f"{path}: the archive has several tables, {quoted(names)}; name one as in "
                 f"{path.name}#{Path(names[0]).name}"
             )
-    format_name = foreign_kind(members[only_name]) if only_name else None
+    format_name = identify_format(members[only_name]) if only_name else None
     if format_name:
-        raise not_read(path, format_name)
+        raise foreign_format_error(path, format_name)
     raise InputError(
         f"{path}: the archive has no map and no table, but {quoted(list(members)) or 'nothing'}"
     )
@@ -98,7 +98,9 @@ def _unpack_once(name: str, data: bytes, bytes_left: int) -> Members:
         return {name: data}
     archive = zipfile.ZipFile(io.BytesIO(data))
     names = archive.namelist()
-    if "[Content_Types].xml" in names or packed_kind(names):  # a document, such as a workbook
+    if "[Content_Types].xml" in names or identify_zip_format(
+        names
+    ):  # a document, such as a workbook
         return {name: data}
     entries = [entry for entry in archive.infolist() if not _CLUTTER.search(entry.filename)]
     if len(entries) > MAX_MEMBERS or sum(entry.file_size for entry in entries) > bytes_left:

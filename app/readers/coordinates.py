@@ -7,11 +7,11 @@ import numpy as np
 
 from app.errors import InputError
 from app.readers.mesh_units import warn_of_mesh_unit
-from app.readers.tables.column_units import measured
+from app.readers.tables.column_units import read_in_unit
 from app.readers.tables.table import Table
 from app.values.in_memory import InMemory
 from app.values.units import DEGREE, LENGTH, METRE, Unit
-from mesh.frames import DEGREES, Frame, could_be_degrees, system
+from mesh.frames import DEGREES, Frame, could_be_degrees, load_crs
 
 _OFF_THE_GLOBE = 1e12  # metres: stands for a point that cannot be projected
 _NEAR = 1e5  # metres from the site
@@ -19,7 +19,7 @@ _SITE_IN_DEGREES = 0.02  # points that span less look like a site in degrees, no
 _DOUBTFUL_FILL_VALUES = (-999, -999.9)  # which could also be places
 
 
-def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+def read_positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     """Return a table's points twice: in local metres, and in the site's coordinate system."""
     if not _has_columns(table, "x", "y") and not frame.crs:
         raise InputError(
@@ -39,7 +39,7 @@ def positions(table: Table, frame: Frame) -> tuple[np.ndarray, np.ndarray]:
     return local, frame.to_user(local)
 
 
-def from_geojson(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.ndarray:
+def map_points_to_local(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.ndarray:
     """Return a map's points in local metres. `crs` is the system that the file names, or ""."""
     _check_placeable(path, crs, frame)
     local = frame.to_local(points, _system_of_map(points, crs, frame))
@@ -53,19 +53,19 @@ def from_geojson(points: np.ndarray, crs: str, frame: Frame, path: Path) -> np.n
 def _read_points(table: Table, frame: Frame) -> tuple[np.ndarray, str | None]:
     """Return a table's points and their coordinate system, which is None for the site's."""
     if frame.dimension == 3:
-        return measured(table, frame.columns, METRE), None
+        return read_in_unit(table, frame.columns, METRE), None
     if table.grid.crs is not None:
         return _read_map_points(table, table.grid.crs, frame)
     if _has_columns(table, "lon", "lat"):
         if frame.in_degrees:
-            return measured(table, ("lon", "lat"), DEGREE), None
+            return read_in_unit(table, ("lon", "lat"), DEGREE), None
         if not _has_columns(table, "x", "y"):
-            return measured(table, ("lon", "lat"), DEGREE), DEGREES
+            return read_in_unit(table, ("lon", "lat"), DEGREE), DEGREES
 
     heading = table.header[table.columns["x"]]
     if re.search(r"north", heading, re.IGNORECASE):
         raise InputError(f"{table.path}: x points east, but is headed {heading!r}; swap x and y")
-    points = measured(table, ("x", "y"), _site_unit(frame))
+    points = read_in_unit(table, ("x", "y"), _site_unit(frame))
     is_wind_field = "u" in table.columns
     if np.isin(points, _DOUBTFUL_FILL_VALUES).any() and not is_wind_field:
         table.warn(f"{table.path}: a coordinate of -999 is taken as a place, not as a gap")
@@ -91,8 +91,8 @@ def _check_placeable(path: Path, crs: str, frame: Frame) -> None:
     """Refuse a GeoDataFrame whose system is not in metres, on a site that is not on a map."""
     if not isinstance(path, InMemory) or not path.layer or not crs or frame.crs:
         return
-    axis = system(crs).axis_info[0]
-    if system(crs).is_geographic or axis.unit_conversion_factor != 1:
+    axis = load_crs(crs).axis_info[0]
+    if load_crs(crs).is_geographic or axis.unit_conversion_factor != 1:
         raise InputError(
             f"{path}: its coordinate system has the unit {axis.unit_name}, but this site is not on "
             "a map; give the site's system with crs=, or remove this one with set_crs(None)"

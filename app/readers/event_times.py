@@ -6,9 +6,9 @@ import numpy as np
 
 from app.errors import InputError, Warn
 from app.readers.tables.header_search import read_table
-from app.readers.tables.headings import tokens
+from app.readers.tables.headings import heading_tokens
 from app.readers.tables.schema import Schema
-from app.readers.tables.timestamps import Stamps, stamps_of
+from app.readers.tables.times.timestamps import Stamps, parse_stamps
 from app.settings.records import RecordSettings
 
 MAX_EVENTS = 5000
@@ -21,7 +21,7 @@ def _find_start_and_end(header: list[str]) -> dict[str, list[int]]:
     columns: dict[str, list[int]] = {}
     for column, names in _NAMES.items():
         for k, heading in enumerate(header):
-            words = set(tokens(heading)) - _FILLERS
+            words = set(heading_tokens(heading)) - _FILLERS
             if words and words <= names:
                 columns.setdefault(column, []).append(k)
     return columns
@@ -33,7 +33,7 @@ _SCHEMA = Schema(
     aliases={},
     required=(("start", "end"),),
     unlabelled=lambda numeric: [],
-    spotted=_find_start_and_end,
+    find_by_header=_find_start_and_end,
 )
 
 
@@ -44,7 +44,7 @@ def read_events(path: Path, settings: RecordSettings, warn: Warn) -> tuple[Stamp
         raise InputError(f"{path}: {len(table.rows):,} events, and the limit is {MAX_EVENTS:,}")
     headings = " ".join(table.header[k] for k in table.columns.values())
     # Read together, so that both columns help to tell the day from the month.
-    stamps = stamps_of(table.texts("start") + table.texts("end"), headings, settings, path, warn)
+    stamps = parse_stamps(table.texts("start") + table.texts("end"), headings, settings, path, warn)
     starts, ends = (Stamps(seconds, stamps.zoned) for seconds in np.split(stamps.seconds, 2))
     for column, times in (("start", starts), ("end", ends)):
         is_no_time = np.isnan(times.seconds)

@@ -55,7 +55,7 @@ _BY_MEMBER = {
 }
 
 
-def foreign_kind(data: bytes) -> str | None:
+def identify_format(data: bytes) -> str | None:
     """Name the format that a file's first bytes show, as in "a NetCDF file", or return None."""
     start = data[:SIGNATURE_BYTES].removeprefix(codecs.BOM_UTF8)
     for signature, format_name in _BY_SIGNATURE.items():
@@ -64,7 +64,7 @@ def foreign_kind(data: bytes) -> str | None:
     return None
 
 
-def packed_kind(names: list[str]) -> str | None:
+def identify_zip_format(names: list[str]) -> str | None:
     """Name the format of a zip archive with these members, as in "a Word document".
 
     Return None for an .xlsx workbook and for a plain archive, which we read.

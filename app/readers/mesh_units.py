@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.readers.tables.column_units import stated
+from app.readers.tables.column_units import stated_units
 from app.readers.tables.table import Table
 from app.values.units import LENGTH
 from mesh.frames import Frame
@@ -40,7 +40,7 @@ def warn_of_mesh_unit(table: Table, points: np.ndarray, frame: Frame) -> None:
     size = (high - low).max()
     written, cell_units = table.quantities(*frame.columns)
     was_converted = not np.allclose(written, points, rtol=1e-9, atol=0)
-    if not was_converted and not any(stated(table, "x", LENGTH, cell_units[:, 0])):
+    if not was_converted and not any(stated_units(table, "x", LENGTH, cell_units[:, 0])):
         return
     slack = _OVERHANG * size
     fitting = ((written >= low - slack) & (written <= high + slack)).all(axis=1)

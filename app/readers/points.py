@@ -6,14 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Warn
-from app.readers.archives import unpacked
-from app.readers.gis.layers import POINTS, chosen, layers_in
-from app.readers.sensors import SCHEMA, SensorTable, sensors_in, unlabelled
-from app.readers.tables.column_units import measured, stated
-from app.readers.tables.headings import header_word, mentioned
+from app.readers.archives import read_members
+from app.readers.gis.layers import POINTS, choose_layer, read_map_layers
+from app.readers.sensor_table import (
+    SENSOR_SCHEMA,
+    SensorTable,
+    point_column_orders,
+    read_point_table,
+)
+from app.readers.tables.column_units import read_in_unit, stated_units
+from app.readers.tables.headings import header_word, mentioned_units
 from app.readers.tables.table import Table
 from app.values.in_memory import InMemory
-from app.values.units import DEGREE, LENGTH, METRE, parse, plain
+from app.values.units import DEGREE, LENGTH, METRE, normalise_spelling, parse_unit
 from mesh.frames import DEGREES, FOOT, Frame, could_be_degrees
 
 _HEIGHTS = ("height", "heightagl", "heightaboveground", "agl", "zagl", "z", "zcoord", "h")
@@ -23,19 +28,19 @@ _SITE_IN_DEGREES = 0.2  # points that span less may be a site in degrees
 def _unlabelled_with_height(numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
     """Return what the columns can be without a header. A third number is the height."""
     axes = "xyz" if sum(numeric) > 2 else "xy"
-    return unlabelled(axes, numeric)
+    return point_column_orders(axes, numeric)
 
 
 _WITH_HEIGHTS = replace(
-    SCHEMA,
+    SENSOR_SCHEMA,
     example="name,x,y,height",
-    aliases=SCHEMA.aliases | {"z": _HEIGHTS, "weight": ("weight",)},
-    kinds=SCHEMA.kinds | {"z": LENGTH},
+    aliases=SENSOR_SCHEMA.aliases | {"z": _HEIGHTS, "weight": ("weight",)},
+    kinds=SENSOR_SCHEMA.kinds | {"z": LENGTH},
     unlabelled=_unlabelled_with_height,
 )
 
 
-def read_spots(
+def read_points_with_heights(
     path: Path, content: str, default_height: float | None, warn: Warn
 ) -> tuple[SensorTable, np.ndarray]:
     """Read a table of points, and return it with their heights above the ground in metres.
@@ -45,10 +50,10 @@ def read_spots(
 
     Heights with no unit are taken as metres. `heights_on_map` settles them once the site is known.
     """
-    points = sensors_in(path, replace(_WITH_HEIGHTS, content=content), warn)
+    points = read_point_table(path, replace(_WITH_HEIGHTS, content=content), warn)
     table = points.table
-    table.warn_of_likeness("z", "height|elev|alti|^alt$|level")
-    heights = measured(table, ["z"], METRE, optional=True)[:, 0]
+    table.warn_of_similar_columns("z", "height|elev|alti|^alt$|level")
+    heights = read_in_unit(table, ["z"], METRE, optional=True)[:, 0]
     table.refuse_rows(heights < 0, "z", "which is under the ground", "give heights above it")
     _warn_of_third_coordinates(table, heights, content)
     if default_height is None and np.isnan(heights).any():
@@ -71,7 +76,9 @@ def heights_on_map(table: Table, heights: np.ndarray, frame: Frame) -> np.ndarra
         return np.where(unitless, heights * size, heights)
     if "x" in table.columns:
         _, cell_units = table.quantities("x")
-        units = [parse(text, LENGTH) for text in stated(table, "x", LENGTH, cell_units[:, 0])]
+        units = [
+            parse_unit(text, LENGTH) for text in stated_units(table, "x", LENGTH, cell_units[:, 0])
+        ]
         other = next((unit for unit in units if unit and unit.size != 1), None)
         if other:
             table.warn(
@@ -111,11 +118,11 @@ def _metres_per_height_unit(frame: Frame, subject: str, remedy: str, warn: Warn)
 def _unitless_heights(table: Table) -> np.ndarray:
     """Return which rows have a height above 0 whose unit the file does not give."""
     written_by_us = "format" in map(header_word, table.header)  # and so in metres
-    remarked = any(mentioned(plain(row.text), LENGTH) for row in table.remarks)
+    remarked = any(mentioned_units(normalise_spelling(row.text), LENGTH) for row in table.remarks)
     if "z" not in table.columns or written_by_us or remarked:
         return np.zeros(len(table.rows), bool)
     values, cell_units = table.quantities("z", optional=True)
-    units = stated(table, "z", LENGTH, cell_units[:, 0])
+    units = stated_units(table, "z", LENGTH, cell_units[:, 0])
     return np.asarray((values[:, 0] > 0) & (units == ""))
 
 
@@ -127,7 +134,7 @@ def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) 
     path = table.path
     if table.grid.crs is None or isinstance(path, InMemory) or not np.isnan(heights).any():
         return
-    layer = chosen(layers_in(unpacked(path), path), POINTS, content, path)
+    layer = choose_layer(read_map_layers(read_members(path), path), POINTS, content, path)
     for feature in layer.features:
         if feature.kind not in POINTS or "height" in feature.properties:
             continue
@@ -140,13 +147,13 @@ def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) 
             return
 
 
-def first_places(table: Table) -> tuple[np.ndarray, str | None]:
+def points_as_written(table: Table) -> tuple[np.ndarray, str | None]:
     """Return a table's points before the site is known, and their system if the table shows it.
 
     A map that names no system is taken to be in degrees if its points look like a site in them.
     """
     if not {"x", "y"} <= table.columns.keys():
-        return measured(table, ("lon", "lat"), DEGREE), DEGREES
+        return read_in_unit(table, ("lon", "lat"), DEGREE), DEGREES
     points, _ = table.quantities("x", "y")
     if table.grid.crs == "":
         return points, DEGREES if _look_like_degrees(points) else None

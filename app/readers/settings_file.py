@@ -17,7 +17,7 @@ _SHARED_SECTIONS = ("problem", "run")  # which every command reads
 _FROM_MEMORY = re.compile(r"<.*, from memory>")  # as `settings.recorded` writes a table
 
 
-def read_config(
+def read_settings_file(
     path: Path, command: str, keys_by_command: Mapping[str, Collection[str]]
 ) -> dict[str, Any]:
     """Return the settings that a file gives for `command`, as they are written.
@@ -51,7 +51,9 @@ def read_config(
     return values
 
 
-def parsed(path: Path, stored: dict[str, Any], declared: dict[str, Declaration]) -> dict[str, Any]:
+def parse_stored_settings(
+    path: Path, stored: dict[str, Any], declared: dict[str, Declaration]
+) -> dict[str, Any]:
     """Check and convert a settings file's values that are `declared`, and drop the rest."""
     values = {}
     for name, written in stored.items():

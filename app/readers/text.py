@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from app.errors import InputError
-from app.readers.foreign_formats import SIGNATURE_BYTES, foreign_kind
+from app.readers.foreign_formats import SIGNATURE_BYTES, identify_format
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000
@@ -35,7 +35,7 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
             f"{path}: cannot read the file: {error.strerror}; check the path"
         ) from None
     if size > most or len(data) > expected >= MAX_BYTES:
-        format_name = foreign_kind(data)
+        format_name = identify_format(data)
         clause = f" is {format_name}, and" if format_name else ""
         raise InputError(
             f"{path}: the file{clause} is larger than the limit of {most >> 20:,} MB; "
@@ -49,11 +49,11 @@ def decode(data: bytes, path: Path, known: bool = False) -> str:
 
     A format that is no plain text is refused by name, unless the caller has `known` it already.
     """
-    format_name = foreign_kind(data)
+    format_name = identify_format(data)
     if not format_name and data.startswith(ZIP_SIGNATURE):
         format_name = "a zip archive"
     if format_name and not known:
-        raise not_read(path, format_name)
+        raise foreign_format_error(path, format_name)
 
     encoding = _wide_encoding(data)
     try:
@@ -68,7 +68,7 @@ def decode(data: bytes, path: Path, known: bool = False) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def not_read(path: Path, format_name: str) -> InputError:
+def foreign_format_error(path: Path, format_name: str) -> InputError:
     """Return the refusal of a file in a format that we do not read, such as "a NetCDF file"."""
     return InputError(
         f"{path}: this is {format_name}, which is not read here; export a table as CSV or .xlsx, "

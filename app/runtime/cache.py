@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.runtime.files import replacing
+from app.runtime.atomic_files import replacing
 
 FORMAT = 1
 Arrays = dict[str, np.ndarray]

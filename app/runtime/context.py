@@ -4,7 +4,7 @@ import time
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from app.errors import brief
+from app.errors import shorten_message
 from app.runtime.cache import Cache
 from app.runtime.team import Team
 from app.settings.common import RunSettings
@@ -44,7 +44,7 @@ class Context:
 
     def warn(self, text: str) -> None:
         """Pass a doubt on to the listener, once, and keep it for the result."""
-        text = brief(text)
+        text = shorten_message(text)
         if text not in self.warnings:
             self.warnings.append(text)
             self.listener.warn(text)

@@ -32,7 +32,7 @@ class Launch:
     remedy: str = ""
 
 
-def this_launch() -> Launch:
+def read_launch() -> Launch:
     """Read from the environment which launcher started this process, if any.
 
     A batch script's own shell has SLURM_NTASKS too, but is no step, and runs one process.

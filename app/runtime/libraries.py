@@ -85,7 +85,7 @@ def _load_mpi() -> ModuleType:
         defaults["FI_PROVIDER"] = "^sockets"  # with that one, MPI_Init hangs on a busy machine
         if re.search(r"ch4:ucx\W+ofi", mpi.Get_library_version()):
             defaults["MPIR_CVAR_CH4_NETMOD"] = "ofi"  # see Nodes.check_network
-    with environment({name: os.environ.get(name, value) for name, value in defaults.items()}):
+    with temporary_env({name: os.environ.get(name, value) for name, value in defaults.items()}):
         if not mpi.Is_initialized():
             mpi.Init_thread()
     return mpi
@@ -134,7 +134,7 @@ def petsc_errors(activity: str) -> Iterator[None]:
 
 
 @contextmanager
-def environment(values: dict[str, str]) -> Iterator[None]:
+def temporary_env(values: dict[str, str]) -> Iterator[None]:
     """Set these variables for a library that reads them as it loads."""
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)

@@ -51,7 +51,7 @@ def _read_cgroup_limits() -> list[int]:
     return limits
 
 
-def room(ranks: int) -> float:
+def spare_bytes(ranks: int) -> float:
     """Return the bytes that each of so many ranks on this node may touch."""
     limits = [available_bytes() / ranks]
     for limited_resource, library_bytes in _PROCESS_LIMITS.values():
@@ -62,7 +62,7 @@ def room(ranks: int) -> float:
 
 
 @dataclass(frozen=True)
-class Load:
+class ProblemSize:
     """What decides the memory that a finite-element problem needs."""
 
     unknowns: int
@@ -96,7 +96,7 @@ class Load:
         return max(wind * min(1, groups), sweeps)
 
 
-def plan_groups(team: Team, problem: Load, asked: int | None, backend: str | None) -> int:
+def plan_groups(team: Team, problem: ProblemSize, asked: int | None, backend: str | None) -> int:
     """Return how many ranks share a solve: `asked`, or else the fewest that fit in memory.
 
     `asked` and `backend` are the user's --ranks-per-solve and --backend. Raises `InputError` if the
@@ -126,7 +126,7 @@ def plan_groups(team: Team, problem: Load, asked: int | None, backend: str | Non
 
 
 def _describe_shortfall(
-    problem: Load, ranks_on_node: int, group_size: int, kernel: bool
+    problem: ProblemSize, ranks_on_node: int, group_size: int, kernel: bool
 ) -> str | None:
     """Say how much memory is needed and what to do about it, or return None if there is enough."""
     ranks_with_dolfinx = 1 if kernel else ranks_on_node

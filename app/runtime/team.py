@@ -34,7 +34,7 @@ from app.runtime.libraries import MPI
 _ORDER, _REPLY = range(2)  # message tags
 _GRACE_SECONDS = 5.0  # for the ranks to find that they have failed together
 _TEAM_ATTRIBUTE = MPI.Comm.Create_keyval()
-FORESEEN = (InputError, RunError, OSError, MemoryError)
+FORESEEN_ERRORS = (InputError, RunError, OSError, MemoryError)
 
 
 @dataclass(frozen=True)
@@ -212,11 +212,11 @@ class Team:
                 if not name:
                     return args[0], args[1]
                 getattr(self, name)(*args)
-            except FORESEEN as error:
+            except FORESEEN_ERRORS as error:
                 # If the leader has failed too, it calls the roll next. If not, it may wait for us.
                 order = self._receive(0, _ORDER, _GRACE_SECONDS + 1 + self._comm.rank / self.size)
                 if not order or order.recv()[0] != "_answer":
-                    self._abort(f"error on rank {self._comm.rank}: {explained(error)}")
+                    self._abort(f"error on rank {self._comm.rank}: {describe_error(error)}")
                 self._answer()
             except BaseException:
                 self._abort(f"rank {self._comm.rank} failed", traceback.format_exc())
@@ -230,13 +230,13 @@ class Team:
         try:
             yield
         except BaseException as error:
-            if self.size > 1 and not isinstance(error, FORESEEN):
+            if self.size > 1 and not isinstance(error, FORESEEN_ERRORS):
                 self._abort("internal error", traceback.format_exc())
             self._order(range(1, self.size), "_answer")
             for rank in range(1, self.size):
                 answer = self._receive(rank, _REPLY, _GRACE_SECONDS)
                 if not answer:
-                    self._abort(f"error: {explained(error)}")
+                    self._abort(f"error: {describe_error(error)}")
                 answer.recv()
             raise
 
@@ -327,8 +327,8 @@ def team_of(comm: MPI.Intracomm) -> Team:
     return team
 
 
-def explained(error: BaseException) -> str:
-    """Return the message for the user about one of the `FORESEEN` errors."""
+def describe_error(error: BaseException) -> str:
+    """Return the message for the user about one of the `FORESEEN_ERRORS` errors."""
     if isinstance(error, MemoryError):
         return "out of memory; use a coarser mesh, fewer ranks on a node, or a higher memory limit"
     return str(error)
@@ -336,5 +336,5 @@ def explained(error: BaseException) -> str:
 
 def _make_picklable(error: Exception) -> Exception:
     """An error that the other ranks can surely unpickle."""
-    plain = isinstance(error, FORESEEN) or type(error).__module__ == "builtins"
+    plain = isinstance(error, FORESEEN_ERRORS) or type(error).__module__ == "builtins"
     return error if plain else RunError(f"rank 0 raised {error!r}")

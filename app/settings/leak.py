@@ -8,7 +8,7 @@ from app.settings.declaration import Settings, setting
 from app.settings.records import RecordSettings
 from app.values import gases
 from app.values.numbers import split_unit
-from app.values.units import CONCENTRATION, parse
+from app.values.units import CONCENTRATION, parse_unit
 
 _LENGTH = parsers.number(1e-7, 1e4, "a positive length in metres")
 _POSITION = parsers.numbers(
@@ -26,7 +26,7 @@ def _parse_ppm(value: object) -> float:
             raise ValueError("a share of the air between 0 and 1, or a concentration such as 2ppm")
         return 1e6 * value
     number, text = split_unit(value) if isinstance(value, str) else (value, "")
-    unit = parse(text or "ppm", CONCENTRATION)
+    unit = parse_unit(text or "ppm", CONCENTRATION)
     if not unit or unit.basis != "by volume":
         raise ValueError("a concentration such as 1, 2ppm or 500ppb")
     amount = parsers.number(1e-12, 1e9, "a positive concentration")(number)
@@ -100,12 +100,12 @@ class AirSettings(HeightSettings):
     )
     rate: str = setting(
         "1kg/h",
-        gases.rate,
+        gases.check_rate,
         "of the leak, such as 2g/s or 5e-6m3/s",
         "Q",
         usual="the leak's rate, such as 2g/s (default 1kg/h)",
     )
-    gas: str = setting("methane", gases.gas, "a name, or a molar mass in g/mol", "NAME")
+    gas: str = setting("methane", gases.check_gas, "a name, or a molar mass in g/mol", "NAME")
 
 
 @dataclass(frozen=True)

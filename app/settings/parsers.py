@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from app.values.compass import bearing
+from app.values.compass import parse_bearing
 from app.values.in_memory import Formula, InMemory
 from app.values.numbers import to_number
 
@@ -84,8 +84,8 @@ def text(value: object) -> str:
 
 def compass(value: object) -> float:
     """Parse a direction, in degrees or as a point such as SW, to degrees from 0 up to 360."""
-    if isinstance(value, str) and value.strip().isalpha() and bearing(value) is not None:
-        value = bearing(value)
+    if isinstance(value, str) and value.strip().isalpha() and parse_bearing(value) is not None:
+        value = parse_bearing(value)
     degrees = number(-360, 720, "compass degrees, or a point such as SW")(value)
     return float(degrees % 360)
 

@@ -20,7 +20,7 @@ _COARSEST_CUBE = 4
 class PuffSettings(RecordSettings, SiteSettings):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
 
-    # None stands for the site's own default. `app.models.puff.loading` fills those in.
+    # None stands for the site's own default. `app.models.puff.setup.loading` fills those in.
     dimension: int | None = setting(
         None,
         parsers.integer(2, 3),

@@ -6,7 +6,7 @@ from datetime import timedelta, timezone, tzinfo
 
 from app.settings import parsers
 from app.settings.declaration import Settings, setting
-from app.values.units import SPEED, parse
+from app.values.units import SPEED, parse_unit
 
 _FIXED_OFFSET = re.compile(
     r"""(?: utc | gmt | z )?
@@ -37,7 +37,7 @@ def _parse_zone_name(value: object) -> str:
 
 def _parse_speed_unit(value: object) -> str:
     name = parsers.text(value)
-    unit = parse(name, SPEED)
+    unit = parse_unit(name, SPEED)
     if not (unit and unit.size > 0):
         raise ValueError("a unit such as m/s, km/h, mph or knots")
     return name

@@ -14,7 +14,7 @@ _STEPS = {2: 20, 3: 8}  # of the default lattice along a mesh, by dimension
 _STEPS_ON_MAP = 30  # across a site that was given as footprints
 
 
-def lattice(site: MeshedSite, spacing: float | None, noise: float) -> Design:
+def lattice_candidates(site: MeshedSite, spacing: float | None, noise: float) -> Design:
     """Return as candidates the points of a square lattice that are in open air, clear of walls.
 
     `spacing` is in the site's unit, or None for one that suits its size. Each has this `noise`.
@@ -64,7 +64,7 @@ def _lattice_points(low: np.ndarray, high: np.ndarray, spacing: float) -> np.nda
     return points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
 
 
-def narrowed(
+def restrict_candidates(
     candidates: Design,
     kept: Design | None,
     is_forbidden: Callable[[np.ndarray], np.ndarray] | None,

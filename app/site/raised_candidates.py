@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _USUAL_COUNT = 300  # about so many candidates, by default
 
 
-def candidates_in(
+def candidates_among_buildings(
     site: BuiltSite,
     sources: "Sources",
     monitoring: MonitoringSettings,

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
-from app.readers.coordinates import positions
-from app.readers.sensors import StatedDesign, read_sensors
+from app.readers.coordinates import read_positions
+from app.readers.sensor_table import DesignWithNoiseUnits, read_sensors
 from app.site.meshed import MeshedSite
-from mesh.simplices import spelt
+from mesh.simplices import format_point
 from oed.design import Design
 
 _LISTED = 50  # misplaced sensors in a refusal
@@ -21,11 +21,11 @@ def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, war
     A sensor that states no noise gets `usual_noise`.
     """
     sensors = read_sensors(path, warn, site.mesh.dimension)
-    points, stated = positions(sensors.table, site.frame)
+    points, stated = read_positions(sensors.table, site.frame)
     distance = site.depth(points)
     unit = f" {site.unit}".rstrip()
     faults = [
-        f"{sensors.table.rows[k].place}: {cut(sensors.names[k])} at {spelt(stated[k])} "
+        f"{sensors.table.rows[k].place}: {cut(sensors.names[k])} at {format_point(stated[k])} "
         f"is {distance[k]:.3g}{unit} from open air"
         for k in np.flatnonzero(distance)
     ]
@@ -36,7 +36,7 @@ def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, war
             f"move or remove them\n{listing(faults, _LISTED)}"
         )
     noise = np.where(np.isnan(sensors.noise), usual_noise, sensors.noise)
-    design = StatedDesign(
+    design = DesignWithNoiseUnits(
         name, sensors.names, points, noise, sensors.cost, stated, sensors.noise_units
     )
     _warn_of_shared_positions(design, path, warn)

@@ -6,17 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.archives import unpacked
-from app.readers.coordinates import positions
-from app.readers.gis.layers import AREAS, POINTS, chosen, layers_in
-from app.readers.points import first_places, heights_on_map, read_spots
-from app.readers.sensors import SensorTable
+from app.readers.archives import read_members
+from app.readers.coordinates import read_positions
+from app.readers.gis.layers import AREAS, POINTS, choose_layer, read_map_layers
+from app.readers.points import heights_on_map, points_as_written, read_points_with_heights
+from app.readers.sensor_table import SensorTable
 from app.settings import zones
 from app.settings.leak import MonitoringSettings
 from app.site.built import BuiltSite
-from app.site.raised_candidates import candidates_in as candidates_in
 from app.site.raised_points import at_height, check_count, lattice_in_area
-from app.site.raised_sensors import read_masts as read_masts
 from app.site.zones import read_zone
 from app.values.features import Layer
 from app.values.in_memory import InMemory
@@ -44,7 +42,7 @@ class Sources:
     spacing: float = 0.0  # of their lattice in that area, in metres
 
 
-class Suspects:
+class SourceReader:
     """Reads `--sources`, which gives points or an area, in two steps.
 
     The site depends on where the sources are, and the sources in an area depend on the site. So
@@ -65,15 +63,15 @@ class Suspects:
         if layer and not any(feature.kind in POINTS for feature in layer.features):
             self.hint = _with_system(_corners_of(layer, self._setting), layer.crs)
             return
-        self._listed, self._heights = read_spots(
+        self._listed, self._heights = read_points_with_heights(
             self._setting, "sources", monitoring.source_height, warn
         )
-        self.hint = first_places(self._listed.table)
+        self.hint = points_as_written(self._listed.table)
 
     def locate(self, frame: Frame) -> np.ndarray:
         """Return the points, or the area's corners, in the frame's local coordinates."""
         if self._listed:
-            return positions(self._listed.table, frame)[0]
+            return read_positions(self._listed.table, frame)[0]
         return shapely.get_coordinates(read_zone(self._setting, frame, self._warn))
 
     def placed(self, site: BuiltSite) -> Sources:
@@ -85,7 +83,9 @@ class Suspects:
         check_count(len(self._listed.names), MAX_SOURCES, f"{table.path}: sources", "merge some")
         weights = _read_weights(self._listed)
         heights = heights_on_map(table, self._heights, site.frame)
-        local, stated = (np.column_stack([plan, heights]) for plan in positions(table, site.frame))
+        local, stated = (
+            np.column_stack([plan, heights]) for plan in read_positions(table, site.frame)
+        )
         return Sources(self._listed.names, local, stated, weights)
 
 
@@ -94,8 +94,8 @@ def _read_layer(path: Path) -> Layer | None:
     if isinstance(path, InMemory):
         layers = [path.layer] if path.layer else []
     else:
-        layers = layers_in(unpacked(path), path)
-    return chosen(layers, (*POINTS, *AREAS), "sources", path) if layers else None
+        layers = read_map_layers(read_members(path), path)
+    return choose_layer(layers, (*POINTS, *AREAS), "sources", path) if layers else None
 
 
 def _corners_of(layer: Layer, path: Path) -> np.ndarray:
@@ -117,7 +117,7 @@ def _with_system(corners: np.ndarray, crs: str) -> tuple[np.ndarray, str | None]
 def _read_weights(listed: SensorTable) -> np.ndarray:
     """The column `weight`, or equal weights, scaled to add up to 1."""
     table = listed.table
-    table.warn_of_likeness("weight", "weight|probab|likeli|freq|prior")
+    table.warn_of_similar_columns("weight", "weight|probab|likeli|freq|prior")
     weights = np.ones(len(listed.names))
     if "weight" in table.columns:
         weights = table.numbers("weight")[:, 0]
@@ -162,7 +162,7 @@ def _unevenness(points: np.ndarray, air: Shape) -> float:
     return float(distances.sum() * len(points) ** 0.5 * count_penalty)
 
 
-def decoys_round(sources: Sources, design: Design) -> np.ndarray:
+def place_decoys(sources: Sources, design: Design) -> np.ndarray:
     """Return places where an unlisted leak might be, in local metres.
 
     They form a lattice of 12 by 12 over the sensors and sources and beyond, at the sources' median

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.archives import unpacked
-from app.readers.coordinates import from_geojson, positions
-from app.readers.gis.layers import AREAS, chosen, layers_in
-from app.readers.sensors import SCHEMA
+from app.readers.archives import read_members
+from app.readers.coordinates import map_points_to_local, read_positions
+from app.readers.gis.layers import AREAS, choose_layer, read_map_layers
+from app.readers.sensor_table import SENSOR_SCHEMA
 from app.readers.tables.header_search import read_table
 from app.settings.zones import FORMS, Zone, describe, ring
 from app.values.features import Layer
@@ -29,8 +29,8 @@ def read_area_layer(path: Path, content: str, requested: str | None = None) -> L
     if isinstance(path, InMemory):
         has_areas = path.layer and any(feature.kind in AREAS for feature in path.layer.features)
         return path.layer if has_areas or content == "footprints" else None
-    layers = layers_in(unpacked(path), path)
-    return chosen(layers, AREAS, content, path, requested) if layers else None
+    layers = read_map_layers(read_members(path), path)
+    return choose_layer(layers, AREAS, content, path, requested) if layers else None
 
 
 def read_zone(zone: Zone, frame: Frame, warn: Warn) -> Shape:
@@ -61,16 +61,16 @@ def _read_polygons(path: Path, frame: Frame, warn: Warn) -> list[Shape]:
     layer = read_area_layer(path, "zone")
     if layer:
         return _polygons_in_layer(layer, path, frame, warn)
-    table = read_table(path, replace(SCHEMA, content="corners", example="x,y"), warn)
+    table = read_table(path, replace(SENSOR_SCHEMA, content="corners", example="x,y"), warn)
     if len(table.rows) < 3:
         raise InputError(f"{path}: a polygon needs at least three corners")
-    return [shapely.Polygon(positions(table, frame)[0])]
+    return [shapely.Polygon(read_positions(table, frame)[0])]
 
 
 def _polygons_in_layer(layer: Layer, path: Path, frame: Frame, warn: Warn) -> list[Shape]:
     for note in layer.notes:
         warn(note)
-    if layer.unplaced:
+    if layer.lacks_prj:
         warn(f"{path}: its .prj is missing, so it is taken to be in the site's system")
     try:
         with np.errstate(all="ignore"):  # absurd coordinates are refused later
@@ -80,5 +80,7 @@ def _polygons_in_layer(layer: Layer, path: Path, frame: Frame, warn: Warn) -> li
     if skipped:
         warn(f"{path}: {SKIPPED.format(skipped)}")
     polygons = [polygon for parts in by_feature for polygon in parts]
-    local = shapely.transform(polygons, lambda points: from_geojson(points, layer.crs, frame, path))
+    local = shapely.transform(
+        polygons, lambda points: map_points_to_local(points, layer.crs, frame, path)
+    )
     return list(local)

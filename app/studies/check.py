@@ -8,31 +8,32 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError
-from app.readers.archives import unpacked, with_part
-from app.readers.gis.layers import AREAS, layers_in
-from app.readers.loggers.series import Channel, Series, series_in
-from app.readers.points import first_places, read_spots
-from app.readers.tables.headings import splits
-from app.readers.tables.log import MAX_BYTES, Log, table_bytes
-from app.readers.tables.timestamps import Stamps
-from app.readers.weather.files import (
-    is_weather,
-    read_counts,
-    read_record,
-    read_station,
-    read_timed_table,
-    with_a_direction,
-)
+from app.errors import AmbiguousInput, InputError
+from app.readers.archives import read_members, split_part
+from app.readers.gis.layers import AREAS, read_map_layers
+from app.readers.loggers.series import Channel, Series, find_series
+from app.readers.points import points_as_written, read_points_with_heights
+from app.readers.tables.headings import split_heading
+from app.readers.tables.log_file import MAX_BYTES, read_table_bytes
+from app.readers.tables.log_table import Log
+from app.readers.tables.times.timestamps import Stamps
 from app.readers.weather.record import Weather
+from app.readers.weather.weather_files import (
+    is_weather,
+    read_record,
+    read_rose_file,
+    read_station_file,
+    read_timed_table,
+    require_direction,
+)
 from app.runtime.context import Context
 from app.settings.commands import CheckSettings
 from app.settings.common import SiteSettings
 from app.settings.records import RecordSettings
 from app.settings.request import Request
-from app.site.buildings import read_buildings
-from app.site.heights import heights_of
-from app.site.plausibility import doubts
+from app.site.footprints.buildings import read_buildings
+from app.site.footprints.heights import read_building_heights
+from app.site.footprints.plausibility import find_site_doubts
 from app.studies.results.base import provenance
 from app.studies.results.inspection import Content, Footprints, Inspection, Points
 from mesh.footprints import typical_width
@@ -59,7 +60,7 @@ def check(context: Context, request: Request) -> Inspection:
         try:
             content = _read_content(context, options, record_settings, choices)
             break
-        except Ambiguous as doubt:
+        except AmbiguousInput as doubt:
             if doubt.flag not in ("--layer", "--height-field") or doubt.flag in choices:
                 raise
             choices[doubt.flag] = doubt.choices
@@ -79,14 +80,14 @@ def _read_content(
     """Read the file as whatever it holds. `choices` gains what the user could pick in it."""
     path = options.file
     assert path
-    members = unpacked(path, MAX_BYTES)
+    members = read_members(path, MAX_BYTES)
     if not any(data[:4096].strip() for data in members.values()):
         raise InputError(f"{path}: the file is empty; download or export it again")
-    layers = layers_in(members, path)
+    layers = read_map_layers(members, path)
     del members  # which may be large, and are read again below
     if not layers:
         return _read_table(context, path, record_settings, choices)
-    wanted = (with_part(path)[1] or options.layer or "").casefold()
+    wanted = (split_part(path)[1] or options.layer or "").casefold()
     layers = [layer for layer in layers if layer.name.casefold() == wanted] or layers
     if any(feature.kind in AREAS for layer in layers for feature in layer.features):
         return _read_footprints(context, options, choices)
@@ -99,23 +100,23 @@ def _read_table(
     context: Context, path: Path, record_settings: RecordSettings, choices: Alternatives
 ) -> Content:
     """Read a file that is no map as the first that fits of weather, readings, points and a rose."""
-    data = table_bytes(path)
-    weather = read_station(data, path, record_settings, context.warn)
+    data = read_table_bytes(path)
+    weather = read_station_file(data, path, record_settings, context.warn)
     if weather:
-        return with_a_direction(weather, str(path))
+        return require_direction(weather, str(path))
     log = read_timed_table(data, path, context.warn)
     if log and is_weather(log):
         weather = _read_wind(log, record_settings, choices)
         if weather:
             return weather
     if log and not _lists_places(log):
-        series = series_in(log, record_settings)
+        series = find_series(log, record_settings)
         if series:
             return series
     with suppress(InputError):
         return _read_points(context, path)
     try:
-        return read_counts(data, path, record_settings, context.warn, None)
+        return read_rose_file(data, path, record_settings, context.warn, None)
     except InputError as error:
         if "cannot find the columns" not in str(error):
             raise
@@ -133,8 +134,8 @@ def _read_wind(log: Log, record_settings: RecordSettings, choices: Alternatives)
     if is_gas_log:  # only the choices are wanted
         log = replace(log, table=replace(log.table, warn=lambda text: None))
     try:
-        weather = with_a_direction(read_record(log, record_settings), str(log.table.path))
-    except Ambiguous as doubt:
+        weather = require_direction(read_record(log, record_settings), str(log.table.path))
+    except AmbiguousInput as doubt:
         choices[doubt.flag] = doubt.choices
         return None
     except InputError:
@@ -179,7 +180,7 @@ def _read_elapsed_series(log: Log) -> Series:
     channels = []
     for column, heading in enumerate(table.header):
         if column != time_column and log.is_numeric(column) and heading != "format":
-            unit = splits(heading)[0][2]
+            unit = split_heading(heading)[0][2]
             channels.append(Channel(heading, seconds, log.numbers(column)[0], (unit_codes, [unit])))
     if not channels:
         raise InputError(f"{table.path}: it has times, but no column of numbers beside them")
@@ -189,8 +190,8 @@ def _read_elapsed_series(log: Log) -> Series:
 
 def _read_points(context: Context, path: Path) -> Points:
     notes: list[str] = []
-    points, heights = read_spots(path, "points", np.nan, notes.append)
-    places, crs = first_places(points.table)
+    points, heights = read_points_with_heights(path, "points", np.nan, notes.append)
+    places, crs = points_as_written(points.table)
     for note in notes:  # only now is it sure that the file holds points
         context.warn(note)
     columns = ("lon", "lat") if crs == DEGREES else ("x", "y")
@@ -212,11 +213,13 @@ def _read_footprints(context: Context, options: CheckSettings, choices: Alternat
     starts = [k for k in range(len(tags)) if k == 0 or tags[k] is not tags[k - 1]]
     shapes = np.array([shapely.union_all(group) for group in np.split(parts, starts[1:])], object)
     building_tags = [tags[k] for k in starts]
-    heights = heights_of(
+    heights = read_building_heights(
         building_tags, options.height_field, options.height_unit, name, context.warn, frame
     )
 
-    for doubt in doubts(list(parts), typical_width(list(parts)), frame, bool(options.crs)):
+    for doubt in find_site_doubts(
+        list(parts), typical_width(list(parts)), frame, bool(options.crs)
+    ):
         context.warn(f"{name}: {doubt}")
     skipped = buildings.reasons + Counter({"not a polygon, or damaged": buildings.skipped})
     return Footprints(shapes, heights, frame, dict(skipped))

@@ -6,7 +6,7 @@ from pathlib import Path
 from app.errors import InputError
 from app.models.base import ForwardModel
 from app.models.jacobian import Goal, Jacobian, Modes
-from app.readers.sensors import design_names
+from app.readers.sensor_table import design_names
 from app.runtime import progress
 from app.runtime.context import Context
 from app.settings.commands import EvaluationSettings, FieldSettings, RankingSettings

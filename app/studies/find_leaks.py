@@ -10,19 +10,24 @@ from app.errors import InputError, quoted
 from app.models.leak.conditions import Conditions
 from app.models.leak.dispersion.directions import DIRECTION_STEP
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
-from app.models.leak.inventory.periods import Periods, Winds, periods_of, usual_interval
+from app.models.leak.inventory.periods import (
+    Periods,
+    WindSeries,
+    average_over_periods,
+    usual_interval,
+)
 from app.models.leak.inventory.tracing import Tracer
 from app.models.leak.model import LeakModel
 from app.models.leak.parameters import PARAMETERS
 from app.readers.event_times import read_events
-from app.readers.loggers.channels import Readings, readings_of
-from app.readers.loggers.readings import check_names
+from app.readers.loggers.channels import SensorReadings, gather_readings
+from app.readers.loggers.readings import require_distinct_names
 from app.readers.loggers.series import read_series
-from app.readers.tables.timestamps import spelt
+from app.readers.tables.times.timestamps import format_time
 from app.readers.weather.record import Weather
 from app.settings.commands import InversionSettings, TracingSettings
 from app.settings.request import Request
-from app.site.sources import decoys_round
+from app.site.sources import place_decoys
 from app.studies.results.base import provenance
 from app.studies.results.timeline import Event, Timeline
 from app.studies.simulate_leak import simulate_leak
@@ -74,7 +79,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
     else:
         true_leak, simulated = simulate_leak(model, design, winds, inversion.release, solve_plumes)
         readings = [(simulated[:, 0], ppm) for ppm in simulated[:, 1:].T]
-    periods = periods_of(readings, winds, len(frequencies.classes))
+    periods = average_over_periods(readings, winds, len(frequencies.classes))
     _check_periods(model, periods, readings, winds, times.zoned)
     stated_spans = None
     if tracing.events:
@@ -119,16 +124,16 @@ def _read_design(model: LeakModel, inversion: InversionSettings) -> Design:
     if inversion.release and not inversion.simulate:
         raise InputError("--release needs --simulate")
     design = model.locate(inversion.design, inversion.design.stem)
-    check_names(design, inversion.design)
+    require_distinct_names(design, inversion.design)
     return design
 
 
-def _wind_series(conditions: Conditions, seconds: np.ndarray, offset: float) -> Winds:
+def _wind_series(conditions: Conditions, seconds: np.ndarray, offset: float) -> WindSeries:
     """The weather's winds at these times, with `offset` degrees added to their directions."""
     weather = conditions.weather
     _, class_index = np.unique(conditions.classes, return_inverse=True)
     direction = (weather.direction + offset) % 360
-    return Winds(seconds, direction, weather.speed, class_index, conditions.friction)
+    return WindSeries(seconds, direction, weather.speed, class_index, conditions.friction)
 
 
 def _direction_slack(weather: Weather, offset: float) -> float:
@@ -141,13 +146,13 @@ def _direction_slack(weather: Weather, offset: float) -> float:
 
 def _read_loggers(
     model: LeakModel, design: Design, paths: Sequence[Path], gas: str, weather_zoned: bool
-) -> tuple[Design, Readings]:
+) -> tuple[Design, SensorReadings]:
     """The sensors that have readings in these files, and those readings."""
     warn = model.context.warn
     logs = [read_series(path, model.monitoring, warn, design.names) for path in paths]
     for series in logs:
         _check_clock(model, series.path, series.times.zoned, weather_zoned)
-    return readings_of(design, logs, gas, warn)
+    return gather_readings(design, logs, gas, warn)
 
 
 def _check_clock(model: LeakModel, path: Path, zoned: bool, weather_zoned: bool) -> None:
@@ -165,7 +170,7 @@ def _check_clock(model: LeakModel, path: Path, zoned: bool, weather_zoned: bool)
 
 
 def _check_periods(
-    model: LeakModel, periods: Periods, readings: Readings, winds: Winds, zoned: bool
+    model: LeakModel, periods: Periods, readings: SensorReadings, winds: WindSeries, zoned: bool
 ) -> None:
     """Refuse a record with no periods or too many, and warn of one that may mislead."""
     warn = model.context.warn
@@ -191,7 +196,7 @@ def _check_periods(
 
 
 def _range_in_words(seconds: np.ndarray, zoned: bool) -> str:
-    return f"{spelt(seconds.min(), zoned)} to {spelt(seconds.max(), zoned)}"
+    return f"{format_time(seconds.min(), zoned)} to {format_time(seconds.max(), zoned)}"
 
 
 def _read_spans(model: LeakModel, path: Path, periods: Periods, zoned: bool) -> list[_Span]:
@@ -212,7 +217,8 @@ def _read_spans(model: LeakModel, path: Path, periods: Periods, zoned: bool) -> 
         if stop > first:
             spans.append(_Span(slice(first, stop), start, end))
         else:
-            warn(f"{path}: left out the event from {spelt(start, zoned)}, which has no readings")
+            when = format_time(start, zoned)
+            warn(f"{path}: left out the event from {when}, which has no readings")
     if not spans:
         raise InputError(f"{path}: no event lies within the readings")
     return spans
@@ -222,7 +228,7 @@ def _places_to_search(model: LeakModel, design: Design) -> np.ndarray:
     """The sources, and on open ground decoys, which show when the true one is not on the list."""
     if len(model.site.heights):  # there each further place would cost a plume in every wind
         return model.sources.points
-    return np.vstack([model.sources.points, decoys_round(model.sources, design)])
+    return np.vstack([model.sources.points, place_decoys(model.sources, design)])
 
 
 def _find_events(
@@ -265,6 +271,6 @@ def _warn_of_doubts(
     for event in events:
         if not event.explained:
             warn(
-                f"no source explains the readings from {spelt(event.start, zoned)} to "
-                f"{spelt(event.end, zoned)}, so that event's source and rate mean little"
+                f"no source explains the readings from {format_time(event.start, zoned)} to "
+                f"{format_time(event.end, zoned)}, so that event's source and rate mean little"
             )

@@ -9,7 +9,7 @@ from app.models.base import ForwardModel
 from app.settings.commands import CoverageSettings, PlacementSettings, RefinementSettings
 from app.settings.common import RegionSettings
 from app.settings.request import Request
-from app.site.candidates import narrowed
+from app.site.candidates import restrict_candidates
 from app.site.zones import read_zone
 from app.studies.goals import read_goal
 from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
@@ -102,7 +102,9 @@ def _candidates_and_limits(
         candidates = model.candidates(options.candidate_spacing)
     kept = model.locate(options.keep, "kept") if options.keep else None
     is_forbidden = partial(model.site.inside, forbidden) if forbidden else None
-    candidates = narrowed(candidates, kept, is_forbidden, model.same_place, model.context.warn)
+    candidates = restrict_candidates(
+        candidates, kept, is_forbidden, model.same_place, model.context.warn
+    )
 
     unpriced = [candidates.names[k] for k in np.flatnonzero(np.isnan(candidates.cost))]
     if options.budget is not None and unpriced:

@@ -21,15 +21,20 @@ from app.models.leak.flow.inflow import inflow_speed
 from app.models.leak.flow.sizing import choose_cell_size
 from app.models.leak.flow.turbulent_wind import TurbulentWind, solve_wind
 from app.models.scene import Scene
-from app.readers.coordinates import positions
-from app.readers.points import first_places, heights_on_map, read_spots, with_height_in_metres
+from app.readers.coordinates import read_positions
+from app.readers.points import (
+    heights_on_map,
+    points_as_written,
+    read_points_with_heights,
+    with_height_in_metres,
+)
 from app.runtime.context import Context
 from app.settings.common import SiteSettings
 from app.settings.declaration import recorded
 from app.settings.leak import AirSettings, PlumeSettings
 from app.settings.request import Request
 from app.site.built import BuiltSite
-from app.site.surveying import survey
+from app.site.footprints.surveying import read_built_site
 from app.studies.plume_pictures import sample_pictures
 from app.studies.results.airflow import Airflow
 from app.studies.results.base import provenance
@@ -49,7 +54,7 @@ class _Probes:
     stated: np.ndarray  # their two coordinates on the user's map
 
 
-def plume(context: Context, request: Request) -> Airflow:
+def compute_plume(context: Context, request: Request) -> Airflow:
     """Solve the request's wind, and the plume of its source if it has one."""
     warn = context.warn
     settings = request[PlumeSettings]
@@ -108,7 +113,7 @@ def _read_places(
     """The site, the source as one row of (east, north, up) or as none, and the probes."""
     probe_file = None
     if settings.probes:
-        probe_file, probe_heights = read_spots(settings.probes, "probes", None, warn)
+        probe_file, probe_heights = read_points_with_heights(settings.probes, "probes", None, warn)
     stated_source = np.reshape(settings.source or (), (-1, 3))
     if (stated_source[:, 2] < 0).any():
         raise InputError("--source is under the ground; its third number is a height above it")
@@ -117,15 +122,15 @@ def _read_places(
         return np.column_stack([frame.to_local(stated_source[:, :2]), stated_source[:, 2]])
 
     # On open ground the site is laid round the source, or else round the probes.
-    hint = first_places(probe_file.table) if probe_file else (np.zeros((1, 2)), None)
+    hint = points_as_written(probe_file.table) if probe_file else (np.zeros((1, 2)), None)
     if len(stated_source):
         hint = stated_source[:, :2], hint[1]
-    site = survey(site_settings, air, hint, locate_source, warn)
+    site = read_built_site(site_settings, air, hint, locate_source, warn)
     source = with_height_in_metres(locate_source(site.frame), "--source", site.frame, warn)
     if not probe_file:
         return site, source, _Probes((), np.empty((0, 3)), np.empty((0, 2)))
     heights = heights_on_map(probe_file.table, probe_heights, site.frame)
-    local, stated = positions(probe_file.table, site.frame)
+    local, stated = read_positions(probe_file.table, site.frame)
     return site, source, _Probes(probe_file.names, np.column_stack([local, heights]), stated)
 
 

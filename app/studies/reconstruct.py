@@ -5,13 +5,18 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.models.puff.inference import Inference
+from app.models.puff.inversion.inference import Inference
 from app.models.puff.inversion.posterior import infer
-from app.models.puff.loading import PuffSetup
+from app.models.puff.inversion.release import Release, place_release
 from app.models.puff.model import PuffModel
-from app.models.puff.release import Release, place_release
+from app.models.puff.setup.loading import PuffSetup
 from app.models.puff.transport.point_sensors import sensors_at
-from app.readers.loggers.readings import MAX_READINGS, Readings, check_names, read_readings
+from app.readers.loggers.readings import (
+    MAX_READINGS,
+    Readings,
+    read_readings,
+    require_distinct_names,
+)
 from app.settings.commands import InversionSettings, ReconstructionSettings
 from app.settings.request import Request
 from app.studies.evaluate import MAX_FIELD_VALUES
@@ -36,7 +41,7 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
         raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
     source = inversion.design or model.default_design()
     design = model.locate(source, source.stem)
-    check_names(design, source)
+    require_distinct_names(design, source)
 
     setup = model.setup
     release = None

@@ -5,7 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from app.errors import InputError, Warn
-from app.readers.settings_file import parsed, read_config
+from app.readers.settings_file import parse_stored_settings, read_settings_file
 from app.settings.commands import COMMANDS
 from app.settings.declaration import Declaration, Settings, declarations, flag
 from app.settings.request import Request
@@ -31,7 +31,7 @@ def make_request(
 ) -> tuple[ModelKind, Request]:
     """Choose the model, and check and convert every value. `given` overrides the file `config`."""
     keys = {name: list(declarations(*all_groups(name))) for name in COMMANDS}
-    stored = read_config(config, command, keys) if config else {}
+    stored = read_settings_file(config, command, keys) if config else {}
     has_models = any(command in kind.command_groups for kind in MODELS)
     kind = selected_model({*given, *stored} if has_models else ())
     groups = groups_of(command, kind)
@@ -49,7 +49,7 @@ def make_request(
             if name in declared and name not in (*passed_over, *values)
             if not any(_clash(name, other, declared) for other in _in_force(values))
         }
-        values = parsed(config, standing, declared) | values
+        values = parse_stored_settings(config, standing, declared) | values
     _check_together(values, kind, declared)
 
     values = {"criterion": kind.criteria[0]} | values

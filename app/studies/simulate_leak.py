@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
-from app.models.leak.inventory.periods import Winds, usual_interval
+from app.models.leak.inventory.periods import WindSeries, usual_interval
 from app.models.leak.model import LeakModel
 from app.models.leak.parameters import PARAMETERS
 from app.readers.points import with_height_in_metres
@@ -22,7 +22,7 @@ _SAME_PLACE = 0.01  # metres
 def simulate_leak(
     model: LeakModel,
     design: Design,
-    winds: Winds,
+    winds: WindSeries,
     release: tuple[float, ...] | None,
     solve_plumes: Callable[[np.ndarray], SourceReceptorMatrix],
 ) -> tuple[SimulatedLeak, np.ndarray]:

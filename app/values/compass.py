@@ -8,7 +8,7 @@ _COMPASS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa
 _DEGREES_PER_POINT = 360 / len(_COMPASS)
 
 
-def bearing(text: str) -> float | None:
+def parse_bearing(text: str) -> float | None:
     """Return degrees clockwise from north for a number or a point such as SW, or else None."""
     text = text.strip().upper().rstrip("°")
     if re.fullmatch("(NORTH|SOUTH|EAST|WEST|[- ])+", text):

@@ -31,7 +31,7 @@ class Layer:
     features: list[Feature]
     crs: str  # the coordinate system that the file names, or ""
     notes: tuple[str, ...] = ()  # warnings for the user, if this layer is used
-    unplaced: bool = False  # whether it is a Shapefile without its .prj
+    lacks_prj: bool = False  # whether it is a Shapefile without its .prj
     folder: bool = False  # whether it is a folder of a KML file
     tagged: bool = False  # whether it has OpenStreetMap's tags, by which a building always says so
     choices: tuple[str, ...] = ()  # the names of the layers that it was chosen from

@@ -4,7 +4,14 @@ import re
 import unicodedata
 
 from app.values.numbers import split_unit, to_number
-from app.values.units import ROOM_TEMPERATURE, TIME, ZERO_CELSIUS, Unit, parse, plain
+from app.values.units import (
+    ROOM_TEMPERATURE,
+    TIME,
+    ZERO_CELSIUS,
+    Unit,
+    normalise_spelling,
+    parse_unit,
+)
 
 MOLAR_VOLUME = 0.024055  # m³/mol
 AIR = 28.96  # g/mol
@@ -47,7 +54,7 @@ _VOLUME_AND_LETTER = re.compile(r"(?i)(?P<amount>.*cf|scc|sl)(?P<time>[mhd])")  
 
 def _as_key(name: str) -> str:
     """Spell a gas as the table of molar masses does: "Carbon monoxide" is carbonmonoxide."""
-    return re.sub(r"[\s_-]", "", plain(name))
+    return re.sub(r"[\s_-]", "", normalise_spelling(name))
 
 
 def molar_mass(name: str) -> float:
@@ -64,7 +71,7 @@ def molar_mass(name: str) -> float:
 
 def is_known(name: str) -> bool:
     """Whether a word is the name or the formula of a gas whose molar mass we know."""
-    return plain(name) in _GASES
+    return normalise_spelling(name) in _GASES
 
 
 def names_of(name: str) -> list[str]:
@@ -75,7 +82,10 @@ def names_of(name: str) -> list[str]:
 
 def named_in(text: str) -> set[str]:
     """Return the gases that the words of a text name, each by the first of its `names_of`."""
-    words = [*re.findall(r"[^\W_]+", plain(text)), re.sub(r"[\W_]", "", plain(text))]
+    words = [
+        *re.findall(r"[^\W_]+", normalise_spelling(text)),
+        re.sub(r"[\W_]", "", normalise_spelling(text)),
+    ]
     return {names_of(word)[0] for word in words if word in _GASES}
 
 
@@ -92,14 +102,14 @@ def ppm_in(unit: Unit | None, name: str) -> float | None:
     return 1e6 * unit.size * to_volume_fraction[unit.basis]
 
 
-def gas(value: object) -> str:
+def check_gas(value: object) -> str:
     """Return the setting of a gas as text, or raise a ValueError if it has no molar mass."""
     text = str(value).strip()
     molar_mass(text)
     return text
 
 
-def rate(value: object) -> str:
+def check_rate(value: object) -> str:
     """Return the setting of a rate of release as text, or raise a ValueError if it is none."""
     text = str(value).strip()
     volume_flow(text, "methane")
@@ -111,7 +121,7 @@ def volume_flow(text: str, name: str) -> float:
     number, unit = split_unit(text)
     amount, time_unit = _amount_and_time(unit or "kg/h")
     volume = _volume_of(amount, name, in_capitals=unit.isupper())
-    time = parse(time_unit, TIME)
+    time = parse_unit(time_unit, TIME)
     value = None if "," in number else to_number(number, ".")
     if not (time and volume and value and 1e-30 < value * volume < 1e30):
         raise ValueError(
@@ -141,7 +151,7 @@ def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
         return None
     if in_capitals:
         amount = amount.lower()
-    unit = parse(amount.removesuffix("3"))
+    unit = parse_unit(amount.removesuffix("3"))
     if amount.lower() in _AMOUNTS:
         quantity, size = _AMOUNTS[amount.lower()]
     elif unit:

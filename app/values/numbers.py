@@ -17,7 +17,7 @@ _LONGEST = 400  # characters in a number
 MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--", "–", "—"})
 
 
-class Stored(str):
+class StoredNumber(str):
     """A cell that its file holds as a number, so that no decimal mark is in doubt."""
 
 
@@ -36,7 +36,7 @@ def to_number(text: str, decimal: str) -> float | None:
 
     The mark is "." or ",". Thousands may be grouped, and a remark may follow.
     """
-    if (decimal == "." or isinstance(text, Stored)) and _PLAIN.fullmatch(text):
+    if (decimal == "." or isinstance(text, StoredNumber)) and _PLAIN.fullmatch(text):
         return float(text)
     text = without_remark(text).replace("−", "-").replace("．", ".")
     text = text.strip().lstrip("'")  # a spreadsheet's mark of a number that is kept as text

@@ -122,7 +122,7 @@ def is_lookalike(text: str) -> bool:
     return bool(_OTHER_BY_CASE.search(text) or OTHER_MEASURE.search(text))
 
 
-def plain(text: str) -> str:
+def normalise_spelling(text: str) -> str:
     """Return text in lower case, with one spelling for powers, minus signs, micro and degrees."""
     text = re.sub("[º˚]", "°", text)
     text = re.sub("(?<=10)(?=[⁻¹²³⁴-⁹])", "^", text)
@@ -130,7 +130,7 @@ def plain(text: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def parse(text: str, kind: str = "") -> Unit | None:
+def parse_unit(text: str, kind: str = "") -> Unit | None:
     """Return the unit that `text` spells, or None if it spells none of this `kind`.
 
     Without a kind, any will do. "ms" is a time, unless a speed is asked for.
@@ -140,11 +140,11 @@ def parse(text: str, kind: str = "") -> Unit | None:
     name = text.strip()
     per_normal_volume = re.fullmatch(r"(.+/ ?)N(m\^?[3³])", name)
     if per_normal_volume:
-        unit = parse(per_normal_volume[1] + per_normal_volume[2], kind)
+        unit = parse_unit(per_normal_volume[1] + per_normal_volume[2], kind)
         expansion = ROOM_TEMPERATURE / ZERO_CELSIUS
         return replace(unit, size=unit.size / expansion, name=name) if unit else None
 
-    spelling = re.sub(r"\*\*|[{}$]", "", plain(text)).strip(
+    spelling = re.sub(r"\*\*|[{}$]", "", normalise_spelling(text)).strip(
         " ._"
     )  # without Python's or TeX's marks
     scale = 1.0
@@ -160,7 +160,7 @@ def parse(text: str, kind: str = "") -> Unit | None:
 
 def begins_unit(word: str) -> bool:
     """Whether a word in lower case is a unit, or may be the first word of one."""
-    return word in _SIMPLE or parse(word) is not None
+    return word in _SIMPLE or parse_unit(word) is not None
 
 
 def _parse_scale(text: str) -> float:
@@ -216,7 +216,7 @@ def _divide(numerator: Unit, denominator: Unit) -> Unit | None:
     return None
 
 
-def nines(values: np.ndarray, least: int) -> np.ndarray:
+def is_all_nines(values: np.ndarray, least: int) -> np.ndarray:
     """Return which values are 999, 999.9, 9999, …, with `least` or more nines before the point."""
     marks = [
         10.0**digits - 10.0**-decimals
@@ -233,13 +233,13 @@ def is_fill(values: np.ndarray, kind: str = "") -> np.ndarray:
     """
     magnitude = np.abs(values)
     filled = np.abs(magnitude - _NETCDF_FILL) < 1e34
-    filled |= nines(-values, 4 if kind == LENGTH else 2)
+    filled |= is_all_nines(-values, 4 if kind == LENGTH else 2)
     if kind:
         filled |= (magnitude >= 1e30) | _is_among(magnitude, [1e20])
     if kind not in ("", LENGTH):
         filled |= _is_among(-values, _NEGATIVE_FILLS)
     if kind in (SPEED, ANGLE):
-        filled |= nines(values, 3)
+        filled |= is_all_nines(values, 3)
     return np.asarray(filled)
 
 

@@ -4,13 +4,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mesh.contents import Contents, cell_block
+from mesh.formats.contents import MeshData, cell_block
 from mesh.simplices import MeshError, unsupported_cells
 
 _CELL_TYPES = {"triangle": ("triangle", 3), "tetrahedron": ("tetra", 4)}  # shape and corners
 
 
-def read_dolfin_xml(root: Element) -> Contents:
+def read_dolfin_xml(root: Element) -> MeshData:
     """Return the vertices and cells of the first mesh under an XML document's root."""
     mesh = next(root.iter("mesh"), None)
     if mesh is None or mesh.find("vertices") is None:
@@ -30,7 +30,7 @@ def read_dolfin_xml(root: Element) -> Contents:
     if announced != len(cells):
         raise ValueError(f"it announces {announced} cells and has {len(cells)}")
     nodes = np.reshape(cells, (-1, corner_count))
-    return Contents(np.array(list(vertices.values())), [cell_block(shape, nodes)])
+    return MeshData(np.array(list(vertices.values())), [cell_block(shape, nodes)])
 
 
 def _coordinates(vertex: Element) -> tuple[float, float, float]:

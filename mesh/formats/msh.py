@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesh.contents import Contents, cell_block, is_face_or_solid, to_integers
+from mesh.formats.contents import MeshData, cell_block, is_face_or_solid, to_integers
 from mesh.formats.msh_sections import MshSection, split_sections
 from mesh.simplices import MeshError, unsupported_cells
 
@@ -55,7 +55,7 @@ class _NodeIndex:
         return np.asarray(self._order[places])
 
 
-def read_msh(data: bytes, stem: str) -> Contents:
+def read_msh(data: bytes, stem: str) -> MeshData:
     """Return the nodes, elements and nodal fields in the bytes of a gmsh file.
 
     `stem` is the file's name without its ending, which may show it to be one of several partitions.
@@ -82,7 +82,7 @@ def read_msh(data: bytes, stem: str) -> Contents:
     node_data = [MshSection(body, dtypes) for name, body in bodies if name == "NodeData"]
     fields = _read_fields(node_data, index)
     cells = [cell_block(_TYPES[group.code][0], index.rows(group.node_tags)) for group in elements]
-    return Contents(points, cells, fields)
+    return MeshData(points, cells, fields)
 
 
 def _refuse_lone_partition(elements: list[_Elements]) -> None:

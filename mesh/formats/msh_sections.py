@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mesh.contents import parse_numbers, to_integers
+from mesh.formats.contents import parse_numbers, to_integers
 
 _HEADING = re.compile(rb"\$(\w+)[ \t]*(?:\r\n|\n|\r)")
 _LINE = re.compile(rb"\s*([^\r\n]*)(?:\r\n|\n|\r)")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mesh.contents import CellBlock, cell_block, to_integers
+from mesh.formats.contents import CellBlock, cell_block, to_integers
 
 POLYDATA = {"verts": 2, "lines": 4, "polys": 7, "strips": 6}  # the cell type of each list
 _CODES = {  # by shape, of any order

@@ -10,7 +10,14 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from mesh.contents import CellBlock, Contents, cell_block, check_size, parse_numbers, to_integers
+from mesh.formats.contents import (
+    CellBlock,
+    MeshData,
+    cell_block,
+    check_size,
+    parse_numbers,
+    to_integers,
+)
 from mesh.formats.vtk_cells import POLYDATA, split_into_blocks
 from mesh.simplices import MeshError
 
@@ -104,7 +111,7 @@ class _Stream:
         self.file.seek(int.from_bytes(length), io.SEEK_CUR)
 
 
-def read_vtk_legacy(data: bytes) -> Contents:
+def read_vtk_legacy(data: bytes) -> MeshData:
     """Return the points, cells and nodal fields in the bytes of a legacy VTK file."""
     stream = _Stream(data if b"\n" in data[:300] else data.replace(b"\r", b"\n"))
     points = np.empty((0, 3))
@@ -140,7 +147,7 @@ def read_vtk_legacy(data: bytes) -> Contents:
         raise ValueError("its cells have no types")
     if "dimensions" in grid:
         points, cells = _structured(grid, points)
-    return Contents(points, cells, fields)
+    return MeshData(points, cells, fields)
 
 
 def _read_attribute(stream: _Stream, words: list[str], row_count: str) -> dict[str, np.ndarray]:

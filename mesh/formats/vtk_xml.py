@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from mesh.cleaning import first_coincident
-from mesh.contents import Contents, check_size, parse_numbers, read_file_bytes
+from mesh.formats.contents import MeshData, check_size, parse_numbers, read_file_bytes
 from mesh.formats.vtk_cells import POLYDATA, split_into_blocks
 from mesh.simplices import MeshError
 
@@ -100,7 +100,7 @@ def _decode_base64(text: bytes) -> bytes:
     return b"".join(map(base64.b64decode, re.findall(rb"[^=]+=*", b"".join(text.split()))))
 
 
-def read_vtk_xml(data: bytes, path: Path) -> Contents:
+def read_vtk_xml(data: bytes, path: Path) -> MeshData:
     """Return the mesh and nodal fields in `data`, the bytes of `path`, with all pieces joined."""
     pieces = _read_pieces(data, path, 3, [0])
     pieces = [piece for piece in pieces if len(piece.points)] or pieces[:1]
@@ -118,7 +118,7 @@ def read_vtk_xml(data: bytes, path: Path) -> Contents:
     fields = {name: np.vstack([piece.point_data[name] for piece in pieces]) for name in shared}
     if len(pieces) == 1 and _is_part(path, fields):
         raise MeshError("this is one process's piece of a mesh; name the .pvd or .pvtu file")
-    return Contents(points, cells, fields)
+    return MeshData(points, cells, fields)
 
 
 def _is_part(path: Path, fields: dict[str, np.ndarray]) -> bool:
@@ -137,7 +137,7 @@ def _is_part(path: Path, fields: dict[str, np.ndarray]) -> bool:
 
 def _read_pieces(
     data: bytes, path: Path, parent_level: int, byte_count: list[int]
-) -> list[Contents]:
+) -> list[MeshData]:
     """The pieces in a file and in those that it names, which must be of a lower level."""
     document = _Document(data, byte_count)
     root = document.root
@@ -165,7 +165,7 @@ def _read_pieces(
     return pieces
 
 
-def _read_piece(document: _Document, piece: Element) -> Contents:
+def _read_piece(document: _Document, piece: Element) -> MeshData:
     def arrays(tag: str) -> dict[str, np.ndarray]:
         items = piece.findall(f"{tag}/DataArray")
         usable = (item for item in items if item.get("type") not in ("String", "Bit"))
@@ -173,7 +173,7 @@ def _read_piece(document: _Document, piece: Element) -> Contents:
 
     count = int(piece.attrib["NumberOfPoints"])
     if not count:
-        return Contents(np.empty((0, 3)), [])
+        return MeshData(np.empty((0, 3)), [])
     (points,) = arrays("Points").values()
     cells = []
     for tag in ("Cells", *map(str.title, POLYDATA)):
@@ -192,4 +192,4 @@ def _read_piece(document: _Document, piece: Element) -> Contents:
             cells += split_into_blocks(types, cell_arrays["offsets"], cell_arrays["connectivity"])
     if len(points) != count:
         raise ValueError(f"it announces {count} points and has {len(points)}")
-    return Contents(points, cells, arrays("PointData"))
+    return MeshData(points, cells, arrays("PointData"))

@@ -10,7 +10,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from mesh.contents import CellBlock, Contents, cell_block, check_size, parse_numbers, to_integers
+from mesh.formats.contents import (
+    CellBlock,
+    MeshData,
+    cell_block,
+    check_size,
+    parse_numbers,
+    to_integers,
+)
 from mesh.simplices import MeshError, unsupported_cells
 
 # XDMF's name: (its code in a mixed topology, the shape, the number of nodes)
@@ -29,7 +36,7 @@ _CELL_TYPES = {
 }
 
 
-def read_xdmf(root: Element, folder: Path) -> Contents:
+def read_xdmf(root: Element, folder: Path) -> MeshData:
     """Return the first mesh in an XDMF document, with the last value of each nodal field.
 
     `folder` is the file's, in which its HDF5 or binary data files are looked for.
@@ -47,7 +54,7 @@ def read_xdmf(root: Element, folder: Path) -> Contents:
     fields = {name: values for name, values in fields.items() if len(values) == len(points)}
     cell_type = topology.get("TopologyType", topology.get("Type", "")).lower()
     nodes = to_integers(_read_array(topology, folder)).ravel()
-    return Contents(points, _to_blocks(cell_type, nodes), fields)
+    return MeshData(points, _to_blocks(cell_type, nodes), fields)
 
 
 def _find_mesh_grid(root: Element) -> Element:

@@ -15,7 +15,7 @@ import scipy.linalg
 
 from app.api.presenting import SilentListener
 from app.models.puff.model import PuffModel
-from app.models.puff.space import Space, compiled, mesh_arrays
+from app.models.puff.ranks.space import Space, compile_form, mesh_arrays
 from app.runtime.collectives import ALONE
 from app.runtime.context import Context
 from app.runtime.team import Team
@@ -125,7 +125,7 @@ def dense(model):
     v, order = space.vector_field(model.winds[0].velocity), np.argsort(space.nodes)
     forms = u * w * dx, dot(grad(u), grad(w)) * dx, dot(v, grad(u)) * w * dx, u * w * ds
     M, K, advection, edge = (
-        fem.assemble_matrix(compiled(form)).to_dense()[np.ix_(order, order)] for form in forms
+        fem.assemble_matrix(compile_form(form)).to_dense()[np.ix_(order, order)] for form in forms
     )
     inverse = np.linalg.inv(K + 8 * M + 8**0.5 / 1.42 * edge)
     return Dense(M, model.physics.kappa * K + advection, inverse @ M @ inverse, space)

@@ -8,11 +8,11 @@ import numpy as np
 import ufl
 from ufl import div, dot, dx, grad, inner, sym
 
-from app.models.puff.boundary import sliding_walls
-from app.models.puff.loading import load_setup
-from app.models.puff.space import Space, mesh_arrays
-from app.models.puff.spread import Spread
-from app.models.puff.winds import site_winds
+from app.models.puff.ranks.space import Space, mesh_arrays
+from app.models.puff.ranks.spread import Spread
+from app.models.puff.setup.loading import load_setup
+from app.models.puff.wind.boundary import sliding_walls
+from app.models.puff.wind.winds import site_winds
 from app.runtime.cache import Cache
 from app.runtime.collectives import ALONE
 from app.runtime.libraries import fem

@@ -15,7 +15,7 @@ def best(*jobs, repeats=12):
 
 
 def measure(resolution, dimension=2):
-    from app.models.puff.spread import System, petsc_pencil
+    from app.models.puff.ranks.spread import System, petsc_pencil
     from app.solver.pencil import copy_panel
     from tests.app.support import built
 

@@ -1,6 +1,6 @@
 """The largest cube that fits in 20 GB, on one rank, wind included."""
 
-from app.runtime.memory import Load
+from app.runtime.memory import ProblemSize
 from mesh.builtin import builtin_unknowns
 from tests.benchmarks.harness import plumetrace, report
 
@@ -8,7 +8,7 @@ GB = 20
 
 
 def run():
-    loads = {n: Load(builtin_unknowns(n, 3), 3) for n in range(8, 80)}
+    loads = {n: ProblemSize(builtin_unknowns(n, 3), 3) for n in range(8, 80)}
     n = max(n for n, load in loads.items() if load.bytes(1, 1, True) < GB * 1e9)
     flags = "--dimension", 3, "--resolution", n, "--method", "exact", "--no-cache"
     done = plumetrace("eval", *flags, watch=True)

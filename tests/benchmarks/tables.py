@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from app.readers.coordinates import positions
+from app.readers.cfd.wind_field import read_wind_field
+from app.readers.coordinates import read_positions
 from app.readers.loggers.readings import read_readings
-from app.readers.sensors import read_sensors
-from app.readers.wind_field import read_field
+from app.readers.sensor_table import read_sensors
 from mesh.frames import Frame
 from oed.design import Design
 from tests.benchmarks.harness import report
@@ -23,7 +23,7 @@ def quiet(text):
 
 
 def design(path):
-    return positions(read_sensors(path, quiet).table, Frame())
+    return read_positions(read_sensors(path, quiet).table, Frame())
 
 
 def cases(n):
@@ -33,7 +33,7 @@ def cases(n):
     names, points = tuple(f"S{k}" for k in range(n)), np.zeros((n, 2))
     sensors = Design("all", names, points, np.ones(n), np.ones(n), points)
     readings = partial(read_readings, design=sensors, warn=quiet)
-    field = partial(read_field, frame=Frame(), warn=quiet)
+    field = partial(read_wind_field, frame=Frame(), warn=quiet)
     wide = "time," + ",".join(f"{name} (ppm)" for name in names) + "\n1" + ",0.5" * n
     return {
         "a design": (design, rows("name,x,y", "S{},{}.5,{}.5")),

@@ -6,7 +6,7 @@ import shapely
 from shapely import Polygon, box
 
 from mesh.footprints import open_air
-from mesh.frames import frame_of
+from mesh.frames import choose_frame
 from mesh.meshing import expected_unknowns, mesh_air
 from tests.paths import skip_without_gmsh
 
@@ -61,14 +61,14 @@ def test_cells_are_finer_near_walls():
 def test_degrees_become_true_metres(lon):
     """At 60°, a degree spans 55,800 m eastwards and 111,412 m northwards on WGS 84."""
     corners = np.array([[lon, 60], [(lon + 180.001) % 360 - 180, 60], [lon, 60.001]])
-    frame = frame_of([corners[[0, 2]], corners[[0, 2]], corners[[1, 1]]], None)
+    frame = choose_frame([corners[[0, 2]], corners[[0, 2]], corners[[1, 1]]], None)
     local = frame.to_local(corners)
     np.testing.assert_allclose(local[1:] - local[0], [[55.8, 0], [0, 111.412]], atol=2e-3)
     np.testing.assert_allclose(frame.to_user(local), corners, atol=1e-10)
 
 
 def test_small_plain_coordinates_are_not_taken_for_degrees():
-    assert frame_of([np.array([[10.0, 10], [30, 40]])], None).crs is None
+    assert choose_frame([np.array([[10.0, 10], [30, 40]])], None).crs is None
 
 
 def test_a_spike_of_no_width_does_not_reach_gmsh():

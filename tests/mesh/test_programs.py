@@ -6,9 +6,9 @@ import meshio
 import numpy as np
 import pytest
 
-from mesh import contents
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh, read_mesh_data
+from mesh.formats import contents
 from mesh.simplices import Mesh, MeshError
 from tests.app.support import finish, launch
 from tests.mesh.samples import GMSH, POLYDATA, VTP, write_gmsh

@@ -20,7 +20,7 @@ import meshio
 import numpy as np
 
 from app.errors import InputError
-from app.models.puff.loading import load_setup
+from app.models.puff.setup.loading import load_setup
 from app.settings.puff import PuffSettings
 from mesh.builtin import square_mesh
 from mesh.files import read_mesh

@@ -22,13 +22,13 @@ import numpy as np
 from app.api.presenting import SilentListener
 from app.errors import InputError
 from app.output.formats import inspection
-from app.readers.coordinates import positions
+from app.readers.cfd.wind_field import read_wind_field
+from app.readers.coordinates import read_positions
 from app.readers.loggers.readings import read_readings
-from app.readers.loggers.series import Series, in_ppm
-from app.readers.sensors import read_sensors
-from app.readers.settings_file import parsed, read_config
-from app.readers.weather.files import read_rose
-from app.readers.wind_field import read_field
+from app.readers.loggers.series import Series, convert_to_ppm
+from app.readers.sensor_table import read_sensors
+from app.readers.settings_file import parse_stored_settings, read_settings_file
+from app.readers.weather.weather_files import read_rose
 from app.runtime.context import Context
 from app.runtime.libraries import MPI
 from app.runtime.team import team_of
@@ -70,7 +70,7 @@ TOKENS = [
 
 def design(path, rng, warn):
     sensors = read_sensors(path, warn)
-    return positions(sensors.table, rng.choice(FRAMES))[0]
+    return read_positions(sensors.table, rng.choice(FRAMES))[0]
 
 
 def readings(path, rng, warn):
@@ -83,7 +83,7 @@ def rose(path, rng, warn):
 
 
 def field(path, rng, warn):
-    wind = read_field(path, rng.choice(FRAMES), warn)
+    wind = read_wind_field(path, rng.choice(FRAMES), warn)
     return [wind.points, wind.vectors]
 
 
@@ -93,7 +93,7 @@ def zone(path, rng, warn):
 
 def settings(path, rng, warn):
     command = rng.choice(list(KEYS))
-    return len(parsed(path, read_config(path, command, KEYS), KEYS[command]))
+    return len(parse_stored_settings(path, read_settings_file(path, command, KEYS), KEYS[command]))
 
 
 def any_file(path, rng, warn):
@@ -105,7 +105,7 @@ def any_file(path, rng, warn):
     for text in [*notes.warnings, *inspection.summary(result)]:
         warn(text)
     if isinstance(series := result.content, Series):
-        in_ppm(series, series.channels[0], "methane", warn)
+        convert_to_ppm(series, series.channels[0], "methane", warn)
     return len(json.dumps(inspection.record(result), allow_nan=False))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from app.errors import InputError, cut, quoted
 from app.values import gases
-from app.values.units import parse
+from app.values.units import parse_unit
 
 _UNIT_KEYS = {"units", "unit", "uom", "unitofmeasure", "unitsofmeasure", "unitofmeasurement"}
 _MEANING_KEYS = {"standardname", "longname", "description"}
@@ -33,7 +33,7 @@ def stated_unit(holder: object, column_name: object = None) -> str:
         unit = stated.get(column_name) if isinstance(stated, Mapping) else stated
         if unit is not None and str(unit).strip():
             units.add(str(unit).strip())
-    if len({parse(unit) or unit for unit in units}) > 1:
+    if len({parse_unit(unit) or unit for unit in units}) > 1:
         raise ValueError(f"its attributes state the units {quoted(sorted(units))}; keep one")
     return min(units, default="")
 

@@ -16,7 +16,7 @@ from app.api.caller.quantities import PURE_NUMBER, has_unit, magnitude_and_unit
 from app.readers.tables.headings import header_word
 from app.values.features import Feature, Layer
 from app.values.in_memory import Cells
-from app.values.numbers import Stored
+from app.values.numbers import StoredNumber
 
 # Headings under which a pure number is no share of a gas.
 _COUNTS = re.compile(r"[xyz]|id|name|sensor|cost|price|count|(weight|freq|prob|share|fraction).*")
@@ -94,7 +94,7 @@ def _property(column: CallerColumn, row: int) -> object:
     if isinstance(value, Mapping):  # OpenStreetMap's tags
         return dict(value)
     ((text, unit),) = _texts_and_units(column, [value])
-    if isinstance(text, Stored) and not unit:
+    if isinstance(text, StoredNumber) and not unit:
         return int(text) if text.lstrip("-").isdigit() else float(text)
     return _with_unit(text, unit) or None
 
@@ -116,7 +116,7 @@ def _text_and_unit(value: Any) -> tuple[str, str]:
     if isinstance(value, str):
         return value.encode(errors="replace").decode().strip(), ""
     if isinstance(value, float):
-        return ("" if math.isnan(value) else Stored(value)), ""
+        return ("" if math.isnan(value) else StoredNumber(value)), ""
     if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return "", ""
     if has_unit(value):
@@ -125,10 +125,10 @@ def _text_and_unit(value: Any) -> tuple[str, str]:
     if isinstance(value, bool):
         return str(value), ""
     if isinstance(value, int | np.integer):
-        return Stored(value), ""
+        return StoredNumber(value), ""
     if isinstance(value, Real):
         number = value if isinstance(value, np.floating) else float(value)
-        return ("" if np.isnan(number) else Stored(number)), ""
+        return ("" if np.isnan(number) else StoredNumber(number)), ""
     if isinstance(value, np.datetime64):
         return _text_and_unit(value.astype("datetime64[us]").item())
     if isinstance(value, date | time):

@@ -26,7 +26,7 @@ from app.api.caller.table_columns import (
 )
 from app.errors import InputError
 from app.readers.gis.geojson import read_features
-from app.readers.sensors import NAME_HEADINGS
+from app.readers.sensor_table import NAME_HEADINGS
 from app.readers.tables.headings import header_word
 from app.values.features import Layer
 from app.values.in_memory import Cells, InMemory

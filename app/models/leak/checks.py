@@ -14,7 +14,7 @@ from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings
 from app.site.built import BuiltSite
 from app.site.description import site_line
-from app.site.surveying import check_open_air
+from app.site.footprints.surveying import check_open_air
 from app.values import gases
 from app.values.units import MAX_SPEED
 from app.wording import counted

@@ -6,17 +6,21 @@ import numpy as np
 
 from app.errors import Warn
 from app.models.leak.checks import complete_air, complete_wind
-from app.models.leak.dispersion.climate import find_classes, group_classes, guessed_utc_offset
 from app.models.leak.dispersion.joint_frequency import (
     JointFrequency,
     friction_velocity,
     tabulate_weather,
 )
+from app.models.leak.dispersion.stability_classes import (
+    find_classes,
+    group_classes,
+    guess_utc_offset,
+)
 from app.models.leak.parameters import PARAMETERS
 from app.readers.weather.breeze import Breeze
-from app.readers.weather.files import read_weather
-from app.readers.weather.record import Weather, of_breezes
-from app.readers.weather.stability import NAMES
+from app.readers.weather.record import Weather, weather_from_breezes
+from app.readers.weather.stability import CLASS_LETTERS
+from app.readers.weather.weather_files import read_weather
 from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings, MonitoringSettings
 from app.settings.request import Request
@@ -71,10 +75,10 @@ def read_conditions(request: Request, site: BuiltSite, timed: bool, warn: Warn) 
     classes, stability = find_classes(weather, air.wind_height, site.roughness, place)
     if not timed:
         classes = group_classes(classes, weather)
-    guessed_offset = guessed_utc_offset(weather, place)
+    guessed_offset = guess_utc_offset(weather, place)
     if air.stability:
         stability = air.stability.upper()
-        classes[:] = NAMES.index(stability)
+        classes[:] = CLASS_LETTERS.index(stability)
     elif guessed_offset is not None:
         warn(
             f"the times of {joined(files)} name no zone, and are taken as "
@@ -97,7 +101,7 @@ def _read_weather(request: Request, timed: bool, warn: Warn) -> Weather:
     monitoring = request[MonitoringSettings]
     if not monitoring.weather:
         wind = complete_wind(request[SiteSettings], warn)
-        return of_breezes([Breeze(wind.wind_from or 0, wind.wind_speed or 0)], "one wind")
+        return weather_from_breezes([Breeze(wind.wind_from or 0, wind.wind_speed or 0)], "one wind")
     speed = request[SiteSettings].wind_speed
     weather = read_weather(monitoring.weather, monitoring, warn, speed, timed)
     if speed and weather.record:

@@ -23,7 +23,7 @@ from app.models.leak.information import RateJacobian, sensor_factors
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
 from app.readers.weather.record import Weather
-from app.readers.weather.stability import NAMES
+from app.readers.weather.stability import CLASS_LETTERS
 from app.runtime.context import Context
 from app.settings.commands import MAX_COVERING_SENSORS
 from app.settings.common import SiteSettings
@@ -31,8 +31,10 @@ from app.settings.declaration import recorded
 from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
 from app.settings.request import Request
 from app.site.built import BuiltSite
-from app.site.sources import Suspects, candidates_in, read_masts
-from app.site.surveying import survey
+from app.site.footprints.surveying import read_built_site
+from app.site.raised_candidates import candidates_among_buildings
+from app.site.raised_sensors import read_raised_design
+from app.site.sources import SourceReader
 from app.values import gases
 from app.wording import counted
 from oed.bank import Bank
@@ -57,8 +59,8 @@ class LeakModel(ForwardModel):
         self.begin(request)
         warn = context.warn
         air = request[AirSettings]
-        source_reader = Suspects(self.monitoring, warn)
-        self._site = survey(
+        source_reader = SourceReader(self.monitoring, warn)
+        self._site = read_built_site(
             request[SiteSettings], air, source_reader.hint, source_reader.locate, warn
         )
         self.sources = source_reader.placed(self._site)
@@ -140,7 +142,9 @@ class LeakModel(ForwardModel):
 
     def locate(self, source: Path, name: str) -> Design:
         """Read a design. Refuse misplaced sensors, and warn of those beside a source."""
-        design = read_masts(source, name, self.site.frame, self.monitoring, self.context.warn)
+        design = read_raised_design(
+            source, name, self.site.frame, self.monitoring, self.context.warn
+        )
         self.check_places(design.points, design.names, str(source))
         distances = np.linalg.norm(design.points[:, None] - self.sources.points, axis=2)
         near = np.flatnonzero(distances.min(axis=1) < self.cell / 2)
@@ -154,7 +158,9 @@ class LeakModel(ForwardModel):
     def candidates(self, spacing: float | None) -> Design:
         """Return a lattice of places for sensors, `spacing` metres apart or as suits the site."""
         roofs = self._request[CandidateSettings].roofs
-        return candidates_in(self.site, self.sources, self.monitoring, self.cell, spacing, roofs)
+        return candidates_among_buildings(
+            self.site, self.sources, self.monitoring, self.cell, spacing, roofs
+        )
 
     @property
     def same_place(self) -> float:
@@ -194,7 +200,9 @@ class LeakModel(ForwardModel):
             weight[entry] = _SLIGHT_WEIGHT
             conditions = replace(conditions, weather=replace(weather, weight=weight))
         frequencies, matrix = self._solve(conditions, design.points)
-        class_index = np.array([frequencies.classes.index(NAMES[conditions.classes[entry]])])
+        class_index = np.array(
+            [frequencies.classes.index(CLASS_LETTERS[conditions.classes[entry]])]
+        )
         by_source = matrix.in_winds(class_index, weather.direction[[entry]], slice(None))[0]
         values = by_source.T.astype(float)
         return np.asarray(values * self.ppm_factor / self.rate / conditions.friction[entry])

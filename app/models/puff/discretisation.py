@@ -11,11 +11,11 @@ from app.errors import Warn
 from app.models.puff import SOURCE_FOLDER
 from app.models.puff.information.fisher import PRIOR, ObservationFactor
 from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
-from app.models.puff.parameters import Physics
 from app.models.puff.prior.matern import matern_coefficients, prior_matrices
 from app.models.puff.ranks import tasks
+from app.models.puff.ranks.spread import Spread, System
+from app.models.puff.setup.parameters import Physics
 from app.models.puff.setup.puff_site import PuffSite
-from app.models.puff.spread import Spread, System
 from app.models.puff.transport import calibration, forward
 from app.models.puff.transport.advection_diffusion import (
     check_peclet,
@@ -25,7 +25,7 @@ from app.models.puff.transport.advection_diffusion import (
 from app.models.puff.transport.point_sensors import PointSensors, sensors_at
 from app.models.puff.transport.schemes import Stage, fixed_step_stage
 from app.models.puff.wind.given_fields import discontinuous_velocity, project_diffusivity
-from app.models.puff.winds import site_winds
+from app.models.puff.wind.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.values.in_memory import Formula

@@ -15,23 +15,23 @@ from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.jacobian import Goal, Jacobian, Modes
 from app.models.prior import Prior
-from app.models.puff.air import Breezes, likeliest
-from app.models.puff.banks import candidate_bank
-from app.models.puff.description import describe
 from app.models.puff.discretisation import Discretisation
+from app.models.puff.information.banks import candidate_bank
 from app.models.puff.information.fisher import ObservationFactor
 from app.models.puff.information.gradient import value_and_gradient
 from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
-from app.models.puff.loading import PuffSetup, load_setup
-from app.models.puff.modes import leading_modes
+from app.models.puff.information.modes import leading_modes
+from app.models.puff.ranks.spread import Spread
+from app.models.puff.setup.air import Breezes, likeliest_wind
+from app.models.puff.setup.description import describe
+from app.models.puff.setup.loading import PuffSetup, load_setup
 from app.models.puff.setup.puff_site import PuffSite
-from app.models.puff.spread import Spread
 from app.models.puff.transport import calibration
 from app.models.puff.transport.schemes import fixed_step_stage
 from app.models.scene import Scene
-from app.readers.sensors import default_design
+from app.readers.sensor_table import default_design
 from app.runtime.context import Context
-from app.runtime.memory import Load, plan_groups
+from app.runtime.memory import ProblemSize, plan_groups
 from app.settings.common import SolverSettings
 from app.settings.parsers import MAX_TIMES
 from app.settings.puff import PuffSettings
@@ -148,7 +148,7 @@ class PuffModel(ForwardModel):
 
     def usual_scenario(self) -> int:
         """Return the index of the likeliest wind that is no calm."""
-        return likeliest(self.discretisation.winds)
+        return likeliest_wind(self.discretisation.winds)
 
     def scenario_for(self, wind: int | None) -> int:
         """Return the index of the scenario that a user means by `wind`.
@@ -233,9 +233,9 @@ class PuffModel(ForwardModel):
             caveat = f"{physics.scheme} with dt {physics.dt:g} (time error not checked)"
             scene = replace(scene, caveat=caveat)
         if isinstance(self.site.air, Breezes):
-            from app.readers.weather.record import of_breezes  # an enclosure reads no weather
+            from app.readers.weather.record import weather_from_breezes
 
-            scene = replace(scene, weather=of_breezes(list(self.site.air.breezes), ""))
+            scene = replace(scene, weather=weather_from_breezes(list(self.site.air.breezes), ""))
         if self._discretisation:
             spread = self._discretisation.spread
             scene = replace(scene, backend=spread.backend, ranks_per_solve=spread.group_size)
@@ -263,7 +263,7 @@ class PuffModel(ForwardModel):
     def _ranks_per_solve(self, unknowns: int, dimension: int) -> int:
         """How many ranks share a solve of this size. One that cannot fit in memory is refused."""
         solves_wind = not (self.settings.velocity or self.settings.wind_field)
-        load = Load(unknowns, dimension, solves_wind, uses_factorisation())
+        load = ProblemSize(unknowns, dimension, solves_wind, uses_factorisation())
         team = self.context.team
         return plan_groups(team, load, self._solver.ranks_per_solve, self._solver.backend)
 

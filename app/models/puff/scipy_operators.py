@@ -10,7 +10,7 @@ from app.models.products import Products
 from app.models.puff.information.fisher import PRIOR, ObservationFactor
 from app.models.puff.prior.mass import cell_root
 from app.models.puff.ranks import tasks
-from app.models.puff.spread import Spread
+from app.models.puff.ranks.spread import Spread
 from app.site.meshed import MeshedSite
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from app.output.formats.terminal import printable, text_table
 from app.readers.loggers.series import Series
-from app.readers.tables.timestamps import Stamps, spelt
+from app.readers.tables.times.timestamps import Stamps, format_time
 from app.readers.weather.durations import LONGEST_GAP
 from app.readers.weather.record import SECTORS, Weather
-from app.readers.weather.stability import NAMES
+from app.readers.weather.stability import CLASS_LETTERS
 from app.site.description import site_line
 from app.studies.results.inspection import Footprints, Inspection, Points
 from app.values.numbers import three_digits
@@ -99,7 +99,7 @@ def _readings_facts(series: Series) -> dict[str, Any]:
 
 def _start_and_end(times: Stamps) -> dict[str, str | None]:
     ends = {"start": times.seconds.min(), "end": times.seconds.max()}
-    return {key: None if np.isnan(at) else spelt(at, times.zoned) for key, at in ends.items()}
+    return {key: None if np.isnan(at) else format_time(at, times.zoned) for key, at in ends.items()}
 
 
 def summary(result: Inspection) -> list[str]:
@@ -143,12 +143,12 @@ def _describe_weather(name: str, weather: Weather, facts: dict[str, Any]) -> lis
     if weather.record and np.ptp(weather.weight) > 0.01 * weather.weight.max():
         lines.append(
             "Its steps are uneven, so each record counts for the time that it stands for. "
-            f"An irregular gap of over {LONGEST_GAP / 60:.0f} minutes counts for none."
+            f"A lone gap of over {LONGEST_GAP / 60:.0f} minutes counts for none."
         )
     if weather.stability is not None and (weather.stability >= 0).any():
         known = weather.stability >= 0
-        shares = np.bincount(weather.stability[known], weather.weight[known], len(NAMES))
-        classes = ", ".join(map("{} {:.0%}".format, NAMES, shares))
+        shares = np.bincount(weather.stability[known], weather.weight[known], len(CLASS_LETTERS))
+        classes = ", ".join(map("{} {:.0%}".format, CLASS_LETTERS, shares))
         lines.append(f"Stability: {classes}.")
     return lines
 

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import quoted
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
-from app.readers.tables.timestamps import spelt
+from app.readers.tables.times.timestamps import format_time
 from app.studies.results.timeline import Event, SimulatedLeak, Timeline
 from app.values.numbers import three_digits
 from app.wording import counted, percent
@@ -38,8 +38,8 @@ def record(result: Timeline) -> dict[str, Any]:
             "y": y,
             "z": leak.point[2],
             "rate": leak.rate,
-            "start": spelt(leak.start, result.zoned),
-            "end": spelt(leak.end, result.zoned),
+            "start": format_time(leak.start, result.zoned),
+            "end": format_time(leak.end, result.zoned),
         }
     return keys
 
@@ -49,8 +49,8 @@ def _event_record(result: Timeline, event: Event) -> dict[str, Any]:
     fit = event.fit
     by_source = zip(names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
     return {
-        "start": spelt(event.start, result.zoned),
-        "end": spelt(event.end, result.zoned),
+        "start": format_time(event.start, result.zoned),
+        "end": format_time(event.end, result.zoned),
         "source": names[fit.source],
         "probability": fit.probabilities[fit.source],
         **dict(zip("xyz", _likely_place(result, event).tolist(), strict=True)),
@@ -112,8 +112,8 @@ def _describe_simulated_leak(result: Timeline, leak: SimulatedLeak) -> str:
     distances = np.linalg.norm(result.sources.points - leak.point, axis=1)
     nearest = result.sources.names[distances.argmin()]
     where = f"{distances.min():.3g} m from" if distances.min() else "at"
-    start = spelt(leak.start, result.zoned)
-    end = spelt(leak.end, result.zoned)
+    start = format_time(leak.start, result.zoned)
+    end = format_time(leak.end, result.zoned)
     return f"The simulated leak was {leak.rate:.3g} kg/h {where} {nearest}, from {start} to {end}."
 
 
@@ -178,5 +178,5 @@ def write(result: Timeline, folder: Path) -> None:
     if result.made is not None:
         header = ["time", *(f"{name} (ppm)" for name in result.design.names)]
         rounded = result.made.round(4).tolist()
-        readings = ([spelt(time, result.zoned), *ppm] for time, *ppm in rounded)
+        readings = ([format_time(time, result.zoned), *ppm] for time, *ppm in rounded)
         write_csv(folder / "readings.csv", header, readings)

@@ -12,7 +12,7 @@ from app.output.plots.maps import BUILDING_COLOUR, draw_plan, path_of
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
 from app.readers.loggers.series import Channel, Series
-from app.readers.tables.timestamps import DAY
+from app.readers.tables.times.timestamps import DAY
 from app.readers.weather.record import Weather
 from app.studies.results.inspection import Footprints, Inspection, Points
 from mesh.shapes import shapely

@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from app.output.formats.terminal import printable
-from app.runtime.libraries import environment
+from app.runtime.libraries import temporary_env
 
 # A notebook hands its back end down to child processes, where it may not exist. We need none.
 _backend = "matplotlib" not in sys.modules and os.environ.get("MPLBACKEND")
-with environment({"MPLBACKEND": ""}):
+with temporary_env({"MPLBACKEND": ""}):
     import matplotlib.figure
     from matplotlib.axes import Axes
 with suppress(ValueError):

@@ -14,7 +14,7 @@ from app.output.plots.maps import draw_design
 from app.output.plots.sections import Section
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
-from app.readers.tables.timestamps import DAY
+from app.readers.tables.times.timestamps import DAY
 from app.studies.results.timeline import Event, Timeline
 
 _SENSORS_PER_EVENT = 6  # those that read most of it are drawn

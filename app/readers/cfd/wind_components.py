@@ -2,7 +2,7 @@
 
 import re
 
-from app.readers.tables.headings import header_word, splits
+from app.readers.tables.headings import header_word, split_heading
 
 # What the x, y and z components may be called, as `header_word` spells them.
 COMPONENT_NAMES = (
@@ -51,7 +51,7 @@ def _find_suffixed_components(header: list[str]) -> dict[str, list[int]]:
     """Find a vector of any name. ParaView calls its columns UMean:0 and UMean:1, or UMean_0, …"""
     indices = {}  # by the vector's name and the axis
     for k, heading in enumerate(header):
-        parts = re.fullmatch(r"(.+)[:_ .]([012xyz])", splits(heading)[0].name.lower())
+        parts = re.fullmatch(r"(.+)[:_ .]([012xyz])", split_heading(heading)[0].name.lower())
         if parts:
             indices[header_word(parts[1]), _AXIS_OF_SUFFIX[parts[2]]] = k
     vector_names = [name for name, axis in indices if axis == 1 and (name, 0) in indices]

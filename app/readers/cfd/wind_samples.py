@@ -8,14 +8,15 @@ import numpy as np
 
 from app.errors import InputError, Warn, quoted
 from app.readers.cfd.wind_components import COMPONENT_NAMES, find_components, likeliest_wind
-from app.readers.coordinates import positions
-from app.readers.sensors import COORDINATE_KINDS, COORDINATES
-from app.readers.tables.column_units import measured
+from app.readers.coordinates import read_positions
+from app.readers.sensor_table import COORDINATE_KINDS, COORDINATES
+from app.readers.tables.column_units import read_in_unit
 from app.readers.tables.header_search import read_table
-from app.readers.tables.headings import header_word, splits, unit_text
-from app.readers.tables.table import Schema, Table
-from app.values.units import LENGTH, METRE_PER_SECOND, SPEED, Unit, is_fill, parse
-from mesh.contents import Contents
+from app.readers.tables.headings import header_word, split_heading, unit_text
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
+from app.values.units import LENGTH, METRE_PER_SECOND, SPEED, Unit, is_fill, parse_unit
+from mesh.formats.contents import MeshData
 from mesh.frames import Frame
 
 _MASK = "vtkvalidpointmask"  # ParaView sets it to 0 where it sampled outside the mesh
@@ -42,7 +43,7 @@ _IN_PLANE = Schema(
     required=(("x", "y", "u", "v"), ("lon", "lat", "u", "v")),
     unlabelled=lambda numeric: _if_all_numeric("x", "y", "u", "v", numeric=numeric),
     kinds={"u": SPEED, "v": SPEED, "z": LENGTH, **COORDINATE_KINDS},
-    spotted=find_components,
+    find_by_header=find_components,
 )
 _IN_SPACE = replace(
     _IN_PLANE,
@@ -68,7 +69,7 @@ class WindSamples:
 def samples_from_table(path: Path, frame: Frame, warn: Warn) -> WindSamples:
     """Read winds from a table, without the rows that are masked or have no coordinates."""
     table = read_table(path, _IN_PLANE if frame.dimension == 2 else _IN_SPACE, warn)
-    table.warn_of_likeness("mask", "mask|valid")
+    table.warn_of_similar_columns("mask", "mask|valid")
     _warn_of_chosen_vector(table, warn)
     count_in_file = len(table.rows)
 
@@ -81,13 +82,15 @@ def samples_from_table(path: Path, frame: Frame, warn: Warn) -> WindSamples:
     if not valid.all():
         table = replace(table, rows=[table.rows[k] for k in np.flatnonzero(valid)])
 
-    points, user_points = positions(table, frame)
-    vectors = measured(table, ("u", "v", "w")[: frame.dimension], METRE_PER_SECOND, optional=True)
+    points, user_points = read_positions(table, frame)
+    vectors = read_in_unit(
+        table, ("u", "v", "w")[: frame.dimension], METRE_PER_SECOND, optional=True
+    )
     heights, _ = table.quantities("z", optional=True)
     return WindSamples(user_points, points, heights, vectors, count_in_file)
 
 
-def samples_from_mesh(path: Path, contents: Contents, frame: Frame, warn: Warn) -> WindSamples:
+def samples_from_mesh(path: Path, contents: MeshData, frame: Frame, warn: Warn) -> WindSamples:
     """Take the winds from the point data of a mesh file. A field's name may state its unit."""
     dimension = frame.dimension
     user_points = contents.points[:, :dimension].astype(float)
@@ -140,10 +143,10 @@ def _find_wind(path: Path, fields: dict[str, np.ndarray], dimension: int) -> tup
 
 def _unit_in_name(path: Path, name: str) -> Unit:
     """Return the unit in a field's name, as in "u (cm/s)" or "velocity_kn", or else m/s."""
-    texts = [unit_text(parts.note or parts.suffix, SPEED) for parts in splits(name)]
-    units = (parse(text, SPEED) for text in reversed(texts))  # the longest suffix first
+    texts = [unit_text(parts.note or parts.suffix, SPEED) for parts in split_heading(name)]
+    units = (parse_unit(text, SPEED) for text in reversed(texts))  # the longest suffix first
     unit = next(filter(None, units), METRE_PER_SECOND)
     in_brackets = texts[0]
-    if not np.isfinite(unit.size) or (in_brackets and not parse(in_brackets, SPEED)):
+    if not np.isfinite(unit.size) or (in_brackets and not parse_unit(in_brackets, SPEED)):
         raise InputError(f"{path}: the unit of {name!r} is not understood; export the wind in m/s")
     return unit

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, quoted
-from app.readers.archives import Members, with_part
+from app.errors import AmbiguousInput, InputError, quoted
+from app.readers.archives import Members, split_part
 from app.readers.gis import ogr
 from app.readers.gis.geojson import read_features
 from app.readers.gis.osm import read_osm
@@ -30,7 +30,7 @@ _PARTS = re.compile(r"(?i)(building|bldg)[\W_]?parts?$|^parts$")  # the name of 
 _NEAR = 0.05  # degrees between a KML file's folders that belong to one site
 
 
-def layers_in(members: Members, path: Path) -> list[Layer]:
+def read_map_layers(members: Members, path: Path) -> list[Layer]:
     """Return the layers of all maps among the `members` of the file or archive at `path`.
 
     The list is empty if none is a map. A member's format is told by its content.
@@ -51,7 +51,7 @@ def layers_in(members: Members, path: Path) -> list[Layer]:
     return layers
 
 
-def chosen(
+def choose_layer(
     layers: list[Layer],
     geometry_types: tuple[str, ...],
     content: str,
@@ -63,7 +63,7 @@ def chosen(
     `content` is a word such as "footprints" or "sensors", and only layers with one of the
     `geometry_types` can hold it. A name after # in `path` comes before `requested`.
     """
-    requested = with_part(path)[1] or requested
+    requested = split_part(path)[1] or requested
     fitting = [layer for layer in layers if _has_geometry(layer, geometry_types)]
     names = list(dict.fromkeys(layer.name for layer in fitting or layers))
     if requested:
@@ -74,7 +74,7 @@ def chosen(
     parts = [layer for layer in fitting if _PARTS.search(layer.name)]
     if content == "footprints" and 0 < len(parts) < len(fitting):
         rest = [layer for layer in fitting if not _PARTS.search(layer.name)]
-        outlines = chosen(rest, geometry_types, content, path)
+        outlines = choose_layer(rest, geometry_types, content, path)
         return replace(_with_parts(outlines, parts, path), choices=tuple(names))
     if len(fitting) <= 1:
         return fitting[0] if fitting else _join(layers)
@@ -93,7 +93,9 @@ def _guess_layer(layers: list[Layer], names: list[str], content: str, path: Path
         likely = _find_building_layers(layers) if content == "footprints" else []
     if not likely:
         way = "--layer" if content == "footprints" else f"{path.name}#LAYER"
-        error = Ambiguous(f"{path}: the {content} may be in {quoted(names, 20)}; choose with {way}")
+        error = AmbiguousInput(
+            f"{path}: the {content} may be in {quoted(names, 20)}; choose with {way}"
+        )
         raise error.among("--layer", names)
     taken = [layer.name for layer in likely]
     others = [name for name in names if name not in taken]

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import InputError, cut
-from app.readers.archives import Members, with_part
+from app.readers.archives import Members, split_part
 from app.readers.gis.kml import placemark_features, unify_altitude_modes
 from app.readers.text import decode, read_bytes
 from app.values.features import Feature, Layer
@@ -88,7 +88,7 @@ def _read_copy(pyogrio: Any, copy: Path, path: Path) -> list[Layer]:
             crs = ""
         name = "" if title == copy.stem else title
         lacks_prj = copy.suffix == ".shp" and not crs
-        layers.append(Layer(name, features, crs, unplaced=lacks_prj, folder=is_kml))
+        layers.append(Layer(name, features, crs, lacks_prj=lacks_prj, folder=is_kml))
     return layers
 
 
@@ -130,7 +130,7 @@ def _plain_xml(data: bytes, root: str, path: Path) -> bytes:
 def _gather_shapefile(name: str, members: Members, path: Path) -> Members:
     """The parts of a Shapefile by suffix. They have its stem, beside it or in the same archive."""
     stem = name.rsplit(".", 1)[0].lower()
-    file = with_part(path)[0]
+    file = split_part(path)[0]
     is_archive = members.keys() != {file.name}
     packed = {member.lower(): member for member in members}
     beside = {} if is_archive else {other.name.lower(): other for other in file.parent.iterdir()}

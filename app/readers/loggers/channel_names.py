@@ -6,9 +6,14 @@ from dataclasses import replace
 from app.errors import InputError, cut, quoted
 from app.readers.loggers.quantity_column import FILLERS
 from app.readers.loggers.series import Channel, Series
-from app.readers.tables.headings import splits, suffix_unit, tokens, without_last_bracket
+from app.readers.tables.headings import (
+    heading_tokens,
+    split_heading,
+    suffix_unit,
+    without_last_bracket,
+)
 from app.values import gases
-from app.values.units import CONCENTRATION, parse
+from app.values.units import CONCENTRATION, parse_unit
 from oed.design import Design
 
 
@@ -37,7 +42,7 @@ def match_channels(series: Series, design: Design, gas: str) -> dict[int, Channe
 def _exact_owner(channel: Channel, names: set[str]) -> str | None:
     """Return the sensor whose very name a channel has, with or without a unit in brackets."""
     before, last = without_last_bracket(channel.sensor)
-    if before in names and parse(last, CONCENTRATION):
+    if before in names and parse_unit(last, CONCENTRATION):
         return before
     return next((name for name in (channel.name, channel.sensor) if name in names), None)
 
@@ -72,19 +77,22 @@ def _may_measure(channel: Channel, series: Series, sensor: str, gas: str) -> boo
     """Whether nothing says that a channel measures something other than the gas."""
     if channel.name == sensor and channel.name != channel.sensor:
         return True  # the design asks for this quantity by name
-    in_brackets = splits(channel.sensor.removeprefix(sensor))[0][2]
+    in_brackets = split_heading(channel.sensor.removeprefix(sensor))[0][2]
     description = f"{channel.quantity} {in_brackets}".strip()
     if is_of_gas(description, gas):
         return True
     if gases.named_in(description) and gases.named_in(gas):
         return False
     is_only_quantity = all(other.quantity == channel.quantity for other in series.channels)
-    return is_only_quantity or set(tokens(channel.quantity)) <= {*FILLERS, *tokens(sensor)}
+    return is_only_quantity or set(heading_tokens(channel.quantity)) <= {
+        *FILLERS,
+        *heading_tokens(sensor),
+    }
 
 
 def _loose_matches(channels: list[Channel], sensor: str, gas: str, alone: bool) -> list[Channel]:
     """Match despite letter case, punctuation, leading zeros and words such as "avg"."""
-    bracketed = splits(sensor)[0][2]
+    bracketed = split_heading(sensor)[0][2]
     wanted = _sensor_words(sensor, gas, bracketed)[0]
     with_gas = []
     without_gas = []
@@ -106,12 +114,12 @@ def _sensor_words(text: str, gas: str, bracketed: str) -> tuple[list[str], bool]
     Brackets are passed over, unless the sensor's own name has some, which hold `bracketed`.
     """
     before, last = without_last_bracket(text)
-    if parse(last, CONCENTRATION):
+    if parse_unit(last, CONCENTRATION):
         text = before
     if bracketed:
         text = re.sub(r"[][()]", " ", text)
-    unit = tokens(suffix_unit(text, CONCENTRATION))
-    words = " ".join(word.lstrip("0") or "0" for word in tokens(text) if word not in unit)
-    gas_names = "|".join(" ".join(tokens(name)) for name in gases.names_of(gas))
+    unit = heading_tokens(suffix_unit(text, CONCENTRATION))
+    words = " ".join(word.lstrip("0") or "0" for word in heading_tokens(text) if word not in unit)
+    gas_names = "|".join(" ".join(heading_tokens(name)) for name in gases.names_of(gas))
     rest, count = re.subn(rf"\b({gas_names})\b", "", words)
     return [word for word in rest.split() if word not in FILLERS], count > 0

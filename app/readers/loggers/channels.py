@@ -9,10 +9,10 @@ from app.errors import InputError, Warn, cut, quoted
 from app.readers.loggers.channel_names import is_of_gas, match_channels
 from app.readers.loggers.labels import Label, join_labels
 from app.readers.loggers.row_checks import KeyedRows, rows_to_keep_across_files
-from app.readers.loggers.series import Channel, Series, in_ppm
+from app.readers.loggers.series import Channel, Series, convert_to_ppm
 from app.readers.loggers.steps import even_out_steps
 from app.readers.tables.repeats import mean_by_key
-from app.readers.tables.timestamps import spelt
+from app.readers.tables.times.timestamps import format_time
 from app.readers.tables.unused_columns import warn_of_positions
 from app.values import gases
 from app.wording import joined
@@ -22,34 +22,34 @@ _MOST_METHANE = 500  # ppm: a usual reading above this is in ppb
 _FAR_BELOW_ZERO = 10  # times a sensor's noise
 
 # Each sensor's seconds and ppm, without gaps.
-type Readings = list[tuple[np.ndarray, np.ndarray]]
+type SensorReadings = list[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class _Piece:
+class _ChannelPart:
     """One sensor's readings in one file, without gaps."""
 
     seconds: np.ndarray
     ppm: np.ndarray
     labels: list[Label]
 
-    def averaged(self) -> "_Piece":
+    def averaged(self) -> "_ChannelPart":
         """Return the piece in the order of time, with one value for each time."""
         seconds, ppm = mean_by_key(self.seconds, self.ppm)
         if not self.labels:
-            return _Piece(seconds, ppm, [])
+            return _ChannelPart(seconds, ppm, [])
         first_rows = np.unique(self.seconds, return_index=True)[1]
-        return _Piece(seconds, ppm, [label[first_rows] for label in self.labels])
+        return _ChannelPart(seconds, ppm, [label[first_rows] for label in self.labels])
 
 
-def readings_of(
+def gather_readings(
     design: Design, logs: Sequence[Series], gas: str, warn: Warn
-) -> tuple[Design, Readings]:
+) -> tuple[Design, SensorReadings]:
     """Return the sensors that have readings of `gas`, and those readings, one for each time.
 
     The logs may divide a record by time or by sensor, and may overlap.
     """
-    pieces: dict[int, list[_Piece]] = {}
+    pieces: dict[int, list[_ChannelPart]] = {}
     for series in logs:
         for sensor, piece in _read_pieces(series, design, gas, warn).items():
             pieces.setdefault(sensor, []).append(piece)
@@ -76,7 +76,7 @@ def readings_of(
 
 
 def _join_pieces(
-    pieces: list[_Piece], source: str, sensor: str, gas: str, zoned: bool, warn: Warn
+    pieces: list[_ChannelPart], source: str, sensor: str, gas: str, zoned: bool, warn: Warn
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join one sensor's readings from several files, with one value for each time."""
     if len(pieces) == 1:
@@ -88,7 +88,9 @@ def _join_pieces(
     where = f"{source}, sensor {cut(sensor)}"
     labels = [label for label in labels if not _names_only_the_gas(label, gas, where)]
     keyed = KeyedRows(np.zeros(len(seconds), int), seconds, [ppm])
-    keep = rows_to_keep_across_files(where, keyed, labels, lambda k: spelt(seconds[k], zoned), warn)
+    keep = rows_to_keep_across_files(
+        where, keyed, labels, lambda k: format_time(seconds[k], zoned), warn
+    )
     return mean_by_key(seconds[keep], ppm[keep])
 
 
@@ -104,20 +106,20 @@ def _names_only_the_gas(label: Label, gas: str, where: str) -> bool:
     return not others
 
 
-def _read_pieces(series: Series, design: Design, gas: str, warn: Warn) -> dict[int, _Piece]:
+def _read_pieces(series: Series, design: Design, gas: str, warn: Warn) -> dict[int, _ChannelPart]:
     """Return the seconds and ppm of each sensor in one log, by its index in the design."""
     path = series.path
     channels = match_channels(series, design, gas)
     readings = {}
     gaps = 0
     for sensor, channel in channels.items():
-        ppm = in_ppm(series, channel, gas, warn)
+        ppm = convert_to_ppm(series, channel, gas, warn)
         is_valid = np.isfinite(ppm)
         if is_valid.any():
             lowest = -_FAR_BELOW_ZERO * design.noise[sensor] + min(0, np.median(ppm[is_valid]))
             is_valid &= ppm > lowest
             labels = [label[is_valid] for label in channel.labels]
-            readings[sensor] = _Piece(channel.seconds[is_valid], ppm[is_valid], labels)
+            readings[sensor] = _ChannelPart(channel.seconds[is_valid], ppm[is_valid], labels)
         gaps += int((~is_valid).sum())
     if not channels:
         raise _error_of_no_readings(series, design, gas)

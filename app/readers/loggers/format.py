@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 
 HEAD_ROWS = 40  # rows among which a format shows itself
 

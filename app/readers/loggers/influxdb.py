@@ -7,7 +7,7 @@ Rows that begin with #group, #datatype and #default may stand above the header. 
 from dataclasses import replace
 
 from app.readers.loggers.format import HEAD_ROWS, LoggerFormat
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 
 _OF_THE_QUERY = ("result", "table", "_start", "_stop")
 

@@ -2,7 +2,7 @@
 
 from app.readers.loggers import influxdb, licor, picarro, toa5
 from app.readers.loggers.format import HEAD_ROWS, PLAIN, LoggerFormat
-from app.readers.tables.cells import CellGrid
+from app.readers.tables.cell_grid import CellGrid
 
 FORMATS = (
     toa5.TOA5,

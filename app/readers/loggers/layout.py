@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.readers.loggers.quantity_column import find_quantity_column
-from app.readers.sensors import unguarded
+from app.readers.sensor_table import without_formula_guard
 from app.readers.tables.headings import has_concentration_unit, header_word
 from app.readers.tables.log_table import Log
 from app.readers.tables.repeats import group_numbers
@@ -103,7 +103,7 @@ def _free_columns(log: Log) -> list[int]:
 
 
 def _is_heading_of_readings(heading: str, sensor_names: Collection[str]) -> bool:
-    return unguarded(heading) in sensor_names or has_concentration_unit(heading)
+    return without_formula_guard(heading) in sensor_names or has_concentration_unit(heading)
 
 
 def _find_sensor_column(log: Log, free: list[int], headed: Collection[int]) -> int | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.readers.loggers.format import HEAD_ROWS, Flag, LoggerFormat
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 
 _CLOCK_COLUMNS = ("SECONDS", "NANOSECONDS", "DATE", "TIME")
 _RENAMED = {"SECONDS": "unix time", "NANOSECONDS": "", "NDX": "index", "CHK": ""}

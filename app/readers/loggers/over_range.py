@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.errors import Warn, cut
-from app.values.units import nines
+from app.values.units import is_all_nines
 
 # The limits of Campbell's two-byte floats, and of integers of 16 and 32 bits.
 _TYPE_LIMITS = (6999, 7999, 2**15 - 1, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
@@ -13,7 +13,7 @@ _FAR_ABOVE = 2  # times the largest other reading, from which such a number is s
 
 def looks_like_code(values: np.ndarray, least_nines: int = 4) -> np.ndarray:
     """Mark the limits of loggers' data types, and numbers such as 9999 or 9999.9."""
-    return np.asarray(nines(values, least_nines) | np.isin(values, _TYPE_LIMITS))
+    return np.asarray(is_all_nines(values, least_nines) | np.isin(values, _TYPE_LIMITS))
 
 
 def without_codes(values: np.ndarray, name: str, source: object, warn: Warn) -> np.ndarray:

@@ -7,7 +7,7 @@ state no units. The bits of INST_STATUS are those of Picarro's instrument manage
 import numpy as np
 
 from app.readers.loggers.format import Flag, LoggerFormat
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 
 # Ready, measuring, gas flowing, and the pressure and both temperatures locked. They add up to 963.
 _IN_ORDER = 0x1 | 0x2 | 0x40 | 0x80 | 0x100 | 0x200

@@ -2,7 +2,7 @@
 
 import re
 
-from app.readers.tables.headings import header_word, suffix_unit, tokens
+from app.readers.tables.headings import header_word, heading_tokens, suffix_unit
 from app.readers.tables.log_table import Log
 from app.values import gases
 from app.values.units import CONCENTRATION
@@ -47,5 +47,5 @@ def _names_quantities(log: Log, k: int) -> bool:
 
 def _is_gas(text: str) -> bool:
     """Whether a cell is the name of a gas, with at most a unit and fillers beside it."""
-    asides = FILLERS | set(tokens(suffix_unit(text, CONCENTRATION)))
-    return gases.is_known("".join(word for word in tokens(text) if word not in asides))
+    asides = FILLERS | set(heading_tokens(suffix_unit(text, CONCENTRATION)))
+    return gases.is_known("".join(word for word in heading_tokens(text) if word not in asides))

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, quoted
-from app.readers.sensors import unguarded
-from app.readers.tables.column_units import stated
+from app.readers.sensor_table import without_formula_guard
+from app.readers.tables.column_units import stated_units
 from app.readers.tables.headings import (
-    declared,
-    mentioned,
-    splits,
+    declared_units,
+    mentioned_units,
+    split_heading,
     suffix_unit,
     without_last_bracket,
 )
 from app.readers.tables.log_table import Log
 from app.readers.tables.stored_column import Coded
-from app.values.units import CONCENTRATION, OTHER_MEASURE, parse, plain
+from app.values.units import CONCENTRATION, OTHER_MEASURE, normalise_spelling, parse_unit
 
 # What a remark may call the readings, as in "data are in ppb".
 _SUBJECTS = ("unit", "reading", "concentration", "data", "methane", "ch4")
@@ -29,12 +29,12 @@ def find_column_units(log: Log, k: int, cell_units: Coded, sensors: Collection[s
     It may stand in the heading, under it, in a column of units or among the `cell_units`.
     """
     sample_of_row, samples, sample_units = log.samples(cell_units)
-    in_heading = find_unit_in_heading(unguarded(samples.header[k]), sensors)
+    in_heading = find_unit_in_heading(without_formula_guard(samples.header[k]), sensors)
     under_heading = "".join(samples.units.cells[k : k + 1]).strip("()[]") if samples.units else ""
     written = under_heading or in_heading
-    if written and not parse(written, CONCENTRATION) and len(sample_units) == 1:
+    if written and not parse_unit(written, CONCENTRATION) and len(sample_units) == 1:
         return sample_of_row, [written]  # another quantity's, such as °C
-    units = stated(samples, k, CONCENTRATION, sample_units, in_heading)
+    units = stated_units(samples, k, CONCENTRATION, sample_units, in_heading)
     shared_columns = samples.unit_columns.get("")
     if shared_columns:
         units = np.where(units == "", samples.texts(shared_columns[0]), units)
@@ -44,15 +44,15 @@ def find_column_units(log: Log, k: int, cell_units: Coded, sensors: Collection[s
 def find_unit_in_heading(heading: str, sensors: Collection[str] = ()) -> str:
     """Return what a heading says of its unit, or "". The name of one of `sensors` says nothing."""
     name, last_bracket = without_last_bracket(heading)
-    if parse(last_bracket, CONCENTRATION):
-        earlier = splits(name)[0][2] if name not in sensors else ""
-        is_a_unit_too = parse(earlier, CONCENTRATION) or OTHER_MEASURE.search(earlier)
+    if parse_unit(last_bracket, CONCENTRATION):
+        earlier = split_heading(name)[0][2] if name not in sensors else ""
+        is_a_unit_too = parse_unit(earlier, CONCENTRATION) or OTHER_MEASURE.search(earlier)
         return f"{earlier}, {last_bracket}" if is_a_unit_too else last_bracket
     for sensor in sensors:
-        note = splits(sensor)[0][2]
-        if note and heading.startswith(sensor) and not parse(note, CONCENTRATION):
+        note = split_heading(sensor)[0][2]
+        if note and heading.startswith(sensor) and not parse_unit(note, CONCENTRATION):
             heading = "sensor" + heading.removeprefix(sensor)
-    return splits(heading)[0][2] or suffix_unit(heading, CONCENTRATION)
+    return split_heading(heading)[0][2] or suffix_unit(heading, CONCENTRATION)
 
 
 def find_unit_in_remarks(remarks: list[str], path: Path, warn: Warn) -> str:
@@ -62,10 +62,10 @@ def find_unit_in_remarks(remarks: list[str], path: Path, warn: Warn) -> str:
     """
     named = set()
     certain = set()
-    for text in map(plain, remarks):
-        named |= {unit.name for unit in mentioned(text, CONCENTRATION)}
+    for text in map(normalise_spelling, remarks):
+        named |= {unit.name for unit in mentioned_units(text, CONCENTRATION)}
         named |= {other[0].strip() for other in OTHER_MEASURE.finditer(text)}
-        certain |= set(declared(text, _SUBJECTS, CONCENTRATION))
+        certain |= set(declared_units(text, _SUBJECTS, CONCENTRATION))
     units = named | certain
     if not units:
         warn(f"{path}: readings that state no unit are taken in ppm")

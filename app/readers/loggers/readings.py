@@ -18,11 +18,11 @@ from app.readers.loggers.release_table import (
     refuse_if_too_many,
 )
 from app.readers.loggers.row_checks import rows_to_keep_across_files
-from app.readers.sensors import PERCENT, StatedDesign
-from app.readers.tables.column_units import commonest, in_unit
-from app.readers.tables.headings import declared, mentioned
+from app.readers.sensor_table import PERCENT, DesignWithNoiseUnits
+from app.readers.tables.concentration_units import commonest_unit, convert_concentrations
+from app.readers.tables.headings import declared_units, mentioned_units
 from app.readers.tables.table import Table
-from app.values.units import CONCENTRATION, Unit, plain
+from app.values.units import CONCENTRATION, Unit, normalise_spelling
 from app.wording import joined
 from oed.design import Design
 
@@ -47,7 +47,7 @@ class Readings:
         return np.asarray(self.scale > 0)
 
 
-def check_names(design: Design, path: Path) -> None:
+def require_distinct_names(design: Design, path: Path) -> None:
     """Refuse a design, read from `path`, in which two sensors have one name."""
     repeated = [name for name, count in Counter(design.names).items() if count > 1]
     if repeated:
@@ -76,36 +76,38 @@ def read_readings(paths: Path | Sequence[Path], design: Design, warn: Warn) -> R
 
 def _convert_to_one_unit(table: Table, entries: Entries, design: Design) -> Entries:
     """Convert the readings and their noise, which is the design's where the table gives none."""
-    unit = commonest(table, entries.unit, "readings")
+    unit = commonest_unit(table, entries.unit, "readings")
     if not all(entries.unit):
         _refuse_remarks_of_other_units(table, unit, design)
-    design_units = design.noise_units if isinstance(design, StatedDesign) else [""] * len(design)
+    design_units = (
+        design.noise_units if isinstance(design, DesignWithNoiseUnits) else [""] * len(design)
+    )
     has_no_noise = np.isnan(entries.noise)
     noise = np.where(has_no_noise, design.noise[entries.sensor], entries.noise)
     noise_units = np.where(has_no_noise, np.array(design_units)[entries.sensor], entries.noise_unit)
     is_relative = set(PERCENT) & set(noise_units[noise_units != entries.unit])
     if is_relative and not (unit and unit.name in PERCENT):
         raise InputError(f"{table.path}: the noise is in %; give it in the unit of the readings")
-    values = in_unit(table, entries.value, entries.unit, unit, "readings")
-    noise_unit = unit or commonest(table, noise_units[noise_units != ""], "noise values")
-    noise = in_unit(table, noise, noise_units, noise_unit, "noise")
+    values = convert_concentrations(table, entries.value, entries.unit, unit, "readings")
+    noise_unit = unit or commonest_unit(table, noise_units[noise_units != ""], "noise values")
+    noise = convert_concentrations(table, noise, noise_units, noise_unit, "noise")
     return replace(entries, value=values, noise=noise)
 
 
 def _refuse_remarks_of_other_units(table: Table, unit: Unit | None, design: Design) -> None:
     """Readings may be in any one `unit`. A remark must not suggest that some are in another."""
     units = {unit} if unit else set()
-    names = {plain(name) for name in design.names}
+    names = {normalise_spelling(name) for name in design.names}
     for row in table.remarks:
-        text = plain(row.text)
-        units_in_remark = set(mentioned(text, CONCENTRATION))
+        text = normalise_spelling(row.text)
+        units_in_remark = set(mentioned_units(text, CONCENTRATION))
         if not units_in_remark:
             continue
         units |= units_in_remark
         words = re.findall(r"[\w-]+", text[:_REMARK_LETTERS])
         subjects = names & {*words, text.split(" in ")[0]}
         is_about_some = subjects and subjects != names
-        if len(units) > 1 or (is_about_some and any(declared(text, subjects, CONCENTRATION))):
+        if len(units) > 1 or (is_about_some and any(declared_units(text, subjects, CONCENTRATION))):
             fault = f"{row.place}: {cut(row.text, 80)!r} suggests several units"
             raise table.refusal([fault], "state each in its heading, as in 'A (ppb)'")
 

@@ -14,9 +14,9 @@ from app.readers.loggers.layout import VALUE_HEADINGS, find_layout
 from app.readers.loggers.over_range import looks_like_code
 from app.readers.loggers.row_checks import KeyedRows, check_unused_columns, rows_to_keep_in_file
 from app.readers.loggers.sensor_names import SensorNames
-from app.readers.sensors import LIKE_NOISE, NAME_HEADINGS, read_noise
-from app.readers.tables.cells import read_grids
-from app.readers.tables.column_units import measured, stated
+from app.readers.sensor_table import LIKE_NOISE, NAME_HEADINGS, read_noise
+from app.readers.tables.column_units import read_in_unit, stated_units
+from app.readers.tables.containers.by_content import read_grids
 from app.readers.tables.header_search import find_table, has_header
 from app.readers.tables.headings import header_word
 from app.readers.tables.log_table import Log
@@ -24,7 +24,7 @@ from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
 from app.readers.tables.unused_columns import axis_of, extents_of, warn_of_positions
 from app.values.numbers import is_number, split_unit, to_number
-from app.values.units import CONCENTRATION, MAX_TIME, SECOND, TIME, is_fill, parse
+from app.values.units import CONCENTRATION, MAX_TIME, SECOND, TIME, is_fill, parse_unit
 from oed.design import Design
 
 MAX_CELLS = 2_000_000
@@ -152,7 +152,7 @@ def _read_times(table: Table) -> np.ndarray:
     if _DATE_OR_TIME_OF_DAY.search(first):
         fault = f"{table.rows[0].place}: the time {cut(first)!r} is a date or a time of day"
         raise table.refusal([fault], remedy)
-    times = measured(table, ["time"], SECOND)[:, 0]
+    times = read_in_unit(table, ["time"], SECOND)[:, 0]
     table.refuse_rows(times < 0, "time", "which is negative", f"{remedy}, and drop earlier ones")
     if times.max() > MAX_TIME:
         cause = f"over {MAX_TIME:g} s after the release, so probably a Unix time or a date"
@@ -170,10 +170,12 @@ def _read_long_entries(table: Table, names: SensorNames, times: np.ndarray) -> E
     places = [row.place for row in table.rows]
     sensors, notes = names.find_all(table, table.texts("name"), places)
     values, cell_units = (array[:, 0] for array in table.quantities("value", optional=True))
-    units = stated(table, "value", CONCENTRATION, np.where(cell_units == "", notes, cell_units))
+    units = stated_units(
+        table, "value", CONCENTRATION, np.where(cell_units == "", notes, cell_units)
+    )
     noise, noise_units = read_noise(table)
     noise_units = np.where(noise_units == "", units, noise_units)
-    table.warn_of_likeness("noise", LIKE_NOISE)
+    table.warn_of_similar_columns("noise", LIKE_NOISE)
     return Entries(sensors, times, values, units, noise, noise_units, np.arange(len(times)))
 
 
@@ -183,7 +185,7 @@ def _read_wide_entries(
     """`sensors` and `notes` give the sensor of each of the `columns`, and its heading's unit."""
     values, cell_units = table.quantities(*columns, optional=True)
     units_by_column = [
-        stated(table, k, CONCENTRATION, in_cells, note)
+        stated_units(table, k, CONCENTRATION, in_cells, note)
         for k, in_cells, note in zip(columns, cell_units.T, notes, strict=True)
     ]
     units = np.column_stack(units_by_column).ravel()
@@ -223,7 +225,7 @@ def _may_hold_readings(table: Table, k: int) -> bool:
     if gives_units or header_word(table.header[k]) in _BOOKKEEPING:
         return False
     cells = map(split_unit, table.texts(k))
-    return any(is_number(number) and (not unit or parse(unit)) for number, unit in cells)
+    return any(is_number(number) and (not unit or parse_unit(unit)) for number, unit in cells)
 
 
 def _check_positions(table: Table, sensors: np.ndarray, design: Design) -> None:

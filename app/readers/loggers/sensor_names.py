@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 
 from app.errors import cut, quoted
-from app.readers.sensors import unguarded
-from app.readers.tables.headings import is_unit_suffix, splits, without_last_bracket
+from app.readers.sensor_table import without_formula_guard
+from app.readers.tables.headings import is_unit_suffix, split_heading, without_last_bracket
 from app.readers.tables.table import Table
 from app.values.numbers import to_number
 from app.values.units import CONCENTRATION
@@ -34,9 +34,13 @@ class SensorNames:
 
     def find(self, text: str) -> tuple[int, str] | None:
         """Return the index of the sensor that a text names and any unit it adds, or None."""
-        text = unguarded(text)
+        text = without_formula_guard(text)
         before, last_bracket = without_last_bracket(text)
-        for name, suffix, note in [(text, "", ""), (before, "", last_bracket), *splits(text)]:
+        for name, suffix, note in [
+            (text, "", ""),
+            (before, "", last_bracket),
+            *split_heading(text),
+        ]:
             sensor = self._by_name.get(name, self._by_loose_key.get(_loose_key(name)))
             if sensor is not None and (not suffix or is_unit_suffix(suffix, CONCENTRATION)):
                 return sensor, ", ".join(filter(None, [suffix, note]))

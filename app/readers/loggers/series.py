@@ -17,17 +17,17 @@ from app.readers.loggers.reading_units import (
     find_unit_in_remarks,
 )
 from app.readers.loggers.row_checks import KeyedRows, check_unused_columns, rows_to_keep_in_file
-from app.readers.sensors import unguarded
+from app.readers.sensor_table import without_formula_guard
 from app.readers.tables.headings import header_word, unit_text, without_last_bracket
-from app.readers.tables.log import read_log, table_bytes
+from app.readers.tables.log_file import read_log, read_table_bytes
 from app.readers.tables.log_table import Log
 from app.readers.tables.repeats import group_numbers, is_label
 from app.readers.tables.stored_column import Coded
-from app.readers.tables.timestamps import Stamps, read_stamps
+from app.readers.tables.times.timestamps import Stamps, read_stamps
 from app.readers.tables.unused_columns import Extent, extents_of
 from app.settings.records import RecordSettings
 from app.values import gases
-from app.values.units import CONCENTRATION, is_fill, parse
+from app.values.units import CONCENTRATION, is_fill, parse_unit
 
 MAX_CHANNELS = 2000
 _LARGEST_FLAG = 2**62  # that safely fits an integer of 64 bits
@@ -93,8 +93,8 @@ def read_series(
     path: Path, settings: RecordSettings, warn: Warn, sensors: Collection[str] = ()
 ) -> Series:
     """Read a logger's table. The names of the `sensors`, if known, help to read its headings."""
-    log = read_log(table_bytes(path), path, warn)
-    series = series_in(log, settings, sensors) if log else None
+    log = read_log(read_table_bytes(path), path, warn)
+    series = find_series(log, settings, sensors) if log else None
     if not series:
         raise InputError(
             f"{path}: cannot find the readings' dates and times; give a column time, with stamps "
@@ -103,7 +103,7 @@ def read_series(
     return series
 
 
-def series_in(log: Log, settings: RecordSettings, sensors: Collection[str] = ()) -> Series | None:
+def find_series(log: Log, settings: RecordSettings, sensors: Collection[str] = ()) -> Series | None:
     """Return the channels in a log, or None if it has no dates. `sensors` are the known names."""
     table = log.table
     layout = find_layout(log, sensors)
@@ -124,7 +124,7 @@ def series_in(log: Log, settings: RecordSettings, sensors: Collection[str] = ())
     used = _used_columns(layout, columns, sensors) | set(flag_columns)
     kept_rows = np.flatnonzero(keep)
     labels = check_unused_columns(log, used, layout.is_long, kept_rows, groups.of_row[keep])
-    quantity_heading = ""
+    quantity_heading = ", ".join(table.header[k] for k in columns.values)
     if layout.quantity is not None:
         quantity_heading = table.header[layout.quantity]
         labels += find_labels(log, [layout.quantity]).values()  # it may differ between files
@@ -134,13 +134,13 @@ def series_in(log: Log, settings: RecordSettings, sensors: Collection[str] = ())
     return Series(table.path, times[keep], channels, remarks, quantity_heading)
 
 
-def in_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
+def convert_to_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
     """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit."""
     codes, texts = channel.units
     factors = np.ones(len(texts))
     for code in np.unique(codes[np.isfinite(channel.values)]):
         text = texts[code] or find_unit_in_remarks(series.remarks, series.path, warn)
-        unit = parse(unit_text(text, CONCENTRATION), CONCENTRATION)
+        unit = parse_unit(unit_text(text, CONCENTRATION), CONCENTRATION)
         factor = gases.ppm_in(unit, gas)
         if factor is None:
             raise InputError(
@@ -170,7 +170,9 @@ def _read_names(log: Log, k: int | None) -> Coded:
     if k is None:
         return np.zeros(len(log), int), [""]
     codes, texts = log.texts(k)
-    distinct, merged = np.unique([unguarded(text) for text in texts], return_inverse=True)
+    distinct, merged = np.unique(
+        [without_formula_guard(text) for text in texts], return_inverse=True
+    )
     return merged[codes], distinct.tolist()
 
 
@@ -255,7 +257,7 @@ def _used_columns(layout: TableLayout, columns: _Columns, sensors: Collection[st
     log = layout.log
     used = _key_columns(layout)
     for k, heading in enumerate(log.table.header):
-        name = unguarded(heading)
+        name = without_formula_guard(heading)
         names_a_sensor = name in sensors or without_last_bracket(name)[0] in sensors
         holds_readings = k in columns.values and (layout.is_long or names_a_sensor)
         if holds_readings or heading in log.logger.harmless:
@@ -279,7 +281,8 @@ def _make_channels(
     needs_heading = not layout.is_long and (layout.sensor is None or len(columns.values) > 1)
     channels = []
     for k, values in columns.values.items():
-        heading = unguarded(table.header[k]) if needs_heading else ""
+        heading = without_formula_guard(table.header[k]) if needs_heading else ""
+        gas_in_heading = "" if heading else " ".join(sorted(gases.named_in(table.header[k])))
         unit_codes, units = columns.units[k]
         for group, rows in rows_by_group.items():
             sensor, quantity = groups.names[group]
@@ -292,7 +295,7 @@ def _make_channels(
                 values=without_codes(values[rows], name, table.path, table.warn),
                 units=(unit_codes[rows], [unit or implied_unit for unit in units]),
                 sensor=_join_words(sensor, heading),
-                quantity=quantity,
+                quantity=quantity or gas_in_heading,
                 extents=extents[group],
                 labels=group_labels[group],
             )

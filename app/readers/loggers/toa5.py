@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.readers.loggers.format import LoggerFormat
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 
 _LONG_LIMIT = 2**31  # with either sign, and rounded to 2.147484E09 when stored as a float
 _UINT4_LIMIT = 2**32 - 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.readers.text import MAX_LINES
-from app.values.numbers import Stored, is_number
+from app.values.numbers import StoredNumber, is_number
 
 MAX_CELLS = 20_000_000
 
@@ -50,9 +50,9 @@ def check_size(rows: int, columns: int, path: Path) -> None:
 
 
 def cell_text(value: object) -> str:
-    """Return any value as a cell. A number becomes `Stored`, and None becomes ""."""
+    """Return any value as a cell. A number becomes `StoredNumber`, and None becomes ""."""
     if isinstance(value, int | float | np.number):
-        return Stored(value)
+        return StoredNumber(value)
     if value is None:
         return ""
     if isinstance(value, bytes):

@@ -7,17 +7,15 @@ from math import isclose, isfinite, nan
 import numpy as np
 
 from app.errors import quoted
-from app.readers.tables.concentration_units import commonest as commonest
-from app.readers.tables.concentration_units import in_unit as in_unit
-from app.readers.tables.headings import header_word, splits, unit_text
+from app.readers.tables.headings import header_word, split_heading, unit_text
 from app.readers.tables.remark_units import SAME_SIZE, unit_in_remarks
 from app.readers.tables.table import Table
 from app.readers.tables.unknown_units import parse_any_unit, unknown_unit_error
 from app.values.numbers import is_missing
-from app.values.units import LENGTH, Unit, is_fill, parse, plain
+from app.values.units import LENGTH, Unit, is_fill, normalise_spelling, parse_unit
 
 
-def measured(
+def read_in_unit(
     table: Table, columns: Sequence[str], target: Unit, optional: bool = False
 ) -> np.ndarray:
     """Return the columns' numbers side by side in `target`, which is also their default unit.
@@ -31,10 +29,10 @@ def measured(
         for column, wrong in zip(columns, is_filled.T, strict=True):
             table.refuse_rows(wrong, column, "a fill value", "give the real one, or remove the row")
     values[is_filled] = nan
-    return converted(table, columns, values, cell_units, target)
+    return convert_columns(table, columns, values, cell_units, target)
 
 
-def converted(
+def convert_columns(
     table: Table, columns: Sequence[str], values: np.ndarray, cell_units: np.ndarray, target: Unit
 ) -> np.ndarray:
     """Convert the columns' numbers from the units that the table states to `target`, and warn.
@@ -45,7 +43,10 @@ def converted(
     if np.isnan(values).all():
         return values
     units = np.column_stack(
-        [stated(table, column, target.kind, cell_units[:, k]) for k, column in enumerate(columns)]
+        [
+            stated_units(table, column, target.kind, cell_units[:, k])
+            for k, column in enumerate(columns)
+        ]
     )
     for k in range(len(columns)):  # one without a unit takes its neighbour's, the first the last's
         units[:, k] = np.where(units[:, k] == "", units[:, k - 1], units[:, k])
@@ -69,7 +70,7 @@ def converted(
         return values * np.vectorize(factors.get, [float])(units)
 
 
-def stated(
+def stated_units(
     table: Table, column: str | int, quantity: str, cell_units: np.ndarray, note: str | None = None
 ) -> np.ndarray:
     """Return the unit of a column in each row as text, or "" where none is stated.
@@ -102,7 +103,7 @@ def _conversion_factors(
     for (row_index, k), text in np.ndenumerate(units):
         if text in factors:
             continue
-        unit = parse(text, target.kind)
+        unit = parse_unit(text, target.kind)
         if not unit or not isfinite(unit.size):
             place = _place_of_unit(table, text, row_index)
             raise unknown_unit_error(table, place, columns[k], text, target)
@@ -114,7 +115,7 @@ def _conversion_factors(
 def _place_of_unit(table: Table, text: str, row_index: int) -> str:
     """Return the line that states the unit `text` for a row."""
     for row in (table.rows[row_index], table.units, table.head, *table.remarks):
-        if row and plain(text) in plain(" ".join(row.cells)):
+        if row and normalise_spelling(text) in normalise_spelling(" ".join(row.cells)):
             return row.place
     return (table.head or table.rows[row_index]).place
 
@@ -124,7 +125,7 @@ def _units_in_header(table: Table, index: int, quantity: str, note: str | None) 
     if note is None:
         heading = table.header[index] if index >= 0 else ""
         match = table.schema.match(heading)
-        note = match[2] if match else splits(heading)[0].note
+        note = match[2] if match else split_heading(heading)[0].note
     texts = [note]
     if table.units and 0 <= index < len(table.units.cells):
         texts.append(table.units.cells[index])
@@ -162,11 +163,11 @@ def _columns_of_units(
 def _fitting_units(cells: list[str], quantity: str, takes_unknown: bool) -> list[str]:
     """Return the cells of a shared column of units, emptied where they are not for `quantity`."""
     texts = {cell for cell in cells if not is_missing(cell)}
-    fitting = {text for text in texts if parse(unit_text(text, quantity), quantity)}
+    fitting = {text for text in texts if parse_unit(unit_text(text, quantity), quantity)}
     # Beside coordinates, a column "unit" may name the parts of a plant.
     names_parts = quantity == LENGTH and not fitting and len(texts) != 1
     if takes_unknown and not names_parts:
-        fitting |= {text for text in texts if not parse(text) and not _is_numbered_label(text)}
+        fitting |= {text for text in texts if not parse_unit(text) and not _is_numbered_label(text)}
     return [cell if cell in fitting else "" for cell in cells]
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from app.errors import InputError, cut, quoted
 from app.readers.tables.table import Table
 from app.readers.tables.unknown_units import parse_any_unit
-from app.values.units import CONCENTRATION, Unit, parse
+from app.values.units import CONCENTRATION, Unit, parse_unit
 
 
-def commonest(table: Table, texts: np.ndarray, what: str) -> Unit | None:
+def commonest_unit(table: Table, texts: np.ndarray, what: str) -> Unit | None:
     """Return the unit that most concentrations have, the larger in a tie, or None if none has one.
 
     `texts` has each value's unit, or "". `what` names the values in messages.
@@ -39,7 +39,7 @@ def commonest(table: Table, texts: np.ndarray, what: str) -> Unit | None:
     return best
 
 
-def in_unit(
+def convert_concentrations(
     table: Table, values: np.ndarray, texts: np.ndarray, target: Unit | None, what: str
 ) -> np.ndarray:
     """Convert concentrations to `target`, with a warning. A `target` of None changes nothing.
@@ -52,7 +52,7 @@ def in_unit(
     units = {text: parse_any_unit(text, CONCENTRATION) for text in dict.fromkeys(texts) if text}
     incompatible = [text for text, unit in units.items() if unit.basis != target.basis]
     if incompatible:
-        if parse(incompatible[0], CONCENTRATION) and parse(target.name, CONCENTRATION):
+        if parse_unit(incompatible[0], CONCENTRATION) and parse_unit(target.name, CONCENTRATION):
             cause = "that needs the gas's molar mass or density"
         else:
             cause = "one is not understood"

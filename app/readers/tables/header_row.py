@@ -13,11 +13,12 @@ from app.readers.tables.cell_grid import (
     is_numeric_row,
     without_empty_end,
 )
-from app.readers.tables.containers.delimited_text import words
+from app.readers.tables.containers.delimited_text import split_at_spaces
 from app.readers.tables.headings import is_bracketed, unit_text
-from app.readers.tables.table import Schema, Table
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
 from app.values.numbers import is_missing, is_number, split_unit
-from app.values.units import parse
+from app.values.units import parse_unit
 
 TOP_ROWS = 200  # among which to look for the header
 _RULE_DEPTH = 3  # rows under the header among which a line of dashes is skipped
@@ -78,7 +79,7 @@ def _ways_to_cut(grid: CellGrid, index: int) -> list[list[str]]:
         line = re.sub(_HEADER_LABEL, "", row.text.strip())
         for gap in _HEADING_GAPS:
             ways.append([cell.strip(' "') for cell in re.split(gap, line)])
-        ways.append(words(line))
+        ways.append(split_at_spaces(line))
     ways.append(row.cells)
     width = len(without_empty_end(below.cells))
     return [cells for cells in ways if len(without_empty_end(cells)) == width]
@@ -101,7 +102,7 @@ def _possible_headers(grid: CellGrid, schema: Schema) -> dict[int, list[str]]:
 def _belongs_under(row: Row, header: list[str], schema: Schema) -> bool:
     """Whether a row has a unit in the header's column of units, or is its row of units."""
     for cell, heading in zip(row.cells, header, strict=False):
-        if "unit" in heading.lower() and parse(cell):
+        if "unit" in heading.lower() and parse_unit(cell):
             return True
     return _is_row_of_units(row, header, schema)
 
@@ -157,7 +158,7 @@ def _is_row_of_units(row: Row, header: list[str], schema: Schema, below: Row | N
         if "unit" in heading.lower():
             continue
         quantity = schema.kinds.get(column)
-        unit = parse(unit_text(cell, quantity), quantity) if quantity else parse(cell)
+        unit = parse_unit(unit_text(cell, quantity), quantity) if quantity else parse_unit(cell)
         _, text_after_number = split_unit(cell)
         if text_after_number and not (unit and unit.scale < 1):
             return False

@@ -10,14 +10,15 @@ from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
-from app.errors import InputError, Warn, brief, cut, listing, quoted
+from app.errors import InputError, Warn, cut, listing, quoted, shorten_message
 from app.readers.tables.cell_grid import CellGrid, Row, without_empty_end
 from app.readers.tables.containers.by_content import read_grids
 from app.readers.tables.header_row import TOP_ROWS, header_cells, table_under_header
 from app.readers.tables.headerless import is_placeholder_header, tables_without_header
 from app.readers.tables.remarks import check_remarks, collect_remarks
+from app.readers.tables.schema import Schema
 from app.readers.tables.strict_columns import strict_table
-from app.readers.tables.table import Schema, Table
+from app.readers.tables.table import Table
 from app.readers.text import is_misread
 
 _SUMMARY_LABEL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
@@ -63,7 +64,7 @@ def _possible_tables(
     tables: list[Table] = []
     for grid in grids:
         grid = _with_heading_for_row_names(grid, schema)
-        blank = Table(path, grid, schema, [], {}, [], lambda text: warn(brief(text)))
+        blank = Table(path, grid, schema, [], {}, [], lambda text: warn(shorten_message(text)))
         blanks.append(blank)
         if grid.spaced and tables:  # a real separator outranks spaces
             continue

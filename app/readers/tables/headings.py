@@ -19,8 +19,8 @@ from app.values.units import (
     Unit,
     begins_unit,
     is_lookalike,
-    parse,
-    plain,
+    normalise_spelling,
+    parse_unit,
 )
 
 _LONGEST_HEADING = 200  # characters that are looked at
@@ -72,7 +72,7 @@ class HeadingParts(NamedTuple):
     note: str  # what stands in brackets
 
 
-def senses(text: str) -> tuple[bool, bool]:
+def direction_senses(text: str) -> tuple[bool, bool]:
     """Return whether lower-case text on a wind's direction says "from", and whether "toward".
 
     "From north" and "0 to 360" only describe the scale, and say neither.
@@ -90,7 +90,7 @@ def header_word(cell: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def splits(heading: str) -> list[HeadingParts]:
+def split_heading(heading: str) -> list[HeadingParts]:
     """Return each way to read a heading as a name, a suffix and a note. Longer names come first."""
     name = _without_brackets(heading).strip()
     note = ", ".join(_BRACKETS.findall(heading[:_LONGEST_HEADING]))
@@ -101,7 +101,7 @@ def splits(heading: str) -> list[HeadingParts]:
     return ways
 
 
-def tokens(heading: str) -> list[str]:
+def heading_tokens(heading: str) -> list[str]:
     """Return a heading's words and numbers outside brackets: Spd80mN is spd, 80, m and n."""
     text = re.sub(_WORD_GAP, " ", _without_brackets(heading))
     return re.findall(r"\d+|[^\W\d_]+|[%°]", text.casefold())
@@ -120,7 +120,9 @@ def suffix_unit(heading: str, quantity: str) -> str:
         for gap_after in reversed(later_gaps):
             text = name[gap_before.end() : gap_after.start()]
             is_amount = re.match(r"\d", text)
-            if not is_amount and (parse(text, quantity) or parse(plain(text), quantity)):
+            if not is_amount and (
+                parse_unit(text, quantity) or parse_unit(normalise_spelling(text), quantity)
+            ):
                 return text
     return ""
 
@@ -136,7 +138,7 @@ def without_last_bracket(heading: str) -> tuple[str, str]:
 def has_concentration_unit(heading: str) -> bool:
     """Whether a heading ends like "time (ppm)", and so is over readings whatever its name."""
     _, last_bracket = without_last_bracket(heading)
-    return parse(last_bracket, CONCENTRATION) is not None
+    return parse_unit(last_bracket, CONCENTRATION) is not None
 
 
 def is_bracketed(cell: str) -> bool:
@@ -152,10 +154,10 @@ def unit_text(note: str, quantity: str) -> str:
     """
     note = note[1:-1] if is_bracketed(note) else note[:_LONGEST_HEADING]
     note = note.strip(" ,")
-    if not note or parse(note, quantity) or is_lookalike(note):
+    if not note or parse_unit(note, quantity) or is_lookalike(note):
         return note
     aside = rf"(?<![\w/.])(in(?= )|{_ASIDES[quantity]})(?!\w)"
-    rest = re.sub(aside, " ", plain(note).replace("_", " "))
+    rest = re.sub(aside, " ", normalise_spelling(note).replace("_", " "))
     rest = re.sub(r";|,(?!\d)", " ", rest)  # a decimal comma stays
     rest = " ".join(rest.split())
     return "" if rest in _NO_UNIT else rest
@@ -167,15 +169,16 @@ def is_unit_suffix(suffix: str, quantity: str) -> bool:
     In speed_kmh and speed_avg it is, and in x_min it is not.
     """
     text = unit_text(suffix, quantity)
-    if parse(text, quantity):
+    if parse_unit(text, quantity):
         return True
-    return not text and plain(suffix) not in _NO_UNIT
+    return not text and normalise_spelling(suffix) not in _NO_UNIT
 
 
-def declared(remark: str, names: Collection[str], quantity: str) -> Iterator[str]:
+def declared_units(remark: str, names: Collection[str], quantity: str) -> Iterator[str]:
     """Yield the unit in each clause like "speeds are in mph", whose subject is one of `names`.
 
-    `remark` is in lower case, as `plain` returns it. The units need not be ones that we know.
+    `remark` is in lower case, as `normalise_spelling` returns it. The units need not be ones that
+    we know.
     """
     name = rf"(?:{'|'.join(map(re.escape, names))})s?"
     subject = rf"(?:(?:{_FILLERS}) ){{0,4}}{name}(?:[ ,]+(?:{_FILLERS}|{name})\b){{0,6}}"
@@ -187,17 +190,17 @@ def declared(remark: str, names: Collection[str], quantity: str) -> Iterator[str
     )
     for link, note in re.findall(clause, remark):
         text = unit_text(note, quantity)
-        unit = parse(text, quantity)
+        unit = parse_unit(text, quantity)
         # "speed = 5 m/s" gives an amount, and "speed: 0.1 m/s" a unit.
         is_known = unit and (link == "in " or unit.scale < 1 or not text[0].isdigit())
         if is_known or (text and link == "in " and _may_be_unknown_unit(text, quantity)):
             yield text
 
 
-def mentioned(remark: str, quantity: str) -> Iterator[Unit]:
+def mentioned_units(remark: str, quantity: str) -> Iterator[Unit]:
     """Yield the units of `quantity` that a remark names anywhere. "Every 10 min" names none.
 
-    `remark` is in lower case, as `plain` returns it.
+    `remark` is in lower case, as `normalise_spelling` returns it.
     """
     words = list(re.finditer(_WORD_WITH_EXPONENT, remark))
     end = 0
@@ -215,7 +218,7 @@ def mentioned(remark: str, quantity: str) -> Iterator[Unit]:
             text = f"{factor[1]} {text}"
         elif re.search(r"\d[ -]?$", before):  # an amount
             continue
-        unit = parse(text, quantity)
+        unit = parse_unit(text, quantity)
         if not unit:
             continue
         opens_remark = k == 0 and len(text) > 1
@@ -231,7 +234,7 @@ def _without_brackets(heading: str) -> str:
 
 def _may_be_unknown_unit(text: str, quantity: str) -> bool:
     """Whether the text after "in" is no prose, or has a factor such as "x 10"."""
-    is_prose = re.match(r"(the|an?|this|our) ", text) or any(mentioned(text, quantity))
+    is_prose = re.match(r"(the|an?|this|our) ", text) or any(mentioned_units(text, quantity))
     return not is_prose or bool(re.search(r"(\bx|[×*/]|times) ?10", text))
 
 
@@ -239,6 +242,6 @@ def _longest_unit(remark: str, words: list[re.Match[str]]) -> str:
     """Return the longest run of these words, from the first, that is a unit; else the first."""
     for last in reversed(words):
         text = remark[words[0].start() : last.end()]
-        if not text.startswith("in ") and parse(text):
+        if not text.startswith("in ") and parse_unit(text):
             return text
     return words[0][1]

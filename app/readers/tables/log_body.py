@@ -12,7 +12,7 @@ from itertools import chain
 import numpy as np
 
 from app.errors import InputError
-from app.readers.tables.cells import words
+from app.readers.tables.containers.delimited_text import split_at_spaces
 from app.readers.tables.log_table import LAYOUT_ROWS, Log
 from app.readers.tables.stored_column import StoredColumn, is_mostly_text
 from app.readers.tables.table import Table
@@ -81,7 +81,7 @@ class _Piece:
         if not self.has_quotes:
             return [line.split(separator) for line in lines]
         if not separator:
-            return [words(line) for line in lines]
+            return [split_at_spaces(line) for line in lines]
         rows = _cut_quoted(lines, separator)
         if len(rows) != len(lines):  # a stray quote swallowed lines
             rows = [row for line in lines for row in _cut_quoted([line], separator)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.errors import cut
 from app.readers.loggers.format import PLAIN, LoggerFormat
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 from app.readers.tables.stored_column import Coded, StoredColumn, is_gap, is_mostly_text
 from app.readers.tables.table import Table, read_quantity
 from app.values.in_memory import InMemory

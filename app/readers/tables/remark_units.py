@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from math import isclose
 
-from app.readers.tables.headings import declared, mentioned
+from app.readers.tables.headings import declared_units, mentioned_units
 from app.readers.tables.table import Table
 from app.readers.tables.unknown_units import parse_any_unit, unknown_unit_error
-from app.values.units import ANGLE, LENGTH, SPEED, Unit, parse, plain
+from app.values.units import ANGLE, LENGTH, SPEED, Unit, normalise_spelling, parse_unit
 
 # Relative. Units this close count as one: on a map in survey feet, "ft" means those.
 SAME_SIZE = 1e-5
@@ -26,7 +26,7 @@ def unit_in_remarks(table: Table, columns: Sequence[str], target: Unit) -> str:
 
     Another unit that is only mentioned, or that the remarks disagree on, is refused.
     """
-    remarks = {plain(row.text): row.place for row in reversed(table.remarks)}
+    remarks = {normalise_spelling(row.text): row.place for row in reversed(table.remarks)}
     declarations = _declarations(table, remarks, columns, target.kind)
     mentions = _mentions(table, remarks, target.kind)
     declarations = _without_unknown_units(table, declarations, columns[0], target)
@@ -55,13 +55,13 @@ def _declarations(
     subjects += _SUBJECTS.get(quantity, ())
     places = {}
     for remark, place in remarks.items():
-        for text in declared(remark, subjects, quantity):
+        for text in declared_units(remark, subjects, quantity):
             places[text] = place
-        for text in declared(remark, ["unit"], quantity):
-            if parse(text, quantity):
+        for text in declared_units(remark, ["unit"], quantity):
+            if parse_unit(text, quantity):
                 places[text] = place
         plural = re.fullmatch(r"units? ?[:=] ?([a-z]{3,}s)", remark)  # as in "units: cubits"
-        if plural and not parse(plural[1]) and quantity in (LENGTH, SPEED):
+        if plural and not parse_unit(plural[1]) and quantity in (LENGTH, SPEED):
             places[plural[1]] = place
     return places
 
@@ -70,11 +70,11 @@ def _mentions(table: Table, remarks: dict[str, str], quantity: str) -> _Places:
     """Find the units anywhere in the remarks, and over empty columns, as in x,y,(ft)."""
     places = {}
     for remark, place in remarks.items():
-        for unit in mentioned(remark, quantity):
+        for unit in mentioned_units(remark, quantity):
             places[unit.name] = place
     for k, heading in enumerate(table.header):
         if table.head and heading and not any(table.texts(k)):
-            for unit in mentioned(plain(heading), quantity):
+            for unit in mentioned_units(normalise_spelling(heading), quantity):
                 places[unit.name] = table.head.place
     return places
 
@@ -85,7 +85,7 @@ def _without_unknown_units(
     """Refuse unknown units, but only warn of coordinates that are "in" what may be a map's name."""
     known = {}
     for text, place in declarations.items():
-        if parse(text, target.kind):
+        if parse_unit(text, target.kind):
             known[text] = place
         elif target.kind != LENGTH or re.fullmatch("[a-z]+s", text):
             raise unknown_unit_error(table, place, column, text, target)

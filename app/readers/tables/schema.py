@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.readers.tables.headings import header_word, is_unit_suffix, splits
-from app.values.units import parse
+from app.readers.tables.headings import header_word, is_unit_suffix, split_heading
+from app.values.units import parse_unit
 
 _USUAL_SUFFIXES = ("", "m", "s", "deg")
 
@@ -33,7 +33,7 @@ class Schema:
     # The physical quantity, such as a length, of each column that has a unit.
     kinds: dict[str, str] = field(default_factory=dict)
     # Finds the columns that only the whole header reveals. They go before those found by name.
-    spotted: Callable[[list[str]], dict[str, list[int]]] = lambda header: {}
+    find_by_header: Callable[[list[str]], dict[str, list[int]]] = lambda header: {}
 
     def ranked_columns(self, header: list[str]) -> dict[str, list[int]]:
         """Return, for each column in the header, the indices of the headings that name it best."""
@@ -47,11 +47,11 @@ class Schema:
             if column in by_rank:
                 best_rank = min(by_rank[column])
                 best[column] = by_rank[column][best_rank]
-        return best | self.spotted(header)
+        return best | self.find_by_header(header)
 
     def match(self, heading: str) -> HeadingMatch | None:
         """Return the column that a heading names, with or without a unit, or None for none."""
-        for name, suffix, note in splits(heading):
+        for name, suffix, note in split_heading(heading):
             word = header_word(name)
             is_usual = suffix.lower() in _USUAL_SUFFIXES
             for column, names in self.aliases.items():
@@ -61,7 +61,7 @@ class Schema:
                 if suffix and not (quantity and (is_usual or is_unit_suffix(suffix, quantity))):
                     continue
                 stated = ", ".join(filter(None, [suffix, note]))
-                if not stated and quantity and len(word) > 2 and parse(word, quantity):
+                if not stated and quantity and len(word) > 2 and parse_unit(word, quantity):
                     stated = word  # the name is itself a unit, as "minutes" is
                 return HeadingMatch(column, (not is_usual, names.index(word)), stated)
         return None

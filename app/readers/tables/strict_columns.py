@@ -8,10 +8,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from app.errors import InputError, Warn, brief, cut, quoted
+from app.errors import InputError, Warn, cut, quoted, shorten_message
 from app.readers.tables.cell_grid import CellGrid
-from app.readers.tables.table import Schema, Table
-from app.values.numbers import Stored, is_number, split_unit, to_number
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
+from app.values.numbers import StoredNumber, is_number, split_unit, to_number
 
 
 def strict_table(grids: list[CellGrid], path: Path, schema: Schema, warn: Warn) -> Table:
@@ -24,7 +25,9 @@ def strict_table(grids: list[CellGrid], path: Path, schema: Schema, warn: Warn) 
         header_rows = 1 if grid.has_column_names else 0
         if len(grid.rows) <= header_rows:
             raise InputError(f"{path}: there are no {schema.content}; add a row for each")
-        blank = Table(path, grid, schema, [], {}, grid.rows, lambda text: warn(brief(text)))
+        blank = Table(
+            path, grid, schema, [], {}, grid.rows, lambda text: warn(shorten_message(text))
+        )
         if schema.is_header(grid.rows[0].cells):
             tables.append(_table_by_names(blank))
         elif not grid.has_column_names:
@@ -102,7 +105,7 @@ def _tables_by_order(blank: Table) -> list[Table]:
 
 
 def _has_stored_number(column: list[str]) -> bool:
-    return any(isinstance(cell, Stored) for cell in column)
+    return any(isinstance(cell, StoredNumber) for cell in column)
 
 
 def _holds_numbers(column: list[str]) -> bool:

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut, listing, quoted
-from app.readers.tables.cells import CellGrid, Row
+from app.readers.tables.cell_grid import CellGrid, Row
 from app.readers.tables.headings import has_concentration_unit, header_word
 from app.readers.tables.schema import Schema
-from app.values.numbers import Stored, is_missing, is_number, split_unit, to_number
-from app.values.units import parse
+from app.values.numbers import StoredNumber, is_missing, is_number, split_unit, to_number
+from app.values.units import parse_unit
 
 _UNIT_WORD = re.compile(r"^units?(of)?(?!s?\d)|units?$|^uom$")  # as in unitofspeed and speedunit
 _MOST_UNIT_COLUMNS = 8  # for one column of numbers
@@ -33,7 +33,7 @@ def read_quantity(text: str, decimal: str) -> tuple[float | None, str]:
     if value is not None:
         return value, ""
     number, unit = split_unit(text)
-    if parse(unit):
+    if parse_unit(unit):
         return to_number(number, decimal), unit
     return None, ""
 
@@ -139,7 +139,7 @@ class Table:
         ]
         raise self.refusal(faults, remedy)
 
-    def warn_of_likeness(self, column: str, pattern: str) -> None:
+    def warn_of_similar_columns(self, column: str, pattern: str) -> None:
         """If `column` is absent, name the unused ones that contain `pattern` or misspell it."""
         if column in self.columns:
             return
@@ -204,7 +204,11 @@ class Table:
         names_rows = self.columns.get("name", self.columns.get("from", -1))
         for row in self.rows:
             for k, text in enumerate(row.cells):
-                if k == names_rows or not ("," in text or "." in text) or isinstance(text, Stored):
+                if (
+                    k == names_rows
+                    or not ("," in text or "." in text)
+                    or isinstance(text, StoredNumber)
+                ):
                     continue
                 number, unit = split_unit(text)
-                yield row, k, number if parse(unit) else text
+                yield row, k, number if parse_unit(unit) else text

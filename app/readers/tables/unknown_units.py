@@ -2,7 +2,7 @@
 
 from app.errors import InputError, cut
 from app.readers.tables.table import Table
-from app.values.units import ANGLE, LENGTH, SPEED, Unit, parse, plain
+from app.values.units import ANGLE, LENGTH, SPEED, Unit, normalise_spelling, parse_unit
 
 _EXAMPLES = {LENGTH: "m, km, ft", SPEED: "m/s, km/h, mph, kn", ANGLE: "deg, rad"}
 _TIME_EXAMPLES = "s, min, h"
@@ -10,10 +10,10 @@ _TIME_EXAMPLES = "s, min, h"
 
 def parse_any_unit(text: str, quantity: str) -> Unit:
     """Return the unit of `quantity` that `text` names. An unknown one converts only to itself."""
-    unit = parse(text, quantity)
+    unit = parse_unit(text, quantity)
     if unit:
         return unit
-    basis = "".join(plain(text).split())
+    basis = "".join(normalise_spelling(text).split())
     return Unit(quantity, 1, basis, text)
 
 

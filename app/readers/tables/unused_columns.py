@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import Warn, cut, quoted
-from app.readers.tables.headings import has_concentration_unit, header_word, splits, suffix_unit
+from app.readers.tables.headings import (
+    has_concentration_unit,
+    header_word,
+    split_heading,
+    suffix_unit,
+)
 from app.readers.tables.table import Table
 from app.values import gases
 from app.values.numbers import is_missing, to_number
@@ -140,7 +145,7 @@ def _says_something(texts: set[str], concern: Concern) -> bool:
 
 def _concern_of(heading: str, concerns: Iterable[Concern]) -> Concern | None:
     """Return the concern that a heading names, with or without a suffix as in threshold_ppm."""
-    names = [header_word(name) for name, _suffix, _note in splits(heading)]
+    names = [header_word(name) for name, _suffix, _note in split_heading(heading)]
     names = names[:1] + [name for name in names[1:] if len(name) > 1]
     for concern in concerns:
         if any(re.fullmatch(concern.pattern, name) for name in names):

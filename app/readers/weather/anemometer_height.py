@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterable
 
 from app.errors import InputError, cut, quoted
-from app.readers.tables.headings import header_word, splits, suffix_unit, unit_text
-from app.readers.tables.log import is_gap
+from app.readers.tables.headings import header_word, split_heading, suffix_unit, unit_text
+from app.readers.tables.stored_column import is_gap
 from app.readers.tables.table import Table
 from app.values.numbers import split_unit, to_number
-from app.values.units import LENGTH, parse
+from app.values.units import LENGTH, parse_unit
 
 _HIGHEST = 500.0  # metres. A greater height is the station's above the sea, or a fill value.
 _SAME_HEIGHT = 0.01  # as a share of the height
@@ -63,7 +63,7 @@ def _agree(height: float, other: float) -> bool:
 def _in_metres(number: str, unit_name: str) -> float | None:
     """Return None unless this is a height that an anemometer may have."""
     value = to_number(number.replace(",", "."), ".")
-    unit = parse(unit_name or "m", LENGTH)
+    unit = parse_unit(unit_name or "m", LENGTH)
     if value is None or unit is None or not 0 < value * unit.size <= _HIGHEST:
         return None
     return value * unit.size
@@ -71,7 +71,7 @@ def _in_metres(number: str, unit_name: str) -> float | None:
 
 def _height_in_column(table: Table, index: int, texts: Iterable[str]) -> float | None:
     heading = table.header[index]
-    _name, _suffix, brackets = splits(heading)[0]
+    _name, _suffix, brackets = split_heading(heading)[0]
     under_heading = "".join(table.units.cells[index : index + 1]) if table.units else ""
     column_unit = (
         unit_text(re.sub(r"(?i)\bagl\b", "", brackets), LENGTH)

@@ -11,20 +11,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import cut
-from app.readers.tables.column_units import converted, stated
+from app.readers.tables.column_units import convert_columns, stated_units
 from app.readers.tables.headings import (
+    direction_senses,
     header_word,
-    mentioned,
-    senses,
-    splits,
+    heading_tokens,
+    mentioned_units,
+    split_heading,
     suffix_unit,
-    tokens,
     unit_text,
 )
-from app.readers.tables.log import Coded
+from app.readers.tables.stored_column import Coded
 from app.readers.tables.table import Table
 from app.readers.weather.wind_columns import PLAIN_NAMES
-from app.values.compass import bearing
+from app.values.compass import parse_bearing
 from app.values.units import (
     ANGLE,
     DEGREE,
@@ -33,8 +33,8 @@ from app.values.units import (
     SPEED,
     Unit,
     is_fill,
-    parse,
-    plain,
+    normalise_spelling,
+    parse_unit,
 )
 
 # The words that may stand in place of a number, in lower case.
@@ -119,7 +119,7 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
     """
     note = heading_note(column.table, column.index, ANGLE)
     heading = column.table.header[column.index]
-    if re.search(_ANTICLOCKWISE, " ".join(tokens(heading))):
+    if re.search(_ANTICLOCKWISE, " ".join(heading_tokens(heading))):
         fault = f"the heading {cut(heading)!r} suggests angles that run anticlockwise"
         raise column.table.refusal([fault], "give degrees clockwise from north")
     filled = is_fill(column.numbers, ANGLE)
@@ -140,7 +140,7 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
 
     if column.says(_COMPASS_POINT).any():
         codes, texts = column.texts()
-        bearings = [bearing(text) if text[:1].isalpha() else None for text in texts]
+        bearings = [parse_bearing(text) if text[:1].isalpha() else None for text in texts]
         of_points = np.array(bearings, float)[codes]
         degrees = np.where(np.isnan(of_points), degrees, of_points)
     if _blows_toward(column.table, column.index, note):
@@ -153,18 +153,22 @@ def convert_directions(column: Column, zero_is_north: bool = True) -> Directions
 def heading_note(table: Table, index: int, kind: str) -> str:
     """Return what a heading says beside its name, or else the unit in a legend's line for it."""
     heading = table.header[index]
-    brackets = re.sub(r".*S/N.*", "", splits(heading)[0][2])  # a serial number is no unit
+    brackets = re.sub(r".*S/N.*", "", split_heading(heading)[0][2])  # a serial number is no unit
     suffix = suffix_unit(heading, kind)
     if unit_text(brackets, kind):
-        conflict = suffix and parse(suffix, kind) != parse(unit_text(brackets, kind), kind)
+        conflict = suffix and parse_unit(suffix, kind) != parse_unit(
+            unit_text(brackets, kind), kind
+        )
         return f"{suffix}, {brackets}" if conflict else brackets
     plain_name = PLAIN_NAMES.match(heading.partition("(")[0].strip())
-    if plain_name and parse(unit_text(plain_name[2], kind), kind):  # "knots", or "ws_0.1m/s"
+    if plain_name and parse_unit(unit_text(plain_name[2], kind), kind):  # "knots", or "ws_0.1m/s"
         suffix = plain_name[2]
     if suffix or brackets:
         return ", ".join(filter(None, [suffix, brackets]))
     legend = [row.text for row in table.remarks if row.text.split()[:1] == [heading]]
-    units = {unit.name for line in legend for unit in mentioned(plain(line), kind)}
+    units = {
+        unit.name for line in legend for unit in mentioned_units(normalise_spelling(line), kind)
+    }
     return units.pop() if len(units) == 1 else ""
 
 
@@ -181,10 +185,12 @@ def _factors(
     needs_unit = np.isfinite(column.numbers) & (column.numbers != 0) & ~filled
     in_use = np.bincount(column.table_row, needs_unit, len(column.cell_units)) > 0
     ones = np.where(in_use, 1.0, np.nan)
-    factors = converted(table, [name], ones[:, None], column.cell_units[:, None], target)[:, 0]
+    factors = convert_columns(table, [name], ones[:, None], column.cell_units[:, None], target)[
+        :, 0
+    ]
     factors = np.nan_to_num(factors, nan=1)
 
-    unit = next(filter(None, stated(table, name, target.kind, column.cell_units)), "")
+    unit = next(filter(None, stated_units(table, name, target.kind, column.cell_units)), "")
     if not unit and (factors != 1).any():  # a comment gave it
         unit = f"{factors[factors != 1][0]:.4g} {target.name}"
     return factors[column.table_row], unit
@@ -213,7 +219,9 @@ def _blows_toward(table: Table, index: int, note: str) -> bool:
     """Whether the column gives where the wind goes. A file that leaves it in doubt is refused."""
     heading = table.header[index]
     under_heading = table.units.cells[index : index + 1] if table.units else []
-    says_from, says_to = senses(plain(" ".join([*tokens(heading), note, *under_heading])))
+    says_from, says_to = direction_senses(
+        normalise_spelling(" ".join([*heading_tokens(heading), note, *under_heading]))
+    )
     plain_name = PLAIN_NAMES.match(heading)
     if plain_name and plain_name[0] == "to":
         says_to = True

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.tables.timestamps import Stamps, spelt
+from app.readers.tables.times.timestamps import Stamps, format_time
 from app.readers.weather.durations import time_shares, warn_of_heavy_records
 from app.readers.weather.record import Weather
 from app.wording import joined
@@ -139,7 +139,7 @@ def _repeats(
         k = int(differing.argmax())
         raise InputError(
             f"{paths[file_of[first[k]]]} and {paths[file_of[k]]} give different winds at "
-            f"{spelt(times.seconds[k], times.zoned)}, and at {differing.sum() - 1:,} other "
+            f"{format_time(times.seconds[k], times.zoned)}, and at {differing.sum() - 1:,} other "
             "time(s); give the record of one station, or cut the files so that they do not overlap"
         )
     return np.asarray(repeats)

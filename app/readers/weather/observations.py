@@ -9,12 +9,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, cut
+from app.errors import AmbiguousInput, InputError, cut
 from app.readers.tables.headings import unit_text
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.tables.times.clock_zones import find_zone_columns
 from app.readers.tables.times.stated_zone import UTC_NAME, StatedZone, find_stated_zone
-from app.readers.tables.timestamps import Stamps, read_stamps
+from app.readers.tables.times.timestamps import Stamps, read_stamps
 from app.readers.tables.unused_columns import warn_of_unused
 from app.readers.weather import sky
 from app.readers.weather.anemometer_height import find_anemometer_height
@@ -111,7 +111,7 @@ class TimedTable:
         settings = replace(self.settings, timezone=zone) if zone else self.settings
         try:
             times = read_stamps(self.log, settings, use_comments=not zone)
-        except Ambiguous as doubt:
+        except AmbiguousInput as doubt:
             if self.with_readings:
                 raise
             table.warn(f"{doubt}, or the times are not used")

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from app.errors import cut, quoted
-from app.readers.tables.headings import tokens
-from app.readers.tables.log import Log, is_gap
+from app.readers.tables.headings import heading_tokens
+from app.readers.tables.log_table import Log
+from app.readers.tables.stored_column import is_gap
 
 _FLAG = r"flags?|flagged|qc|qa|qf|qaqc|quality|status|valid|validity|invalid|iced|icing"
 # The other words that the heading of a flag on the wind may have.
@@ -27,7 +28,7 @@ def find_flag_columns(log: Log) -> list[int]:
         index
         for index, heading in enumerate(log.table.header)
         if index not in log.table.columns.values()
-        and any(re.fullmatch(_FLAG, word) for word in tokens(heading))
+        and any(re.fullmatch(_FLAG, word) for word in heading_tokens(heading))
     ]
 
 
@@ -37,11 +38,11 @@ def find_flagged_rows(log: Log, wind_columns: tuple[int, ...]) -> np.ndarray:
     Other codes, such as numbers, mean what their maker chose. They are named in a warning.
     """
     table = log.table
-    wind_words = {word for index in wind_columns for word in tokens(table.header[index])}
+    wind_words = {word for index in wind_columns for word in heading_tokens(table.header[index])}
     flagged = np.zeros(len(log), bool)
     for index in find_flag_columns(log):
         heading = table.header[index]
-        other_words = set(tokens(heading)) - wind_words
+        other_words = set(heading_tokens(heading)) - wind_words
         if not all(re.fullmatch(f"{_FLAG}|{_ON_THE_WIND}", word) for word in other_words):
             continue
         codes, texts = log.texts(index)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from app.readers.tables.timestamps import Stamps
+from app.readers.tables.times.timestamps import Stamps
 from app.readers.weather.breeze import Breeze
 
 SECTORS = 12  # of a rose that is shown, or solved for the puff
@@ -154,7 +154,7 @@ def _shares_in_sectors(angles: np.ndarray, widths: np.ndarray, count: int) -> np
     return np.asarray((end - start) / widths)
 
 
-def of_breezes(breezes: list[Breeze], name: str, height: float | None = None) -> Weather:
+def weather_from_breezes(breezes: list[Breeze], name: str, height: float | None = None) -> Weather:
     """Return the rose of these winds. `name` is that of its format, and `height` is in metres."""
     winds = [(breeze.direction, breeze.speed, breeze.weight) for breeze in breezes]
     direction, speed, weight = np.array(winds).T

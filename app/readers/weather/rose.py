@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError, cut
-from app.readers.tables.cells import Row
+from app.readers.tables.cell_grid import Row
 from app.readers.tables.headings import header_word
 from app.readers.tables.table import Table
 from app.readers.weather import stability
@@ -54,7 +54,7 @@ def _by_other_names(header: list[str]) -> dict[str, list[int]]:
     return columns
 
 
-ROSE = replace(_BY_PLAIN_NAME, spotted=_by_other_names)
+ROSE = replace(_BY_PLAIN_NAME, find_by_header=_by_other_names)
 
 
 def read_rose_table(
@@ -65,8 +65,8 @@ def read_rose_table(
     Rows of weight 0 are kept, because they show how wide the sectors are.
     """
     table = _with_chosen_instruments(table, settings)
-    table.warn_of_likeness("speed", "")  # a rose has few columns, so any other may be meant
-    table.warn_of_likeness("weight", "")
+    table.warn_of_similar_columns("speed", "")  # a rose has few columns, so any other may be meant
+    table.warn_of_similar_columns("weight", "")
     speeds = _speeds(table, settings)
     directions = _directions(table, speeds.values == 0)
     calm = (speeds.values == 0) | directions.calm

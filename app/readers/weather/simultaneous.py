@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.readers.tables.headings import header_word
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.tables.repeats import OtherColumn, rows_to_keep
 
 # A station may send two kinds of report at one time, and both are its wind. So these columns,

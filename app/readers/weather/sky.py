@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather import stability
 from app.values.units import is_fill
 

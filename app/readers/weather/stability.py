@@ -7,8 +7,8 @@ import re
 
 import numpy as np
 
-NAMES = "ABCDEF"
-NEUTRAL = NAMES.index("D")
+CLASS_LETTERS = "ABCDEF"
+NEUTRAL = CLASS_LETTERS.index("D")
 UNKNOWN = -1
 
 # Golder (1972) drew the classes over the Obukhov length L and the roughness length z₀, from
@@ -24,7 +24,9 @@ _GOLDER_ROUGHNESS = (1e-3, 0.5)
 _SPEED_EDGES = (2, 3, 5, 6)
 _STRONG_SUN, _MODERATE_SUN, _SLIGHT_SUN, _OVERCAST, _CLOUDY_NIGHT, _CLEAR_NIGHT = range(6)
 _PASQUILL_ROWS = ("ABBCC", "BBCDD", "BCCDD", "DDDDD", "EEDDD", "FFEDD")
-_PASQUILL_TABLE = np.array([[NAMES.index(letter) for letter in row] for row in _PASQUILL_ROWS])
+_PASQUILL_TABLE = np.array(
+    [[CLASS_LETTERS.index(letter) for letter in row] for row in _PASQUILL_ROWS]
+)
 # The sun's elevations that part strong, moderate, slight and weak sunshine, after Turner (1964).
 _HIGH_SUN = 60  # degrees
 _MIDDLE_SUN = 35  # degrees
@@ -41,7 +43,7 @@ _TILT_IN_TIME = 0.043  # radians: tan² of half the tilt, its term in the equati
 _SECONDS_PER_DEGREE = 240  # of the Earth's rotation
 
 
-def inverse_lengths(roughness: float | np.ndarray) -> np.ndarray:
+def inverse_obukhov_lengths(roughness: float | np.ndarray) -> np.ndarray:
     """Return 1/L in 1/m for each class, along the last axis, by Golder's (1972) relation.
 
     L is the Obukhov length, and `roughness` is the roughness length z₀ in metres.
@@ -57,7 +59,7 @@ def class_from_length(obukhov_length: np.ndarray, roughness: np.ndarray) -> np.n
     """
     known = np.isfinite(obukhov_length) & (obukhov_length != 0)
     inverse = 1 / np.where(known, obukhov_length, 1)
-    distances = np.abs(inverse_lengths(roughness) - inverse[:, None])
+    distances = np.abs(inverse_obukhov_lengths(roughness) - inverse[:, None])
     return np.where(known, distances.argmin(axis=1), UNKNOWN)
 
 
@@ -74,10 +76,10 @@ def parse_class(text: str) -> int:
         int(symbol) - 1 if symbol.isdigit() else ord(symbol) - ord("A") for symbol in symbols
     ]
     most_neutral = min(classes, key=lambda number: abs(number - NEUTRAL))
-    return min(most_neutral, NAMES.index("F"))
+    return min(most_neutral, CLASS_LETTERS.index("F"))
 
 
-def by_sun(elevation: np.ndarray, speed: np.ndarray, cloud: np.ndarray) -> np.ndarray:
+def class_from_sun(elevation: np.ndarray, speed: np.ndarray, cloud: np.ndarray) -> np.ndarray:
     """Return the classes by Pasquill's (1961) table.
 
     `elevation` is the sun's in degrees, `speed` is the wind's at 10 m in m/s, and `cloud` is the
@@ -100,7 +102,7 @@ def by_sun(elevation: np.ndarray, speed: np.ndarray, cloud: np.ndarray) -> np.nd
     return np.asarray(_PASQUILL_TABLE[sky, speed_column])
 
 
-def sun_height(seconds: np.ndarray, longitude: float, latitude: float) -> np.ndarray:
+def sun_elevation(seconds: np.ndarray, longitude: float, latitude: float) -> np.ndarray:
     """Return the sun's elevation in degrees, within about 1°, at these Unix times.
 
     The place is in degrees east and north.

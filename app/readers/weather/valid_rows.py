@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.errors import quoted
-from app.readers.tables.log import Log
-from app.readers.tables.timestamps import Stamps
+from app.readers.tables.log_table import Log
+from app.readers.tables.times.timestamps import Stamps
 from app.values.units import MAX_SPEED
 
 # Beyond this share of the rows, impossible speeds suggest a wrong unit and not a few glitches.

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Self
 
-from app.errors import Ambiguous, InputError, quoted
-from app.readers.tables.headings import header_word, suffix_unit, tokens
-from app.readers.tables.log import Log
-from app.readers.tables.table import Schema, Table
+from app.errors import AmbiguousInput, InputError, quoted
+from app.readers.tables.headings import header_word, heading_tokens, suffix_unit
+from app.readers.tables.log_table import Log
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
 from app.values.units import ANGLE, SPEED
 
 _FOOT = 0.3048  # metres
@@ -72,7 +73,9 @@ def find_wind_columns(
     holds_numbers: Callable[[int], bool] = lambda column: True,
 ) -> WindColumns:
     """Find speeds, directions and components. Gusts, extremes and deviations are passed over."""
-    words = {k: " ".join(tokens(heading)) for k, heading in enumerate(header) if k not in ignored}
+    words = {
+        k: " ".join(heading_tokens(heading)) for k, heading in enumerate(header) if k not in ignored
+    }
     words = {k: text for k, text in words.items() if not re.search(_NOT_THE_MEAN_WIND, text)}
 
     def plainly_named(*names: str) -> list[int]:
@@ -118,7 +121,7 @@ def choose_column(table: Table, columns: list[int], asked: str | None, instrumen
     bare_names = {re.sub(unit_suffix, "", header_word(name)) for name in names}
     heights = {height_in_heading(name) for name in names}
     if len(bare_names) > 1 or len(heights) > 1:
-        raise Ambiguous(
+        raise AmbiguousInput(
             f"{table.path} has the {instrument}s {quoted(names, 20)}; "
             f"choose one with --{instrument}"
         ).among(f"--{instrument}", names)
@@ -131,10 +134,10 @@ def choose_vane(table: Table, columns: list[int], anemometer: int, asked: str | 
         return choose_column(table, columns, asked, "vane")
     header = table.header
     height = height_in_heading(header[anemometer]) or 0
-    words = set(tokens(header[anemometer]))
+    words = set(heading_tokens(header[anemometer]))
 
     def distance(k: int) -> tuple[float, int]:
-        shared_words = words & set(tokens(header[k]))
+        shared_words = words & set(heading_tokens(header[k]))
         return abs((height_in_heading(header[k]) or 0) - height), -len(shared_words)
 
     vane = min(columns, key=distance)

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import InputError, cut
 from app.site.footprints.tags import Tags
 from app.values.numbers import split_unit, to_number
-from app.values.units import LENGTH, is_fill, parse
+from app.values.units import LENGTH, is_fill, parse_unit
 from mesh.frames import FOOT
 
 TALLEST_BUILDING = 830.0  # metres
@@ -102,7 +102,7 @@ def unit_in_fields(tags: Tags, unit_fields: list[str], map_name: str) -> float |
 
 @cache
 def _metres_in(unit_name: str) -> float | None:
-    unit = parse(_SYSTEMS.get(unit_name, unit_name), LENGTH)
+    unit = parse_unit(_SYSTEMS.get(unit_name, unit_name), LENGTH)
     return unit.size if unit and np.isfinite(unit.size) else None
 
 
@@ -114,7 +114,7 @@ def parse_height(text: str, metres_per_unit: float) -> float:
     """
     heights = []
     for number, unit_name in _split_values(text):
-        unit = parse(unit_name, LENGTH)
+        unit = parse_unit(unit_name, LENGTH)
         if unit_name and not unit:
             continue
         metres = unit.size if unit else metres_per_unit

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.models.puff.inference import Inference
-from app.models.puff.release import Release
+from app.models.puff.inversion.inference import Inference
+from app.models.puff.inversion.release import Release
 from app.readers.loggers.readings import Readings
 from app.site.meshed import MeshedSite
 from app.studies.results.base import Result

@@ -9,7 +9,7 @@ from app.studies.results.base import Result
 from oed.design import Design
 
 if TYPE_CHECKING:  # every command loads this file, and only this result needs these
-    from app.models.leak.inventory.fit import Fit
+    from app.models.leak.inventory.fit import EventFit
     from app.site.sources import Sources
 
 
@@ -19,7 +19,7 @@ class Event:
 
     start: float  # seconds since 1970
     end: float
-    fit: "Fit"
+    fit: "EventFit"
 
     @property
     def hours(self) -> float:

@@ -9,8 +9,8 @@ import ufl
 from scipy.sparse.linalg import aslinearoperator
 
 import plumetrace
-from app.models.puff import navier_stokes as wind
-from app.models.puff import spread
+from app.models.puff.ranks import spread
+from app.models.puff.wind import navier_stokes as wind
 from app.runtime.libraries import fem
 from plumetrace import InputError, Model
 from tests.app.support import built, dense

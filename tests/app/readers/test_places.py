@@ -7,8 +7,8 @@ import pyproj
 import pytest
 
 from app.errors import InputError
-from app.readers.coordinates import positions
-from app.readers.sensors import read_sensors
+from app.readers.coordinates import read_positions
+from app.readers.sensor_table import read_sensors
 from app.site.zones import read_zone
 from mesh.frames import Frame
 from tests.paths import DATA
@@ -18,7 +18,7 @@ SYSTEMS = {"degrees": "EPSG:4326", "utm": "EPSG:32631", "ed50": "EPSG:4230"}
 
 
 def placed(path, frame, warn=print):
-    return positions(read_sensors(path, warn).table, frame)
+    return read_positions(read_sensors(path, warn).table, frame)
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4230", "EPSG:23031", "EPSG:31370"])

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from app.models.puff import navier_stokes as wind
+from app.models.puff.wind import navier_stokes as wind
+from app.runtime.atomic_files import replacing
 from app.runtime.cache import Cache, build_folder
-from app.runtime.files import replacing
 from tests.paths import DESIGNS
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.runtime.memory import Load, plan_groups
+from app.runtime.memory import ProblemSize, plan_groups
 from mesh.builtin import builtin_mesh
 from tests.app.support import EVAL, mpi_json
 from tests.paths import DATA, DESIGNS, ROOT
@@ -81,7 +81,7 @@ def test_groups_are_chosen_by_memory(monkeypatch):
     """Two nodes of four ranks each, with 30 GB a node."""
     monkeypatch.setenv("PLUMETRACE_MEMORY_GB", "30")
     team = SimpleNamespace(size=8, nodes=SimpleNamespace(ranks_here=4))
-    assert plan_groups(team, Load(100_000), None, None) == 1
-    assert plan_groups(team, Load(4_000_000), None, None) == 8
+    assert plan_groups(team, ProblemSize(100_000), None, None) == 1
+    assert plan_groups(team, ProblemSize(4_000_000), None, None) == 8
     with pytest.raises(InputError, match="GB"):
-        plan_groups(team, Load(15_000_000), None, None)
+        plan_groups(team, ProblemSize(15_000_000), None, None)

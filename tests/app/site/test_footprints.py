@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.models.puff.description import describe
-from app.models.puff.loading import load_setup
+from app.models.puff.setup.description import describe
+from app.models.puff.setup.loading import load_setup
 from app.settings.puff import PuffSettings
 from app.settings.zones import ring
-from app.site.buildings import read_buildings
+from app.site.footprints.buildings import read_buildings
 from mesh.builtin import square_mesh
 from mesh.simplices import Mesh
 from tests.app.site.test_sites import BLOCKS, WIND, geojson, polygon, projected, to_degrees, turned

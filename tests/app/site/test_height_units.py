@@ -3,14 +3,16 @@
 import pytest
 
 from app.errors import InputError
+from app.site.footprints.heights import read_building_heights
 from app.site.footprints.tags import flatten_tags
-from app.site.heights import heights_of
 
 
 def read(*rows, field=None, unit=None):
     warnings = []
     tags = [flatten_tags(row) for row in rows]
-    return heights_of(tags, field, unit, "map", warnings.append).tolist(), "\n".join(warnings)
+    return read_building_heights(tags, field, unit, "map", warnings.append).tolist(), "\n".join(
+        warnings
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import shapely
 
 from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings, MonitoringSettings
-from app.site.buildings import read_buildings
-from app.site.sources import read_masts
-from app.site.surveying import survey
+from app.site.footprints.buildings import read_buildings
+from app.site.footprints.surveying import read_built_site
+from app.site.raised_sensors import read_raised_design
 from tests.app.models.leak.support import geojson
 from tests.app.readers.gis.test_maps import _TURN, UTM, gdal
 
@@ -39,7 +39,7 @@ def town_of(path, crs=None, **settings):
     warnings = []
     nowhere = np.empty((0, 2))
     place = SiteSettings(site=path, crs=crs)
-    town = survey(
+    town = read_built_site(
         place, AirSettings(**settings), (nowhere, None), lambda _: nowhere, warnings.append
     )
     return town, "\n".join(warnings)
@@ -95,7 +95,7 @@ def test_the_unit_of_a_sensors_height(write, crs, table, unit, metres, words):
     site = write(geojson(on_map([OUTLINE], crs), ["9 m"]), "a.geojson")
     frame = town_of(site, crs, height_unit=unit)[0].frame
     warnings = []
-    design = read_masts(
+    design = read_raised_design(
         write(table.format(*CORNERS[crs])), "", frame, MonitoringSettings(), warnings.append
     )
     assert design.points[0, 2] == pytest.approx(metres)
@@ -108,7 +108,7 @@ def test_heights_of_points_on_maps(write):
 
     def read(content):
         warnings = []
-        design = read_masts(
+        design = read_raised_design(
             write(content, "points"), "", frame, MonitoringSettings(), warnings.append
         )
         return design.points[:, 2].tolist(), "".join(warnings)

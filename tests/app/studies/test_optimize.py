@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from app.models.puff import banks
+from app.models.puff.information import banks
 from app.models.puff.information.gradient import value_and_gradient
 from app.models.puff.information.mesh_goals import MeshGoal
 from app.site import candidates
@@ -153,7 +153,7 @@ def test_gradient_in_position(criterion):
 
 def test_the_default_lattice_is_the_reference_one():
     with built(resolution=20) as model:
-        found = candidates.lattice(model.site, None, 0.005).points
+        found = candidates.lattice_candidates(model.site, None, 0.005).points
     np.testing.assert_array_equal(
         found, np.loadtxt(CANDIDATES, delimiter=",", skiprows=1, usecols=(1, 2))
     )

@@ -11,7 +11,7 @@ import pytest
 import shapely.affinity
 from shapely import box
 
-from app.site.heights import heights_of
+from app.site.footprints.heights import read_building_heights
 from app.values.gases import volume_flow
 from tests.app.models.leak.support import briggs, geojson
 from tests.app.support import mpi_json
@@ -163,8 +163,10 @@ def test_heights_as_maps_have_them():
     texts = ["12 m", "40'", "12,5", "40'6\"", "0", "-1", "tall", "8;11"]
     tags = [{"height": text} for text in texts] + [{"height": "0", "building:levels": "3;4"}]
     expected = [12, 12.192, 12.5, 12.3444, np.nan, np.nan, np.nan, 11, 12]
-    np.testing.assert_allclose(heights_of(tags, None, None, "", pytest.fail), expected)
-    assert heights_of([{"h2": "10"}], "H2", "ft", "", pytest.fail) == pytest.approx([3.048])
+    np.testing.assert_allclose(read_building_heights(tags, None, None, "", pytest.fail), expected)
+    assert read_building_heights([{"h2": "10"}], "H2", "ft", "", pytest.fail) == pytest.approx(
+        [3.048]
+    )
 
 
 @pytest.mark.parametrize(

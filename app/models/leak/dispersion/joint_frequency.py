@@ -79,7 +79,7 @@ def tabulate_weather(
     shares[shares <= _NEGLIGIBLE_SHARE] = 0
     return JointFrequency(
         directions=directions if exact else DIRECTIONS,
-        classes="".join(stability.NAMES[k] for k in distinct_classes),
+        classes="".join(stability.CLASS_LETTERS[k] for k in distinct_classes),
         frictions=distinct_frictions,
         shares=shares.reshape(-1, len(distinct_classes), len(distinct_frictions)),
     )

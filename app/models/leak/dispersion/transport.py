@@ -12,7 +12,7 @@ from app.models.leak.flow.multigrid import StencilSolver
 from app.models.leak.flow.porosity import Porosity
 from app.models.leak.flow.turbulent_wind import TurbulentWind
 from app.models.leak.parameters import PARAMETERS
-from app.readers.weather.stability import NAMES, NEUTRAL, inverse_lengths
+from app.readers.weather.stability import CLASS_LETTERS, NEUTRAL, inverse_obukhov_lengths
 
 
 def transport_in_wind(
@@ -69,13 +69,13 @@ def _diffusivities(
     Wakes are neutral. They mix faster than the steady flow has it, because they swing from side to
     side.
     """
-    class_index = NAMES.index(stability)
+    class_index = CLASS_LETTERS.index(stability)
     wake = _wake_share(wind)
     diffusivity = wind.viscosity * (1 + PARAMETERS.wake_mixing * wake)
 
     lateral = PARAMETERS.lateral_factors
     horizontal_factor = lateral[NEUTRAL] * wake + (1 - wake) * lateral[class_index]
-    zeta = np.abs(wind.grid.centres[UP]) * inverse_lengths(roughness)[class_index]
+    zeta = np.abs(wind.grid.centres[UP]) * inverse_obukhov_lengths(roughness)[class_index]
     vertical_factor = wake + (1 - wake) / _phi_heat(zeta).astype(np.float32)
     return diffusivity * horizontal_factor, diffusivity * vertical_factor
 

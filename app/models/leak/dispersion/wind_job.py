@@ -10,7 +10,7 @@ from app.models.leak.dispersion.meander import turned_points
 from app.models.leak.dispersion.transport import solve_plume, transport_in_wind
 from app.models.leak.flow.grid import ACROSS, UP, make_grid
 from app.models.leak.flow.turbulent_wind import TurbulentWind, solve_wind, wind_key
-from app.readers.weather.stability import inverse_lengths
+from app.readers.weather.stability import inverse_obukhov_lengths
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, digest
 from app.site.built import BuiltSite
@@ -63,7 +63,7 @@ class WindJob:
 
     def _key(self, *parts: object) -> str:
         # The Obukhov lengths come from code that the wind's key does not cover.
-        obukhov_sample = inverse_lengths(0.1)
+        obukhov_sample = inverse_obukhov_lengths(0.1)
         return digest(self._wind_key, obukhov_sample, self.release_points, self.tolerance, *parts)
 
 

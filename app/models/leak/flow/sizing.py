@@ -3,7 +3,7 @@
 from app.errors import InputError, Warn
 from app.models.leak.flow.grid import UP, make_grid
 from app.models.leak.parameters import PARAMETERS
-from app.runtime.memory import room
+from app.runtime.memory import spare_bytes
 from app.site.built import BuiltSite
 from app.values.numbers import three_digits
 from mesh.footprints import enclosing_circle
@@ -71,7 +71,7 @@ def _default_cell(site: BuiltSite, ideal: float) -> float:
 
 def _check_memory(site: BuiltSite, cell: float, cells: float, ranks: int, cell_bytes: int) -> None:
     """Refuse a grid that a rank cannot hold, and name a cell size that it can."""
-    available = room(ranks)
+    available = spare_bytes(ranks)
     most_cells = (available - _LIBRARY_BYTES) / cell_bytes
     if cells <= most_cells:
         return

@@ -6,7 +6,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Fit:
+class EventFit:
     """The source and the rate that explain one event, whose periods are `rows`."""
 
     rows: slice

@@ -15,7 +15,7 @@ _LONGEST_STEP = 4 * 3600.0  # seconds that a reading can stand for
 
 
 @dataclass(frozen=True)
-class Winds:
+class WindSeries:
     """A record of the wind. The arrays have an entry for each time stamp."""
 
     seconds: np.ndarray
@@ -55,8 +55,8 @@ def usual_interval(seconds: np.ndarray) -> float:
     return float(np.median(gaps)) if len(gaps) else _LONE_STEP
 
 
-def periods_of(
-    readings: list[tuple[np.ndarray, np.ndarray]], winds: Winds, classes: int
+def average_over_periods(
+    readings: list[tuple[np.ndarray, np.ndarray]], winds: WindSeries, classes: int
 ) -> Periods:
     """Average the readings and the wind over periods. Each value counts for the time round it.
 
@@ -142,7 +142,7 @@ def _wind_in_periods(
 
 
 def _exposure(
-    winds: Winds,
+    winds: WindSeries,
     period: np.ndarray,
     record: np.ndarray,
     time_share: np.ndarray,

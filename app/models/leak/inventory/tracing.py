@@ -15,7 +15,7 @@ from scipy.special import logsumexp, softmax
 from app.models.leak.dispersion.directions import DIRECTION_STEP
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.inventory.background import estimate_background, scatter
-from app.models.leak.inventory.fit import Fit
+from app.models.leak.inventory.fit import EventFit
 from app.models.leak.inventory.periods import Periods
 from app.models.leak.parameters import PARAMETERS
 
@@ -215,7 +215,7 @@ class Tracer:
             scores += np.logaddexp(by_turn - by_turn.max(), np.log(2 * PARAMETERS.unlisted_odds))
         return int(_TURNS[scores.argmax()]) if scores.max() > scores[_TURNS == 0][0] + 1 else 0
 
-    def fit(self, rows: slice, among_buildings: bool) -> Fit:
+    def fit(self, rows: slice, among_buildings: bool) -> EventFit:
         """Return the sources' probabilities and the rate for the event in the periods `rows`.
 
         The posterior is summed over the error in the direction, and over the rate, whose prior is
@@ -273,7 +273,9 @@ class Tracer:
         shares = (np.cumsum(density) - density / 2) / density.sum()
         low, rate, high = np.exp(np.interp([0.05, 0.5, 0.95], shares, logs)).tolist()
         modelled = np.exp(logs @ densities[:, 0]) * self._model(self.turn, rows)[:, k]
-        return Fit(rows, probabilities, k, rate, (low, high), modelled, self.unseen(rows, rate))
+        return EventFit(
+            rows, probabilities, k, rate, (low, high), modelled, self.unseen(rows, rate)
+        )
 
     def unseen(self, rows: slice, rate: float) -> np.ndarray:
         """Return for each source whether a leak of `rate` kg/h would have gone unseen in `rows`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.models.puff.information.mesh_goals import ScalarGoal
 from app.models.puff.ranks import tasks
-from app.models.puff.spread import PANEL, Spread, System, panel_parts
+from app.models.puff.ranks.spread import PANEL, Spread, System, panel_parts
 from app.models.puff.transport.point_sensors import PointSensors
 from app.models.puff.transport.schemes import Stage
 from app.runtime import progress

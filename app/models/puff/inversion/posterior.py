@@ -4,8 +4,8 @@ import numpy as np
 
 from app.errors import Warn
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.inference import Inference
 from app.models.puff.information.fisher import ObservationFactor
+from app.models.puff.inversion.inference import Inference
 from app.models.puff.prior.variance import prior_variance
 from app.models.puff.ranks import tasks
 from app.models.puff.transport.point_sensors import sensors_at

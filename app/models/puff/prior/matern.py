@@ -10,8 +10,8 @@ from math import pi
 
 from ufl import TestFunction, TrialFunction, ds, dx, grad, inner
 
-from app.models.puff.parameters import Physics
-from app.models.puff.space import Space
+from app.models.puff.ranks.space import Space
+from app.models.puff.setup.parameters import Physics
 from app.runtime.cache import Arrays
 from app.solver.pencil import Matrices
 

@@ -10,8 +10,8 @@ import numpy as np
 from app.models.puff import SOURCE_FOLDER
 from app.models.puff.discretisation import Discretisation
 from app.models.puff.information.fisher import PRIOR
-from app.models.puff.space import Space
-from app.models.puff.spread import petsc_pencil
+from app.models.puff.ranks.space import Space
+from app.models.puff.ranks.spread import petsc_pencil
 from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.solver.inverse import interface_correction, selected_inverse
 from app.solver.kernel import KernelPencil, factorise

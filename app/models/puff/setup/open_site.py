@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.wind_field import WindField, read_field
+from app.readers.cfd.wind_field import WindField, read_wind_field
 from app.settings.puff import PuffSettings
-from app.site.buildings import MAX_SIZE, read_buildings
-from app.site.plausibility import doubts
+from app.site.footprints.buildings import MAX_SIZE, read_buildings
+from app.site.footprints.plausibility import find_site_doubts
 from app.site.zones import SKIPPED, read_zone
 from app.values.numbers import three_digits
 from mesh.footprints import REPAIRS, Ground, enclosing_circle, open_air
@@ -55,7 +55,7 @@ def mesh_footprints(problem: PuffSettings, check_size: SizeCheck, warn: Warn) ->
     centre, diameter = _measure(area, name)
     size = three_digits(diameter)
     wall_size = problem.mesh_size or three_digits(size / 100)
-    field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
+    field = read_wind_field(problem.wind_field, frame, warn) if problem.wind_field else None
 
     if problem.extent:
         far_size = 2.5 * wall_size
@@ -75,7 +75,9 @@ def mesh_footprints(problem: PuffSettings, check_size: SizeCheck, warn: Warn) ->
     notes += [REPAIRS[repair].format(count) for repair, count in ground.repairs.items() if count]
     if notes:
         warn(f"{name}: {'; '.join(notes)}")
-    for doubt in doubts(buildings.footprints, ground.typical, frame, stated=bool(problem.crs)):
+    for doubt in find_site_doubts(
+        buildings.footprints, ground.typical, frame, stated=bool(problem.crs)
+    ):
         warn(f"{name}: {doubt}")
 
     check_size(expected_unknowns(ground.air, ground.edge, wall_size, far_size), 2)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from app.models.puff.air import Air
+from app.models.puff.setup.air import Air
 from app.site.meshed import MeshedSite
 from mesh.locate import Locator
 

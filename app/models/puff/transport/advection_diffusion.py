@@ -24,7 +24,7 @@ from ufl import (
 )
 
 from app.errors import Warn
-from app.models.puff.space import Space
+from app.models.puff.ranks.space import Space
 from app.runtime.cache import Arrays
 from app.solver.pencil import Matrices
 from mesh.elements import gradients

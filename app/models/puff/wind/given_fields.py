@@ -4,14 +4,14 @@ import basix
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff.air import GivenWind
-from app.models.puff.boundary import open_sides
+from app.models.puff.setup.air import GivenWind
 from app.models.puff.setup.puff_site import PuffSite
-from app.readers.wind_field import WindField
+from app.models.puff.wind.boundary import open_sides
+from app.readers.cfd.wind_field import WindField
 from app.values.in_memory import Formula
 from mesh import elements
 from mesh.locate import Locator
-from mesh.simplices import Mesh, spelt
+from mesh.simplices import Mesh, format_point
 
 _MAX_LOST_FLOW = 0.1  # of the flow across the site
 _MAX_LOST_FLOW_ENCLOSED = 0.02  # into its walls
@@ -107,7 +107,7 @@ def project_diffusivity(mesh: Mesh, kappa: Formula) -> np.ndarray:
     if wrong.any():
         raise InputError(
             f"kappa must be positive all over the mesh, but is {values[wrong][0]:g} at "
-            f"{spelt(points[wrong][0].round(6))}"
+            f"{format_point(points[wrong][0].round(6))}"
         )
     return _project_on_cells(mesh, values)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.readers.archives import Members, the_table, unpacked
-from app.readers.gis.layers import POINTS, chosen, layers_in
+from app.readers.archives import Members, find_table_member, read_members
+from app.readers.gis.layers import POINTS, choose_layer, read_map_layers
 from app.readers.tables.cell_grid import CellGrid
 from app.readers.tables.containers.delimited_text import text_grids
 from app.readers.tables.containers.map_points import map_grid
@@ -22,7 +22,7 @@ def read_grids(path: Path, content: str = "points") -> Iterator[CellGrid]:
     what the rows are, such as "sensors", and serves to choose among a map's layers.
     """
     if not isinstance(path, InMemory):
-        return member_grids(unpacked(path), path, content)
+        return member_grids(read_members(path), path, content)
     if path.file:
         return read_grids(path.file, content)
     return iter(in_memory_grids(path))
@@ -30,11 +30,11 @@ def read_grids(path: Path, content: str = "points") -> Iterator[CellGrid]:
 
 def member_grids(members: Members, path: Path, content: str) -> Iterator[CellGrid]:
     """Yield the grids of `read_grids` for a file that is already unpacked into its `members`."""
-    layers = layers_in(members, path)
+    layers = read_map_layers(members, path)
     if layers:
-        yield map_grid(chosen(layers, POINTS, content, path), path)
+        yield map_grid(choose_layer(layers, POINTS, content, path), path)
         return
-    data = the_table(members, path)
+    data = find_table_member(members, path)
     if data.startswith(ZIP_SIGNATURE):
         yield from sheet_grids(data, path)
     elif data.startswith(NPY_SIGNATURE):

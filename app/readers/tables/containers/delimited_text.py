@@ -46,7 +46,7 @@ def text_grids(text: str, path: Path) -> Iterator[CellGrid]:
     yield CellGrid("split at spaces", _split_rows(text, None), spaced=True)
 
 
-def words(line: str) -> list[str]:
+def split_at_spaces(line: str) -> list[str]:
     """Cut a line into the cells between its spaces. A unit in brackets stays with its heading."""
     if not re.search(r'["(\[]', line):
         return line.split()
@@ -77,7 +77,7 @@ def _split_rows(text: str, separator: str | None) -> list[Row]:
 
         if separator is None:
             after_quotes = line.rfind('"') + 1
-            cells = words(line[:after_quotes] + without_remark(line[after_quotes:]))
+            cells = split_at_spaces(line[:after_quotes] + without_remark(line[after_quotes:]))
         elif '"' in line:
             following = [] if comment else lines[lines_read : lines_read + _MAX_CELL_LINES]
             cells, further_lines = _split_quoted(line, following, separator)

@@ -26,7 +26,7 @@ def map_grid(layer: Layer, path: Path) -> CellGrid:
         if point_features and left_out:
             notes.append(f"{path}: left out {left_out:,} feature(s) that are not points")
             features = point_features
-    if layer.unplaced:
+    if layer.lacks_prj:
         notes.append(f"{path}: its .prj is missing, so it is taken to be in the site's system")
 
     keys = _property_names(features)

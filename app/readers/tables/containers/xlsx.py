@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import InputError
-from app.readers.foreign_formats import packed_kind
+from app.readers.foreign_formats import identify_zip_format
 from app.readers.tables.cell_grid import CellGrid, Row, cell_text, check_size
-from app.readers.text import MAX_BYTES, not_read
-from app.values.units import parse
+from app.readers.text import MAX_BYTES, foreign_format_error
+from app.values.units import parse_unit
 
 type _Sheet = list[list[object]]  # the values, row by row
 
@@ -37,9 +37,9 @@ def sheet_grids(data: bytes, path: Path) -> list[CellGrid]:
 def _check_package(data: bytes, path: Path) -> None:
     """Refuse a zip archive that is another kind of document, or too large once unpacked."""
     members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    other_format = packed_kind([member.filename for member in members])
+    other_format = identify_zip_format([member.filename for member in members])
     if other_format:
-        raise not_read(path, other_format)
+        raise foreign_format_error(path, other_format)
     if sum(member.file_size for member in members) > MAX_BYTES:
         raise ValueError(f"unpacked, it is larger than the limit of {MAX_BYTES >> 20} MB")
 
@@ -91,4 +91,4 @@ def _shown_value(cell: Any) -> object:
     if not suffix:
         return value
     unit = suffix[1].strip()
-    return f"{value} {unit}" if parse(unit) else value
+    return f"{value} {unit}" if parse_unit(unit) else value

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, cut
+from app.errors import AmbiguousInput, InputError, cut
 
 _UNIX_EPOCH = date(1970, 1, 1)
 _ORDERS = ("ymd", "dmy", "mdy")
@@ -27,7 +27,8 @@ def read_dates(texts: list[str], notes: str, asked_order: str | None, path: Path
 
     The order of day and month is the one that makes the most dates valid. Among several, it is
     `asked_order` (--date-order), or a pattern such as dd/mm/yyyy in the `notes` (headings and
-    comments), or the one by which the record goes on from day to day. Else it raises `Ambiguous`.
+    comments), or the one by which the record goes on from day to day. Otherwise it raises
+    `AmbiguousInput`.
     """
     days = {order: np.array([_parse_date(text, order) for text in texts]) for order in _ORDERS}
     valid_count = {order: np.isfinite(days[order]).sum() for order in _ORDERS}
@@ -68,7 +69,7 @@ def _likeliest_order(days: dict[str, np.ndarray], texts: list[str], path: Path) 
         return best
     example = int(differences.argmax())
     readings = [_UNIX_EPOCH + timedelta(days[order][example].item()) for order in (best, runner_up)]
-    raise Ambiguous(
+    raise AmbiguousInput(
         f"{path}: the date {cut(texts[example].strip())!r} may be {readings[0]} or {readings[1]}; "
         f"say which with --date-order {best} or {runner_up}"
     ).among("--date-order", list(days))

@@ -9,7 +9,8 @@ import numpy as np
 
 from app.errors import InputError, Warn
 from app.readers.tables.headings import header_word
-from app.readers.tables.log import Log, is_gap
+from app.readers.tables.log_table import Log
+from app.readers.tables.stored_column import is_gap
 from app.readers.tables.times.stated_zone import ZONE_HEADING, StatedZone, read_zone
 from app.readers.tables.times.times_of_day import DAY
 from app.settings.records import zone_named

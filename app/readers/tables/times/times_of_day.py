@@ -5,7 +5,8 @@ from math import nan
 
 import numpy as np
 
-from app.readers.tables.log import Coded, Log
+from app.readers.tables.log_table import Log
+from app.readers.tables.stored_column import Coded
 from app.readers.tables.times.timezones import ABBREVIATIONS
 
 HOUR = 3600  # seconds

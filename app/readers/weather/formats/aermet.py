@@ -12,7 +12,7 @@ import numpy as np
 
 from app.errors import Warn
 from app.readers.tables.times.times_of_day import HOUR
-from app.readers.tables.timestamps import Stamps
+from app.readers.tables.times.timestamps import Stamps
 from app.readers.weather.formats.hourly import hourly_table, with_header
 from app.readers.weather.observations import STANDARD_HEIGHT
 from app.readers.weather.record import Weather

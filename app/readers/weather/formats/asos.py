@@ -8,7 +8,7 @@ speed in knots, and `sped` in mph. In `drct`, north is 360, and 0 is a calm or a
 from dataclasses import replace
 
 from app.readers.tables.headings import header_word
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather import sky
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable
 from app.readers.weather.record import Weather

@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather import sky
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather

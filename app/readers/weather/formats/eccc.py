@@ -9,7 +9,7 @@ import csv
 import re
 from pathlib import Path
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.text import decode
 from app.readers.weather.observations import TimedTable, wind_columns_of
 from app.readers.weather.record import Weather

@@ -7,7 +7,8 @@ that it failed, or a code that it inherits from its source.
 
 import numpy as np
 
-from app.readers.tables.log import Log, is_gap
+from app.readers.tables.log_table import Log
+from app.readers.tables.stored_column import is_gap
 from app.readers.weather import sky
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather

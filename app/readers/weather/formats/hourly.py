@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import Warn
-from app.readers.tables.log import read_log
+from app.readers.tables.log_file import read_log
 from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import TimedTable
 from app.settings.records import RecordSettings

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable, Winds
 from app.readers.weather.record import Weather

@@ -5,7 +5,7 @@ its last ten minutes, both in 0.1 m/s. In `DD`, north is 360, a calm is 0 and a 
 990. `N` is the cloud cover in oktas, with 9 for a sky that cannot be seen.
 """
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather import sky
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather

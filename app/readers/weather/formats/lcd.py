@@ -9,8 +9,8 @@ import re
 
 import numpy as np
 
-from app.errors import Ambiguous
-from app.readers.tables.log import Log
+from app.errors import AmbiguousInput
+from app.readers.tables.log_table import Log
 from app.readers.weather import sky
 from app.readers.weather.conversion import heading_note
 from app.readers.weather.observations import TimedTable
@@ -29,7 +29,7 @@ def read(table: TimedTable) -> Weather:
     log = table.log
     columns = WindColumns.named(log, speed="hourlywindspeed", direction="hourlywinddirection")
     if not (table.settings.speed_unit or heading_note(log.table, columns.speeds[0], SPEED)):
-        raise Ambiguous(
+        raise AmbiguousInput(
             f"{log.table.path}: NOAA writes these speeds in mph or in m/s; give --speed-unit"
         ).among("--speed-unit", ["mph", "m/s"])
     suspect = _is_suspect(log, columns.speeds[0]) | _is_suspect(log, columns.directions[0])

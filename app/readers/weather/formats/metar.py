@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.readers.tables.log import Log
-from app.readers.tables.timestamps import DAY, Stamps
+from app.readers.tables.log_table import Log
+from app.readers.tables.times.timestamps import DAY, Stamps
 from app.readers.weather import sky
 from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import STANDARD_HEIGHT, TimedTable, Winds

@@ -4,7 +4,7 @@ Times are UTC unless another zone was asked for. `wspd` is in km/h, `wdir` in de
 cover `cldc` in oktas.
 """
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather import sky
 from app.readers.weather.observations import TimedTable
 from app.readers.weather.record import Weather

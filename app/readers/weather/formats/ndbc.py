@@ -4,7 +4,7 @@ Times are UTC, in the columns `YY MM DD hh mm`. `WSPD` is in m/s. Gaps are MM, o
 and 999 in `WDIR`.
 """
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather.observations import TimedTable, wind_columns_of
 from app.readers.weather.record import Weather
 

@@ -6,7 +6,7 @@ file, also across a change to summer time. The headings state units and heights.
 
 from itertools import pairwise
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.tables.times.timezones import offset_name
 from app.readers.weather.formats import plain_table
 from app.readers.weather.observations import TimedTable

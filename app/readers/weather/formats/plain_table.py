@@ -1,6 +1,6 @@
 """Any table of times with a speed and a direction, or with the components u and v."""
 
-from app.readers.tables.log import Log
+from app.readers.tables.log_table import Log
 from app.readers.weather.observations import TimedTable, wind_columns_of
 from app.readers.weather.record import Weather
 

@@ -8,12 +8,12 @@ import re
 from dataclasses import dataclass, replace
 from math import inf
 
-from app.readers.tables.cells import CellGrid, Row
-from app.readers.tables.headings import mentioned
+from app.readers.tables.cell_grid import CellGrid, Row
+from app.readers.tables.headings import mentioned_units
 from app.readers.weather.rose import ROSE
-from app.values.compass import bearing
-from app.values.numbers import Stored
-from app.values.units import SPEED, parse, plain
+from app.values.compass import parse_bearing
+from app.values.numbers import StoredNumber
+from app.values.units import SPEED, normalise_spelling, parse_unit
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _CLOSED_CLASS = re.compile(
@@ -94,7 +94,7 @@ def _unit_in_titles(grid: CellGrid, head: Row) -> str:
     """Return the first unit of speed in the header `head` or above it, or ""."""
     top = grid.rows[: grid.rows.index(head) + 1]
     titles = " ".join(row.text or " ".join(row.cells) for row in top)
-    return next((unit.name for unit in mentioned(plain(titles), SPEED)), "")
+    return next((unit.name for unit in mentioned_units(normalise_spelling(titles), SPEED)), "")
 
 
 def _find_counts(block: list[list[str]], named_columns: dict[str, list[int]]) -> list[_Count]:
@@ -132,19 +132,19 @@ def _counts_under_classes(block: list[list[str]]) -> list[_Count]:
         return not (_SUMMARY_OR_EMPTY.fullmatch(label) or "calm" in label.lower())
 
     rows = [row for row in rows if is_sector(row[direction])]
-    if not rows or bearing(_sector_centre(rows[0][direction])) is None:
+    if not rows or parse_bearing(_sector_centre(rows[0][direction])) is None:
         return []
     return [_Count(row[direction], header[k], row[k]) for row in rows for k in calms + classes]
 
 
 def _parse_class(label: str) -> _SpeedClass | None:
-    text = plain(label).strip()
+    text = normalise_spelling(label).strip()
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _CLASS_LABELS)), None)
     if not match:
         return None
     parts = match.groupdict()
     unit = parts["unit"].strip(" ()[]")
-    if unit and not parse(unit, SPEED):
+    if unit and not parse_unit(unit, SPEED):
         return None
     return _SpeedClass(
         _to_float(parts.get("low") or "0"), _to_float(parts.get("high") or "inf"), unit
@@ -168,7 +168,7 @@ def _middle_speeds(labels: set[str]) -> tuple[dict[str, str], str]:
     middles: dict[str, str] = {}
     for label, speeds in classes.items():
         high = min(speeds.high, speeds.low + widest)
-        middles[label] = Stored(f"{(speeds.low + high) / 2:.6e}")
+        middles[label] = StoredNumber(f"{(speeds.low + high) / 2:.6e}")
     return middles, max(speeds.unit for speeds in classes.values())
 
 

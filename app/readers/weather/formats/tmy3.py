@@ -10,7 +10,7 @@ from pathlib import Path
 
 from app.errors import Warn
 from app.readers.tables.times.times_of_day import HOUR
-from app.readers.tables.timestamps import Stamps
+from app.readers.tables.times.timestamps import Stamps
 from app.readers.weather.formats.hourly import hourly_table, parse_number
 from app.readers.weather.observations import STANDARD_HEIGHT
 from app.readers.weather.record import Weather

@@ -13,7 +13,7 @@ import numpy as np
 
 from app.errors import Warn
 from app.readers.weather.breeze import Breeze
-from app.readers.weather.record import Weather, of_breezes
+from app.readers.weather.record import Weather, weather_from_breezes
 from app.settings.records import RecordSettings
 from app.values.units import MAX_SPEED
 
@@ -50,7 +50,7 @@ def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> 
         Breeze((offset + width * sector) % 360, middles[k], weights[k, sector])
         for k, sector in np.argwhere(weights).tolist()
     ]
-    weather = of_breezes(breezes, "WAsP", height or None)
+    weather = weather_from_breezes(breezes, "WAsP", height or None)
     return replace(weather, place=(longitude, latitude), stated_width=width)
 
 

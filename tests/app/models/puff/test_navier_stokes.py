@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.models.puff.boundary import WindProblem, sliding_walls
-from app.models.puff.navier_stokes import solve_wind
-from app.models.puff.space import Space, mesh_arrays
+from app.models.puff.ranks.space import Space, mesh_arrays
+from app.models.puff.wind.boundary import WindProblem, sliding_walls
+from app.models.puff.wind.navier_stokes import solve_wind
 from app.runtime.collectives import ALONE
 from mesh.builtin import builtin_mesh, square_mesh
 

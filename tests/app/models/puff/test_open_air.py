@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 import shapely
 
-from app.models.puff.boundary import approaching_wind
-from app.models.puff.navier_stokes import solve_wind
-from app.models.puff.spread import System
+from app.models.puff.ranks.spread import System
 from app.models.puff.transport.adjoint import adjoint
 from app.models.puff.transport.forward import forward
 from app.models.puff.transport.point_sensors import sensors_at
+from app.models.puff.wind.boundary import approaching_wind
+from app.models.puff.wind.navier_stokes import solve_wind
 from app.solver.pencil import copy_panel
 from mesh.builtin import square_mesh
 from tests.app.models.puff.test_navier_stokes import space_of

@@ -5,7 +5,7 @@ import pytest
 
 from app.models.puff.information import fisher
 from app.models.puff.prior.mass import mass_root
-from app.models.puff.space import mesh_arrays
+from app.models.puff.ranks.space import mesh_arrays
 from estimators import trace_logdet
 from mesh.builtin import square_mesh
 from mesh.simplices import Mesh

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.readers.sensors import LATTICE
+from app.readers.sensor_table import LATTICE
 from tests.paths import DESIGNS, REFERENCE, shared_file
 
 ROWS = [name for name in REFERENCE if "inversion" not in name]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from app.models.puff.spread import Spread, System
+from app.models.puff.ranks.spread import Spread, System
 from app.models.puff.transport.adjoint import adjoint, sensor_rows
 from app.models.puff.transport.advection_diffusion import transport_matrices
 from app.models.puff.transport.forward import forward

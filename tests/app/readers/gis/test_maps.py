@@ -180,9 +180,9 @@ def test_incomplete_files(run, write, tmp_path, shapefile):
 
 def test_unpacking_has_a_limit(write):
     for data in (gzip.compress(bytes(3000)), zipped({"a": bytes(1500), "b": bytes(1500)})):
-        assert sum(map(len, archives.unpacked(write(data), 3000).values())) == 3000
+        assert sum(map(len, archives.read_members(write(data), 3000).values())) == 3000
         with pytest.raises(ValueError, match="beyond the limit"):
-            archives.unpacked(write(data), 2999)
+            archives.read_members(write(data), 2999)
 
 
 def test_a_file_opens_no_other_file_and_no_connection(run, write):

@@ -114,3 +114,12 @@ def test_campbell_toaci1(write):
     readings, said = leak_readings([write(head + "".join(rows))], DESIGN)
     assert readings == {"A": [2, 3]}
     assert "Campbell's TOACI1" in said
+
+
+def test_a_column_of_readings_that_is_headed_by_a_gas_is_read_as_that_gas(write):
+    methane = write(f"time,sensor,ch4 (ppm)\n{T0},A,2\n{T1},A,3\n", "ch4.csv")
+    unnamed = write(f"time,sensor,value (ppm)\n{T2},A,4\n", "value.csv")
+    assert leak_readings([methane, unnamed], DESIGN)[0] == {"A": [2, 3, 4]}
+    other = write(f"time,sensor,co2 (ppm)\n{T0},A,420\n{T1},A,430\n", "co2.csv")
+    with pytest.raises(InputError, match="co2"):
+        leak_readings([other], DESIGN)

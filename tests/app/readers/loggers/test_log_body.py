@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.readers.tables import log_body
-from app.readers.tables.log import read_log
+from app.readers.tables.log_file import read_log
 
 ODD_CELLS = ("", "", "NAN", "-inf", '"NAN"', " 2.5 ", "1e400", "1_0", "3 ppb", "bad", '"a', "1,2")
 

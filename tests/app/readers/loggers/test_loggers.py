@@ -9,7 +9,7 @@ import pytest
 
 from app.errors import InputError
 from app.readers.loggers.channel_names import find_channel
-from app.readers.loggers.series import in_ppm, read_series
+from app.readers.loggers.series import convert_to_ppm, read_series
 from app.readers.tables import log_body
 from app.settings.records import RecordSettings
 
@@ -23,7 +23,7 @@ A, B = 2 + np.arange(12) / 8, np.r_[np.nan, np.full(11, 1.5)]
 def read(path, **how):
     series = read_series(path, RecordSettings(**how), print)
     found = [find_channel(series, name, "methane", False) for name in "AB"]
-    return [(own.seconds, in_ppm(series, own, "methane", print)) for own in found]
+    return [(own.seconds, convert_to_ppm(series, own, "methane", print)) for own in found]
 
 
 def wide(stamp, header="time,A,B", scale=1):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.models.puff.loading import load_setup
-from app.readers.loggers.readings import check_names, read_readings
+from app.models.puff.setup.loading import load_setup
+from app.readers.loggers.readings import read_readings, require_distinct_names
 from app.settings.puff import PuffSettings
 from app.site.sensors import read_design
 from oed.design import Design
@@ -82,7 +82,7 @@ def test_refusals(write, text, cause):
 
 def test_sensors_need_distinct_names():
     with pytest.raises(InputError, match="more than once"):
-        check_names(design_of("a", "b", "a"), Path("design.csv"))
+        require_distinct_names(design_of("a", "b", "a"), Path("design.csv"))
 
 
 @pytest.mark.parametrize(

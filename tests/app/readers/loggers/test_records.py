@@ -5,15 +5,15 @@ import pytest
 
 from app.errors import InputError
 from app.output.formats.spreadsheets import write_csv
-from app.readers.loggers.channels import readings_of
+from app.readers.loggers.channels import gather_readings
 from app.readers.loggers.readings import read_readings
 from app.readers.loggers.series import read_series
 from app.readers.loggers.steps import even_out_steps
-from app.readers.points import read_spots
-from app.readers.sensors import read_sensors
+from app.readers.points import read_points_with_heights
+from app.readers.sensor_table import read_sensors
 from app.settings.records import RecordSettings
 from app.values.gases import ppm_in, volume_flow
-from app.values.units import parse
+from app.values.units import parse_unit
 from oed.design import Design
 
 T0, T1, T2 = (f"2023-01-20T12:0{k}Z" for k in range(3))
@@ -27,7 +27,7 @@ def design_of(*names):
 def leak_readings(paths, design, gas="methane"):
     warnings = []
     logs = [read_series(path, RecordSettings(), warnings.append, design.names) for path in paths]
-    kept, readings = readings_of(design, logs, gas, warnings.append)
+    kept, readings = gather_readings(design, logs, gas, warnings.append)
     ppm = [values.round(9).tolist() for _, values in readings]
     return dict(zip(kept.names, ppm, strict=True)), " ".join(warnings)
 
@@ -138,7 +138,9 @@ def test_the_puff_names_columns_that_matter(files, column):
 )
 def test_tables_of_points_name_columns_that_matter(write, content, column, is_named):
     warnings = []
-    read_spots(write(f"name,x,y,{column}\nA,1,2,3\nB,2,1,4"), content, 2, warnings.append)
+    read_points_with_heights(
+        write(f"name,x,y,{column}\nA,1,2,3\nB,2,1,4"), content, 2, warnings.append
+    )
     assert any(repr(column) in warning for warning in warnings) == is_named
 
 
@@ -214,4 +216,4 @@ def test_rates_that_could_be_two_are_refused(rate):
 
 def test_a_normal_cubic_metre_holds_more_gas():
     # A mole fills 22.414 litres at 0 °C.
-    assert ppm_in(parse("mg/Nm3"), "methane") == pytest.approx(22.414 / 16.043, rel=1e-4)
+    assert ppm_in(parse_unit("mg/Nm3"), "methane") == pytest.approx(22.414 / 16.043, rel=1e-4)

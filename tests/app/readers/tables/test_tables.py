@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from app.errors import InputError
 from app.output.formats.spreadsheets import write_csv
-from app.readers.sensors import read_sensors
+from app.readers.sensor_table import read_sensors
 
 POINTS = [[0.1, 0.25], [0.875, 0.5]]
 CLEAN = "name,x,y\nSüd,0.1,0.25\nB,0.875,0.5\n"

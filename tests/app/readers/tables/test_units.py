@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.errors import InputError
-from app.readers.coordinates import positions
+from app.readers.coordinates import read_positions
 from app.readers.loggers.readings import read_readings
-from app.readers.sensors import read_sensors
-from app.readers.weather.files import read_rose
-from app.values.units import parse
+from app.readers.sensor_table import read_sensors
+from app.readers.weather.weather_files import read_rose
+from app.values.units import parse_unit
 from mesh.frames import Frame
 from tests.app.readers.loggers.test_readings import design_of
 
@@ -48,12 +48,12 @@ def spellings(kind):
 @pytest.mark.parametrize("kind", SIZES)
 def test_spellings(kind):
     for text, size in spellings(kind):
-        assert parse(text, kind).size == pytest.approx(size, rel=1e-12, abs=0), text
+        assert parse_unit(text, kind).size == pytest.approx(size, rel=1e-12, abs=0), text
 
 
 @pytest.mark.parametrize("text", ["m/h", "m/s2", "m", "m/s x 10", "furlongs", "5 m/s", "km/m", ""])
 def test_what_is_no_speed(text):
-    assert parse(text, "speed") is None
+    assert parse_unit(text, "speed") is None
 
 
 PLACES = ["round", "square", "suffix", "slash", "row", "bracketed row", "column", "cell"]
@@ -123,7 +123,7 @@ def test_a_design_reads_the_same_in_any_form(data, x, y):
     def read(path):
         sensors = read_sensors(path, print)
         assert sensors.names == ("A", "Süd 2", "C")
-        return positions(sensors.table, Frame())[0]
+        return read_positions(sensors.table, Frame())[0]
 
     columns = {"name": ["A", "Süd 2", "C"], "x": x, "y": y}
     found = through_a_file(data, columns, {"x": "length", "y": "length"}, read)
@@ -150,11 +150,11 @@ def test_readings_read_the_same_in_any_form(data, times, values, long):
 
 def test_a_unit_in_a_heading_of_its_own_or_a_number_format_is_not_lost(write, tmp_path):
     with pytest.raises(InputError, match="'ft'"):
-        positions(read_sensors(write("x,y,(ft)\n10,20"), print).table, Frame())
+        read_positions(read_sensors(write("x,y,(ft)\n10,20"), print).table, Frame())
     book = openpyxl.Workbook()
     for row in (["x", "y"], [10, 20.125]):
         book.active.append(row)
     book.active["A2"].number_format = book.active["B2"].number_format = '0.0\\ "ft"'
     book.save(tmp_path / "a.xlsx")
-    found = positions(read_sensors(tmp_path / "a.xlsx", print).table, Frame())[0]
+    found = read_positions(read_sensors(tmp_path / "a.xlsx", print).table, Frame())[0]
     np.testing.assert_allclose(found, [[3.048, 20.125 * 0.3048]])

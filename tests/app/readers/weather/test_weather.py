@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import InputError
 from app.readers.weather import stability
-from app.readers.weather.files import read_rose, read_weather
+from app.readers.weather.weather_files import read_rose, read_weather
 from app.settings.records import RecordSettings
 from tests.app.readers.gis.test_maps import zipped
 
@@ -194,9 +194,11 @@ def test_the_sun_and_pasquills_table():
         datetime(2021, m, d, 12, tzinfo=UTC).timestamp() for m, d in ((6, 21), (12, 21), (3, 20))
     ]
     np.testing.assert_allclose(
-        stability.sun_height(np.array(noons), 0, 50), [63.4, 16.6, 40], atol=0.3
+        stability.sun_elevation(np.array(noons), 0, 50), [63.4, 16.6, 40], atol=0.3
     )
     sunrise = datetime(2021, 11, 3, 5, 44, tzinfo=UTC).timestamp()  # the sun is 16 minutes early
-    assert abs(stability.sun_height(np.array([sunrise]), 0, 0)[0]) < 0.5
+    assert abs(stability.sun_elevation(np.array([sunrise]), 0, 0)[0]) < 0.5
     cases = np.array([[70, 1, 0], [40, 4, 0], [70, 1, 1], [-5, 2.5, 0], [-5, 2.5, 0.7], [-5, 7, 0]])
-    assert [stability.NAMES[k] for k in stability.by_sun(*cases.T)] == list("ACDFED")
+    assert [stability.CLASS_LETTERS[k] for k in stability.class_from_sun(*cases.T)] == list(
+        "ACDFED"
+    )

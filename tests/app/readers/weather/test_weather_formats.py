@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from app.readers.tables.timestamps import spelt
-from app.readers.weather.files import read_weather
+from app.readers.tables.times.timestamps import format_time
+from app.readers.weather.weather_files import read_weather
 from app.settings.records import RecordSettings
 
 KNOT = 1852 / 3600
@@ -84,7 +84,7 @@ def test_a_north_wind_and_then_a_variable_one(write, text, speeds, start, left_o
     np.testing.assert_allclose(weather.speed, speeds)
     np.testing.assert_array_equal(weather.direction, [0, NAN])
     np.testing.assert_array_equal(weather.cloud, cloud)
-    assert spelt(weather.times.seconds[0], weather.times.zoned) == f"2023-07-15T{start}:00Z"
+    assert format_time(weather.times.seconds[0], weather.times.zoned) == f"2023-07-15T{start}:00Z"
     assert weather.left_out == left_out
 
 
@@ -94,7 +94,7 @@ def test_an_asos_table_in_local_time(write):
         (ASOS, RecordSettings(timezone="America/Chicago")),
     ]:
         times = read_weather(write(text), settings, print).times
-        assert spelt(times.seconds[0], times.zoned) == "2023-07-15T05:53:00Z"
+        assert format_time(times.seconds[0], times.zoned) == "2023-07-15T05:53:00Z"
 
 
 @pytest.mark.parametrize("minutes", [(15, 30, 45, 60), (0, 15, 30, 45)])
@@ -104,7 +104,7 @@ def test_an_epw_file_with_four_records_an_hour(write, minutes):
         f"2021,6,13,{hour},{minute},?,{'1,' * 14}200,3,3,3" for hour in (1, 2) for minute in minutes
     ]
     times = read_weather(write("\n".join([*lines, ""])), RecordSettings(), print).times
-    assert spelt(times.seconds[0], times.zoned) == "2021-06-12T23:07:30Z"
+    assert format_time(times.seconds[0], times.zoned) == "2021-06-12T23:07:30Z"
     np.testing.assert_array_equal(np.diff(times.seconds), [900] * 7)
 
 
@@ -129,5 +129,5 @@ def test_a_zone_in_a_comment(write, comment, hours_ahead):
     text = f"# {comment}\ntime,ws (m/s),wd\n2023-07-15 12:00,3,200\n2023-07-15 13:00,3,210\n"
     times = read_weather(write(text), RecordSettings(), print).times
     noon = datetime(2023, 7, 15, 12) - timedelta(hours=hours_ahead or 0)
-    assert spelt(times.seconds[0], False) == noon.isoformat()
+    assert format_time(times.seconds[0], False) == noon.isoformat()
     assert times.zoned == (hours_ahead is not None)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.readers.weather.files import read_weather
+from app.readers.weather.weather_files import read_weather
 from app.settings.records import RecordSettings
 
 NOON = datetime(2023, 7, 15, 12, tzinfo=UTC).timestamp()

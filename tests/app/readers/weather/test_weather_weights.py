@@ -7,9 +7,9 @@ import pytest
 
 import plumetrace
 from app.errors import InputError
-from app.models.leak.dispersion.climate import guessed_utc_offset
-from app.models.leak.inventory.periods import Winds, periods_of
-from app.readers.weather.files import read_rose, read_weather
+from app.models.leak.dispersion.stability_classes import guess_utc_offset
+from app.models.leak.inventory.periods import WindSeries, average_over_periods
+from app.readers.weather.weather_files import read_rose, read_weather
 from app.settings.records import RecordSettings
 
 HEADER = "time,ws (m/s),wd"
@@ -97,8 +97,8 @@ def test_files_that_cannot_be_joined(write, other, cause):
 
 def test_the_zone_is_guessed_only_where_none_is_known(read):
     denver = -104.7, 39.8
-    assert guessed_utc_offset(read(rows([0, 60], "2,90", zone=""))[0], denver) == -7
-    assert guessed_utc_offset(read(rows([0, 60], "2,90"))[0], denver) is None
+    assert guess_utc_offset(read(rows([0, 60], "2,90", zone=""))[0], denver) == -7
+    assert guess_utc_offset(read(rows([0, 60], "2,90"))[0], denver) is None
 
 
 def test_empty_sectors_still_show_the_width(read):
@@ -133,10 +133,10 @@ def test_periods_weigh_wind_and_readings_by_their_time():
     seconds = np.r_[0:1200:60, 1200:1380, 1380:7200:60].astype(float)
     in_burst = (seconds >= 1200) & (seconds < 1380)
     ones = np.ones(len(seconds))
-    winds = Winds(
+    winds = WindSeries(
         seconds, np.where(in_burst, 90.0, 270.0), 3 * ones, np.zeros(len(ones), int), ones
     )
-    periods = periods_of([(seconds, np.where(in_burst, 12.0, 2.0))], winds, 1)
+    periods = average_over_periods([(seconds, np.where(in_burst, 12.0, 2.0))], winds, 1)
     assert len(periods.starts) == 8 and periods.windless == 0
     # The burst lasts 3 of 15 minutes, give or take the half minute at each of its ends.
     assert periods.exposure.toarray()[1, 36] == pytest.approx(0.2, abs=0.035)

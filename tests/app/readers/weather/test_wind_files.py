@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.readers.weather.files import read_rose
-from app.readers.wind_field import read_field
+from app.readers.cfd.wind_field import read_wind_field
+from app.readers.weather.weather_files import read_rose
 from mesh.frames import Frame
 
 KMH = "from,speed,weight\n270,9,3\n180,18,1"
@@ -83,7 +83,7 @@ POINTS = [[0, 0], [0, 10], [10, 0], [10, 10]]
 
 
 def field(path, warn=print):
-    found = read_field(path, Frame(), warn)
+    found = read_wind_field(path, Frame(), warn)
     return found.points.tolist(), found.vectors.tolist()
 
 

@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.tables.column_units import commonest, in_unit, stated
+from app.readers.tables.column_units import stated_units
+from app.readers.tables.concentration_units import commonest_unit, convert_concentrations
 from app.readers.tables.header_search import read_table
-from app.readers.tables.table import Schema, Table
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
 from app.readers.tables.unused_columns import warn_of_unused
 from app.values.units import ANGLE, CONCENTRATION, LENGTH, is_fill
 from oed.design import Design
@@ -25,7 +27,7 @@ NAME_HEADINGS = ("name", "sensorname", "sensor", "sensorid", "label", "station",
 LIKE_NOISE = r"noise|sigma|^sd|std|dev$|deviation|^err|error|uncert|accura|precis|varian"
 
 
-def unlabelled(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
+def point_column_orders(axes: str, numeric: tuple[bool, ...]) -> list[tuple[str, ...]]:
     """Return what the columns of a table of points can be, if it has no header.
 
     `numeric` says which columns hold numbers. These are the `axes`, such as "xy", in that order,
@@ -55,7 +57,7 @@ COORDINATES: dict[str, tuple[str, ...]] = {
     "lat": ("lat", "latitude"),
 }
 COORDINATE_KINDS = {"x": LENGTH, "y": LENGTH, "lon": ANGLE, "lat": ANGLE}
-SCHEMA = Schema(
+SENSOR_SCHEMA = Schema(
     content="sensors",
     example="name,x,y",
     aliases={
@@ -65,16 +67,16 @@ SCHEMA = Schema(
         "cost": ("cost",),
     },
     required=(("x", "y"), ("lon", "lat")),
-    unlabelled=partial(unlabelled, "xy"),
+    unlabelled=partial(point_column_orders, "xy"),
     kinds={**COORDINATE_KINDS, "noise": CONCENTRATION},
 )
 _IN_SPACE = replace(
-    SCHEMA,
+    SENSOR_SCHEMA,
     example="name,x,y,z",
-    aliases=SCHEMA.aliases | {"z": ("z", "height", "zcoord", "zcoordinate")},
+    aliases=SENSOR_SCHEMA.aliases | {"z": ("z", "height", "zcoord", "zcoordinate")},
     required=(("x", "y", "z"),),
-    unlabelled=partial(unlabelled, "xyz"),
-    kinds=SCHEMA.kinds | {"z": LENGTH},
+    unlabelled=partial(point_column_orders, "xyz"),
+    kinds=SENSOR_SCHEMA.kinds | {"z": LENGTH},
 )
 
 
@@ -90,7 +92,7 @@ class SensorTable:
 
 
 @dataclass(frozen=True, eq=False)
-class StatedDesign(Design):
+class DesignWithNoiseUnits(Design):
     """A design that remembers the unit of its noise, for readings that come in another."""
 
     noise_units: tuple[str, ...]
@@ -98,10 +100,10 @@ class StatedDesign(Design):
 
 def read_sensors(path: Path, warn: Warn, dimension: int = 2) -> SensorTable:
     """Read a design's table of sensors, which needs a column z if `dimension` is 3."""
-    return sensors_in(path, SCHEMA if dimension == 2 else _IN_SPACE, warn)
+    return read_point_table(path, SENSOR_SCHEMA if dimension == 2 else _IN_SPACE, warn)
 
 
-def sensors_in(path: Path, schema: Schema, warn: Warn) -> SensorTable:
+def read_point_table(path: Path, schema: Schema, warn: Warn) -> SensorTable:
     """Read a table of points with their names, noise and costs. `schema` is a variant of SCHEMA.
 
     Rows without a name are called S1, S2, … by their number. The coordinates stay in the table.
@@ -115,14 +117,18 @@ def sensors_in(path: Path, schema: Schema, warn: Warn) -> SensorTable:
     noise, units = read_noise(table)
     cost = _read_costs(table)
     has_noise = ~np.isnan(noise)
-    unit = commonest(table, units[has_noise], "noise values")
+    unit = commonest_unit(table, units[has_noise], "noise values")
     if unit:
-        noise[has_noise] = in_unit(table, noise[has_noise], units[has_noise], unit, "noise")
+        noise[has_noise] = convert_concentrations(
+            table, noise[has_noise], units[has_noise], unit, "noise"
+        )
         if unit.name in PERCENT:
             warn(f"{path}: noise in % is taken as a concentration, not as a share of the reading")
     _warn_of_ignored_columns(table)
 
-    names = [unguarded(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)]
+    names = [
+        without_formula_guard(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)
+    ]
     unit_name = unit.name if unit else ""
     noise_units = tuple(unit_name if is_stated else "" for is_stated in has_noise)
     return SensorTable(table, tuple(names), noise, cost, noise_units)
@@ -137,7 +143,7 @@ def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
     table.refuse_rows(out_of_range, "noise", "and must be positive (from 1e-100 to 1e100)", _REMEDY)
     if "noise" not in table.columns:
         return noise, cell_units[:, 0]
-    return noise, stated(table, "noise", CONCENTRATION, cell_units[:, 0])
+    return noise, stated_units(table, "noise", CONCENTRATION, cell_units[:, 0])
 
 
 def _read_costs(table: Table) -> np.ndarray:
@@ -163,8 +169,8 @@ def _without_currency_sign(table: Table) -> Table:
 
 
 def _warn_of_ignored_columns(table: Table) -> None:
-    table.warn_of_likeness("noise", LIKE_NOISE)
-    table.warn_of_likeness("cost", "cost|price|expense")
+    table.warn_of_similar_columns("noise", LIKE_NOISE)
+    table.warn_of_similar_columns("cost", "cost|price|expense")
     may_be_weighted = table.schema.content in ("sources", "points")
     used = {k for name, k in table.columns.items() if name != "weight" or may_be_weighted}
     warn_of_unused(table, used)
@@ -177,7 +183,7 @@ def default_design(is_users_site: bool, dimension: int) -> Path:
     return LATTICE if dimension == 2 else LATTICE.with_name("cube35.csv")
 
 
-def unguarded(name: str) -> str:
+def without_formula_guard(name: str) -> str:
     """Undo the apostrophe that keeps a spreadsheet from taking a written name for a formula."""
     return re.sub(r"^'(?='*[=+\-@])", "", name)
 

@@ -24,11 +24,11 @@ def find_classes(
     method = "D, as nothing tells it"
     place = weather.place or place
     if weather.times and place:
-        seconds = weather.times.seconds - 3600 * (guessed_utc_offset(weather, place) or 0)
+        seconds = weather.times.seconds - 3600 * (guess_utc_offset(weather, place) or 0)
         speed = weather.speed * inflow_speed(_PASQUILL_HEIGHT, roughness)
         speed /= inflow_speed(height, roughness)
         cloud = np.full(len(stated), np.nan) if weather.cloud is None else weather.cloud
-        estimated = stability.by_sun(stability.sun_height(seconds, *place), speed, cloud)
+        estimated = stability.class_from_sun(stability.sun_elevation(seconds, *place), speed, cloud)
         method = "by the sun and the wind"
         if np.isfinite(cloud).any():
             method += " and the clouds"
@@ -37,7 +37,7 @@ def find_classes(
     return np.where(stated >= 0, stated, estimated), method
 
 
-def guessed_utc_offset(weather: Weather, place: tuple[float, ...] | None) -> int | None:
+def guess_utc_offset(weather: Weather, place: tuple[float, ...] | None) -> int | None:
     """Return the hours ahead of UTC that `find_classes` assumes, or None if it needs no guess.
 
     Times that name no zone are taken as the standard time of the longitude.

@@ -10,10 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import InputError, Warn
-from app.readers.archives import the_table, unpacked
+from app.readers.archives import find_table_member, read_members
 from app.readers.loggers.format import PLAIN, LoggerFormat
 from app.readers.loggers.known import format_of
-from app.readers.tables.cells import CellGrid, is_binary, member_grids, read_grids, text_grids
+from app.readers.tables.cell_grid import CellGrid
+from app.readers.tables.containers.by_content import is_binary, member_grids, read_grids
+from app.readers.tables.containers.delimited_text import text_grids
 from app.readers.tables.header_search import find_table, has_header
 from app.readers.tables.headings import has_concentration_unit
 from app.readers.tables.log_body import (
@@ -23,10 +25,8 @@ from app.readers.tables.log_body import (
     read_text_body,
 )
 from app.readers.tables.log_table import LAYOUT_ROWS, Log, is_in_memory
-from app.readers.tables.stored_column import Coded as Coded
-from app.readers.tables.stored_column import is_gap as is_gap
 from app.readers.tables.table import Table
-from app.readers.tables.time_columns import SCHEMA, with_time_named
+from app.readers.tables.times.time_columns import TIME_SCHEMA, with_time_named
 from app.readers.text import decode
 from app.values.in_memory import InMemory
 from app.values.numbers import is_number
@@ -37,14 +37,14 @@ _UTF16_BYTES = 64  # at the top of a file, among which UTF-16 has a zero byte
 _LOOKS_LIKE_A_RECORD = re.compile(r"\d[-/:]\d|\d\W+\d+\W+\d|\d{8}")
 
 
-def table_bytes(path: Path) -> bytes | None:
+def read_table_bytes(path: Path) -> bytes | None:
     """Return a file unpacked, as a workbook or as text in UTF-8 or Windows-1252.
 
     Returns None for a table in memory.
     """
     if isinstance(path, InMemory):
-        return table_bytes(path.file) if path.file else None
-    data = the_table(unpacked(path, MAX_BYTES), path)
+        return read_table_bytes(path.file) if path.file else None
+    data = find_table_member(read_members(path, MAX_BYTES), path)
     if not is_binary(data) and b"\0" in data[:_UTF16_BYTES]:
         data = decode(data, path).encode()
     if is_binary(data) or b"\n" in data[:PIECE_BYTES]:
@@ -53,7 +53,7 @@ def table_bytes(path: Path) -> bytes | None:
 
 
 def read_log(data: bytes | None, path: Path, warn: Warn) -> Log | None:
-    """Read a table with time stamps from `table_bytes`, or return None if it has none."""
+    """Read a table with time stamps from `read_table_bytes`, or return None if it has none."""
     if data is None:
         table = _find_timed_table(list(read_grids(path)), path, warn)
         return read_sheet_body(table) if table else None
@@ -123,12 +123,14 @@ def _find_table_and_format(
 
 def _clock_columns(header: list[str]) -> dict[str, list[int]]:
     """Find the columns of time. A unit of concentration shows that "date" is a sensor's name."""
-    return SCHEMA.spotted(["" if has_concentration_unit(cell) else cell for cell in header])
+    return TIME_SCHEMA.find_by_header(
+        ["" if has_concentration_unit(cell) else cell for cell in header]
+    )
 
 
 def _find_timed_table(grids: list[CellGrid], path: Path, warn: Warn) -> Table | None:
     """Find the header by its column of times, or else by the stamps under it."""
-    schema = replace(SCHEMA, spotted=_clock_columns)
+    schema = replace(TIME_SCHEMA, find_by_header=_clock_columns)
     timed = [grid for grid in grids if has_header(grid, schema)]
     if not timed:
         timed = [grid for grid in map(with_time_named, grids) if has_header(grid, schema)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mesh.frames import FOOT, LOCAL, Frame, system
+from mesh.frames import FOOT, LOCAL, Frame, load_crs
 from mesh.shapes import Shape, shapely
 
 _USUAL_WIDTHS = 1.5, 400.0  # metres, for the typical building
@@ -20,7 +20,7 @@ _SEAS = (
 )
 
 
-def doubts(
+def find_site_doubts(
     footprints: Sequence[Shape], typical: float, frame: Frame, stated: bool
 ) -> Iterator[str]:
     """Yield a warning for each sign that a site's unit, system or order of coordinates is wrong.
@@ -54,7 +54,7 @@ def doubts(
 
 def _is_beyond_its_system(crs: str, lon: float, lat: float) -> bool:
     """Whether a place lies well outside the area for which a coordinate system is meant."""
-    area = system(crs).area_of_use
+    area = load_crs(crs).area_of_use
     if not area:
         return False
     span = (area.east - area.west) % 360 or 360

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.site.meshed import MeshedSite
-from mesh.simplices import spelt
+from mesh.simplices import format_point
 
 _DEFAULT_CENTRE = 0.35, 0.7, 0.25  # the default centre, as shares of the site
 
@@ -43,7 +43,7 @@ def place_release(
         distance = site.depth(np.nan_to_num(point, posinf=1e12))[0]
         if distance:
             raise InputError(
-                f"--release {spelt(np.array(centre))} is inside a building or off the "
+                f"--release {format_point(np.array(centre))} is inside a building or off the "
                 f"site, {distance:.3g} from open air; move it"
             )
     return Release(point[0], width or float((high - low).max()) / 10, peak)

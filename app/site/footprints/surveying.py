@@ -8,14 +8,14 @@ import numpy as np
 from app.errors import InputError, Warn, cut, listing
 from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings
-from app.site.buildings import MAX_SIZE, read_buildings
 from app.site.built import BuiltSite
+from app.site.footprints.buildings import MAX_SIZE, read_buildings
+from app.site.footprints.heights import read_building_heights
 from app.site.footprints.parts import carve_outlines
-from app.site.heights import heights_of
-from app.site.plausibility import doubts
+from app.site.footprints.plausibility import find_site_doubts
 from app.site.zones import SKIPPED, read_zone
 from mesh.footprints import enclosing_circle, typical_width
-from mesh.frames import DEGREES, FARTHEST, LOCAL, Frame, frame_of
+from mesh.frames import DEGREES, FARTHEST, LOCAL, Frame, choose_frame
 from mesh.polygons import valid_area
 from mesh.shapes import Shape, shapely
 from mesh.simplices import MeshError
@@ -25,7 +25,7 @@ _ROUGHNESS_AMONG_BUILDINGS = 0.03  # metres: the most that the ground there has 
 _LISTED = 50  # misplaced points in a refusal
 
 
-def survey(
+def read_built_site(
     settings: SiteSettings,
     air: AirSettings,
     stated_sources: tuple[np.ndarray, str | None],
@@ -79,7 +79,9 @@ def _read_solids(
     footprints = valid_area(np.array(buildings.footprints, object))
     heights = np.empty(0)
     if tags:
-        heights = heights_of(tags, air.height_field, air.height_unit, name, warn, buildings.frame)
+        heights = read_building_heights(
+            tags, air.height_field, air.height_unit, name, warn, buildings.frame
+        )
         footprints, heights = carve_outlines(footprints, heights, tags, name, warn)
     if buildings.skipped:
         warn(f"{name}: {SKIPPED.format(buildings.skipped)}")
@@ -90,7 +92,7 @@ def _read_solids(
 
 def _frame_of_open_ground(points: np.ndarray, crs: str | None) -> Frame:
     try:
-        return frame_of([points], crs or LOCAL)
+        return choose_frame([points], crs or LOCAL)
     except MeshError as error:
         raise InputError(str(error)) from None
 
@@ -153,7 +155,9 @@ def _check_scale(site: BuiltSite, settings: SiteSettings, name: str, warn: Warn)
     if 0 < width < 0.02 and height > 1:
         raise InputError(f"{name}: for longitude and latitude, say --crs {DEGREES}")
     is_scale_model = height <= 2  # one in a wind tunnel is small in every way
-    for doubt in doubts(footprints, 0 if is_scale_model else width, site.frame, bool(settings.crs)):
+    for doubt in find_site_doubts(
+        footprints, 0 if is_scale_model else width, site.frame, bool(settings.crs)
+    ):
         warn(f"{name}: {doubt}")
     if 0 < height < 5 * max(site.roughness, site.ground_roughness):
         warn(

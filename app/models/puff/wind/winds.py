@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff import SOURCE_FOLDER, navier_stokes
-from app.models.puff.air import Breezes, GivenWind, SlidingWalls, Wind
-from app.models.puff.boundary import WindProblem, approaching_wind, sliding_walls
+from app.models.puff import SOURCE_FOLDER
+from app.models.puff.ranks.spread import Spread
+from app.models.puff.setup.air import Breezes, GivenWind, SlidingWalls, Wind
 from app.models.puff.setup.puff_site import PuffSite
-from app.models.puff.spread import Spread
+from app.models.puff.wind import navier_stokes
+from app.models.puff.wind.boundary import WindProblem, approaching_wind, sliding_walls
 from app.models.puff.wind.given_fields import interpolate_wind
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest

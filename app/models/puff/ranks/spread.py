@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.models.puff.space import Space, mesh_arrays
+from app.models.puff.ranks.space import Space, mesh_arrays
 from app.runtime.cache import Arrays
 from app.runtime.team import GROUP, Handle, Made, Team
 from app.solver.kernel import KernelPencil, factorise

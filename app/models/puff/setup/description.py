@@ -1,7 +1,7 @@
 """What was made of the user's site and wind, and the defaults that follow from them, in words."""
 
-from app.models.puff.air import Breezes
-from app.models.puff.loading import PuffSetup
+from app.models.puff.setup.air import Breezes
+from app.models.puff.setup.loading import PuffSetup
 from app.models.puff.setup.puff_site import PuffSite
 from app.site.description import site_line
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut
-from app.readers.archives import the_table, unpacked
+from app.readers.archives import find_table_member, read_members
 from app.readers.gis.layers import AREAS
 from app.readers.text import decode
 from app.settings import zones
@@ -22,7 +22,7 @@ from app.site.footprints.tags import (
 )
 from app.site.zones import read_area_layer, read_zone
 from app.values.features import Layer
-from mesh.frames import FARTHEST, LOCAL, Frame, frame_of
+from mesh.frames import FARTHEST, LOCAL, Frame, choose_frame
 from mesh.polygons import polygons_of, valid_area
 from mesh.shapes import Shape, shapely
 from mesh.simplices import MeshError
@@ -88,13 +88,13 @@ def _centred_frame(polygons: list[Shape], settings: SiteSettings, file_crs: str)
 
     outlines = [shapely.get_coordinates(shape) for shape in polygons or [read_extent(Frame())]]
     try:
-        frame = frame_of(outlines, settings.crs or file_crs or None)
+        frame = choose_frame(outlines, settings.crs or file_crs or None)
     except MeshError as error:
         raise InputError(f"{settings.site or 'the site'}: {error}") from None
     if settings.extent and frame.crs:
         corners = shapely.get_coordinates(read_extent(frame))
         if np.abs(corners).min(axis=0).max() > MAX_SIZE:
-            return frame_of([frame.to_user(corners)], frame.crs)
+            return choose_frame([frame.to_user(corners)], frame.crs)
     return frame
 
 
@@ -106,7 +106,7 @@ def _read_layer(settings: SiteSettings, warn: Warn) -> Layer:
     layer = read_area_layer(path, "footprints", settings.layer)
     if not layer:
         raise _not_a_map(path)
-    if layer.unplaced and not settings.crs:
+    if layer.lacks_prj and not settings.crs:
         raise InputError(
             f"{path}: its .prj is missing, so its coordinate system and unit are unknown; put the "
             f".prj beside it, or name the system as in --crs EPSG:32631 or --crs {LOCAL}"
@@ -117,7 +117,9 @@ def _read_layer(settings: SiteSettings, warn: Warn) -> Layer:
 
 
 def _not_a_map(path: Path) -> InputError:
-    text = decode(the_table(unpacked(path), path), path)  # which names any kind that it knows
+    text = decode(
+        find_table_member(read_members(path), path), path
+    )  # which names any kind that it knows
     if not text.strip():
         return InputError(f"{path}: the file is empty; download or export it again")
     start = text.find("{")

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.tables.cells import is_binary, member_grids, read_grids
+from app.readers.tables.containers.by_content import is_binary, member_grids, read_grids
 from app.readers.tables.header_search import find_table
-from app.readers.tables.log import Log, read_log, table_bytes
+from app.readers.tables.log_file import read_log, read_table_bytes
+from app.readers.tables.log_table import Log
 from app.readers.text import decode
 from app.readers.weather.breeze import Breeze
 from app.readers.weather.formats import (
@@ -81,10 +82,10 @@ def read_weather(
         paths = [paths]
     parts = {path: _read_file(path, settings, warn, speed, timed) for path in paths}
     weather = join_records(parts, warn) if len(parts) > 1 else parts[paths[0]]
-    return with_a_direction(weather, joined(parts))
+    return require_direction(weather, joined(parts))
 
 
-def with_a_direction(weather: Weather, name: str) -> Weather:
+def require_direction(weather: Weather, name: str) -> Weather:
     """Return `weather`, unless all its winds are calm or variable. `name` is that of its files."""
     if np.isnan(weather.direction).all():
         raise InputError(f"{name}: no record has both a speed and a direction")
@@ -117,7 +118,7 @@ def read_rose(
     ]
 
 
-def read_station(
+def read_station_file(
     data: bytes | None, path: Path, settings: RecordSettings, warn: Warn
 ) -> Weather | None:
     """Read a format with a layout of its own, or return None if the first lines show none."""
@@ -158,7 +159,7 @@ def read_record(log: Log, settings: RecordSettings, timed: bool = False) -> Weat
     return reader(TimedTable(log, settings, timed))
 
 
-def read_counts(
+def read_rose_file(
     data: bytes | None, path: Path, settings: RecordSettings, warn: Warn, speed: float | None
 ) -> Weather:
     """Read a rose, which has a row for each wind, or directions by classes of speed."""
@@ -176,8 +177,8 @@ def _read_file(
     path: Path, settings: RecordSettings, warn: Warn, speed: float | None, timed: bool
 ) -> Weather:
     """Read one file as a station's own format, else as a table with times, else as a rose."""
-    data = table_bytes(path)
-    weather = read_station(data, path, settings, warn)
+    data = read_table_bytes(path)
+    weather = read_station_file(data, path, settings, warn)
     if weather:
         return weather
     # A rose may have a column called time, so hold back what is said of the file as a record.
@@ -186,11 +187,11 @@ def _read_file(
         log = read_timed_table(data, path, warnings.append)
     except InputError as fault_as_record:
         try:
-            return read_counts(data, path, settings, warn, speed)
+            return read_rose_file(data, path, settings, warn, speed)
         except InputError:
             raise fault_as_record from None
     if not (log and is_weather(log)):
-        return read_counts(data, path, settings, warn, speed)
+        return read_rose_file(data, path, settings, warn, speed)
     for warning in warnings:
         warn(warning)
     return read_record(replace(log, table=replace(log.table, warn=warn)), settings, timed)

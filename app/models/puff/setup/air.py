@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.readers.cfd.wind_field import WindField
 from app.readers.weather.breeze import Breeze
-from app.readers.wind_field import WindField
 from app.values.in_memory import Formula
 from mesh.shapes import Shape
 
@@ -60,6 +60,6 @@ class Wind:
     key: str  # changes with anything that the velocity depends on
 
 
-def likeliest(winds: list[Wind]) -> int:
+def likeliest_wind(winds: list[Wind]) -> int:
     """The index of the likeliest wind, which is a calm only if there is no other."""
     return int(np.argmax([wind.weight if wind.velocity.any() else 0 for wind in winds]))

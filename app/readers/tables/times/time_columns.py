@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from app.readers.tables.cells import CellGrid, Row
+from app.readers.tables.cell_grid import CellGrid, Row
 from app.readers.tables.headings import header_word
-from app.readers.tables.table import Schema
+from app.readers.tables.schema import Schema
 from app.values.numbers import is_number
-from app.values.units import CONCENTRATION, parse
+from app.values.units import CONCENTRATION, parse_unit
 
 _PREFIX = r"(utc|gmt|local|obs\w*|sample|record(ed)?|measurement|reading|logger|mess)?"
 _SUFFIX = r"(utc|gmt|z|local|iso|start|end|[a-z]{1,3}t)?\d*"
@@ -68,14 +68,14 @@ def _with_mm_and_dd(columns: dict[str, list[int]], words: list[str]) -> dict[str
     return columns
 
 
-SCHEMA = Schema(
+TIME_SCHEMA = Schema(
     "records",
     "time,speed (m/s),from (deg)",
     aliases={},
     required=(("time",), ("date",), ("epoch",), ("year", "month", "day")),
     unlabelled=lambda numeric: [],
     kinds={"value": CONCENTRATION},
-    spotted=_find_time_columns,
+    find_by_header=_find_time_columns,
 )
 
 
@@ -108,7 +108,7 @@ def _find_header_above(rows: list[Row], first_record: int) -> int | None:
         return len(row.cells) == width and sum(map(bool, row.cells)) >= max(1, width - 2)
 
     def is_mostly_units(row: Row) -> bool:
-        return 2 * sum(bool(parse(cell)) for cell in row.cells) >= width
+        return 2 * sum(bool(parse_unit(cell)) for cell in row.cells) >= width
 
     above = range(max(0, first_record - _HEADER_ROWS), first_record)
     full = [index for index in above if is_nearly_full(rows[index])]

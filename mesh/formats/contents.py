@@ -27,7 +27,7 @@ CellBlock = tuple[str, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Contents:
+class MeshData:
     """The points, cells and nodal fields of a mesh file, before any cleaning."""
 
     points: np.ndarray

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn, cut
-from app.readers.tables.log import Coded, Log
+from app.readers.tables.log_table import Log
+from app.readers.tables.stored_column import Coded
 from app.readers.tables.table import Table
-from app.readers.tables.time_columns import SCHEMA
 from app.readers.tables.times.calendar_dates import four_digit_year, read_dates
 from app.readers.tables.times.clock_zones import QUARTER_HOUR, ZoneChoice, find_zone_columns
 from app.readers.tables.times.stated_zone import (
@@ -21,14 +21,15 @@ from app.readers.tables.times.stated_zone import (
     time_comments,
     time_headings,
 )
+from app.readers.tables.times.time_columns import TIME_SCHEMA
 from app.readers.tables.times.times_of_day import (
     COMPACT_STAMP,
+    DAY,
     find_zone_labels,
     parse_time_of_day,
     split_stamps,
     times_of_day_in,
 )
-from app.readers.tables.times.times_of_day import DAY as DAY
 from app.settings.records import RecordSettings
 
 _EARLIEST_UNIX_TIME = 3e8  # seconds, in 1979
@@ -66,7 +67,7 @@ class _ClockTimes:
         return np.asarray(np.isnan(self.utc_offsets) & ~np.isnan(self.seconds))
 
 
-def spelt(seconds: float, zoned: bool) -> str:
+def format_time(seconds: float, zoned: bool) -> str:
     """Write seconds since 1970 in ISO 8601, with a Z if they are `zoned`, and so in UTC."""
     moment = datetime.fromtimestamp(round(seconds, 3), UTC).replace(tzinfo=None)
     text = moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
@@ -111,7 +112,7 @@ def read_stamps(
     return _in_zone_of_log(log, clock, find_zone_labels(times[1]), choice, use_comments)
 
 
-def stamps_of(
+def parse_stamps(
     texts: list[str], heading: str, settings: RecordSettings, path: Path, warn: Warn
 ) -> Stamps:
     """Read time stamps that are in no order, such as those of events, under this heading."""
@@ -178,7 +179,11 @@ def _warn_of_two_clocks(table: Table) -> None:
     date_heading = table.header[table.columns["date"]]
     time_heading = table.header[table.columns["time"]]
     others = [heading for heading in table.header if heading != time_heading]
-    if "time" in SCHEMA.spotted(others) and read_zone(time_heading) and not read_zone(date_heading):
+    if (
+        "time" in TIME_SCHEMA.find_by_header(others)
+        and read_zone(time_heading)
+        and not read_zone(date_heading)
+    ):
         table.warn(
             f"{table.path} has two columns of times, and {cut(date_heading)!r} is taken to go with "
             f"{cut(time_heading)!r}; if it goes with the other, remove this one"
@@ -187,7 +192,7 @@ def _warn_of_two_clocks(table: Table) -> None:
 
 def _refuse_second_header(dates: list[str], path: Path) -> None:
     for text in dates[:100_000]:
-        if text[:1].isalpha() and SCHEMA.is_header([text, "?"]):
+        if text[:1].isalpha() and TIME_SCHEMA.is_header([text, "?"]):
             raise InputError(f"{path}: it has a second, different header; keep one table")
 
 

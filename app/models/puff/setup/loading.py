@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff import parameters as defaults
-from app.models.puff.air import Air, Breezes, GivenWind, SlidingWalls
-from app.models.puff.parameters import Physics
+from app.models.puff.setup import parameters as defaults
+from app.models.puff.setup.air import Air, Breezes, GivenWind, SlidingWalls
 from app.models.puff.setup.open_site import SizeCheck, mesh_footprints
+from app.models.puff.setup.parameters import Physics
 from app.models.puff.setup.puff_site import PuffSite
+from app.readers.cfd.wind_field import WindField, read_wind_field
 from app.readers.mesh_units import size_doubts
 from app.readers.weather.breeze import Breeze
-from app.readers.wind_field import WindField, read_field
 from app.settings.declaration import recorded
 from app.settings.puff import PuffSettings
 from app.values.in_memory import Formula, InMemory
@@ -99,7 +99,9 @@ def _site_from_mesh(
     if problem.velocity:
         velocity = problem.velocity
         source = (
-            velocity if isinstance(velocity, Formula) else read_field(velocity, frame, warn, np.inf)
+            velocity
+            if isinstance(velocity, Formula)
+            else read_wind_field(velocity, frame, warn, np.inf)
         )
         return problem, PuffSite(Locator(mesh), air=GivenWind(source, None, 1.0), frame=frame)
     walls = SlidingWalls(_reynolds(problem, 1.0))
@@ -120,7 +122,7 @@ def _open_mesh_site(
     else:
         size = 1.0
         unit = ""
-    field = read_field(problem.wind_field, frame, warn) if problem.wind_field else None
+    field = read_wind_field(problem.wind_field, frame, warn) if problem.wind_field else None
     problem, air = _open_air(problem, field, hull.boundary, size, warn)
     return problem, PuffSite(Locator(mesh), size, unit, frame, air=air)
 
@@ -163,7 +165,7 @@ def _open_air(
         speeds = np.linalg.norm(field.vectors, axis=1)
         return problem, GivenWind(field, edge, three_digits(speeds[speeds > 0].mean()))
     if problem.wind_rose:
-        from app.readers.weather.files import read_rose
+        from app.readers.weather.weather_files import read_rose
 
         breezes = read_rose(problem.wind_rose, problem.wind_speed, warn, problem)
     else:

@@ -13,8 +13,8 @@ import ufl
 from ufl import div, dot, dx, grad, inner, sym
 
 from app.errors import InputError
-from app.models.puff.boundary import WindProblem
-from app.models.puff.space import Space, compiled
+from app.models.puff.ranks.space import Space, compile_form
+from app.models.puff.wind.boundary import WindProblem
 from app.runtime.libraries import PETSc, fem, petsc_errors
 from app.solver import saddle
 from app.solver.ksp import direct_solver, has_failed, inaccuracy_error
@@ -69,8 +69,8 @@ class _Flow:
             # A free outlet has no steady flow if a wake can draw energy in through it.
             backflow = ufl.min_value(dot(v, ufl.FacetNormal(space.domain)), 0)
             F -= self.inertia / 2 * backflow * dot(v, z) * ufl.ds
-        self.residual = compiled(F)
-        self.jacobian = compiled(ufl.derivative(F, self.state))
+        self.residual = compile_form(F)
+        self.jacobian = compile_form(ufl.derivative(F, self.state))
 
         self._impose_boundary_data(W, pin_pressure=problem.enclosed and not iterative)
 
@@ -80,7 +80,7 @@ class _Flow:
             self._linearise()
             P = fem.functionspace(space.domain, pressure)
             scaled_trial = -(pressure_unit**2) / 2 * ufl.TrialFunction(P)
-            schur = compiled(scaled_trial * ufl.TestFunction(P) * dx)
+            schur = compile_form(scaled_trial * ufl.TestFunction(P) * dx)
             self.solver = cleanup.enter_context(saddle.saddle_solver(self.matrix, W, schur))
         else:
             self.solver = direct_solver(self.matrix, "wind")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.errors import Ambiguous, InputError, Warn, cut, quoted
+from app.errors import AmbiguousInput, InputError, Warn, cut, quoted
 from app.site.footprints.height_units import (
     METRES_IN,
     TALLEST_BUILDING,
@@ -63,7 +63,7 @@ class _Attributes:
         return np.array([lengths[text] for text in texts])
 
 
-def heights_of(
+def read_building_heights(
     tags: Sequence[Tags],
     field: str | None,
     unit: str | None,
@@ -129,7 +129,9 @@ def _guess_height_field(table: _Attributes) -> list[str]:
         fields = [field for field in fields if re.search("max|roof", field)][:2] or fields
     name = table.map_name
     if len(fields) > 1:
-        error = Ambiguous(f"{name}: the height may be {quoted(fields)}; choose with --height-field")
+        error = AmbiguousInput(
+            f"{name}: the height may be {quoted(fields)}; choose with --height-field"
+        )
         raise error.among("--height-field", fields)
     for field in fields:
         table.warn(

@@ -62,7 +62,7 @@ class Space:
 
         PETSc is not used, because its options could change a matrix's type or pattern.
         """
-        S, M = (fem.assemble_matrix(compiled(form)) for form in (operator, mass))
+        S, M = (fem.assemble_matrix(compile_form(form)) for form in (operator, mass))
         S.scatter_reverse()
         M.scatter_reverse()
         start = S.indptr[: len(self.owned_nodes) + 1].astype(np.int32)
@@ -75,7 +75,7 @@ def mesh_arrays(mesh: Mesh) -> Arrays:
     return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_volumes": mesh.volumes**0.5}
 
 
-def compiled(form: ufl.Form) -> Any:
+def compile_form(form: ufl.Form) -> Any:
     """Compile a form as `fem.form` does, but keep the compiled code in our own cache."""
     key = digest(form.signature(), dolfinx.__version__, ffcx.__version__, basix.__version__)
     with build_folder(key) as folder:

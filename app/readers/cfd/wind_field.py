@@ -11,9 +11,9 @@ from app.readers.cfd.coincident_points import PARAVIEW_DIGITS, merge_coincident
 from app.readers.cfd.wind_samples import samples_from_mesh, samples_from_table
 from app.values.units import LENGTH, MAX_SPEED, is_fill
 from mesh.cleaning import CORNERS, midpoints
-from mesh.contents import Contents
 from mesh.elements import EDGES
 from mesh.files import is_mesh_file, read_mesh_data, simplices_of
+from mesh.formats.contents import MeshData
 from mesh.frames import Frame
 from mesh.simplices import Mesh, MeshError, compact
 
@@ -31,7 +31,7 @@ class WindField:
     nodal: np.ndarray  # the vectors at that mesh's P2 nodes
 
 
-def read_field(path: Path, frame: Frame, warn: Warn, fastest: float = MAX_SPEED) -> WindField:
+def read_wind_field(path: Path, frame: Frame, warn: Warn, fastest: float = MAX_SPEED) -> WindField:
     """Read a wind field from a table or a mesh file, whose components are along the site's axes.
 
     Points without a wind are skipped. A speed above `fastest` (m/s) is refused.
@@ -59,7 +59,7 @@ def read_field(path: Path, frame: Frame, warn: Warn, fastest: float = MAX_SPEED)
     return WindField(path, points, vectors @ frame.axes, mesh, nodal)
 
 
-def _read_mesh_file(path: Path) -> Contents:
+def _read_mesh_file(path: Path) -> MeshData:
     try:
         return read_mesh_data(path)
     except (MeshError, OSError) as error:
@@ -94,7 +94,7 @@ def _check_speed(path: Path, vectors: np.ndarray, fastest: float) -> None:
 
 
 def _wind_on_cells(
-    contents: Contents, points: np.ndarray, vectors: np.ndarray
+    contents: MeshData, points: np.ndarray, vectors: np.ndarray
 ) -> tuple[Mesh | None, np.ndarray]:
     """Return the file's own mesh and the wind at its P2 nodes, or None and an empty array.
 
