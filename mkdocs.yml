@@ -55,6 +55,9 @@ nav:
       - Your own site: puff/sites.md
       - Your own mesh: puff/meshes.md
       - Three dimensions: puff/cube.md
+  - A PDE of your own:
+      - Tutorial: pde/tutorial.md
+      - Forms, method and limits: pde/problems.md
   - The leak:
       - Tutorial: leak/tutorial.md
       - The model: leak/model.md

@@ -162,7 +162,7 @@ def trace_factors(gamma: float, coupling: float, power: int) -> tuple[float, flo
 
 
 def pseudo_inverse_moment(k: int, p: int) -> float:
-    """The paper's bound on E‖Ω₁†‖². It is too small at k = p = 2; see docs/paper.md."""
+    """The paper's bound on E‖Ω₁†‖². It is too small at k = p = 2; see docs/reference/paper.md."""
     return (p + 1) / (p - 1) * (2 * pi * (p + 1)) ** (-2 / (p + 1)) * e**2 * (k + p) / (p + 1) ** 2
 
 

@@ -16,12 +16,25 @@ if TYPE_CHECKING:
     from estimators import trace_logdet
     from plumetrace._model import Model
     from plumetrace._operators import fisher
+    from plumetrace._prior import Matern
+    from plumetrace._problem import Problem
     from plumetrace._result import Result
 
-__all__ = ["InputError", "Model", "Result", "__version__", "fisher", "trace_logdet"]
+__all__ = [
+    "InputError",
+    "Matern",
+    "Model",
+    "Problem",
+    "Result",
+    "__version__",
+    "fisher",
+    "trace_logdet",
+]
 _HOMES = {
     "InputError": "app.errors",
+    "Matern": "plumetrace._prior",
     "Model": "plumetrace._model",
+    "Problem": "plumetrace._problem",
     "Result": "plumetrace._result",
     "fisher": "plumetrace._operators",
     "trace_logdet": "estimators",

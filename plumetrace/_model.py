@@ -34,6 +34,7 @@ class Model:
     The puff's `mesh` may be a `dolfinx.mesh.Mesh` of triangles or tetrahedra, serial or
     distributed. Its `velocity` and `kappa` may be a `dolfinx.fem.Function` on any mesh that covers
     the site, or a callable as `Function.interpolate` takes. `velocity` replaces the solved wind.
+    Its `prior` may be a `Matern`.
 
     The model keeps a copy of what it was given. Calls from several threads take turns. A model
     cannot be pickled or copied, but its results can. It prints nothing, and writes only the cache.
@@ -91,6 +92,9 @@ class Model:
 
         Give either `readings` or `simulate=True`. The puff's result has the release's `amount`,
         its `peak` and a `forecast`. The leak's has the `events`, each with a source and a rate.
+
+        For a field, `readings` may be a vector in the order of `forward`'s rows. Its result's
+        `posterior` has `mean`, `std` and the list `samples`, each a vector at `points`.
         """
         return Result(
             self._session.study("invert", flags | {"design": design, "readings": readings})
@@ -101,18 +105,22 @@ class Model:
         """The position of each of the n unknowns, as a row in the site's own coordinates.
 
         For the puff these are the nodes of quadratic elements, and a field is the vector of its
-        values at them. For the leak they are the sources. Their order does not depend on the ranks.
+        values at them. For the leak they are the sources. Their order is not DOLFINx's, and does
+        not depend on the ranks. `vector` and `function` convert, and operators take a Function.
         """
         return np.array(self._session.unknowns.points)
 
     @property
     def mass(self) -> csr_array:
-        """The n × n mass matrix M. For two fields u and v, uᵀMv integrates their product."""
+        """The n × n mass matrix M. For two fields u and v, uᵀMv integrates their product.
+
+        It is in the order of `points`, which is not DOLFINx's.
+        """
         return self._session.unknowns.mass
 
     @property
     def prior(self) -> LinearOperator:
-        """The n × n prior covariance C of the unknown's values at `points`."""
+        """The n × n prior covariance C of the unknown's values at `points`, in their order."""
         return operators.prior_covariance(self._session)
 
     @property
@@ -121,6 +129,7 @@ class Model:
 
         It maps k independent standard normal numbers to a draw from the prior, less its mean. The
         puff takes one such number for each node of each cell, and the leak one for each source.
+        Its rows are in the order of `points`, which is not DOLFINx's.
         """
         return operators.prior_factor(self._session)
 
@@ -129,7 +138,8 @@ class Model:
 
         For the puff, the readings have the release's unit, and the rows are ordered by sensor and
         then by time. For the leak there is a row for each sensor, in ppm for each kg/h. `F.T` is
-        the exact transpose. If there are several winds, `wind` is the index of one of them.
+        the exact transpose. If there are several winds, `wind` is the index of one of them. The
+        columns are in the order of `points`, which is not DOLFINx's.
         """
         return operators.forward(self._session, design, wind)
 
@@ -158,6 +168,14 @@ class Model:
         the model's ranks. For a site on a map, that mesh is in metres from the site's centre.
         """
         return self._session.function(values)
+
+    def vector(self, function: "fem.Function") -> np.ndarray:
+        """Return a DOLFINx function's values at `points`. This is the inverse of `function`.
+
+        Our vectors are not in the order of `function.x.array`. So convert with these two methods,
+        and never mix our operators with a matrix that DOLFINx assembled.
+        """
+        return self._session.vector(function)
 
     def close(self) -> None:
         """Free the model's memory without waiting for garbage collection. Results stay usable."""

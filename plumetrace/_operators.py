@@ -12,6 +12,9 @@ def fisher(forward: object, prior_factor: object, noise: ArrayLike = 1.0) -> Lin
     F and S may each be an array, a sparse matrix, a PETSc `Mat`, or an operator with `matvec` and
     `rmatvec`. They are only multiplied, and never formed as arrays.
 
+    Both must number the unknowns alike. A model's `prior_factor` has the order of its `points`, and
+    a matrix that DOLFINx assembled has another. `Model.vector` converts between them.
+
     Args:
         forward: The m × n map F from the unknown to the readings.
         prior_factor: The n × k factor S, where SSᵀ is the unknown's prior covariance.

@@ -1,10 +1,11 @@
-"""From a field's values at the nodes of our mesh to a DOLFINx function."""
+"""Between a field's values at the nodes of our mesh and a DOLFINx function."""
 
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from app.api.caller.fem_objects import evaluate_function
 from app.api.caller.quantities import has_unit
 from app.errors import InputError
 from app.models.puff.ranks.space import Space, mesh_arrays
@@ -12,6 +13,19 @@ from app.runtime.collectives import Group
 from app.runtime.libraries import MPI, dolfinx, fem
 from app.site.site import Site
 from mesh.locate import Located
+
+
+def checked_vector(values: ArrayLike, count: int) -> np.ndarray:
+    """The caller's values at `count` points as a vector. Anything else is refused."""
+    if has_unit(values):
+        raise InputError("a field has no unit of its own; give plain numbers")
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf" or array.shape not in ((count,), (count, 1)):
+        raise InputError(
+            f"give {count:,} real values, one for each of model.points, not an array of "
+            f"{array.dtype} with the shape {array.shape}"
+        )
+    return array.ravel()
 
 
 class FunctionMaker:
@@ -24,19 +38,6 @@ class FunctionMaker:
         is_dolfinx = isinstance(callers_mesh, dolfinx.mesh.Mesh)
         self._callers_space = _quadratics_on(callers_mesh) if is_dolfinx else None
 
-    def checked(self, values: ArrayLike) -> np.ndarray:
-        """The caller's values at the nodes as a vector. Anything else is refused."""
-        count = self._site.meshed().mesh.node_count
-        if has_unit(values):
-            raise InputError("a field has no unit of its own; give plain numbers")
-        array = np.asarray(values)
-        if array.dtype.kind not in "biuf" or array.shape not in ((count,), (count, 1)):
-            raise InputError(
-                f"give {count:,} real values, one for each of model.points, not an array of "
-                f"{array.dtype} with the shape {array.shape}"
-            )
-        return array.ravel()
-
     def function(self, nodal: np.ndarray) -> fem.Function:
         """The function with these values at the nodes. All ranks must call this together."""
         space, located = self._space
@@ -44,6 +45,18 @@ class FunctionMaker:
         in_cells = nodal[self._site.meshed().mesh.cell_nodes[located.cells]]
         u.x.array[:] = (located.weights * in_cells).sum(axis=1)
         return u
+
+    def vector(self, function: object) -> np.ndarray:
+        """A function's values at the nodes. All ranks must call this together."""
+        nodes = self._site.meshed().mesh.nodes
+        if not isinstance(function, fem.Function) or function.ufl_shape:
+            raise InputError(f"give a scalar dolfinx.fem.Function, not {function!r:.80}")
+        whole = function.collapse() if function.function_space.component() else function
+        whole.x.scatter_forward()
+        values = evaluate_function(whole, nodes)[:, 0]
+        if np.isnan(values).any():
+            raise InputError("the function must have a finite value everywhere on the site")
+        return values
 
     @cached_property
     def _space(self) -> tuple[fem.FunctionSpace, Located]:

@@ -13,13 +13,14 @@ from app.api.caller.quantities import has_unit, to_unit_of_keyword
 from app.api.caller.table_columns import column_of, is_geometry
 from app.api.caller.tables import copy_table, is_table
 from app.errors import InputError
+from app.models.matern import MaternChoice
 from app.readers.sensor_table import LATTICE
 from app.settings.common import RunSettings
 from app.settings.declaration import declarations
 from app.studies.model_table import MODELS, ModelKind
 from app.studies.requests import all_groups
 from app.values.features import Feature, Layer
-from app.values.in_memory import Cells, Formula, InMemory
+from app.values.in_memory import Cells, Formula, InMemory, Vector
 from app.values.numbers import StoredNumber
 
 _OUTPUT = {"out", "json", "no_plots"}
@@ -28,6 +29,7 @@ _RECORDS = {"readings", "weather"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
 _MODEL_GROUPS = [group for kind in MODELS for group in kind.groups]
 OF_MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`
+OF_PROBLEM = {"seed", "backend", "ranks_per_solve", "no_cache", "quiet"}  # beside its definition
 
 
 def of_method(command: str, kind: ModelKind) -> set[str]:
@@ -63,7 +65,7 @@ def check_keywords(values: Mapping[str, object], known: Collection[str]) -> dict
 
 
 def _remedy_for_unknown(name: str, known: Collection[str]) -> str:
-    if name in OF_MODEL:
+    if name in OF_MODEL and known is not OF_PROBLEM:
         return "give it to Model()"
     if name in _OUTPUT:
         return "call the result's save(folder)"
@@ -96,10 +98,14 @@ def checksum(*arguments: object) -> list[float]:
 
 def _comparable(value: object) -> object:
     """Return a value in a form whose `repr` is the same on all ranks, with floats rounded."""
+    if isinstance(value, np.ndarray):  # sums without cancellation, which rounding hardly moves
+        weights = np.cos(np.arange(value.size)) ** 2
+        parts = [np.fmax(sign * value.ravel(), 0) @ weights for sign in (1, -1)]
+        return [value.size, *(f"{part:.7g}" for part in parts)]
     if isinstance(value, InMemory):
         may_differ_by_rank = isinstance(value, Formula) or value.label == "mesh"
         return value.label if may_differ_by_rank else _comparable(value.table)
-    if isinstance(value, Cells | Layer | Feature):
+    if isinstance(value, Cells | Layer | Feature | MaternChoice):
         return _comparable(vars(value))
     if isinstance(value, Mapping):
         return sorted((str(key), repr(_comparable(item))) for key, item in value.items())
@@ -114,6 +120,10 @@ def _copy_value(name: str, argument: Any) -> object:
     """Return a copy of the keyword `name`'s argument, as a settings file would have it."""
     if isinstance(argument, InMemory):
         return argument
+    if name == "problem":
+        raise InputError("only the command line runs a problem's file; in Python, import it")
+    if name == "readings" and _is_vector(argument):
+        return Vector(name, np.ma.filled(np.ma.asarray(argument, float), np.nan).flatten())
     if isinstance(argument, str | os.PathLike) and name != "designs":
         return os.fspath(argument)
     if isinstance(argument, Iterator):
@@ -179,6 +189,15 @@ def _is_list_of_tables(argument: object) -> bool:
     if not isinstance(argument, list | tuple) or not argument:
         return False
     return all(isinstance(item, str | os.PathLike) or is_table(item) for item in argument)
+
+
+def _is_vector(argument: Any) -> bool:
+    """Whether this is a row or a column of plain numbers."""
+    if not _is_plain_sequence(argument) or not len(argument):
+        return False
+    if isinstance(argument, np.ndarray):
+        return argument.dtype.kind in "iuf" and argument.shape[1:] in ((), (1,))
+    return all(isinstance(item, int | float | np.number) for item in argument)
 
 
 def _is_plain_sequence(argument: object) -> bool:

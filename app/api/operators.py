@@ -4,7 +4,7 @@ The model lives on the leading rank. A matrix that it has formed is copied to al
 other operator, all ranks take each product together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.sparse import issparse
@@ -16,9 +16,12 @@ from app.api.session import Session, design_of
 from app.models.base import ForwardModel
 from app.models.jacobian import MatrixJacobian
 from app.models.prior import Matrix
-from app.models.products import Products
+from app.models.products import Product, Products
+from app.runtime.libraries import fem
 from estimators import Factor
 from estimators.sketches import Draw
+
+type _Flags = Mapping[str, object] | None  # keywords of `evaluate`, such as `at`
 
 
 def prior_covariance(session: Session) -> LinearOperator:
@@ -31,17 +34,21 @@ def prior_factor(session: Session) -> LinearOperator:
     return _on_every_rank(session, lambda model: model.prior.factor, keywords.checksum("S"))
 
 
-def forward(session: Session, design: object, wind: int | None) -> LinearOperator:
+def forward(
+    session: Session, design: object, wind: int | None, flags: _Flags = None
+) -> LinearOperator:
     """F, from the unknown to a design's readings."""
     table = keywords.path_or_table("design", design)
 
     def build(model: ForwardModel) -> Matrix:
         return model.forward(design_of(model, table), wind)
 
-    return _on_every_rank(session, build, keywords.checksum("F", table, wind))
+    return _on_every_rank(session, build, keywords.checksum("F", table, wind), flags)
 
 
-def fisher(session: Session, design: object, wind: int | None) -> LinearOperator:
+def fisher(
+    session: Session, design: object, wind: int | None, flags: _Flags = None
+) -> LinearOperator:
     """H₀ = GᵀG of a design, with its factor G."""
     table = keywords.path_or_table("design", design)
     identity = keywords.checksum("G", table, wind)
@@ -53,14 +60,17 @@ def fisher(session: Session, design: object, wind: int | None) -> LinearOperator
         on_leader.append(jacobian.factor)
         return jacobian.matrix if isinstance(jacobian, MatrixJacobian) else jacobian.factor.shape
 
-    matrix_or_shape = session.call(build, identity)
+    matrix_or_shape = session.call(build, identity, flags)
     if isinstance(matrix_or_shape, np.ndarray):
         return Fisher(Factor(matrix_or_shape))
     return Fisher(_LeadersFactor(session, on_leader, matrix_or_shape, identity))
 
 
 def _on_every_rank(
-    session: Session, build: Callable[[ForwardModel], Matrix], identity: list[float]
+    session: Session,
+    build: Callable[[ForwardModel], Matrix],
+    identity: list[float],
+    flags: _Flags = None,
 ) -> LinearOperator:
     """The operator that `build` makes on the leader. `identity` tells it from all others."""
     on_leader: list[Matrix] = []
@@ -71,7 +81,7 @@ def _on_every_rank(
         is_formed = isinstance(operator, np.ndarray) or issparse(operator)
         return operator if is_formed else (operator.shape[0], operator.shape[1])
 
-    matrix_or_shape = session.call(built, identity)
+    matrix_or_shape = session.call(built, identity, flags)
     if not isinstance(matrix_or_shape, tuple):
         return aslinearoperator(matrix_or_shape)
 
@@ -81,7 +91,39 @@ def _on_every_rank(
     def transposed_product(y: np.ndarray) -> np.ndarray:
         return session.call(lambda _: on_leader[0].T @ y, [*identity, 1, *_checksum(y)])
 
-    return Products(matrix_or_shape, product, transposed_product)
+    return _FieldOperator(matrix_or_shape, product, transposed_product, session.vector)
+
+
+class _FieldOperator(Products):
+    """An operator that also takes a DOLFINx function, by its values at the model's points."""
+
+    def __init__(
+        self,
+        shape: tuple[int, int],
+        product: Product,
+        adjoint: Product,
+        to_vector: Callable[[object], np.ndarray],
+    ) -> None:
+        super().__init__(shape, product, adjoint)
+        self._to_vector = to_vector
+
+    def dot(self, x: object) -> object:
+        return super().dot(self._plain(x))
+
+    def matvec(self, x: object) -> object:
+        return super().matvec(self._plain(x))
+
+    def rmatvec(self, x: object) -> object:
+        return super().rmatvec(self._plain(x))
+
+    def _adjoint(self) -> "_FieldOperator":
+        product, adjoint = self._products
+        return _FieldOperator(self.shape[::-1], adjoint, product, self._to_vector)
+
+    _transpose = _adjoint
+
+    def _plain(self, x: object) -> object:
+        return self._to_vector(x) if isinstance(x, fem.Function) else x
 
 
 class _LeadersFactor(Factor):

@@ -68,6 +68,7 @@ class Presented:
     def attributes(self) -> dict[str, object]:
         """Return the content of result.json, with each object as a `Record`."""
         record = json.loads(json.dumps(saving.record(self.result)), object_hook=Record)
+        record |= {name: Record(arrays) for name, arrays in self.result.arrays().items()}
         alone = self.single and len(record["designs"]) == 1
         if alone:
             return dict(record | record["designs"][0])

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from app.api import keywords, turns
 from app.api.caller.fem_objects import adopt, is_mesh_or_function
 from app.api.choices import Choices
-from app.api.function_maker import FunctionMaker
+from app.api.function_maker import FunctionMaker, checked_vector
 from app.api.presenting import Presented, SilentListener, issue_warnings
+from app.api.stated_prior import with_prior_as_settings
 from app.errors import InputError
 from app.models.base import ForwardModel
 from app.models.prior import Unknowns
@@ -65,6 +66,7 @@ class Session:
         self._open = True
         self._serial = 0
         with turns.TURN:
+            flags = with_prior_as_settings(flags)
             if any(map(is_mesh_or_function, flags.values())):
                 self.require_main_thread("make a model of a mesh or a function")
             self._require_safe_thread()
@@ -72,6 +74,7 @@ class Session:
             summary = self._build(Path(config) if config else None, flags)
             self._serial = summary.serial
             self.unknowns = summary.unknowns
+            self._site = summary.site
             self._functions = FunctionMaker(summary.site, self._comm, flags.get("mesh"))
 
     def _build(self, config: Path | None, flags: Mapping[str, object]) -> _Summary:
@@ -79,9 +82,7 @@ class Session:
         handles: list[Handle] = []
         if self._team.leads:
             weakref.finalize(self, self._team.discard, handles)
-        arguments = keywords.copy_keywords(
-            {name: adopt(name, value, self._team, handles) for name, value in flags.items()}
-        )
+        arguments = keywords.copy_keywords(self._adopted(flags, handles))
 
         def build() -> _Summary:
             started = time.perf_counter()
@@ -96,6 +97,17 @@ class Session:
 
         return self._job(build, keywords.checksum(str(config), arguments))
 
+    def _adopted(self, flags: Mapping[str, object], handles: list[Handle]) -> dict[str, object]:
+        """The model's keywords, with the caller's DOLFINx objects in our terms.
+
+        `handles` gains those of the objects that the ranks keep for as long as the model lives.
+        """
+        return {name: adopt(name, value, self._team, handles) for name, value in flags.items()}
+
+    def _prepared(self, flags: Mapping[str, object]) -> dict[str, object]:
+        """The same for the keywords of one call, which have none for the built-in models."""
+        return dict(flags)
+
     def study(
         self,
         command: str,
@@ -104,7 +116,7 @@ class Session:
         single: bool = False,
     ) -> Presented:
         """Run a command. If `single`, the result also has the keys of its one design."""
-        arguments = keywords.copy_keywords(flags)
+        arguments = keywords.copy_keywords(self._prepared(flags))
         design_list = keywords.copy_keywords({"designs": designs})
 
         def job() -> tuple[Result, str]:
@@ -118,22 +130,43 @@ class Session:
         result, never_writes = self._job(job, keywords.checksum(command, arguments, design_list))
         return Presented(result, never_writes, single)
 
-    def call[T](self, job: Callable[[ForwardModel], T], checksum: Sequence[float] = ()) -> T:
-        """`job` on the leader's model as it was made. `checksum` stands for the job's arguments."""
+    def call[T](
+        self,
+        job: Callable[[ForwardModel], T],
+        checksum: Sequence[float] = (),
+        flags: Mapping[str, object] | None = None,
+    ) -> T:
+        """`job` on the leader's model. `checksum` stands for the job's arguments.
+
+        The model has the settings with which it was made, but for any `flags` of `eval`.
+        """
+        arguments = keywords.copy_keywords(self._prepared(flags or {}))
 
         def begun() -> T:
-            self._begin(self._choices.request)
+            values = keywords.check_keywords(arguments, arguments)
+            self._begin(self._choices.of_call("eval", values) if values else self._choices.request)
             return job(self._model)
 
-        return self._job(begun, [*keywords.checksum(job.__qualname__), *checksum])
+        return self._job(begun, [*keywords.checksum(job.__qualname__, arguments), *checksum])
 
     def function(self, values: ArrayLike) -> fem.Function:
         """The DOLFINx function with these values at the nodes."""
-        nodal = self._functions.checked(values)
+        nodal = checked_vector(values, self._site.meshed().mesh.node_count)
         with self._turn(keywords.checksum("function")):
             return self._functions.function(nodal)
 
-    def modes(self, design: object, count: int, wind: int | None) -> list[fem.Function]:
+    def vector(self, function: object) -> np.ndarray:
+        """A DOLFINx function's values at the nodes."""
+        with self._turn(keywords.checksum("vector")):
+            return self._functions.vector(function)
+
+    def modes(
+        self,
+        design: object,
+        count: int,
+        wind: int | None,
+        flags: Mapping[str, object] | None = None,
+    ) -> list[fem.Function]:
         """A design's leading modes, as functions."""
         table = keywords.path_or_table("design", design)
 
@@ -145,7 +178,7 @@ class Session:
             wanted = request[FieldSettings].modes or 1
             return leading_modes(model.context, sensors, jacobian, wanted).fields
 
-        fields = self.call(job, keywords.checksum(table, count, wind))
+        fields = self.call(job, keywords.checksum(table, count, wind), flags)
         return [self.function(field) for field in fields.T]
 
     def close(self) -> None:

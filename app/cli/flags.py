@@ -29,6 +29,7 @@ def parse(argv: list[str], warn: Warn) -> tuple[ModelKind, Request]:
         _overview().parse_args(argv[:1])
     command, *words = argv
     declared = declarations(*all_groups(command))
+    declared = {name: each for name, each in declared.items() if each.only != "Python"}
     parser = _parser(command, declared)
     parsed, unknown = parser.parse_known_intermixed_args(_with_negative_values_joined(words))
     if parsed.help or parsed.help_all:

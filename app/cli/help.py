@@ -60,7 +60,8 @@ def _by_model(command: str) -> list[tuple[str, list[Field[Any]]]]:
 
 
 def _fields_of(groups: list[type[Settings]]) -> dict[str, Field[Any]]:
-    return {field.name: field for group in groups for field in fields(group)}
+    members = [field for group in groups for field in fields(group)]
+    return {field.name: field for field in members if declaration_of(field).only != "Python"}
 
 
 def _title(kind: ModelKind) -> str:

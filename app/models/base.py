@@ -40,6 +40,7 @@ class Scenario:
 
     label: str
     probability: float
+    noun: str = "wind"  # what results call it
 
 
 class Detector(Protocol):

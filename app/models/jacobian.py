@@ -34,7 +34,7 @@ class Modes:
     """
 
     eigenvalues: np.ndarray
-    fields: np.ndarray  # a column for each, at the mesh's nodes
+    fields: np.ndarray  # a column for each, with a row for each unknown
 
 
 class Jacobian(ABC):
@@ -65,7 +65,7 @@ class Jacobian(ABC):
 
     def modes(self, count: int) -> Modes:
         """The leading modes. They are fewer than `count` if H₀ has fewer nonzero eigenvalues."""
-        raise InputError("only the puff has a mesh and fields, and this model has sources")
+        raise InputError("only the puff and a Problem have fields, and this model has sources")
 
 
 class MatrixJacobian(Jacobian):

@@ -7,7 +7,9 @@ import numpy as np
 
 from app.site.site import Site
 
-if TYPE_CHECKING:  # a run that has neither does not load their readers
+if TYPE_CHECKING:  # a run that needs none of these does not load them
+    from scipy.sparse import csr_array
+
     from app.readers.weather.record import Weather
     from app.site.sources import Sources
 
@@ -37,6 +39,12 @@ class Scene:
     velocity: np.ndarray | None = None  # of the usual wind, at the mesh's nodes
     weather: "Weather | None" = None  # for the rose on a map
     leaks: Leaks | None = None
+    fields: dict[str, np.ndarray] = field(default_factory=dict)  # of the unknown, to be shown
+    to_nodes: "csr_array | None" = None  # from the unknowns to the mesh's nodes, if those differ
+
+    def at_nodes(self, values: np.ndarray) -> np.ndarray:
+        """A field's values at the nodes of the site's mesh, from those of the unknowns."""
+        return values if self.to_nodes is None else np.asarray(self.to_nodes @ values)
 
     def showing(self, *points: np.ndarray) -> "Scene":
         """The same scene, with room on its maps for these points and for the sources."""

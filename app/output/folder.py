@@ -22,10 +22,12 @@ _FIGURES = {
     "check": "preview",
     "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
 }
+_SCENE = "wind.xdmf wind.h5 parameter.xdmf parameter.h5"
 _DATA = {
-    "eval": "eigenvalues.csv wind.xdmf wind.h5 modes.xdmf modes.h5 shares.csv",
-    "optimize": "design.csv design.geojson wind.xdmf wind.h5 shares.csv",
-    "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv events.csv",
+    "eval": f"eigenvalues.csv {_SCENE} modes.xdmf modes.h5 shares.csv",
+    "optimize": f"design.csv design.geojson {_SCENE} shares.csv",
+    "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv events.csv "
+    "eigenvalues.csv",
     "plume": "probes.csv plume.vtk",
     "check": "",
     "paper": "",

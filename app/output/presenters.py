@@ -10,6 +10,7 @@ from app.paper.findings import Replication
 from app.studies.results.airflow import Airflow
 from app.studies.results.base import Result
 from app.studies.results.inspection import Inspection
+from app.studies.results.parameter import ParameterEstimate
 from app.studies.results.placement import PlacedDesign
 from app.studies.results.ranking import Ranking
 from app.studies.results.reconstruction import Reconstruction
@@ -58,6 +59,10 @@ def formats_of(result: Result) -> Formats:
             from app.output.formats import reconstruction
 
             return reconstruction
+        case ParameterEstimate():
+            from app.output.formats import parameter
+
+            return parameter
         case Timeline():
             from app.output.formats import timeline
 
@@ -92,6 +97,10 @@ def plots_of(result: Result) -> Plots:
             from app.output.plots import reconstruction
 
             return reconstruction
+        case ParameterEstimate():
+            from app.output.plots import parameter
+
+            return parameter
         case Timeline():
             from app.output.plots import timeline
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.information.fisher import PRIOR
+from app.models.puff.ranks.spread import PRIOR
 from app.paper.findings import Findings, Panel
 from app.paper.study import Study, error_panels, relative_errors
 from oed.criteria import exact_estimate

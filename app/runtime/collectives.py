@@ -171,6 +171,11 @@ def split(comm: MPI.Intracomm, colour: int) -> MPI.Intracomm:
     return MPI.Intracomm(comm.Split(colour))
 
 
+def are_same_ranks(first: MPI.Comm, second: MPI.Comm) -> bool:
+    """Tell whether two communicators have the same ranks in the same order."""
+    return first.Compare(second) in (MPI.IDENT, MPI.CONGRUENT)
+
+
 def ranks_agree(comm: MPI.Comm, numbers: Sequence[float]) -> bool:
     """Tell whether all ranks passed the same numbers, but for rounding."""
     barrier(comm)

@@ -100,6 +100,11 @@ def keep_petsc_alone() -> None:
     _petsc_world.append(_load_mpi().COMM_SELF)
 
 
+def share_petsc() -> None:
+    """Undo `keep_petsc_alone`, for a user's code that all ranks are about to run."""
+    _petsc_world.clear()
+
+
 def _load_petsc() -> ModuleType:
     """Import and start PETSc, and refuse one that is not real in double precision."""
     world = _petsc_world[-1] if _petsc_world else _load_mpi().COMM_WORLD

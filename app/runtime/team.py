@@ -88,9 +88,7 @@ class Team:
             value, error = self._serve()
         else:
             try:
-                discarded = self._discarded
-                self._discarded = []
-                self.release(*discarded)
+                self.release_discarded()
                 value = job()
                 error = None
             except Exception as raised:
@@ -155,6 +153,12 @@ class Team:
     def discard(self, handles: list[Handle]) -> None:
         """Release these, the last first, before the next job. It is safe in a finaliser."""
         self._discarded += handles[::-1]
+
+    def release_discarded(self) -> None:
+        """Release now what `discard` was given."""
+        discarded = self._discarded
+        self._discarded = []
+        self.release(*discarded)
 
     def agree(self, checksum: Sequence[float]) -> bool:
         """Tell whether all ranks gave these numbers, but for rounding. All must call this."""

@@ -251,7 +251,14 @@ class RefinementSettings(Settings):
 
 
 @dataclass(frozen=True)
-class ReconstructionSettings(Settings):
+class SampleSettings(Settings):
+    """The samples of a field's posterior"""
+
+    samples: int = setting(4, parsers.integer(0, 10_000), "draws from the posterior to write", "N")
+
+
+@dataclass(frozen=True)
+class ReconstructionSettings(SampleSettings):
     """The reconstruction of a release"""
 
     release_width: float | None = setting(
@@ -260,7 +267,6 @@ class ReconstructionSettings(Settings):
     release_peak: float | None = setting(
         None, parsers.positive, "its concentration (default: 5 × --prior-std)", "VALUE"
     )
-    samples: int = setting(4, parsers.integer(0, 10_000), "draws from the posterior to write", "N")
     forecast: tuple[float, ...] | None = setting(
         None,
         parsers.times,

@@ -2,10 +2,12 @@
 
 from dataclasses import Field, dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from app.settings.parsers import Parser, switch
 from app.values.in_memory import InMemory
+
+type Source = Literal["Python", "command line"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Declaration:
     excludes: tuple[str, ...]  # settings that cannot be given with it
     repeatable: bool  # whether the flag may be given several times, each with one more file
     usual: str | None  # its line in the short help, if most runs need it
+    only: Source | None  # the one place in which it can be given, if there is only one
 
     @property
     def is_switch(self) -> bool:
@@ -43,13 +46,14 @@ def setting(
     excludes: tuple[str, ...] = (),
     repeatable: bool = False,
     usual: str | None = None,
+    only: Source | None = None,
 ) -> Any:
     """Declare a field of a group of settings. `Declaration` explains the arguments.
 
     The field's name is the key in a settings file and the keyword in Python, and gives the flag.
     """
     declaration = Declaration(
-        parse, help, metavar, positional, recorded, excludes, repeatable, usual
+        parse, help, metavar, positional, recorded, excludes, repeatable, usual, only
     )
     return field(default=default, metadata={"setting": declaration})
 

@@ -106,6 +106,13 @@ def path(value: object) -> Path:
     return Path(value).expanduser() if value.startswith("~/") else Path(value)
 
 
+def in_memory(value: object) -> InMemory:
+    """Parse an object that only a caller in Python can give."""
+    if not isinstance(value, InMemory):
+        raise ValueError("given from Python")
+    return value
+
+
 def several(each: Parser) -> Parser:
     """Return a parser of one value or a list of them, which gives a tuple."""
     return lambda value: tuple(map(each, value if isinstance(value, list) else [value]))

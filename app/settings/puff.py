@@ -8,7 +8,7 @@ from app.settings import parsers
 from app.settings.common import SiteSettings
 from app.settings.declaration import flag, setting
 from app.settings.records import RecordSettings
-from app.values.in_memory import Formula
+from app.values.in_memory import Formula, InMemory
 from mesh.builtin import STEP
 
 _OUTLINE_SETTINGS = ("site", "buildings", "extent")
@@ -112,14 +112,24 @@ class PuffSettings(RecordSettings, SiteSettings):
         "NU",
         excludes=("reynolds",),
     )
-    prior_mean: float | None = setting(
-        None, parsers.number(), "the release's mean before any reading (default 0.25)", "VALUE"
+    prior_mean: float | Formula | None = setting(
+        None,
+        parsers.field_or(parsers.number()),
+        "the release's mean before any reading (default 0.25)",
+        "VALUE",
     )
     prior_std: float | None = setting(
         None, parsers.positive, "its standard deviation, far from walls (default 0.0997)", "VALUE"
     )
     correlation_length: float | None = setting(
         None, parsers.positive, "the distance at which its correlation is 0.14 (default 1)", "D"
+    )
+    prior: InMemory | None = setting(
+        None,
+        parsers.in_memory,
+        "a plumetrace.Matern",
+        excludes=("prior_std", "correlation_length"),
+        only="Python",
     )
     scheme: str | None = setting(
         None,

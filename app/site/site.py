@@ -81,4 +81,4 @@ class Site(ABC):
 
     def meshed(self) -> "MeshedSite":
         """This site, for a caller that needs its mesh. A site without one refuses."""
-        raise InputError("only the puff has a mesh and fields, and this model has sources")
+        raise InputError("only the puff and a Problem have fields, and this model has sources")

@@ -18,11 +18,17 @@ def elimination_order(mesh: Mesh) -> np.ndarray:
     pairs = np.vstack([mesh.edges, mesh.edges[:, ::-1], loops])
     row, column = np.divmod(np.sort(pairs[:, 0] * count + pairs[:, 1]), count)
     start = np.searchsorted(row, np.arange(count + 1))
-    arrays = start.astype(PETSc.IntType), column.astype(PETSc.IntType), np.ones(len(column))
-    graph = PETSc.Mat().createAIJWithArrays(count, arrays, comm=PETSc.COMM_SELF)
-    order, _ = graph.getOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
-    position = np.argsort(order.indices)
-    graph.destroy()
+    position = np.argsort(nested_dissection(start, column))
     vertex_keys = 2 * position + 1
     midpoint_keys = 2 * position[mesh.edges].min(axis=1)
     return np.argsort(np.concatenate([vertex_keys, midpoint_keys]), kind="stable")
+
+
+def nested_dissection(start: np.ndarray, column: np.ndarray) -> np.ndarray:
+    """Return an order of elimination for a symmetric pattern, given as compressed rows."""
+    arrays = start.astype(PETSc.IntType), column.astype(PETSc.IntType), np.ones(len(column))
+    graph = PETSc.Mat().createAIJWithArrays(len(start) - 1, arrays, comm=PETSc.COMM_SELF)
+    order, _ = graph.getOrdering("metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd")
+    indices = np.array(order.indices)
+    graph.destroy()
+    return indices

@@ -12,6 +12,7 @@ from app.settings import commands as c
 from app.settings.common import RegionSettings, SiteSettings, SolverSettings
 from app.settings.declaration import Settings, declarations
 from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
+from app.settings.problem import LinearisationSettings, MapPointSettings, ProblemSettings
 from app.settings.puff import PuffSettings
 from app.settings.records import RecordSettings
 from app.settings.request import Request
@@ -55,6 +56,23 @@ def _invert_puff(model: "ForwardModel", request: Request) -> "Result":
     return reconstruct(model, request)
 
 
+def _build_problem(context: "Context", request: Request) -> "ForwardModel":
+    from app.models.pde.user_file import problem_on_ranks
+
+    problem = problem_on_ranks(context.team, request[ProblemSettings].problem)
+    from app.models.pde.model import PdeModel  # only now, as all ranks must load PETSc together
+
+    return PdeModel(context, request, problem)
+
+
+def _invert_problem(model: "ForwardModel", request: Request) -> "Result":
+    from app.models.pde.model import PdeModel
+    from app.studies.estimate_parameter import estimate_parameter
+
+    assert isinstance(model, PdeModel)
+    return estimate_parameter(model, request)
+
+
 def _build_leak(context: "Context", request: Request) -> "ForwardModel":
     from app.models.leak.model import LeakModel
 
@@ -81,8 +99,24 @@ PUFF = ModelKind(
         "invert": (c.ReconstructionSettings, RegionSettings),
     },
     criteria=("logdet", "variance", "trace", "forecast"),
-    never_writes="shares.csv events.csv",
+    never_writes="shares.csv events.csv parameter.xdmf parameter.h5",
     drawn_aside=("eval",),
+)
+PROBLEM = ModelKind(
+    name="PDE of your own",
+    selector="problem",
+    build=_build_problem,
+    invert=_invert_problem,
+    groups=(ProblemSettings, SolverSettings),
+    command_groups={
+        "eval": (c.FieldSettings, LinearisationSettings, RegionSettings),
+        "optimize": (LinearisationSettings, RegionSettings),
+        "invert": (c.SampleSettings, MapPointSettings, RegionSettings),
+    },
+    criteria=("logdet", "variance", "trace"),
+    never_writes="shares.csv events.csv wind.xdmf wind.h5 plume.xdmf plume.h5",
+    drawn_aside=(),
+    per_call=frozenset({"noise", "times"}),
 )
 LEAK = ModelKind(
     name="leak",
@@ -96,7 +130,7 @@ LEAK = ModelKind(
         "invert": (c.TracingSettings,),
     },
     criteria=("detection", "logdet", "variance", "trace"),
-    never_writes="fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv",
+    never_writes="fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv parameter.xdmf parameter.h5",
     drawn_aside=("eval", "optimize", "invert"),
     aliases={"wind_rose": "weather"},
     per_call=frozenset(
@@ -105,7 +139,7 @@ LEAK = ModelKind(
         | declarations(RecordSettings).keys()
     ),
 )
-MODELS = PUFF, LEAK
+MODELS = PUFF, PROBLEM, LEAK
 
 
 def selected_model(names: Collection[str]) -> ModelKind:

@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError
-from app.models.puff.inversion.inference import Inference
-from app.models.puff.inversion.posterior import infer
+from app.models.field.posterior import misfit_warning
 from app.models.puff.inversion.release import Release, place_release
+from app.models.puff.inversion.release_posterior import infer
 from app.models.puff.model import PuffModel
+from app.models.puff.prior.matern import mean_at_nodes
 from app.models.puff.setup.loading import PuffSetup
 from app.models.puff.transport.point_sensors import sensors_at
+from app.readers.loggers.plain_readings import readings_from_vector
 from app.readers.loggers.readings import (
     MAX_READINGS,
     Readings,
@@ -23,10 +25,10 @@ from app.studies.evaluate import MAX_FIELD_VALUES
 from app.studies.goals import read_goal
 from app.studies.results.base import provenance
 from app.studies.results.reconstruction import Reconstruction
+from app.values.in_memory import Vector
 from oed.design import Design
 
 _FRAMES = 24  # of the animation, after the first
-_NAMED_SUSPECTS = 8  # the most sensors that a warning names
 
 
 def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
@@ -72,7 +74,7 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
             context.warn,
         )
         plume = discretisation.evolve(posterior.mean, frames)
-    doubt = _misfit_warning(design, posterior)
+    doubt = misfit_warning(design, posterior, "the wind")
     if doubt:
         context.warn(doubt)
 
@@ -93,10 +95,14 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
 def _read_and_check(model: PuffModel, files: tuple[Path, ...], design: Design) -> Readings:
     """The readings in these files, with a warning if they do not suit the settings."""
     warn = model.context.warn
-    readings = read_readings(files, design, warn)
+    physics = model.setup.physics
+    if isinstance(files[0], Vector):
+        readings = readings_from_vector(files[0], design, np.array(physics.times), components=1)
+    else:
+        readings = read_readings(files, design, warn)
     if model.settings.times not in (None, tuple(readings.times)):
         warn("the readings' own times are used, and --times is not")
-    doubt = _flatness_warning(readings, model.setup.physics.prior_mean)
+    doubt = _flatness_warning(readings, float(mean_at_nodes(physics, model.site).mean()))
     if doubt:
         warn(doubt)
     return readings
@@ -169,22 +175,4 @@ def _flatness_warning(readings: Readings, prior_mean: float) -> str | None:
         f"the readings are flat, near {level:.3g} at every sensor and time, and look like "
         "background, not like a release. The model takes them for gas above background, so "
         "the amount is not to be trusted; subtract the background from the readings"
-    )
-
-
-def _misfit_warning(design: Design, posterior: Inference) -> str | None:
-    """Return a warning that names the sensors which do not fit, or None if all do."""
-    suspects = posterior.suspects
-    if not suspects:
-        return None
-    worst = [
-        f"{design.names[k]} (up to {np.abs(posterior.residuals[k]).max():.3g} × noise)"
-        for k in suspects[:_NAMED_SUSPECTS]
-    ]
-    unnamed = len(suspects) - len(worst)
-    more = f" and {unnamed} more" if unnamed else ""
-    return (
-        f"the residuals are far larger than the stated noise at {', '.join(worst)}{more}. "
-        "The likeliest to be faulty is named first. Check its readings, --noise, the prior and "
-        "the wind: until the fit is good, the deviations understate the error"
     )

@@ -1,6 +1,6 @@
 """From the values of flags, keywords and a settings file to a `Request` for one model."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
 
@@ -33,6 +33,8 @@ def make_request(
     keys = {name: list(declarations(*all_groups(name))) for name in COMMANDS}
     stored = read_settings_file(config, command, keys) if config else {}
     has_models = any(command in kind.command_groups for kind in MODELS)
+    if config and has_models:
+        _refuse_stored_code(config, stored.keys() - given.keys(), command)
     kind = selected_model({*given, *stored} if has_models else ())
     groups = groups_of(command, kind)
     declared = declarations(*groups)
@@ -42,7 +44,8 @@ def make_request(
         stored = _without_aliases(stored, kind)
         passed_over = _for_other_models(stored, keys[command], kind, declared)
         if passed_over and kind.selector:
-            warn(f"{config}: passed over {', '.join(passed_over)}, which only the puff has")
+            names = ", ".join(passed_over)
+            warn(f"{config}: passed over {names}, which the {kind.name} does not have")
         standing = {
             name: value
             for name, value in stored.items()
@@ -54,6 +57,17 @@ def make_request(
 
     values = {"criterion": kind.criteria[0]} | values
     return kind, Request(command, tuple(_group_from(group, values) for group in groups))
+
+
+def _refuse_stored_code(config: Path, names: Collection[str], command: str) -> None:
+    """A file of settings may come from anyone, so it must never make us run another file."""
+    declared = declarations(*all_groups(command))
+    for name in names:
+        if name in declared and declared[name].only == "command line":
+            raise InputError(
+                f"{config} names a {name}, which is code and is never run from a settings file or "
+                f"a result; name it on the command line with {flag(name)}"
+            )
 
 
 def _without_aliases(values: Values, kind: ModelKind) -> Values:

@@ -60,6 +60,15 @@ class InMemory(Path):
         return self.table if isinstance(self.table, Layer) else None
 
 
+class Vector(InMemory):
+    """Plain numbers in the caller's memory, whose order says what each is."""
+
+    @property
+    def values(self) -> np.ndarray:
+        """The numbers."""
+        return np.asarray(self.table, float)
+
+
 class Formula(InMemory):
     """A field in the caller's memory. `table` maps rows of points to rows of values, or to NaN."""
 

@@ -15,12 +15,13 @@ import scipy.linalg
 
 from app.api.presenting import SilentListener
 from app.models.puff.model import PuffModel
-from app.models.puff.ranks.space import Space, compile_form, mesh_arrays
+from app.models.puff.ranks.space import Space, mesh_arrays
 from app.runtime.collectives import ALONE
 from app.runtime.context import Context
 from app.runtime.team import Team
 from app.settings.common import RunSettings, SolverSettings
 from app.settings.puff import PuffSettings
+from app.solver.forms import compile_form
 from oed.design import Design
 from tests.paths import ROOT
 

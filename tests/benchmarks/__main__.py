@@ -11,6 +11,7 @@ import tempfile
 
 DEFAULT = [
     "peer",
+    "problems",
     "release",
     "memory",
     "methods",

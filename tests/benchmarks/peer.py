@@ -48,11 +48,11 @@ def mesh_file():
     return BUILD / "built_in.xml"
 
 
-def hippylib(*args):
+def hippylib(*args, driver="hippylib_driver.py"):
     # The peer must find Debian's MPI and compilers, not those of our environment.
     env = os.environ | {"PYTHONPATH": str(BUILD / "hippylib"), "PATH": "/usr/bin:/bin"}
     env.pop("PYTHONDONTWRITEBYTECODE", None)
-    return timed([PYTHON, Path(__file__).with_name("hippylib_driver.py"), *args], env)
+    return timed([PYTHON, Path(__file__).with_name(driver), *args], env)
 
 
 def compared(design):

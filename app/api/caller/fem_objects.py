@@ -33,7 +33,7 @@ def adopt(name: str, value: object, team: Team, handles: list[Handle]) -> object
     """
     if name == "mesh" and isinstance(value, dolfinx.mesh.Mesh):
         return InMemory(name, _gather_mesh(value))
-    if name not in ("velocity", "kappa"):
+    if name not in ("velocity", "kappa", "prior_mean"):
         return value
     if isinstance(value, fem.Constant):
         constant = np.array(value.value)
@@ -60,7 +60,7 @@ def _adopt_function(
     copy.x.scatter_forward()
     handle = team.hold(copy)
     handles.append(handle)
-    sample = partial(team.everywhere, _evaluate_function, handle)
+    sample = partial(team.everywhere, evaluate_function, handle)
     formula = Formula(name, UnchangingField(name, sample))
     formula.continuous = copy.ufl_element().sobolev_space.name in ("H1", "H2")
     return formula
@@ -91,7 +91,7 @@ def _gather_mesh(mesh: dolfinx.mesh.Mesh) -> tuple[np.ndarray, np.ndarray]:
     return points[first_rows].astype(float), np.searchsorted(distinct_ids, ordered_cells)
 
 
-def _evaluate_function(function: fem.Function, points: np.ndarray) -> np.ndarray:
+def evaluate_function(function: fem.Function, points: np.ndarray) -> np.ndarray:
     """Return a row of values for each point, with NaN more than half a cell beyond the mesh.
 
     A point on a face counts to the cell on one fixed side of it, however the mesh is partitioned.

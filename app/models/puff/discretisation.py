@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from app.errors import Warn
-from app.models.puff import SOURCE_FOLDER
-from app.models.puff.information.fisher import PRIOR, ObservationFactor
-from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
-from app.models.puff.prior.matern import matern_coefficients, prior_matrices
-from app.models.puff.ranks import tasks
-from app.models.puff.ranks.spread import Spread, System
+from app.models.field import tasks
+from app.models.field.factor import ObservationFactor, ScalarGoal
+from app.models.matern import MaternOperator
+from app.models.puff import SOURCE_FOLDERS
+from app.models.puff.information.mesh_goals import MeshGoal
+from app.models.puff.prior.matern import prior_matrices
+from app.models.puff.ranks import transport_tasks
+from app.models.puff.ranks.spread import PRIOR, Spread, System
 from app.models.puff.setup.parameters import Physics
 from app.models.puff.setup.puff_site import PuffSite
 from app.models.puff.transport import calibration, forward
@@ -28,6 +30,7 @@ from app.models.puff.wind.given_fields import discontinuous_velocity, project_di
 from app.models.puff.wind.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
+from app.runtime.team import Made
 from app.values.in_memory import Formula
 from estimators.sketches import Draw
 from mesh import elements
@@ -64,8 +67,8 @@ class Discretisation:
         self.winds = site_winds(site, spread, cache, warn, cell_velocity)
         cell_fields = self._assemble_transport(cell_velocity, warn)
         self._cell_fields_key = digest(*cell_fields.values())
-        self.prior_coefficients = matern_coefficients(physics, site.mesh.dimension)
-        spread.assemble(PRIOR.name, prior_matrices, *self.prior_coefficients)
+        self.prior_operator = physics.matern.operator(site.mesh.dimension)
+        spread.assemble(PRIOR.name, prior_matrices, self.prior_operator)
         self._goal_key = ""  # of the last goal that `weight` was asked for
         self._forecasts: dict[int, ScalarGoal] = {}  # for that goal, by wind
 
@@ -103,7 +106,7 @@ class Discretisation:
             self._forecasts = {}
             if goal.time is None and goal.shares is not None:
                 self.spread.assemble(
-                    "region", prior_matrices, *self.prior_coefficients, region=goal.shares
+                    "region", prior_matrices, self.prior_operator, region=goal.shares
                 )
         if goal.time is None:
             return System("region")
@@ -126,12 +129,12 @@ class Discretisation:
 
     def white_prior(self) -> System:
         """Assemble and return the prior with A = M, whose GᵀG is the plain Fisher information."""
-        self.spread.assemble("white", prior_matrices, 0, 1)
+        self.spread.assemble("white", prior_matrices, MaternOperator(gamma=0, delta=1))
         return System("white")
 
     def fingerprint(self, wind: int) -> str:
         """Return a cache key that changes with anything that G depends on, besides the sensors."""
-        code = code_digest(SOURCE_FOLDER)
+        code = [code_digest(folder) for folder in SOURCE_FOLDERS]
         return digest(
             self.site.mesh.digest, self.winds[wind].key, self.physics, self._cell_fields_key, code
         )
@@ -188,8 +191,13 @@ class Discretisation:
         `stages` integrate in time. `shared` may know G Ω from a sweep that serves other designs
         too.
         """
-        sweeps = [(stage, _transport_system(wind, stage.shift)) for stage in stages]
-        return ObservationFactor(self.spread, sensors, scale, sweeps, prior, shared)
+        spread = self.spread
+        systems = [_transport_system(wind, stage.shift) for stage in stages]
+        local_map = Made(
+            transport_tasks.TransportMap, spread.arrays, prior, sensors, scale, stages, *systems
+        )
+        solves = sum(stage.solves for stage in stages)
+        return ObservationFactor(spread, local_map, scale, prior, solves, shared=shared)
 
     def stages(
         self, record: calibration.Recorder, times: np.ndarray, scale: np.ndarray
@@ -216,7 +224,9 @@ class Discretisation:
         """Return B Rʲ θ for j < `terms` and the prior's draws θ, with axes (j, sensor, draw)."""
         operands = self.spread.arrays, prior, _transport_system(wind, shift), sensors
         parts = self.spread.panels(
-            tasks.record_draws, len(draw), lambda part: (*operands, draw[part], shift, terms)
+            transport_tasks.record_draws,
+            len(draw),
+            lambda part: (*operands, draw[part], shift, terms),
         )
         return np.dstack(parts)[..., : len(draw)]
 
@@ -229,7 +239,7 @@ class Discretisation:
 
         def record(shift: float, terms: int) -> np.ndarray:
             operands = _transport_system(0, shift), probes
-            return self.spread.run(tasks.record_release, *operands, release, shift, terms)
+            return self.spread.run(transport_tasks.record_release, *operands, release, shift, terms)
 
         fields = np.empty((len(release), len(times)))
         for stage in self.stages(record, times, scale):

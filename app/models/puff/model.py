@@ -13,15 +13,17 @@ import numpy as np
 
 from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
-from app.models.jacobian import Goal, Jacobian, Modes
-from app.models.prior import Prior
+from app.models.field.banks import check_bank_size
+from app.models.field.factor import ScalarGoal, Weight
+from app.models.field.jacobian import FieldJacobian
+from app.models.jacobian import Goal, Jacobian
+from app.models.prior import FieldUnknowns, Prior
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.information.banks import candidate_bank
-from app.models.puff.information.fisher import ObservationFactor
+from app.models.puff.information.cached_bank import candidate_bank
 from app.models.puff.information.gradient import value_and_gradient
-from app.models.puff.information.mesh_goals import MeshGoal, ScalarGoal
-from app.models.puff.information.modes import leading_modes
-from app.models.puff.ranks.spread import Spread
+from app.models.puff.information.mesh_goals import MeshGoal
+from app.models.puff.prior.mass import mass_root_matrix
+from app.models.puff.ranks.spread import PRIOR, Spread
 from app.models.puff.setup.air import Breezes, likeliest_wind
 from app.models.puff.setup.description import describe
 from app.models.puff.setup.loading import PuffSetup, load_setup
@@ -35,7 +37,6 @@ from app.runtime.memory import ProblemSize, plan_groups
 from app.settings.common import SolverSettings
 from app.settings.parsers import MAX_TIMES
 from app.settings.puff import PuffSettings
-from app.site.candidates import MAX_CANDIDATES
 from app.solver.ksp import unused_options, uses_factorisation
 from oed.bank import Bank
 from oed.design import Design
@@ -44,8 +45,6 @@ from oed.refinement import Slope
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-MAX_BANK_READINGS = 40_000  # candidates × times
-MAX_CHOSEN_READINGS = 1500  # sensors × times
 _WIND_SECONDS = {2: 5e-6, 3: 3e-5}  # times n log₂ n, by dimension: the manual's cost model
 
 
@@ -102,13 +101,17 @@ class PuffModel(ForwardModel):
     @property
     def prior(self) -> Prior:
         """The Matérn prior of the release. Nothing is solved until it is applied."""
-        from app.models.puff.scipy_operators import PuffPrior  # SciPy takes 0.1 s to import
+        from app.models.field.operators import FactoredPrior  # SciPy takes 0.1 s to import
 
-        return PuffPrior(self.site, lambda: self.discretisation.spread)
+        return FactoredPrior(
+            FieldUnknowns(self.site),
+            lambda: mass_root_matrix(self.site.mesh),
+            lambda: (self.discretisation.spread, PRIOR),
+        )
 
     def forward(self, design: Design, wind: int | None) -> "LinearOperator":
         """Return F in one wind, which maps a release to readings, by sensor and then time."""
-        from app.models.puff.scipy_operators import forward_operator
+        from app.models.field.operators import forward_operator
 
         (G,) = self.discretisation.operators([design], self.scenario_for(wind))
         return forward_operator(G, self.site.mesh.node_count)
@@ -129,13 +132,7 @@ class PuffModel(ForwardModel):
 
     def check_placement_size(self, candidates: int, sensors: int) -> None:
         """Refuse more candidates or readings than the bank and the search can hold."""
-        for quantity, size, limit in (
-            ("candidates", candidates, MAX_CANDIDATES),
-            ("candidates × times", candidates * self.readings_per_sensor, MAX_BANK_READINGS),
-            ("sensors × times", sensors * self.readings_per_sensor, MAX_CHOSEN_READINGS),
-        ):
-            if size > limit:
-                raise InputError(f"{quantity} is {size:,}, and the limit is {limit:,}; use fewer")
+        check_bank_size(candidates, sensors, self.readings_per_sensor)
 
     def prepare(self, designs: Sequence[Design]) -> None:
         """Solve for the winds and assemble. Neither depends on the designs."""
@@ -169,8 +166,12 @@ class PuffModel(ForwardModel):
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
         """Yield G for each design in turn, in one wind."""
+
+        def weight_of(goal: Goal) -> Weight:
+            return self.discretisation.weight(MeshGoal.of(goal, self.site), scenario)
+
         for G in self.discretisation.operators(designs, scenario):
-            yield _PuffJacobian(self.discretisation, G, scenario)
+            yield FieldJacobian(G, weight_of)
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
         """Return the candidates' bank in one wind, from the cache if it is there."""
@@ -277,28 +278,3 @@ class PuffModel(ForwardModel):
             spread = Spread(context.team, mesh, group_size, self._solver.backend == "mumps")
             cache = context.cache("wind")
             return Discretisation(spread, self.site, self.setup.physics, cache, context.warn)
-
-
-class _PuffJacobian(Jacobian):
-    """G in one wind, whose products are sweeps of the transport equation."""
-
-    factor: ObservationFactor
-
-    def __init__(self, discretisation: Discretisation, G: ObservationFactor, wind: int) -> None:
-        self.factor = G
-        self.solves = G.solves
-        self._discretisation = discretisation
-        self._wind = wind
-
-    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
-        """Return K = GGᵀ, and the matrix J that gives the variance removed from `goal`."""
-        on_mesh = MeshGoal.of(goal, self._discretisation.site)
-        return self.factor.exact(self._discretisation.weight(on_mesh, self._wind))
-
-    def expect(self, columns: int) -> None:
-        """Note how many columns will be applied, so that the progress shown is right."""
-        self.factor.planned = columns
-
-    def modes(self, count: int) -> Modes:
-        """Return the leading `count` eigenpairs of H₀, as releases."""
-        return leading_modes(self.factor, count)

@@ -14,8 +14,11 @@ FORMAT = 1
 Fields = dict[str, np.ndarray]  # values at the P2 nodes
 
 
-def write_wind(folder: Path, scene: Scene) -> None:
-    """Write wind.xdmf if the scene has a wind in three dimensions. Figures show only sections."""
+def write_scene(folder: Path, scene: Scene) -> None:
+    """Write a file for each of the scene's fields, and for a wind in three dimensions."""
+    for name, values in scene.fields.items():
+        fields = {name: scene.at_nodes(values)}
+        write_xdmf(folder / f"{name}.xdmf", scene.site.meshed(), [(None, fields)])
     if scene.velocity is not None and scene.site.frame.dimension == 3:
         write_xdmf(folder / "wind.xdmf", scene.site.meshed(), [(None, {"wind": scene.velocity})])
 

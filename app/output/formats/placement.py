@@ -8,7 +8,7 @@ import numpy as np
 
 from app.output.formats import detection
 from app.output.formats.design_files import write_design
-from app.output.formats.paraview import write_wind
+from app.output.formats.paraview import write_scene
 from app.output.formats.terminal import printable, text_table
 from app.studies.results.placement import CoverageReport, FewestSensors, PlacedDesign
 from app.wording import counted, percent
@@ -38,11 +38,12 @@ def record(result: PlacedDesign) -> dict[str, Any]:
     }
     keys = {key: value for key, value in keys.items() if value is not None}
     if len(result.best.by_scenario) > 1:
-        keys["winds"] = [
-            {"wind": scenario.label, "weight": scenario.probability, "value": value}
+        noun = result.best.by_scenario[0][0].noun
+        keys[f"{noun}s"] = [
+            {noun: scenario.label, "weight": scenario.probability, "value": value}
             for scenario, value in result.best.by_scenario
         ]
-        keys["worst_wind"] = min(keys["winds"], key=lambda wind: wind["value"])
+        keys[f"worst_{noun}"] = min(keys[f"{noun}s"], key=lambda each: each["value"])
     keys["sensors"] = _sensor_records(result)
     keys["by_count"] = [
         {"sensors": count, "value": value} for count, value in result.search.by_count.items()
@@ -166,7 +167,7 @@ def _about_the_value(result: PlacedDesign) -> list[str]:
     if len(best.by_scenario) > 1:
         scenario, value = min(best.by_scenario, key=lambda pair: pair[1])
         lines.append(
-            f"That is the expectation over {len(best.by_scenario)} winds. "
+            f"That is the expectation over {len(best.by_scenario)} {scenario.noun}s. "
             f"The worst, {scenario.label}, gives {value:#.6g}."
         )
     return lines
@@ -201,6 +202,6 @@ def _about_the_target(fewest: FewestSensors) -> str:
 def write(result: PlacedDesign, folder: Path) -> None:
     """Write the design, and the wind and the detections if the result has them."""
     write_design(folder, result.scene, result.best.design)
-    write_wind(folder, result.scene)
+    write_scene(folder, result.scene)
     if result.coverage:
         detection.write_shares(folder, result.scene, {"detection": result.coverage.detection})

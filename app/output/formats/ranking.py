@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from app.output.formats import detection
-from app.output.formats.paraview import Fields, write_wind, write_xdmf
+from app.output.formats.paraview import Fields, write_scene, write_xdmf
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.studies.results.ranking import Ranking, Score, best_first
+from app.wording import counted
 
 _TIME_ERROR = 1e-4  # relative: scores closer than this are not ranked with confidence
 
@@ -36,11 +37,12 @@ def _score_record(score: Score) -> dict[str, Any]:
         **_criteria_record(score),
     }
     if score.by_scenario:
-        keys["winds"] = [
-            {"wind": scenario.label, "weight": scenario.probability, **_criteria_record(each)}
+        noun = score.by_scenario[0][0].noun
+        keys[f"{noun}s"] = [
+            {noun: scenario.label, "weight": scenario.probability, **_criteria_record(each)}
             for scenario, each in score.by_scenario
         ]
-        keys["worst_wind"] = min(keys["winds"], key=lambda wind: wind["logdet"])
+        keys[f"worst_{noun}"] = min(keys[f"{noun}s"], key=lambda each: each["logdet"])
     if score.finer:
         changes = {"trace_change": score.trace_change, "logdet_change": score.logdet_change}
         keys["mesh_check"] = _criteria_record(score.finer) | changes
@@ -110,7 +112,7 @@ def _row(place: int, score: Score) -> list[tuple[str, str]]:
     if score.by_scenario:
         scenario, worst = score.worst
         row.append(("worst logdet", f"{worst.estimate.logdet:#.6g}"))
-        row.append(("in the wind", scenario.label))
+        row.append((f"in the {scenario.noun}", scenario.label))
     return row
 
 
@@ -127,7 +129,8 @@ def remarks(scores: list[Score]) -> list[str]:
     best = ranked[0]
     sentences = []
     if best.by_scenario:
-        sentences.append(f"The criteria are expectations over {len(best.by_scenario)} winds.")
+        scenarios = counted(len(best.by_scenario), best.by_scenario[0][0].noun)
+        sentences.append(f"The criteria are expectations over {scenarios}.")
     if best.finer:
         sentences.append('"finer mesh" is the change in logdet when every cell is cut up.')
         if best_first([score.finer for score in ranked if score.finer])[0] is not best.finer:
@@ -163,12 +166,13 @@ def write(result: Ranking, folder: Path) -> None:
         for index, value in enumerate(score.estimate.eigenvalues, 1)
     )
     write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], eigenvalues)
-    write_wind(folder, result.scene)
+    write_scene(folder, result.scene)
 
     fields: Fields = {}
     for number, modes in enumerate(result.modes, 1):
         prefix = f"design_{number}_" if len(result.modes) > 1 else ""
-        fields |= {f"{prefix}mode_{k}": field for k, field in enumerate(modes.fields.T, 1)}
+        for k, field in enumerate(modes.fields.T, 1):
+            fields[f"{prefix}mode_{k}"] = result.scene.at_nodes(field)
     if fields:
         write_xdmf(folder / "modes.xdmf", result.scene.site.meshed(), [(None, fields)])
 

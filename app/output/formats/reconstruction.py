@@ -5,24 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from app.output.formats.inversion import HALF_WIDTH_95, posterior_fields, rms_residual, write_fit
 from app.output.formats.paraview import write_xdmf
-from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import text_table
-from app.readers.loggers.readings import Readings
 from app.studies.results.reconstruction import Reconstruction
-from oed.design import Design
-
-_HALF_WIDTH_95 = 1.96  # standard deviations, of a normal distribution's 95% interval
 
 
-def true_release(result: Reconstruction) -> dict[str, np.ndarray]:
-    """Return the simulated release at the nodes under the key "truth", or nothing."""
-    return {"truth": result.release.at(result.site.mesh.nodes)} if result.release else {}
-
-
-def _misfit(result: Reconstruction) -> float:
-    """Return the root mean square of the residuals, in units of the noise."""
-    return float(np.sqrt(np.mean(result.posterior.residuals[result.readings.taken] ** 2)))
+def true_release(result: Reconstruction) -> np.ndarray | None:
+    """Return the simulated release at the nodes, if there is one."""
+    return result.release.at(result.site.mesh.nodes) if result.release else None
 
 
 def _peak(result: Reconstruction, field: np.ndarray) -> dict[str, float]:
@@ -43,7 +34,7 @@ def record(result: Reconstruction) -> dict[str, Any]:
         "posterior_trace": posterior.posterior_trace,
         "divergence": posterior.divergence,
         "readings": {"used": readings.used, "missing": readings.missing},
-        "misfit": _misfit(result),
+        "misfit": rms_residual(result),
         "suspects": [result.design.names[k] for k in posterior.suspects],
         "forecast": _forecast_records(result),
     }
@@ -77,7 +68,7 @@ def _errors_against_truth(result: Reconstruction) -> dict[str, float]:
         "amount": float(fine.node_volumes @ result.release.at(fine.nodes)),
         "relative_error": (mesh.average(error**2) / (mesh.average(truth**2) or 1)) ** 0.5,
         "peak_distance": float(np.linalg.norm(peak - result.release.centre)),
-        "covered": mesh.average(np.abs(error) <= _HALF_WIDTH_95 * posterior.deviation),
+        "covered": mesh.average(np.abs(error) <= HALF_WIDTH_95 * posterior.deviation),
     }
 
 
@@ -94,7 +85,7 @@ def summary(result: Reconstruction) -> list[str]:
         f"Peak: {peak['value']:#.4g} at ({_format_place(result, peak)}).",
         f"Variance, integrated: {posterior.prior_trace:.5g} before the readings, "
         f"{posterior.posterior_trace:.5g} after.",
-        f"Residuals: {_misfit(result):.2f} × noise, in the root mean square.",
+        f"Residuals: {rms_residual(result):.2f} × noise, in the root mean square.",
     ]
     if posterior.within:
         where = "in the region" if result.region_is_given else "among the buildings"
@@ -128,36 +119,15 @@ def text(result: Reconstruction) -> str:
 
 def write(result: Reconstruction, folder: Path) -> None:
     """Write fields.xdmf, plume.xdmf and fit.csv, and readings.csv if they were simulated."""
-    posterior = result.posterior
-    readings = result.readings
     assert result.scene.velocity is not None
-    fields = {
-        "wind": result.scene.velocity @ result.site.frame.axes.T,
-        "mean": posterior.mean,
-        "deviation": posterior.deviation,
-        "prior_deviation": posterior.prior_deviation,
-    }
-    fields |= true_release(result)
-    fields |= {f"sample_{k}": values for k, values in enumerate(posterior.samples.T, 1)}
+    fields = {"wind": result.scene.velocity @ result.site.frame.axes.T}
+    fields |= posterior_fields(result, true_release(result))
     write_xdmf(folder / "fields.xdmf", result.site, [(None, fields)])
     steps = zip(result.frames, ({"plume": plume} for plume in result.plume.T), strict=True)
     write_xdmf(folder / "plume.xdmf", result.site, list(steps))
-    if result.release:
-        _write_readings(folder / "readings.csv", result.design, readings)
-    extra = {"fitted": posterior.fitted, "residual_over_noise": posterior.residuals}
-    _write_readings(folder / "fit.csv", result.design, readings, **extra)
+    write_fit(result, folder, simulated=result.release is not None)
 
 
 def _format_place(result: Reconstruction, peak: dict[str, float]) -> str:
     point = np.array([peak[axis] for axis in "xyz" if axis in peak])
     return ", ".join(result.site.frame.format(point))
-
-
-def _write_readings(path: Path, design: Design, readings: Readings, **more: np.ndarray) -> None:
-    """Write a row for each reading. `more` holds further columns, by sensor and time."""
-    columns = readings.values, *more.values()
-    rows = []
-    for sensor, step in np.argwhere(readings.taken):
-        values = [column[sensor, step] for column in columns]
-        rows.append([design.names[sensor], readings.times[step], *values])
-    write_csv(path, ["sensor", "time", "value", *more], rows)

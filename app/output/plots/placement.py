@@ -34,7 +34,7 @@ def report(result: PlacedDesign) -> Report:
         add_explorer(page, result)
 
     page.heading("The design")
-    caption = MAP_CAPTION if detection else "The design and the wind."
+    caption = MAP_CAPTION if detection else "The site and the design."
     page.figure("map", plot(result), caption, wide=bool(detection))
     if not detection:  # whose figure by wind takes this place
         page.figure("failure", _failures(result), "What is lost if a single sensor fails.")

@@ -30,7 +30,7 @@ def report(result: Ranking) -> Report:
     page.sentences(remarks(result.scores))
 
     maps = design_maps(scene, [s.design for s in ranked], [s.detection for s in ranked])
-    caption = MAP_CAPTION if detection else "Buildings, wind and sensors."
+    caption = MAP_CAPTION if detection else "The site and the sensors."
     page.figure("map", maps, caption, wide=len(ranked) > 1 or scene.site.frame.dimension == 3)
     caption = "Each eigenvalue above 1 is a feature of the unknown that the readings resolve."
     page.figure("eigenvalues", plot(result), caption)
@@ -65,7 +65,7 @@ def plot(result: Ranking) -> Figure:
     axes.text(1, 1, note, transform=place, ha="right", va="bottom", size=8, color="0.3")
     title = "Eigenvalue decay"
     if result.scores[0].by_scenario:
-        title += " in the likeliest wind"
+        title += f" in the likeliest {result.scores[0].by_scenario[0][0].noun}"
     axes.set(xlabel="index", ylabel="eigenvalue of H₀", yscale="log", title=title)
     if np.ptp(np.log10(axes.get_ylim())) > 2:  # typeset powers would load a parser for 0.2 s
         axes.yaxis.set_major_formatter(_power_of_ten)
@@ -94,7 +94,7 @@ def _modes(result: Ranking) -> Figure:
         if k >= count:
             axes.remove()
             continue
-        field = modes.fields[:, k]
+        field = result.scene.at_nodes(modes.fields[:, k])
         title = f"Mode {k + 1}: λ = {modes.eigenvalues[k]:.4g}"
         colours = {"cmap": "RdBu_r", "vmin": -field.max(), "vmax": field.max()}
         image = draw_field(axes, planes[plane], field, design.points, title, **colours)

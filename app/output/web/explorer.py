@@ -73,7 +73,8 @@ def _instructions(result: PlacedDesign, count: int) -> list[str]:
     if result.best.value != result.value_on_candidates:
         sentences.append("It starts from the design before refinement.")
     if len(result.search.banks) > 1:
-        sentences.append("Values are expectations over the winds.")
+        noun = result.best.by_scenario[0][0].noun if result.best.by_scenario else "wind"
+        sentences.append(f"Values are expectations over the {noun}s.")
     return sentences
 
 

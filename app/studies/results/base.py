@@ -55,3 +55,7 @@ class Result:
         """The scene, for the results of commands that solve something."""
         assert self.run.scene
         return self.run.scene
+
+    def arrays(self) -> dict[str, dict[str, object]]:
+        """What a caller in Python gets beside the keys of the JSON, by the attribute's name."""
+        return {}

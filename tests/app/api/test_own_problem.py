@@ -8,7 +8,7 @@ import pytest
 import scipy.linalg
 import ufl
 
-from app.models.puff.information import banks, modes
+from app.models.field import banks, modes
 from app.runtime.libraries import MPI, dolfinx, fem
 from mesh.builtin import builtin_mesh, square_mesh
 from plumetrace import InputError, Model

@@ -19,13 +19,16 @@ def test_help(run, command):
     declared = declarations(*all_groups(command))
     every_flag = {flag(name) for name, each in declared.items() if not each.positional}
     assert (usual.status, full.status) == (0, 0)
-    assert flags_in(full.stdout) == every_flag | {"--config"}
+    assert flags_in(full.stdout) == every_flag - {"--at", "--prior"} | {
+        "--config"
+    }  # Python has those
     assert flags_in(usual.stdout) < flags_in(full.stdout)
     assert len(usual.stdout.splitlines()) <= 40
 
 
 def test_help_groups_the_flags_by_model(run):
-    _, shared, puff, leak, _ = run("eval", "--help").stdout.split("\n\n")
+    _, shared, puff, problem, leak, _ = run("eval", "--help").stdout.split("\n\n")
+    assert "--problem" in problem
     assert "--method" in flags_in(shared)
     assert "puff" in puff.splitlines()[0] and "--kappa" in flags_in(puff)
     assert "leak" in leak.splitlines()[0] and "--weather" in flags_in(leak)

@@ -42,9 +42,9 @@ def test_an_error_on_one_rank_ends_all(tmp_path, write, rank):
 import sys
 from mpi4py import MPI
 from app import main
-from app.models.puff.ranks import tasks
+from app.models.puff.ranks import transport_tasks
 if MPI.COMM_WORLD.rank == {rank}:
-    tasks.adjoint = lambda *args: 1 / 0
+    transport_tasks.adjoint = lambda *args: 1 / 0
 sys.exit(main(["eval", "--resolution", "20", "--rank", "60", "--out", "{tmp_path}"]))
 """
     done = finish(launch(3, write(script, "faulty.py")))

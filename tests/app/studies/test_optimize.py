@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from app.models.puff.information import banks
+from app.models.field import banks
 from app.models.puff.information.gradient import value_and_gradient
 from app.models.puff.information.mesh_goals import MeshGoal
 from app.site import candidates

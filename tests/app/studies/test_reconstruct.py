@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.models.puff.inversion.posterior import infer
+from app.models.puff.inversion.release_posterior import infer
 from app.models.puff.prior.variance import prior_variance
 from app.readers.loggers.readings import Readings
 from app.runtime.cache import Cache
@@ -60,7 +60,7 @@ def test_prior_variance_matches_the_dense_covariance(small):
 
 @pytest.mark.parametrize("whole", [1800, 0], ids=["whole", "sketched"])
 def test_posterior_matches_dense_formulas(small, monkeypatch, whole):
-    monkeypatch.setattr("app.models.puff.inversion.posterior.WHOLE_READINGS", whole)
+    monkeypatch.setattr("app.models.field.posterior.WHOLE_READINGS", whole)
     model, matrices, F = small
     scale = np.outer(1 / NOISE, np.ones(3))
     scale[[0, 2, 2], [1, 0, 2]] = 0  # gaps

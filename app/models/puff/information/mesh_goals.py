@@ -20,14 +20,3 @@ class MeshGoal:
     def of(cls, goal: Goal, site: MeshedSite) -> Self:
         """The same goal on this site's mesh."""
         return cls(site.shares_of(goal.region) if goal.region else None, goal.time)
-
-
-@dataclass(frozen=True)
-class ScalarGoal:
-    """One number q = cᵀθ of the release θ, whose prior covariance is C.
-
-    Readings with the covariance K remove bᵀ(I + K)⁻¹b of its variance, where b = D F C c.
-    """
-
-    field: np.ndarray  # C c
-    variance: float  # cᵀCc

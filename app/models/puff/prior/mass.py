@@ -4,13 +4,17 @@ Lumping the mass is no alternative, because the row sums of P2 are not positive 
 """
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from app.models.field.local_map import MassRoot
 from app.runtime.cache import Arrays
-from app.solver.pencil import PANEL_UNIT, Pencil, new_panel
-from estimators.sketches import Draw
 from mesh import elements
+from mesh.simplices import Mesh
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @cache
@@ -19,27 +23,28 @@ def cell_root(dimension: int) -> np.ndarray:
     return np.linalg.cholesky(elements.mass(dimension))
 
 
-def mass_root(mesh: Arrays, white: np.ndarray) -> np.ndarray:
-    """Return L x at the nodes, for a vector `white` with an entry for each node of each cell."""
-    root = cell_root(mesh["points"].shape[1])
-    local = white.reshape(-1, len(root)) @ root.T * mesh["root_volumes"][:, None]
-    return np.bincount(mesh["cell_nodes"].ravel(), local.ravel())
+class QuadraticMassRoot(MassRoot):
+    """L for the mesh with these arrays, applied cell by cell."""
+
+    def __init__(self, mesh: Arrays) -> None:
+        self._root = cell_root(mesh["points"].shape[1])
+        self._cell_nodes = mesh["cell_nodes"]
+        self._root_volumes = mesh["root_volumes"]
+        self.noises = self._cell_nodes.size
+
+    def apply(self, white: np.ndarray) -> np.ndarray:
+        local = white.reshape(-1, len(self._root)) @ self._root.T * self._root_volumes[:, None]
+        return np.bincount(self._cell_nodes.ravel(), local.ravel())
+
+    def transposed(self, fields: np.ndarray) -> np.ndarray:
+        local = self._root.T @ fields[self._cell_nodes] * self._root_volumes[:, None, None]
+        return np.asarray(local.reshape(-1, fields.shape[1]))
 
 
-def mass_root_transposed(mesh: Arrays, fields: np.ndarray) -> np.ndarray:
-    """Lᵀ applied to columns of values at the nodes."""
-    root = cell_root(mesh["points"].shape[1])
-    local = root.T @ fields[mesh["cell_nodes"]] * mesh["root_volumes"][:, None, None]
-    return np.asarray(local.reshape(-1, fields.shape[1]))
+def mass_root_matrix(mesh: Mesh) -> "csr_array":
+    """Return L as a sparse matrix."""
+    from app.models.prior import assemble_blocks  # which the ranks' tasks do without
 
-
-def prior_draws(mesh: Arrays, prior: Pencil, draw: Draw) -> np.ndarray:
-    """Return the panel A⁻¹LΩ: the prior less its mean, for the white noise Ω of `draw`."""
-    panel = new_panel(len(prior.nodes), len(draw))
-    rows = range(mesh["cell_nodes"].size)
-    for start in range(0, len(draw), PANEL_UNIT):  # writes whole cache lines
-        part = draw[start : start + PANEL_UNIT]
-        columns = [mass_root(mesh, part[j : j + 1].block(rows)) for j in range(len(part))]
-        panel[:, start : start + len(part)] = np.column_stack(columns)[prior.nodes]
-    prior.solve(panel)
-    return panel
+    noises = np.arange(mesh.cell_nodes.size).reshape(mesh.cell_nodes.shape)
+    blocks = mesh.volumes[:, None, None] ** 0.5 * cell_root(mesh.dimension)
+    return assemble_blocks(mesh.cell_nodes, noises, blocks)

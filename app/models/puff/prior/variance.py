@@ -1,17 +1,12 @@
-"""The prior's variance at every node, and its trace.
-
-C = A⁻¹MA⁻¹ is the derivative of −(A + εM)⁻¹ at ε = 0, so a central difference of two selected
-inverses gives C's diagonal and tr(CM). No eigenvalue of M⁻¹A is below δ, so the relative error of
-the difference is at most (ε/δ)². With rounding, both are right to about 1e-6.
-"""
+"""The release's prior variance at every node, by the method of `app.models.field.variance`."""
 
 import numpy as np
 
-from app.models.puff import SOURCE_FOLDER
+from app.models.field.variance import variance_and_trace
+from app.models.puff import SOURCE_FOLDERS
 from app.models.puff.discretisation import Discretisation
-from app.models.puff.information.fisher import PRIOR
 from app.models.puff.ranks.space import Space
-from app.models.puff.ranks.spread import petsc_pencil
+from app.models.puff.ranks.spread import PRIOR, petsc_pencil
 from app.runtime.cache import Arrays, Cache, code_digest, digest
 from app.solver.inverse import interface_correction, selected_inverse
 from app.solver.kernel import KernelPencil, factorise
@@ -19,30 +14,28 @@ from app.solver.native import Kernel
 from app.solver.pencil import Matrices, gather_field
 from app.solver.symbolic import analyse
 
-_STEP = 3e-4  # ε/δ
-
 
 def prior_variance(model: Discretisation, cache: Cache) -> tuple[np.ndarray, float]:
     """Return the prior's variance at each node, and its integral over the site, tr(CM)."""
     spread = model.spread
-    (gamma, delta) = model.prior_coefficients
+    operator = model.prior_operator
 
     def compute() -> Arrays:
         prior = spread.matrices(PRIOR.name)
         elimination_position = np.argsort(spread.order)
         return spread.run(
-            _central_difference, spread.space, prior, elimination_position, _STEP * delta
+            _central_difference, spread.space, prior, elimination_position, operator.delta
         )
 
-    key = digest(model.site.mesh.digest, gamma, delta, code_digest(SOURCE_FOLDER))
+    key = digest(model.site.mesh.digest, operator, *map(code_digest, SOURCE_FOLDERS))
     stored = cache.fetch(key, compute)
     return stored["variance"], float(stored["trace"])
 
 
 def _central_difference(
-    space: Space, matrices: Matrices, elimination_position: np.ndarray, step: float
+    space: Space, matrices: Matrices, elimination_position: np.ndarray, delta: float
 ) -> Arrays:
-    """Return the `variance` and the `trace` by a central difference with ε = `step`.
+    """Return the `variance` and the `trace` of the prior whose δ is `delta`.
 
     `matrices` are A and M, and `elimination_position` is given by mesh node.
     """
@@ -56,19 +49,19 @@ def _central_difference(
     a = matrices.operator[in_block]
     m = matrices.mass[in_block]
     pattern = analyse(kernel, start, column, np.argsort(elimination_position[space.owned_nodes]))
-    variance = np.zeros(len(start) - 1)
-    trace = 0.0
-    for shift in (-step, step):
+
+    def inverse(shift: float) -> tuple[np.ndarray, float]:
         factors = factorise(kernel, pattern, a + shift * m, m, symmetric=True)
-        diagonal, product = selected_inverse(kernel, pattern.arrays, factors)
-        parts = [(diagonal[pattern.arrays["row_of"]], product)]
-        if group.comm.size > 1:
-            whole_pencil = petsc_pencil(space, matrices, shift)
-            block = KernelPencil(pattern.arrays, factors, kernel)
-            parts.append(interface_correction(whole_pencil, block, matrices, shift))
-            whole_pencil.destroy()
-        for diagonal, product in parts:
-            variance -= diagonal / (2 * shift)
-            trace -= product / (2 * shift)
+        diagonal, trace = selected_inverse(kernel, pattern.arrays, factors)
+        diagonal = diagonal[pattern.arrays["row_of"]]
+        if group.comm.size == 1:
+            return diagonal, trace
+        whole_pencil = petsc_pencil(space, matrices, shift)
+        block = KernelPencil(pattern.arrays, factors, kernel)
+        more_diagonal, more_trace = interface_correction(whole_pencil, block, matrices, shift)
+        whole_pencil.destroy()
+        return diagonal + more_diagonal, trace + more_trace
+
+    variance, trace = variance_and_trace(inverse, delta)
     whole_variance = gather_field(group, space.owned_nodes, variance)
     return {"variance": whole_variance, "trace": np.array(group.sum(trace))}

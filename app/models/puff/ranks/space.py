@@ -1,16 +1,15 @@
 """The P2 space in DOLFINx, tied to the mesh's own numbering of nodes."""
 
 from math import factorial
-from typing import Any
 
 import basix.ufl
-import ffcx
 import numpy as np
 import ufl
 
-from app.runtime.cache import Arrays, build_folder, digest
-from app.runtime.collectives import ALONE, Group
+from app.runtime.cache import Arrays
+from app.runtime.collectives import Group
 from app.runtime.libraries import dolfinx, fem
+from app.solver.forms import compile_form
 from app.solver.pencil import Matrices
 from mesh.simplices import Mesh
 
@@ -73,10 +72,3 @@ class Space:
 def mesh_arrays(mesh: Mesh) -> Arrays:
     """Return the arrays that a rank needs of a mesh, to make a `Space` or to apply L."""
     return {"points": mesh.points, "cell_nodes": mesh.cell_nodes, "root_volumes": mesh.volumes**0.5}
-
-
-def compile_form(form: ufl.Form) -> Any:
-    """Compile a form as `fem.form` does, but keep the compiled code in our own cache."""
-    key = digest(form.signature(), dolfinx.__version__, ffcx.__version__, basix.__version__)
-    with build_folder(key) as folder:
-        return fem.form(form, jit_options={"cache_dir": folder}, jit_comm=ALONE.comm)

@@ -8,26 +8,24 @@ import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from math import ceil
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from app.models.field.panels import PANEL, panel_parts
 from app.models.puff.ranks.space import Space, mesh_arrays
 from app.runtime.cache import Arrays
 from app.runtime.team import GROUP, Handle, Made, Team
 from app.solver.kernel import KernelPencil, factorise
 from app.solver.native import Kernel
 from app.solver.ordering import elimination_order
-from app.solver.pencil import PANEL_UNIT, Matrices, Pencil, invert_numbering
+from app.solver.pencil import Matrices, Pencil, invert_numbering
 from app.solver.symbolic import Pattern, analyse
 from mesh.simplices import Mesh
 
 if TYPE_CHECKING:
     from app.solver.petsc_pencil import PetscPencil
 
-PANEL = 48  # columns
 # Beyond either of these, only the factors in use are kept.
 _KEPT_UNKNOWNS = 500_000
 _KEPT_PENCILS = 32
@@ -39,6 +37,9 @@ class System:
 
     name: str
     shift: float = 0.0
+
+
+PRIOR = System("prior")  # A and M
 
 
 class Spread:
@@ -72,7 +73,7 @@ class Spread:
         return elimination_order(self._mesh)
 
     def assemble(
-        self, name: str, build: Callable[..., Matrices], *args: float, **arrays: np.ndarray
+        self, name: str, build: Callable[..., Matrices], *args: object, **arrays: np.ndarray
     ) -> None:
         """Keep `build(space, arrays, *args)` under `name`, in place of any earlier matrices."""
         self._drop([system for system in self._pencils if system.name == name])
@@ -204,18 +205,6 @@ def _systems_in(args: Sequence[object]) -> list[System]:
     """Return the systems among a task's arguments, those inside a `Made` first."""
     nested = [system for arg in args if isinstance(arg, Made) for system in _systems_in(arg.args)]
     return nested + [arg for arg in args if isinstance(arg, System)]
-
-
-def panel_parts(columns: int, lanes: int, width: int) -> list[slice]:
-    """Split the columns into nearly equal panels, at most `width` wide.
-
-    Each of the `lanes`, which are the groups that work at once, gets equally many if it can.
-    """
-    units = ceil(columns / PANEL_UNIT)
-    units_per_round = lanes * (width // PANEL_UNIT)
-    count = min(units, lanes * ceil(units / units_per_round))
-    ends = [min(columns, PANEL_UNIT * (units * k // count)) for k in range(count + 1)]
-    return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
 def petsc_pencil(space: Space, matrices: Matrices, shift: float) -> "PetscPencil":

@@ -15,6 +15,7 @@ def describe(setup: PuffSetup) -> list[str]:
     if not site.unit:
         return []
     kappa = f"{physics.kappa:g} m²/s" if isinstance(physics.kappa, float) else "your own field"
+    mean = f"{physics.prior_mean:g}" if isinstance(physics.prior_mean, float) else "your own field"
     times = ", ".join(f"{time:g}" for time in physics.times[:_LISTED_TIMES])
     if len(physics.times) > _LISTED_TIMES:
         times += ", …"
@@ -22,7 +23,7 @@ def describe(setup: PuffSetup) -> list[str]:
         _site_in_words(setup),
         f"Wind: {_wind_in_words(site)}; diffusivity {kappa}",
         f"Readings: times {times} s; noise {physics.noise:g}",
-        f"Prior: mean {physics.prior_mean:g}; standard deviation {physics.prior_std:g}; "
+        f"Prior: mean {mean}; standard deviation {physics.prior_std:g}; "
         f"correlation length {physics.correlation_length:g} m",
     ]
 

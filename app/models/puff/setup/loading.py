@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.models.matern import MaternChoice
 from app.models.puff.setup import parameters as defaults
 from app.models.puff.setup.air import Air, Breezes, GivenWind, SlidingWalls
 from app.models.puff.setup.open_site import SizeCheck, mesh_footprints
@@ -55,12 +56,20 @@ def load_setup(problem: PuffSettings, check_size: SizeCheck, warn: Warn) -> Puff
         problem, site = _site_from_footprints(problem, check_size, warn)
     else:
         problem, site = _site_from_mesh(problem, check_size, warn)
+    prior = problem.prior.table if problem.prior else None
+    if isinstance(prior, MaternChoice):
+        std, length = prior.operator(site.mesh.dimension).deviation_and_length(site.mesh.dimension)
+        problem = replace(problem, prior_std=std, correlation_length=length)
     if site.unit:
         physics = defaults.open_air_physics(problem, site.size, site.air.speed)
     else:
         physics = defaults.enclosed_physics(problem, site.mesh.dimension)
     filled = {name: getattr(physics, name) for name in defaults.DEFAULTED}
-    return PuffSetup(site, physics, recorded(replace(problem, **filled)))
+    settings = recorded(replace(problem, **filled))
+    if isinstance(prior, MaternChoice):
+        physics = replace(physics, prior=prior)
+        settings |= {"prior_std": None, "correlation_length": None}  # they would not repeat it
+    return PuffSetup(site, physics, settings)
 
 
 def _site_from_footprints(

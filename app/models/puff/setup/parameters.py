@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from math import pi
 
+from app.models.matern import MaternChoice
 from app.settings.puff import PuffSettings
 from app.values.in_memory import Formula
 from app.values.numbers import three_digits
@@ -19,13 +20,21 @@ class Physics:
     times: tuple[float, ...] = (1.0, 2.0, 3.5)  # of the readings, since the release
     noise: float = 0.005  # the standard deviation of a reading's error
     kappa: float | Formula = 0.001  # the diffusivity
-    prior_mean: float = 0.25
+    prior_mean: float | Formula = 0.25
     prior_std: float = 1 / (32 * pi) ** 0.5  # with the next, γ = 1 and δ = 8
     correlation_length: float = 1.0
+    prior: MaternChoice | None = None  # a caller's own, whose deviation and length those two are
     scheme: str = "series"
     dt: float = 0.0  # of any other scheme
     inflow: bool = False  # whether air that enters the mesh is clean
     stabilised: bool = False  # whether the advection is stabilised by SUPG
+
+    @property
+    def matern(self) -> MaternChoice:
+        """The prior's covariance."""
+        return self.prior or MaternChoice(
+            std=self.prior_std, correlation_length=self.correlation_length
+        )
 
 
 # The settings whose defaults depend on the site.

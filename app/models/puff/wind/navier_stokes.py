@@ -13,10 +13,11 @@ import ufl
 from ufl import div, dot, dx, grad, inner, sym
 
 from app.errors import InputError
-from app.models.puff.ranks.space import Space, compile_form
+from app.models.puff.ranks.space import Space
 from app.models.puff.wind.boundary import WindProblem
 from app.runtime.libraries import PETSc, fem, petsc_errors
 from app.solver import saddle
+from app.solver.forms import compile_form
 from app.solver.ksp import direct_solver, has_failed, inaccuracy_error
 from app.solver.pencil import gather_field
 

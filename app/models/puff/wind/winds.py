@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.models.puff import SOURCE_FOLDER
+from app.models.puff import SOURCE_FOLDERS
 from app.models.puff.ranks.spread import Spread
 from app.models.puff.setup.air import Breezes, GivenWind, SlidingWalls, Wind
 from app.models.puff.setup.puff_site import PuffSite
@@ -32,7 +32,11 @@ def site_winds(
     def unit_wind(site: PuffSite, k: int) -> tuple[np.ndarray, str]:
         """The site's k-th wind at unit speed, and its key."""
         problem = _boundary_data(site, k)
-        key = digest(site.mesh.digest, *vars(problem).values(), code_digest(SOURCE_FOLDER))
+        key = digest(
+            site.mesh.digest,
+            *vars(problem).values(),
+            [code_digest(folder) for folder in SOURCE_FOLDERS],
+        )
 
         def compute() -> Arrays:
             guessed = with_guess(site, k, problem)

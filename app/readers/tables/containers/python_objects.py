@@ -7,13 +7,15 @@ from app.readers.tables.cell_grid import CellGrid, Row, cell_text, check_size
 from app.readers.tables.containers.map_points import map_grid
 from app.readers.tables.headings import header_word
 from app.values.features import Layer
-from app.values.in_memory import Cells, InMemory
+from app.values.in_memory import Cells, InMemory, Vector
 
 
 def in_memory_grids(source: InMemory) -> list[CellGrid]:
     """Return a grid for each way in which a table or a map in memory can be meant."""
     if isinstance(source.table, InputError):
         raise source.table
+    if isinstance(source, Vector):
+        raise InputError(f"{source}: give a table with named columns, and not a vector")
     if source.layer:
         return [_layer_grid(source.layer, source)]
     assert isinstance(source.table, list)

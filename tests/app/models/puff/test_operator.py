@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.models.puff.information import fisher
-from app.models.puff.prior.mass import mass_root
+from app.models.field import factor
+from app.models.puff.prior.mass import QuadraticMassRoot
 from app.models.puff.ranks.space import mesh_arrays
 from estimators import trace_logdet
 from mesh.builtin import square_mesh
@@ -38,7 +38,7 @@ def test_every_route_gives_the_dense_operator(small, backend, monkeypatch):
         matrices, F, K = truth(model)
         J = F @ matrices.C @ matrices.M @ matrices.C @ F.T
         routes = [G.exact()]
-        monkeypatch.setattr(fisher, "_ROWS_BYTES", 0)  # as on a mesh too large to hold G's rows
+        monkeypatch.setattr(factor, "_ROWS_BYTES", 0)  # as on a mesh too large to hold G's rows
         routes.append(G.exact())
         sketched = trace_logdet(G, rank=18, oversampling=0, rng=0)
     for found_K, found_J in routes:
@@ -81,8 +81,8 @@ def test_default_time_integration_is_converged(small, problem, noise):
 
 def test_cellwise_root_squares_to_the_mass_matrix(small):
     with built(mesh=small) as model:
-        arrays = mesh_arrays(model.site.mesh)
-        L = np.column_stack([mass_root(arrays, e) for e in np.eye(arrays["cell_nodes"].size)])
+        root = QuadraticMassRoot(mesh_arrays(model.site.mesh))
+        L = np.column_stack([root.apply(e) for e in np.eye(root.noises)])
         np.testing.assert_allclose(L @ L.T, dense(model).M, atol=1e-16)
 
 

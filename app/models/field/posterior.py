@@ -1,16 +1,12 @@
-"""The posterior of the release, given readings."""
+"""The Gaussian posterior of a field, given readings: its deviation, its samples and its fit."""
 
 import numpy as np
 
 from app.errors import Warn
-from app.models.puff.discretisation import Discretisation
-from app.models.puff.information.fisher import ObservationFactor
-from app.models.puff.inversion.inference import Inference
-from app.models.puff.prior.variance import prior_variance
-from app.models.puff.ranks import tasks
-from app.models.puff.transport.point_sensors import sensors_at
+from app.models.field import tasks
+from app.models.field.factor import ObservationFactor
+from app.models.field.inference import Inference
 from app.readers.loggers.readings import Readings
-from app.runtime.cache import Cache
 from estimators.sketches import Draw
 from oed.design import Design
 from oed.posterior import Posterior
@@ -22,44 +18,36 @@ _NOISE_SEED_OFFSET = 2**64  # keeps the samples' noise independent of their draw
 _MAX_RMS_RESIDUAL = 2
 _MAX_RESIDUAL = 6
 _CHANCE_RESIDUAL = 3  # over √readings, it is added to the first while the whole fit is good
+_NAMED_SUSPECTS = 8  # the most sensors that a warning names
 
 
-def infer(
-    model: Discretisation,
-    design: Design,
+def posterior_of(G: ObservationFactor) -> Posterior:
+    """Return the posterior of G's white noise, for any readings."""
+    if G.shape[0] <= WHOLE_READINGS:
+        return Posterior.from_gram(G.gram())
+    return Posterior.from_sketch(G)
+
+
+def infer_about(
+    mean: np.ndarray,
+    G: ObservationFactor,
+    posterior: Posterior,
+    d: np.ndarray,
     readings: Readings,
-    region: np.ndarray | None,
+    prior_variance: tuple[np.ndarray, float],
+    areas: np.ndarray,
     samples: int,
     seed: int,
-    cache: Cache,
     warn: Warn,
 ) -> Inference:
-    """Return the Gaussian posterior of the release, given the design's readings in the first wind.
+    """Return the Gaussian posterior about its `mean`, with so many `samples` from this `seed`.
 
-    `region` is each cell's share of an area whose amount is wanted too. So many `samples` are
-    drawn from the posterior with this `seed`. `cache` keeps the prior's variance.
+    `d` is what the scaled readings show beyond the prior's mean. `prior_variance` is given by node
+    and integrated. `areas` has a column a for each integral aᵀθ: over the site, and any region.
     """
-    mesh = model.site.mesh
     taken = readings.taken
     scale = readings.scale
-    sensors = sensors_at(model.site, design.points)
-    prior_mean = np.full((mesh.node_count, 1), model.physics.prior_mean)
-    variance, trace = prior_variance(model, cache)
-    area_columns = [mesh.node_volumes]
-    if region is not None:
-        area_columns.append(mesh.integrals(region))
-    areas = np.column_stack(area_columns)  # a column a for each amount aᵀθ
-
-    stages = model.stages(model.recorder(sensors), readings.times, scale)
-    G = model.factor(sensors, scale, stages)
-    if G.shape[0] <= WHOLE_READINGS:
-        posterior = Posterior.from_gram(G.gram())
-    else:
-        posterior = Posterior.from_sketch(G)
-    # d is what the readings show beyond the prior's mean, in units of their noise.
-    d = (readings.values * scale)[taken] - G.apply(tasks.observe_releases, prior_mean)[:, 0]
-    mean = (prior_mean + G.apply(tasks.release_updates, posterior.mean(d)[:, None]))[:, 0]
-
+    variance, trace = prior_variance
     removed, trace_removed, amount_removed = _removed_variances(G, posterior, areas)
     (amount_variance,) = G.deal(tasks.prior_variances, 1, lambda part: (areas,))
     drawn = mean[:, None] + _draw_deviations(G, posterior, samples, seed, len(mean))
@@ -79,7 +67,7 @@ def infer(
         samples=drawn,
         amount=amounts[0],
         amount_std=stds[0],
-        within=None if region is None else (amounts[1], stds[1]),
+        within=None if len(amounts) == 1 else (amounts[1], stds[1]),
         prior_trace=trace,
         posterior_trace=max(trace - trace_removed, 0.0),
         divergence=posterior.divergence(d),
@@ -130,7 +118,7 @@ def _find_suspects(posterior: Posterior, d: np.ndarray, sensor: np.ndarray) -> l
 
     `d` holds the scaled readings, and `sensor` the index of each one's sensor. A faulty sensor
     pulls the fit towards itself and so spoils its neighbours' residuals too. So they are ranked by
-    how badly the other sensors predict them. The limits are a heuristic: a release sharper than the
+    how badly the other sensors predict them. The limits are a heuristic: a field sharper than the
     prior expects leaves a residual of 4 or 5 with no sensor at fault.
     """
     residual = d - posterior.fitted(d)
@@ -143,3 +131,24 @@ def _find_suspects(posterior: Posterior, d: np.ndarray, sensor: np.ndarray) -> l
         if rms > _MAX_RMS_RESIDUAL + allowance / len(rows) ** 0.5 or size.max() > _MAX_RESIDUAL:
             surprise[int(k)] = posterior.surprise(d, rows)
     return sorted(surprise, key=lambda k: -surprise[k])
+
+
+def misfit_warning(design: Design, posterior: Inference, physics: str) -> str | None:
+    """Return a warning that names the sensors which do not fit, or None if all do.
+
+    `physics` is what else may be wrong, such as "the wind".
+    """
+    suspects = posterior.suspects
+    if not suspects:
+        return None
+    worst = [
+        f"{design.names[k]} (up to {np.abs(posterior.residuals[k]).max():.3g} × noise)"
+        for k in suspects[:_NAMED_SUSPECTS]
+    ]
+    unnamed = len(suspects) - len(worst)
+    more = f" and {unnamed} more" if unnamed else ""
+    return (
+        f"the residuals are far larger than the stated noise at {', '.join(worst)}{more}. "
+        "The likeliest to be faulty is named first. Check its readings, --noise, the prior and "
+        f"{physics}: until the fit is good, the deviations understate the error"
+    )

@@ -2,23 +2,35 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
 import numpy as np
 
-from app.models.puff.information.mesh_goals import ScalarGoal
-from app.models.puff.ranks import tasks
-from app.models.puff.ranks.spread import PANEL, Spread, System, panel_parts
-from app.models.puff.transport.point_sensors import PointSensors
-from app.models.puff.transport.schemes import Stage
+from app.models.field import tasks
+from app.models.field.panels import PANEL, PencilName, Ranks, panel_parts
 from app.runtime import progress
 from app.runtime.team import Made
 from app.solver.pencil import PANEL_UNIT, Pencil, copy_panel
 from estimators import Factor
 from estimators.sketches import Draw
 
-PRIOR = System("prior")  # A and M
 _ROWS_BYTES = 2**30  # the most that the exact route holds of the rows of G
 _SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
+
+
+@dataclass(frozen=True)
+class ScalarGoal:
+    """One number q = cᵀθ of the field θ, whose prior covariance is C.
+
+    Readings with the covariance K remove bᵀ(I + K)⁻¹b of its variance, where b = D F C c.
+    """
+
+    field: np.ndarray  # C c
+    variance: float  # cᵀCc
+
+
+# What weighs the variance: the pencil of A and a mass matrix W, or else W = ccᵀ for a goal.
+type Weight = PencilName | ScalarGoal
 
 
 class ObservationFactor(Factor):
@@ -29,30 +41,36 @@ class ObservationFactor(Factor):
 
     def __init__(
         self,
-        spread: Spread,
-        sensors: PointSensors,
+        ranks: Ranks,
+        local_map: Made,
         scale: np.ndarray,
-        sweeps: list[tuple[Stage, System]],
-        prior: System,
+        prior: PencilName,
+        solves: int,
+        sweeps_per_sensor: float = 1,
         shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
     ) -> None:
-        """`shared` may know G Ω from a sweep that serves other designs too."""
-        self._shared = shared
-        self._spread = spread
-        self._prior = prior
+        """`local_map` makes each rank's `LocalMap`, whose sweeps take so many `solves`.
+
+        `sweeps_per_sensor` give all of a sensor's rows of F. `shared` may know G Ω from a sweep
+        that serves other designs too.
+        """
+        self._ranks = ranks
+        self._local_map = local_map
         self.scale = scale
-        stages, systems = zip(*sweeps, strict=True)
-        self._model = Made(tasks.LocalModel, spread.arrays, prior, sensors, scale, stages, *systems)
-        self.shape = (int((scale > 0).sum()), spread.noises)
+        self.prior = prior
+        self.solves = solves
+        self._sweeps_per_sensor = sweeps_per_sensor
+        self._shared = shared
+        self.shape = (int((scale > 0).sum()), ranks.noises)
         self._eps = float(np.finfo(float).eps)
-        self.solves = sum(stage.solves for stage in stages)  # per column and sweep
         self.planned = 0  # the columns that passes are still expected to take, if known
 
-    def exact(self, weight: System | ScalarGoal = PRIOR) -> tuple[np.ndarray, np.ndarray]:
+    def exact(self, weight: Weight | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return K = GGᵀ and J = D F C W C Fᵀ Dᵀ as dense matrices.
 
-        W weights the variance. `weight` names the matrices A and W, or is a goal cᵀθ with W = ccᵀ.
+        W weights the variance, and is the prior's mass matrix by default.
         """
+        weight = weight or self.prior
         m = self.shape[0]
         self.planned = 1
         if isinstance(weight, ScalarGoal):
@@ -63,29 +81,29 @@ class ObservationFactor(Factor):
         if rows is None:
             K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
             return K, J
-        prior = self._spread.local(self._prior)
+        prior = self._ranks.local(self.prior)
         K = _inner_products(rows, prior)
         for part in panel_parts(m, 1, PANEL):
             panel = copy_panel(rows[:, part])
             prior.step(panel)
             rows[:, part] = panel[:, : part.stop - part.start]
-        return K, _inner_products(rows, self._spread.local(weight))
+        return K, _inner_products(rows, self._ranks.local(weight))
 
     def covariance(self, goal: ScalarGoal) -> np.ndarray:
         """Return b = D F C c, the covariance of the scaled readings with the goal cᵀθ."""
-        return self.apply(tasks.observe_releases, goal.field[:, None])[:, 0]
+        return self.apply(tasks.observe_fields, goal.field[:, None])[:, 0]
 
     def gram(self) -> np.ndarray:
         """Return K = GGᵀ as a dense matrix, by the cheaper of two routes."""
         K = self._whole_gram(self.shape[0])
         return self._gram(np.eye(self.shape[0])) if K is None else K
 
-    def grams(self, z: np.ndarray, weight: System) -> np.ndarray:
+    def grams(self, z: np.ndarray, weight: PencilName) -> np.ndarray:
         """Return K Z stacked on J Z, with K, J and `weight` as in `exact`."""
         return self.apply(tasks.gram_products, z, weight)
 
     def apply(self, task: Callable[..., np.ndarray], x: np.ndarray, *args: object) -> np.ndarray:
-        """Return `task(local model, x, *args)`, for a task that treats x column by column."""
+        """Return `task(local map, x, *args)`, for a task that treats x column by column."""
         return np.hstack(self.deal(task, x.shape[1], lambda part: (x[:, part], *args)))
 
     def deal[T](
@@ -95,16 +113,20 @@ class ObservationFactor(Factor):
         arguments: Callable[[slice], tuple[object, ...]],
         width: int = PANEL,
     ) -> list[T]:
-        """Return `task(local model, *arguments(part))` for each panel's part of the columns."""
+        """Return `task(local map, *arguments(part))` for each panel's part of the columns."""
         with self._progress_of_pass(columns):
-            return self._spread.panels(task, columns, lambda p: (self._model, *arguments(p)), width)
+            return self._ranks.panels(
+                task, columns, lambda p: (self._local_map, *arguments(p)), width
+            )
 
     def _sample(self, draw: Draw) -> np.ndarray:
         with self._progress_of_pass(len(draw)):
             shared_sample = self._shared(draw)
             if shared_sample is not None:
                 return shared_sample
-            parts = self._spread.panels(tasks.sample, len(draw), lambda p: (self._model, draw[p]))
+            parts = self._ranks.panels(
+                tasks.sample, len(draw), lambda p: (self._local_map, draw[p])
+            )
         return np.hstack(parts)
 
     def _apply(self, x: np.ndarray) -> np.ndarray:
@@ -125,20 +147,21 @@ class ObservationFactor(Factor):
     def _whole_gram(self, columns: int) -> np.ndarray | None:
         """Return K from G's rows, or None if applying K to so many columns is cheaper.
 
-        A column takes two sweeps, and a sensor one sweep and about half as much again.
+        A column takes two sweeps, and a sensor about half as much again as its own.
         """
-        rows = self._smoothed_rows() if 1.5 * len(self.scale) < 2 * columns else None
-        return None if rows is None else _inner_products(rows, self._spread.local(self._prior))
+        sweeps = 1.5 * self._sweeps_per_sensor * len(self.scale)
+        rows = self._smoothed_rows() if sweeps < 2 * columns else None
+        return None if rows is None else _inner_products(rows, self._ranks.local(self.prior))
 
     def _smoothed_rows(self) -> np.ndarray | None:
         """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""
         readings = self.shape[0]
         sensors, times = self.scale.shape
-        column_bytes = 8 * self._spread.unknowns
+        column_bytes = 8 * self._ranks.unknowns
         width = min(PANEL, _SUMS_BYTES // (column_bytes * (3 * times + 12)))
         few_share_a_time = 4 * readings < sensors * times
         too_large = readings * column_bytes > _ROWS_BYTES or width < PANEL_UNIT
-        if self._spread.group_size > 1 or too_large or few_share_a_time:
+        if self._ranks.group_size > 1 or too_large or few_share_a_time:
             return None
         return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
 

@@ -1,4 +1,4 @@
-"""What readings say about a release."""
+"""What readings say about a field."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Inference:
-    """The posterior of a release, and how well it fits. Fields are given at the mesh's nodes."""
+    """The posterior of a field, and how well it fits. Fields are given at the nodes."""
 
     mean: np.ndarray
     deviation: np.ndarray  # the posterior's standard deviation

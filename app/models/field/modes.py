@@ -1,10 +1,10 @@
-"""The leading eigenvectors of H₀, as releases: what a design sees best."""
+"""The leading eigenvectors of H₀, as fields: what a design sees best."""
 
 import numpy as np
 
+from app.models.field import tasks
+from app.models.field.factor import ObservationFactor
 from app.models.jacobian import Modes
-from app.models.puff.information.fisher import ObservationFactor
-from app.models.puff.ranks import tasks
 from estimators.sketches import Draw
 from estimators.spectrum import Spectrum, decompose
 
@@ -16,9 +16,9 @@ _OVERSAMPLING = 16  # columns in each Krylov block, beyond the modes asked for
 
 
 def leading_modes(G: ObservationFactor, count: int) -> Modes:
-    """Return the `count` largest eigenvalues of H₀, and the release that belongs to each.
+    """Return the `count` largest eigenvalues of H₀, and the field that belongs to each.
 
-    There are fewer if H₀ has fewer nonzero eigenvalues. For Ku = λu the release is C FᵀDᵀ u / √λ,
+    There are fewer if H₀ has fewer nonzero eigenvalues. For Ku = λu the field is C FᵀDᵀ u / √λ,
     with the sign that makes its peak positive.
     """
     if G.shape[0] <= max(_WHOLE_READINGS, 4 * count + 2 * _OVERSAMPLING):
@@ -28,7 +28,7 @@ def leading_modes(G: ObservationFactor, count: int) -> Modes:
     values = spectrum.values[: min(count, np.count_nonzero(spectrum.values))]
     if not len(values):
         return Modes(values, np.empty((0, 0)))
-    fields = G.apply(tasks.release_updates, u[:, : len(values)] / values**0.5)
+    fields = G.apply(tasks.field_updates, u[:, : len(values)] / values**0.5)
     peaks = fields[np.abs(fields).argmax(axis=0), np.arange(len(values))]
     return Modes(values, fields * np.sign(peaks))
 

@@ -1,0 +1,33 @@
+"""The Jacobian of a field, whose products are sweeps through a PDE."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from app.models.field.factor import ObservationFactor, Weight
+from app.models.field.modes import leading_modes
+from app.models.jacobian import Goal, Jacobian, Modes
+
+
+class FieldJacobian(Jacobian):
+    """G in one scenario."""
+
+    factor: ObservationFactor
+
+    def __init__(self, G: ObservationFactor, weight_of: Callable[[Goal], Weight]) -> None:
+        """`weight_of` gives a goal in the form that `G.exact` takes."""
+        self.factor = G
+        self.solves = G.solves
+        self._weight_of = weight_of
+
+    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+        """Return K = GGᵀ, and the matrix J that gives the variance removed from `goal`."""
+        return self.factor.exact(self._weight_of(goal))
+
+    def expect(self, columns: int) -> None:
+        """Note how many columns will be applied, so that the progress shown is right."""
+        self.factor.planned = columns
+
+    def modes(self, count: int) -> Modes:
+        """Return the leading `count` eigenpairs of H₀, as fields."""
+        return leading_modes(self.factor, count)

@@ -1,0 +1,269 @@
+"""A user's own PDE as a `ForwardModel`. Each point of linearisation is a scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
+
+from app.errors import InputError
+from app.models.base import ForwardModel, Scenario
+from app.models.field.banks import bank_of, check_bank_size
+from app.models.field.factor import ObservationFactor
+from app.models.field.jacobian import FieldJacobian
+from app.models.field.operators import FactoredPrior, forward_operator
+from app.models.jacobian import Goal, Jacobian
+from app.models.pde.assembly import Assembly
+from app.models.pde.definition import steps_to
+from app.models.pde.linearisation import Linearisation
+from app.models.pde.local import LocalProblem
+from app.models.pde.prior import PdePrior
+from app.models.pde.sensors import StateSensors
+from app.models.pde.site import DomainSite, cell_shares, site_of
+from app.models.pde.system import StepEquation
+from app.models.pde.trajectory import Trajectory, solve, unsolved_trajectory
+from app.models.prior import Prior
+from app.models.scene import Scene
+from app.runtime.cache import digest
+from app.runtime.context import Context
+from app.runtime.team import Handle
+from app.settings.common import SolverSettings
+from app.settings.problem import LinearisationSettings, ProblemSettings
+from app.settings.request import Request
+from oed.bank import Bank
+from oed.design import Design
+
+_DRAWS_SEED_OFFSET = 2**65  # keeps the scenarios independent of the estimator's sketch
+
+
+class PdeModel(ForwardModel):
+    """The unknown is the user's parameter m, and H₀ is the Gauss–Newton Hessian at some m.
+
+    Nothing that depends on the user's form is kept on disk. What is kept in memory is checked
+    against the form and its coefficients at the start of every study.
+    """
+
+    bank_error = 1e-7  # rounding in the solves
+
+    def __init__(self, context: Context, request: Request, problem: Handle) -> None:
+        """`problem` stands for each rank's `LocalProblem`."""
+        super().__init__(context)
+        solver = request[SolverSettings]
+        if (solver.ranks_per_solve or 1) > 1:
+            raise InputError("a problem's solves take one rank each; leave out --ranks-per-solve")
+        self._backend = solver.backend
+        self.assembly = Assembly(context.team, problem)
+        self.definition = self.assembly.definition
+        self._kept_system: StepEquation | None = None
+        self._kept_linearisation: tuple[str, Linearisation] | None = None
+        self._is_set_up = False
+        self.begin(request)
+
+    def begin(self, request: Request) -> None:
+        """Take up the settings of another study, and any change to the user's form."""
+        self._settings = request[ProblemSettings]
+        self._linearised = request[LinearisationSettings]
+        self._is_current = False
+        if self._settings.times and self.definition.dt is None:
+            raise InputError("the problem is steady, so it has no times; leave them out")
+        self.times = np.array(self._settings.times or self.definition.times)
+        self.steps = steps_to(self.times, self.definition.dt)
+
+    @property
+    def system(self) -> StepEquation:
+        """The user's equation as it stands in this study."""
+        if not (self._is_current and self._kept_system):
+            equation = self.assembly.call(LocalProblem.refresh)
+            kept = self._kept_system
+            if not kept or kept.equation.structure != equation.structure:
+                self._kept_system = StepEquation(self.assembly, equation, self._backend)
+            else:
+                self._kept_system = kept.with_values(equation)
+            self._is_current = True
+        return self._kept_system
+
+    @cached_property
+    def site(self) -> DomainSite:
+        """The user's mesh."""
+        return site_of(self.assembly.cells)
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a reading's error, or NaN if each sensor must state one."""
+        return self._settings.noise or self.definition.noise or float("nan")
+
+    @cached_property
+    def matern(self) -> PdePrior:
+        """The prior's matrices."""
+        return PdePrior(self.assembly)
+
+    @property
+    def prior(self) -> Prior:
+        """The Matérn prior of the parameter."""
+        matern = self.matern
+        return FactoredPrior(
+            matern.unknowns, lambda: matern.mass_root, lambda: (matern, matern.pencil)
+        )
+
+    @property
+    def components(self) -> int:
+        """How many numbers a sensor reads at one time."""
+        return len(self.system.assembly.local.reading)
+
+    @property
+    def readings_per_sensor(self) -> int:
+        """Times × components."""
+        return len(self.times) * self.components
+
+    def locate(self, source: Path, name: str) -> Design:
+        """Read the design in a file or a table. Misplaced sensors are refused."""
+        return _with_known_noise(super().locate(source, name))
+
+    def candidates(self, spacing: float | None) -> Design:
+        """A lattice over the domain."""
+        return _with_known_noise(super().candidates(spacing))
+
+    def check_placement_size(self, candidates: int, sensors: int) -> None:
+        """Refuse more candidates or readings than the bank and the search can hold."""
+        check_bank_size(candidates, sensors, self.readings_per_sensor)
+
+    def prepare(self, designs: Sequence[Design]) -> None:
+        """End the set-up. What the designs share depends on the scenario."""
+        if not self._is_set_up:
+            self.context.end_setup()
+        self._is_set_up = True
+
+    # Scenarios.
+
+    @property
+    def scenarios(self) -> Sequence[Scenario]:
+        """The user's parameters `at`, or draws from the prior, or else the prior's mean."""
+        given = self._linearised.parameters
+        if self._linearised.prior_draws:
+            labels = [f"prior draw {k + 1}" for k in range(self._linearised.prior_draws)]
+        elif len(given) > 1:
+            labels = [f"parameter {k + 1}" for k in range(len(given))]
+        else:
+            labels = ["the given parameter" if given else "the prior's mean"]
+        return [Scenario(label, 1 / len(labels), "scenario") for label in labels]
+
+    def scenario_for(self, wind: int | None) -> int:
+        """An operator has one point of linearisation."""
+        if wind is not None or len(self.scenarios) > 1:
+            raise InputError("a problem's operator belongs to one parameter; give it as at=")
+        return 0
+
+    def parameter_of(self, scenario: int) -> np.ndarray:
+        """The parameter at which this scenario is linearised."""
+        if self._linearised.prior_draws:
+            return self.prior_draw(scenario)
+        given = self._linearised.parameters
+        return given[scenario] if given else self.matern.mean
+
+    def prior_draw(self, index: int) -> np.ndarray:
+        """A draw from the prior, which depends on the run's seed and on `index` alone."""
+        return self.matern.draw(self.context.run.seed + _DRAWS_SEED_OFFSET, index)
+
+    # Solving and linearising.
+
+    def sensors_at(self, points: np.ndarray) -> StateSensors:
+        """Sensors at these points, which read what the user's `observe` now gives."""
+        return StateSensors(self.system.assembly, self.site, points)
+
+    def solved(
+        self, m: np.ndarray, steps: np.ndarray, where: str, guess: Trajectory | None = None
+    ) -> Trajectory:
+        """The states up to the last of these steps. `where` names the parameter in messages."""
+        return solve(self.system, m, max(1, int(steps[-1])), where, guess)
+
+    def linearisation(self, scenario: int, sensors: StateSensors) -> Linearisation:
+        """The steps about this scenario's parameter. The last ones are kept."""
+        system = self.system
+        m = self.parameter_of(scenario)
+        where = self.scenarios[scenario].label
+        needs_states = system.dependence.needs_states or not sensors.is_linear
+        equation = system.equation
+        key = digest(equation.structure, equation.values, m, self.steps[-1], needs_states)
+        if not self._kept_linearisation or self._kept_linearisation[0] != key:
+            self._kept_linearisation = None  # frees its memory first
+            if needs_states:
+                trajectory = self.solved(m, self.steps, where)
+            else:
+                trajectory = unsolved_trajectory(system, m, max(1, int(self.steps[-1])))
+            self._kept_linearisation = key, Linearisation(trajectory, self.matern, where)
+        return self._kept_linearisation[1]
+
+    def _factor(self, design: Design, scenario: int) -> ObservationFactor:
+        sensors = self.sensors_at(design.points)
+        scale = design.scale(self.readings_per_sensor)
+        return self.linearisation(scenario, sensors).factor(sensors, self.steps, scale)
+
+    def forward(self, design: Design, wind: int | None) -> LinearOperator:
+        """F, the derivative of the readings in the parameter."""
+        return forward_operator(
+            self._factor(design, self.scenario_for(wind)), len(self.matern.mean)
+        )
+
+    def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
+        """Yield G for each design in turn, at one parameter."""
+        for design in designs:
+            yield FieldJacobian(self._factor(design, scenario), self._weight)
+
+    def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
+        """The candidates' bank at one parameter."""
+        G = self._factor(candidates, scenario)
+        return bank_of(G, self._weight(goal), weighted=criterion == "variance")
+
+    def _weight(self, goal: Goal) -> Handle:
+        if goal.region is None:
+            return self.matern.pencil
+        return self.matern.weight(cell_shares(self.assembly.cells, self.site, goal.region))
+
+    # The end of a study.
+
+    @cached_property
+    def _to_nodes(self) -> csr_array:
+        return self.assembly.cells.interpolation_to_nodes()
+
+    def scene(self) -> Scene:
+        """The domain, with the parameter at which the first scenario is linearised."""
+        scenarios = self.scenarios
+        at = scenarios[0].label if len(scenarios) == 1 else f"{len(scenarios)} parameters"
+        return replace(
+            self.bare_scene(),
+            caveat=f"Gauss–Newton Hessian at {at}",
+            fields={"parameter": self.parameter_of(0)},
+        )
+
+    def bare_scene(self) -> Scene:
+        """The domain and the size of a solve, for any study."""
+        factoriser = self.system.factoriser
+        noise = None if np.isnan(self.noise) else self.noise
+        is_steady = self.definition.dt is None
+        return Scene(
+            self.site,
+            self.assembly.state_size,
+            noise,
+            backend=f"kernel ({factoriser.kernel.isa})" if factoriser.uses_kernel else "mumps",
+            settings={"noise": noise, "times": None if is_steady else self.times.tolist()},
+            to_nodes=self._to_nodes,
+        )
+
+    def close(self) -> None:
+        """Free the factors."""
+        self._kept_linearisation = None
+        self._kept_system = None
+        vars(self).pop("matern", None)
+        self.context.team.release_discarded()
+
+
+def _with_known_noise(design: Design) -> Design:
+    if np.isnan(design.noise).any():
+        raise InputError(
+            f"{design.name}: the readings' noise is not known; give the problem noise=, or give "
+            "every sensor its own in a column noise"
+        )
+    return design

@@ -1,0 +1,153 @@
+"""The Matérn prior of a user's parameter, factored and shared among the ranks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from app.errors import InputError
+from app.models.field.panels import PANEL, panel_parts
+from app.models.field.variance import variance_and_trace
+from app.models.pde.assembly import Assembly
+from app.models.pde.factoring import Factoriser, Singular, pencil_from
+from app.models.pde.holdings import Holdings
+from app.models.pde.local import LocalProblem
+from app.models.pde.sparse import SparsePattern
+from app.models.pde.sweeps import SparseMassRoot
+from app.models.prior import assemble_blocks
+from app.runtime.team import Handle
+from app.solver.inverse import selected_inverse
+from app.solver.kernel import factorise
+from app.solver.pencil import Pencil, copy_panel, invert_numbering
+from estimators.sketches import Draw
+
+
+@dataclass(frozen=True)
+class ParameterUnknowns:
+    """The parameter's values at the points of its degrees of freedom."""
+
+    points: np.ndarray
+    mass: csr_array
+    number_of: np.ndarray  # for each dof in DOLFINx's global numbering, its place among `points`
+
+
+class PdePrior:
+    """A and M, with the handles by which tasks name them."""
+
+    def __init__(self, assembly: Assembly) -> None:
+        self._assembly = assembly
+        self._team = assembly.team
+        self._holdings = Holdings(self._team)
+        cells = assembly.cells
+        size = len(cells.points)
+        entries = assembly.call(LocalProblem.prior_entries)
+        places = [(cells.number_of[rows], cells.number_of[columns]) for rows, columns, _ in entries]
+        self._pattern = SparsePattern((size, size), places, symmetric=True)
+        self._operator = self._pattern.values(entries[0][2])
+        self._mass = self._pattern.values(entries[1][2], 1)
+        mass = self._pattern.matrix(self._mass)
+        self.unknowns = ParameterUnknowns(cells.points, mass, cells.number_of)
+        self.mean = assembly.prior_mean
+        self.noises = cells.dofs.size
+        self._weights: dict[bytes, Handle] = {}
+
+    @cached_property
+    def mass_root(self) -> csr_array:
+        """L, with LLᵀ = M."""
+        return self._assembly.cells.mass_root()
+
+    @cached_property
+    def root(self) -> Handle:
+        """Stands for L in a task's arguments."""
+        L = self.mass_root
+        arrays = {"values": L.data, "column": L.indices, "start": L.indptr}
+        return self._holdings.place(SparseMassRoot, self._holdings.share(arrays))
+
+    @cached_property
+    def pencil(self) -> Handle:
+        """Stands for the pencil of A and M in a task's arguments."""
+        return self._pencil_with(self._mass)
+
+    def weight(self, shares: np.ndarray) -> Handle:
+        """The pencil of A and the mass matrix of a region, which has these shares of the cells."""
+        key = shares.tobytes()
+        if key not in self._weights:
+            mass = self.mass_within(shares).tocoo()
+            pattern = SparsePattern(mass.shape, [(mass.row, mass.col)], symmetric=True)
+            assert np.array_equal(pattern.column, self._pattern.column)
+            self._weights[key] = self._pencil_with(pattern.values(mass.data))
+        return self._weights[key]
+
+    def mass_within(self, shares: np.ndarray) -> csr_array:
+        """The mass matrix of a region, which has these shares of the cells."""
+        cells = self._assembly.cells
+        return assemble_blocks(cells.dofs, cells.dofs, cells.masses * shares[:, None, None])
+
+    def panels[T](
+        self,
+        task: Callable[..., T],
+        columns: int,
+        arguments: Callable[[slice], tuple[object, ...]],
+        width: int = PANEL,
+    ) -> list[T]:
+        """Deal the columns out to the ranks, and return `task(*arguments(part))` for each panel."""
+        self._team.regroup(1)
+        parts = panel_parts(columns, self._team.lanes, width) if columns else []
+        return self._team.deal(task, [arguments(part) for part in parts])
+
+    def solve(self, x: np.ndarray) -> np.ndarray:
+        """A⁻¹ times a vector, on the leader."""
+        pencil: Pencil = self._team.local(self.pencil)
+        panel = copy_panel(x[pencil.nodes, None])
+        pencil.solve(panel)
+        return np.asarray(panel[pencil.row_of, 0])
+
+    def covariance_times(self, x: np.ndarray) -> np.ndarray:
+        """C times a vector."""
+        return self.solve(self.unknowns.mass @ self.solve(x))
+
+    def draw(self, seed: int, index: int) -> np.ndarray:
+        """The draw from the prior that has this index in the sequence of this seed."""
+        white = Draw(seed, range(index, index + 1)).block(range(self.noises))
+        return np.asarray(self.mean + self.solve(self.mass_root @ white[:, 0]))
+
+    @cached_property
+    def variance(self) -> tuple[np.ndarray, float]:
+        """The variance at each point, and its integral."""
+        kernel = self._factoriser.kernel
+        analysis = self._factoriser.analysis
+
+        def inverse(shift: float) -> tuple[np.ndarray, float]:
+            shifted = self._operator + shift * self._mass
+            factors = factorise(kernel, analysis, shifted, self._mass, symmetric=True)
+            diagonal, trace = selected_inverse(kernel, analysis.arrays, factors)
+            return diagonal[analysis.arrays["row_of"]], trace
+
+        dimension = self.unknowns.points.shape[1]
+        return variance_and_trace(
+            inverse, self._assembly.definition.prior.operator(dimension).delta
+        )
+
+    @cached_property
+    def _factoriser(self) -> Factoriser:
+        order = np.argsort(self._assembly.parameter_turns(), kind="stable")
+        return Factoriser(self._pattern, order, None, "prior")
+
+    @cached_property
+    def _shared_pattern(self) -> Handle:
+        order = self._factoriser.order
+        numbering = {"nodes": order, "row_of": invert_numbering(order, len(order))}
+        return self._holdings.share(self._factoriser.arrays | numbering)
+
+    def _pencil_with(self, mass: np.ndarray) -> Handle:
+        try:
+            factors = self._factoriser.factor(self._operator, mass, symmetric=True)
+        except Singular:
+            raise InputError(
+                "the prior's operator is nearly singular on this mesh; shorten its correlation "
+                "length, or raise delta"
+            ) from None
+        shared = self._holdings.share(factors.arrays)
+        return self._holdings.place(pencil_from, self._shared_pattern, shared, "prior")

@@ -1,0 +1,68 @@
+"""The puff on one rank: its sweeps for the tasks of `app.models.field`, and its own tasks.
+
+This module and those that it imports need neither DOLFINx, PETSc nor SciPy.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.models.field.local_map import LocalMap, prior_draws
+from app.models.puff.prior.mass import QuadraticMassRoot
+from app.models.puff.transport.adjoint import adjoint, sensor_rows
+from app.models.puff.transport.forward import forward, series_terms
+from app.models.puff.transport.point_sensors import PointSensors
+from app.models.puff.transport.schemes import Stage
+from app.runtime.cache import Arrays
+from app.solver.pencil import Pencil, copy_panel
+from estimators.sketches import Draw
+
+
+class TransportMap(LocalMap):
+    """F, from a release to its readings by sensor and time."""
+
+    def __init__(
+        self,
+        mesh: Arrays,
+        prior: Pencil,
+        sensors: PointSensors,
+        scale: np.ndarray,
+        stages: Sequence[Stage],
+        *pencils: Pencil,
+    ) -> None:
+        """Each of the `stages` of the time integration has one of the `pencils`."""
+        super().__init__(QuadraticMassRoot(mesh), prior, scale)
+        self._sensors = sensors
+        self._sweeps = list(zip(stages, pencils, strict=True))
+
+    def read(self, theta: np.ndarray) -> np.ndarray:
+        return forward(self._sweeps, self._sensors, theta)
+
+    def adjoint(self, readings: np.ndarray) -> np.ndarray:
+        return adjoint(self._sweeps, self._sensors, readings)
+
+    def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
+        return sensor_rows(self._sweeps, self._sensors[part])
+
+
+def record_draws(
+    mesh: Arrays,
+    prior: Pencil,
+    pencil: Pencil,
+    sensors: PointSensors,
+    draw: Draw,
+    shift: float,
+    count: int,
+) -> np.ndarray:
+    """The series' terms at the sensors for draws from the prior."""
+    releases = prior_draws(QuadraticMassRoot(mesh), prior, draw)
+    return series_terms(pencil, sensors, releases, shift, count)
+
+
+def record_release(
+    pencil: Pencil, sensors: PointSensors, release: np.ndarray, shift: float, count: int
+) -> np.ndarray:
+    """Return the series' first `count` terms at the sensors for one release."""
+    return series_terms(pencil, sensors, copy_panel(release[pencil.nodes, None]), shift, count)[
+        ..., :1
+    ]

@@ -1,0 +1,117 @@
+"""Readings of any quantity, for a user's own PDE: from a table of names and values, or a vector.
+
+The numbers are taken as they are, in the unit of the user's equation.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import InputError, Warn, cut
+from app.readers.loggers.readings import MAX_GRID, Readings
+from app.readers.loggers.sensor_names import SensorNames
+from app.readers.sensor_table import LIKE_NOISE, NAME_HEADINGS
+from app.readers.tables.header_search import read_table
+from app.readers.tables.schema import Schema
+from app.readers.tables.table import Table
+from app.values.in_memory import Vector
+from oed.design import Design
+
+_VALUE_HEADINGS = "value", "values", "reading", "readings", "measurement", "observed"
+_FILL_VALUES = -999.0, -9999.0, -99999.0
+
+
+def readings_from_vector(
+    vector: Vector, design: Design, times: np.ndarray, components: int
+) -> Readings:
+    """Take numbers that go by sensor, then by time, then by component. NaN is no reading."""
+    shape = len(design), len(times) * components
+    if vector.values.size != shape[0] * shape[1]:
+        raise InputError(
+            f"{vector}: {vector.values.size:,} numbers, but {shape[0]:,} sensors with "
+            f"{shape[1]:,} reading(s) each make {shape[0] * shape[1]:,}; give one for each row "
+            "of forward(design)"
+        )
+    values = vector.values.reshape(shape)
+    if np.isinf(values).any():
+        raise InputError(f"{vector}: a reading is infinite; for a gap, give NaN")
+    taken = ~np.isnan(values)
+    if not taken.any():
+        raise InputError(f"{vector}: every reading is missing; give at least one value")
+    scale = taken * design.scale(shape[1])
+    return Readings(times, np.nan_to_num(values), scale, int(taken.sum()), int((~taken).sum()))
+
+
+def read_plain_readings(
+    paths: Sequence[Path], design: Design, is_steady: bool, components: int, warn: Warn
+) -> Readings:
+    """Join tables that have a row for each sensor, and unless `is_steady` for each time.
+
+    One component is in the column `value`, and several are in `value_1`, `value_2`, …. Repeated
+    readings are pooled by their noise.
+    """
+    columns = ["value"] if components == 1 else [f"value_{k + 1}" for k in range(components)]
+    tables = [read_table(path, _schema(columns, is_steady), warn) for path in paths]
+    sensor = np.concatenate([_sensors(table, design) for table in tables])
+    time = np.concatenate([_times(table, is_steady) for table in tables])
+    values = np.vstack([table.numbers(*columns, optional=True) for table in tables])
+    noise = np.concatenate([_noise(table) for table in tables])
+    noise = np.where(np.isnan(noise), design.noise[sensor], noise)
+
+    named = ", ".join(map(str, paths))
+    taken = ~np.isnan(values)
+    if not taken.any():
+        raise InputError(f"{named}: every reading is missing; give at least one value")
+    fills = values[np.isin(values, _FILL_VALUES)]
+    if fills.size:
+        warn(f"{named}: {fills[0]:g} counts as a reading; for a gap, write NA")
+    times, when = np.unique(time, return_inverse=True)
+    if len(design) * len(times) * components > MAX_GRID:
+        raise InputError(f"{named}: sensors × times × components may be {MAX_GRID:,} at most")
+
+    counts, precisions, sums = np.zeros((3, len(design), len(times), components))
+    precision = taken / noise[:, None] ** 2
+    np.add.at(counts, (sensor, when), taken)
+    np.add.at(precisions, (sensor, when), precision)
+    np.add.at(sums, (sensor, when), precision * np.nan_to_num(values))
+    if counts.max() > 1:
+        name = design.names[np.argwhere(counts > 1)[0, 0]]
+        warn(f"{named}: {cut(name)} is read more than once; each counts as an independent reading")
+    means = (sums / np.where(counts, precisions, 1)).reshape(len(design), -1)
+    scale = np.sqrt(precisions).reshape(means.shape)
+    return Readings(times, means, scale, int(taken.sum()), int((~taken).sum()))
+
+
+def _schema(columns: list[str], is_steady: bool) -> Schema:
+    aliases: dict[str, tuple[str, ...]] = {
+        "name": NAME_HEADINGS,
+        "time": ("time", "times", "t"),
+        "noise": ("noise", "sigma", "σ", "noisestd"),
+    }
+    for column in columns:
+        aliases[column] = _VALUE_HEADINGS if column == "value" else (column.replace("_", ""),)
+    required = ("name", *columns) if is_steady else ("name", "time", *columns)
+    return Schema("readings", ",".join(required), aliases, (required,), lambda numeric: [], {})
+
+
+def _sensors(table: Table, design: Design) -> np.ndarray:
+    places = [row.place for row in table.rows]
+    return SensorNames(design).find_all(table, table.texts("name"), places)[0]
+
+
+def _times(table: Table, is_steady: bool) -> np.ndarray:
+    if not is_steady:
+        times = table.numbers("time")[:, 0]
+        table.refuse_rows(times < 0, "time", "which is negative", "count from the initial state")
+        return times
+    if len(set(table.texts("time"))) > 1:
+        table.warn(f"{table.path}: the problem is steady, so the column of times is not used")
+    return np.zeros(len(table.rows))
+
+
+def _noise(table: Table) -> np.ndarray:
+    table.warn_of_similar_columns("noise", LIKE_NOISE)
+    noise = table.numbers("noise", optional=True)[:, 0]
+    table.refuse_rows(noise <= 0, "noise", "which is not positive", "correct it, or leave it empty")
+    return noise

@@ -1,0 +1,136 @@
+"""`invert` for a user's PDE: the MAP point, and the Laplace approximation about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.errors import InputError
+from app.models.field.posterior import infer_about, misfit_warning
+from app.models.pde.definition import steps_to
+from app.models.pde.map_point import Fit, Misfit
+from app.models.pde.model import PdeModel
+from app.models.pde.site import cell_shares
+from app.readers.loggers.plain_readings import read_plain_readings, readings_from_vector
+from app.readers.loggers.readings import (
+    MAX_READINGS,
+    Readings,
+    read_readings,
+    require_distinct_names,
+)
+from app.settings.commands import InversionSettings, SampleSettings
+from app.settings.problem import MapPointSettings
+from app.settings.request import Request
+from app.studies.evaluate import MAX_FIELD_VALUES
+from app.studies.goals import read_goal
+from app.studies.results.base import provenance
+from app.studies.results.parameter import ParameterEstimate
+from app.values.in_memory import Vector
+from oed.design import Design
+
+
+def estimate_parameter(model: PdeModel, request: Request) -> ParameterEstimate:
+    """The posterior of the parameter for the request's readings, or for simulated ones."""
+    context = model.context
+    inversion = request[InversionSettings]
+    samples = request[SampleSettings].samples
+    _check_question(model, inversion, samples)
+    region = read_goal(model, request).region
+    source = inversion.design or model.default_design()
+    design = model.locate(source, source.stem)
+
+    truth = model.prior_draw(0) if inversion.simulate else None
+    if truth is None:
+        readings = _read(model, inversion, design)
+    else:
+        readings = _simulated(model, design, truth)
+    if readings.used > MAX_READINGS:
+        raise InputError(f"there are {readings.used:,} readings, and the limit is {MAX_READINGS:,}")
+    steps = steps_to(readings.times, model.definition.dt)
+
+    prior = model.matern
+    ones = np.ones(len(prior.mean))
+    integrals = [prior.unknowns.mass @ ones]  # a column a for each integral aᵀm
+    if region:
+        shares = cell_shares(model.assembly.cells, model.site, region)
+        integrals.append(prior.mass_within(shares) @ ones)
+    with context.task(f"Inverting {readings.used:,} readings"):
+        sensors = model.sensors_at(design.points)
+        misfit = Misfit(model, sensors, steps, readings.values, readings.scale)
+        fit = misfit.minimise(request[MapPointSettings].max_iterations)
+        posterior = infer_about(
+            fit.m,
+            fit.G,
+            fit.posterior,
+            fit.data,
+            readings,
+            prior.variance,
+            np.column_stack(integrals),
+            samples,
+            context.run.seed,
+            context.warn,
+        )
+    fitted = np.where(readings.taken, fit.predicted, 0)
+    residuals = (readings.values - fitted) * readings.scale
+    posterior = replace(posterior, fitted=fitted, residuals=residuals)
+    doubt = misfit_warning(design, posterior, "the equation") if fit.converged else _unfinished(fit)
+    if doubt:
+        context.warn(doubt)
+
+    scene = replace(model.bare_scene(), caveat="Gauss–Newton Hessian")
+    scene.settings["times"] = None if inversion.readings else scene.settings["times"]
+    return ParameterEstimate(
+        run=provenance(context, request, scene),
+        design=design,
+        readings=readings,
+        posterior=posterior,
+        is_steady=model.definition.dt is None,
+        cost=fit.cost,
+        misfit=fit.misfit,
+        iterations=fit.iterations,
+        converged=fit.converged,
+        eigenvalues=fit.posterior.values,
+        truth=truth,
+    )
+
+
+def _check_question(model: PdeModel, inversion: InversionSettings, samples: int) -> None:
+    if not inversion.readings and not inversion.simulate:
+        raise InputError("give the readings with --readings FILE, or make some with --simulate")
+    if inversion.release:
+        raise InputError("--release has no meaning for a problem; --simulate draws from the prior")
+    most = MAX_FIELD_VALUES // len(model.matern.mean)
+    if samples > most:
+        raise InputError(f"on this mesh --samples may be {most:,} at most; use fewer")
+
+
+def _read(model: PdeModel, inversion: InversionSettings, design: Design) -> Readings:
+    """The readings in the request's files, or in its vector."""
+    warn = model.context.warn
+    sources = inversion.readings
+    if isinstance(sources[0], Vector):
+        return readings_from_vector(sources[0], design, model.times, model.components)
+    assert inversion.design
+    require_distinct_names(design, inversion.design)
+    is_steady = model.definition.dt is None
+    if not is_steady and model.components == 1:  # so that a table may also be wide
+        return read_readings(sources, design, warn)
+    return read_plain_readings(sources, design, is_steady, model.components, warn)
+
+
+def _simulated(model: PdeModel, design: Design, truth: np.ndarray) -> Readings:
+    """Noisy readings of the problem's own solution for this parameter."""
+    with model.context.task("Simulating the readings"):
+        trajectory = model.solved(truth, model.steps, "the simulated parameter")
+    clean = trajectory.readings(model.sensors_at(design.points), model.steps)
+    noise = np.random.default_rng(model.context.run.seed).standard_normal(clean.shape)
+    vector = Vector("the simulated readings", clean + design.noise[:, None] * noise)
+    return readings_from_vector(vector, design, model.times, model.components)
+
+
+def _unfinished(fit: Fit) -> str:
+    return (
+        f"the MAP point has not converged after {fit.iterations} Gauss–Newton steps: the next "
+        f"would move it by {fit.last_step:.2g} standard deviations, so the mean and the deviations "
+        "are not the posterior's. Raise --max-iterations, or check the readings, the noise and "
+        "the prior"
+    )
