@@ -1,6 +1,6 @@
 """A set of sensors."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,9 @@ class Design:
     noise: np.ndarray
     cost: np.ndarray  # NaN where unknown
     stated: np.ndarray  # the points in the user's coordinates
+    _: KW_ONLY
+    times: np.ndarray | None = None  # a schedule: the one time at which each row is read
+    weights: np.ndarray | None = None  # each divides a noise variance; see `weighted`
 
     def __len__(self) -> int:
         return len(self.names)
@@ -32,7 +35,17 @@ class Design:
             noise=self.noise[indices],
             cost=self.cost[indices],
             stated=self.stated[indices],
+            times=None if self.times is None else self.times[indices],
+            weights=None if self.weights is None else self.weights[indices],
         )
+
+    def weighted(self) -> "Design":
+        """Return the design with its weights taken into the noise, less the sensors of weight 0."""
+        if self.weights is None:
+            return self
+        present = self.subset(np.flatnonzero(self.weights))
+        noise = present.noise / np.sqrt(self.weights[self.weights > 0])
+        return replace(present, noise=noise, weights=None)
 
     def coincident(self) -> list[list[str]]:
         """Return the names in each group of sensors that share a position."""

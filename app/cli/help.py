@@ -25,10 +25,12 @@ type Entry = tuple[str, str]  # a flag with its value's name, and what it does
 
 def usual_help(command: str) -> str:
     """The flags that most runs need, each on one line."""
-    sections = [
-        (title, [_entry(field, brief=True) for field in members if declaration_of(field).usual])
-        for title, members in _by_model(command)
-    ]
+    sections = []
+    shown: list[Field[Any]] = []  # a flag that two models share is shown for the first
+    for title, members in _by_model(command):
+        usual = [field for field in members if declaration_of(field).usual and field not in shown]
+        sections.append((title, [_entry(field, brief=True) for field in usual]))
+        shown += usual
     sections[0][1].append(_CONFIG)
     return _page(command, sections, f"plumetrace {command} --help-all shows every flag in full.")
 

@@ -109,9 +109,22 @@ class ForwardModel(ABC):
         return lattice_candidates(self.site.meshed(), spacing, self.noise)
 
     @property
-    def readings_per_sensor(self) -> int:
-        """How many numbers each sensor reads, for example at several times."""
+    def times(self) -> np.ndarray:
+        """The times at which each sensor is read, unless its design has a schedule."""
+        return np.zeros(1)
+
+    @property
+    def components(self) -> int:
+        """How many numbers a sensor reads at one time."""
         return 1
+
+    def readings_of(self, design: Design) -> int:
+        """How many numbers each sensor of a design reads. They go by time, then by component."""
+        return self.components * (len(self.times) if design.times is None else 1)
+
+    def check_times(self, times: Sequence[float] | np.ndarray) -> None:
+        """Refuse times of a schedule at which nothing can be read."""
+        raise InputError("this model is steady, so a design cannot have a schedule")
 
     @property
     def same_place(self) -> float:
@@ -126,7 +139,7 @@ class ForwardModel(ABC):
     def check_goal(self, goal: Goal) -> None:  # noqa: B027
         """Refuse a goal that has no meaning here, before anything is solved."""
 
-    def check_placement_size(self, candidates: int, sensors: int) -> None:  # noqa: B027
+    def check_placement_size(self, candidates: Design, sensors: int) -> None:  # noqa: B027
         """Refuse to choose so many sensors among so many candidates, before anything is solved."""
 
     def prepare(self, designs: Sequence[Design]) -> None:  # noqa: B027
@@ -158,14 +171,14 @@ class ForwardModel(ABC):
         S = np.asarray(self.prior.factor @ np.eye(self.prior.factor.shape[1]))
         weight = S.T @ (self.prior.unknowns.mass @ S)
         for design in designs:
-            scale = design.scale(self.readings_per_sensor).reshape(-1, 1)
+            scale = design.scale(self.readings_of(design)).reshape(-1, 1)
             yield MatrixJacobian(scale * (self.forward(design, scenario) @ S), weight)
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
         """All that is needed to score any subset of the candidates, with no further solve."""
         (jacobian,) = self.jacobians([candidates], scenario)
         K, J = jacobian.grams(goal)
-        bank, lift = bank_from_gram(K, self.readings_per_sensor)
+        bank, lift = bank_from_gram(K, self.readings_of(candidates))
         return with_weight(bank, lift, J @ lift)
 
     # What only some models offer.
@@ -177,6 +190,13 @@ class ForwardModel(ABC):
     def goal_variance(self, goal: Goal) -> float | None:
         """The variance of a forecast before any reading, or None if the goal is no forecast."""
         return None
+
+    def slope_jacobian(self, design: Design, scenario: int, step: float) -> Jacobian:
+        """G, followed for each axis by `step` times the derivative of G in the sensors' positions.
+
+        Each of these blocks has the rows of G, in their order.
+        """
+        raise InputError("this model has no gradient in the positions of its sensors")
 
     def position_gradient(self, design: Design, criterion: str, goal: Goal) -> Slope:
         """A function that gives the criterion and its gradient at other positions of `design`."""

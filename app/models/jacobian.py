@@ -14,16 +14,19 @@ from mesh.shapes import Shape
 from oed.criteria import exact_estimate, variance_removed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Goal:
     """Whose variance a design should remove. The default is that of the whole unknown.
 
     A `region` limits it to that area. With a `time`, it is the variance of one number: the mean
-    concentration in the region at that time.
+    concentration in the region at that time. With `rows` or a `functional`, it is the sum of the
+    variances of the caller's own numbers.
     """
 
     region: Shape | None = None
     time: float | None = None
+    rows: np.ndarray | None = None  # each row c gives the number c·θ, for the unknowns θ
+    functional: object = None  # stands on the ranks for a function that returns UFL functionals
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,16 @@ class Jacobian(ABC):
         return self.factor.shape[0]
 
     @abstractmethod
-    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+    def grams(self, goal: Goal, leading: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """K = GGᵀ and J = GWGᵀ, where W weighs errors in the white noise for the goal.
 
-        Every criterion in `oed.criteria` is a function of these two.
+        Every criterion in `oed.criteria` is a function of these two. With `leading`, only so many
+        of their columns are computed.
         """
+
+    def weighted_gram(self, z: np.ndarray, goal: Goal) -> np.ndarray:
+        """J Z, for the J of `grams`. A large model does without J itself."""
+        return np.asarray(self.grams(goal)[1] @ z)
 
     def exact(self, goal: Goal) -> tuple[Estimate, float]:
         """The trace and logdet without any sketch, and the variance that the readings remove."""
@@ -76,6 +84,6 @@ class MatrixJacobian(Jacobian):
         self.weight = weight
         self.factor = Factor(matrix)
 
-    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+    def grams(self, goal: Goal, leading: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         G = self.matrix
-        return G @ G.T, G @ self.weight @ G.T
+        return G @ G[:leading].T, G @ self.weight @ G[:leading].T

@@ -45,7 +45,6 @@ class LinearisationSettings(Settings):
         "average the criterion over N draws from the prior (default: linearise at its mean)",
         "N",
         excludes=("at",),
-        usual="average over N draws from the prior",
     )
     at: InMemory | None = setting(None, parsers.in_memory, "the parameters", only="Python")
 

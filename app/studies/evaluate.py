@@ -66,7 +66,7 @@ def _read_designs(model: ForwardModel, options: EvaluationSettings) -> list[Desi
     designs = []
     for source, name in zip(sources, design_names(sources), strict=True):
         design = model.locate(source, name)
-        _check_size(source, len(design) * model.readings_per_sensor, options)
+        _check_size(source, len(design) * model.readings_of(design), options)
         designs.append(design)
     return designs
 

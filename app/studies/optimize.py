@@ -123,5 +123,5 @@ def _candidates_and_limits(
     )
     limits.check()
     if options.limits_count:
-        model.check_placement_size(len(candidates), limits.most)
+        model.check_placement_size(candidates, limits.most)
     return candidates, limits

@@ -28,7 +28,7 @@ def rate_design(model: ForwardModel, design: Design, criterion: str, goal: Goal)
         K, J = jacobian.grams(goal)
         scenario_value = criterion_value(criterion, K, J)
         value += scenario.probability * scenario_value
-        losses += scenario.probability * failure_losses(criterion, K, J, model.readings_per_sensor)
+        losses += scenario.probability * failure_losses(criterion, K, J, model.readings_of(design))
         by_scenario.append((scenario, scenario_value))
     return RatedDesign(design, value, losses.tolist(), tuple(by_scenario))
 

@@ -1,7 +1,7 @@
 """The bank from which any subset of a field's candidate sensors is scored."""
 
 from app.errors import InputError
-from app.models.field.factor import ObservationFactor, ScalarGoal, Weight
+from app.models.field.factor import LinearGoals, ObservationFactor, Weight
 from app.site.candidates import MAX_CANDIDATES
 from oed.bank import Bank
 from oed.compression import bank_from_gram, bank_from_sketch, with_goal, with_weight
@@ -34,13 +34,13 @@ def bank_of(G: ObservationFactor, weight: Weight, weighted: bool) -> Bank:
     if G.shape[0] > WHOLE_READINGS:
         bank, lift = bank_from_sketch(G, readings_per_sensor)
     else:
-        K, J = G.exact(G.prior if isinstance(weight, ScalarGoal) else weight)
+        K, J = G.exact(G.prior if isinstance(weight, LinearGoals) else weight)
         bank, lift = bank_from_gram(K, readings_per_sensor)
 
-    if isinstance(weight, ScalarGoal):
-        return with_goal(bank, lift, G.covariance(weight), weight.variance)
+    if isinstance(weight, LinearGoals):
+        return with_goal(bank, lift, G.covariance(weight)[:, 0], weight.covariance[0, 0])
     if J is not None:
         return with_weight(bank, lift, J @ lift)
     if weighted:
-        return with_weight(bank, lift, G.grams(lift, weight)[len(lift) :])
+        return with_weight(bank, lift, G.weighted_gram(lift, weight))
     return bank

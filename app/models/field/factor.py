@@ -19,18 +19,18 @@ _SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
 
 
 @dataclass(frozen=True)
-class ScalarGoal:
-    """One number q = cᵀθ of the field θ, whose prior covariance is C.
+class LinearGoals:
+    """Some numbers q = cᵀθ of the field θ, with a column of c for each.
 
-    Readings with the covariance K remove bᵀ(I + K)⁻¹b of its variance, where b = D F C c.
+    Readings with the covariance K remove tr(bᵀ(I + K)⁻¹b) of their variances, where b = D F C c.
     """
 
-    field: np.ndarray  # C c
-    variance: float  # cᵀCc
+    fields: np.ndarray  # C c
+    covariance: np.ndarray  # cᵀCc
 
 
 # What weighs the variance: the pencil of A and a mass matrix W, or else W = ccᵀ for a goal.
-type Weight = PencilName | ScalarGoal
+type Weight = PencilName | LinearGoals
 
 
 class ObservationFactor(Factor):
@@ -65,42 +65,52 @@ class ObservationFactor(Factor):
         self._eps = float(np.finfo(float).eps)
         self.planned = 0  # the columns that passes are still expected to take, if known
 
-    def exact(self, weight: Weight | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Return K = GGᵀ and J = D F C W C Fᵀ Dᵀ as dense matrices.
+    def exact(
+        self, weight: Weight | None = None, leading: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return K = GGᵀ and J = D F C W C Fᵀ Dᵀ as dense matrices, or their `leading` columns.
 
         W weights the variance, and is the prior's mass matrix by default.
         """
         weight = weight or self.prior
         m = self.shape[0]
+        leading = leading or m
         self.planned = 1
-        if isinstance(weight, ScalarGoal):
-            K = self.gram()
-            b = self.covariance(weight)
-            return K, np.outer(b, b)
         rows = self._smoothed_rows()
-        if rows is None:
-            K, J = np.vsplit(self.grams(np.eye(m), weight), 2)
-            return K, J
         prior = self._ranks.local(self.prior)
-        K = _inner_products(rows, prior)
+        if isinstance(weight, LinearGoals):
+            K = (
+                self._gram(np.eye(m, leading))
+                if rows is None
+                else _inner_products(rows, prior, leading)
+            )
+            b = self.covariance(weight)
+            return K, b @ b[:leading].T
+        if rows is None:
+            K, J = np.vsplit(self.apply(tasks.gram_products, np.eye(m, leading), weight), 2)
+            return K, J
+        K = _inner_products(rows, prior, leading)
         for part in panel_parts(m, 1, PANEL):
             panel = copy_panel(rows[:, part])
             prior.step(panel)
             rows[:, part] = panel[:, : part.stop - part.start]
-        return K, _inner_products(rows, self._ranks.local(weight))
+        return K, _inner_products(rows, self._ranks.local(weight), leading)
 
-    def covariance(self, goal: ScalarGoal) -> np.ndarray:
-        """Return b = D F C c, the covariance of the scaled readings with the goal cᵀθ."""
-        return self.apply(tasks.observe_fields, goal.field[:, None])[:, 0]
+    def covariance(self, goals: LinearGoals) -> np.ndarray:
+        """Return b = D F C c, the covariance of the scaled readings with the goals cᵀθ."""
+        return self.apply(tasks.observe_fields, goals.fields)
 
     def gram(self) -> np.ndarray:
         """Return K = GGᵀ as a dense matrix, by the cheaper of two routes."""
         K = self._whole_gram(self.shape[0])
         return self._gram(np.eye(self.shape[0])) if K is None else K
 
-    def grams(self, z: np.ndarray, weight: PencilName) -> np.ndarray:
-        """Return K Z stacked on J Z, with K, J and `weight` as in `exact`."""
-        return self.apply(tasks.gram_products, z, weight)
+    def weighted_gram(self, z: np.ndarray, weight: Weight) -> np.ndarray:
+        """Return J Z, with J and `weight` as in `exact`."""
+        if isinstance(weight, LinearGoals):
+            b = self.covariance(weight)
+            return np.asarray(b @ (b.T @ z))
+        return self.apply(tasks.weighted_gram_product, z, weight)
 
     def apply(self, task: Callable[..., np.ndarray], x: np.ndarray, *args: object) -> np.ndarray:
         """Return `task(local map, x, *args)`, for a task that treats x column by column."""
@@ -166,11 +176,15 @@ class ObservationFactor(Factor):
         return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
 
 
-def _inner_products(rows: np.ndarray, pencil: Pencil) -> np.ndarray:
-    """rowsᵀ M rows, with the pencil's M. Only one triangle is computed."""
+def _inner_products(rows: np.ndarray, pencil: Pencil, leading: int | None = None) -> np.ndarray:
+    """rowsᵀ M rows, with the pencil's M, or its `leading` columns. Symmetry saves half the work."""
     m = rows.shape[1]
-    upper = np.zeros((m, m))
-    for part in panel_parts(m, 1, 4 * PANEL):
+    leading = leading or m
+    products = np.zeros((m, leading))
+    for part in panel_parts(leading, 1, 4 * PANEL):
         weighted = pencil.multiply(copy_panel(rows[:, part]))[:, : part.stop - part.start]
-        upper[: part.stop, part] = rows[:, : part.stop].T @ weighted
-    return np.triu(upper) + np.triu(upper, 1).T
+        products[: part.stop, part] = rows[:, : part.stop].T @ weighted
+        products[leading:, part] = rows[:, leading:].T @ weighted
+    upper = products[:leading]
+    products[:leading] = np.triu(upper) + np.triu(upper, 1).T
+    return products

@@ -20,9 +20,13 @@ class FieldJacobian(Jacobian):
         self.solves = G.solves
         self._weight_of = weight_of
 
-    def grams(self, goal: Goal) -> tuple[np.ndarray, np.ndarray]:
+    def grams(self, goal: Goal, leading: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Return K = GGᵀ, and the matrix J that gives the variance removed from `goal`."""
-        return self.factor.exact(self._weight_of(goal))
+        return self.factor.exact(self._weight_of(goal), leading)
+
+    def weighted_gram(self, z: np.ndarray, goal: Goal) -> np.ndarray:
+        """Return J Z, without forming J."""
+        return self.factor.weighted_gram(z, self._weight_of(goal))
 
     def expect(self, columns: int) -> None:
         """Note how many columns will be applied, so that the progress shown is right."""

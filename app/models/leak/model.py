@@ -167,7 +167,7 @@ class LeakModel(ForwardModel):
         """The distance in metres within which two sensors count as standing in one place."""
         return 1e-3 * self.cell
 
-    def check_placement_size(self, candidates: int, sensors: int) -> None:
+    def check_placement_size(self, candidates: Design, sensors: int) -> None:
         """Refuse to place more sensors than the search for the best detection can handle."""
         if sensors > MAX_COVERING_SENSORS:
             raise InputError(

@@ -69,7 +69,6 @@ class PdeModel(ForwardModel):
         self._is_current = False
         if self._settings.times and self.definition.dt is None:
             raise InputError("the problem is steady, so it has no times; leave them out")
-        self.times = np.array(self._settings.times or self.definition.times)
         self.steps = steps_to(self.times, self.definition.dt)
 
     @property
@@ -114,9 +113,9 @@ class PdeModel(ForwardModel):
         return len(self.system.assembly.local.reading)
 
     @property
-    def readings_per_sensor(self) -> int:
-        """Times × components."""
-        return len(self.times) * self.components
+    def times(self) -> np.ndarray:
+        """The times of reading. A steady problem has the one time 0."""
+        return np.array(self._settings.times or self.definition.times)
 
     def locate(self, source: Path, name: str) -> Design:
         """Read the design in a file or a table. Misplaced sensors are refused."""
@@ -126,9 +125,9 @@ class PdeModel(ForwardModel):
         """A lattice over the domain."""
         return _with_known_noise(super().candidates(spacing))
 
-    def check_placement_size(self, candidates: int, sensors: int) -> None:
+    def check_placement_size(self, candidates: Design, sensors: int) -> None:
         """Refuse more candidates or readings than the bank and the search can hold."""
-        check_bank_size(candidates, sensors, self.readings_per_sensor)
+        check_bank_size(len(candidates), sensors, self.readings_of(candidates))
 
     def prepare(self, designs: Sequence[Design]) -> None:
         """End the set-up. What the designs share depends on the scenario."""
@@ -198,7 +197,7 @@ class PdeModel(ForwardModel):
 
     def _factor(self, design: Design, scenario: int) -> ObservationFactor:
         sensors = self.sensors_at(design.points)
-        scale = design.scale(self.readings_per_sensor)
+        scale = design.scale(self.readings_of(design))
         return self.linearisation(scenario, sensors).factor(sensors, self.steps, scale)
 
     def forward(self, design: Design, wind: int | None) -> LinearOperator:

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.errors import Warn
 from app.models.field import tasks
-from app.models.field.factor import ObservationFactor, ScalarGoal
+from app.models.field.factor import LinearGoals, ObservationFactor
 from app.models.matern import MaternOperator
 from app.models.puff import SOURCE_FOLDERS
 from app.models.puff.information.mesh_goals import MeshGoal
@@ -70,7 +70,7 @@ class Discretisation:
         self.prior_operator = physics.matern.operator(site.mesh.dimension)
         spread.assemble(PRIOR.name, prior_matrices, self.prior_operator)
         self._goal_key = ""  # of the last goal that `weight` was asked for
-        self._forecasts: dict[int, ScalarGoal] = {}  # for that goal, by wind
+        self._forecasts: dict[int, LinearGoals] = {}  # for that goal, by wind
 
     def _assemble_transport(self, cell_velocity: np.ndarray | None, warn: Warn) -> Arrays:
         """Assemble N and M for each wind. Return the user's fields that went into them by cell."""
@@ -92,7 +92,7 @@ class Discretisation:
             self.spread.assemble(f"wind {k}", transport_matrices, kappa[0], **arrays)
         return cell_fields
 
-    def weight(self, goal: MeshGoal, wind: int) -> System | ScalarGoal:
+    def weight(self, goal: MeshGoal, wind: int) -> System | LinearGoals:
         """Return the weight W for which tr(W × covariance) is the variance that `goal` asks for.
 
         It is the mass matrix of the site or of a region, or else ccᵀ for a forecast cᵀθ, in the
@@ -114,7 +114,7 @@ class Discretisation:
             self._forecasts[wind] = self._forecast(goal.shares, goal.time, wind)
         return self._forecasts[wind]
 
-    def _forecast(self, shares: np.ndarray | None, time: float, wind: int) -> ScalarGoal:
+    def _forecast(self, shares: np.ndarray | None, time: float, wind: int) -> LinearGoals:
         """Return the goal of forecasting the mean concentration in a region at `time`.
 
         That mean is a sensor with many nodes, so one adjoint sweep gives its row of F.
@@ -125,7 +125,8 @@ class Discretisation:
         faint = np.full((1, 1), _FAINT / self.physics.prior_std)
         stages = self.stages(self.recorder(mean, wind), np.array([time]), faint)
         G = self.factor(mean, np.ones((1, 1)), stages, wind)
-        return ScalarGoal(*G.deal(tasks.goal_covariance, 1, lambda part: ())[0])
+        ((field, variance),) = G.deal(tasks.goal_covariance, 1, lambda part: ())
+        return LinearGoals(field[:, None], np.array([[variance]]))
 
     def white_prior(self) -> System:
         """Assemble and return the prior with A = M, whose GᵀG is the plain Fisher information."""

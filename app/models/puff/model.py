@@ -14,7 +14,7 @@ import numpy as np
 from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.field.banks import check_bank_size
-from app.models.field.factor import ScalarGoal, Weight
+from app.models.field.factor import LinearGoals, Weight
 from app.models.field.jacobian import FieldJacobian
 from app.models.jacobian import Goal, Jacobian
 from app.models.prior import FieldUnknowns, Prior
@@ -121,18 +121,18 @@ class PuffModel(ForwardModel):
         return default_design(self.settings.drawn, self.site.mesh.dimension)
 
     @property
-    def readings_per_sensor(self) -> int:
-        """The number of times at which each sensor is read."""
-        return len(self.setup.physics.times)
+    def times(self) -> np.ndarray:
+        """The times at which each sensor is read, unless its design has a schedule."""
+        return np.array(self.setup.physics.times)
 
     def check_goal(self, goal: Goal) -> None:
         """Refuse a forecast for a time that the user's scheme does not step on."""
         if goal.time is not None:
             self.check_times([goal.time])
 
-    def check_placement_size(self, candidates: int, sensors: int) -> None:
+    def check_placement_size(self, candidates: Design, sensors: int) -> None:
         """Refuse more candidates or readings than the bank and the search can hold."""
-        check_bank_size(candidates, sensors, self.readings_per_sensor)
+        check_bank_size(len(candidates), sensors, self.readings_of(candidates))
 
     def prepare(self, designs: Sequence[Design]) -> None:
         """Solve for the winds and assemble. Neither depends on the designs."""
@@ -187,8 +187,8 @@ class PuffModel(ForwardModel):
         total = 0.0
         for k, wind in enumerate(self.discretisation.winds):
             forecast = self.discretisation.weight(MeshGoal.of(goal, self.site), k)
-            assert isinstance(forecast, ScalarGoal)
-            total += wind.weight * forecast.variance
+            assert isinstance(forecast, LinearGoals)
+            total += wind.weight * float(forecast.covariance.trace())
         return total
 
     def position_gradient(self, design: Design, criterion: str, goal: Goal) -> Slope:
