@@ -23,7 +23,7 @@ from app.values.features import Feature, Layer
 from app.values.in_memory import Cells, Formula, InMemory, Vector
 from app.values.numbers import StoredNumber
 
-_OUTPUT = {"out", "json", "no_plots"}
+_OUTPUT = {"out", "json", "no_plots", "figures"}
 _TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "velocity", "events"}
 _RECORDS = {"readings", "weather"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
