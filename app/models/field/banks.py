@@ -1,7 +1,8 @@
 """The bank from which any subset of a field's candidate sensors is scored."""
 
 from app.errors import InputError
-from app.models.field.factor import LinearGoals, ObservationFactor, Weight
+from app.models.field.factor import ObservationFactor, Weight
+from app.models.field.goals import LinearGoals
 from app.site.candidates import MAX_CANDIDATES
 from oed.bank import Bank
 from oed.compression import bank_from_gram, bank_from_sketch, with_goal, with_weight

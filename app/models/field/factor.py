@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.models.field import tasks
+from app.models.field.goals import LinearGoals
 from app.models.field.panels import PANEL, PencilName, Ranks, panel_parts
 from app.runtime import progress
 from app.runtime.team import Made
@@ -19,14 +20,11 @@ _SUMS_BYTES = 2**30  # the most that one panel of sensors takes, for all times
 
 
 @dataclass(frozen=True)
-class LinearGoals:
-    """Some numbers q = cᵀθ of the field θ, with a column of c for each.
+class SharedRows:
+    """A factor with no noise that has all the rows of another, and finds them in fewer sweeps."""
 
-    Readings with the covariance K remove tr(bᵀ(I + K)⁻¹b) of their variances, where b = D F C c.
-    """
-
-    fields: np.ndarray  # C c
-    covariance: np.ndarray  # cᵀCc
+    factor: "ObservationFactor"
+    indices: np.ndarray  # of the other's rows among this one's
 
 
 # What weighs the variance: the pencil of A and a mass matrix W, or else W = ccᵀ for a goal.
@@ -48,11 +46,12 @@ class ObservationFactor(Factor):
         solves: int,
         sweeps_per_sensor: float = 1,
         shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
+        shared_rows: SharedRows | None = None,
     ) -> None:
         """`local_map` makes each rank's `LocalMap`, whose sweeps take so many `solves`.
 
         `sweeps_per_sensor` give all of a sensor's rows of F. `shared` may know G Ω from a sweep
-        that serves other designs too.
+        that serves other designs too, and `shared_rows` may give the rows of F more cheaply.
         """
         self._ranks = ranks
         self._local_map = local_map
@@ -61,6 +60,7 @@ class ObservationFactor(Factor):
         self.solves = solves
         self._sweeps_per_sensor = sweeps_per_sensor
         self._shared = shared
+        self._shared_rows = shared_rows
         self.shape = (int((scale > 0).sum()), ranks.noises)
         self._eps = float(np.finfo(float).eps)
         self.planned = 0  # the columns that passes are still expected to take, if known
@@ -98,6 +98,9 @@ class ObservationFactor(Factor):
 
     def covariance(self, goals: LinearGoals) -> np.ndarray:
         """Return b = D F C c, the covariance of the scaled readings with the goals cᵀθ."""
+        m = self.shape[0]
+        if goals.fields.shape[1] > max(m, PANEL_UNIT):  # a sweep for each reading is then cheaper
+            return np.asarray(self.apply(tasks.trace_back_readings, np.eye(m)).T @ goals.fields)
         return self.apply(tasks.observe_fields, goals.fields)
 
     def gram(self) -> np.ndarray:
@@ -159,7 +162,8 @@ class ObservationFactor(Factor):
 
         A column takes two sweeps, and a sensor about half as much again as its own.
         """
-        sweeps = 1.5 * self._sweeps_per_sensor * len(self.scale)
+        swept = self._shared_rows.factor if self._shared_rows else self
+        sweeps = 1.5 * self._sweeps_per_sensor * len(swept.scale)
         rows = self._smoothed_rows() if sweeps < 2 * columns else None
         return None if rows is None else _inner_products(rows, self._ranks.local(self.prior))
 
@@ -173,6 +177,13 @@ class ObservationFactor(Factor):
         too_large = readings * column_bytes > _ROWS_BYTES or width < PANEL_UNIT
         if self._ranks.group_size > 1 or too_large or few_share_a_time:
             return None
+        if self._shared_rows:
+            self._shared_rows.factor.planned = self.planned
+            unscaled = self._shared_rows.factor._smoothed_rows()
+            if unscaled is not None:
+                rows = unscaled[:, self._shared_rows.indices]
+                rows *= self.scale[self.scale > 0]
+                return rows
         return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
 
 

@@ -128,6 +128,14 @@ def smoothed_rows(model: LocalMap, part: slice) -> np.ndarray:
     return rows.reshape(len(rows), -1)[:, scale.ravel() > 0]
 
 
+def covariance_columns(prior: Pencil, x: np.ndarray) -> np.ndarray:
+    """Return C x at the nodes, where `prior` is the pencil of A and M."""
+    panel = copy_panel(x[prior.nodes])
+    prior.solve(panel)
+    prior.step(panel)
+    return gather_field(prior.group, prior.nodes, panel[:, : x.shape[1]])
+
+
 def solve_columns(pencil: Pencil, x: np.ndarray) -> np.ndarray:
     """Return S⁻¹x at the nodes, where S is the pencil's factored matrix."""
     panel = copy_panel(x[pencil.nodes])

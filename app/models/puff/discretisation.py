@@ -9,9 +9,15 @@ import numpy as np
 
 from app.errors import Warn
 from app.models.field import tasks
-from app.models.field.factor import LinearGoals, ObservationFactor
+from app.models.field.factor import ObservationFactor
+from app.models.field.goals import LinearGoals, linear_goals
 from app.models.matern import MaternOperator
 from app.models.puff import SOURCE_FOLDERS
+from app.models.puff.information.factors import (
+    common_times_factor,
+    schedule_factor,
+    transport_system,
+)
 from app.models.puff.information.mesh_goals import MeshGoal
 from app.models.puff.prior.matern import prior_matrices
 from app.models.puff.ranks import transport_tasks
@@ -25,12 +31,12 @@ from app.models.puff.transport.advection_diffusion import (
     transport_matrices,
 )
 from app.models.puff.transport.point_sensors import PointSensors, sensors_at
+from app.models.puff.transport.schedule import Schedule, fixed_step_schedule, series_schedule
 from app.models.puff.transport.schemes import Stage, fixed_step_stage
 from app.models.puff.wind.given_fields import discontinuous_velocity, project_diffusivity
 from app.models.puff.wind.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
-from app.runtime.team import Made
 from app.values.in_memory import Formula
 from estimators.sketches import Draw
 from mesh import elements
@@ -41,13 +47,16 @@ _SHARED_TERMS = 30_000  # terms × columns of a shared sweep, which keeps them f
 _PROBES = 2000  # nodes at which the time integration of a whole field is checked
 _FAINT = 1e-6  # a signal-to-noise ratio so small that the series' check is on relative errors
 
+# The time integration of a design: stages that read all its sensors, or else its schedule.
+type Integration = list[Stage] | Schedule
+
 
 class _BatchMember(NamedTuple):
     """One design in a batch that shares its sweeps."""
 
     rows: slice  # its sensors among the batch's
     scale: np.ndarray  # D, by sensor and time
-    stages: list[Stage]
+    integration: Integration
 
 
 class Discretisation:
@@ -71,6 +80,7 @@ class Discretisation:
         spread.assemble(PRIOR.name, prior_matrices, self.prior_operator)
         self._goal_key = ""  # of the last goal that `weight` was asked for
         self._forecasts: dict[int, LinearGoals] = {}  # for that goal, by wind
+        self._row_goals: LinearGoals | None = None  # for that goal, in any wind
 
     def _assemble_transport(self, cell_velocity: np.ndarray | None, warn: Warn) -> Arrays:
         """Assemble N and M for each wind. Return the user's fields that went into them by cell."""
@@ -95,19 +105,23 @@ class Discretisation:
     def weight(self, goal: MeshGoal, wind: int) -> System | LinearGoals:
         """Return the weight W for which tr(W × covariance) is the variance that `goal` asks for.
 
-        It is the mass matrix of the site or of a region, or else ccᵀ for a forecast cᵀθ, in the
-        form that `ObservationFactor.exact` takes.
+        It is the mass matrix of the site or of a region, or else ccᵀ for a forecast or for the
+        caller's numbers cᵀθ, in the form that `ObservationFactor.exact` takes.
         """
-        if goal.shares is None and goal.time is None:
+        if goal.shares is None and goal.time is None and goal.rows is None:
             return PRIOR
-        key = digest(goal.shares, goal.time)
-        if key != self._goal_key:
-            self._goal_key = key
+        if goal.key != self._goal_key:
+            self._goal_key = goal.key
             self._forecasts = {}
+            self._row_goals = None
             if goal.time is None and goal.shares is not None:
                 self.spread.assemble(
                     "region", prior_matrices, self.prior_operator, region=goal.shares
                 )
+        if goal.rows is not None:
+            if self._row_goals is None:
+                self._row_goals = linear_goals(self.spread, PRIOR, goal.rows.T)
+            return self._row_goals
         if goal.time is None:
             return System("region")
         if wind not in self._forecasts:
@@ -143,7 +157,7 @@ class Discretisation:
     def operators(
         self, designs: Sequence[Design], wind: int = 0, prior: System = PRIOR
     ) -> Iterator[ObservationFactor]:
-        """Yield G for each design in turn, with every sensor read at all the times.
+        """Yield G for each design in turn, read by its schedule or else at all the model's times.
 
         Small designs go in batches, which share the check of the series and the sweeps of their
         sketches.
@@ -156,49 +170,60 @@ class Discretisation:
         self, designs: Sequence[Design], wind: int, prior: System
     ) -> Iterator[ObservationFactor]:
         """Yield G for each design, from sweeps that read the sensors of all of them at once."""
-        times = np.array(self.physics.times)
         sensors = sensors_at(self.site, np.vstack([design.points for design in designs]))
         record = lru_cache(2)(self.recorder(sensors, wind, prior))
         members = []
         start = 0
         for design in designs:
             rows = slice(start, start + len(design))
-            scale = design.scale(len(times))
-            stages = self.stages(partial(_record_some_sensors, record, rows), times, scale)
-            members.append(_BatchMember(rows, scale, stages))
+            integration = self.integration(design, partial(_record_some_sensors, record, rows))
+            members.append(_BatchMember(rows, self.scale(design), integration))
             start = rows.stop
 
         record_sketch = lru_cache(4)(partial(self._record, sensors, wind, prior))
         all_series = []
-        if not self.physics.dt:
-            all_series = [stage for member in members for stage in member.stages]
+        for member in members:
+            if not (self.physics.dt or isinstance(member.integration, Schedule)):
+                all_series += member.integration
         for member in members:
             shared = partial(_shared_sample, record_sketch, all_series, member)
             yield self.factor(
-                sensors[member.rows], member.scale, member.stages, wind, prior, shared
+                sensors[member.rows], member.scale, member.integration, wind, prior, shared
             )
 
     def factor(
         self,
         sensors: PointSensors,
         scale: np.ndarray,
-        stages: list[Stage],
+        integration: Integration,
         wind: int = 0,
         prior: System = PRIOR,
         shared: Callable[[Draw], np.ndarray | None] = lambda draw: None,
     ) -> ObservationFactor:
         """Return G for readings weighted by `scale`, by sensor and time, with 0 for no reading.
 
-        `stages` integrate in time. `shared` may know G Ω from a sweep that serves other designs
-        too.
+        With a schedule, `scale` has one column. `shared` may know G Ω from a sweep that serves
+        other designs too.
         """
-        spread = self.spread
-        systems = [_transport_system(wind, stage.shift) for stage in stages]
-        local_map = Made(
-            transport_tasks.TransportMap, spread.arrays, prior, sensors, scale, stages, *systems
-        )
-        solves = sum(stage.solves for stage in stages)
-        return ObservationFactor(spread, local_map, scale, prior, solves, shared=shared)
+        if isinstance(integration, Schedule):
+            return schedule_factor(self.spread, sensors, scale, integration, wind, prior)
+        return common_times_factor(self.spread, sensors, scale, integration, wind, prior, shared)
+
+    def scale(self, design: Design) -> np.ndarray:
+        """Return 1 / noise, with a row for each sensor and a column for each of its readings."""
+        return design.scale(len(self.physics.times) if design.times is None else 1)
+
+    def integration(self, design: Design, record: calibration.Recorder) -> Integration:
+        """Return the time integration of a design. `record` gives the series' terms at its rows."""
+        physics = self.physics
+        scale = self.scale(design)
+        if design.times is None:
+            return self.stages(record, np.array(physics.times), scale)
+        times = np.asarray(design.times, float)
+        if physics.dt:
+            return fixed_step_schedule(physics.scheme, physics.dt, times)
+        series = calibration.converged_stages(record, times, scale, scheduled=True)
+        return series_schedule(series, times)
 
     def stages(
         self, record: calibration.Recorder, times: np.ndarray, scale: np.ndarray
@@ -223,7 +248,7 @@ class Discretisation:
         self, sensors: PointSensors, wind: int, prior: System, draw: Draw, shift: float, terms: int
     ) -> np.ndarray:
         """Return B Rʲ θ for j < `terms` and the prior's draws θ, with axes (j, sensor, draw)."""
-        operands = self.spread.arrays, prior, _transport_system(wind, shift), sensors
+        operands = self.spread.arrays, prior, transport_system(wind, shift), sensors
         parts = self.spread.panels(
             transport_tasks.record_draws,
             len(draw),
@@ -239,18 +264,14 @@ class Discretisation:
         scale = np.full((len(probes), len(times)), _FAINT / (np.abs(release).max() or 1))
 
         def record(shift: float, terms: int) -> np.ndarray:
-            operands = _transport_system(0, shift), probes
+            operands = transport_system(0, shift), probes
             return self.spread.run(transport_tasks.record_release, *operands, release, shift, terms)
 
         fields = np.empty((len(release), len(times)))
         for stage in self.stages(record, times, scale):
-            system = _transport_system(0, stage.shift)
+            system = transport_system(0, stage.shift)
             fields[:, stage.times] = self.spread.run(forward.evolve_release, system, stage, release)
         return fields
-
-
-def _transport_system(wind: int, shift: float) -> System:
-    return System(f"wind {wind}", shift)
 
 
 def _record_some_sensors(
@@ -269,9 +290,9 @@ def _shared_sample(
 
     Returns None if no other design could use that sweep, or if its terms take too much memory.
     """
-    if len(member.stages) > 1:
+    if isinstance(member.integration, Schedule) or len(member.integration) > 1:
         return None
-    (stage,) = member.stages
+    (stage,) = member.integration
     lengths = [len(series.weights) for series in all_series if series.shift == stage.shift]
     if len(lengths) < 2 or max(lengths) * len(draw) > _SHARED_TERMS:
         return None

@@ -14,13 +14,14 @@ import numpy as np
 from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.field.banks import check_bank_size
-from app.models.field.factor import LinearGoals, Weight
+from app.models.field.factor import ObservationFactor, Weight
+from app.models.field.goals import LinearGoals
 from app.models.field.jacobian import FieldJacobian
 from app.models.jacobian import Goal, Jacobian
 from app.models.prior import FieldUnknowns, Prior
 from app.models.puff.discretisation import Discretisation
 from app.models.puff.information.cached_bank import candidate_bank
-from app.models.puff.information.gradient import value_and_gradient
+from app.models.puff.information.gradient import slope_factor, value_and_gradient
 from app.models.puff.information.mesh_goals import MeshGoal
 from app.models.puff.prior.mass import mass_root_matrix
 from app.models.puff.ranks.spread import PRIOR, Spread
@@ -29,7 +30,7 @@ from app.models.puff.setup.description import describe
 from app.models.puff.setup.loading import PuffSetup, load_setup
 from app.models.puff.setup.puff_site import PuffSite
 from app.models.puff.transport import calibration
-from app.models.puff.transport.schemes import fixed_step_stage
+from app.models.puff.transport.schemes import step_counts
 from app.models.scene import Scene
 from app.readers.sensor_table import default_design
 from app.runtime.context import Context
@@ -37,6 +38,7 @@ from app.runtime.memory import ProblemSize, plan_groups
 from app.settings.common import SolverSettings
 from app.settings.parsers import MAX_TIMES
 from app.settings.puff import PuffSettings
+from app.settings.request import Request
 from app.solver.ksp import unused_options, uses_factorisation
 from oed.bank import Bank
 from oed.design import Design
@@ -58,6 +60,8 @@ class PuffModel(ForwardModel):
         self.settings = settings
         self._solver = solver
         self._discretisation: Discretisation | None = None
+        self._noise = settings.noise  # of the present study; None for the site's default
+        self._last_goal: tuple[Goal, MeshGoal] | None = None
 
     @cached_property
     def setup(self) -> PuffSetup:
@@ -67,7 +71,7 @@ class PuffModel(ForwardModel):
     @property
     def discretisation(self) -> Discretisation:
         """The winds and the matrices."""
-        return self._discretisation or self.discretise(self.setup)
+        return self._discretisation or self._end_setup(self.setup)
 
     def discretise(self, setup: PuffSetup) -> Discretisation:
         """Solve for the winds and assemble, unless that is done. This ends the set-up.
@@ -75,6 +79,9 @@ class PuffModel(ForwardModel):
         `setup` is the model's own, or the same with a study's other times of reading.
         """
         self.check_times(setup.physics.times)
+        return self._end_setup(setup)
+
+    def _end_setup(self, setup: PuffSetup) -> Discretisation:
         if not self._discretisation:
             for line in describe(setup):
                 self.context.listener.say(line)
@@ -83,10 +90,25 @@ class PuffModel(ForwardModel):
         return self._discretisation
 
     def check_times(self, times: Sequence[float] | np.ndarray) -> None:
-        """Refuse times that the user's scheme does not step on."""
-        physics = self.setup.physics
-        if physics.dt:
-            fixed_step_stage(physics.scheme, physics.dt, np.array(times))
+        """Refuse times before the release, and those that the user's scheme does not step on."""
+        times = np.asarray(times, float)
+        impossible = times[~(np.isfinite(times) & (times >= 0))]
+        if len(impossible):
+            raise InputError(
+                f"nothing can be read at time {impossible[0]:g}; times count from the release, "
+                "so give 0 or more"
+            )
+        if self.setup.physics.dt:
+            step_counts(self.setup.physics.dt, times)
+
+    def _check_schedules(self, designs: Sequence[Design]) -> None:
+        for design in designs:
+            if design.times is not None:
+                self.check_times(design.times)
+
+    def begin(self, request: Request) -> None:
+        """Take up the noise of another study, or else return to the model's own."""
+        self._noise = request[PuffSettings].noise or self.settings.noise
 
     @property
     def site(self) -> PuffSite:
@@ -96,7 +118,7 @@ class PuffModel(ForwardModel):
     @property
     def noise(self) -> float:
         """The standard deviation of a reading's error, for sensors that state none."""
-        return self.setup.physics.noise
+        return self._noise or self.setup.physics.noise
 
     @property
     def prior(self) -> Prior:
@@ -113,6 +135,7 @@ class PuffModel(ForwardModel):
         """Return F in one wind, which maps a release to readings, by sensor and then time."""
         from app.models.field.operators import forward_operator
 
+        self._check_schedules([design])
         (G,) = self.discretisation.operators([design], self.scenario_for(wind))
         return forward_operator(G, self.site.mesh.node_count)
 
@@ -126,17 +149,33 @@ class PuffModel(ForwardModel):
         return np.array(self.setup.physics.times)
 
     def check_goal(self, goal: Goal) -> None:
-        """Refuse a forecast for a time that the user's scheme does not step on."""
+        """Refuse a forecast between the scheme's steps, and rows that do not fit the mesh."""
         if goal.time is not None:
             self.check_times([goal.time])
+        if goal.rows is None:
+            return
+        if goal.region is not None or goal.time is not None:
+            raise InputError("goal= cannot be combined with a region or a forecast; give only one")
+        nodes = self.site.mesh.node_count
+        if goal.rows.shape[1:] != (nodes,):
+            raise InputError(
+                f"goal has the shape {goal.rows.shape}; each of its rows needs {nodes:,} numbers, "
+                "one for each of the model's points"
+            )
 
     def check_placement_size(self, candidates: Design, sensors: int) -> None:
         """Refuse more candidates or readings than the bank and the search can hold."""
         check_bank_size(len(candidates), sensors, self.readings_of(candidates))
 
     def prepare(self, designs: Sequence[Design]) -> None:
-        """Solve for the winds and assemble. Neither depends on the designs."""
-        self.discretise(self.setup)
+        """Solve for the winds and assemble. Neither depends on the designs.
+
+        The default times need not suit the user's scheme while only schedules are read.
+        """
+        self._check_schedules(designs)
+        if self.settings.times or any(design.times is None for design in designs):
+            self.check_times(self.times)
+        self._end_setup(self.setup)
 
     @property
     def scenarios(self) -> Sequence[Scenario]:
@@ -166,16 +205,34 @@ class PuffModel(ForwardModel):
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
         """Yield G for each design in turn, in one wind."""
-
-        def weight_of(goal: Goal) -> Weight:
-            return self.discretisation.weight(MeshGoal.of(goal, self.site), scenario)
-
+        self._check_schedules(designs)
         for G in self.discretisation.operators(designs, scenario):
-            yield FieldJacobian(G, weight_of)
+            yield self._jacobian(G, scenario)
+
+    def slope_jacobian(self, design: Design, scenario: int, step: float) -> Jacobian:
+        """Return G, followed for each axis by `step` times its derivative in the positions.
+
+        The axes are those of the site's local coordinates.
+        """
+        self._check_schedules([design])
+        return self._jacobian(slope_factor(self.discretisation, design, scenario, step), scenario)
+
+    def _jacobian(self, G: ObservationFactor, scenario: int) -> Jacobian:
+        def weight_of(goal: Goal) -> Weight:
+            return self.discretisation.weight(self._on_mesh(goal), scenario)
+
+        return FieldJacobian(G, weight_of)
+
+    def _on_mesh(self, goal: Goal) -> MeshGoal:
+        """Return the goal in the mesh's terms. The last one is kept, as large rows hash slowly."""
+        if self._last_goal is None or self._last_goal[0] is not goal:
+            self._last_goal = goal, MeshGoal.of(goal, self.site)
+        return self._last_goal[1]
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
         """Return the candidates' bank in one wind, from the cache if it is there."""
-        on_mesh = MeshGoal.of(goal, self.site)
+        on_mesh = self._on_mesh(goal)
+        self._check_schedules([candidates])
         weighted = criterion == "variance"
         cache = self.context.cache("bank")
         return candidate_bank(self.discretisation, scenario, candidates, on_mesh, weighted, cache)
@@ -186,14 +243,14 @@ class PuffModel(ForwardModel):
             return None
         total = 0.0
         for k, wind in enumerate(self.discretisation.winds):
-            forecast = self.discretisation.weight(MeshGoal.of(goal, self.site), k)
+            forecast = self.discretisation.weight(self._on_mesh(goal), k)
             assert isinstance(forecast, LinearGoals)
             total += wind.weight * float(forecast.covariance.trace())
         return total
 
     def position_gradient(self, design: Design, criterion: str, goal: Goal) -> Slope:
         """Return a function that gives the criterion and its gradient at other positions."""
-        on_mesh = MeshGoal.of(goal, self.site)
+        on_mesh = self._on_mesh(goal)
         return value_and_gradient(self.discretisation, design, criterion, on_mesh)
 
     def check_finer(self) -> None:
@@ -212,6 +269,7 @@ class PuffModel(ForwardModel):
             physics = replace(physics, scheme="series", dt=0.0)
         finer = PuffModel(self.context, self.settings, self._solver)
         finer.setup = replace(self.setup, site=self.site.refined(), physics=physics)
+        finer._noise = self._noise
         finer._discretisation = finer._solve_and_assemble()
         try:
             yield finer
@@ -226,7 +284,7 @@ class PuffModel(ForwardModel):
         setup = setup or self.setup
         physics = setup.physics
         scene = Scene(self.site, self.site.mesh.node_count, self.noise, backend="none")
-        settings = setup.settings
+        settings = setup.settings | {"noise": self.noise}
         if len(physics.times) > MAX_TIMES:  # they are the readings', and no setting
             settings = settings | {"times": None}
         scene = replace(scene, settings=settings)

@@ -21,7 +21,7 @@ def candidate_bank(
     `wind` is an index into `model.winds`. If `weighted`, the bank also serves the variance
     criterion for this `goal`.
     """
-    times = len(model.physics.times)
+    times = len(model.physics.times) if candidates.times is None else 1
     has_whole_gram = len(candidates) * times <= banks.WHOLE_READINGS
 
     def compute() -> Arrays:
@@ -32,8 +32,8 @@ def candidate_bank(
         model.fingerprint(wind),
         candidates.points,
         candidates.noise,
-        goal.shares,
-        goal.time,
+        candidates.times,
+        goal.key,
         has_whole_gram or weighted,
     )
     return from_arrays(cache.fetch(key, compute))

@@ -2,13 +2,23 @@
 
 import numpy as np
 
-from app.models.puff.discretisation import Discretisation
+from app.models.field.factor import ObservationFactor
+from app.models.puff.discretisation import Discretisation, Integration
 from app.models.puff.information.mesh_goals import MeshGoal
-from app.models.puff.transport.point_sensors import PointSensors, sensors_at
+from app.models.puff.transport.point_sensors import sensors_at, sensors_with_slopes
+from app.models.puff.transport.schedule import Schedule
 from app.runtime import progress
 from oed.criteria import criterion_slopes, criterion_value
 from oed.design import Design
 from oed.refinement import Slope
+
+
+def slope_factor(
+    model: Discretisation, design: Design, wind: int, step: float
+) -> ObservationFactor:
+    """Return G, followed for each axis by `step` times its derivative in the sensors' positions."""
+    integration = _integration(model, design, wind)
+    return _with_slopes(model, design.points, model.scale(design), integration, wind, step)
 
 
 def value_and_gradient(
@@ -16,27 +26,19 @@ def value_and_gradient(
 ) -> Slope:
     """Return a function from the sensors' positions to the criterion and its gradient.
 
-    Both are averaged over the winds. A reading's derivative along an axis is a reading with other
-    weights in the same cell, so each sensor gets a copy for each axis. The time series stays the
-    one chosen for `design`, so that the function is smooth within cells.
+    Both are averaged over the winds. The time series stays the one chosen for `design`, so that the
+    function is smooth within cells.
     """
-    site = model.site
-    times = np.array(model.physics.times)
-    axes = site.mesh.dimension
-    scale = design.scale(len(times))
-    m = scale.size  # readings of the sensors themselves, which come before those of their copies
-    start = sensors_at(site, design.points)
-    stages = [model.stages(model.recorder(start, k), times, scale) for k in range(len(model.winds))]
+    axes = model.site.mesh.dimension
+    scale = model.scale(design)
+    m = scale.size  # readings of the sensors themselves, which come before their derivatives
+    integrations = [_integration(model, design, k) for k in range(len(model.winds))]
 
     def slope(points: np.ndarray) -> tuple[float, np.ndarray]:
-        located = site.locator.locate(points)
-        nodes = np.tile(site.mesh.cell_nodes[located.cells], (1 + axes, 1))
-        weights = np.vstack([located.weights, *site.locator.weight_gradients(located)])
-        sensors = PointSensors(nodes, weights)
         value = 0.0
         gradient = np.zeros_like(points)
         for k, wind in enumerate(progress.each(model.winds)):
-            G = model.factor(sensors, np.tile(scale, (1 + axes, 1)), stages[k], k)
+            G = _with_slopes(model, points, scale, integrations[k], k, step=1.0)
             K, J = G.exact(model.weight(goal, k))
             value += wind.weight * criterion_value(criterion, K[:m, :m], J[:m, :m])
             slopes = criterion_slopes(criterion, K[:, :m], J[:, :m])
@@ -44,3 +46,25 @@ def value_and_gradient(
         return value, gradient
 
     return slope
+
+
+def _integration(model: Discretisation, design: Design, wind: int) -> Integration:
+    """Return the time integration that suits the design's own readings."""
+    sensors = sensors_at(model.site, design.points)
+    return model.integration(design, model.recorder(sensors, wind))
+
+
+def _with_slopes(
+    model: Discretisation,
+    points: np.ndarray,
+    scale: np.ndarray,
+    integration: Integration,
+    wind: int,
+    step: float,
+) -> ObservationFactor:
+    """Return G for sensors at `points`, and for their copies that read the field's derivatives."""
+    sensors = sensors_with_slopes(model.site, points, step)
+    originals = np.arange(len(sensors)) % len(points)
+    if isinstance(integration, Schedule):
+        integration = integration.take(originals)
+    return model.factor(sensors, scale[originals], integration, wind)

@@ -12,6 +12,12 @@ from app.models.puff.prior.mass import QuadraticMassRoot
 from app.models.puff.transport.adjoint import adjoint, sensor_rows
 from app.models.puff.transport.forward import forward, series_terms
 from app.models.puff.transport.point_sensors import PointSensors
+from app.models.puff.transport.schedule import (
+    ScheduleStage,
+    scheduled_adjoint,
+    scheduled_forward,
+    scheduled_rows,
+)
 from app.models.puff.transport.schemes import Stage
 from app.runtime.cache import Arrays
 from app.solver.pencil import Pencil, copy_panel
@@ -43,6 +49,33 @@ class TransportMap(LocalMap):
 
     def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
         return sensor_rows(self._sweeps, self._sensors[part])
+
+
+class ScheduleMap(LocalMap):
+    """F, from a release to the one reading of each row of a schedule."""
+
+    def __init__(
+        self,
+        mesh: Arrays,
+        prior: Pencil,
+        sensors: PointSensors,
+        scale: np.ndarray,
+        stages: Sequence[ScheduleStage],
+        *pencils: Pencil,
+    ) -> None:
+        """Each of the `stages` of the time integration has one of the `pencils`."""
+        super().__init__(QuadraticMassRoot(mesh), prior, scale)
+        self._sensors = sensors
+        self._sweeps = list(zip(stages, pencils, strict=True))
+
+    def read(self, theta: np.ndarray) -> np.ndarray:
+        return scheduled_forward(self._sweeps, self._sensors, theta)[:, None]
+
+    def adjoint(self, readings: np.ndarray) -> np.ndarray:
+        return scheduled_adjoint(self._sweeps, self._sensors, readings[:, 0])
+
+    def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
+        return {0: scheduled_rows(self._sweeps, self._sensors, part)}
 
 
 def record_draws(

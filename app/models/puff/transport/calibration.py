@@ -10,6 +10,7 @@ The draws have a fixed seed, so the operator does not depend on the run's seed o
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -30,10 +31,13 @@ _OVERSHOOT = 1.5  # the length of the reference, relative to the longest truncat
 Recorder = Callable[[float, int], np.ndarray]
 
 
-def converged_stages(record: Recorder, times: np.ndarray, scale: np.ndarray) -> list[Stage]:
+def converged_stages(
+    record: Recorder, times: np.ndarray, scale: np.ndarray, scheduled: bool = False
+) -> list[Stage]:
     """Return series that give the readings at `times` to within `TOLERANCE`.
 
     `scale` weights the readings, by sensor and time. Times that lie far apart get separate stages.
+    If `scheduled`, each sensor is read only at its own one of the `times`, and `scale` is a column.
     Raises `InputError` if no series converges.
     """
     groups = []
@@ -43,13 +47,17 @@ def converged_stages(record: Recorder, times: np.ndarray, scale: np.ndarray) -> 
         served = (times[unserved] >= latest / _SPAN) | (times[unserved] == 0)
         groups.append(unserved[served])
         unserved = unserved[~served]
-    return [
-        _converged_stage(record, times, scale, group, TOLERANCE / len(groups)) for group in groups
-    ]
+    tolerance = TOLERANCE / len(groups)
+    return [_converged_stage(record, times, scale, scheduled, group, tolerance) for group in groups]
 
 
 def _converged_stage(
-    record: Recorder, times: np.ndarray, scale: np.ndarray, group: np.ndarray, tolerance: float
+    record: Recorder,
+    times: np.ndarray,
+    scale: np.ndarray,
+    scheduled: bool,
+    group: np.ndarray,
+    tolerance: float,
 ) -> Stage:
     """Return the first series that converges at `times[group]`, trying ever larger shifts."""
     last = times[group].max()
@@ -60,9 +68,11 @@ def _converged_stage(
         longest = int(_TERMS_PER_REACH * reach)
         terms = int(_OVERSHOOT * longest)
         weights = laguerre_weights(shift, times[group], terms)
-        enough = _shortest_truncation(
-            record(shift, terms), weights, scale[:, group], longest, tolerance
-        )
+        if scheduled:
+            read = partial(_read_at_own_times, record(shift, terms)[:, group], scale[group])
+        else:
+            read = partial(_read_at_all_times, record(shift, terms), scale[:, group])
+        enough = _shortest_truncation(read, weights, longest, tolerance)
         if enough:
             return Stage(shift, 2 * shift, -1.0, group, tapered(weights, enough))
     raise InputError(
@@ -72,19 +82,29 @@ def _converged_stage(
     )
 
 
+def _read_at_all_times(records: np.ndarray, scale: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Sum the series for each time and sensor. Return the scaled readings, by reading and draw."""
+    values = np.tensordot(weights, records[: len(weights)], (0, 0))
+    return np.asarray(values * scale.T[..., None]).reshape(-1, records.shape[2])
+
+
+def _read_at_own_times(records: np.ndarray, scale: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The same for sensors that each have their own column of the `weights`."""
+    return np.asarray(np.einsum("js,jsd->sd", weights, records[: len(weights)]) * scale)
+
+
 def _shortest_truncation(
-    records: np.ndarray, weights: np.ndarray, scale: np.ndarray, longest: int, tolerance: float
+    read: Callable[[np.ndarray], np.ndarray], weights: np.ndarray, longest: int, tolerance: float
 ) -> int | None:
     """Return the shortest truncation that is accurate, as are all the longer ones tried.
 
-    `records` come from a `Recorder`, and `weights` are the series' c_j(t). Returns None if even
-    `longest` terms are too few.
+    `weights` are the series' c_j(t), and `read` gives the draws' readings for a truncation of them.
+    Returns None if even `longest` terms are too few.
     """
-    draws = records.shape[2]
 
     def sample(terms: int) -> np.ndarray:
-        values = np.tensordot(tapered(weights, terms), records[:terms], (0, 0))
-        return np.asarray(values * scale.T[..., None]).reshape(-1, draws) / draws**0.5
+        readings = read(tapered(weights, terms))
+        return np.asarray(readings / readings.shape[1] ** 0.5)
 
     with np.errstate(over="ignore", invalid="ignore"):  # an unstable mode may have overflowed
         reference = sample(len(weights))

@@ -35,6 +35,18 @@ def sensors_at(site: "MeshedSite", points: np.ndarray) -> PointSensors:
     return PointSensors(site.mesh.cell_nodes[located.cells], located.weights)
 
 
+def sensors_with_slopes(site: "MeshedSite", points: np.ndarray, step: float) -> PointSensors:
+    """Return sensors at these points, followed by a copy of them for each axis.
+
+    A copy reads `step` times the field's derivative along its axis, which takes other weights in
+    the same cell.
+    """
+    located = site.locator.locate(points)
+    nodes = np.tile(site.mesh.cell_nodes[located.cells], (1 + site.mesh.dimension, 1))
+    slopes = [step * gradient for gradient in site.locator.weight_gradients(located)]
+    return PointSensors(nodes, np.vstack([located.weights, *slopes]))
+
+
 class PointMap:
     """B and Bᵀ for the rows of a pencil that this rank owns."""
 

@@ -42,6 +42,23 @@ def fixed_step_stage(scheme: str, dt: float, times: np.ndarray) -> Stage:
 
     Raises `InputError` if a time is no multiple of `dt`, or takes too many steps.
     """
+    steps = step_counts(dt, times)
+    weights = (np.arange(steps.max() + 1)[:, None] == steps).astype(float)
+    return Stage(*fixed_step(scheme, dt), np.arange(len(times)), weights)
+
+
+def fixed_step(scheme: str, dt: float) -> tuple[float, float, float]:
+    """Return s, α and β of implicit Euler or Crank–Nicolson with the step `dt`."""
+    if scheme == "euler":
+        return 1 / dt, 1 / dt, 0.0
+    return 2 / dt, 4 / dt, -1.0
+
+
+def step_counts(dt: float, times: np.ndarray) -> np.ndarray:
+    """Return the number of steps of length `dt` up to each time.
+
+    Raises `InputError` if a time is no multiple of `dt`, or takes too many steps.
+    """
     steps = np.rint(times / dt)
     if steps.max() > MAX_STEPS:
         raise InputError(
@@ -54,10 +71,7 @@ def fixed_step_stage(scheme: str, dt: float, times: np.ndarray) -> Stage:
             f"time {times[between_steps][0]:g} is not a multiple of --dt {dt:g}; change either, "
             "or leave out --scheme and --dt, which serves any times"
         )
-    weights = (np.arange(steps.max() + 1)[:, None] == steps).astype(float)
-    if scheme == "euler":
-        return Stage(1 / dt, 1 / dt, 0.0, np.arange(len(times)), weights)
-    return Stage(2 / dt, 4 / dt, -1.0, np.arange(len(times)), weights)
+    return np.asarray(steps, int)
 
 
 def laguerre_weights(shift: float, times: np.ndarray, terms: int) -> np.ndarray:
