@@ -14,7 +14,7 @@ from oed.whitening import whitened
 
 FORMAT = 1
 TOLERANCE = 1e-4  # the information, in units of logdet, that a bank may lose per candidate
-_STRONG_SIGNAL = 1e8  # a signal's variance beyond which I + K rounds too much of the noise away
+STRONG_SIGNAL = 1e8  # a signal's variance beyond which I + K rounds too much of the noise away
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,8 @@ class Bank:
         prior: object,
         noise: ArrayLike = 1.0,
         weight: object = None,
+        *,
+        readings: int | None = None,
     ) -> "Bank":
         """Build the bank of readings `forward[i] @ θ`, where θ has the covariance `prior`.
 
@@ -63,8 +65,12 @@ class Bank:
         deviation, or one per candidate. The variance criterion is trace((C − C_post) `weight`),
         with the identity as the default weight. The matrices are real, and may be sparse arrays,
         SciPy or PyLops operators, or PETSc `Mat`s.
+
+        With `readings`, each candidate has so many consecutive rows of one matrix, and `noise` may
+        also have an entry for each row. The default is the attribute `readings_per_sensor` of
+        `forward`, if it has one.
         """
-        factor, coordinate_weight = whitened(forward, prior, noise, weight)
+        factor, coordinate_weight = whitened(forward, prior, noise, weight, readings)
         return cls(factor, coordinate_weight, residual=np.zeros(()))
 
     def score(self, chosen: Sequence[int] | np.ndarray, criterion: str = "logdet") -> float:
@@ -74,19 +80,7 @@ class Bank:
         """
         check_criterion(criterion)
         U = self.factor[indices("chosen", chosen, len(self))].reshape(-1, self.factor.shape[2])
-        K = U @ U.T
-        if K.diagonal().max(initial=0) > _STRONG_SIGNAL:  # turn to readings that are independent
-            _, singular_values, directions = np.linalg.svd(U, full_matrices=False)
-            rounding = len(U) * np.finfo(float).eps * singular_values[0]
-            singular_values[singular_values < rounding] = 0
-            U = singular_values[:, None] * directions
-            K = np.diag(singular_values**2)
-            if criterion == "variance":  # J could overflow
-                shares_removed = singular_values**2 / (1 + singular_values**2)
-                prior_variances = (directions @ weight_of(self) * directions).sum(axis=1)
-                return float(shares_removed @ prior_variances)
-        J = U @ weight_of(self) @ U.T if criterion == "variance" else None
-        return criterion_value(criterion, K, J)
+        return score_rows(self, U, criterion)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write an `.npz` file with a format version and no pickles."""
@@ -105,6 +99,23 @@ class Bank:
                     return from_arrays(stored)
             except Exception as error:  # zipfile and NumPy fail in every way on a damaged file
                 raise ValueError(f"{path} is not a complete candidate bank ({error})") from None
+
+
+def score_rows(bank: Bank, U: np.ndarray, criterion: str) -> float:
+    """Return the criterion of the readings U z plus unit noise, for the bank's coordinates z."""
+    K = U @ U.T
+    if K.diagonal().max(initial=0) > STRONG_SIGNAL:  # turn to readings that are independent
+        _, singular_values, directions = np.linalg.svd(U, full_matrices=False)
+        rounding = len(U) * np.finfo(float).eps * singular_values[0]
+        singular_values[singular_values < rounding] = 0
+        U = singular_values[:, None] * directions
+        K = np.diag(singular_values**2)
+        if criterion == "variance":  # J could overflow
+            shares_removed = singular_values**2 / (1 + singular_values**2)
+            prior_variances = (directions @ weight_of(bank) * directions).sum(axis=1)
+            return float(shares_removed @ prior_variances)
+    J = U @ weight_of(bank) @ U.T if criterion == "variance" else None
+    return criterion_value(criterion, K, J)
 
 
 def weight_of(bank: Bank) -> np.ndarray:

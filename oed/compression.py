@@ -92,17 +92,24 @@ def with_weight(bank: Bank, lift: np.ndarray, J_lift: np.ndarray) -> Bank:
     return Bank(bank.factor, semi_definite, bank.residual)
 
 
-def with_goal(bank: Bank, lift: np.ndarray, b: np.ndarray, variance: float) -> Bank:
-    """Return the bank whose variance criterion is the variance removed from one number, the goal.
+def with_goal(bank: Bank, lift: np.ndarray, b: np.ndarray, covariance: np.ndarray) -> Bank:
+    """Return the bank whose variance criterion is the sum of the variances removed from k goals.
 
-    The goal has this prior `variance`, and the covariance b with the readings. The bank gains a
-    first coordinate for the part of the goal which the others miss. What it still lacks is then
-    independent of the goal, and mere noise, so it never scores a subset too low.
+    The goals are numbers with this k × k prior `covariance`, which may be singular. b has a column
+    for each: its covariance with the readings. The bank gains k first coordinates for the parts of
+    the goals which the others miss. What it still lacks is then independent of the goals, and mere
+    noise, so it never scores a subset too low.
     """
-    explained = lift.T @ b  # the goal along the bank's coordinates
-    least_variance = 1e-9 * variance  # anything less is rounding
-    unexplained = max(variance - explained @ explained, least_variance) ** 0.5
-    missing_covariance = b.reshape(*bank.factor.shape[:2]) - bank.factor @ explained
-    new_coordinate = missing_covariance / (unexplained or 1)
-    goal = np.append(unexplained, explained)
-    return Bank(np.dstack([new_coordinate, bank.factor]), np.outer(goal, goal), bank.residual)
+    # Each goal is scaled to a variance of 1, so that rounding is judged alike whatever its unit.
+    deviations = np.sqrt(np.maximum(covariance.diagonal(), 0))
+    divisors = np.where(deviations > 0, deviations, 1)
+    correlation = covariance / np.outer(divisors, divisors)
+    b = b / divisors
+
+    explained = lift.T @ b  # the goals along the bank's coordinates
+    variances, axes = np.linalg.eigh(correlation - explained.T @ explained)
+    unexplained = np.sqrt(np.maximum(variances, 1e-9))  # anything less is rounding
+    missing_covariance = b.reshape(*bank.factor.shape[:2], -1) - bank.factor @ explained
+    new_coordinates = missing_covariance @ axes / unexplained
+    goals = np.vstack([(axes * unexplained).T, explained]) * deviations
+    return Bank(np.dstack([new_coordinates, bank.factor]), goals @ goals.T, bank.residual)

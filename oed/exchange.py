@@ -11,6 +11,7 @@ ordered by their number, then by candidate. The T × T blocks are stored with th
 first, so that NumPy's loops run over candidates.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,7 +20,8 @@ import numpy as np
 from oed.bank import Bank, weight_of
 
 _CHUNK_SIZE = 2**21  # numbers in one array of blocks
-_ROW_CACHE_BYTES = 2**28
+ROW_CACHE_BYTES = 2**28
+CALL_OVERHEAD = 2e6  # what Python adds to one call of `moves`, counted in arithmetic operations
 
 
 @dataclass(frozen=True)
@@ -31,35 +33,32 @@ class Moves:
     swap: np.ndarray  # the net gain by chosen sensor and candidate, if it was asked for
 
 
-class CovarianceUpdates:
-    """The moves for one criterion on one bank, from the covariance of the readings.
+class BlockUpdates:
+    """The moves for one criterion, from parts of K and, for the variance criterion, of J.
 
-    It suits candidates with few readings. `InformationUpdates` suits the others.
+    `prior_blocks` are the matrices' diagonal blocks, each in the shape (T, T, n). `compute_rows`
+    returns one candidate's rows of them, in the shape (matrices, T, T n).
     """
 
-    def __init__(self, bank: Bank, criterion: str) -> None:
+    def __init__(
+        self,
+        criterion: str,
+        prior_blocks: list[np.ndarray],
+        compute_rows: Callable[[int], np.ndarray],
+    ) -> None:
         self.criterion = criterion
-        self.U = np.ascontiguousarray(bank.factor.swapaxes(0, 1))  # reading, candidate, coordinate
-        # Times Uᵀ, the first of these gives K and the second J.
-        self.left_factors = [self.U]
-        if criterion == "variance":
-            self.left_factors.append(self.U @ weight_of(bank))
-        self._prior_blocks = [_diagonal_blocks(left, self.U) for left in self.left_factors]
-        bytes_per_sensor = 8 * len(self.left_factors) * len(self.U) ** 2 * len(bank)
-        cache_size = max(1, _ROW_CACHE_BYTES // bytes_per_sensor)
-        self._rows_of = lru_cache(cache_size)(self._compute_rows)
-
-    def _compute_rows(self, candidate: int) -> np.ndarray:
-        """Return a candidate's rows of K, and for the variance criterion those of J."""
-        all_readings = self.U.reshape(-1, self.U.shape[2])
-        return np.array([left[:, candidate] @ all_readings.T for left in self.left_factors])
+        self.prior_blocks = prior_blocks
+        self.compute_rows = compute_rows
+        bytes_per_sensor = sum(blocks.nbytes for blocks in prior_blocks)
+        cache_size = max(1, ROW_CACHE_BYTES // bytes_per_sensor)
+        self._rows_of = lru_cache(cache_size)(compute_rows)
 
     def moves(self, chosen: list[int], swaps: bool = True) -> Moves:
         """Return the effect of each addition and removal, and with `swaps` of each exchange."""
-        T, n, _ = self.U.shape
+        T, _, n = self.prior_blocks[0].shape
         k = len(chosen)
         if self.criterion == "trace" or not k:  # no sensor affects what another is worth
-            add = _gains(self.criterion, *self._prior_blocks)
+            add = _gains(self.criterion, *self.prior_blocks)
             return Moves(add, add[chosen], add - add[chosen, None])
 
         # Along the first axis of these two arrays, K comes first and J second.
@@ -68,7 +67,7 @@ class CovarianceUpdates:
         P = np.linalg.inv(np.eye(T * k) + among_chosen[0])
         X = P @ rows[0]  # the regression of every reading on the chosen ones
         whitener = np.linalg.inv(np.linalg.cholesky(_sensor_blocks(P, T)))  # of each P_ii
-        D = self._prior_blocks[0] - _candidate_products(rows[0], X, T)
+        D = self.prior_blocks[0] - _candidate_products(rows[0], X, T)
 
         if self.criterion == "logdet":
             add = _gains(self.criterion, D)
@@ -78,7 +77,7 @@ class CovarianceUpdates:
             return Moves(add, loss, _swap_gains(loss, D, _whiten(whitener, X)))
 
         J_residual = rows[1] - among_chosen[1] @ X
-        E = self._prior_blocks[1] - _candidate_products(rows[1], X, T)
+        E = self.prior_blocks[1] - _candidate_products(rows[1], X, T)
         E -= _candidate_products(X, J_residual, T)
         Q = whitener @ _sensor_blocks(P @ among_chosen[1] @ P, T) @ whitener.mT
         add = _gains(self.criterion, D, E)
@@ -88,6 +87,27 @@ class CovarianceUpdates:
         Y = _whiten(whitener, X)
         H = _whiten(whitener, P @ J_residual) + (Q @ Y.reshape(k, T, -1)).reshape(Y.shape) / 2
         return Moves(add, loss, _swap_gains(loss, D, Y, E, H))
+
+
+class CovarianceUpdates(BlockUpdates):
+    """The moves for one criterion on one bank, from the covariance of the readings.
+
+    It suits candidates with few readings. `InformationUpdates` suits the others.
+    """
+
+    def __init__(self, bank: Bank, criterion: str) -> None:
+        self.U = np.ascontiguousarray(bank.factor.swapaxes(0, 1))  # reading, candidate, coordinate
+        # Times Uᵀ, the first of these gives K and the second J.
+        self.left_factors = [self.U]
+        if criterion == "variance":
+            self.left_factors.append(self.U @ weight_of(bank))
+        prior_blocks = [_diagonal_blocks(left, self.U) for left in self.left_factors]
+        super().__init__(criterion, prior_blocks, self._compute_rows)
+
+    def _compute_rows(self, candidate: int) -> np.ndarray:
+        """Return a candidate's rows of K, and for the variance criterion those of J."""
+        all_readings = self.U.reshape(-1, self.U.shape[2])
+        return np.array([left[:, candidate] @ all_readings.T for left in self.left_factors])
 
 
 class SequentialPosterior:
@@ -117,6 +137,15 @@ class SequentialPosterior:
         kalman_gain = covariance @ np.linalg.inv(np.eye(len(new_rows)) + covariance[:, candidate])
         for left in self._left_factors:
             left -= kalman_gain @ left[:, candidate]
+
+
+def operation_count(bank: Bank, sensors: int, products: int) -> float:
+    """Return a rough count of the operations in `BlockUpdates.moves` with so many sensors.
+
+    `products` is 1 for logdet and 3 for the variance.
+    """
+    candidates, readings, _ = bank.factor.shape
+    return float(CALL_OVERHEAD + products * candidates * sensors * readings**3 * (sensors + 40))
 
 
 def _gains(criterion: str, D: np.ndarray, E: np.ndarray | None = None) -> np.ndarray:

@@ -1,15 +1,24 @@
 """The functions of a subset of candidates that the search maximises."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from oed.bank import Bank
-from oed.exchange import CovarianceUpdates, Moves, SequentialPosterior
+from oed.correlated import CorrelatedNoise, CorrelatedObjective, NoiseCovariance
+from oed.exchange import (
+    CALL_OVERHEAD,
+    CovarianceUpdates,
+    Moves,
+    SequentialPosterior,
+    operation_count,
+)
 from oed.exchange_information import InformationUpdates
+from oed.risk import Risk
 
-CALL_OVERHEAD = 2e6  # what Python adds to one call of `moves`, counted in arithmetic operations
+_TIE_BREAK = 1e-11  # the share of its mean gain that is added to a candidate's gain under a risk
 
 
 class SetFunction(Protocol):
@@ -43,8 +52,12 @@ class Objective:
         self.weights = np.array([probability for probability, _ in scenarios])
         self.banks = [bank for _, bank in scenarios]
         self._uses_information = all(_suits_information(bank) for bank in self.banks)
+
+    @cached_property
+    def _updates(self) -> list[InformationUpdates | CovarianceUpdates]:
+        """Each scenario's updates. They are as large as its bank, and a bound needs none."""
         kind = InformationUpdates if self._uses_information else CovarianceUpdates
-        self._updates = [kind(bank, criterion) for bank in self.banks]
+        return [kind(bank, self.criterion) for bank in self.banks]
 
     def value(self, chosen: list[int]) -> float:
         """Return the expected criterion of the candidates with these indices."""
@@ -85,12 +98,11 @@ class Objective:
         products = 3 if self.criterion == "variance" else 1
         counts = []
         for bank in self.banks:
-            candidates, readings, rank = bank.factor.shape
             if self._uses_information:
-                arithmetic = 2.0 * products * candidates * sensors * rank**3
+                candidates, _, rank = bank.factor.shape
+                counts.append(CALL_OVERHEAD + 2.0 * products * candidates * sensors * rank**3)
             else:
-                arithmetic = products * candidates * sensors * readings**3 * (sensors + 40)
-            counts.append(CALL_OVERHEAD + arithmetic)
+                counts.append(operation_count(bank, sensors, products))
         return sum(counts)
 
     def compression_losses(self) -> np.ndarray:
@@ -101,6 +113,96 @@ class Objective:
         if self.criterion == "variance":
             return np.zeros(len(self.banks[0]))
         return np.asarray(self.weights @ [bank.residual for bank in self.banks])
+
+
+class RiskObjective:
+    """A risk measure of one `SetFunction` for each scenario, itself as a `SetFunction`.
+
+    If the noise is independent, `mean` is the expectation over the same scenarios. The bound and
+    the relaxation need its banks.
+    """
+
+    def __init__(
+        self,
+        members: Sequence[SetFunction],
+        probabilities: np.ndarray,
+        risk: Risk,
+        mean: Objective | None = None,
+    ) -> None:
+        self.members = members
+        self.probabilities = probabilities
+        self.risk = risk
+        self.mean = mean
+
+    def scenario_values(self, chosen: list[int]) -> np.ndarray:
+        """Return the criterion of this subset in each scenario."""
+        return np.array([member.value(chosen) for member in self.members])
+
+    def value(self, chosen: list[int]) -> float:
+        """Return the risk measure of the criterion of the candidates with these indices."""
+        return self.risk.value(self.scenario_values(chosen), self.probabilities)
+
+    def moves(self, chosen: list[int], swaps: bool = True) -> Moves:
+        """Return the effect of each addition and removal, and with `swaps` of each exchange."""
+        values = self._ranking_values(chosen)
+        by_scenario = [member.moves(chosen, swaps) for member in self.members]
+        return Moves(
+            add=self._gains(values, [moves.add for moves in by_scenario]),
+            loss=-self._change(values, [-moves.loss for moves in by_scenario]),
+            swap=self._change(values, [moves.swap for moves in by_scenario]),
+        )
+
+    def greedy_gains(self) -> Callable[[list[int]], np.ndarray]:
+        """Return a function from a subset, which may only grow, to each candidate's gain."""
+        by_scenario = [member.greedy_gains() for member in self.members]
+        return lambda chosen: self._gains(
+            self._ranking_values(chosen), [gains_given(chosen) for gains_given in by_scenario]
+        )
+
+    def operation_count(self, sensors: int) -> float:
+        """Return a rough count of the operations in one call of `moves` with so many sensors."""
+        return sum(member.operation_count(sensors) for member in self.members)
+
+    def _ranking_values(self, chosen: list[int]) -> np.ndarray:
+        """Return the scenarios' values, or zeros for the mean, whose changes do not need them."""
+        return np.zeros(len(self.members)) if self.risk.is_mean else self.scenario_values(chosen)
+
+    def _change(self, values: np.ndarray, changes: list[np.ndarray]) -> np.ndarray:
+        """Return how the risk measure changes if each scenario's value does by its `changes`."""
+        relative_values = values - self.risk.value(values, self.probabilities)
+        changed = [value + change for value, change in zip(relative_values, changes, strict=True)]
+        return self.risk.value_of_each(np.array(changed), self.probabilities)
+
+    def _gains(self, values: np.ndarray, gains: list[np.ndarray]) -> np.ndarray:
+        """Return `_change` for additions, with ties broken by the mean.
+
+        Ties are common: the worst case stays at 0 until every scenario is seen by some sensor.
+        """
+        return np.asarray(self._change(values, gains) + _TIE_BREAK * (self.probabilities @ gains))
+
+
+def make_objective(
+    banks: list[tuple[float, Bank]],
+    criterion: str,
+    risk: Risk,
+    noise_covariance: NoiseCovariance | None = None,
+) -> SetFunction:
+    """Return the risk measure of a criterion over pairs of a probability and a bank.
+
+    The probabilities sum to 1. Without a `noise_covariance`, the noise is independent.
+    """
+    probabilities = np.array([probability for probability, _ in banks])
+    if len(banks) == 1:
+        risk = Risk()  # all risk measures agree
+    if noise_covariance is not None:
+        noise = CorrelatedNoise(noise_covariance, [bank for _, bank in banks])
+        correlated = [CorrelatedObjective(bank, criterion, noise) for _, bank in banks]
+        return RiskObjective(correlated, probabilities, risk)
+    mean = Objective(banks, criterion)
+    if risk.is_mean:
+        return mean
+    members = [Objective([(1.0, bank)], criterion) for _, bank in banks]
+    return RiskObjective(members, probabilities, risk, mean)
 
 
 def _suits_information(bank: Bank) -> bool:

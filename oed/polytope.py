@@ -34,6 +34,13 @@ class Polytope:
         self.A = sparse.vstack([*rows, cliques], format="csr")
         self.b += [1.0] * cliques.shape[0]
 
+    def even_weights(self) -> np.ndarray:
+        """Return weights of 1 on the kept sensors, with the others spread over the free ones."""
+        is_free = self.high - self.low
+        new_sensors = self.limits.most - self.low.sum()
+        share = new_sensors / max(1, is_free.sum())
+        return np.asarray(self.low + min(1, share) * is_free)
+
     def linear_bound(self, slope: np.ndarray) -> float:
         """Return an upper bound on slope · w over the polytope.
 
@@ -64,15 +71,18 @@ class Polytope:
         constraints.append(LinearConstraint(ones, lb=limits.count or 1))
         return constraints
 
-    def feasible_subset(self) -> list[int]:
+    def feasible_subset(self, worth: np.ndarray | None = None) -> list[int]:
         """Return any allowed subset, by integer programming, or raise `Infeasible`.
 
-        It serves where greedy choices run out of room.
+        It serves where greedy choices run out of room. Given each candidate's `worth`, it seeks a
+        subset with a high sum of those.
         """
         limits = self.limits
         candidates = len(self.low)
+        if worth is None:
+            worth = np.zeros(candidates)
         solution = milp(
-            np.zeros(candidates),
+            -worth / (worth.max() or 1),
             integrality=np.ones(candidates),
             bounds=Bounds(self.low, self.high),
             constraints=self.integer_constraints(),

@@ -11,9 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from oed.bank import Bank, truncated, weight_of
+from oed.bank import Bank, truncated
 from oed.objective import Objective
 from oed.polytope import Polytope
+from oed.relaxation import from_eigenpairs, information_eigenpairs, relaxed_criterion, weighted_rows
 
 ROUNDING_MARGIN = 1e-10  # the share by which a bound is raised to allow for rounding
 _COARSE_TOLERANCE = 3e-3  # of the smaller banks on which the weights are optimised
@@ -31,7 +32,7 @@ def relaxation_bounds(objective: Objective, polytope: Polytope, steps: int = 25)
 
     def expectation(banks: list[Bank], w: np.ndarray) -> tuple[float, np.ndarray]:
         """Return f(w) and its gradient, averaged over the scenarios."""
-        by_scenario = [_relaxed_criterion(bank, objective.criterion, sensors, w) for bank in banks]
+        by_scenario = [_extension(bank, objective.criterion, sensors, w) for bank in banks]
         values, gradients = zip(*by_scenario, strict=True)
         return float(objective.weights @ values), objective.weights @ gradients
 
@@ -41,7 +42,7 @@ def relaxation_bounds(objective: Objective, polytope: Polytope, steps: int = 25)
         highest = polytope.linear_bound(gradient + compression_losses)
         return (value - gradient @ w + highest) * (1 + ROUNDING_MARGIN)
 
-    w = _even_weights(polytope)
+    w = polytope.even_weights()
     yield tangent_bound(w)
 
     coarse_banks = [truncated(bank, _COARSE_TOLERANCE) for bank in objective.banks]
@@ -76,42 +77,19 @@ def relaxation_bounds(objective: Objective, polytope: Polytope, steps: int = 25)
         yield tangent_bound(w)
 
 
-def _even_weights(polytope: Polytope) -> np.ndarray:
-    """Return weights of 1 on the kept sensors, with the other sensors spread over the free ones."""
-    is_free = polytope.high - polytope.low
-    new_sensors = polytope.limits.most - polytope.low.sum()
-    share = new_sensors / max(1, is_free.sum())
-    return np.asarray(polytope.low + min(1, share) * is_free)
-
-
-def _relaxed_criterion(
-    bank: Bank, criterion: str, sensors: int, w: np.ndarray
-) -> tuple[float, np.ndarray]:
+def _extension(bank: Bank, criterion: str, sensors: int, w: np.ndarray) -> tuple[float, np.ndarray]:
     """Return f(w) and its gradient. At a subset of up to `sensors` members, f is the criterion."""
-    candidates, readings, rank = bank.factor.shape
     if criterion == "trace":
-        gradient = (bank.factor**2).sum(axis=(1, 2))
-        return float(gradient @ w), gradient
-
-    used = w > 0
-    weighted_rows = (bank.factor[used] * np.sqrt(w[used])[:, None, None]).reshape(-1, rank)
-    eigenvalues, eigenvectors = np.linalg.eigh(weighted_rows.T @ weighted_rows)  # of H(w)
-    eigenvalues = np.maximum(eigenvalues[::-1], 0)
-    eigenvectors = eigenvectors[:, ::-1]
+        return relaxed_criterion(bank, criterion, w)
+    _, readings, rank = bank.factor.shape
+    eigenvalues, eigenvectors = information_eigenpairs(weighted_rows(bank, w))
     rotated_rows = bank.factor.reshape(-1, rank) @ eigenvectors
-
-    if criterion == "variance":
-        weight = eigenvectors.T @ weight_of(bank) @ eigenvectors
-        rotated_rows /= 1 + eigenvalues
-        value = weight.diagonal() @ (eigenvalues / (1 + eigenvalues))
-        slope_by_reading = ((rotated_rows @ weight) * rotated_rows).sum(axis=1)
-    else:
-        subset_rank = sensors * readings
-        if subset_rank < rank:
-            _pool_smallest(eigenvalues, subset_rank)
-        value = np.log1p(eigenvalues[:subset_rank]).sum()
-        slope_by_reading = rotated_rows**2 @ (1 / (1 + eigenvalues))
-    return float(value), slope_by_reading.reshape(candidates, -1).sum(axis=1)
+    subset_rank = sensors * readings
+    if criterion == "variance" or subset_rank >= rank:
+        return from_eigenpairs(bank, criterion, eigenvalues, eigenvectors, rotated_rows)
+    _pool_smallest(eigenvalues, subset_rank)
+    _, gradient = from_eigenpairs(bank, criterion, eigenvalues, eigenvectors, rotated_rows)
+    return float(np.log1p(eigenvalues[:subset_rank]).sum()), gradient
 
 
 def _pool_smallest(eigenvalues: np.ndarray, rank: int) -> None:

@@ -72,7 +72,7 @@ def search(
     called only if greedy choices give none.
     """
     visited: set[frozenset[int]] = set()
-    starts = _greedy_starts(objective, limits) or [fallback()]
+    starts = greedy_starts(objective, limits) or [fallback()]
     local_optima = [exchanged(objective, limits, start, visited) for start in starts]
     best = max(local_optima, key=objective.value)
     if len(best) <= len(limits.keep):  # no sensor can move
@@ -146,7 +146,7 @@ def random_subset(limits: Constraints, rng: np.random.Generator) -> list[int]:
         chosen.append(int(rng.choice(np.flatnonzero(addable))))
 
 
-def _greedy_starts(objective: SetFunction, limits: Constraints) -> list[list[int]]:
+def greedy_starts(objective: SetFunction, limits: Constraints) -> list[list[int]]:
     """Return the greedy subsets that are complete: by gain, and under a budget by gain per cost."""
     cost_exponents = (0.0, 1.0) if np.isfinite(limits.budget) else (0.0,)
     subsets = [greedy(objective, limits, exponent) for exponent in cost_exponents]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimators.arguments import real_array
+from estimators.arguments import real_array, whole_number
 from estimators.operators import LinearMap
 from estimators.spectrum import Spectrum, decompose
 
@@ -10,7 +10,7 @@ _MAX_DENSE_ORDER = 1000  # an operator up to this order is formed, and so checke
 
 
 def whitened(
-    forward: object, prior: object, noise: object, weight: object
+    forward: object, prior: object, noise: object, weight: object, readings: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the `factor` and the `weight` of a bank, for the arguments of `Bank.from_model`.
 
@@ -19,6 +19,8 @@ def whitened(
     fit together raise `ValueError`.
     """
     F = _forward_array(forward)
+    if readings is None:
+        readings = getattr(forward, "readings_per_sensor", None)
     C = LinearMap(prior, "prior")
     if F.ndim != 3 or not F.size or C.shape != (F.shape[2],) * 2:
         shape = F[:, 0].shape if F.shape[1:2] == (1,) else F.shape
@@ -26,13 +28,13 @@ def whitened(
     W = None if weight is None else LinearMap(weight, "weight")
     if W and W.shape != C.shape:
         raise ValueError(f"weight {W.shape} must be shaped as prior {C.shape}")
-    sigma = real_array("noise", noise)
-    if sigma.shape not in ((), (len(F),)) or not (sigma > 0).all():
-        raise ValueError("noise must be positive: one number, or one for each candidate")
+    if readings is not None:
+        F = _grouped(F, whole_number("readings", readings, least=1))
+    sigma = _noise_by_reading(noise, F, by_row=readings is not None)
     rows = F.reshape(-1, F.shape[2])
     prior_root = _square_root(C, rows)
     with np.errstate(over="ignore", invalid="ignore"):
-        G = (F / sigma.reshape(-1, 1, 1)).reshape(rows.shape) @ prior_root
+        G = (F / sigma[:, :, None]).reshape(rows.shape) @ prior_root
     G = real_array("signal over noise", G)
     left, singular_values, right = np.linalg.svd(G, full_matrices=False)
     factor = (left * singular_values).reshape(*F.shape[:2], -1)
@@ -53,6 +55,32 @@ def _forward_array(forward: object) -> np.ndarray:
         raise ValueError(f"forward must be a matrix with entries, not of shape {A.shape}")
     F = real_array("forward", A.dense(), booleans=True)
     return F[:, None] if F.ndim == 2 else F
+
+
+def _grouped(F: np.ndarray, readings: int) -> np.ndarray:
+    """Return the forward array with so many consecutive rows for each candidate."""
+    if F.shape[1] not in (1, readings):
+        raise ValueError(f"readings is {readings}, but forward has {F.shape[1]} for each candidate")
+    rows = F.shape[0] * F.shape[1]
+    if rows % readings:
+        raise ValueError(f"forward has {rows} rows, which is no multiple of readings={readings}")
+    return F.reshape(-1, readings, F.shape[2])
+
+
+def _noise_by_reading(noise: object, F: np.ndarray, by_row: bool) -> np.ndarray:
+    """Return the noise in a shape that broadcasts to F's candidates and readings.
+
+    It is one number, or one for each candidate, or if `by_row` is set one for each row.
+    """
+    candidates, readings, _ = F.shape
+    sigma = real_array("noise", noise)
+    if (sigma > 0).all():
+        if sigma.shape in ((), (candidates,)):
+            return sigma.reshape(-1, 1)
+        if by_row and sigma.shape == (candidates * readings,):
+            return sigma.reshape(candidates, readings)
+    choices = "one number, or one for each candidate" + (" or each row" if by_row else "")
+    raise ValueError(f"noise must be positive: {choices}")
 
 
 def _square_root(A: LinearMap, rows: np.ndarray) -> np.ndarray:

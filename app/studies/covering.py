@@ -50,6 +50,7 @@ class Covering:
             known_value = self.objective.value(self.fewest.chosen)
             if placement.value < known_value:
                 placement = replace(placement, chosen=tuple(self.fewest.chosen), value=known_value)
+        assert placement.gap is not None  # detection always has a bound
         if placement.gap > 0.01:
             warn(f"the proof stopped at a gap of {placement.gap:.1%}; --time-limit lets it go on")
         return placement
@@ -83,6 +84,7 @@ class Covering:
             time_limit = self._settings.time_limit
             smaller = cover(self.objective, one_fewer, self._rng, time_limit, aim=enough)
             if smaller.value < enough:
+                assert smaller.bound is not None
                 proven = bool(smaller.bound < enough)
                 return FewestSensors(target, len(chosen), sorted(chosen), proven, ceiling)
             chosen = list(smaller.chosen)

@@ -39,7 +39,7 @@ def bank_of(G: ObservationFactor, weight: Weight, weighted: bool) -> Bank:
         bank, lift = bank_from_gram(K, readings_per_sensor)
 
     if isinstance(weight, LinearGoals):
-        return with_goal(bank, lift, G.covariance(weight)[:, 0], weight.covariance[0, 0])
+        return with_goal(bank, lift, G.covariance(weight), weight.covariance)
     if J is not None:
         return with_weight(bank, lift, J @ lift)
     if weighted:
