@@ -37,12 +37,13 @@ class Result:
         """
         return self._own.plot()
 
-    def save(self, folder: str | PathLike[str], plots: bool = True) -> Path:
+    def save(self, folder: str | PathLike[str], plots: bool = True, figures: str = "png") -> Path:
         """Write the files that the command would write, and return the folder.
 
-        With `plots=False`, the figures and the report are left out.
+        `figures` is the figures' format: "png", "pdf" or "svg". With `plots=False`, the figures
+        and the report are left out.
         """
-        return self._own.save(Path(folder), plots)
+        return self._own.save(Path(folder), plots, figures)
 
     def __repr__(self) -> str:
         return self._own.text()

@@ -6,14 +6,17 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from app.api.turns import TURN
+from app.errors import InputError
 from app.output import saving
 from app.output.folder import Folder, spared_files
 from app.output.formats.design_files import design_columns
 from app.output.formats.terminal import printable
+from app.settings.common import parse_figure_format
 from app.studies.results.base import Result
 from app.studies.results.placement import PlacedDesign
 
@@ -85,16 +88,26 @@ class Presented:
         with TURN:
             return saving.plot(self.result)
 
-    def save(self, path: Path, plots: bool) -> Path:
-        """Write the command's files into the folder `path`, with figures if `plots`."""
+    def save(self, path: Path, plots: bool, figures: str) -> Path:
+        """Write the run's files into `path`, with figures of the format `figures` if `plots`."""
+        try:
+            figure_format = str(parse_figure_format(figures))
+        except ValueError as error:
+            raise InputError(f"figures must be {error}, not {figures!r}") from None
+        draw = partial(saving.report, figure_format=figure_format) if plots else None
         result = self.result
         listener = SilentListener()
         spared = spared_files(result.run.settings, self.never_writes)
         with TURN:
             folder = Folder(
-                path, result.run.command, result.run.inputs, spared, warn_of_other_jobs=False
+                path,
+                result.run.command,
+                result.run.inputs,
+                spared,
+                warn_of_other_jobs=False,
+                figure_format=figure_format,
             )
-            saving.save(result, folder, saving.report if plots else None, listener)
+            saving.save(result, folder, draw, listener)
             issue_warnings(listener.warnings)
         return path
 

@@ -27,13 +27,16 @@ def run_command(team: Team, argv: list[str], started: float) -> None:
     console.quiet = run.quiet
     out = run.out or Path("results") / request.command
     spared = spared_files(recorded(*request.groups), kind.never_writes)
-    folder = Folder(out, request.command, input_files(*request.groups), spared)
+    inputs = input_files(*request.groups)
+    folder = Folder(out, request.command, inputs, spared, figure_format=run.figures)
 
-    draw = None if run.no_plots else saving.report
+    draw = None if run.no_plots else partial(saving.report, figure_format=run.figures)
+    if run.no_plots and run.figures != "png":
+        console.say(f"No {run.figures.upper()} figures are drawn, since --no-plots is set")
     if draw and request.command in kind.drawn_aside:
         # A rank that would idle through the set-up gets ready to draw.
         team.prepare(saving.load_figures)
-        draw = partial(team.aside, saving.report)
+        draw = partial(team.aside, draw)
 
     result = _study(kind, request, Context(team, run, console, started), console)
     record = saving.save(result, folder, draw, console)

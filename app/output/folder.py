@@ -12,6 +12,8 @@ from app.errors import InputError, Warn
 
 _DRAFT = ".plumetrace-draft-"  # begins the name of the folder in which a run writes
 MAX_EVENT_FIGURES = 20
+FIGURE_CREATOR = "plumetrace figure"  # in the metadata of our PDF and SVG files
+_PAPER_FIGURES = "domain rademacher gap monte-carlo power bounds concentration sparse application"
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
 _FIGURES = {
     "eval": "eigenvalues map modes winds",
@@ -20,7 +22,7 @@ _FIGURES = {
     + " ".join(f"event{k + 1}" for k in range(MAX_EVENT_FIGURES)),
     "plume": "speed concentration section",
     "check": "preview",
-    "paper": "domain rademacher gap monte-carlo power bounds concentration sparse application",
+    "paper": _PAPER_FIGURES,
 }
 _SCENE = "wind.xdmf wind.h5 parameter.xdmf parameter.h5"
 _DATA = {
@@ -30,14 +32,22 @@ _DATA = {
     "eigenvalues.csv",
     "plume": "probes.csv plume.vtk",
     "check": "",
-    "paper": "",
+    "paper": " ".join(f"{name}.csv" for name in _PAPER_FIGURES.split()),
 }
 
 
-def _figure_files(command: str) -> list[str]:
-    """Return the names of the report and of all figures that a command may draw."""
+def _figure_files(command: str, figure_format: str) -> list[str]:
+    """Return the names of the report and of all figures that a command may draw in a format."""
     names = _FIGURES[command].split()
-    return ["report.html", *(name if "." in name else f"{name}.png" for name in names)]
+    return ["report.html", *(name if "." in name else f"{name}.{figure_format}" for name in names)]
+
+
+def _is_our_vector_figure(file: Path) -> bool:
+    """Whether this is a PDF or SVG file whose metadata say that we drew it."""
+    marks = {".pdf": f"/Creator ({FIGURE_CREATOR})", ".svg": f">{FIGURE_CREATOR}</dc:title>"}
+    with suppress(OSError):
+        return file.suffix in marks and marks[file.suffix].encode() in file.read_bytes()
+    return False
 
 
 def spared_files(settings: dict[str, object], never_written: str) -> str:
@@ -51,7 +61,7 @@ def spared_files(settings: dict[str, object], never_written: str) -> str:
     if "readings" in settings:
         spared.append("readings.csv")
     if "modes" not in settings:
-        spared += ["modes.png", "modes.xdmf", "modes.h5"]
+        spared += ["modes.png", "modes.pdf", "modes.svg", "modes.xdmf", "modes.h5"]
     may_be_solid = "mesh" in settings or settings.get("dimension") == 3
     if not may_be_solid:
         spared += ["wind.xdmf", "wind.h5"]
@@ -87,16 +97,18 @@ class Folder:
         inputs: list[Path],
         spared: str = "",
         warn_of_other_jobs: bool = True,
+        figure_format: str = "png",
     ) -> None:
         """Refuse now if writing would fail, or would replace one of the `inputs`.
 
         `spared` names files of this command that this run does not write. `warn_of_other_jobs` is
-        whether to warn if another job writes here before we do.
+        whether to warn if another job writes here before we do. `figure_format` is that of this
+        run's figures.
         """
         self.path = path
         self._inputs = {file.resolve() for file in inputs}
         _require_writable(path)
-        names = {"result.json", *_figure_files(command), *_DATA[command].split()}
+        names = {"result.json", *_figure_files(command, figure_format), *_DATA[command].split()}
         for name in names - set(spared.split()):
             file = path / name
             if file.is_dir():
@@ -147,9 +159,7 @@ class Folder:
         """
         new = [file.name for file in draft.iterdir()]
         new.sort(key=lambda name: name == "result.json")
-        command = self._earlier_command()
-        stale_figures = _figure_files(command) if command else []
-        old = self._present(dict.fromkeys([*reversed(new), *stale_figures]))
+        old = self._present(dict.fromkeys([*reversed(new), *self._earlier_figures()]))
         aside = draft / "replaced"
         aside.mkdir()
         moves = [(self.path / name, aside / name) for name in old]
@@ -159,6 +169,21 @@ class Folder:
                 os.replace(source, target)
                 undo.callback(os.replace, target, source)
             undo.pop_all()
+
+    def _earlier_figures(self) -> list[str]:
+        """Return the names that the earlier run's report and figures may have.
+
+        A run draws in one format. A file of the same name in another is a user's conversion.
+        """
+        command = self._earlier_command()
+        if not command:
+            return []
+        names = self._present(_figure_files(command, "pdf") + _figure_files(command, "svg"))
+        vector_figures = [name for name in names if _is_our_vector_figure(self.path / name)]
+        other_files = _figure_files(command, "png")
+        if vector_figures:
+            other_files = [name for name in other_files if not name.endswith(".png")]
+        return vector_figures + other_files
 
     def _present(self, names: Iterable[str]) -> list[str]:
         """Those of these files that the folder holds, but for the run's own inputs."""

@@ -89,12 +89,14 @@ def plot(result: Result) -> "Figure":
         return plots_of(result).plot(result)
 
 
-def report(result: Result) -> "Report":
-    """The result's page, with all its figures."""
+def report(result: Result, figure_format: str = "png") -> "Report":
+    """The result's page, with all its figures as files of the format "png", "pdf" or "svg"."""
     from app.output.plots.style import styled
 
     with styled():
-        return plots_of(result).report(result)
+        page = plots_of(result).report(result)
+        page.finish_figures(figure_format)
+    return page
 
 
 def load_figures() -> None:

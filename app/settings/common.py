@@ -6,6 +6,8 @@ from pathlib import Path
 from app.settings import parsers, zones
 from app.settings.declaration import Settings, setting
 
+parse_figure_format = parsers.choice("png", "pdf", "svg")
+
 
 @dataclass(frozen=True)
 class SiteSettings(Settings):
@@ -79,6 +81,9 @@ class RunSettings(Settings):
         "print the result as JSON",
         recorded=False,
         usual="print the result as JSON",
+    )
+    figures: str = setting(
+        "png", parse_figure_format, "the figures' file format", "png|pdf|svg", recorded=False
     )
     no_plots: bool = setting(False, parsers.switch, "draw no figures", recorded=False)
     no_cache: bool = setting(

@@ -15,9 +15,9 @@ def report(result: Replication) -> Report:
     page = Report("")
     for name, findings in result.findings.items():
         if findings.panels:
-            page.files[f"{name}.png"] = panel_figure(findings.panels, findings.columns).png(100)
+            page.attach_figure(name, panel_figure(findings.panels, findings.columns), dpi=100)
     if result.design:
-        page.files["domain.png"] = plot(result).png()
+        page.attach_figure("domain", plot(result))
     return page
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from app.output.formats.terminal import printable
+from app.output.web.report import PNG_DPI
 from app.runtime.libraries import temporary_env
 
 # A notebook hands its back end down to child processes, where it may not exist. We need none.
@@ -36,11 +37,17 @@ _STYLE: dict[Any, Any] = {
 class Figure(matplotlib.figure.Figure):
     """A matplotlib figure that a notebook shows even if pyplot was never imported."""
 
-    def png(self, dpi: float = 130) -> bytes:
+    def png(self, dpi: float = PNG_DPI) -> bytes:
         """Return the figure as the content of a PNG file."""
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
         return image.getvalue()
+
+    def vector(self, file_format: str) -> bytes:
+        """Return the figure as the content of a "pdf" or "svg" file."""
+        from app.output.plots.vector import vector_file
+
+        return vector_file(self, file_format)
 
     def _repr_png_(self) -> bytes:
         return self.png(self.dpi)

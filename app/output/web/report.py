@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from app.output.plots.style import Figure
 
 FORMAT = 1
+PNG_DPI = 130  # of a figure, unless it asks for another
 WEB = Path(__file__).parent
 _MAX_ITEMS = 50  # that are shown of a setting's list
 
@@ -25,6 +26,7 @@ class Report:
         self.title = title
         self.files: dict[str, bytes] = {}
         self._parts: list[str] = []
+        self._figures: dict[str, Figure] = {}  # by name, until `finish_figures`
 
     def heading(self, text: str) -> None:
         """Begin a section."""
@@ -45,9 +47,29 @@ class Report:
             f"<tbody>{body}</tbody></table></div>"
         )
 
-    def figure(self, name: str, figure: "Figure", caption: str, wide: bool = False) -> None:
-        """Add a figure, which is also saved as `name`.png. Unless `wide`, two fit abreast."""
-        self.image(f"{name}.png", figure.png(), caption, wide)
+    def figure(
+        self, name: str, figure: "Figure", caption: str, wide: bool = False, dpi: float = PNG_DPI
+    ) -> None:
+        """Add a figure, which is also saved under `name`. Unless `wide`, two fit abreast.
+
+        The page shows a PNG image of `dpi` dots per inch, whichever format the file gets.
+        """
+        self.attach_figure(name, figure, dpi)
+        file = f"{name}.png"
+        self.image(file, self.files[file], caption, wide)
+
+    def attach_figure(self, name: str, figure: "Figure", dpi: float = PNG_DPI) -> None:
+        """Add a figure's file, without showing the figure on the page."""
+        self.files[f"{name}.png"] = figure.png(dpi)
+        self._figures[name] = figure
+
+    def finish_figures(self, figure_format: str) -> None:
+        """Give the figures' files this format. The page is then plain data, for any rank."""
+        if figure_format != "png":
+            for name, figure in self._figures.items():
+                del self.files[f"{name}.png"]
+                self.files[f"{name}.{figure_format}"] = figure.vector(figure_format)
+        self._figures.clear()
 
     def image(self, file: str, data: bytes, caption: str, wide: bool = False) -> None:
         """Embed an encoded image, which is also saved as `file`."""
