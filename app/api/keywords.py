@@ -24,8 +24,8 @@ from app.values.in_memory import Cells, Formula, InMemory, Vector
 from app.values.numbers import StoredNumber
 
 _OUTPUT = {"out", "json", "no_plots", "figures"}
-_TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "velocity", "events"}
-_RECORDS = {"readings", "weather"}  # one table, or a list of them
+_TABLES = {"design", "candidates", "keep", "wind_rose", "wind_field", "events"}
+_RECORDS = {"readings", "weather", "velocity"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
 _MODEL_GROUPS = [group for kind in MODELS for group in kind.groups]
 OF_MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`

@@ -16,6 +16,12 @@ _WIND_SETTINGS = ("wind_speed", "wind_from", "wind_rose", "reynolds", "viscosity
 _COARSEST_CUBE = 4
 
 
+def _parse_winds(value: object) -> tuple[Path, ...]:
+    if isinstance(value, list) and not value:
+        raise ValueError("a path, or a list of at least one")
+    return tuple(parsers.several(parsers.path)(value))
+
+
 @dataclass(frozen=True)
 class PuffSettings(RecordSettings, SiteSettings):
     """The problem (defaults are the built-in site's; yours derive from its size and wind)"""
@@ -71,12 +77,14 @@ class PuffSettings(RecordSettings, SiteSettings):
         "FILE",
         excludes=_WIND_SETTINGS,
     )
-    velocity: Path | None = setting(
-        None,
-        parsers.path,
-        "the same for an enclosure: it replaces the solve for the wind, and nothing else",
+    velocity: tuple[Path, ...] = setting(
+        (),
+        _parse_winds,
+        "the same for an enclosure: it replaces the solve for the wind, and nothing else; "
+        "repeat it for equally likely winds",
         "FILE",
         excludes=(*_WIND_SETTINGS, *_OUTLINE_SETTINGS, "wind_field"),
+        repeatable=True,
     )
     times: tuple[float, ...] | None = setting(
         None,

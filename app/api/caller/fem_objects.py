@@ -21,7 +21,9 @@ _ASKEW = np.array([1, np.e, np.pi]) / 4
 
 
 def is_mesh_or_function(value: object) -> bool:
-    """Whether this is a mesh, a function or a callable, which the ranks cannot compare."""
+    """Whether this is or lists a mesh, a function or a callable, which ranks cannot compare."""
+    if isinstance(value, list | tuple):
+        return any(map(is_mesh_or_function, value))
     return isinstance(value, dolfinx.mesh.Mesh | fem.Function) or callable(value)
 
 
@@ -35,19 +37,27 @@ def adopt(name: str, value: object, team: Team, handles: list[Handle]) -> object
         return InMemory(name, _gather_mesh(value))
     if name not in ("velocity", "kappa", "prior_mean"):
         return value
+    if name == "velocity" and isinstance(value, list | tuple):  # several winds, or a table's rows
+        items = enumerate(value, 1)
+        return [_adopt_field(name, f"{name} {k}", item, team, handles) for k, item in items]
+    return _adopt_field(name, name, value, team, handles)
+
+
+def _adopt_field(name: str, label: str, value: object, team: Team, handles: list[Handle]) -> object:
+    """Adopt one field of the setting `name`, which messages and results call `label`."""
     if isinstance(value, fem.Constant):
         constant = np.array(value.value)
         if constant.ndim == 0:
             return constant
-        return Formula(name, lambda points: np.tile(constant, (len(points), 1)))
+        return Formula(label, lambda points: np.tile(constant, (len(points), 1)))
     if isinstance(value, fem.Function):
-        return _adopt_function(name, value, team, handles)
+        return _adopt_function(label, value, team, handles)
     if callable(value):
         if hasattr(value, "ufl_shape"):
-            raise InputError(f"{name} is a UFL expression; interpolate it into a Function first")
-        original = partial(_evaluate_callable, name, value)
-        copy = partial(_evaluate_callable, name, with_variables_copied(value))
-        return Formula(name, UnchangingField(name, original, copy))
+            raise InputError(f"{label} is a UFL expression; interpolate it into a Function first")
+        original = partial(_evaluate_callable, name, label, value)
+        copy = partial(_evaluate_callable, name, label, with_variables_copied(value))
+        return Formula(label, UnchangingField(label, original, copy))
     return value
 
 
@@ -135,7 +145,7 @@ def _find_closest_cells(
 
 
 def _evaluate_callable(
-    name: str, function: Callable[[np.ndarray], Any], points: np.ndarray
+    name: str, label: str, function: Callable[[np.ndarray], Any], points: np.ndarray
 ) -> np.ndarray:
     """Return a row of values for each point.
 
@@ -152,6 +162,6 @@ def _evaluate_callable(
         return values.astype(float, casting="same_kind").T
     except (TypeError, ValueError):
         raise InputError(
-            f"{name}(x) must return a row of real values for each component, with x[0], x[1] and "
+            f"{label}(x) must return a row of real values for each component, with x[0], x[1] and "
             "x[2] the rows of coordinates"
         ) from None

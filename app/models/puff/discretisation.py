@@ -33,7 +33,7 @@ from app.models.puff.transport.advection_diffusion import (
 from app.models.puff.transport.point_sensors import PointSensors, sensors_at
 from app.models.puff.transport.schedule import Schedule, fixed_step_schedule, series_schedule
 from app.models.puff.transport.schemes import Stage, fixed_step_stage
-from app.models.puff.wind.given_fields import discontinuous_velocity, project_diffusivity
+from app.models.puff.wind.given_fields import discontinuous_velocities, project_diffusivity
 from app.models.puff.wind.winds import site_winds
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
@@ -72,9 +72,9 @@ class Discretisation:
         self.spread = spread
         self.site = site
         self.physics = physics
-        cell_velocity = discontinuous_velocity(site)
-        self.winds = site_winds(site, spread, cache, warn, cell_velocity)
-        cell_fields = self._assemble_transport(cell_velocity, warn)
+        cell_velocities = discontinuous_velocities(site)
+        self.winds = site_winds(site, spread, cache, warn, cell_velocities)
+        cell_fields = self._assemble_transport(cell_velocities, warn)
         self._cell_fields_key = digest(*cell_fields.values())
         self.prior_operator = physics.matern.operator(site.mesh.dimension)
         spread.assemble(PRIOR.name, prior_matrices, self.prior_operator)
@@ -82,11 +82,11 @@ class Discretisation:
         self._forecasts: dict[int, LinearGoals] = {}  # for that goal, by wind
         self._row_goals: LinearGoals | None = None  # for that goal, in any wind
 
-    def _assemble_transport(self, cell_velocity: np.ndarray | None, warn: Warn) -> Arrays:
-        """Assemble N and M for each wind. Return the user's fields that went into them by cell."""
+    def _assemble_transport(self, cell_velocities: dict[int, np.ndarray], warn: Warn) -> Arrays:
+        """Assemble N and M for each wind. Return the user's fields by cell that all winds share."""
         mesh = self.site.mesh
         physics = self.physics
-        cell_fields = {} if cell_velocity is None else {"cell_velocity": cell_velocity}
+        cell_fields: Arrays = {}
         if isinstance(physics.kappa, Formula):
             cell_fields["kappa"] = project_diffusivity(mesh, physics.kappa)
             kappa = cell_fields["kappa"] @ elements.means(mesh.dimension)
@@ -95,6 +95,8 @@ class Discretisation:
         check_peclet(mesh, [wind.velocity for wind in self.winds], kappa, warn)
         for k, wind in enumerate(self.winds):
             arrays = cell_fields | {"velocity": wind.velocity}
+            if k in cell_velocities:
+                arrays["cell_velocity"] = cell_velocities[k]
             if physics.inflow and physics.stabilised:
                 arrays["tau"] = supg_parameter(mesh, wind.velocity, kappa)
             elif physics.inflow:  # `tau` also turns the inflow term on

@@ -38,13 +38,26 @@ class Breezes:
 
 @dataclass(frozen=True)
 class GivenWind:
-    """The user's own field."""
+    """The user's own fields, which are equally likely."""
 
-    source: WindField | Formula
+    sources: tuple[WindField | Formula, ...]
     edge: Shape | None  # None in an enclosure
     speed: float
-    count = 1  # winds
-    solves = 0  # how many of them must be solved for
+    solves = 0  # how many winds must be solved for
+
+    @property
+    def count(self) -> int:
+        """The number of winds."""
+        return len(self.sources)
+
+    @property
+    def labels(self) -> list[str]:
+        """What results call each wind: its file's name, or its path where names are alike."""
+        if self.count == 1:
+            return ["your own wind"]
+        paths = [source if isinstance(source, Formula) else source.path for source in self.sources]
+        names = [path.name for path in paths]
+        return [path.name if names.count(path.name) == 1 else str(path) for path in paths]
 
 
 type Air = SlidingWalls | Breezes | GivenWind

@@ -106,13 +106,11 @@ def _site_from_mesh(
     if problem.outdoors or problem.wind_field:
         return _open_mesh_site(problem, mesh, frame, warn)
     if problem.velocity:
-        velocity = problem.velocity
-        source = (
-            velocity
-            if isinstance(velocity, Formula)
-            else read_wind_field(velocity, frame, warn, np.inf)
+        sources = tuple(
+            source if isinstance(source, Formula) else read_wind_field(source, frame, warn, np.inf)
+            for source in problem.velocity
         )
-        return problem, PuffSite(Locator(mesh), air=GivenWind(source, None, 1.0), frame=frame)
+        return problem, PuffSite(Locator(mesh), air=GivenWind(sources, None, 1.0), frame=frame)
     walls = SlidingWalls(_reynolds(problem, 1.0))
     site = PuffSite(Locator(mesh), air=walls, frame=frame, coarser=tuple(map(Locator, coarser)))
     return problem, site
@@ -172,7 +170,7 @@ def _open_air(
     """Return the settings with their wind filled in, and the air that crosses the open `edge`."""
     if field:
         speeds = np.linalg.norm(field.vectors, axis=1)
-        return problem, GivenWind(field, edge, three_digits(speeds[speeds > 0].mean()))
+        return problem, GivenWind((field,), edge, three_digits(speeds[speeds > 0].mean()))
     if problem.wind_rose:
         from app.readers.weather.weather_files import read_rose
 

@@ -21,15 +21,15 @@ _JUMP = 100 * _INSET  # of the greatest speed: more than a smooth wind changes o
 
 
 def interpolate_wind(
-    site: PuffSite, air: GivenWind, warn: Warn, by_cell: np.ndarray | None = None
+    site: PuffSite, air: GivenWind, k: int, warn: Warn, by_cell: np.ndarray | None = None
 ) -> np.ndarray:
-    """Return the user's wind at the mesh's nodes, and warn if it does not conserve mass.
+    """Return the user's k-th wind at the mesh's nodes, and warn if it does not conserve mass.
 
     If it is given `by_cell`, at each cell's nodes, a node gets the mean of its cells. Raises
     `InputError` if the wind does not cover the site.
     """
     mesh = site.mesh
-    source = air.source
+    source = air.sources[k]
     if by_cell is not None:
         name = str(source)
         velocity = _mean_at_nodes(mesh, by_cell)
@@ -80,17 +80,27 @@ def _check_conservation(
         )
 
 
-def discontinuous_velocity(site: PuffSite) -> np.ndarray | None:
-    """The user's wind at each cell's nodes, if it jumps between cells. None for any other wind.
+def discontinuous_velocities(site: PuffSite) -> dict[int, np.ndarray]:
+    """Return those of the user's winds that jump between cells, by their indices.
 
-    It is the projection on each cell's quadratics, with the shape (cells, nodes, dimension).
+    Each is the projection on each cell's quadratics, with the shape (cells, nodes, dimension).
     """
-    mesh = site.mesh
-    if not isinstance(site.air, GivenWind) or not isinstance(site.air.source, Formula):
-        return None
-    velocity = site.air.source
-    if velocity.continuous or (velocity.continuous is None and not _has_jumps(mesh, velocity)):
-        return None
+    if not isinstance(site.air, GivenWind):
+        return {}
+    return {
+        k: _project_velocity(site.mesh, source)
+        for k, source in enumerate(site.air.sources)
+        if isinstance(source, Formula) and _is_discontinuous(site.mesh, source)
+    }
+
+
+def _is_discontinuous(mesh: Mesh, velocity: Formula) -> bool:
+    if velocity.continuous is None:
+        return _has_jumps(mesh, velocity)
+    return not velocity.continuous
+
+
+def _project_velocity(mesh: Mesh, velocity: Formula) -> np.ndarray:
     samples = velocity.sample(_inner_points(mesh), mesh.dimension)
     return np.stack([_project_on_cells(mesh, component) for component in samples.T], axis=2)
 

@@ -21,11 +21,15 @@ _STALLED = (
 
 
 def site_winds(
-    site: PuffSite, spread: Spread, cache: Cache, warn: Warn, by_cell: np.ndarray | None = None
+    site: PuffSite,
+    spread: Spread,
+    cache: Cache,
+    warn: Warn,
+    by_cell: dict[int, np.ndarray] | None = None,
 ) -> list[Wind]:
     """Return the site's winds at the mesh's nodes: solved for, cached, or the user's own.
 
-    `by_cell` is the user's own wind at each cell's nodes, if it jumps between cells.
+    `by_cell` has, by index, the user's winds that jump between cells, at each cell's nodes.
     """
     solved: dict[str, np.ndarray] = {}  # winds that differ only in speed share a solve
 
@@ -62,8 +66,7 @@ def site_winds(
 
     match site.air:
         case GivenWind() as given_wind:
-            velocity = interpolate_wind(site, given_wind, warn, by_cell)
-            return [Wind("your own wind", 1.0, velocity, digest(velocity))]
+            return _given_winds(site, given_wind, warn, by_cell or {})
         case SlidingWalls():
             return [Wind("sliding walls", 1.0, *unit_wind(site, 0))]
     winds = []
@@ -76,6 +79,17 @@ def site_winds(
         key = digest(unit_key, breeze.speed)
         winds.append(Wind(breeze.label, breeze.weight, breeze.speed * unit_velocity, key))
     _check_streets(site, winds, warn)
+    return winds
+
+
+def _given_winds(
+    site: PuffSite, air: GivenWind, warn: Warn, by_cell: dict[int, np.ndarray]
+) -> list[Wind]:
+    """Return the user's own winds, which are equally likely."""
+    winds = []
+    for k, label in enumerate(air.labels):
+        velocity = interpolate_wind(site, air, k, warn, by_cell.get(k))
+        winds.append(Wind(label, 1 / air.count, velocity, digest(velocity, by_cell.get(k))))
     return winds
 
 
