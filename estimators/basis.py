@@ -45,11 +45,11 @@ class Basis:
         return sum(block.shape[1] for block in self.blocks)
 
     def coordinates(self, y: np.ndarray) -> np.ndarray:
-        """Q* y."""
+        """Return Q* y: the coordinates of y's columns in the basis."""
         return np.vstack([self.layout.inner(block, y) for block in self.blocks])
 
     def combine(self, weights: np.ndarray) -> np.ndarray:
-        """Q weights."""
+        """Return the combinations of the basis's columns that each column of `weights` gives."""
         parts = np.split(weights, np.cumsum([block.shape[1] for block in self.blocks]))
         result = self.blocks[0] @ parts[0]
         for block, part in zip(self.blocks[1:], parts[1:], strict=False):
@@ -91,6 +91,7 @@ class Basis:
         return rest
 
     def _new_directions(self, y: np.ndarray) -> np.ndarray:
+        """Return orthonormal columns that span the part of y outside the basis. Consumes y."""
         if not y.shape[1]:
             return y
         y = self.project_out(y)

@@ -172,13 +172,14 @@ def expectation_constant(n: int, k: int, p: int) -> float:
 
 
 def gaussian_constant(n: int, k: int, p: int, delta: float) -> float:
-    """C_g."""
+    """Return the paper's C_g, which bounds ‖Ω₂Ω₁†‖² for a Gaussian Ω with probability 1 − δ."""
     delta = fraction("delta", delta)
     spread = (_mu(n, k, p) + sqrt(2 * log(2 / delta))) ** 2
     return float(spread * e**2 * (k + p) / (p + 1) ** 2 * (2 / delta) ** (2 / (p + 1)))
 
 
 def _rademacher_constant(n: int, k: int, columns: int | None, delta: float, rho: float) -> float:
+    """Return the counterpart of `gaussian_constant` for a sketch of random signs."""
     least = rademacher_samples(n, k, delta, rho)
     if k >= n:
         raise ValueError(f"rank must be below the size {n}")
@@ -188,18 +189,21 @@ def _rademacher_constant(n: int, k: int, columns: int | None, delta: float, rho:
 
 
 def _mu(n: int, k: int, p: int) -> float:
+    """Return μ = √(n − k) + √(k + p), which bounds the mean of ‖Ω₂‖ for a Gaussian Ω."""
     if whole_number("rank", k, least=1) + whole_number("oversampling", p, least=2) > n:
         raise ValueError(f"rank + oversampling must not exceed the size {n}")
     return sqrt(n - k) + sqrt(k + p)
 
 
 def _probabilistic(spectrum: ArrayLike, rank: int, power: int, constant: float) -> Errors:
+    """Return the bounds on the errors, given a `constant` that stands for ‖Ω₂Ω₁†‖²."""
     _, gamma, tail = _split(spectrum, rank)
     factor = trace_factors(gamma, sqrt(constant), power)[1]
     return _errors(tail, factor, factor)
 
 
 def _errors(tail: np.ndarray, trace_factor: float, logdet_factor: float) -> Errors:
+    """Return (1 + a) trace(Λ₂) and logdet(I + Λ₂) + logdet(I + bΛ₂), for the factors a and b."""
     logdet = np.log1p(tail).sum() + np.log1p(logdet_factor * tail).sum()
     return Errors(float((1 + trace_factor) * tail.sum()), float(logdet))
 
@@ -212,7 +216,7 @@ def _sorted(spectrum: ArrayLike) -> np.ndarray:
 
 
 def _split(spectrum: ArrayLike, rank: int) -> tuple[float, float, np.ndarray]:
-    """λ_k, γ and Λ₂."""
+    """Cut the spectrum after eigenvalue k = `rank`, and return λ_k, γ and the diagonal of Λ₂."""
     values = _sorted(spectrum)
     if whole_number("rank", rank, least=1) > np.count_nonzero(values):
         raise ValueError(f"rank {rank} exceeds the number of positive eigenvalues")

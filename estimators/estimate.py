@@ -142,12 +142,18 @@ def _relative_width(interval: Interval) -> float:
 
 
 def _next_growth(history: list[tuple[int, float]], tol: float, least: int) -> int:
-    """Heuristic: assume that the width keeps falling geometrically, but at most double."""
+    """Return how many columns to add in the next round, and at least `least`.
+
+    `history` holds each round's number of columns and its intervals' width. The heuristic assumes
+    that the width keeps falling geometrically to `tol`, but at most doubles the columns.
+    """
     columns, width = history[-1]
     growth = columns
-    if len(history) > 1 and width < history[-2][1] < float("inf"):
-        rate = log(history[-2][1] / width) / (columns - history[-2][0])
-        growth = min(columns, 8 * ceil(log(width / tol) / rate / 8))
+    if len(history) > 1:
+        earlier_columns, earlier_width = history[-2]
+        if width < earlier_width < float("inf"):
+            rate = log(earlier_width / width) / (columns - earlier_columns)
+            growth = min(columns, 8 * ceil(log(width / tol) / rate / 8))
     return max(least, growth)
 
 

@@ -56,7 +56,7 @@ class LinearMap:
         return self._product(self._products[0], x, self.shape[0])
 
     def adjoint(self, y: np.ndarray) -> np.ndarray:
-        """A* y."""
+        """Return A* y, or raise `NoAdjoint` if A has no such product."""
         try:
             return self._product(self._products[1], y, self.shape[1])
         except (NotImplementedError, TypeError, AttributeError) as error:
@@ -142,12 +142,12 @@ class Factor:
         return self._G.adjoint(y)
 
     def _sample(self, draw: Draw) -> np.ndarray:
-        """G Ω."""
+        """Return G Ω, where Ω is the random matrix of `draw`."""
         rows = range(self.shape[1])
         return np.hstack([self._apply(draw[part].block(rows)) for part in self._parts(len(draw))])
 
     def _gram(self, z: np.ndarray) -> np.ndarray:
-        """G G* Z."""
+        """Return G G* z, for columns z of length m."""
         return np.hstack([self._apply(self._adjoint(z[:, p])) for p in self._parts(z.shape[1])])
 
     def _whole_gram(self, columns: int) -> np.ndarray | None:
@@ -196,6 +196,7 @@ def as_operator(A: Any, size: int | None = None) -> Operator:
 
 
 def _order(shape: tuple[int, ...], size: int | None) -> int:
+    """Return the n of an n × n `shape`, which must agree with the caller's `size` if given."""
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"A is not square: its shape is {tuple(shape)}")
     if shape[0] == 0:
@@ -206,6 +207,7 @@ def _order(shape: tuple[int, ...], size: int | None) -> int:
 
 
 def _entries(product: Product, columns: int, rows: int) -> np.ndarray:
+    """Return the matrix of a `product`, by applying it to blocks of the identity."""
     width = max(1, _BLOCK_BYTES // (8 * max(columns, rows)))
     starts = range(0, columns, width)
     return np.hstack([product(np.eye(columns, min(width, columns - j), -j)) for j in starts])

@@ -21,10 +21,12 @@ class Spectrum:
 
     @property
     def trace(self) -> float:
+        """The sum of the eigenvalues."""
         return float(self.values.sum())
 
     @property
     def logdet(self) -> float:
+        """The sum of log(1 + λ) over the eigenvalues λ."""
         return float(np.log1p(self.values).sum())
 
     def intervals(self, residual: float = 0.0, dimension: int = 0) -> tuple[Interval, Interval]:

@@ -33,14 +33,16 @@ def hutchinson(
 
     It is unbiased, and its error falls as 1/√matvecs for any spectrum.
     """
-    operator, draw = _start(A, size, rng, sketch, whole_number("matvecs", matvecs, least=1))
+    operator, draw = _operator_and_probes(
+        A, size, rng, sketch, whole_number("matvecs", matvecs, least=1)
+    )
     return _mean(_quadratic_forms(operator, draw, Basis(operator.layout)), operator)
 
 
 def hutchpp(A: Any, matvecs: int, rng: Seed = None, *, size: int | None = None) -> Approximation:
     """trace(A) by Hutch++ (Meyer, Musco, Musco and Woodruff 2021): deflate, then sample."""
     third = whole_number("matvecs", matvecs, least=3) // 3
-    operator, draw = _start(A, size, rng, "rademacher", matvecs - third)
+    operator, draw = _operator_and_probes(A, size, rng, "rademacher", matvecs - third)
     if matvecs >= operator.layout.size:
         return _exact_trace(operator)
     basis = Basis(operator.layout)
@@ -56,7 +58,9 @@ def xnystrace(A: Any, matvecs: int, rng: Seed = None, *, size: int | None = None
     Y = AΩ and P = (Ω*Y)⁻¹, leaving it out lowers that approximation's trace by ‖Yp_i‖² / P_ii, and
     the sample is 1 / P_ii. The samples are correlated: the standard error can be half the true one.
     """
-    operator, draw = _start(A, size, rng, "gaussian", whole_number("matvecs", matvecs, least=1))
+    operator, draw = _operator_and_probes(
+        A, size, rng, "gaussian", whole_number("matvecs", matvecs, least=1)
+    )
     layout = operator.layout
     if matvecs >= layout.size:
         return _exact_trace(operator)
@@ -98,7 +102,7 @@ def lanczos_logdet(
     as the square root of A's largest eigenvalue.
     """
     steps = min(whole_number("steps", steps, least=1), whole_number("matvecs", matvecs, least=1))
-    operator, draw = _start(A, size, rng, sketch, matvecs // steps)
+    operator, draw = _operator_and_probes(A, size, rng, sketch, matvecs // steps)
     layout = operator.layout
     width = max(1, _LANCZOS_BYTES // (8 * layout.size * steps))
     parts = (draw[j : j + width].block(layout.rows) for j in range(0, len(draw), width))
@@ -128,14 +132,25 @@ def _quadrature(operator: Operator, z: np.ndarray, steps: int) -> np.ndarray:
     return np.asarray(length**2 * [np.log1p(s.values) @ np.abs(v[0]) ** 2 for s, v in rules])
 
 
-def _start(A: Any, size: int | None, rng: Seed, sketch: str, count: int) -> tuple[Operator, Draw]:
+def _operator_and_probes(
+    A: Any, size: int | None, rng: Seed, sketch: str, count: int
+) -> tuple[Operator, Draw]:
+    """Return A as an operator, and `count` random vectors of the kind that `sketch` names.
+
+    All processes use the first one's seed, so that they hold rows of the same vectors.
+    """
     check_kind(sketch)
     operator = as_operator(A, size)
     entropy = operator.layout.collect(entropy_of(rng))[0]
-    return operator, Draw(entropy, range(count), signs=count * (sketch == "rademacher"))
+    sign_columns = count if sketch == "rademacher" else 0
+    return operator, Draw(entropy, range(count), signs=sign_columns)
 
 
 def _quadratic_forms(operator: Operator, draw: Draw, basis: Basis, scale: float = 0) -> np.ndarray:
+    """Return z*Az for each column z of the draw, after its part in `basis` is removed.
+
+    `scale` is a known size of A, against which rounding errors are judged.
+    """
     forms: list[np.ndarray] = []
     for part in operator.blocks(len(draw)):
         z = basis.project_out(draw[part].block(operator.layout.rows))
@@ -154,6 +169,7 @@ def _exact_trace(operator: Operator) -> Approximation:
 
 
 def _mean(samples: np.ndarray, operator: Operator) -> Approximation:
+    """Return the samples' mean and its standard error, which is infinite for one sample."""
     scale = np.abs(samples).max() or 1.0
     spread = scale * np.std(samples / scale, ddof=1) if len(samples) > 1 else np.inf
     return Approximation(
@@ -162,9 +178,11 @@ def _mean(samples: np.ndarray, operator: Operator) -> Approximation:
 
 
 def _dots(x: np.ndarray, y: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return the inner product of each column of x with the same column of y."""
     return np.asarray(layout.sum(np.einsum("ij,ij->j", x.conj(), y)))
 
 
 def _norms(x: np.ndarray, layout: Layout) -> np.ndarray:
+    """Return the length of each column. Scaling first keeps the squares from overflowing."""
     scale = max(layout.collect(np.abs(x).max(initial=0))) or 1.0
     return np.asarray(scale * np.sqrt(_dots(x / scale, x / scale, layout).real))

@@ -163,6 +163,7 @@ def _frame_in_metres(points: np.ndarray) -> Frame:
 
 
 def _frame_on_map(points: np.ndarray, crs: str) -> Frame:
+    """Return the frame whose origin is the middle of these points, given in the system `crs`."""
     lon, lat = _transform(crs, DEGREES, points).T
     if not could_be_degrees(np.column_stack([lon, lat])):
         raise MeshError(

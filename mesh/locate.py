@@ -47,14 +47,18 @@ class Locator:
 
     @cached_property
     def _buckets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The cells by bucket, and each bucket's start and count among them."""
+        """Sort the cells into the buckets of the grid that their bounding boxes touch.
+
+        Return the cells' numbers, bucket after bucket, and each bucket's start and count there.
+        """
         corners = self._bucket(self.mesh.points)[self.mesh.cells]
         low = corners.min(axis=1)
         span = corners.max(axis=1) - low + 1
-        cell, k = _enumerate_ranges(span.prod(axis=1))
-        bucket = np.zeros_like(k)
+        # There is an entry for each pair of a cell and a bucket within its box.
+        cell, place_in_box = _enumerate_ranges(span.prod(axis=1))
+        bucket = np.zeros_like(place_in_box)
         for axis, side in enumerate(self._shape):
-            k, step = np.divmod(k, span[cell, axis])
+            place_in_box, step = np.divmod(place_in_box, span[cell, axis])
             bucket = bucket * side + low[cell, axis] + step
         count = np.bincount(bucket, minlength=np.prod(self._shape))
         return cell[np.argsort(bucket, kind="stable")], np.cumsum(count) - count, count

@@ -37,6 +37,7 @@ def _parts(geometry: Any) -> list[Shape | None]:
 
 
 def _polygon(rings: Any) -> Shape | None:
+    """Return the polygon of an outer ring and its holes, or None if they make no usable area."""
     try:
         shell, *holes = (np.array([p[:2] for p in ring], dtype=float) for ring in rings)
         if all(np.isfinite(ring).all() for ring in (shell, *holes)):

@@ -311,6 +311,7 @@ class Team:
             self._windows[handle.key] = window
 
     def _release(self, handles: Sequence[Handle]) -> None:
+        """Free the objects and the shared memory that these handles name on this rank."""
         for handle in handles:
             # PETSc objects are destroyed collectively, which garbage collection cannot promise.
             destroy = getattr(self._objects.pop(handle.key, None), "destroy", None)

@@ -111,6 +111,7 @@ class KernelPencil:
     def _step(
         self, m: Struct, x: np.ndarray, alpha: float, beta: float, source: Source, transposed: bool
     ) -> None:
+        """Set x ← S⁻¹(α m x + source) + β x in the C kernel, with Sᵀ for S if `transposed`."""
         if len(x) != len(self.nodes):
             raise ValueError(f"the panel has {len(x)} rows, not {len(self.nodes)}")
         if self._scratch.size < x.size:

@@ -83,7 +83,10 @@ class _Stream:
         return values.astype(float).reshape(sizes)
 
     def cells(self, count: str, size: str) -> tuple[np.ndarray, np.ndarray]:
-        """Where each cell ends, and the nodes."""
+        """Read a list of cells. Return where each cell ends among the nodes, and all the nodes.
+
+        `count` and `size` are the two numbers in the heading of the list, as in CELLS 4 16.
+        """
         if self.version >= 5:
             offsets = self.array(self.words()[1], count)
             return offsets[1:], self.array(self.words()[1], size)

@@ -166,6 +166,8 @@ def _read_pieces(
 
 
 def _read_piece(document: _Document, piece: Element) -> MeshData:
+    """Return the points, the cells and the point data of one `Piece` element."""
+
     def arrays(tag: str) -> dict[str, np.ndarray]:
         items = piece.findall(f"{tag}/DataArray")
         usable = (item for item in items if item.get("type") not in ("String", "Bit"))
@@ -180,16 +182,14 @@ def _read_piece(document: _Document, piece: Element) -> MeshData:
         announced = int(piece.get(f"NumberOf{tag}", 0))
         if announced:
             cell_arrays = arrays(tag)
-            if cell_arrays["offsets"].size != announced:
-                raise ValueError(
-                    f"it announces {announced} cells and has {cell_arrays['offsets'].size}"
-                )
-            if not (
-                (cell_arrays["connectivity"] >= 0) & (cell_arrays["connectivity"] < count)
-            ).all():
+            offsets = cell_arrays["offsets"]
+            if offsets.size != announced:
+                raise ValueError(f"it announces {announced} cells and has {offsets.size}")
+            nodes = cell_arrays["connectivity"]
+            if not ((nodes >= 0) & (nodes < count)).all():
                 raise ValueError("a cell refers to a node that it does not have")
             types = POLYDATA.get(tag.lower()) or cell_arrays["types"]
-            cells += split_into_blocks(types, cell_arrays["offsets"], cell_arrays["connectivity"])
+            cells += split_into_blocks(types, offsets, nodes)
     if len(points) != count:
         raise ValueError(f"it announces {count} points and has {len(points)}")
     return MeshData(points, cells, arrays("PointData"))

@@ -58,6 +58,7 @@ def read_xdmf(root: Element, folder: Path) -> MeshData:
 
 
 def _find_mesh_grid(root: Element) -> Element:
+    """Return the first grid that has a topology and a geometry. Refuse a mesh in pieces."""
     grids = list(root.iter("Grid"))
     meshes = [grid for grid in grids if grid.findall("Topology") and grid.findall("Geometry")]
     if not meshes:

@@ -102,6 +102,7 @@ def _top(shape: Shape) -> float:
 
 
 def _collect(shapes: list[Shape]) -> Shape:
+    """Return several shapes as one, of the narrowest type that holds them all."""
     if len(shapes) == 1:
         return shapes[0]
     geometry_types = {shape.geom_type for shape in shapes}

@@ -91,9 +91,13 @@ def _may_measure(channel: Channel, series: Series, sensor: str, gas: str) -> boo
 
 
 def _loose_matches(channels: list[Channel], sensor: str, gas: str, alone: bool) -> list[Channel]:
-    """Match despite letter case, punctuation, leading zeros and words such as "avg"."""
-    bracketed = split_heading(sensor)[0][2]
-    wanted = _sensor_words(sensor, gas, bracketed)[0]
+    """Match despite letter case, punctuation, leading zeros and words such as "avg".
+
+    Channels that name both the sensor and the gas go before those that name only the sensor. A
+    sensor that is `alone` may also take those that name only the gas.
+    """
+    _name, _suffix, bracketed = split_heading(sensor)[0]
+    wanted, _ = _sensor_words(sensor, gas, bracketed)
     with_gas = []
     without_gas = []
     gas_only = []

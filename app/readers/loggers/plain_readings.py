@@ -84,6 +84,7 @@ def read_plain_readings(
 
 
 def _schema(columns: list[str], is_steady: bool) -> Schema:
+    """Describe a table of readings whose values are in `columns`. A steady one needs no times."""
     aliases: dict[str, tuple[str, ...]] = {
         "name": NAME_HEADINGS,
         "time": ("time", "times", "t"),
@@ -92,7 +93,13 @@ def _schema(columns: list[str], is_steady: bool) -> Schema:
     for column in columns:
         aliases[column] = _VALUE_HEADINGS if column == "value" else (column.replace("_", ""),)
     required = ("name", *columns) if is_steady else ("name", "time", *columns)
-    return Schema("readings", ",".join(required), aliases, (required,), lambda numeric: [], {})
+    return Schema(
+        content="readings",
+        example=",".join(required),
+        aliases=aliases,
+        required=(required,),
+        unlabelled=lambda numeric: [],  # the table must have a header
+    )
 
 
 def _sensors(table: Table, design: Design) -> np.ndarray:
@@ -101,6 +108,7 @@ def _sensors(table: Table, design: Design) -> np.ndarray:
 
 
 def _times(table: Table, is_steady: bool) -> np.ndarray:
+    """Return each row's time since the initial state, which is 0 in a steady problem."""
     if not is_steady:
         times = table.numbers("time")[:, 0]
         table.refuse_rows(times < 0, "time", "which is negative", "count from the initial state")

@@ -167,6 +167,7 @@ def _read_times(table: Table) -> np.ndarray:
 
 
 def _read_long_entries(table: Table, names: SensorNames, times: np.ndarray) -> Entries:
+    """Read a table with one reading in each row. A noise without a unit has its reading's."""
     places = [row.place for row in table.rows]
     sensors, notes = names.find_all(table, table.texts("name"), places)
     values, cell_units = (array[:, 0] for array in table.quantities("value", optional=True))

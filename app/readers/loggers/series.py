@@ -154,6 +154,7 @@ def convert_to_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np
 
 
 def _group_rows(layout: TableLayout) -> _Groups:
+    """Group a log's rows by the pair of a sensor and a quantity that each names."""
     log = layout.log
     if layout.sensor is None and layout.quantity is None:
         return _Groups(np.zeros(len(log), np.int8), [("", "")])

@@ -126,6 +126,11 @@ class _Piece:
 
 
 def _pieces(data: bytes, table: Table, top_lines: list[str], join_dates: bool) -> Iterator[_Piece]:
+    """Yield a log's records in pieces of whole lines, each record with its line's number.
+
+    Lines that repeat the header, as in files that were joined, are left out. `join_dates` makes one
+    cell of a date and the time that follows it after a space.
+    """
     first_record = int(table.rows[0].place.split()[1])
     header_lines = {"", *top_lines[: first_record - 1]}
     start = 0

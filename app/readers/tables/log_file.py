@@ -65,6 +65,7 @@ def read_log(data: bytes | None, path: Path, warn: Warn) -> Log | None:
 
 
 def _read_text_log(data: bytes, path: Path, warn: Warn) -> Log | None:
+    """Read a text file as a log, or return None if its first lines show no log's table."""
     top_lines = _first_lines(data, path)
     top = "\n".join(top_lines)
     first_error = None

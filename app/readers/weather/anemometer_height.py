@@ -70,6 +70,7 @@ def _in_metres(number: str, unit_name: str) -> float | None:
 
 
 def _height_in_column(table: Table, index: int, texts: Iterable[str]) -> float | None:
+    """Return the one height in metres that the cells `texts` of a column state, or None."""
     heading = table.header[index]
     _name, _suffix, brackets = split_heading(heading)[0]
     under_heading = "".join(table.units.cells[index : index + 1]) if table.units else ""
@@ -97,6 +98,7 @@ def _height_in_column(table: Table, index: int, texts: Iterable[str]) -> float |
 
 
 def _heights_in_comments(table: Table) -> dict[str, float]:
+    """Return the anemometer's heights in metres that remarks state, by a phrase that cites each."""
     heights = {}
     for row in table.remarks:
         text = (row.text or " ".join(row.cells))[:400].lower().replace("_", " ")

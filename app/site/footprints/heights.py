@@ -226,6 +226,7 @@ def _warn_of_other_unit(table: _Attributes, assumed_heights: np.ndarray) -> None
 
 
 def _describe_assumption(count: int, map_unit: MapUnit, taken: MapUnit) -> str:
+    """Say which unit was `taken` for `count` heights that state none, and how to change it."""
     start = f"the map's unit is the {map_unit.name}, and {count:,} height(s) state no unit"
     if taken.metres == 1:
         return (

@@ -117,6 +117,7 @@ def _building_type(tags: Tags) -> str:
 
 
 def _judge(tags: Tags, map_tags_buildings: bool) -> str | None:
+    """Return why a polygon may not be a wall at ground level, or None if it plainly is one."""
     building = _building_type(tags)
     if building in _NO:
         return "tagged building=no"
@@ -168,6 +169,10 @@ def _is_raised(tags: Tags, building: str) -> bool:
 
 
 def _open_ground_keys(tags: Tags, map_tags_buildings: bool) -> list[str]:
+    """Return the keys whose presence would mark a polygon with these tags as open ground.
+
+    `map_tags_buildings` says whether the map marks its buildings with a building tag.
+    """
     if map_tags_buildings:
         return [*_OPEN_KEYS, *_GROUNDS_KEYS]
     return [*_OPEN_KEYS, *(key for key in _GROUNDS_KEYS if tags.get(key) in _OPEN_VALUES)]

@@ -78,7 +78,11 @@ def _trilinear_weights(
 
 
 def _reachable_corners(air: Porosity, cells: np.ndarray, preference: np.ndarray) -> np.ndarray:
-    """Which corners open faces join to each point's most preferred one that holds air."""
+    """Mark, among the eight `cells` round each point, those that no wall cuts off from it.
+
+    All arrays have a row for each of the eight and a column for each point. The walk starts in the
+    cell with air that has the highest `preference`, and passes through open faces.
+    """
     corner = np.arange(CORNERS)
     has_air = air.cells.ravel()[cells] > 0
     start = np.where(has_air, preference, -1).argmax(axis=0)

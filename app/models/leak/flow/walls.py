@@ -104,6 +104,7 @@ def make_coefficients(
 
 
 def _measure(grid: Grid, ground_roughness: float) -> _Geometry:
+    """Return the grid's measures in units of the core's cell, over ground of this roughness."""
     widths = [(width / grid.cell).astype(np.float32) for width in grid.widths]
     height = (np.abs(grid.centres[UP]) + ground_roughness) / grid.cell
     height_below = np.roll(height, 1, UP)

@@ -39,6 +39,7 @@ def read(table: TimedTable) -> Weather:
 
 
 def _rejected(log: Log) -> np.ndarray:
+    """Mark the rows that have a quality code which is neither blank nor an accepted one."""
     rejected = np.zeros(len(log), bool)
     for heading in _QUALITY:
         column = log.column(heading)

@@ -138,6 +138,7 @@ def _counts_under_classes(block: list[list[str]]) -> list[_Count]:
 
 
 def _parse_class(label: str) -> _SpeedClass | None:
+    """Return the limits and the unit in a label such as 0-2 or 6+, or None if it is no class."""
     text = normalise_spelling(label).strip()
     match = next(filter(None, (pattern.fullmatch(text) for pattern in _CLASS_LABELS)), None)
     if not match:
