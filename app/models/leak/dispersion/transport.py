@@ -40,6 +40,7 @@ def assemble_transport(
     """
     is_air = np.zeros(grid.shape, bool)
     is_air[INNER] = air.cells[INNER] > 0
+    # The gas through a face is `lower` times c before it, less `upper` times c after it.
     lower = np.empty(flux.shape)
     for axis, diffusivity in enumerate((horizontal, vertical, horizontal)):
         area_over_gap = grid.volumes / grid.widths[axis] / grid.gaps[axis] / grid.cell
@@ -47,7 +48,8 @@ def assemble_transport(
         diffusion = open_share * area_over_gap * (diffusivity + np.roll(diffusivity, 1, axis)) / 2
         central = diffusion + flux[axis] / 2
         lower[axis] = np.maximum(np.maximum(central, flux[axis]), 0)
-    return StencilSolver(grid, lower, lower - flux, adjoint)
+    upper = lower - flux
+    return StencilSolver(grid, lower, upper, adjoint)
 
 
 def solve_plume(
