@@ -18,6 +18,7 @@ class Design:
     _: KW_ONLY
     times: np.ndarray | None = None  # a schedule: the one time at which each row is read
     weights: np.ndarray | None = None  # each divides a noise variance; see `weighted`
+    indices: np.ndarray | None = None  # each sensor's number in a covariance matrix of the noise
 
     def __len__(self) -> int:
         return len(self.names)
@@ -37,6 +38,7 @@ class Design:
             stated=self.stated[indices],
             times=None if self.times is None else self.times[indices],
             weights=None if self.weights is None else self.weights[indices],
+            indices=None if self.indices is None else self.indices[indices],
         )
 
     def weighted(self) -> "Design":
@@ -48,8 +50,9 @@ class Design:
         return replace(present, noise=noise, weights=None)
 
     def coincident(self) -> list[list[str]]:
-        """Return the names in each group of sensors that share a position."""
+        """Return the names in each group of sensors that share a position, and any time."""
         groups: dict[tuple[float, ...], list[str]] = {}
-        for name, point in zip(self.names, self.points.tolist(), strict=True):
+        places = self.points if self.times is None else np.column_stack([self.points, self.times])
+        for name, point in zip(self.names, places.tolist(), strict=True):
             groups.setdefault(tuple(point), []).append(name)
         return [names for names in groups.values() if len(names) > 1]

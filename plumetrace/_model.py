@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from app.api import operators
 from app.api.session import Session
+from oed.bank import Bank
 from plumetrace._result import Result
 
 if TYPE_CHECKING:
@@ -133,33 +134,49 @@ class Model:
         """
         return operators.prior_factor(self._session)
 
-    def forward(self, design: object = None, wind: int | None = None) -> LinearOperator:
+    def forward(
+        self, design: object = None, wind: int | None = None, **flags: object
+    ) -> LinearOperator:
         """Return the m × n operator F that maps the unknown to a design's readings without noise.
 
         For the puff, the readings have the release's unit, and the rows are ordered by sensor and
         then by time. For the leak there is a row for each sensor, in ppm for each kg/h. `F.T` is
         the exact transpose. If there are several winds, `wind` is the index of one of them. The
-        columns are in the order of `points`, which is not DOLFINx's.
+        columns are in the order of `points`, which is not DOLFINx's. With the keyword `schedule`,
+        F has a row for each row of the design.
         """
-        return operators.forward(self._session, design, wind)
+        return operators.forward(self._session, design, wind, flags)
 
-    def fisher(self, design: object = None, wind: int | None = None) -> LinearOperator:
+    def fisher(
+        self, design: object = None, wind: int | None = None, **flags: object
+    ) -> LinearOperator:
         """Return a design's k × k information matrix H₀ = GᵀG as an operator, with G = F S / σ.
 
         F is `forward`, S is `prior_factor` and σ is the noise. S maps the eigenvectors of H₀ back
-        to fields. `trace_logdet` recognises this operator, and works with its factor G.
+        to fields. `trace_logdet` recognises this operator, and works with its factor G. The
+        keywords are those of `evaluate` for weights, a schedule and the noise.
         """
-        return operators.fisher(self._session, design, wind)
+        return operators.fisher(self._session, design, wind, flags)
+
+    def bank(self, candidates: object, **flags: object) -> Bank | list[tuple[float, Bank]]:
+        """Return an `oed.Bank` with one candidate for each sensor of a design.
+
+        It scores any subset or any weights with no further solve. With several scenarios, this
+        returns the list of probabilities and banks that `oed.optimize` and `oed.relaxed` take.
+        The keywords `region`, `goal` and `forecast` say whose variance counts. `schedule`,
+        `weights`, `at` and `prior_draws` are as for `evaluate`.
+        """
+        return operators.bank(self._session, candidates, flags)
 
     def modes(
-        self, design: object = None, count: int = 6, wind: int | None = None
+        self, design: object = None, count: int = 6, wind: int | None = None, **flags: object
     ) -> "list[fem.Function]":
         """Return the `count` patterns of release that a design measures best, for the puff.
 
         They are the leading unit eigenvectors of `fisher`, mapped back by `prior_factor`. Each is
         a DOLFINx function as from `function`, with a positive peak. The best measured comes first.
         """
-        return self._session.modes(design, count, wind)
+        return self._session.modes(design, count, wind, flags)
 
     def function(self, values: ArrayLike) -> "fem.Function":
         """Return the DOLFINx function that has these n values at `points`, for the puff.

@@ -18,7 +18,8 @@ def fisher(forward: object, prior_factor: object, noise: ArrayLike = 1.0) -> Lin
     Args:
         forward: The m × n map F from the unknown to the readings.
         prior_factor: The n × k factor S, where SSᵀ is the unknown's prior covariance.
-        noise: The readings' standard deviation σ, as one number or as m numbers.
+        noise: The readings' standard deviation σ, as one number or as m numbers. It may also be
+            their m × m covariance matrix.
 
     Returns:
         A k × k operator. `trace_logdet` recognises it, and works with its factor G.

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from scipy.sparse.linalg import LinearOperator
+from numpy.typing import ArrayLike
 
-from app.api import operators, turns
+from app.api import keywords, turns
 from app.api.problem_session import ProblemSession, define
 from app.models.pde.checks import DerivativeCheck
 from app.models.pde.local import LocalProblem
@@ -24,6 +24,9 @@ class Problem(Model):
     Function or a vector, or for `evaluate`, `compare` and `optimize` a list of them. These three
     also take `prior_draws=N`, and then average the criterion over N draws from the prior.
 
+    The rows of `forward` are ordered by sensor, then by time, and then by component. A `goal` may
+    be a function `goal(u, m)` that returns a UFL functional, or a list of them.
+
     `invert` finds the MAP point and its Laplace approximation. Its result has `posterior`, `cost`,
     `misfit`, `iterations` and `converged`.
 
@@ -39,7 +42,8 @@ class Problem(Model):
         bcs: The state's Dirichlet conditions.
         observe: `observe(u)` returns the UFL expression that a sensor reads. The default is u. A
             vector gives a reading for each component.
-        noise: The standard deviation of a reading's error, for sensors that state none.
+        noise: The standard deviation of a reading's error, for sensors that state none. It may also
+            be the covariance matrix of all of a design's readings.
         dt: The time step. Without it the problem is steady.
         times: The times of reading, each a multiple of `dt`.
         initial: The state at the time 0: a number, a Function, a callable, or "parameter" if m is
@@ -47,7 +51,8 @@ class Problem(Model):
             is zero.
         comm: The MPI ranks that share the work, by default those of the mesh. For a serial mesh
             they may be any, if each has made the same problem.
-        **flags: `seed` and `backend`, as for `Model`.
+        **flags: `seed`, `backend`, `weights`, `schedule`, `noise_length` and `noise_time`, as for
+            `Model`.
 
     Raises:
         InputError: For bad input, and for an equation that cannot be solved. It is raised on every
@@ -65,13 +70,16 @@ class Problem(Model):
         prior: Matern,
         bcs: "Iterable[fem.DirichletBC]" = (),
         observe: Callable[[Any], Any] | None = None,
-        noise: float | None = None,
+        noise: ArrayLike | None = None,
         dt: float | None = None,
         times: Iterable[float] | None = None,
         initial: object = None,
         comm: "MPI.Intracomm | None" = None,
         **flags: object,
     ) -> None:
+        if keywords.is_matrix(noise):
+            flags["noise"] = noise
+            noise = None
         with turns.TURN:
             self._local = LocalProblem(
                 define(residual, state, parameter, bcs, observe, dt, times, initial, prior, noise)
@@ -95,28 +103,6 @@ class Problem(Model):
         failure also draws a warning. Without a design, the sensors stand in random cells.
         """
         return self._session.check(design, at)
-
-    def forward(
-        self, design: object = None, wind: int | None = None, *, at: object = None
-    ) -> LinearOperator:
-        """Return F, the derivative of a design's readings in the parameter's values at `points`.
-
-        Its rows are ordered by sensor, then by time, and then by component. Its columns are not in
-        DOLFINx's order; see `vector`.
-        """
-        return operators.forward(self._session, design, wind, {"at": at})
-
-    def fisher(
-        self, design: object = None, wind: int | None = None, *, at: object = None
-    ) -> LinearOperator:
-        """Return H₀ = GᵀG with G = F S / σ, the prior-preconditioned Gauss–Newton Hessian."""
-        return operators.fisher(self._session, design, wind, {"at": at})
-
-    def modes(
-        self, design: object = None, count: int = 6, wind: int | None = None, *, at: object = None
-    ) -> "list[fem.Function]":
-        """Return the `count` changes of the parameter that a design measures best."""
-        return self._session.modes(design, count, wind, {"at": at})
 
     def __repr__(self) -> str:
         return f"<plumetrace.Problem with {len(self.points):,} unknowns>"

@@ -17,8 +17,14 @@ from app.settings.request import Request
 from app.studies.requests import make_request
 from app.values.in_memory import InMemory
 
-# Each of these says where the wind comes from, so one of them replaces the others.
+# A call's keyword replaces those of the model that say the same in another way.
 _DIRECTIONS = {"weather", "wind_rose", "wind_from"}
+_NOISES = {"noise", "noise_length", "noise_time"}
+_REPLACED_BY = {
+    **dict.fromkeys(_DIRECTIONS, _DIRECTIONS),
+    **{name: {"noise_covariance"} for name in _NOISES},
+    "noise_covariance": _NOISES,
+}
 
 
 class Choices:
@@ -38,7 +44,7 @@ class Choices:
 
     def of_call(self, command: str, values: dict[str, object]) -> Request:
         """The request for a call of `command` with these keywords."""
-        replaced = _DIRECTIONS if values.keys() & _DIRECTIONS else set()
+        replaced = {other for name in values for other in _REPLACED_BY.get(name, ())}
         inherited = {name: value for name, value in self._keywords.items() if name not in replaced}
         _, request = make_request(command, inherited | values, self._config)
         groups = (self._as_kept(group, command, {*values, *replaced}) for group in request.groups)

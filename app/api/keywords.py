@@ -17,6 +17,7 @@ from app.models.matern import MaternChoice
 from app.readers.sensor_table import LATTICE
 from app.settings.common import RunSettings
 from app.settings.declaration import declarations
+from app.settings.designs import DesignSettings
 from app.studies.model_table import MODELS, ModelKind
 from app.studies.requests import all_groups
 from app.values.features import Feature, Layer
@@ -29,7 +30,16 @@ _RECORDS = {"readings", "weather", "velocity"}  # one table, or a list of them
 _ZONES = {"extent", "forbid", "region"}
 _MODEL_GROUPS = [group for kind in MODELS for group in kind.groups]
 OF_MODEL = declarations(*_MODEL_GROUPS, RunSettings).keys() - _OUTPUT  # the keywords of `Model`
-OF_PROBLEM = {"seed", "backend", "ranks_per_solve", "no_cache", "quiet"}  # beside its definition
+# The keywords of `Problem`, beside those that define it.
+OF_PROBLEM = {
+    "seed",
+    "backend",
+    "ranks_per_solve",
+    "no_cache",
+    "quiet",
+    "noise",
+    *declarations(DesignSettings),
+}
 
 
 def of_method(command: str, kind: ModelKind) -> set[str]:
@@ -45,6 +55,8 @@ def copy_keywords(flags: Mapping[str, object]) -> dict[str, object]:
     """
     values: dict[str, object] = {}
     for name, argument in flags.items():
+        if name == "noise" and is_matrix(argument):
+            name = "noise_covariance"
         if argument is not None:
             try:
                 values[name] = _copy_value(name, argument)
@@ -122,6 +134,10 @@ def _copy_value(name: str, argument: Any) -> object:
         return argument
     if name == "problem":
         raise InputError("only the command line runs a problem's file; in Python, import it")
+    if name in ("goal", "noise_covariance"):
+        return Vector(name, _copy_numbers(name, argument))
+    if name in ("weights", "schedule") and not isinstance(argument, str):
+        return Vector(name, _copy_numbers(name, argument))
     if name == "readings" and _is_vector(argument):
         return Vector(name, np.ma.filled(np.ma.asarray(argument, float), np.nan).flatten())
     if isinstance(argument, str | os.PathLike) and name != "designs":
@@ -189,6 +205,27 @@ def _is_list_of_tables(argument: object) -> bool:
     if not isinstance(argument, list | tuple) or not argument:
         return False
     return all(isinstance(item, str | os.PathLike) or is_table(item) for item in argument)
+
+
+def is_matrix(argument: Any) -> bool:
+    """Whether this has rows and columns, as a covariance does."""
+    is_nested = isinstance(argument, list | tuple) and argument and np.ndim(argument[0]) == 1
+    return bool(is_nested or getattr(argument, "ndim", 0) == 2)
+
+
+def _copy_numbers(name: str, argument: Any) -> np.ndarray:
+    """Return a copy of an array of plain real numbers, which may be sparse."""
+    if has_unit(argument):
+        raise InputError(f"{name} must be plain numbers, without a unit")
+    if name == "goal" and callable(argument) and not hasattr(argument, "shape"):
+        raise InputError("goal must be rows of numbers; only a Problem takes a function goal(u, m)")
+    try:
+        numbers = np.ma.asarray(argument.toarray() if hasattr(argument, "toarray") else argument)
+        if numbers.dtype.kind in "biuf" and numbers.ndim:
+            return np.array(np.ma.filled(numbers.astype(float), np.nan))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be an array of real numbers, not {argument!r:.80}")
 
 
 def _is_vector(argument: Any) -> bool:

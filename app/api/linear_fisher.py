@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from app.api.caller.quantities import has_unit
 from app.errors import InputError
+from app.models.noise import WhitenedFactor, checked_root
 from app.models.products import Products
 from estimators import Factor
 from estimators.arguments import numeric_array
@@ -26,7 +27,8 @@ def fisher_of(forward: object, prior_factor: object, noise: ArrayLike) -> Fisher
     """Return H₀ = G*G with G = diag(1/σ) F S.
 
     F is `forward`, from the unknown to the readings. S is `prior_factor`, with SS* the prior's
-    covariance. σ is `noise`, the deviation of all readings' errors or of each one's.
+    covariance. σ is `noise`, the deviation of all readings' errors or of each one's. If it
+    is their covariance matrix, its Cholesky factor takes the place of diag(σ).
     """
     try:
         F = LinearMap(forward, "forward")
@@ -34,10 +36,12 @@ def fisher_of(forward: object, prior_factor: object, noise: ArrayLike) -> Fisher
         if has_unit(noise):
             raise ValueError("noise must be plain numbers, in the unit of the readings")
         sigma = numeric_array("noise", noise).copy()
-        _check_fit(F, S, sigma)
+        is_covariance = sigma.ndim == 2
+        _check_fit(F, S, np.ones(()) if is_covariance else sigma)
+        root = _covariance_root(sigma, F.shape[0]) if is_covariance else None
     except ValueError as error:
         raise InputError(str(error)) from None
-    sigma = sigma.reshape(-1, 1)
+    sigma = np.ones(()) if is_covariance else sigma.reshape(-1, 1)
 
     def product(x: np.ndarray) -> np.ndarray:
         return np.asarray(F @ (S @ x) / sigma)
@@ -48,7 +52,13 @@ def fisher_of(forward: object, prior_factor: object, noise: ArrayLike) -> Fisher
     dtype = np.result_type(F.dtype, S.dtype, float)
     G = Factor(Products((F.shape[0], S.shape[1]), product, adjoint_product, dtype))
     G._eps = max(F.eps, S.eps)
-    return Fisher(G, dtype)
+    return Fisher(G if root is None else WhitenedFactor(G, root), dtype)
+
+
+def _covariance_root(covariance: np.ndarray, readings: int) -> np.ndarray:
+    if covariance.shape != (readings, readings) or not np.isrealobj(covariance):
+        raise ValueError(f"noise as a covariance must be a real {readings} × {readings} matrix")
+    return checked_root(covariance)
 
 
 def _check_fit(F: LinearMap, S: LinearMap, sigma: np.ndarray) -> None:

@@ -12,16 +12,20 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from app.api import keywords
 from app.api.linear_fisher import Fisher
-from app.api.session import Session, design_of
+from app.api.session import Session
 from app.models.base import ForwardModel
 from app.models.jacobian import MatrixJacobian
 from app.models.prior import Matrix
 from app.models.products import Product, Products
 from app.runtime.libraries import fem
+from app.settings.designs import DesignSettings
+from app.studies.search import candidate_banks
 from estimators import Factor
 from estimators.sketches import Draw
+from oed.bank import Bank
 
 type _Flags = Mapping[str, object] | None  # keywords of `evaluate`, such as `at`
+_OF_BANK = frozenset({"region", "goal", "forecast", "prior_draws", "seed"})
 
 
 def prior_covariance(session: Session) -> LinearOperator:
@@ -41,9 +45,17 @@ def forward(
     table = keywords.path_or_table("design", design)
 
     def build(model: ForwardModel) -> Matrix:
-        return model.forward(design_of(model, table), wind)
+        return model.forward(session.design_of(table), wind)
 
-    return _on_every_rank(session, build, keywords.checksum("F", table, wind), flags)
+    def readings_per_sensor(model: ForwardModel) -> int:
+        return model.components * (
+            1 if session.request[DesignSettings].schedule else len(model.times)
+        )
+
+    F = _on_every_rank(session, build, keywords.checksum("F", table, wind), flags)
+    # `oed.Bank.from_model` groups the rows by this.
+    F.readings_per_sensor = session.call(readings_per_sensor, flags=flags)
+    return F
 
 
 def fisher(
@@ -55,8 +67,7 @@ def fisher(
     on_leader: list[Factor] = []
 
     def build(model: ForwardModel) -> np.ndarray | tuple[int, int]:
-        scenario = model.scenario_for(wind)
-        (jacobian,) = model.jacobians([design_of(model, table)], scenario)
+        _, jacobian = session.jacobian_of(table, wind)
         on_leader.append(jacobian.factor)
         return jacobian.matrix if isinstance(jacobian, MatrixJacobian) else jacobian.factor.shape
 
@@ -64,6 +75,17 @@ def fisher(
     if isinstance(matrix_or_shape, np.ndarray):
         return Fisher(Factor(matrix_or_shape))
     return Fisher(_LeadersFactor(session, on_leader, matrix_or_shape, identity))
+
+
+def bank(session: Session, candidates: object, flags: _Flags) -> Bank | list[tuple[float, Bank]]:
+    """The bank of these candidates, or with several scenarios each one's probability and bank."""
+    table = keywords.path_or_table("candidates", candidates)
+
+    def build(model: ForwardModel) -> list[tuple[float, Bank]]:
+        return candidate_banks(model, session.request, session.design_of(table))
+
+    banks = session.call(build, keywords.checksum(table), flags, _OF_BANK)
+    return banks[0][1] if len(banks) == 1 else banks
 
 
 def _on_every_rank(

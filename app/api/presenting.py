@@ -80,7 +80,9 @@ class Presented:
     def design(self) -> list[dict[str, object]]:
         """A placement's sensors, as in its design.csv."""
         assert isinstance(self.result, PlacedDesign)
-        header, rows = design_columns(self.result.scene, self.result.best.design)
+        header, rows = design_columns(
+            self.result.scene, self.result.best.design, self.result.run.settings
+        )
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def plot(self) -> "Figure":

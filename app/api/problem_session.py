@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from app.api import keywords
 from app.api.function_maker import checked_vector
-from app.api.session import Session, design_of
+from app.api.session import Session
 from app.api.stated_prior import positive_number, stated_prior
 from app.errors import InputError
 from app.models.base import ForwardModel
@@ -108,6 +108,7 @@ class ProblemSession(Session):
         self, local: LocalProblem, comm: MPI.Intracomm | None, flags: Mapping[str, object]
     ) -> None:
         self._local = local
+        self._goal_handles: list[Handle] = []
         if isinstance(comm, MPI.Intracomm):
             local.require_ranks(comm)
         super().__init__(None, _ranks_of(local) if comm is None else comm, flags)
@@ -119,17 +120,27 @@ class ProblemSession(Session):
         return {**flags, "problem": InMemory("problem", handles[-1])}
 
     def _prepared(self, flags: Mapping[str, object]) -> dict[str, object]:
-        """A call's keywords, with each parameter of `at` as a vector."""
-        at = flags.get("at")
-        if at is None:
-            return dict(flags)
+        """A call's keywords, with each parameter of `at` as a vector, and a goal on the ranks."""
+        prepared = dict(flags)
+        if flags.get("at") is not None:
+            prepared["at"] = InMemory("at", self._parameters(flags["at"]))
+        goal = flags.get("goal")
+        if callable(goal) and not hasattr(goal, "shape") and not hasattr(goal, "ufl_domain"):
+            self.require_main_thread("take a function as a goal")
+            if self._team.leads:
+                self._team.discard(self._goal_handles)  # that of an earlier call
+            self._goal_handles = [self._team.hold(goal)]
+            prepared["goal"] = InMemory("goal", self._goal_handles[0])
+        return prepared
+
+    def _parameters(self, at: object) -> list[np.ndarray]:
         size = len(self.unknowns.points)
         is_list = isinstance(at, list | tuple) and not (len(at) == size and np.isscalar(at[0]))
         has_rows = isinstance(at, np.ndarray) and at.ndim == 2 and at.shape[1] == size
         given = list(at) if is_list or has_rows else [at]  # type: ignore[call-overload]
         if not given:
             raise InputError("at is an empty list; give one parameter or more")
-        return {**flags, "at": InMemory("at", [self._parameter(each) for each in given])}
+        return [self._parameter(each) for each in given]
 
     def _parameter(self, given: object) -> np.ndarray:
         is_array = isinstance(given, np.ndarray | list | tuple) and np.ndim(given) > 0
@@ -180,7 +191,7 @@ class ProblemSession(Session):
         def job(model: ForwardModel) -> DerivativeCheck:
             assert isinstance(model, PdeModel)
             model.scenario_for(None)  # which refuses a list
-            points = None if table is None else design_of(model, table).points
+            points = None if table is None else self.design_of(table).points
             outcome = check_derivatives(model, points)
             if not outcome:
                 model.context.warn(

@@ -20,6 +20,7 @@ from app.api.presenting import Presented, SilentListener, issue_warnings
 from app.api.stated_prior import with_prior_as_settings
 from app.errors import InputError
 from app.models.base import ForwardModel
+from app.models.jacobian import Jacobian
 from app.models.prior import Unknowns
 from app.runtime.context import Context
 from app.runtime.libraries import MPI, fem
@@ -29,7 +30,8 @@ from app.settings.commands import FieldSettings
 from app.settings.common import RunSettings
 from app.settings.request import Request
 from app.site.site import Site
-from app.studies.evaluate import leading_modes
+from app.studies.designs import DesignReader, noisy_jacobians
+from app.studies.evaluate import modes_seen
 from app.studies.model_table import run_study
 from app.studies.requests import make_request
 from app.studies.results.base import Result
@@ -135,15 +137,19 @@ class Session:
         job: Callable[[ForwardModel], T],
         checksum: Sequence[float] = (),
         flags: Mapping[str, object] | None = None,
+        known: frozenset[str] = frozenset(),
     ) -> T:
         """`job` on the leader's model. `checksum` stands for the job's arguments.
 
-        The model has the settings with which it was made, but for any `flags` of `eval`.
+        The model has the settings with which it was made, but for any `flags`. Those may be the
+        ones that any call can change, or else `known` ones of `eval`.
         """
         arguments = keywords.copy_keywords(self._prepared(flags or {}))
 
         def begun() -> T:
-            values = keywords.check_keywords(arguments, arguments)
+            values = keywords.check_keywords(
+                arguments, known | {"at", *self._choices.kind.per_call}
+            )
             self._begin(self._choices.of_call("eval", values) if values else self._choices.request)
             return job(self._model)
 
@@ -173,10 +179,9 @@ class Session:
         def job(model: ForwardModel) -> np.ndarray:
             model.site.meshed()  # which refuses a model without fields
             _, request = make_request("eval", keywords.copy_keywords({"modes": count}), None)
-            sensors = design_of(model, table)
-            (jacobian,) = model.jacobians([sensors], model.scenario_for(wind))
+            sensors, jacobian = self.jacobian_of(table, wind)
             wanted = request[FieldSettings].modes or 1
-            return leading_modes(model.context, sensors, jacobian, wanted).fields
+            return modes_seen(model.context, sensors, jacobian, wanted).fields
 
         fields = self.call(job, keywords.checksum(table, count, wind), flags)
         return [self.function(field) for field in fields.T]
@@ -192,7 +197,21 @@ class Session:
         """Refuse this `action` in any other thread, if several ranks share the model."""
         turns.require_main_thread(self._comm.size, action)
 
+    def design_of(self, table: object) -> Design:
+        """Inside a job: the design for a value from `keywords.path_or_table`, or the default."""
+        source = self._model.default_design() if table is None else parsers.path(table)
+        return DesignReader(self._model, self.request).read(source, source.stem)
+
+    def jacobian_of(self, table: object, wind: int | None) -> tuple[Design, Jacobian]:
+        """Inside a job: that design, and its G with any weights and correlation of the noise."""
+        design = self.design_of(table)
+        correlation = DesignReader(self._model, self.request).correlation(design)
+        scenario = self._model.scenario_for(wind)
+        (jacobian,) = noisy_jacobians(self._model, [design], [correlation], scenario)
+        return design, jacobian
+
     def _begin(self, request: Request) -> None:
+        self.request = request  # of the present job
         self._model.context.begin(request[RunSettings])
         self._model.begin(request)
 
@@ -226,9 +245,3 @@ class Session:
                 value, warnings = self._team.run(with_warnings)
                 issue_warnings(warnings)
         return value
-
-
-def design_of(model: ForwardModel, table: object) -> Design:
-    """The design for a value from `keywords.path_or_table`. None stands for the model's default."""
-    source = model.default_design() if table is None else parsers.path(table)
-    return model.locate(source, source.stem)

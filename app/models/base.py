@@ -20,6 +20,7 @@ from app.models.jacobian import Goal, Jacobian, MatrixJacobian
 from app.models.prior import Prior
 from app.models.scene import Detection, Scene
 from app.runtime.context import Context
+from app.settings.designs import DesignSettings
 from app.settings.request import Request
 from app.site.candidates import lattice_candidates
 from app.site.sensors import read_design
@@ -96,9 +97,11 @@ class ForwardModel(ABC):
 
     # Sensors.
 
-    def locate(self, source: Path, name: str) -> Design:
+    def locate(self, source: Path, name: str, settings: DesignSettings | None = None) -> Design:
         """Read the design in a file or a table. Misplaced sensors are refused."""
-        return read_design(source, name, self.site.meshed(), self.noise, self.context.warn)
+        site = self.site.meshed()
+        warn = self.context.warn
+        return read_design(source, name, site, self.noise, warn, settings or DesignSettings())
 
     def default_design(self) -> Path:
         """The file of the design that is scored if the user names none."""
@@ -136,8 +139,10 @@ class ForwardModel(ABC):
     def begin(self, request: Request) -> None:  # noqa: B027
         """Take up the settings of another study. Those of the site do not change."""
 
-    def check_goal(self, goal: Goal) -> None:  # noqa: B027
+    def check_goal(self, goal: Goal) -> None:
         """Refuse a goal that has no meaning here, before anything is solved."""
+        if goal.rows is not None or goal.functional:
+            raise InputError("this model takes no goal")
 
     def check_placement_size(self, candidates: Design, sensors: int) -> None:  # noqa: B027
         """Refuse to choose so many sensors among so many candidates, before anything is solved."""

@@ -71,8 +71,8 @@ class Jacobian(ABC):
     def expect(self, columns: int) -> None:  # noqa: B027
         """Say how many columns will pass through G, so that progress can be shown."""
 
-    def modes(self, count: int) -> Modes:
-        """The leading modes. They are fewer than `count` if H₀ has fewer nonzero eigenvalues."""
+    def fields_of(self, y: np.ndarray) -> np.ndarray:
+        """SGᵀy: the field of the unknown for each column y of weights on the readings."""
         raise InputError("only the puff and a Problem have fields, and this model has sources")
 
 
@@ -87,3 +87,9 @@ class MatrixJacobian(Jacobian):
     def grams(self, goal: Goal, leading: int | None = None) -> tuple[np.ndarray, np.ndarray]:
         G = self.matrix
         return G @ G[:leading].T, G @ self.weight @ G[:leading].T
+
+
+def whole_gram(G: Factor) -> np.ndarray:
+    """K = GGᵀ as a dense matrix, by G's own short cut if it has one."""
+    K = G._whole_gram(G.shape[0])
+    return G._gram(np.eye(G.shape[0])) if K is None else K

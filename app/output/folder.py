@@ -26,7 +26,7 @@ _FIGURES = {
 }
 _SCENE = "wind.xdmf wind.h5 parameter.xdmf parameter.h5"
 _DATA = {
-    "eval": f"eigenvalues.csv {_SCENE} modes.xdmf modes.h5 shares.csv",
+    "eval": f"eigenvalues.csv {_SCENE} modes.xdmf modes.h5 shares.csv gradients.csv",
     "optimize": f"design.csv design.geojson {_SCENE} shares.csv",
     "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv events.csv "
     "eigenvalues.csv",

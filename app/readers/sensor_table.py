@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.readers.design_columns import with_named_columns
 from app.readers.tables.column_units import stated_units
 from app.readers.tables.concentration_units import commonest_unit, convert_concentrations
 from app.readers.tables.header_search import read_table
 from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
 from app.readers.tables.unused_columns import warn_of_unused
+from app.settings.designs import DesignSettings
 from app.values.units import ANGLE, CONCENTRATION, LENGTH, is_fill
 from oed.design import Design
 
@@ -98,17 +100,28 @@ class DesignWithNoiseUnits(Design):
     noise_units: tuple[str, ...]
 
 
-def read_sensors(path: Path, warn: Warn, dimension: int = 2) -> SensorTable:
-    """Read a design's table of sensors, which needs a column z if `dimension` is 3."""
-    return read_point_table(path, SENSOR_SCHEMA if dimension == 2 else _IN_SPACE, warn)
+def read_sensors(
+    path: Path, warn: Warn, dimension: int = 2, settings: DesignSettings | None = None
+) -> SensorTable:
+    """Read a design's table of sensors, which needs a column z if `dimension` is 3.
+
+    `settings` may name columns of weights and times, which the result's table then has.
+    """
+    schema = SENSOR_SCHEMA if dimension == 2 else _IN_SPACE
+    return read_point_table(path, schema, warn, settings or DesignSettings())
 
 
-def read_point_table(path: Path, schema: Schema, warn: Warn) -> SensorTable:
+def read_point_table(
+    path: Path, schema: Schema, warn: Warn, settings: DesignSettings | None = None
+) -> SensorTable:
     """Read a table of points with their names, noise and costs. `schema` is a variant of SCHEMA.
 
     Rows without a name are called S1, S2, … by their number. The coordinates stay in the table.
+    `settings` are given for the models whose designs can have weights and schedules.
     """
     table = read_table(path, schema, warn)
+    if settings:
+        table = with_named_columns(table, settings)
     if len(table.rows) > MAX_SENSORS:
         raise InputError(
             f"{path}: {len(table.rows):,} {schema.content}, and the limit is {MAX_SENSORS:,}; "
@@ -124,7 +137,7 @@ def read_point_table(path: Path, schema: Schema, warn: Warn) -> SensorTable:
         )
         if unit.name in PERCENT:
             warn(f"{path}: noise in % is taken as a concentration, not as a share of the reading")
-    _warn_of_ignored_columns(table)
+    _warn_of_ignored_columns(table, settings)
 
     names = [
         without_formula_guard(name) or f"S{k}" for k, name in enumerate(table.texts("name"), 1)
@@ -168,12 +181,12 @@ def _without_currency_sign(table: Table) -> Table:
     return replace(table, rows=rows)
 
 
-def _warn_of_ignored_columns(table: Table) -> None:
+def _warn_of_ignored_columns(table: Table, settings: DesignSettings | None) -> None:
     table.warn_of_similar_columns("noise", LIKE_NOISE)
     table.warn_of_similar_columns("cost", "cost|price|expense")
     may_be_weighted = table.schema.content in ("sources", "points")
     used = {k for name, k in table.columns.items() if name != "weight" or may_be_weighted}
-    warn_of_unused(table, used)
+    warn_of_unused(table, used, settings=settings)
 
 
 def default_design(is_users_site: bool, dimension: int) -> Path:

@@ -19,12 +19,14 @@ _FROM_MEMORY = re.compile(r"<.*, from memory>")  # as `settings.recorded` writes
 
 def read_settings_file(
     path: Path, command: str, keys_by_command: Mapping[str, Collection[str]]
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], set[str]]:
     """Return the settings that a file gives for `command`, as they are written.
+
+    Also returns the names of those that are for it alone: in its own section, or in its result.
 
     `keys_by_command` has the keys of every command, so that one file can serve them all.
     """
-    document = _read_document(path)
+    document, written_by = _read_document(path)
     version = document.pop("format", FORMAT)
     if version != FORMAT:
         raise InputError(
@@ -43,12 +45,17 @@ def read_settings_file(
     known_keys = {key for keys in keys_by_command.values() for key in keys}
     values = {}
     for key, value in entries:
-        name = key.strip().lower().replace("-", "_")
+        name = _name_of(key)
         if name not in known_keys:
             raise _unknown_name_error(path, "key", key, known_keys)
         if value is not None:
             values[name] = value
-    return values
+    for_it_alone = values if written_by == command else sections.get(command, {})
+    return values, set(map(_name_of, for_it_alone))
+
+
+def _name_of(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
 
 
 def parse_stored_settings(
@@ -72,19 +79,19 @@ def parse_stored_settings(
     return values
 
 
-def _read_document(path: Path) -> dict[str, Any]:
-    """Return the contents of a TOML or JSON file. Of a result, return only its settings."""
+def _read_document(path: Path) -> tuple[dict[str, Any], str | None]:
+    """Return the contents of a TOML or JSON file. Of a result, return its settings and command."""
     text = read_text(path)
     check_lines(text, path)
     if text.lstrip().startswith("{"):
         result = parse_json(text, path)
         settings = result.get("settings")
         if isinstance(settings, dict):
-            return settings | {"format": result.get("format")}
-        return result
+            return settings | {"format": result.get("format")}, result.get("command")
+        return result, None
     text = re.sub("(?<==)\u00a0|\u00a0(?==)", " ", text)  # no-break spaces beside an equals sign
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path}: not valid TOML: {error}; write lines such as kappa = 0.001, "

@@ -23,6 +23,9 @@ class Declaration:
     repeatable: bool  # whether the flag may be given several times, each with one more file
     usual: str | None  # its line in the short help, if most runs need it
     only: Source | None  # the one place in which it can be given, if there is only one
+    # Released settings files give these names to other commands, so that they must be passed over:
+    own_section: bool  # unless they stand in the command's own section
+    for_criterion: str | None  # unless the criterion is this one
 
     @property
     def is_switch(self) -> bool:
@@ -47,13 +50,25 @@ def setting(
     repeatable: bool = False,
     usual: str | None = None,
     only: Source | None = None,
+    own_section: bool = False,
+    for_criterion: str | None = None,
 ) -> Any:
     """Declare a field of a group of settings. `Declaration` explains the arguments.
 
     The field's name is the key in a settings file and the keyword in Python, and gives the flag.
     """
     declaration = Declaration(
-        parse, help, metavar, positional, recorded, excludes, repeatable, usual, only
+        parse,
+        help,
+        metavar,
+        positional,
+        recorded,
+        excludes,
+        repeatable,
+        usual,
+        only,
+        own_section,
+        for_criterion,
     )
     return field(default=default, metadata={"setting": declaration})
 

@@ -1,6 +1,7 @@
 """The places that the optimiser may choose from, with the sensors already installed first."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -86,8 +87,18 @@ def restrict_candidates(
         candidates = candidates.subset(allowed)
     if not kept:
         return candidates
-    distances = [np.linalg.norm(candidates.points - point, axis=1) for point in kept.points]
-    rest = candidates.subset(np.flatnonzero(np.min(distances, axis=0) > tolerance))
+    is_same = np.array([_same_place(candidates, kept, k, tolerance) for k in range(len(kept))])
+    rest = candidates.subset(np.flatnonzero(~is_same.any(axis=0)))
+    if candidates.indices is not None:  # a covariance matrix knows the candidates alone
+        if not is_same.any(axis=1).all():
+            raise InputError("with a covariance matrix, every kept sensor must be a candidate too")
+        twins = candidates.subset(is_same.argmax(axis=1))
+        kept = replace(kept, noise=twins.noise, indices=twins.indices)
+
+    def joined(name: str) -> np.ndarray | None:
+        of_rest = getattr(rest, name)
+        return None if of_rest is None else np.concatenate([getattr(kept, name), of_rest])
+
     return Design(
         candidates.name,
         kept.names + tuple(f"{name} (new)" if name in kept.names else name for name in rest.names),
@@ -95,7 +106,30 @@ def restrict_candidates(
         np.concatenate([kept.noise, rest.noise]),
         np.concatenate([np.zeros(len(kept)), rest.cost]),
         np.vstack([kept.stated, rest.stated]),
+        times=joined("times"),
+        weights=joined("weights"),
+        indices=joined("indices"),
     )
+
+
+def _same_place(candidates: Design, kept: Design, k: int, tolerance: float) -> np.ndarray:
+    """Which candidates stand where kept sensor k does, and in a schedule have its time too."""
+    is_near = np.linalg.norm(candidates.points - kept.points[k], axis=1) <= tolerance
+    if candidates.times is not None and kept.times is not None:
+        is_near &= np.isclose(candidates.times, kept.times[k], rtol=1e-9, atol=0)
+    return np.asarray(is_near)
+
+
+def at_every_time(places: Design, times: np.ndarray) -> Design:
+    """Return a schedule with a row for each of these places at each of these times."""
+    if len(places) * len(times) > MAX_CANDIDATES:
+        raise InputError(
+            f"{len(places):,} places at {len(times):,} times are more than {MAX_CANDIDATES:,} "
+            "candidates; raise --candidate-spacing, or use fewer times"
+        )
+    rows = places.subset(np.arange(len(places)).repeat(len(times)))
+    names = tuple(f"{name}-{k + 1}" for name in places.names for k in range(len(times)))
+    return replace(rows, names=names, times=np.tile(times, len(places)))
 
 
 def _check_kept(kept: Design, is_forbidden: np.ndarray) -> None:

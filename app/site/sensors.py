@@ -6,7 +6,9 @@ import numpy as np
 
 from app.errors import InputError, Warn, cut, listing
 from app.readers.coordinates import read_positions
+from app.readers.design_columns import read_schedule, read_weights
 from app.readers.sensor_table import DesignWithNoiseUnits, read_sensors
+from app.settings.designs import DesignSettings
 from app.site.meshed import MeshedSite
 from mesh.simplices import format_point
 from oed.design import Design
@@ -15,12 +17,19 @@ _LISTED = 50  # misplaced sensors in a refusal
 _LISTED_POSITIONS = 5  # that several sensors share, in a warning
 
 
-def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, warn: Warn) -> Design:
+def read_design(
+    path: Path,
+    name: str,
+    site: MeshedSite,
+    usual_noise: float,
+    warn: Warn,
+    settings: DesignSettings,
+) -> Design:
     """Read the sensors in a file as the design `name`, and refuse any that is not in open air.
 
-    A sensor that states no noise gets `usual_noise`.
+    A sensor that states no noise gets `usual_noise`. `settings` may ask for weights and times.
     """
-    sensors = read_sensors(path, warn, site.mesh.dimension)
+    sensors = read_sensors(path, warn, site.mesh.dimension, settings)
     points, stated = read_positions(sensors.table, site.frame)
     distance = site.depth(points)
     unit = f" {site.unit}".rstrip()
@@ -37,7 +46,15 @@ def read_design(path: Path, name: str, site: MeshedSite, usual_noise: float, war
         )
     noise = np.where(np.isnan(sensors.noise), usual_noise, sensors.noise)
     design = DesignWithNoiseUnits(
-        name, sensors.names, points, noise, sensors.cost, stated, sensors.noise_units
+        name,
+        sensors.names,
+        points,
+        noise,
+        sensors.cost,
+        stated,
+        sensors.noise_units,
+        times=read_schedule(sensors.table, settings),
+        weights=read_weights(sensors.table, settings),
     )
     _warn_of_shared_positions(design, path, warn)
     return design

@@ -10,18 +10,19 @@ from app.models.pde.definition import steps_to
 from app.models.pde.map_point import Fit, Misfit
 from app.models.pde.model import PdeModel
 from app.models.pde.site import cell_shares
-from app.readers.loggers.plain_readings import read_plain_readings, readings_from_vector
+from app.readers.loggers.plain_readings import read_plain_readings
 from app.readers.loggers.readings import (
     MAX_READINGS,
-    Readings,
     read_readings,
     require_distinct_names,
 )
 from app.settings.commands import InversionSettings, SampleSettings
 from app.settings.problem import MapPointSettings
 from app.settings.request import Request
+from app.studies.designs import DesignReader
 from app.studies.evaluate import MAX_FIELD_VALUES
 from app.studies.goals import read_goal
+from app.studies.inversion_readings import NoisyReadings, ReadingGrid
 from app.studies.results.base import provenance
 from app.studies.results.parameter import ParameterEstimate
 from app.values.in_memory import Vector
@@ -36,13 +37,16 @@ def estimate_parameter(model: PdeModel, request: Request) -> ParameterEstimate:
     _check_question(model, inversion, samples)
     region = read_goal(model, request).region
     source = inversion.design or model.default_design()
-    design = model.locate(source, source.stem)
+    reader = DesignReader(model, request)
+    design = reader.read(source, source.stem)
+    grid = ReadingGrid(reader, design)
 
     truth = model.prior_draw(0) if inversion.simulate else None
     if truth is None:
-        readings = _read(model, inversion, design)
+        noisy = _read(model, inversion, design, grid)
     else:
-        readings = _simulated(model, design, truth)
+        noisy = grid.simulated(_clean_readings(model, design, truth, grid.times), context.run.seed)
+    readings = noisy.readings
     if readings.used > MAX_READINGS:
         raise InputError(f"there are {readings.used:,} readings, and the limit is {MAX_READINGS:,}")
     steps = steps_to(readings.times, model.definition.dt)
@@ -55,7 +59,7 @@ def estimate_parameter(model: PdeModel, request: Request) -> ParameterEstimate:
         integrals.append(prior.mass_within(shares) @ ones)
     with context.task(f"Inverting {readings.used:,} readings"):
         sensors = model.sensors_at(design.points)
-        misfit = Misfit(model, sensors, steps, readings.values, readings.scale)
+        misfit = Misfit(model, sensors, steps, readings.values, readings.scale, noisy.root)
         fit = misfit.minimise(request[MapPointSettings].max_iterations)
         posterior = infer_about(
             fit.m,
@@ -103,28 +107,30 @@ def _check_question(model: PdeModel, inversion: InversionSettings, samples: int)
         raise InputError(f"on this mesh --samples may be {most:,} at most; use fewer")
 
 
-def _read(model: PdeModel, inversion: InversionSettings, design: Design) -> Readings:
+def _read(
+    model: PdeModel, inversion: InversionSettings, design: Design, grid: ReadingGrid
+) -> NoisyReadings:
     """The readings in the request's files, or in its vector."""
     warn = model.context.warn
     sources = inversion.readings
     if isinstance(sources[0], Vector):
-        return readings_from_vector(sources[0], design, model.times, model.components)
+        return grid.from_vector(sources[0])
     assert inversion.design
     require_distinct_names(design, inversion.design)
     is_steady = model.definition.dt is None
     if not is_steady and model.components == 1:  # so that a table may also be wide
-        return read_readings(sources, design, warn)
-    return read_plain_readings(sources, design, is_steady, model.components, warn)
+        return grid.from_table(read_readings(sources, design, warn))
+    return grid.from_table(read_plain_readings(sources, design, is_steady, model.components, warn))
 
 
-def _simulated(model: PdeModel, design: Design, truth: np.ndarray) -> Readings:
-    """Noisy readings of the problem's own solution for this parameter."""
+def _clean_readings(
+    model: PdeModel, design: Design, truth: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    """What the sensors read at these times of the problem's own solution for this parameter."""
+    steps = steps_to(times, model.definition.dt)
     with model.context.task("Simulating the readings"):
-        trajectory = model.solved(truth, model.steps, "the simulated parameter")
-    clean = trajectory.readings(model.sensors_at(design.points), model.steps)
-    noise = np.random.default_rng(model.context.run.seed).standard_normal(clean.shape)
-    vector = Vector("the simulated readings", clean + design.noise[:, None] * noise)
-    return readings_from_vector(vector, design, model.times, model.components)
+        trajectory = model.solved(truth, steps, "the simulated parameter")
+    return trajectory.readings(model.sensors_at(design.points), steps)
 
 
 def _unfinished(fit: Fit) -> str:

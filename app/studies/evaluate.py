@@ -5,17 +5,21 @@ from pathlib import Path
 
 from app.errors import InputError
 from app.models.base import ForwardModel
-from app.models.jacobian import Goal, Jacobian, Modes
+from app.models.field.modes import leading_modes
+from app.models.jacobian import Jacobian, Modes
+from app.models.noise import NoiseCorrelation
 from app.readers.sensor_table import design_names
 from app.runtime import progress
 from app.runtime.context import Context
 from app.settings.commands import EvaluationSettings, FieldSettings, RankingSettings
 from app.settings.common import RegionSettings
+from app.settings.designs import AimSettings, ForecastSettings, ScoringSettings
 from app.settings.request import Request
-from app.studies.goals import read_goal
+from app.studies.designs import DesignReader, noisy_jacobians
+from app.studies.goals import read_aim
 from app.studies.results.base import provenance
-from app.studies.results.ranking import Ranking, Score
-from app.studies.scoring import MAX_COLUMNS, score_designs
+from app.studies.results.ranking import MAX_COLUMNS, Ranking, Score
+from app.studies.scoring import score_designs
 from app.wording import counted
 from oed.design import Design
 
@@ -29,44 +33,67 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
     """Score the designs that the request names. All input is checked before the first solve."""
     options = request[EvaluationSettings]
     fields = request[FieldSettings]
-    if request[RegionSettings].region and options.method != "exact":
-        raise InputError("--region limits the variance removed, which needs --method exact")
+    scoring = request[ScoringSettings]
+    criterion = scoring.criterion or request[RankingSettings].criterion
+    _check_question(request, criterion)
     if options.rank is None and options.tol is None:
         options = replace(options, tol=_USUAL_TOLERANCE)
         request = request.replacing(options)
-    goal = read_goal(model, request)
+    aim = read_aim(model, request, criterion, request[ForecastSettings].forecast)
     if fields.check_mesh:
         model.check_finer()
-    designs = _read_designs(model, options)
+    reader = DesignReader(model, request)
+    designs = _read_designs(reader, options)
+    correlations = [reader.correlation(design) for design in designs]
     if fields.modes:
         _check_modes_size(model, fields.modes * len(designs))
 
     model.prepare(designs)
-    criterion = request[RankingSettings].criterion
-    scores = score_designs(model, designs, goal, options, criterion)
+    scores = score_designs(model, designs, correlations, aim, options, bool(scoring.gradient))
     if fields.check_mesh:
-        scores = _checked_on_finer_mesh(model, scores, goal, options, criterion)
-    modes = _modes_of_designs(model, designs, fields.modes) if fields.modes else []
+        with model.finer() as finer_model:
+            finer_scores = score_designs(finer_model, designs, correlations, aim, options, False)
+        scores = _with_finer_scores(model.context, scores, finer_scores)
+    modes = _modes_of_designs(model, designs, correlations, fields.modes) if fields.modes else []
 
     scene = model.scene().showing(*(design.points for design in designs))
-    return Ranking(provenance(model.context, request, scene), scores, modes)
+    aims = request[AimSettings]
+    wants_values = scoring.criterion or scoring.gradient or aims.risk
+    risk = None if aim.risk.is_mean else aims.risk
+    run = provenance(model.context, request, scene)
+    return Ranking(run, scores, modes, criterion if wants_values else None, risk)
 
 
-def leading_modes(context: Context, design: Design, jacobian: Jacobian, count: int) -> Modes:
+def _check_question(request: Request, criterion: str) -> None:
+    """Refuse settings that do not go together."""
+    has_variance = request[EvaluationSettings].method == "exact" or criterion in (
+        "variance",
+        "forecast",
+    )
+    remedy = "which needs --criterion variance or --method exact"
+    if request[RegionSettings].region and not has_variance:
+        raise InputError(f"--region limits the variance removed, {remedy}")
+    if request[AimSettings].goal and not has_variance:
+        raise InputError(f"goal limits the variance removed, {remedy}")
+    if request[AimSettings].goal and request[FieldSettings].check_mesh:
+        raise InputError("goal belongs to one mesh, and so cannot be used with --check-mesh")
+
+
+def modes_seen(context: Context, design: Design, jacobian: Jacobian, count: int) -> Modes:
     """A design's leading modes, with a warning if it sees fewer than `count`."""
-    modes = jacobian.modes(count)
+    modes = leading_modes(jacobian, count)
     seen = len(modes.eigenvalues)
     if seen < count:
         context.warn(f"{design.name} sees only {counted(seen, 'mode')}, not {count}")
     return modes
 
 
-def _read_designs(model: ForwardModel, options: EvaluationSettings) -> list[Design]:
-    sources = list(options.designs or [model.default_design()])
+def _read_designs(reader: DesignReader, options: EvaluationSettings) -> list[Design]:
+    sources = list(options.designs or [reader.model.default_design()])
     designs = []
     for source, name in zip(sources, design_names(sources), strict=True):
-        design = model.locate(source, name)
-        _check_size(source, len(design) * model.readings_of(design), options)
+        design = reader.read(source, name)
+        _check_size(source, len(design) * reader.model.readings_of(design), options)
         designs.append(design)
     return designs
 
@@ -88,31 +115,29 @@ def _check_modes_size(model: ForwardModel, fields: int) -> None:
         raise InputError(f"modes × designs × unknowns may be {MAX_FIELD_VALUES:,} at most")
 
 
-def _checked_on_finer_mesh(
-    model: ForwardModel,
-    scores: list[Score],
-    goal: Goal,
-    options: EvaluationSettings,
-    criterion: str,
+def _with_finer_scores(
+    context: Context, scores: list[Score], finer_scores: list[Score]
 ) -> list[Score]:
     """The scores, each with its twin on a finer mesh. A large change draws a warning."""
-    designs = [score.design for score in scores]
-    with model.finer() as finer_model:
-        finer_scores = score_designs(finer_model, designs, goal, options, criterion)
     checked = [replace(a, finer=b) for a, b in zip(scores, finer_scores, strict=True)]
     for score in checked:
         if abs(score.logdet_change) > _MESH_ERROR:
-            model.context.warn(
+            context.warn(
                 f"{score.design.name}: logdet changes by {score.logdet_change:+.1%} on a finer "
                 "mesh; refine it, with --mesh-size or --resolution"
             )
     return checked
 
 
-def _modes_of_designs(model: ForwardModel, designs: list[Design], count: int) -> list[Modes]:
+def _modes_of_designs(
+    model: ForwardModel,
+    designs: list[Design],
+    correlations: list[NoiseCorrelation | None],
+    count: int,
+) -> list[Modes]:
     with model.context.task("Finding the modes"):
-        jacobians = model.jacobians(designs, model.usual_scenario())
+        jacobians = noisy_jacobians(model, designs, correlations, model.usual_scenario())
         return [
-            leading_modes(model.context, design, jacobian, count)
+            modes_seen(model.context, design, jacobian, count)
             for design, jacobian in zip(progress.each(designs), jacobians, strict=True)
         ]

@@ -11,6 +11,13 @@ from typing import TYPE_CHECKING
 from app.settings import commands as c
 from app.settings.common import RegionSettings, SiteSettings, SolverSettings
 from app.settings.declaration import Settings, declarations
+from app.settings.designs import (
+    AimSettings,
+    DesignSettings,
+    ForecastSettings,
+    ScoringSettings,
+    SearchSettings,
+)
 from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
 from app.settings.problem import LinearisationSettings, MapPointSettings, ProblemSettings
 from app.settings.puff import PuffSettings
@@ -92,31 +99,38 @@ PUFF = ModelKind(
     selector=None,
     build=_build_puff,
     invert=_invert_puff,
-    groups=(PuffSettings, SolverSettings),
+    groups=(PuffSettings, DesignSettings, SolverSettings),
     command_groups={
-        "eval": (c.FieldSettings, RegionSettings),
-        "optimize": (c.RefinementSettings, RegionSettings),
+        "eval": (c.FieldSettings, ScoringSettings, ForecastSettings, AimSettings, RegionSettings),
+        "optimize": (c.RefinementSettings, SearchSettings, AimSettings, RegionSettings),
         "invert": (c.ReconstructionSettings, RegionSettings),
     },
     criteria=("logdet", "variance", "trace", "forecast"),
     never_writes="shares.csv events.csv parameter.xdmf parameter.h5",
     drawn_aside=("eval",),
+    per_call=frozenset({"noise", *declarations(DesignSettings)}),
 )
 PROBLEM = ModelKind(
     name="PDE of your own",
     selector="problem",
     build=_build_problem,
     invert=_invert_problem,
-    groups=(ProblemSettings, SolverSettings),
+    groups=(ProblemSettings, DesignSettings, SolverSettings),
     command_groups={
-        "eval": (c.FieldSettings, LinearisationSettings, RegionSettings),
-        "optimize": (LinearisationSettings, RegionSettings),
+        "eval": (
+            c.FieldSettings,
+            ScoringSettings,
+            LinearisationSettings,
+            AimSettings,
+            RegionSettings,
+        ),
+        "optimize": (SearchSettings, LinearisationSettings, AimSettings, RegionSettings),
         "invert": (c.SampleSettings, MapPointSettings, RegionSettings),
     },
     criteria=("logdet", "variance", "trace"),
     never_writes="shares.csv events.csv wind.xdmf wind.h5 plume.xdmf plume.h5",
     drawn_aside=(),
-    per_call=frozenset({"noise", "times"}),
+    per_call=frozenset({"noise", "times", *declarations(DesignSettings)}),
 )
 LEAK = ModelKind(
     name="leak",

@@ -6,16 +6,20 @@ import numpy as np
 
 from app.errors import InputError, listing
 from app.models.base import ForwardModel
+from app.models.noise import NoiseCorrelation
 from app.settings.commands import CoverageSettings, PlacementSettings, RefinementSettings
 from app.settings.common import RegionSettings
+from app.settings.designs import AimSettings, SearchSettings
 from app.settings.request import Request
-from app.site.candidates import restrict_candidates
+from app.site.candidates import at_every_time, restrict_candidates
 from app.site.zones import read_zone
-from app.studies.goals import read_goal
+from app.studies.designs import DesignReader
+from app.studies.goals import Aim, read_aim
 from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
 from app.studies.results.base import provenance
 from app.studies.results.placement import PlacedDesign
 from app.studies.search import search_candidates
+from app.values.in_memory import Vector
 from mesh.shapes import Shape
 from oed.constraints import Constraints, Infeasible
 from oed.design import Design
@@ -26,30 +30,35 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
     context = model.context
     options = request[PlacementSettings]
     _check_question(model, request)
-    goal = read_goal(model, request, _forecast_time(model, request))
-    # A forecast's criterion is the variance that is removed from its goal.
-    criterion = "variance" if options.criterion == "forecast" else options.criterion
+    aim = read_aim(model, request, options.criterion, request[RefinementSettings].forecast)
+    reader = DesignReader(model, request)
     forbidden = None
     if options.forbid:
         forbidden = read_zone(options.forbid, model.site.frame, context.warn)
 
     try:
-        candidates, limits = _candidates_and_limits(model, request, forbidden)
+        listed = _listed_candidates(reader, options)
+        correlation = reader.correlation(listed)
+        _check_method(request, aim, listed, correlation)
+        candidates, limits = _candidates_and_limits(reader, options, listed, forbidden)
         model.prepare([candidates])
         search, best, coverage = search_candidates(
-            model, request, candidates, limits, criterion, goal
+            model, request, candidates, correlation, limits, aim
         )
     except Infeasible as reason:
         raise InputError(f"the request cannot be met: {reason}") from None
 
-    if criterion != "detection" and not model.exact_banks:
-        best = rate_design(model, best.design, criterion, goal)
+    if aim.criterion != "detection" and not model.exact_banks:
+        best = rate_design(model, best, aim, correlation)
     value_on_candidates = best.value
     value_on_finer_mesh = None
     if request[RefinementSettings].refine:
-        best = refine_design(model, best, criterion, goal, search, forbidden)
-        value_on_finer_mesh = check_on_finer_mesh(model, best, criterion, goal)
-    forecast_variance = model.goal_variance(goal)
+        best = refine_design(model, best, aim, search, forbidden)
+        value_on_finer_mesh = check_on_finer_mesh(model, best, aim)
+    bound = None
+    if search.bound is not None:  # it covers the bank's own error too, so that it holds for `eval`
+        bound = max(search.bound * (1 + model.bank_error), value_on_candidates)
+    forecast_variance = model.goal_variance(aim.goal)
 
     return PlacedDesign(
         run=provenance(context, request, model.scene().showing(candidates.points)),
@@ -58,10 +67,10 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
         best=best,
         value_on_candidates=value_on_candidates,
         value_on_finer_mesh=value_on_finer_mesh,
-        # The bound covers the bank's own error too, so that it holds against `eval`.
-        bound=max(search.bound * (1 + model.bank_error), value_on_candidates),
+        bound=bound,
+        risk=None if aim.risk.is_mean else request[AimSettings].risk,
         forbidden=forbidden,
-        region=goal.region,
+        region=aim.goal.region,
         forecast_variance=forecast_variance,
         coverage=coverage,
     )
@@ -78,29 +87,51 @@ def _check_question(model: ForwardModel, request: Request) -> None:
         raise InputError(remedy)
     if request[RegionSettings].region and options.criterion not in ("variance", "forecast"):
         raise InputError("--region limits a variance; add --criterion variance or forecast")
+    if request[AimSettings].goal and options.criterion not in ("variance", "forecast"):
+        raise InputError('goal limits a variance; add criterion="variance"')
 
 
-def _forecast_time(model: ForwardModel, request: Request) -> float | None:
-    times = request[RefinementSettings].forecast
-    if request[PlacementSettings].criterion != "forecast":
-        if times:
-            model.context.warn("--forecast is not used; it needs --criterion forecast")
-        return None
-    if not times or len(times) > 1:
-        raise InputError("--criterion forecast needs one time, as in --forecast 4")
-    return times[0]
+def _check_method(
+    request: Request, aim: Aim, candidates: Design, correlation: NoiseCorrelation | None
+) -> None:
+    """Refuse a search or a refinement that cannot serve this aim or this noise."""
+    if correlation and request[SearchSettings].search == "l1":
+        raise InputError("--search l1 cannot be used with correlated noise; choose another search")
+    if not request[RefinementSettings].refine:
+        return
+    for name, is_used in (
+        ("correlated noise", correlation),
+        ("--schedule", candidates.times is not None),
+        ("--risk", not aim.risk.is_mean),
+        ("goal", request[AimSettings].goal),
+    ):
+        if is_used:
+            raise InputError(f"--refine cannot be used with {name}; eval --gradient can")
+
+
+def _listed_candidates(reader: DesignReader, options: PlacementSettings) -> Design:
+    """The user's candidates, or else a lattice. For a schedule, that has each of the times."""
+    if options.candidates:
+        return reader.read(options.candidates, "candidates")
+    settings = reader.settings
+    if settings.weights or settings.noise_covariance or isinstance(settings.schedule, Vector):
+        raise InputError("weights, a covariance matrix and an array of times need --candidates")
+    lattice = reader.model.candidates(options.candidate_spacing)
+    return reader.completed(
+        at_every_time(lattice, reader.model.times) if settings.schedule else lattice
+    )
 
 
 def _candidates_and_limits(
-    model: ForwardModel, request: Request, forbidden: Shape | None
+    reader: DesignReader, options: PlacementSettings, candidates: Design, forbidden: Shape | None
 ) -> tuple[Design, Constraints]:
     """The candidates, with the kept sensors first, and the constraints on a choice of them."""
-    options = request[PlacementSettings]
-    if options.candidates:
-        candidates = model.locate(options.candidates, "candidates")
-    else:
-        candidates = model.candidates(options.candidate_spacing)
-    kept = model.locate(options.keep, "kept") if options.keep else None
+    model = reader.model
+    kept = reader.read_kept(options.keep) if options.keep else None
+    if candidates.weights is not None:
+        if not candidates.weights.any():
+            raise InputError("every candidate has the weight 0")
+        candidates = candidates.subset(np.flatnonzero(candidates.weights))
     is_forbidden = partial(model.site.inside, forbidden) if forbidden else None
     candidates = restrict_candidates(
         candidates, kept, is_forbidden, model.same_place, model.context.warn
@@ -116,7 +147,7 @@ def _candidates_and_limits(
         count=options.sensors,
         keep=list(range(len(kept or ()))),
         allowed=np.ones(len(candidates), dtype=bool),
-        points=candidates.points,
+        points=_places_and_times(candidates, options.min_spacing),
         spacing=options.min_spacing,
         cost=np.nan_to_num(candidates.cost),
         budget=np.inf if options.budget is None else options.budget,
@@ -125,3 +156,11 @@ def _candidates_and_limits(
     if options.limits_count:
         model.check_placement_size(candidates, limits.most)
     return candidates, limits
+
+
+def _places_and_times(candidates: Design, spacing: float) -> np.ndarray:
+    """The points between which the spacing counts. Rows of different times lie far apart."""
+    if candidates.times is None:
+        return candidates.points
+    _, turn = np.unique(candidates.times, return_inverse=True)
+    return np.column_stack([candidates.points, 2 * spacing * turn])

@@ -12,7 +12,6 @@ from app.models.puff.model import PuffModel
 from app.models.puff.prior.matern import mean_at_nodes
 from app.models.puff.setup.loading import PuffSetup
 from app.models.puff.transport.point_sensors import sensors_at
-from app.readers.loggers.plain_readings import readings_from_vector
 from app.readers.loggers.readings import (
     MAX_READINGS,
     Readings,
@@ -21,8 +20,10 @@ from app.readers.loggers.readings import (
 )
 from app.settings.commands import InversionSettings, ReconstructionSettings
 from app.settings.request import Request
+from app.studies.designs import DesignReader
 from app.studies.evaluate import MAX_FIELD_VALUES
 from app.studies.goals import read_goal
+from app.studies.inversion_readings import NoisyReadings, ReadingGrid
 from app.studies.results.base import provenance
 from app.studies.results.reconstruction import Reconstruction
 from app.values.in_memory import Vector
@@ -42,15 +43,18 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
     if model.site.air.count > 1:
         raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
     source = inversion.design or model.default_design()
-    design = model.locate(source, source.stem)
+    reader = DesignReader(model, request)
+    design = reader.read(source, source.stem)
+    grid = ReadingGrid(reader, design)
     require_distinct_names(design, source)
 
     setup = model.setup
     release = None
     if inversion.readings:
-        readings = _read_and_check(model, inversion.readings, design)
-        setup = setup.with_times(readings.times)
+        noisy = _read_and_check(model, inversion.readings, design, grid)
+        setup = setup.with_times(noisy.readings.times)
     else:
+        setup = setup if design.times is None else setup.with_times(grid.times)
         model.check_finer()
         peak = options.release_peak or float(f"{5 * setup.physics.prior_std:.2g}")
         release = place_release(model.site, inversion.release, options.release_width, peak)
@@ -59,7 +63,10 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
 
     discretisation = model.discretise(setup)
     if release:
-        readings = _simulate_readings(model, design, release)
+        noisy = grid.simulated(
+            _clean_readings(model, design, release, grid.times), context.run.seed
+        )
+    readings = noisy.readings
     counted_area = region or model.site.core  # whose amount is given too
     shares = model.site.shares_of(counted_area) if counted_area else None
     with context.task(f"Inverting {readings.used:,} readings"):
@@ -72,6 +79,7 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
             context.run.seed,
             context.cache("prior"),
             context.warn,
+            noisy.root,
         )
         plume = discretisation.evolve(posterior.mean, frames)
     doubt = misfit_warning(design, posterior, "the wind")
@@ -92,33 +100,35 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
     )
 
 
-def _read_and_check(model: PuffModel, files: tuple[Path, ...], design: Design) -> Readings:
+def _read_and_check(
+    model: PuffModel, files: tuple[Path, ...], design: Design, grid: ReadingGrid
+) -> NoisyReadings:
     """The readings in these files, with a warning if they do not suit the settings."""
     warn = model.context.warn
-    physics = model.setup.physics
     if isinstance(files[0], Vector):
-        readings = readings_from_vector(files[0], design, np.array(physics.times), components=1)
+        noisy = grid.from_vector(files[0])
     else:
-        readings = read_readings(files, design, warn)
-    if model.settings.times not in (None, tuple(readings.times)):
+        noisy = grid.from_table(read_readings(files, design, warn))
+    if model.settings.times not in (None, tuple(noisy.readings.times)):
         warn("the readings' own times are used, and --times is not")
-    doubt = _flatness_warning(readings, float(mean_at_nodes(physics, model.site).mean()))
+    prior_mean = float(mean_at_nodes(model.setup.physics, model.site).mean())
+    doubt = _flatness_warning(noisy.readings, prior_mean)
     if doubt:
         warn(doubt)
-    return readings
+    return noisy
 
 
-def _simulate_readings(model: PuffModel, design: Design, release: Release) -> Readings:
-    """Noisy readings from a finer mesh than the inversion's, which would otherwise be flattered."""
-    context = model.context
-    times = np.array(model.setup.physics.times)
-    with model.finer(converged_in_time=True) as finer, context.task("Simulating the readings"):
+def _clean_readings(
+    model: PuffModel, design: Design, release: Release, times: np.ndarray
+) -> np.ndarray:
+    """Readings by sensor and time from a finer mesh, as the inversion's own would flatter it."""
+    with (
+        model.finer(converged_in_time=True) as finer,
+        model.context.task("Simulating the readings"),
+    ):
         plume = finer.discretisation.evolve(release.at(finer.site.mesh.nodes), times)
     sensors = sensors_at(finer.site, design.points)
-    clean = np.einsum("sk,skt->st", sensors.weights, plume[sensors.nodes])
-    noise = np.random.default_rng(context.run.seed).standard_normal(clean.shape)
-    values = clean + design.noise[:, None] * noise
-    return Readings(times, values, design.scale(len(times)), clean.size)
+    return np.asarray(np.einsum("sk,skt->st", sensors.weights, plume[sensors.nodes]))
 
 
 def _plume_times(
@@ -142,7 +152,7 @@ def _check_size(
     setup: PuffSetup, design: Design, simulate: bool, options: ReconstructionSettings
 ) -> None:
     """Refuse more simulated readings, samples or forecasts than can be held."""
-    if simulate and len(design) * len(setup.physics.times) > MAX_READINGS:
+    if simulate and design.times is None and len(design) * len(setup.physics.times) > MAX_READINGS:
         raise InputError(f"sensors × times may be {MAX_READINGS:,} at most; use fewer")
     fields = options.samples + len(options.forecast or ())
     unknowns = setup.site.mesh.node_count

@@ -31,7 +31,7 @@ def make_request(
 ) -> tuple[ModelKind, Request]:
     """Choose the model, and check and convert every value. `given` overrides the file `config`."""
     keys = {name: list(declarations(*all_groups(name))) for name in COMMANDS}
-    stored = read_settings_file(config, command, keys) if config else {}
+    stored, own_section = read_settings_file(config, command, keys) if config else ({}, set())
     has_models = any(command in kind.command_groups for kind in MODELS)
     if config and has_models:
         _refuse_stored_code(config, stored.keys() - given.keys(), command)
@@ -42,6 +42,7 @@ def make_request(
     values = _parsed_flags(_without_aliases(given, kind), command, kind, declared)
     if config:
         stored = _without_aliases(stored, kind)
+        stored = _meant_for_command(stored, own_section, values, declared)
         passed_over = _for_other_models(stored, keys[command], kind, declared)
         if passed_over and kind.selector:
             names = ", ".join(passed_over)
@@ -55,7 +56,8 @@ def make_request(
         values = parse_stored_settings(config, standing, declared) | values
     _check_together(values, kind, declared)
 
-    values = {"criterion": kind.criteria[0]} | values
+    if "criterion" in declared and not declared["criterion"].own_section:
+        values = {"criterion": kind.criteria[0]} | values
     return kind, Request(command, tuple(_group_from(group, values) for group in groups))
 
 
@@ -68,6 +70,23 @@ def _refuse_stored_code(config: Path, names: Collection[str], command: str) -> N
                 f"{config} names a {name}, which is code and is never run from a settings file or "
                 f"a result; name it on the command line with {flag(name)}"
             )
+
+
+def _meant_for_command(
+    stored: Values, own_section: Collection[str], given: Values, declared: Mapping[str, Declaration]
+) -> Values:
+    """A settings file's values, less those that it has for another command's sake."""
+    meant = {
+        name: value
+        for name, value in stored.items()
+        if name in own_section or not (name in declared and declared[name].own_section)
+    }
+    criterion = str((meant | given).get("criterion")).strip().lower()
+    return {
+        name: value
+        for name, value in meant.items()
+        if name not in declared or declared[name].for_criterion in (None, criterion)
+    }
 
 
 def _without_aliases(values: Values, kind: ModelKind) -> Values:

@@ -6,28 +6,36 @@ from dataclasses import replace
 import numpy as np
 
 from app.models.base import ForwardModel, Scenario
-from app.models.jacobian import Goal, Jacobian
+from app.models.jacobian import Goal, Jacobian, MatrixJacobian
+from app.models.noise import NoiseCorrelation
 from app.runtime import progress
 from app.settings.commands import EvaluationSettings
-from app.studies.results.ranking import Score
+from app.studies.designs import noisy_jacobians
+from app.studies.goals import Aim
+from app.studies.gradients import Slopes
+from app.studies.range_sketch import RangeSketch
+from app.studies.results.ranking import MAX_COLUMNS, Gradient, Score
 from app.wording import counted
 from estimators import Estimate, trace_logdet
+from oed.criteria import exact_estimate, variance_removed
 from oed.design import Design
+from oed.risk import Risk
 
-MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
 _USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the time left
 _PROBES = 16  # columns that the estimator adds to find its intervals
 _ROUNDING = 1e-4  # a wider relative interval of a complete sketch draws a warning
+_UNSETTLED_VARIANCE = 0.01  # and so does a larger gain from the last columns of a fixed sketch
 
 
 def score_designs(
     model: ForwardModel,
     designs: list[Design],
-    goal: Goal,
+    correlations: list[NoiseCorrelation | None],
+    aim: Aim,
     options: EvaluationSettings,
-    criterion: str,
+    gradient: bool,
 ) -> list[Score]:
-    """Each design's score, with its merit by `criterion`.
+    """Each design's score, with its value for the aim, and if asked for that value's `gradient`.
 
     The scenarios come one by one, so that only one scenario's factors are needed at a time.
     """
@@ -35,32 +43,91 @@ def score_designs(
     by_design: list[list[tuple[Scenario, Score]]] = [[] for _ in designs]
     with context.task(f"Evaluating {counted(len(designs), 'design')}"):
         for index, scenario in enumerate(progress.each(model.scenarios)):
-            jacobians = model.jacobians(designs, index)
-            for k, jacobian in zip(progress.each(range(len(designs))), jacobians, strict=True):
-                score = _score(model, designs[k], jacobian, goal, options)
-                score = replace(score, merit=_merit(score, jacobian, goal, criterion))
+            jacobians = noisy_jacobians(model, designs, correlations, index)
+            for k in progress.each(range(len(designs))):
+                slopes = Slopes(model, designs[k], correlations[k], index) if gradient else None
+                if slopes and options.method == "exact":
+                    score = _exact_with_gradient(designs[k], slopes, aim)
+                else:
+                    score = _score(model, designs[k], next(jacobians), aim, options)
+                if slopes and not score.gradient:
+                    columns = score.estimate.columns
+                    sketched = slopes.sketched(
+                        aim.criterion, aim.goal, columns, options, context.run.seed
+                    )
+                    score = replace(score, gradient=sketched)
                 doubt = _doubt_about(score, options.tol)
                 if doubt:
                     context.warn(f"{designs[k].name}: {doubt}")
                 by_design[k].append((scenario, score))
-        scores = [_expectation(pairs) for pairs in by_design]
+        scores = [_with_merit(_expectation(pairs, aim.risk), aim) for pairs in by_design]
         for k, detector in enumerate(model.detectors(designs) or ()):
             detection = detector.summary(slice(None))
-            merit = detection.share if criterion == "detection" else scores[k].merit
+            merit = detection.share if aim.criterion == "detection" else scores[k].merit
             scores[k] = replace(scores[k], detection=detection, merit=merit)
     return scores
 
 
 def _score(
-    model: ForwardModel, design: Design, jacobian: Jacobian, goal: Goal, options: EvaluationSettings
+    model: ForwardModel, design: Design, jacobian: Jacobian, aim: Aim, options: EvaluationSettings
 ) -> Score:
     """The score in one scenario."""
     if options.method == "exact":
-        estimate, removed = jacobian.exact(goal)
+        estimate, removed = jacobian.exact(aim.goal)
     else:
         estimate = _sketched(jacobian, options, model.context.run.seed, len(model.scenarios))
         removed = None
-    return Score(design, jacobian.observations, options.method, estimate, removed, jacobian.solves)
+    value = _value(aim.criterion, estimate, removed)
+    if aim.criterion == "variance" and removed is None:
+        value = _sketched_variance(model, design, jacobian, aim.goal, estimate.columns, options)
+    observations = jacobian.observations if len(design.weighted()) else 0
+    return Score(
+        design, observations, options.method, estimate, removed, jacobian.solves, value=value
+    )
+
+
+def _exact_with_gradient(design: Design, slopes: Slopes, aim: Aim) -> Score:
+    """The exact score in one scenario, from the same solves as its gradient."""
+    gradient, K, J = slopes.exact(aim.criterion, aim.goal)
+    estimate = exact_estimate(K)
+    removed = variance_removed(K, J)
+    value = _value(aim.criterion, estimate, removed)
+    observations = len(K) if len(design.weighted()) else 0
+    solves = slopes.jacobian.solves
+    return Score(
+        design, observations, "exact", estimate, removed, solves, value=value, gradient=gradient
+    )
+
+
+def _value(criterion: str, estimate: Estimate, removed: float | None) -> float | None:
+    return {"logdet": estimate.logdet, "trace": estimate.trace, "variance": removed}.get(criterion)
+
+
+def _sketched_variance(
+    model: ForwardModel,
+    design: Design,
+    jacobian: Jacobian,
+    goal: Goal,
+    columns: int,
+    options: EvaluationSettings,
+) -> float:
+    """The variance removed, from a sketch of so many columns. With a tolerance, that may grow."""
+    m = jacobian.observations
+    if columns >= m or isinstance(jacobian, MatrixJacobian):
+        return jacobian.exact(goal)[1]
+    sketch = RangeSketch(jacobian, m, goal, model.context.run.seed)
+    while True:
+        sketch.grow_to(columns, options.power)
+        value, last_gain = sketch.variance()
+        if not (options.tol and last_gain > options.tol and sketch.can_grow):
+            break
+        columns += columns // 3 + 1
+    if last_gain > (options.tol or _UNSETTLED_VARIANCE):
+        model.context.warn(
+            f"{design.name}: the variance removed is too low, as the last quarter of "
+            f"{sketch.columns} columns still added {last_gain:.1%}; raise --rank, or leave it out"
+        )
+    return value
 
 
 def _sketched(jacobian: Jacobian, options: EvaluationSettings, seed: int, count: int) -> Estimate:
@@ -83,15 +150,10 @@ def _sketched(jacobian: Jacobian, options: EvaluationSettings, seed: int, count:
         )
 
 
-def _merit(score: Score, jacobian: Jacobian, goal: Goal, criterion: str) -> float | None:
-    """The value to rank by, if that is the trace or the variance removed."""
-    if criterion == "trace":
-        return score.estimate.trace
-    if criterion != "variance":
-        return None
-    if score.variance_removed is not None:
-        return score.variance_removed
-    return jacobian.exact(goal)[1]
+def _with_merit(score: Score, aim: Aim) -> Score:
+    """The score with its value to rank by, unless that is logdet itself."""
+    is_logdet = aim.criterion == "logdet" and (aim.risk.is_mean or not score.by_scenario)
+    return score if is_logdet else replace(score, merit=score.value)
 
 
 def _doubt_about(score: Score, tolerance: float | None) -> str | None:
@@ -124,8 +186,11 @@ def _relative_width(interval: tuple[float, float], value: float) -> float:
     return (high - low) / value if value else 0.0
 
 
-def _expectation(by_scenario: list[tuple[Scenario, Score]]) -> Score:
-    """The mean of the criteria over the scenarios. Eigenvalues and counts are the likeliest's."""
+def _expectation(by_scenario: list[tuple[Scenario, Score]], risk: Risk) -> Score:
+    """The mean of the criteria over the scenarios, and the `risk` of the value.
+
+    Eigenvalues and counts are those of the likeliest scenario.
+    """
     _, likeliest = max(by_scenario, key=lambda pair: pair[0].probability)
     if len(by_scenario) == 1:
         return likeliest
@@ -147,10 +212,20 @@ def _expectation(by_scenario: list[tuple[Scenario, Score]]) -> Score:
         trace_interval=mean_interval([each.trace_interval for each in estimates]),
         logdet_interval=mean_interval([each.logdet_interval for each in estimates]),
     )
+    values = np.array([score.value or 0.0 for score in scores])
+    shares = risk.weights(values, np.array(probabilities))
+    gradient = None
+    if likeliest.gradient:
+        gradients = [score.gradient for score in scores if score.gradient]
+        by_weight = shares @ [each.weight for each in gradients]
+        gradient = Gradient(
+            by_weight, np.tensordot(shares, [each.position for each in gradients], 1)
+        )
     return replace(
         likeliest,
         estimate=estimate,
         variance_removed=mean([score.variance_removed for score in scores]),
-        merit=mean([score.merit for score in scores]),
+        value=None if likeliest.value is None else float(shares @ values),
+        gradient=gradient,
         by_scenario=tuple(by_scenario),
     )

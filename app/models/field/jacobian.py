@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from app.models.field import tasks
 from app.models.field.factor import ObservationFactor, Weight
-from app.models.field.modes import leading_modes
-from app.models.jacobian import Goal, Jacobian, Modes
+from app.models.jacobian import Goal, Jacobian
 
 
 class FieldJacobian(Jacobian):
@@ -32,6 +32,6 @@ class FieldJacobian(Jacobian):
         """Note how many columns will be applied, so that the progress shown is right."""
         self.factor.planned = columns
 
-    def modes(self, count: int) -> Modes:
-        """Return the leading `count` eigenpairs of H₀, as fields."""
-        return leading_modes(self.factor, count)
+    def fields_of(self, y: np.ndarray) -> np.ndarray:
+        """Return C FᵀDᵀ y at the nodes."""
+        return self.factor.apply(tasks.field_updates, y)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from app.models.field import tasks
-from app.models.field.factor import ObservationFactor
-from app.models.jacobian import Modes
+from app.models.jacobian import Jacobian, Modes, whole_gram
+from estimators import Factor
 from estimators.sketches import Draw
 from estimators.spectrum import Spectrum, decompose
 
@@ -15,25 +14,26 @@ _ENTROPY = 0x30DE5  # fixed, so that modes depend on their problem alone
 _OVERSAMPLING = 16  # columns in each Krylov block, beyond the modes asked for
 
 
-def leading_modes(G: ObservationFactor, count: int) -> Modes:
+def leading_modes(jacobian: Jacobian, count: int) -> Modes:
     """Return the `count` largest eigenvalues of H₀, and the field that belongs to each.
 
     There are fewer if H₀ has fewer nonzero eigenvalues. For Ku = λu the field is C FᵀDᵀ u / √λ,
     with the sign that makes its peak positive.
     """
+    G = jacobian.factor
     if G.shape[0] <= max(_WHOLE_READINGS, 4 * count + 2 * _OVERSAMPLING):
-        spectrum, u = decompose(G.gram(), _EPS)
+        spectrum, u = decompose(whole_gram(G), _EPS)
     else:
         spectrum, u = _block_krylov(G, count)
     values = spectrum.values[: min(count, np.count_nonzero(spectrum.values))]
     if not len(values):
         return Modes(values, np.empty((0, 0)))
-    fields = G.apply(tasks.field_updates, u[:, : len(values)] / values**0.5)
+    fields = jacobian.fields_of(u[:, : len(values)] / values**0.5)
     peaks = fields[np.abs(fields).argmax(axis=0), np.arange(len(values))]
     return Modes(values, fields * np.sign(peaks))
 
 
-def _block_krylov(G: ObservationFactor, count: int) -> tuple[Spectrum, np.ndarray]:
+def _block_krylov(G: Factor, count: int) -> tuple[Spectrum, np.ndarray]:
     """Return the Ritz values of K = GGᵀ and its leading `count` Ritz vectors, once those converge.
 
     The orthonormal basis Z grows by one block at a time, up to the whole space at the most.

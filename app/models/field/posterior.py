@@ -1,12 +1,17 @@
 """The Gaussian posterior of a field, given readings: its deviation, its samples and its fit."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from app.errors import Warn
 from app.models.field import tasks
 from app.models.field.factor import ObservationFactor
 from app.models.field.inference import Inference
+from app.models.jacobian import whole_gram
+from app.models.noise import WhitenedFactor, whiten
 from app.readers.loggers.readings import Readings
+from estimators import Factor
 from estimators.sketches import Draw
 from oed.design import Design
 from oed.posterior import Posterior
@@ -21,10 +26,34 @@ _CHANCE_RESIDUAL = 3  # over √readings, it is added to the first while the who
 _NAMED_SUSPECTS = 8  # the most sensors that a warning names
 
 
-def posterior_of(G: ObservationFactor) -> Posterior:
-    """Return the posterior of G's white noise, for any readings."""
+@dataclass(frozen=True)
+class _CorrelatedPosterior(Posterior):
+    """The posterior if the scaled readings' errors have the covariance LLᵀ."""
+
+    whitened: Posterior  # that for L⁻¹G and L⁻¹d
+    noise_root: np.ndarray  # L
+
+    def surprise(self, d: np.ndarray, rows: np.ndarray) -> float:
+        return self.whitened.surprise(whiten(self.noise_root, d), rows)
+
+    def _coordinates(self, d: np.ndarray) -> np.ndarray:
+        return self.whitened._coordinates(whiten(self.noise_root, d))
+
+
+def posterior_of(G: Factor, noise_root: np.ndarray | None = None) -> Posterior:
+    """Return the posterior of G's white noise, for any readings.
+
+    `noise_root` is the Cholesky factor of the scaled errors' covariance, if they correlate.
+    """
+    if noise_root is not None:
+        whitened = posterior_of(WhitenedFactor(G, noise_root))
+        root = noise_root @ whitened.root
+        lift = whiten(noise_root, whitened.lift, transposed=True)
+        return _CorrelatedPosterior(
+            whitened.values, root, lift, whitened.missed, whitened, noise_root
+        )
     if G.shape[0] <= WHOLE_READINGS:
-        return Posterior.from_gram(G.gram())
+        return Posterior.from_gram(whole_gram(G))
     return Posterior.from_sketch(G)
 
 
@@ -107,6 +136,8 @@ def _draw_deviations(
         return np.empty((nodes, 0))
     draw = Draw(seed, range(count))
     noise = Draw(seed + _NOISE_SEED_OFFSET, range(count)).block(range(G.shape[0]))
+    if isinstance(posterior, _CorrelatedPosterior):
+        noise = posterior.noise_root @ noise
     revealed = posterior.mean(G._sample(draw) + noise)
     return np.hstack(
         G.deal(tasks.posterior_errors, count, lambda part: (draw[part], revealed[:, part]))

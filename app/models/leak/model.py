@@ -28,6 +28,7 @@ from app.runtime.context import Context
 from app.settings.commands import MAX_COVERING_SENSORS
 from app.settings.common import SiteSettings
 from app.settings.declaration import recorded
+from app.settings.designs import DesignSettings
 from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
 from app.settings.request import Request
 from app.site.built import BuiltSite
@@ -140,7 +141,7 @@ class LeakModel(ForwardModel):
         for grid in self._grids:
             check_places(self.context.warn, self.site, grid, points, names, origin)
 
-    def locate(self, source: Path, name: str) -> Design:
+    def locate(self, source: Path, name: str, settings: DesignSettings | None = None) -> Design:
         """Read a design. Refuse misplaced sensors, and warn of those beside a source."""
         design = read_raised_design(
             source, name, self.site.frame, self.monitoring, self.context.warn

@@ -38,7 +38,8 @@ class Assembly:
     def call[T](self, method: Callable[..., T], *args: object) -> T:
         """A method of `LocalProblem`, on the leader alone if it has the whole mesh."""
         if self.local.group.comm.size == 1:
-            return method(self.local, *args)
+            resolved = [self.team.local(arg) if isinstance(arg, Handle) else arg for arg in args]
+            return method(self.local, *resolved)
         return self.team.everywhere(method, self._handle, *args)
 
     def set_parameter(self, m: np.ndarray) -> None:

@@ -91,6 +91,20 @@ class Symbols:
             raise InputError("what observe returns does not depend on u")
         return expression
 
+    def functionals(self, goal: Callable[..., Any]) -> list[ufl.Form]:
+        """Call the user's `goal`, which returns one functional of u and m, or a list of them."""
+        returned = _called(goal, "goal(u, m)", self.u, self.m)
+        functionals = list(returned) if isinstance(returned, list | tuple) else [returned]
+        for form in functionals or [None]:
+            if not isinstance(form, ufl.Form) or form.arguments():
+                raise InputError(
+                    "goal must return a UFL functional such as u * dx, or a list of them"
+                )
+            self._refuse_views(form.coefficients(), "goal")
+            if not {self.u, self.m} & set(form.coefficients()):
+                raise InputError("what goal returns depends on neither u nor m")
+        return functionals
+
     def derivatives(self, residual: ufl.Form) -> dict[str, ufl.Form]:
         """r_u as "state", r_m as "parameter", and "previous". Those that are zero are left out."""
         variables = {"state": self.u, "previous": self.previous, "parameter": self.m}

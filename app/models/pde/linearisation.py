@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.errors import InputError
+from app.models.field import tasks
 from app.models.field.factor import ObservationFactor
 from app.models.field.panels import PANEL, panel_parts
 from app.models.pde.factoring import Factors
@@ -48,20 +49,54 @@ class Linearisation:
             self._steps = self._holdings.keep_on_leader(_WatchedSteps(assembled))
 
     def factor(
-        self, sensors: StateSensors, steps: np.ndarray, scale: np.ndarray
+        self, sensors: StateSensors, steps: np.ndarray, scale: np.ndarray, is_schedule: bool = False
     ) -> ObservationFactor:
-        """G for sensors that are read after these numbers of steps, in increasing order.
+        """G for sensors that are all read after these numbers of steps, in increasing order.
 
-        `scale` is 1/noise, or 0 for no reading, with a row for each sensor. Its columns go by time,
-        and within a time by component.
+        If `is_schedule`, each sensor has one of the `steps` as its own. `scale` is 1/noise, or 0
+        for no reading, with a row for each sensor. Its columns go by time, then by component.
         """
-        probes = [self._probe(sensors, int(step)) for step in steps]
+        components = scale.shape[1] if is_schedule else scale.shape[1] // len(steps)
+        states = self.trajectory.states
+        constant = sensors.derivative(states[0]) if sensors.is_linear else None
+        probes = []
+        for turn, step in enumerate(np.unique(steps).tolist()):
+            read = np.flatnonzero(steps == step) if is_schedule else np.arange(len(scale))
+            rows = (components * read[:, None] + np.arange(components)).ravel()
+            B = sensors.derivative(states[step], read) if constant is None else constant[rows]
+            probes.append(self._probe(B, step, read, slot=0 if is_schedule else turn))
+        return self._factor_of(probes, scale, sensors.is_linear and not is_schedule)
+
+    def gradients(self, functional: object, step: int) -> np.ndarray:
+        """The derivatives in m of the caller's functionals of m and the state after `step`.
+
+        `functional` stands on the ranks for their function. The result has a column for each.
+        """
+        assembly = self.trajectory.system.assembly
+        assembly.set_parameter(self.trajectory.m)
+        state = self.trajectory.states[step]
+        by_state, by_dof = assembly.call(LocalProblem.differentiate, functional, state)
+        if not (np.isfinite(by_state).all() and np.isfinite(by_dof).all()):
+            raise InputError(
+                "the goal has no finite derivative; check any division, root or logarithm"
+            )
+        count = len(by_state)
+        probe = self._probe(csr_array(by_state), step, np.arange(count), slot=0)
+        G = self._factor_of([probe], np.ones((count, 1)), probes_agree=False)
+        gradients = G.apply(tasks.trace_back_readings, np.eye(count))
+        gradients[assembly.cells.number_of] += by_dof.T
+        return gradients
+
+    def _factor_of(
+        self, probes: list[Probe], scale: np.ndarray, probes_agree: bool
+    ) -> ObservationFactor:
         prior = self.prior
-        arguments = prior.root, prior.pencil, scale, self._steps, probes, sensors.is_linear
-        one_sweep_serves = sensors.is_linear and self._team.local(self._steps).never_change
-        sweeps = scale.shape[1] / len(steps) if one_sweep_serves else scale.shape[1]
-        local_map = Made(TangentMap, *arguments)
-        return ObservationFactor(self, local_map, scale, prior.pencil, int(steps[-1]), sweeps)
+        local_map = Made(
+            TangentMap, prior.root, prior.pencil, scale, self._steps, probes, probes_agree
+        )
+        one_sweep_serves = probes_agree and self._team.local(self._steps).never_change
+        sweeps = scale.shape[1] / len(probes) if one_sweep_serves else scale.shape[1]
+        return ObservationFactor(self, local_map, scale, prior.pencil, probes[-1].step, sweeps)
 
     def panels[T](
         self,
@@ -82,14 +117,17 @@ class Linearisation:
         local: Pencil = self._team.local(pencil)
         return local
 
-    def _probe(self, sensors: StateSensors, step: int) -> Probe:
+    def _probe(self, B: csr_array, step: int, sensors: np.ndarray, slot: int) -> Probe:
+        """The probe for a derivative in all dofs of the state. `Probe` explains the rest."""
         system = self.trajectory.system
-        derivative = sensors.derivative(self.trajectory.states[step])
         if step:
-            return Probe.of(step, derivative[:, system.free])
-        if system.assembly.definition.initial is None:
-            return Probe.of(0, derivative @ system.assembly.parameter_to_state)
-        return Probe.of(0, csr_array((derivative.shape[0], self.unknowns)))
+            B = B[:, system.free]
+        elif system.assembly.definition.initial is None:
+            B = B @ system.assembly.parameter_to_state
+        else:
+            B = csr_array((B.shape[0], self.unknowns))
+        rows = np.unique(B.indices)
+        return Probe(step, sensors, slot, rows, B[:, rows])
 
     def _store(self, assembled: "_AssembledSteps") -> Handle:
         """Assemble every step's matrices, and give them to all ranks."""

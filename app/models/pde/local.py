@@ -4,11 +4,14 @@ Its methods are collective over the mesh's ranks. They take whole vectors, in DO
 numbering, and what they return is whole on the first rank.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import ufl
+from ufl.algorithms import expand_derivatives
 
 from app.errors import InputError
 from app.models.pde.definition import Definition
@@ -97,6 +100,7 @@ class LocalProblem:
             self.reading_slope = PointwiseExpression(slope)
             self._observed = observed
             self._samplers = {}
+            vars(self).pop("slopes_in_position", None)
         residual = self.symbols.residual()
         if self._residual is not None and residual.equals(self._residual):
             return
@@ -110,6 +114,14 @@ class LocalProblem:
         self._dependence = self.symbols.dependence(derivatives)
         self._residual = residual
         self._compilations += 1
+
+    @cached_property
+    def slopes_in_position(self) -> list[PointwiseExpression]:
+        """For each axis, the derivative of `reading_slope` along it."""
+        slope = ufl.derivative(self._observed, self.symbols.u, self.direction)
+        slope = expand_derivatives(slope)
+        axes = range(self.definition.mesh.geometry.dim)
+        return [PointwiseExpression(slope.dx(axis)) for axis in axes]
 
     def cells(self) -> GatheredCells:
         """The mesh and the numbering of both spaces."""
@@ -175,10 +187,15 @@ class LocalProblem:
         self.symbols.u.x.array[:] = u[self.state_dofs]
         self.symbols.previous.x.array[:] = previous[self.state_dofs]
         self.symbols.t.advance_to(time)
-        return [self._vector(len(u)) if n == "residual" else self._matrix_values(n) for n in names]
+        return [
+            self._vector(self._vector_form, self.state_dofs)
+            if n == "residual"
+            else self._matrix_values(n)
+            for n in names
+        ]
 
     def sample(
-        self, ranks: np.ndarray, cells: np.ndarray, points: np.ndarray
+        self, ranks: np.ndarray, cells: np.ndarray, points: np.ndarray, with_slopes: bool
     ) -> dict[tuple[int, int], np.ndarray]:
         """All that the readings and their derivatives need at these points, by `leaf_key`.
 
@@ -188,7 +205,10 @@ class LocalProblem:
         is_mine = ranks == self.group.comm.rank
         mine = pulled_back(self.definition.mesh, cells[is_mine], points[is_mine])
         samples = {}
-        for leaf in (*self.reading.leaves, *self.reading_slope.leaves):
+        expressions = [self.reading, self.reading_slope]
+        if with_slopes:
+            expressions += self.slopes_in_position
+        for leaf in (leaf for expression in expressions for leaf in expression.leaves):
             key = self.leaf_key(leaf.terminal, leaf.order)
             if key in samples or not isinstance(leaf.terminal, fem.Function):
                 continue
@@ -210,9 +230,40 @@ class LocalProblem:
             k for k, leaf in enumerate(self.reading.leaves) if leaf.terminal is terminal
         ), order
 
-    def _vector(self, size: int) -> np.ndarray:
-        parts = self._gathered((self.state_dofs, fem.assemble_vector(self._vector_form).array))
-        return sum((np.bincount(dofs, values, size) for dofs, values in parts), np.zeros(size))
+    def differentiate(
+        self, goal: Callable[..., Any], u: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of the user's functionals in the state and in m, with a row for each."""
+        symbols = self.symbols
+        symbols.u.x.array[:] = u[self.state_dofs]
+        by_state = []
+        by_parameter = []
+        for functional in symbols.functionals(goal):
+            for terminal in functional.coefficients():
+                _values_of(terminal)  # which updates its ghosts
+            by_state.append(self._derivative(functional, symbols.u, self.state_dofs))
+            by_parameter.append(self._derivative(functional, symbols.m, self.parameter_dofs))
+        return np.array(by_state), np.array(by_parameter)
+
+    def _derivative(
+        self, functional: ufl.Form, variable: fem.Function, dofs: np.ndarray
+    ) -> np.ndarray:
+        test = ufl.TestFunction(variable.function_space)
+        form = expand_derivatives(ufl.derivative(functional, variable, test))
+        if form.empty():
+            return self._summed(np.zeros(len(dofs)), dofs)
+        try:
+            compiled = compile_form(form)
+        except Exception as error:
+            raise InputError(f"the goal cannot be compiled: {described(error)}") from error
+        return self._vector(compiled, dofs)
+
+    def _vector(self, form: Any, dofs: np.ndarray) -> np.ndarray:
+        return self._summed(fem.assemble_vector(form).array, dofs)
+
+    def _summed(self, values: np.ndarray, dofs: np.ndarray) -> np.ndarray:
+        """The whole vector, from what each rank adds at its own dofs and its ghosts."""
+        return np.bincount(self._joined(dofs), self._joined(values))
 
     def _matrix_values(self, name: str) -> np.ndarray:
         matrix = self._matrices[name]

@@ -18,6 +18,7 @@ import numpy as np
 from app.models.field import tasks
 from app.models.field.factor import ObservationFactor
 from app.models.field.posterior import posterior_of
+from app.models.noise import whiten
 from app.models.pde.linearisation import Linearisation
 from app.models.pde.model import PdeModel
 from app.models.pde.sensors import StateSensors
@@ -71,10 +72,7 @@ class _Iterate:
     trajectory: Trajectory
     predicted: np.ndarray
     residual: np.ndarray  # D(d − f(m))
-
-    @property
-    def misfit(self) -> float:
-        return float(self.residual @ self.residual) / 2
+    misfit: float
 
     @property
     def cost(self) -> float:
@@ -91,7 +89,10 @@ class Misfit:
         steps: np.ndarray,
         values: np.ndarray,
         scale: np.ndarray,
+        noise_root: np.ndarray | None,
     ) -> None:
+        """`noise_root` is as in `posterior_of`."""
+        self._noise_root = noise_root
         self._model = model
         self._sensors = sensors
         self._steps = steps
@@ -129,20 +130,25 @@ class Misfit:
         if not np.isfinite(predicted[taken]).all():
             raise Unsolved(f"what observe returns is not finite at some sensor, for {where}")
         residual = (self._values[taken] - predicted[taken]) * self._scale[taken]
-        return _Iterate(shift, trajectory, predicted, residual)
+        return _Iterate(shift, trajectory, predicted, residual, self._squared_size(residual) / 2)
+
+    def _squared_size(self, scaled: np.ndarray) -> float:
+        """The square of the norm that the noise defines, for a change of the scaled readings."""
+        independent = scaled if self._noise_root is None else whiten(self._noise_root, scaled)
+        return float(independent @ independent)
 
     def _linearise(self, iterate: _Iterate, iterations: int) -> tuple[_Shift, Fit]:
         """The Gauss–Newton step from an iterate, and the fit if that were the last."""
         prior = self._model.matern
         linearisation = Linearisation(iterate.trajectory, prior, f"Gauss–Newton step {iterations}")
         G = linearisation.factor(self._sensors, self._steps, self._scale)
-        posterior = posterior_of(G)
+        posterior = posterior_of(G, self._noise_root)
         explained = G.apply(tasks.observe_fields, iterate.shift.field[:, None])[:, 0]
         data = iterate.residual + explained
         dual = G.apply(tasks.trace_back_readings, posterior.mean(data)[:, None])[:, 0]
         step = _Shift(prior.covariance_times(dual), dual).plus(iterate.shift, -1)
         change = posterior.fitted(data) - explained  # of the scaled readings, along the step
-        length = max(step.dot(step) + float(change @ change), 0.0) ** 0.5
+        length = max(step.dot(step) + self._squared_size(change), 0.0) ** 0.5
         fit = Fit(
             m=iterate.trajectory.m,
             predicted=iterate.predicted,

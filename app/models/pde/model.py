@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -12,7 +11,8 @@ from scipy.sparse.linalg import LinearOperator
 from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.field.banks import bank_of, check_bank_size
-from app.models.field.factor import ObservationFactor
+from app.models.field.factor import ObservationFactor, Weight
+from app.models.field.goals import linear_goals
 from app.models.field.jacobian import FieldJacobian
 from app.models.field.operators import FactoredPrior, forward_operator
 from app.models.jacobian import Goal, Jacobian
@@ -117,13 +117,14 @@ class PdeModel(ForwardModel):
         """The times of reading. A steady problem has the one time 0."""
         return np.array(self._settings.times or self.definition.times)
 
-    def locate(self, source: Path, name: str) -> Design:
-        """Read the design in a file or a table. Misplaced sensors are refused."""
-        return _with_known_noise(super().locate(source, name))
+    def check_times(self, times: Sequence[float] | np.ndarray) -> None:
+        """Refuse a schedule for a steady problem, and times off the steps."""
+        if self.definition.dt is None:
+            super().check_times(times)
+        steps_to(times, self.definition.dt)
 
-    def candidates(self, spacing: float | None) -> Design:
-        """A lattice over the domain."""
-        return _with_known_noise(super().candidates(spacing))
+    def check_goal(self, goal: Goal) -> None:
+        """A problem takes a region, rows and functionals."""
 
     def check_placement_size(self, candidates: Design, sensors: int) -> None:
         """Refuse more candidates or readings than the bank and the search can hold."""
@@ -168,9 +169,9 @@ class PdeModel(ForwardModel):
 
     # Solving and linearising.
 
-    def sensors_at(self, points: np.ndarray) -> StateSensors:
+    def sensors_at(self, points: np.ndarray, with_slopes: bool = False) -> StateSensors:
         """Sensors at these points, which read what the user's `observe` now gives."""
-        return StateSensors(self.system.assembly, self.site, points)
+        return StateSensors(self.system.assembly, self.site, points, with_slopes)
 
     def solved(
         self, m: np.ndarray, steps: np.ndarray, where: str, guess: Trajectory | None = None
@@ -178,48 +179,72 @@ class PdeModel(ForwardModel):
         """The states up to the last of these steps. `where` names the parameter in messages."""
         return solve(self.system, m, max(1, int(steps[-1])), where, guess)
 
-    def linearisation(self, scenario: int, sensors: StateSensors) -> Linearisation:
-        """The steps about this scenario's parameter. The last ones are kept."""
+    def _linearisation(self, scenario: int, last_step: int, needs_states: bool) -> Linearisation:
+        """The steps about this scenario's parameter. The last ones are kept for reuse."""
         system = self.system
         m = self.parameter_of(scenario)
+        key = digest(system.equation.structure, system.equation.values, m)
+        needs_states = needs_states or system.dependence.needs_states
+        last_step = max(1, last_step)
+        if self._kept_linearisation and self._kept_linearisation[0] == key:
+            kept = self._kept_linearisation[1].trajectory
+            if kept.steps >= last_step and (kept.is_solved or not needs_states):
+                return self._kept_linearisation[1]
+            last_step = max(last_step, kept.steps)
+            needs_states = needs_states or kept.is_solved
+        self._kept_linearisation = None  # frees its memory first
         where = self.scenarios[scenario].label
-        needs_states = system.dependence.needs_states or not sensors.is_linear
-        equation = system.equation
-        key = digest(equation.structure, equation.values, m, self.steps[-1], needs_states)
-        if not self._kept_linearisation or self._kept_linearisation[0] != key:
-            self._kept_linearisation = None  # frees its memory first
-            if needs_states:
-                trajectory = self.solved(m, self.steps, where)
-            else:
-                trajectory = unsolved_trajectory(system, m, max(1, int(self.steps[-1])))
-            self._kept_linearisation = key, Linearisation(trajectory, self.matern, where)
+        if needs_states:
+            trajectory = solve(system, m, last_step, where)
+        else:
+            trajectory = unsolved_trajectory(system, m, last_step)
+        self._kept_linearisation = key, Linearisation(trajectory, self.matern, where)
         return self._kept_linearisation[1]
 
-    def _factor(self, design: Design, scenario: int) -> ObservationFactor:
-        sensors = self.sensors_at(design.points)
+    def _factor(self, design: Design, scenario: int, slope_step: float = 0) -> ObservationFactor:
+        """G. With a `slope_step`, so many times its derivative along each axis follows below it."""
+        sensors = self.sensors_at(design.points, with_slopes=bool(slope_step))
         scale = design.scale(self.readings_of(design))
-        return self.linearisation(scenario, sensors).factor(sensors, self.steps, scale)
+        axes = design.points.shape[1] if slope_step else 0
+        scale = np.vstack([scale, *[slope_step * scale] * axes])
+        steps = self.steps
+        if design.times is not None:
+            steps = np.tile(steps_to(design.times, self.definition.dt), 1 + axes)
+        linearisation = self._linearisation(scenario, int(steps.max()), not sensors.is_linear)
+        return linearisation.factor(sensors, steps, scale, is_schedule=design.times is not None)
 
     def forward(self, design: Design, wind: int | None) -> LinearOperator:
         """F, the derivative of the readings in the parameter."""
-        return forward_operator(
-            self._factor(design, self.scenario_for(wind)), len(self.matern.mean)
-        )
+        G = self._factor(design, self.scenario_for(wind))
+        return forward_operator(G, len(self.matern.mean))
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
         """Yield G for each design in turn, at one parameter."""
+        weight_of = cache(partial(self._weight, scenario))
         for design in designs:
-            yield FieldJacobian(self._factor(design, scenario), self._weight)
+            yield FieldJacobian(self._factor(design, scenario), weight_of)
+
+    def slope_jacobian(self, design: Design, scenario: int, step: float) -> Jacobian:
+        """G, followed by `step` times its derivatives in the sensors' positions."""
+        weight_of = cache(partial(self._weight, scenario))
+        return FieldJacobian(self._factor(design, scenario, step), weight_of)
 
     def bank(self, candidates: Design, scenario: int, criterion: str, goal: Goal) -> Bank:
         """The candidates' bank at one parameter."""
-        G = self._factor(candidates, scenario)
-        return bank_of(G, self._weight(goal), weighted=criterion == "variance")
+        weight = self._weight(scenario, goal)
+        return bank_of(self._factor(candidates, scenario), weight, criterion == "variance")
 
-    def _weight(self, goal: Goal) -> Handle:
+    def _weight(self, scenario: int, goal: Goal) -> Weight:
+        prior = self.matern
+        if goal.functional:
+            step = int(self.steps[-1])
+            linearisation = self._linearisation(scenario, step, needs_states=True)
+            return linear_goals(prior, prior.pencil, linearisation.gradients(goal.functional, step))
+        if goal.rows is not None:
+            return linear_goals(prior, prior.pencil, goal.rows.T)
         if goal.region is None:
-            return self.matern.pencil
-        return self.matern.weight(cell_shares(self.assembly.cells, self.site, goal.region))
+            return prior.pencil
+        return prior.weight(cell_shares(self.assembly.cells, self.site, goal.region))
 
     # The end of a study.
 
@@ -257,12 +282,3 @@ class PdeModel(ForwardModel):
         self._kept_system = None
         vars(self).pop("matern", None)
         self.context.team.release_discarded()
-
-
-def _with_known_noise(design: Design) -> Design:
-    if np.isnan(design.noise).any():
-        raise InputError(
-            f"{design.name}: the readings' noise is not known; give the problem noise=, or give "
-            "every sensor its own in a column noise"
-        )
-    return design

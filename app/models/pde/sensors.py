@@ -18,7 +18,10 @@ class StateSensors:
     Each sensor lies in exactly one cell, which does not depend on the mesh's partition.
     """
 
-    def __init__(self, assembly: Assembly, site: MeshedSite, points: np.ndarray) -> None:
+    def __init__(
+        self, assembly: Assembly, site: MeshedSite, points: np.ndarray, with_slopes: bool
+    ) -> None:
+        """If `with_slopes`, `derivative` has further sensors: the slopes of all along each axis."""
         self._local = assembly.local
         self._reading = assembly.local.reading
         self._slope = assembly.local.reading_slope
@@ -29,7 +32,10 @@ class StateSensors:
         cells = cell_of_simplex[site.locator.locate(points).cells]
         self._dofs = gathered.state_dofs[cells]
         ranks = gathered.ranks[cells]
-        samples = assembly.call(LocalProblem.sample, ranks, gathered.indices[cells], points)
+        samples = assembly.call(
+            LocalProblem.sample, ranks, gathered.indices[cells], points, with_slopes
+        )
+        self._slopes = [self._slope, *(assembly.local.slopes_in_position if with_slopes else ())]
         row_of_sensor = np.argsort(np.argsort(ranks, kind="stable"))
         self._samples = {key: values[row_of_sensor] for key, values in samples.items()}
 
@@ -39,25 +45,32 @@ class StateSensors:
     @property
     def is_linear(self) -> bool:
         """Whether the derivative is the same at every state."""
-        return not any(leaf.terminal is self._local.symbols.u for leaf in self._slope.leaves)
+        leaves = [leaf for slope in self._slopes for leaf in slope.leaves]
+        return not any(leaf.terminal is self._local.symbols.u for leaf in leaves)
 
     def read(self, u: np.ndarray) -> np.ndarray:
         """The readings of a state. They may hold NaN, as for the logarithm of a negative state."""
         components = self._reading.evaluate(lambda leaf: self._value(leaf, u))
         return np.hstack([np.broadcast_to(values, (len(self), 1)) for values in components])
 
-    def derivative(self, u: np.ndarray) -> csr_array:
-        """B, with a row for each sensor and component, and a column for each dof of the state."""
-        components = self._slope.evaluate(lambda leaf: self._value(leaf, u))
-        weights = np.stack([np.broadcast_to(c, self._dofs.shape) for c in components], axis=1)
+    def derivative(self, u: np.ndarray, sensors: np.ndarray | slice = slice(None)) -> csr_array:
+        """B, with a row for each of these sensors and each component, and a column for each dof."""
+        blocks = []
+        for slope in self._slopes:
+            components = slope.evaluate(lambda leaf: self._value(leaf, u))
+            blocks.append(
+                np.stack([np.broadcast_to(c, self._dofs.shape) for c in components], axis=1)
+            )
+        weights = np.vstack(blocks)[sensors]
+        original = np.tile(np.arange(len(self)), len(blocks))[sensors]
         is_undefined = ~np.isfinite(weights).all(axis=(1, 2))
         if is_undefined.any():
+            point = format_point(self._points[original[is_undefined][0]])
             raise InputError(
-                f"what observe returns has no finite derivative at the sensor at "
-                f"{format_point(self._points[is_undefined][0])}; check any division, root or "
-                "logarithm"
+                f"what observe returns has no finite derivative at the sensor at {point}; check "
+                "any division, root or logarithm"
             )
-        columns = np.broadcast_to(self._dofs[:, None], weights.shape)
+        columns = np.broadcast_to(self._dofs[original, None], weights.shape)
         rows = weights.shape[0] * weights.shape[1]
         starts = weights.shape[2] * np.arange(rows + 1)
         return csr_array((weights.ravel(), columns.ravel(), starts), (rows, self._state_size))

@@ -8,7 +8,6 @@ With B the derivative of the readings in the state, and the matrices of `steps`:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -28,14 +27,10 @@ class Probe:
     """
 
     step: int
+    sensors: np.ndarray  # those that are read then
+    slot: int  # which of their times of reading this is
     rows: np.ndarray  # of a panel, in increasing order: those that any sensor reads
     matrix: csr_array  # with a column for each of these
-
-    @classmethod
-    def of(cls, step: int, derivative: csr_array) -> Self:
-        """The probe whose B is `derivative`."""
-        rows = np.unique(derivative.indices)
-        return cls(step, rows, derivative[:, rows])
 
     def read(self, panel: np.ndarray) -> np.ndarray:
         """B times a panel."""
@@ -82,18 +77,20 @@ class TangentMap(LocalMap):
         self._one_sweep_serves = probes_agree and steps.never_change
         self._time_of_step = {probe.step: time for time, probe in enumerate(probes)}
         self._last_step = probes[-1].step
-        self._components = scale.shape[1] // len(probes)
+        self._slots = probes[-1].slot + 1
+        self._components = scale.shape[1] // self._slots
 
     def read(self, theta: np.ndarray) -> np.ndarray:
         change = theta[self.prior.row_of]
         width = change.shape[1]
         sensors = len(self.scale)
-        readings = np.empty((sensors, len(self._probes), self._components, width))
+        readings = np.empty((sensors, self._slots, self._components, width))
 
         def take(step: int, panel: np.ndarray) -> None:
             if step in self._time_of_step:
-                time = self._time_of_step[step]
-                readings[:, time] = self._probes[time].read(panel).reshape(sensors, -1, width)
+                probe = self._probes[self._time_of_step[step]]
+                values = probe.read(panel).reshape(len(probe.sensors), -1, width)
+                readings[probe.sensors, probe.slot] = values
 
         take(0, change)
         state = None
@@ -114,11 +111,11 @@ class TangentMap(LocalMap):
 
     def adjoint(self, readings: np.ndarray) -> np.ndarray:
         width = readings.shape[-1]
-        by_time = readings.reshape(len(readings), len(self._probes), -1, width)
+        by_time = readings.reshape(len(readings), self._slots, -1, width)
         sources = {
-            probe.step: probe.source(by_time[:, time].reshape(-1, width))
-            for time, probe in enumerate(self._probes)
-            if by_time[:, time].any()
+            probe.step: probe.source(by_time[probe.sensors, probe.slot].reshape(-1, width))
+            for probe in self._probes
+            if by_time[probe.sensors, probe.slot].any()
         }
         gradient = np.zeros((len(self.prior.nodes), width))
         if 0 in sources:
@@ -144,7 +141,7 @@ class TangentMap(LocalMap):
         panels = {}
         for component in progress.each(range(self._components)):
             by_time = self._rows_by_one_sweep(sensors, component) if self._one_sweep_serves else {}
-            for time in range(len(self._probes)):
+            for time in range(self._slots):
                 column = time * self._components + component
                 if time in by_time:
                     panels[column] = by_time[time]

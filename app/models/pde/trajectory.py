@@ -31,6 +31,7 @@ class Trajectory:
     m: np.ndarray
     states: list[np.ndarray]
     factors: list[Factors]  # of r_u: one for all steps, or one for each, or none if too large
+    is_solved: bool = True  # otherwise the states are stand-ins
 
     @property
     def steps(self) -> int:
@@ -92,7 +93,7 @@ def solve(
 
 def unsolved_trajectory(system: StepEquation, m: np.ndarray, steps: int) -> Trajectory:
     """A stand-in whose states are all zero, for derivatives that do not depend on the states."""
-    return Trajectory(system, m, [np.zeros(system.assembly.state_size)] * (steps + 1), [])
+    return Trajectory(system, m, [np.zeros(system.assembly.state_size)] * (steps + 1), [], False)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """A design as files that `eval` reads back."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,18 @@ from app.models.scene import Scene
 from app.output.folder import write_text
 from app.output.formats.spreadsheets import Rows, write_csv
 from app.readers.gis.geojson import FORMAT
+from app.readers.tables.headings import header_word
 from mesh.frames import DEGREES
 from oed.design import Design
 
 
-def design_columns(scene: Scene, design: Design) -> tuple[list[str], Rows]:
+def design_columns(
+    scene: Scene, design: Design, settings: Mapping[str, object]
+) -> tuple[list[str], Rows]:
     """The header and the rows of design.csv.
 
     The noise is written only if it differs from the setting, so that `--noise` still applies.
+    `settings` are those of the run.
     """
     coordinates = *scene.site.frame.columns[:2], "z"
     columns: dict[str, Any] = {"name": design.names}
@@ -27,23 +32,40 @@ def design_columns(scene: Scene, design: Design) -> tuple[list[str], Rows]:
         columns["noise"] = design.noise
     if np.isfinite(design.cost).all():
         columns["cost"] = design.cost
+    extras = times_and_weights(design)
+    columns |= extras
+    for usual, setting in (("time", "schedule"), ("weight", "weights")):
+        heading = settings.get(setting)  # so that the same flag reads this file back
+        if usual in extras and isinstance(heading, str) and not heading.startswith("<"):
+            columns.setdefault(heading if header_word(heading) != usual else usual, extras[usual])
     return list(columns), zip(*columns.values(), strict=True)
 
 
-def write_design(folder: Path, scene: Scene, design: Design) -> None:
+def times_and_weights(design: Design) -> dict[str, np.ndarray]:
+    """The design's "time" and "weight" for each row, as far as it has them."""
+    columns = {"time": design.times, "weight": design.weights}
+    return {name: values for name, values in columns.items() if values is not None}
+
+
+def write_design(
+    folder: Path, scene: Scene, design: Design, settings: Mapping[str, object]
+) -> None:
     """Write design.csv, and design.geojson for a site that was given by its footprints."""
-    write_csv(folder / "design.csv", *design_columns(scene, design))
+    write_csv(folder / "design.csv", *design_columns(scene, design, settings))
     if scene.site.has_footprints:
-        write_text(folder / "design.geojson", json.dumps(_geojson(scene, design), indent=1) + "\n")
+        write_text(
+            folder / "design.geojson",
+            json.dumps(_geojson(scene, design, settings), indent=1) + "\n",
+        )
 
 
-def _geojson(scene: Scene, design: Design) -> dict[str, Any]:
+def _geojson(scene: Scene, design: Design, settings: Mapping[str, object]) -> dict[str, Any]:
     """The sensors as points. On a map they are in WGS 84, as RFC 7946 requires."""
     frame = scene.site.frame
     points = design.stated[:, :2]
     if frame.crs not in (None, DEGREES):
         points = replace(frame, crs=DEGREES).to_user(design.points[:, :2]).round(13)
-    header, rows = design_columns(scene, design)
+    header, rows = design_columns(scene, design, settings)
     features = [
         {
             "type": "Feature",

@@ -7,19 +7,13 @@ from typing import Any
 import numpy as np
 
 from app.output.formats import detection
-from app.output.formats.design_files import write_design
+from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
+from app.output.formats.design_files import times_and_weights, write_design
 from app.output.formats.paraview import write_scene
 from app.output.formats.terminal import printable, text_table
 from app.studies.results.placement import CoverageReport, FewestSensors, PlacedDesign
 from app.wording import counted, percent
 
-CRITERION_LABELS = {
-    "logdet": "logdet(I + H₀)",
-    "variance": "variance removed",
-    "trace": "trace(H₀)",
-    "forecast": "forecast variance removed",
-    "detection": "detection",
-}
 _NEARBY_COUNTS = -3, -1, 1, 3, 5  # sensors more, for which the text gives the value
 
 
@@ -36,7 +30,10 @@ def record(result: PlacedDesign) -> dict[str, Any]:
         "candidates": len(result.search.candidates),
         "cost": _cost(result),
     }
-    keys = {key: value for key, value in keys.items() if value is not None}
+    # A missing bound is null, so that nobody looks for it in vain.
+    keys = {
+        key: value for key, value in keys.items() if value is not None or key in ("bound", "gap")
+    }
     if len(result.best.by_scenario) > 1:
         noun = result.best.by_scenario[0][0].noun
         keys[f"{noun}s"] = [
@@ -73,6 +70,7 @@ def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:
         {
             "name": name,
             **dict(zip("xyz", design.stated[k].tolist(), strict=False)),
+            **{key: float(values[k]) for key, values in times_and_weights(design).items()},
             "kept": k < result.kept,
             "loss_if_failed": result.best.losses[k],
         }
@@ -96,13 +94,15 @@ def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
     design = result.best.design
     # Beside a map's two coordinates, a sensor may have a height.
     heights = ["z"] * (design.stated.shape[1] - frame.dimension)
+    extras = times_and_weights(design)
     rows = []
     for k, name in enumerate(design.names):
         place, height = np.split(design.stated[k], [frame.dimension])
         label = f"{name} (kept)" if k < result.kept else name
         loss = _value_text(result, result.best.losses[k], digits=3)
-        rows.append([label, *frame.format(place), *(f"{z:.4g}" for z in height), loss])
-    return ["sensor", *frame.columns, *heights, "lost if it fails"], rows
+        more = [*(f"{z:.4g}" for z in height), *(f"{values[k]:g}" for values in extras.values())]
+        rows.append([label, *frame.format(place), *more, loss])
+    return ["sensor", *frame.columns, *heights, *extras, "lost if it fails"], rows
 
 
 def _value_text(result: PlacedDesign, value: float, digits: int) -> str:
@@ -116,14 +116,18 @@ def opening(result: PlacedDesign) -> list[str]:
     sensors = counted(len(result.best.design), "sensor")
     candidates = counted(len(result.search.candidates), "candidate")
     label = CRITERION_LABELS[result.criterion]
+    value = f"{sensors} from {candidates}: {label} = {result.value_on_candidates:#.6g}"
+    if result.bound is None:
+        return [value, "No bound was proven, so a better choice may exist."]
     return [
-        f"{sensors} from {candidates}: {label} = {result.value_on_candidates:#.6g}",
+        value,
         f"No allowed choice from the candidates exceeds {result.bound:#.6g}: "
         f"a gap of {result.gap:.2%}.",
     ]
 
 
 def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
+    assert result.bound is not None
     count = len(result.best.design)
     headline = detection.headline(result.scene, count, coverage.detection)
     if not result.search.limits.count:
@@ -167,7 +171,7 @@ def _about_the_value(result: PlacedDesign) -> list[str]:
     if len(best.by_scenario) > 1:
         scenario, value = min(best.by_scenario, key=lambda pair: pair[1])
         lines.append(
-            f"That is the expectation over {len(best.by_scenario)} {scenario.noun}s. "
+            f"That is {risk_in_words(result.risk)} over {len(best.by_scenario)} {scenario.noun}s. "
             f"The worst, {scenario.label}, gives {value:#.6g}."
         )
     return lines
@@ -201,7 +205,7 @@ def _about_the_target(fewest: FewestSensors) -> str:
 
 def write(result: PlacedDesign, folder: Path) -> None:
     """Write the design, and the wind and the detections if the result has them."""
-    write_design(folder, result.scene, result.best.design)
+    write_design(folder, result.scene, result.best.design, result.run.settings)
     write_scene(folder, result.scene)
     if result.coverage:
         detection.write_shares(folder, result.scene, {"detection": result.coverage.detection})

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from app.output.formats import detection
+from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.paraview import Fields, write_scene, write_xdmf
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
@@ -19,11 +20,20 @@ def record(result: Ranking) -> dict[str, Any]:
     designs = []
     for score in result.scores:
         keys = _score_record(score)
+        if result.criterion:
+            keys["value"] = score.value
+        if score.gradient:
+            position = score.gradient.position @ result.scene.site.frame.axes.T
+            keys["gradient"] = {
+                "weight": score.gradient.weight.tolist(),
+                "position": position.tolist(),
+            }
         if score.detection:
             keys |= detection.detection_record(result.scene, score.detection)
         designs.append(keys)
     weather = detection.weather_record(result.scene) if result.scene.leaks else {}
-    return {"designs": designs, **weather}
+    criterion = {"criterion": result.criterion} if result.criterion else {}
+    return {**criterion, "designs": designs, **weather}
 
 
 def _score_record(score: Score) -> dict[str, Any]:
@@ -65,8 +75,8 @@ def _criteria_record(score: Score) -> dict[str, Any]:
 
 def text(result: Ranking) -> str:
     """The ranked table with its remarks, and what the best design detects."""
-    lines = [text_table(*ranking_table(result.scores), left=[1])]
-    lines += map(printable, remarks(result.scores))
+    lines = [text_table(*ranking_table(result), left=[1])]
+    lines += map(printable, remarks(result))
     best = best_first(result.scores)[0]
     if best.detection:
         details = detection.details(result.scene, best.detection)
@@ -82,9 +92,13 @@ def winner_sentence(result: Ranking) -> str:
     return f"{best.design.name}: {headline}."
 
 
-def ranking_table(scores: list[Score]) -> tuple[list[str], list[list[str]]]:
+def ranking_table(result: Ranking) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of the table of designs, best first."""
-    rows = [_row(place, score) for place, score in enumerate(best_first(scores), 1)]
+    rows = []
+    for place, score in enumerate(best_first(result.scores), 1):
+        rows.append(_row(place, score))
+        if result.criterion and score.merit is not None:
+            rows[-1].insert(3, ("value", f"{score.value:#.6g}"))
     header = [heading for heading, _ in rows[0]]
     return header, [[cell for _, cell in row] for row in rows]
 
@@ -123,11 +137,17 @@ def _interval(interval: tuple[float, float], digits: int) -> str:
     return f"[{low:.{digits}g}, {high:.{digits}g}]"
 
 
-def remarks(scores: list[Score]) -> list[str]:
+def remarks(result: Ranking) -> list[str]:
     """Sentences on how to read the table, and on designs that cannot be told apart."""
-    ranked = best_first(scores)
+    ranked = best_first(result.scores)
     best = ranked[0]
     sentences = []
+    if result.criterion and best.merit is not None:
+        over = f", as {risk_in_words(result.risk)}" if best.by_scenario else ""
+        label = CRITERION_LABELS[result.criterion]
+        sentences.append(f'The designs are ranked by "value", which is the {label}{over}.')
+    if best.gradient:
+        sentences.append("The gradients are in result.json and gradients.csv.")
     if best.by_scenario:
         scenarios = counted(len(best.by_scenario), best.by_scenario[0][0].noun)
         sentences.append(f"The criteria are expectations over {scenarios}.")
@@ -167,6 +187,8 @@ def write(result: Ranking, folder: Path) -> None:
     )
     write_csv(folder / "eigenvalues.csv", ["design", "index", "eigenvalue"], eigenvalues)
     write_scene(folder, result.scene)
+    if result.scores[0].gradient:
+        _write_gradients(folder / "gradients.csv", result)
 
     fields: Fields = {}
     for number, modes in enumerate(result.modes, 1):
@@ -183,3 +205,15 @@ def write(result: Ranking, folder: Path) -> None:
     }
     if detections:
         detection.write_shares(folder, result.scene, detections)
+
+
+def _write_gradients(path: Path, result: Ranking) -> None:
+    frame = result.scene.site.frame
+    rows = []
+    for score in result.scores:
+        assert score.gradient
+        position = score.gradient.position @ frame.axes.T
+        for k, name in enumerate(score.design.names):
+            rows.append([score.design.name, name, score.gradient.weight[k], *position[k]])
+    header = ["design", "sensor", "by_weight", *(f"by_{axis}" for axis in "xyz"[: frame.dimension])]
+    write_csv(path, header, rows)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from app.output.formats.criteria import CRITERION_LABELS
 from app.output.formats.detection import blind_spots, headline
-from app.output.formats.placement import CRITERION_LABELS, opening, remarks, sensor_table
+from app.output.formats.placement import opening, remarks, sensor_table
 from app.output.plots import maps
 from app.output.plots.detection import MAP_CAPTION, add_detection
 from app.output.plots.sections import sections
@@ -30,7 +31,7 @@ def report(result: PlacedDesign) -> Report:
     if detection:
         page.sentences(blind_spots(scene, detection))
     page.sentences(remarks(result))
-    if scene.site.frame.dimension == 2:  # the explorer's map is flat
+    if scene.site.frame.dimension == 2 and (detection or result.search.banks):  # its map is flat
         add_explorer(page, result)
 
     page.heading("The design")
@@ -38,7 +39,8 @@ def report(result: PlacedDesign) -> Report:
     page.figure("map", plot(result), caption, wide=bool(detection))
     if not detection:  # whose figure by wind takes this place
         page.figure("failure", _failures(result), "What is lost if a single sensor fails.")
-    page.figure("count", _by_count(result), "The criterion for other numbers of sensors.")
+    if len(result.search.by_count) > 1:
+        page.figure("count", _by_count(result), "The criterion for other numbers of sensors.")
     if result.search.random_values:
         caption = "Random designs that meet the same constraints."
         page.figure("random", _against_chance(result), caption)
@@ -89,7 +91,10 @@ def _by_count(result: PlacedDesign) -> Figure:
     values = result.search.by_count
     axes.plot(list(values), list(values.values()), "o-", ms=3, label="quick search")
     axes.plot(count, result.best.value, "o", ms=8, color=COLOURS[1], label="this design")
-    axes.plot(count, result.bound, "_", ms=14, mew=2, color="k", label="bound on the candidates")
+    if result.bound is not None:
+        axes.plot(
+            count, result.bound, "_", ms=14, mew=2, color="k", label="bound on the candidates"
+        )
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     label = CRITERION_LABELS[result.criterion]
     axes.set(xlabel="number of sensors", ylabel=label, title="What more sensors add")
@@ -106,10 +111,11 @@ def _against_chance(result: PlacedDesign) -> Figure:
     figure, (axes,) = new_figure()
     random = result.search.random_values
     value = result.best.value
-    ends = min([*random, value]), max(result.bound, value)
+    ends = min([*random, value]), max(result.bound or 0, *random, value)
     axes.hist(random, bins=50, range=ends, color=COLOURS[5], label=f"{len(random)} random choices")
     axes.axvline(value, color=COLOURS[1], lw=2, label="this design")
-    axes.axvline(result.bound, color="k", ls="--", label="bound on the candidates")
+    if result.bound is not None:
+        axes.axvline(result.bound, color="k", ls="--", label="bound on the candidates")
     axes.set(xlabel=CRITERION_LABELS[result.criterion], ylabel="designs", title="Against chance")
     figure.legend(loc="outside lower center", ncols=3)
     return figure

@@ -26,8 +26,8 @@ def report(result: Ranking) -> Report:
     page = Report("Sensor designs, ranked")
     if detection:
         page.sentences([winner_sentence(result), *blind_spots(scene, detection)])
-    page.table(*ranking_table(result.scores), left=[1])
-    page.sentences(remarks(result.scores))
+    page.table(*ranking_table(result), left=[1])
+    page.sentences(remarks(result))
 
     maps = design_maps(scene, [s.design for s in ranked], [s.detection for s in ranked])
     caption = MAP_CAPTION if detection else "The site and the sensors."

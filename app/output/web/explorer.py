@@ -82,7 +82,7 @@ def _candidates_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
     """The candidates, the limits on a choice, and the lines of the design.csv to download."""
     limits = result.search.limits
     candidates = result.search.candidates.subset(shown)
-    header, *lines = csv_lines(*design_columns(result.scene, candidates))
+    header, *lines = csv_lines(*design_columns(result.scene, candidates, result.run.settings))
     return {
         "names": [printable(name) for name in candidates.names],
         "points": candidates.points.tolist(),

@@ -15,32 +15,10 @@ from app.readers.sensor_table import LIKE_NOISE, NAME_HEADINGS
 from app.readers.tables.header_search import read_table
 from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
-from app.values.in_memory import Vector
 from oed.design import Design
 
 _VALUE_HEADINGS = "value", "values", "reading", "readings", "measurement", "observed"
 _FILL_VALUES = -999.0, -9999.0, -99999.0
-
-
-def readings_from_vector(
-    vector: Vector, design: Design, times: np.ndarray, components: int
-) -> Readings:
-    """Take numbers that go by sensor, then by time, then by component. NaN is no reading."""
-    shape = len(design), len(times) * components
-    if vector.values.size != shape[0] * shape[1]:
-        raise InputError(
-            f"{vector}: {vector.values.size:,} numbers, but {shape[0]:,} sensors with "
-            f"{shape[1]:,} reading(s) each make {shape[0] * shape[1]:,}; give one for each row "
-            "of forward(design)"
-        )
-    values = vector.values.reshape(shape)
-    if np.isinf(values).any():
-        raise InputError(f"{vector}: a reading is infinite; for a gap, give NaN")
-    taken = ~np.isnan(values)
-    if not taken.any():
-        raise InputError(f"{vector}: every reading is missing; give at least one value")
-    scale = taken * design.scale(shape[1])
-    return Readings(times, np.nan_to_num(values), scale, int(taken.sum()), int((~taken).sum()))
 
 
 def read_plain_readings(

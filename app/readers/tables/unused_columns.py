@@ -1,6 +1,7 @@
 """The one rule for a column that would change the answer if we used it: a warning names it."""
 
 import re
+import shlex
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from app.readers.tables.headings import (
     suffix_unit,
 )
 from app.readers.tables.table import Table
+from app.settings.designs import DesignSettings
 from app.values import gases
 from app.values.numbers import is_missing, to_number
 from app.values.units import CONCENTRATION
@@ -28,6 +30,7 @@ class Concern:
     instead: str  # what is done without them
     only_if_varied: bool = False  # one value throughout changes nothing
     neutral: float = 0  # the number that says nothing, if every row has it
+    setting: str | None = None  # that makes a design's column count
 
 
 _HEIGHTS = r"z|zcoord(inate)?|(sensor|inlet|sampl(e|ing))?height(agl)?|agl"
@@ -35,8 +38,11 @@ _TIME = Concern(
     r"t|(start|end|stop|sampl(e|ing)|read(ing)?)?times?|start|end|stop|hours|schedule|duration|"
     r"(sampl(e|ing))?(interval|period)|duty(cycle)?|uptime|availability",
     "every row counts at all times",
+    setting="schedule",
 )
-_WEIGHT = Concern(r"weights?|priority|importance|probability", "every row has the same weight")
+_WEIGHT = Concern(
+    r"weights?|priority|importance|probability", "every row has the same weight", setting="weights"
+)
 _THRESHOLD = Concern(
     r".*threshold|(detection|alarm)(limit|level)|limit(ofdetection)?|lod|mdl|sensitivity",
     "all sensors share the settings of the command",
@@ -104,19 +110,23 @@ _POSITION_TOLERANCE = 0.01  # of the design's width
 
 
 def warn_of_unused(
-    table: Table, used: Collection[int], cells: Callable[[int], Iterable[str]] | None = None
+    table: Table,
+    used: Collection[int],
+    cells: Callable[[int], Iterable[str]] | None = None,
+    settings: DesignSettings | None = None,
 ) -> list[int]:
     """Name each column that matters for this kind of table and is not among those `used`.
 
-    `cells` gives a column's texts, if the table holds only the first rows of its file. Returns the
-    indices of the columns that were named.
+    `cells` gives a column's texts, if the table holds only the first rows of its file. With a
+    design's `settings`, a warning names the flag that would use the column. Returns the indices of
+    the columns that were named.
     """
     concerns = _CONCERNS.get(table.schema.content, _OF_SENSORS)
     named = []
     for k, heading in enumerate(table.header):
         concern = None if k in used else _concern_of(heading, concerns)
         if concern and _says_something(set((cells or table.texts)(k)), concern):
-            _warn(table, k, concern)
+            _warn(table, k, concern, settings)
             named.append(k)
     return named
 
@@ -133,8 +143,14 @@ def warn_of_other_readings(
             _warn(table, k, _OTHER_READINGS)
 
 
-def _warn(table: Table, k: int, concern: Concern) -> None:
-    table.warn(f"{table.path}: the column {cut(table.header[k])!r} is not used: {concern.instead}")
+def _warn(table: Table, k: int, concern: Concern, settings: DesignSettings | None = None) -> None:
+    heading = cut(table.header[k])
+    consequence = concern.instead
+    if settings and concern.setting and getattr(settings, concern.setting):
+        consequence = f"--{concern.setting} gives another"
+    elif settings and concern.setting:
+        consequence += f"; to use it, give --{concern.setting} {shlex.quote(heading)}"
+    table.warn(f"{table.path}: the column {heading!r} is not used: {consequence}")
 
 
 def _says_something(texts: set[str], concern: Concern) -> bool:

@@ -31,10 +31,12 @@ class Search:
     limits: Constraints
     chosen: list[int]
     value: float
-    bound: float  # that no allowed choice exceeds
+    bound: float | None  # that no allowed choice exceeds, if one was proven
     by_count: dict[int, float]  # the value that a quick search reaches with so many sensors
     random_values: list[float]  # of random choices that meet the limits
-    banks: list[tuple[float, Bank]]  # with each scenario's probability; none for detection
+    banks: list[
+        tuple[float, Bank]
+    ]  # with each scenario's probability, if the explorer can use them
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class PlacedDesign(Result):
     best: RatedDesign  # after any refinement
     value_on_candidates: float  # before it
     value_on_finer_mesh: float | None  # of a refined design, with every cell cut up
-    bound: float
+    bound: float | None
+    risk: str | None  # over the scenarios, unless it is the mean
     forbidden: Shape | None
     region: Shape | None
     forecast_variance: float | None  # without any sensor
@@ -79,6 +82,8 @@ class PlacedDesign(Result):
         return len(self.search.limits.keep)
 
     @property
-    def gap(self) -> float:
+    def gap(self) -> float | None:
         """How much better the best choice of candidates can be, relative to this one."""
+        if self.bound is None:
+            return None
         return self.bound / self.value_on_candidates - 1 if self.value_on_candidates > 0 else 0.0

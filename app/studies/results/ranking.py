@@ -2,12 +2,24 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from app.models.base import Scenario
 from app.models.jacobian import Modes
 from app.models.scene import Detection
 from app.studies.results.base import Result
 from estimators import Estimate
 from oed.design import Design
+
+MAX_COLUMNS = 6000  # of a sketch, and observations of the exact method: the dense algebra is cubic
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """A criterion's derivatives for each sensor."""
+
+    weight: np.ndarray
+    position: np.ndarray  # with a column for each of the site's local axes
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,8 @@ class Score:
     finer: "Score | None" = None  # the same on a finer mesh
     detection: Detection | None = None
     merit: float | None = None  # to rank by, in place of logdet
+    value: float | None = None  # of the criterion, with the risk over scenarios
+    gradient: Gradient | None = None  # of that value
 
     @property
     def worst(self) -> tuple[Scenario, "Score"]:
@@ -58,3 +72,5 @@ class Ranking(Result):
 
     scores: list[Score]  # in the order given
     modes: list[Modes]  # of each design in the usual scenario, if they were asked for
+    criterion: str | None  # of the designs' values, if those were asked for
+    risk: str | None  # over the scenarios, unless it is the mean

@@ -24,11 +24,13 @@ def infer(
     seed: int,
     cache: Cache,
     warn: Warn,
+    noise_root: np.ndarray | None = None,
 ) -> Inference:
     """Return the Gaussian posterior of the release, given the design's readings in the first wind.
 
     `region` is each cell's share of an area whose amount is wanted too. So many `samples` are
-    drawn from the posterior with this `seed`. `cache` keeps the prior's variance.
+    drawn from the posterior with this `seed`. `cache` keeps the prior's variance. `noise_root` is
+    as in `posterior_of`.
     """
     mesh = model.site.mesh
     scale = readings.scale
@@ -41,7 +43,7 @@ def infer(
 
     stages = model.stages(model.recorder(sensors), readings.times, scale)
     G = model.factor(sensors, scale, stages)
-    posterior = posterior_of(G)
+    posterior = posterior_of(G, noise_root)
     # d is what the readings show beyond the prior's mean, in units of their noise.
     d = (readings.values * scale)[readings.taken] - G.apply(tasks.observe_fields, prior_mean)[:, 0]
     mean = (prior_mean + G.apply(tasks.field_updates, posterior.mean(d)[:, None]))[:, 0]
