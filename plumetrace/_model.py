@@ -35,7 +35,7 @@ class Model:
     The puff's `mesh` may be a `dolfinx.mesh.Mesh` of triangles or tetrahedra, serial or
     distributed. Its `velocity` and `kappa` may be a `dolfinx.fem.Function` on any mesh that covers
     the site, or a callable as `Function.interpolate` takes. `velocity` replaces the solved wind.
-    Its `prior` may be a `Matern`.
+    A list of velocities gives equally likely winds. Its `prior` may be a `Matern`.
 
     The model keeps a copy of what it was given. Calls from several threads take turns. A model
     cannot be pickled or copied, but its results can. It prints nothing, and writes only the cache.

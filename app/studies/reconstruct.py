@@ -41,7 +41,10 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
         raise InputError("give the readings with --readings FILE, or make some with --simulate")
     region = read_goal(model, request).region
     if model.site.air.count > 1:
-        raise InputError("readings are taken in one wind; give --wind-from in place of the rose")
+        remedy = "--wind-from in place of the rose"
+        if model.settings.velocity:
+            remedy = "only the --velocity that blew while they were taken"
+        raise InputError(f"readings are taken in one wind; give {remedy}")
     source = inversion.design or model.default_design()
     reader = DesignReader(model, request)
     design = reader.read(source, source.stem)

@@ -37,8 +37,8 @@ def report(result: Timeline) -> Report:
         event = result.events[k]
         page.heading(f"Event {k + 1}")
         page.sentences(remarks(result, event))
-        image = _event_figure(result, event).png(dpi=100)
-        page.image(f"event{file_number}.png", image, caption, wide=True)
+        figure = _event_figure(result, event)
+        page.figure(f"event{file_number}", figure, caption, wide=True, dpi=100)
     return page
 
 
