@@ -3,7 +3,7 @@
 R is the covariance of the noise, in the bank's units, and K and J are those of `criteria`. A subset
 S scores logdet(R_S + K_S) − logdet R_S, tr((R_S + K_S)⁻¹J_S) or tr(R_S⁻¹K_S). These take the
 inverse of R's block, which is not the block of R's inverse. So the candidates cannot be whitened
-once for all subsets (Liu et al. 2016).
+once for all subsets.
 
 The moves are those of `exchange`, which serve logdet(I + A) and tr((I + A)⁻¹B) for any matrices A
 and B. A covariance M is brought into that form as M / δ = I + A, where δ is a variance below any

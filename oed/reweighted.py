@@ -10,71 +10,125 @@ of that constraint in the augmented Lagrangian method. A budget and the spacing 
 their own, which are tuned in the same way.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from oed.bank import truncated
+from oed.constraints import Constraints
 from oed.objective import Objective
 from oed.polytope import Polytope
 from oed.relaxation import relaxed_criterion
 from oed.risk import Risk
 
-_EPSILONS = np.geomspace(10, 1e-4, 40)  # one for each round
+_ROUNDS = 25
+_FIRST_EPSILONS = (3.0, 1.0, 0.3)  # the problem is not convex, and each leads to another optimum
+_LAST_EPSILON = 0.1  # and less in proportion if a sensor's signal is stronger than its noise
 _STEPS = 15  # of L-BFGS-B in each round
-_COARSE_TOLERANCE = 3e-3
-_STIFFNESS = 5.0
+_COARSE_TOLERANCE = 3e-3  # of the smaller banks on which the weights are optimised
+_STIFFNESS = 5.0  # how fast a penalty follows the relative excess of its constraint
+_JITTER = 1e-3  # of the ℓ₁ norm's coefficients, so that equal candidates do not share a sensor
 
 
 def reweighted_l1(
     objective: Objective, risk: Risk, polytope: Polytope, rng: np.random.Generator
 ) -> list[int]:
-    """Return the allowed subset that the rounds of reweighting leave, with no exchanges."""
-    w = sparse_weights(objective, risk, polytope, rng)
+    """Return an allowed subset with a high `risk` measure over the objective's scenarios.
+
+    Each round's weights are rounded to a subset, and the best of those is returned as it is, with
+    no exchanges. Raises `Infeasible` if no subset meets the constraints.
+    """
+
+    def value(chosen: list[int]) -> float:
+        scores = [bank.score(chosen, objective.criterion) for bank in objective.banks]
+        return risk.value(scores, objective.weights)
+
     limits = polytope.limits
+    weights_by_round: list[np.ndarray] = []
+    for first_epsilon in _FIRST_EPSILONS:
+        weights_by_round += _Reweighting(objective, risk, polytope).rounds(first_epsilon, rng)
+    subsets = [_heaviest(w, limits) for w in weights_by_round]
+    complete_subsets = [subset for subset in subsets if limits.complete(subset)]
+    if not complete_subsets:
+        return polytope.feasible_subset(np.mean(weights_by_round, axis=0))
+    return max(complete_subsets, key=value)
+
+
+def _heaviest(w: np.ndarray, limits: Constraints) -> list[int]:
+    """Return the kept sensors, with the candidate of the largest weight added until none fits."""
     chosen = list(limits.keep)
     while True:
         addable = limits.additions(chosen)
         if not addable.any():
-            break
+            return chosen
         chosen.append(int(np.where(addable, w, -np.inf).argmax()))
-    return chosen if limits.complete(chosen) else polytope.feasible_subset(w)
 
 
-def sparse_weights(
-    objective: Objective, risk: Risk, polytope: Polytope, rng: np.random.Generator
-) -> np.ndarray:
-    """Return the weights after the last round."""
-    banks = [truncated(bank, _COARSE_TOLERANCE) for bank in objective.banks]
+class _Reweighting:
+    """The weights w and the penalties, one for each of the polytope's constraints A φ(w) ≤ b."""
 
-    def criterion(w: np.ndarray) -> tuple[float, np.ndarray]:
-        by_scenario = [relaxed_criterion(bank, objective.criterion, w) for bank in banks]
-        values, gradients = zip(*by_scenario, strict=True)
-        mixture = risk.weights(values, objective.weights)
-        return float(mixture @ values), mixture @ gradients
+    def __init__(self, objective: Objective, risk: Risk, polytope: Polytope) -> None:
+        self._objective = objective
+        self._risk = risk
+        self._polytope = polytope
+        self._banks = [truncated(bank, _COARSE_TOLERANCE) for bank in objective.banks]
+        self._w = polytope.even_weights()
+        self._penalties = np.zeros(len(polytope.b))
+        self._stiffness = _STIFFNESS / np.maximum(1, polytope.b)
+        _, gradients = self._by_scenario(self._w)
+        # The criterion is measured in what a typical sensor adds.
+        self._unit = objective.weights @ gradients @ self._w / polytope.limits.most or 1.0
 
-    w = polytope.even_weights()
-    A = polytope.A
-    b = np.array(polytope.b)
-    penalties = np.zeros(len(b))
-    stiffness = _STIFFNESS / np.maximum(1, b)
-    scale = criterion(w)[1] @ w / polytope.limits.most or 1.0
-    for epsilon in _EPSILONS:
-        slopes = (1 + epsilon) * epsilon / (w + epsilon) ** 2
-        slopes *= 1 + 1e-3 * rng.uniform(-1, 1, len(w))
-        offset = A @ ((1 + epsilon) * w / (w + epsilon) - slopes * w) - b
-        unit = np.minimum(1, 1 / slopes)
+    def rounds(self, first_epsilon: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Yield the weights after each round."""
+        signal = max((bank.factor**2).sum(axis=(1, 2)).mean() for bank in self._banks)
+        last_epsilon = _LAST_EPSILON / max(1, signal)
+        for epsilon in np.geomspace(first_epsilon, last_epsilon, _ROUNDS):
+            counts = (1 + epsilon) * self._w / (self._w + epsilon)  # φ(w)
+            slopes = (1 + epsilon) * epsilon / (self._w + epsilon) ** 2
+            slopes *= 1 + _JITTER * rng.uniform(-1, 1, len(slopes))
+            self._solve_round(counts - slopes * self._w, slopes)
+            yield self._w
 
-        def lagrangian(x, unit=unit, slopes=slopes, offset=offset, penalties=penalties):  # type: ignore
-            value, gradient = criterion(x * unit)
-            shifted = np.maximum(0, penalties + stiffness * (A @ (slopes * x * unit) + offset))
-            term = (shifted**2 / stiffness).sum() / 2
-            return term - value / scale, (slopes * (A.T @ shifted) - gradient / scale) * unit
+    def _solve_round(self, intercepts: np.ndarray, slopes: np.ndarray) -> None:
+        """Update the weights and the penalties, with φ(w) taken as `intercepts` + `slopes` w."""
+        polytope = self._polytope
+        scales = np.minimum(1, 1 / slopes)  # the unknowns are w / scales, which conditions better
 
-        box = Bounds(polytope.low / unit, polytope.high / unit)
-        options = {"maxiter": _STEPS, "maxfun": 2 * _STEPS, "ftol": 0}
-        x = minimize(
-            lagrangian, w / unit, jac=True, method="L-BFGS-B", bounds=box, options=options
-        ).x
-        w = x * unit
-        penalties = np.maximum(0, penalties + stiffness * (A @ (slopes * w) + offset))
-    return w
+        def next_penalties(w: np.ndarray) -> np.ndarray:
+            excess = polytope.A @ (intercepts + slopes * w) - polytope.b
+            return np.asarray(np.maximum(0, self._penalties + self._stiffness * excess))
+
+        def augmented_lagrangian(x: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self._criterion(x * scales)
+            penalties = next_penalties(x * scales)
+            penalty_term = (penalties**2 / self._stiffness).sum() / 2
+            return penalty_term - value, (slopes * (polytope.A.T @ penalties) - gradient) * scales
+
+        solution = minimize(
+            augmented_lagrangian,
+            self._w / scales,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=Bounds(polytope.low / scales, polytope.high / scales),
+            options={"maxiter": _STEPS, "maxfun": 2 * _STEPS, "ftol": 0},
+        )
+        self._w = solution.x * scales
+        self._penalties = next_penalties(self._w)
+        # A sensor is worth more as the weights gather on fewer, and the unit must keep up.
+        growth = max(1, self._penalties @ polytope.b / polytope.limits.most)
+        self._unit *= growth
+        self._penalties /= growth
+
+    def _criterion(self, w: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the smoothed risk measure and its gradient, in what a typical sensor adds."""
+        values, gradients = self._by_scenario(w)
+        value, mixture = self._risk.smoothed(values / self._unit, self._objective.weights, width=1)
+        return value, mixture @ gradients / self._unit
+
+    def _by_scenario(self, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each scenario's relaxed criterion, and its gradient."""
+        pairs = [relaxed_criterion(bank, self._objective.criterion, w) for bank in self._banks]
+        values, gradients = zip(*pairs, strict=True)
+        return np.array(values), np.array(gradients)

@@ -72,6 +72,24 @@ class Risk:
         weights[order] = _fill_in_order(caps[order])
         return weights
 
+    def smoothed(
+        self, values: np.ndarray, probabilities: np.ndarray, width: float
+    ) -> tuple[float, np.ndarray]:
+        """Return a `value` and its `weights` with the kinks rounded off, for gradient methods.
+
+        It is the lowest q · values + `width` ‖q − p‖² / 2 over the envelope (Nesterov 2005). So
+        scenarios whose values differ by less than about `width` share the weight.
+        """
+        if self.is_mean:
+            return float(probabilities @ values), probabilities
+        caps = self.caps(probabilities)
+        unbounded = probabilities - (values - values.min()) / width
+        # q is that, shifted and clipped. Its sum is linear in the shift between these corners.
+        corners = np.sort(np.concatenate([-unbounded, caps - unbounded]))
+        sums = np.clip(unbounded + corners[:, None], 0, caps).sum(axis=1)
+        q = np.clip(unbounded + np.interp(1, sums, corners), 0, caps)
+        return float(q @ values + width * ((q - probabilities) ** 2).sum() / 2), q
+
     def caps(self, probabilities: ArrayLike) -> np.ndarray:
         """Return the highest probability that the envelope allows for each scenario."""
         probabilities = np.asarray(probabilities, dtype=float)
