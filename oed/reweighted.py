@@ -28,7 +28,7 @@ _LAST_EPSILON = 0.1  # and less in proportion if a sensor's signal is stronger t
 _STEPS = 15  # of L-BFGS-B in each round
 _COARSE_TOLERANCE = 3e-3  # of the smaller banks on which the weights are optimised
 _STIFFNESS = 5.0  # how fast a penalty follows the relative excess of its constraint
-_JITTER = 1e-3  # of the ℓ₁ norm's coefficients, so that equal candidates do not share a sensor
+_JITTER = 0.05  # of the ℓ₁ norm's coefficients, so that near neighbours do not rise and fall as one
 
 
 def reweighted_l1(
@@ -117,7 +117,7 @@ class _Reweighting:
         self._w = solution.x * scales
         self._penalties = next_penalties(self._w)
         # A sensor is worth more as the weights gather on fewer, and the unit must keep up.
-        growth = max(1, self._penalties @ polytope.b / polytope.limits.most)
+        growth = max(1.0, float(self._penalties @ polytope.b) / polytope.limits.most)
         self._unit *= growth
         self._penalties /= growth
 
