@@ -30,8 +30,8 @@ class Problem(Model):
     `invert` finds the MAP point and its Laplace approximation. Its result has `posterior`, `cost`,
     `misfit`, `iterations` and `converged`.
 
-    Every call uses the form's coefficients and the boundary values as they then are. `initial` and
-    the prior's mean are copied when the problem is made.
+    Every call uses the form's coefficients and the boundary values as they then are, and so it
+    does a Function that is `initial` or the prior's mean. The mesh must not move.
 
     Args:
         residual: `residual(u, m, v)` returns the weak form, which may be nonlinear in u and m. With
@@ -45,7 +45,7 @@ class Problem(Model):
         noise: The standard deviation of a reading's error, for sensors that state none. It may also
             be the covariance matrix of all of a design's readings.
         dt: The time step. Without it the problem is steady.
-        times: The times of reading, each a multiple of `dt`.
+        times: The times of reading, in increasing order, each a multiple of `dt`.
         initial: The state at the time 0: a number, a Function, a callable, or "parameter" if m is
             that state. For a steady problem it is the first guess of Newton's method. The default
             is zero.
@@ -92,7 +92,7 @@ class Problem(Model):
         """Return the state for the parameter m, which is the prior's mean by default.
 
         m is a Function or a vector. With `dt` the result is a list, with the state at each of the
-        `times` in increasing order. They are the times of reading by default.
+        `times`, which must increase. They are the times of reading by default.
         """
         return self._session.solve(m, times)
 

@@ -55,6 +55,13 @@ def define(
     stated = stated_prior(prior)
     stated.covariance.operator(state.mesh.geometry.dim)  # which refuses a wrong anisotropy
     mean = 0.0 if stated.mean is None else stated.mean
+    initial_state = _initial_state(initial, state, step)
+    prior_mean = field_in(parameter, mean, "the prior's mean")
+    originals = tuple(
+        (field, given)
+        for field, given in ((initial_state, initial), (prior_mean, mean))
+        if field is not None and isinstance(given, fem.Function | fem.Constant)
+    )
     return Definition(
         residual=residual,
         state=state,
@@ -63,9 +70,10 @@ def define(
         observe=observe,
         dt=step,
         times=_checked_times(times, step),
-        initial=_initial_state(initial, state, step),
+        initial=initial_state,
         prior=stated.covariance,
-        prior_mean=field_in(parameter, mean, "the prior's mean"),
+        prior_mean=prior_mean,
+        originals=originals,
         noise=None if noise is None else positive_number("noise", noise),
     )
 
@@ -80,6 +88,8 @@ def _checked_times(times: object, dt: float | None) -> tuple[float, ...]:
         checked = parsers.times(plain)
     except ValueError as error:
         raise InputError(f"times must be {error}, not {times!r:.80}") from None
+    if isinstance(plain, list) and tuple(plain) != checked:
+        raise InputError("times must be in increasing order, which is the order of the readings")
     steps_to(checked, dt)
     return checked
 
@@ -124,6 +134,9 @@ class ProblemSession(Session):
         prepared = dict(flags)
         if flags.get("at") is not None:
             prepared["at"] = InMemory("at", self._parameters(flags["at"]))
+        dt = self._local.definition.dt
+        if flags.get("times") is not None and dt:
+            prepared["times"] = _checked_times(flags["times"], dt)
         goal = flags.get("goal")
         if callable(goal) and not hasattr(goal, "shape") and not hasattr(goal, "ufl_domain"):
             self.require_main_thread("take a function as a goal")

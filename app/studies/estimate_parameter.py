@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import InputError
+from app.errors import InputError, Warn
 from app.models.field.posterior import infer_about, misfit_warning
 from app.models.pde.definition import steps_to
 from app.models.pde.map_point import Fit, Misfit
 from app.models.pde.model import PdeModel
-from app.models.pde.site import cell_shares
-from app.readers.loggers.plain_readings import read_plain_readings
+from app.models.pde.site import masses_within
+from app.readers.loggers.plain_readings import is_long_table, read_plain_readings
 from app.readers.loggers.readings import (
     MAX_READINGS,
     read_readings,
@@ -52,11 +52,11 @@ def estimate_parameter(model: PdeModel, request: Request) -> ParameterEstimate:
     steps = steps_to(readings.times, model.definition.dt)
 
     prior = model.matern
-    ones = np.ones(len(prior.mean))
+    ones = np.ones(len(model.prior_mean))
     integrals = [prior.unknowns.mass @ ones]  # a column a for each integral aᵀm
     if region:
-        shares = cell_shares(model.assembly.cells, model.site, region)
-        integrals.append(prior.mass_within(shares) @ ones)
+        masses = masses_within(model.assembly.cells, model.site, region)
+        integrals.append(prior.mass_within(masses) @ ones)
     with context.task(f"Inverting {readings.used:,} readings"):
         sensors = model.sensors_at(design.points)
         misfit = Misfit(model, sensors, steps, readings.values, readings.scale, noisy.root)
@@ -102,7 +102,7 @@ def _check_question(model: PdeModel, inversion: InversionSettings, samples: int)
         raise InputError("give the readings with --readings FILE, or make some with --simulate")
     if inversion.release:
         raise InputError("--release has no meaning for a problem; --simulate draws from the prior")
-    most = MAX_FIELD_VALUES // len(model.matern.mean)
+    most = MAX_FIELD_VALUES // len(model.prior_mean)
     if samples > most:
         raise InputError(f"on this mesh --samples may be {most:,} at most; use fewer")
 
@@ -118,9 +118,20 @@ def _read(
     assert inversion.design
     require_distinct_names(design, inversion.design)
     is_steady = model.definition.dt is None
-    if not is_steady and model.components == 1:  # so that a table may also be wide
-        return grid.from_table(read_readings(sources, design, warn))
+    if not is_steady and model.components == 1 and not any(map(is_long_table, sources)):
+        return grid.from_table(read_readings(sources, design, _refusing_conversion(warn)))
     return grid.from_table(read_plain_readings(sources, design, is_steady, model.components, warn))
+
+
+def _refusing_conversion(warn: Warn) -> Warn:
+    """Wide tables go through the puff's reader, which takes the model's times to be seconds."""
+
+    def checked(text: str) -> None:
+        if "converted" in text:
+            raise InputError(f"{text}, but a problem has no units; remove them from the table")
+        warn(text)
+
+    return checked
 
 
 def _clean_readings(

@@ -26,11 +26,15 @@ class Assembly:
         self.local: LocalProblem = team.local(handle)
         self.definition = self.local.definition
         self.cells = MeshCells(self.definition, self.call(LocalProblem.cells))
+        dofmap = self.definition.state.dofmap
+        self.state_size = int(dofmap.index_map.size_global * dofmap.index_map_bs)
+        self.gather_fields()
+
+    def gather_fields(self) -> None:
+        """Take the prior's mean and the initial state from the ranks, as they now are."""
         mean, self._initial = self.call(LocalProblem.given_fields)
         self.prior_mean = np.empty_like(mean)
         self.prior_mean[self.cells.number_of] = mean
-        dofmap = self.definition.state.dofmap
-        self.state_size = int(dofmap.index_map.size_global * dofmap.index_map_bs)
         for name, field in (("the prior's mean", mean), ("initial", self._initial)):
             if field is not None and not np.isfinite(field).all():
                 raise InputError(f"{name} has values that are not finite")

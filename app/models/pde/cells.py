@@ -29,7 +29,7 @@ class MeshCells:
         mesh = definition.mesh
         self.cell_type = mesh.basix_cell()
         self.element = definition.parameter.ufl_element().basix_element
-        self._shape = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        self.shape = mesh.ufl_domain().ufl_coordinate_element().basix_element
         corner_count = len(basix.geometry(self.cell_type))
 
         corners = gathered.coordinates[:, :corner_count]
@@ -38,7 +38,7 @@ class MeshCells:
         self.vertices = vertices[order]
         self.gathered = GatheredCells(*(getattr(gathered, f.name)[order] for f in fields(gathered)))
 
-        dof_points = self._pushed_forward(self.element.points)
+        dof_points = self.pushed_forward(self.element.points)
         self.dofs, self.points, self.number_of = _numbered(self.gathered.parameter_dofs, dof_points)
 
     @cached_property
@@ -84,9 +84,9 @@ class MeshCells:
         reference = basix.geometry(self.cell_type)
         corners = self.vertex_points[self.vertices]
         distances = [0.0]
-        if self._shape.degree > 1:
+        if self.shape.degree > 1:
             for entity in (entity for level in topology[1:-1] for entity in level):
-                middles = self._pushed_forward(reference[entity].mean(axis=0)[None])[:, 0]
+                middles = self.pushed_forward(reference[entity].mean(axis=0)[None])[:, 0]
                 offsets = middles - corners[:, entity].mean(axis=1)
                 distances.append(np.linalg.norm(offsets, axis=1).max())
         for face in topology[2] if len(topology) == 4 else ():
@@ -123,11 +123,11 @@ class MeshCells:
     def masses(self) -> np.ndarray:
         """Each cell's own mass matrix of the parameter."""
         dimension = self.vertex_points.shape[1]
-        is_affine = self._shape.dim == dimension + 1
-        degree = 2 * self.element.degree + (0 if is_affine else dimension * self._shape.degree)
+        is_affine = self.shape.dim == dimension + 1
+        degree = 2 * self.element.degree + (0 if is_affine else dimension * self.shape.degree)
         points, weights = basix.make_quadrature(self.cell_type, degree)
         basis = self.element.tabulate(0, points)[0, ..., 0]
-        slopes = self._shape.tabulate(1, points[:1] if is_affine else points)[1:, ..., 0]
+        slopes = self.shape.tabulate(1, points[:1] if is_affine else points)[1:, ..., 0]
         jacobians = np.einsum("aqk,ckb->cqab", slopes, self.gathered.coordinates, optimize=True)
         volumes = np.abs(np.linalg.det(jacobians)) * weights
         return np.asarray(np.tensordot(volumes, basis[:, :, None] * basis[:, None], 1))
@@ -140,9 +140,12 @@ class MeshCells:
         noises = np.arange(order.size).reshape(order.shape)
         return assemble_blocks(np.take_along_axis(self.dofs, order, axis=1), noises, roots)
 
-    def _pushed_forward(self, reference: np.ndarray) -> np.ndarray:
-        """Points of the reference cell in every cell, with the axes (cell, point, coordinate)."""
-        return np.asarray(self._shape.tabulate(0, reference)[0, ..., 0] @ self.gathered.coordinates)
+    def pushed_forward(
+        self, reference: np.ndarray, cells: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """Points of the reference cell in these cells, with the axes (cell, point, coordinate)."""
+        weights = self.shape.tabulate(0, reference)[0, ..., 0]
+        return np.asarray(weights @ self.gathered.coordinates[cells])
 
 
 def _numbered(labels: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

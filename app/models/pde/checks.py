@@ -58,7 +58,7 @@ def check_derivatives(model: PdeModel, points: np.ndarray | None) -> DerivativeC
         sensors, model.steps, np.ones_like(readings)
     )
 
-    direction = model.prior_draw(0) - model.matern.mean
+    direction = model.prior_draw(0) - model.prior_mean
     slope = G.apply(tasks.observe_fields, direction[:, None])[:, 0]
     size = float(np.linalg.norm(slope)) or 1.0
     y = rng.standard_normal(len(slope))

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.errors import InputError
 from app.models.matern import MaternChoice
+from app.runtime.collectives import Group
 from app.runtime.libraries import dolfinx, fem
 
 MAX_STEPS = 1_000_000
@@ -16,7 +17,7 @@ MAX_STEPS = 1_000_000
 
 @dataclass(frozen=True)
 class Definition:
-    """The keywords of `plumetrace.Problem`. Its fields are copies of the user's."""
+    """The keywords of `plumetrace.Problem`. Its two fields are copies, in the problem's spaces."""
 
     residual: Callable[..., Any]
     state: fem.FunctionSpace
@@ -29,6 +30,13 @@ class Definition:
     prior: MaternChoice
     prior_mean: fem.Function
     noise: float | None
+    # Those of the two that the user gave as a Function or a Constant, each with that original.
+    originals: tuple[tuple[fem.Function, fem.Function | fem.Constant], ...] = ()
+
+    def renew_fields(self) -> None:
+        """Copy the `originals` again, as they now are. All ranks of the mesh must call this."""
+        for field, original in self.originals:
+            field.x.array[:] = field_in(field.function_space, original, "a field").x.array
 
     @property
     def mesh(self) -> dolfinx.mesh.Mesh:
@@ -119,6 +127,8 @@ def field_in(space: fem.FunctionSpace, given: object, name: str) -> fem.Function
         _interpolate(field, given, name)
     elif np.ndim(given) == 0 and np.asarray(given).dtype.kind in "iuf":  # type: ignore[arg-type]
         field.x.array[:] = given
+    elif np.shape(given) == field.ufl_shape and np.asarray(given).dtype.kind in "iuf":  # type: ignore[arg-type]
+        _interpolate(field, lambda x: np.outer(given, np.ones(x.shape[1])), name)  # type: ignore[call-overload]
     else:
         raise InputError(f"{name} must be a number, a Function or a callable, not {given!r:.80}")
     field.x.scatter_forward()
@@ -126,7 +136,12 @@ def field_in(space: fem.FunctionSpace, given: object, name: str) -> fem.Function
 
 
 def _interpolate(field: fem.Function, source: object, name: str) -> None:
+    """Interpolate on all ranks of the mesh. If that fails on one, all raise the error."""
+    failure = None
     try:
         field.interpolate(source)
     except Exception as error:  # the user's code may raise anything
-        raise InputError(f"{name} cannot be interpolated: {error!r}") from error
+        failure = f"{name} cannot be interpolated: {error!r}"
+    for message in Group(field.function_space.mesh.comm).all(failure):
+        if message:
+            raise InputError(message)

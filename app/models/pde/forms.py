@@ -7,7 +7,7 @@ from typing import Any
 import basix.ufl
 import numpy as np
 import ufl
-from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.algorithms import expand_derivatives, extract_coefficients, extract_type
 
 from app.errors import InputError
 from app.models.pde.definition import Definition
@@ -128,8 +128,11 @@ class Symbols:
             )
         return forms
 
-    def dependence(self, derivatives: dict[str, ufl.Form]) -> Dependence:
-        """Find out from the `derivatives` what they depend on."""
+    def dependence(self, residual: ufl.Form, derivatives: dict[str, ufl.Form]) -> Dependence:
+        """Find out from the residual's `derivatives` what they depend on."""
+        # A switch between two constants has the derivative zero, but is not linear.
+        conditions = extract_type(expand_derivatives(residual), ufl.classes.Condition)
+        has_switch = any(self.u in extract_coefficients(each) for each in conditions)
 
         def has_states(form: ufl.Form) -> bool:
             return bool({self.u, self.previous} & set(form.coefficients()))
@@ -140,7 +143,7 @@ class Symbols:
 
         kinds = {i.integral_type() for form in derivatives.values() for i in form.integrals()}
         return Dependence(
-            is_linear=self.u not in set(derivatives["state"].coefficients()),
+            is_linear=not (has_switch or self.u in set(derivatives["state"].coefficients())),
             state_varies=varies("state"),
             previous_varies=varies("previous"),
             parameter_varies=varies("parameter"),

@@ -42,6 +42,7 @@ class Linearisation:
         self._team = system.assembly.team
         self._holdings = Holdings(self._team)
         assembled = _AssembledSteps(trajectory, where)
+        self.is_blind = False  # whether it is known that no change of m changes any state
         self._is_stored = matrices_fit(system, trajectory.steps)
         if self._is_stored:
             self._steps = self._store(assembled)
@@ -141,11 +142,14 @@ class Linearisation:
             return [each for each in made if each is not None]
 
         factors = trajectory.factors or distinct(dependence.state_varies, assembled.factors)
+        parameter = distinct(dependence.parameter_varies, assembled.parameter)
+        start = [] if assembled.start is None else [assembled.start]
+        self.is_blind = not any(matrix.data.any() for matrix in (*parameter, *start))
         arrays = packed(
             [each.arrays for each in factors],
             previous=distinct(dependence.previous_varies, assembled.previous),
-            parameter=distinct(dependence.parameter_varies, assembled.parameter),
-            start=[] if assembled.start is None else [assembled.start],
+            parameter=parameter,
+            start=start,
         )
         holdings = self._holdings
         handle = holdings.place(StoredSteps, system.shared_pattern, holdings.share(arrays))
@@ -196,6 +200,7 @@ class _WatchedSteps(Steps):
         self._assembled = assembled
         self._trajectory = assembled.trajectory
         self._equation = assembled.trajectory.system.equation
+        # `start` is assembled now, and so the assembly needs this parameter.
         self._trajectory.system.assembly.set_parameter(self._trajectory.m)
         self.start = assembled.start
 

@@ -17,7 +17,7 @@ from app.errors import InputError
 from app.models.pde.definition import Definition
 from app.models.pde.forms import Dependence, Symbols
 from app.models.pde.pointwise import PointwiseExpression
-from app.models.pde.sampling import BasisSampler, cell_dofs, pulled_back
+from app.models.pde.sampling import BasisSampler, CellPoints, cell_dofs
 from app.models.pde.user_errors import described
 from app.runtime.cache import digest
 from app.runtime.collectives import Group, are_same_ranks, barrier
@@ -62,10 +62,14 @@ class LocalProblem:
         self._residual: ufl.Form | None = None
         self._observed: Any = None
         self._compilations = 0
+        self._geometry = digest(definition.mesh.geometry.x)
         self._compile()
 
     def refresh(self) -> Equation:
         """Take up any change that the user has made to the form, a coefficient or a condition."""
+        if any(self.group.all(digest(self.definition.mesh.geometry.x) != self._geometry)):
+            raise InputError("the mesh has moved since the problem was made; make it again")
+        self.definition.renew_fields()
         self._compile()
         assert self._residual
         marked = np.full(len(self.state_dofs), np.inf)
@@ -79,6 +83,8 @@ class LocalProblem:
         ours = {symbols.u, symbols.previous, symbols.m, symbols.t}
         terminals = [*self._residual.coefficients(), *self._residual.constants()]
         arrays = [_values_of(terminal) for terminal in terminals if terminal not in ours]
+        if self.definition.initial is not None:
+            arrays.append(self.definition.initial.x.array)
         values = digest(self._gathered(digest(*arrays)), fixed_values)
         structure = digest(self._compilations, dofs)
         return Equation(structure, values, self._dependence, dofs, fixed_values)
@@ -111,7 +117,7 @@ class LocalProblem:
         except (Exception, ufl.algorithms.check_arities.ArityMismatch) as error:
             raise InputError(f"the residual cannot be compiled: {described(error)}") from error
         self._matrices = {name: fem.create_matrix(f) for name, f in self._matrix_forms.items()}
-        self._dependence = self.symbols.dependence(derivatives)
+        self._dependence = self.symbols.dependence(residual, derivatives)
         self._residual = residual
         self._compilations += 1
 
@@ -151,6 +157,11 @@ class LocalProblem:
         space = self.definition.parameter
         operator = self.definition.prior.operator(space.mesh.geometry.dim).form(space)
         mass = ufl.TrialFunction(space) * ufl.TestFunction(space) * ufl.dx
+        if space.mesh.topology.cell_name() in ("prism", "pyramid") and self.definition.prior.robin:
+            raise InputError(
+                "DOLFINx cannot integrate over the boundary of prisms or pyramids, as the prior's "
+                "Robin term needs; give Matern robin=False"
+            )
         matrices = [fem.assemble_matrix(compile_form(form)) for form in (operator, mass)]
         return [(*self._places(matrix), self._joined(matrix.data)) for matrix in matrices]
 
@@ -195,15 +206,16 @@ class LocalProblem:
         ]
 
     def sample(
-        self, ranks: np.ndarray, cells: np.ndarray, points: np.ndarray, with_slopes: bool
+        self, ranks: np.ndarray, cells: np.ndarray, reference: np.ndarray, with_slopes: bool
     ) -> dict[tuple[int, int], np.ndarray]:
         """All that the readings and their derivatives need at these points, by `leaf_key`.
 
         For the state that is its basis functions, and for any other function its values. Each
-        point lies in the cell with that index on that rank. The rows go in the order of the ranks.
+        point has those `reference` coordinates in the cell with that index on that rank. The rows
+        go in the order of the ranks.
         """
         is_mine = ranks == self.group.comm.rank
-        mine = pulled_back(self.definition.mesh, cells[is_mine], points[is_mine])
+        mine = CellPoints(cells[is_mine].astype(np.int32), reference[is_mine])
         samples = {}
         expressions = [self.reading, self.reading_slope]
         if with_slopes:

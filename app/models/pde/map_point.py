@@ -101,7 +101,7 @@ class Misfit:
 
     def minimise(self, max_iterations: int) -> Fit:
         """Iterate from the prior's mean, until the next step is shorter than `TOLERANCE`."""
-        zero = np.zeros(len(self._model.matern.mean))
+        zero = np.zeros(len(self._model.prior_mean))
         iterate = self._iterate(_Shift(zero, zero), "the prior's mean", None)
         history: list[tuple[_Shift, _Shift]] = []  # of iterates, with their steps
         iterations = 0
@@ -124,7 +124,7 @@ class Misfit:
     def _iterate(self, shift: _Shift, where: str, guess: Trajectory | None) -> _Iterate:
         model = self._model
         with progress.part(0.05):
-            trajectory = model.solved(model.matern.mean + shift.field, self._steps, where, guess)
+            trajectory = model.solved(model.prior_mean + shift.field, self._steps, where, guess)
         predicted = trajectory.readings(self._sensors, self._steps)
         taken = self._scale > 0
         if not np.isfinite(predicted[taken]).all():
@@ -141,6 +141,8 @@ class Misfit:
         """The Gauss–Newton step from an iterate, and the fit if that were the last."""
         prior = self._model.matern
         linearisation = Linearisation(iterate.trajectory, prior, f"Gauss–Newton step {iterations}")
+        if not iterations:
+            self._model.warn_if_blind(linearisation, "the prior's mean")
         G = linearisation.factor(self._sensors, self._steps, self._scale)
         posterior = posterior_of(G, self._noise_root)
         explained = G.apply(tasks.observe_fields, iterate.shift.field[:, None])[:, 0]

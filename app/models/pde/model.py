@@ -22,7 +22,7 @@ from app.models.pde.linearisation import Linearisation
 from app.models.pde.local import LocalProblem
 from app.models.pde.prior import PdePrior
 from app.models.pde.sensors import StateSensors
-from app.models.pde.site import DomainSite, cell_shares, site_of
+from app.models.pde.site import DomainSite, masses_within, site_of
 from app.models.pde.system import StepEquation
 from app.models.pde.trajectory import Trajectory, solve, unsolved_trajectory
 from app.models.prior import Prior
@@ -76,6 +76,8 @@ class PdeModel(ForwardModel):
         """The user's equation as it stands in this study."""
         if not (self._is_current and self._kept_system):
             equation = self.assembly.call(LocalProblem.refresh)
+            if self.definition.originals:
+                self.assembly.gather_fields()
             kept = self._kept_system
             if not kept or kept.equation.structure != equation.structure:
                 self._kept_system = StepEquation(self.assembly, equation, self._backend)
@@ -161,11 +163,18 @@ class PdeModel(ForwardModel):
         if self._linearised.prior_draws:
             return self.prior_draw(scenario)
         given = self._linearised.parameters
-        return given[scenario] if given else self.matern.mean
+        return given[scenario] if given else self.prior_mean
+
+    @property
+    def prior_mean(self) -> np.ndarray:
+        """The prior's mean as it stands in this study."""
+        return self.system.assembly.prior_mean
 
     def prior_draw(self, index: int) -> np.ndarray:
         """A draw from the prior, which depends on the run's seed and on `index` alone."""
-        return self.matern.draw(self.context.run.seed + _DRAWS_SEED_OFFSET, index)
+        return self.prior_mean + self.matern.deviation(
+            self.context.run.seed + _DRAWS_SEED_OFFSET, index
+        )
 
     # Solving and linearising.
 
@@ -201,6 +210,15 @@ class PdeModel(ForwardModel):
         self._kept_linearisation = key, Linearisation(trajectory, self.matern, where)
         return self._kept_linearisation[1]
 
+    def warn_if_blind(self, linearisation: Linearisation, where: str) -> None:
+        """Warn if the form has m in it, and yet its derivative in m is zero."""
+        if linearisation.is_blind:
+            self.context.warn(
+                f"the form's derivative in m is zero for {where}, so no reading tells anything; "
+                "check that its terms in m have cells or facets with their tags, and that the "
+                "state is not zero"
+            )
+
     def _factor(self, design: Design, scenario: int, slope_step: float = 0) -> ObservationFactor:
         """G. With a `slope_step`, so many times its derivative along each axis follows below it."""
         sensors = self.sensors_at(design.points, with_slopes=bool(slope_step))
@@ -211,12 +229,13 @@ class PdeModel(ForwardModel):
         if design.times is not None:
             steps = np.tile(steps_to(design.times, self.definition.dt), 1 + axes)
         linearisation = self._linearisation(scenario, int(steps.max()), not sensors.is_linear)
+        self.warn_if_blind(linearisation, self.scenarios[scenario].label)
         return linearisation.factor(sensors, steps, scale, is_schedule=design.times is not None)
 
     def forward(self, design: Design, wind: int | None) -> LinearOperator:
         """F, the derivative of the readings in the parameter."""
         G = self._factor(design, self.scenario_for(wind))
-        return forward_operator(G, len(self.matern.mean))
+        return forward_operator(G, len(self.prior_mean))
 
     def jacobians(self, designs: Sequence[Design], scenario: int) -> Iterator[Jacobian]:
         """Yield G for each design in turn, at one parameter."""
@@ -244,7 +263,7 @@ class PdeModel(ForwardModel):
             return linear_goals(prior, prior.pencil, goal.rows.T)
         if goal.region is None:
             return prior.pencil
-        return prior.weight(cell_shares(self.assembly.cells, self.site, goal.region))
+        return prior.weight(masses_within(self.assembly.cells, self.site, goal.region))
 
     # The end of a study.
 

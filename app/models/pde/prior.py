@@ -17,6 +17,7 @@ from app.models.pde.local import LocalProblem
 from app.models.pde.sparse import SparsePattern
 from app.models.pde.sweeps import SparseMassRoot
 from app.models.prior import assemble_blocks
+from app.runtime.cache import digest
 from app.runtime.team import Handle
 from app.solver.inverse import selected_inverse
 from app.solver.kernel import factorise
@@ -34,7 +35,7 @@ class ParameterUnknowns:
 
 
 class PdePrior:
-    """A and M, with the handles by which tasks name them."""
+    """The operator A and the mass matrix M of C = A⁻¹MA⁻¹, with the tasks' names for them."""
 
     def __init__(self, assembly: Assembly) -> None:
         self._assembly = assembly
@@ -49,9 +50,8 @@ class PdePrior:
         self._mass = self._pattern.values(entries[1][2], 1)
         mass = self._pattern.matrix(self._mass)
         self.unknowns = ParameterUnknowns(cells.points, mass, cells.number_of)
-        self.mean = assembly.prior_mean
         self.noises = cells.dofs.size
-        self._weights: dict[bytes, Handle] = {}
+        self._weights: dict[str, Handle] = {}
 
     @cached_property
     def mass_root(self) -> csr_array:
@@ -70,20 +70,20 @@ class PdePrior:
         """Stands for the pencil of A and M in a task's arguments."""
         return self._pencil_with(self._mass)
 
-    def weight(self, shares: np.ndarray) -> Handle:
-        """The pencil of A and the mass matrix of a region, which has these shares of the cells."""
-        key = shares.tobytes()
+    def weight(self, masses: np.ndarray) -> Handle:
+        """The pencil of A and the mass matrix of a region, which has these `masses` by cell."""
+        key = digest(masses)
         if key not in self._weights:
-            mass = self.mass_within(shares).tocoo()
+            mass = self.mass_within(masses).tocoo()
             pattern = SparsePattern(mass.shape, [(mass.row, mass.col)], symmetric=True)
             assert np.array_equal(pattern.column, self._pattern.column)
             self._weights[key] = self._pencil_with(pattern.values(mass.data))
         return self._weights[key]
 
-    def mass_within(self, shares: np.ndarray) -> csr_array:
-        """The mass matrix of a region, which has these shares of the cells."""
-        cells = self._assembly.cells
-        return assemble_blocks(cells.dofs, cells.dofs, cells.masses * shares[:, None, None])
+    def mass_within(self, masses: np.ndarray) -> csr_array:
+        """The mass matrix of a region, which has these `masses` by cell."""
+        dofs = self._assembly.cells.dofs
+        return assemble_blocks(dofs, dofs, masses)
 
     def panels[T](
         self,
@@ -108,10 +108,10 @@ class PdePrior:
         """C times a vector."""
         return self.solve(self.unknowns.mass @ self.solve(x))
 
-    def draw(self, seed: int, index: int) -> np.ndarray:
-        """The draw from the prior that has this index in the sequence of this seed."""
+    def deviation(self, seed: int, index: int) -> np.ndarray:
+        """The draw from the prior, less its mean, that has this index for this seed."""
         white = Draw(seed, range(index, index + 1)).block(range(self.noises))
-        return np.asarray(self.mean + self.solve(self.mass_root @ white[:, 0]))
+        return self.solve(self.mass_root @ white[:, 0])
 
     @cached_property
     def variance(self) -> tuple[np.ndarray, float]:

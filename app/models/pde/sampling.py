@@ -11,7 +11,7 @@ import basix
 import numpy as np
 import ufl
 
-from app.runtime.libraries import dolfinx, fem
+from app.runtime.libraries import fem
 from app.solver.forms import compile_expression
 
 _EXTRA_DEGREES = 5  # on cells that are not affine
@@ -24,16 +24,6 @@ class CellPoints:
 
     cells: np.ndarray
     reference: np.ndarray  # their coordinates in the reference cell
-
-
-def pulled_back(mesh: dolfinx.mesh.Mesh, cells: np.ndarray, points: np.ndarray) -> CellPoints:
-    """Find each point's place in the reference cell of its own cell."""
-    geometry = mesh.geometry
-    corners = geometry.x[geometry.dofmaps[0][cells]][..., : geometry.dim]
-    reference = np.empty_like(points)
-    for k, nodes in enumerate(corners):
-        reference[k] = geometry.cmaps[0].pull_back(points[k : k + 1], np.ascontiguousarray(nodes))
-    return CellPoints(cells.astype(np.int32), reference)
 
 
 def cell_dofs(space: fem.FunctionSpace, cells: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 from app.errors import InputError
 from app.models.pde.assembly import Assembly
 from app.models.pde.local import LocalProblem
+from app.models.pde.locating import locate
 from app.models.pde.pointwise import Leaf
 from app.runtime.libraries import fem
 from app.site.meshed import MeshedSite
@@ -28,12 +29,11 @@ class StateSensors:
         self._points = points
         self._state_size = assembly.state_size
         gathered = assembly.cells.gathered
-        cell_of_simplex, _ = assembly.cells.simplices
-        cells = cell_of_simplex[site.locator.locate(points).cells]
+        cells, reference = locate(assembly.cells, site, points)
         self._dofs = gathered.state_dofs[cells]
         ranks = gathered.ranks[cells]
         samples = assembly.call(
-            LocalProblem.sample, ranks, gathered.indices[cells], points, with_slopes
+            LocalProblem.sample, ranks, gathered.indices[cells], reference, with_slopes
         )
         self._slopes = [self._slope, *(assembly.local.slopes_in_position if with_slopes else ())]
         row_of_sensor = np.argsort(np.argsort(ranks, kind="stable"))

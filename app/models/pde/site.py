@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 
+import basix
 import numpy as np
 
 from app.models.pde.cells import MeshCells
 from app.site.meshed import MeshedSite
 from mesh.frames import Frame
 from mesh.locate import Locator
-from mesh.shapes import Shape
+from mesh.shapes import Shape, shapely
+
+_DEGREE = {2: 100, 3: 36}  # of the quadrature that samples a cut cell, by dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +22,7 @@ class DomainSite(MeshedSite):
 
     @property
     def tolerance(self) -> float:
+        """The bulge is measured in the middles of edges and faces, so a tenth is added."""
         return self.locator.tolerance + 1.1 * self.bulge
 
 
@@ -28,9 +32,23 @@ def site_of(cells: MeshCells) -> DomainSite:
     return DomainSite(Locator(mesh), frame=Frame.plain(mesh.dimension), bulge=cells.bulge)
 
 
-def cell_shares(cells: MeshCells, site: DomainSite, region: Shape) -> np.ndarray:
-    """The share of each of the user's cells that lies in a region."""
+def masses_within(cells: MeshCells, site: DomainSite, region: Shape) -> np.ndarray:
+    """Each cell's mass matrix of the parameter, for the part of the cell that lies in a region.
+
+    A cut cell is sampled at many points, and the sum is scaled to that part's true volume.
+    """
     cell_of_simplex, _ = cells.simplices
     volumes = site.mesh.volumes
     inside = np.bincount(cell_of_simplex, volumes * site.shares_of(region))
-    return np.asarray(inside / np.bincount(cell_of_simplex, volumes))
+    shares = inside / np.bincount(cell_of_simplex, volumes)
+    masses = cells.masses * shares[:, None, None]
+
+    reference, weights = basix.make_quadrature(cells.cell_type, _DEGREE[site.mesh.dimension])
+    basis = cells.element.tabulate(0, reference)[0, ..., 0]
+    for cell in np.flatnonzero((shares > 1e-9) & (shares < 1 - 1e-9)):
+        x, y, *_ = cells.pushed_forward(reference, np.array([cell]))[0].T
+        counted = weights * shapely.intersects_xy(region, x, y)
+        if counted.any():
+            sampled = basis.T @ (counted[:, None] * basis)
+            masses[cell] = sampled * masses[cell].sum() / sampled.sum()
+    return np.asarray(masses)

@@ -184,7 +184,8 @@ def _step_back(z: np.ndarray, step: Step, later: Step | None, source: Source | N
     if later is not None and later.previous is not None:
         carried = later.previous.T @ z
         if source is not None:
-            carried[source[0]] += source[1]
+            rows, values = source
+            carried[rows] += values
         source = _as_source([carried])
     step.pencil.step(z, source=source, transposed=True)
 

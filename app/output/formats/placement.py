@@ -119,11 +119,8 @@ def opening(result: PlacedDesign) -> list[str]:
     value = f"{sensors} from {candidates}: {label} = {result.value_on_candidates:#.6g}"
     if result.bound is None:
         return [value, "No bound was proven, so a better choice may exist."]
-    return [
-        value,
-        f"No allowed choice from the candidates exceeds {result.bound:#.6g}: "
-        f"a gap of {result.gap:.2%}.",
-    ]
+    gap = "" if result.gap is None else f": a gap of {result.gap:.2%}"
+    return [value, f"No allowed choice from the candidates exceeds {result.bound:#.6g}{gap}."]
 
 
 def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
@@ -143,7 +140,7 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
 def remarks(result: PlacedDesign) -> list[str]:
     """All further sentences about the design, and about other choices."""
     lines = []
-    if result.coverage:
+    if result.coverage and result.gap is not None:
         candidates = counted(len(result.search.candidates), "candidate")
         lines.append(f"Among {candidates}, the proven gap is {result.gap:.2%}.")
     lines += _about_the_value(result)

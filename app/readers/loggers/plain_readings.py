@@ -12,9 +12,11 @@ from app.errors import InputError, Warn, cut
 from app.readers.loggers.readings import MAX_GRID, Readings
 from app.readers.loggers.sensor_names import SensorNames
 from app.readers.sensor_table import LIKE_NOISE, NAME_HEADINGS
-from app.readers.tables.header_search import read_table
+from app.readers.tables.containers.by_content import read_grids
+from app.readers.tables.header_search import has_header, read_table
 from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
+from app.wording import joined
 from oed.design import Design
 
 _VALUE_HEADINGS = "value", "values", "reading", "readings", "measurement", "observed"
@@ -31,13 +33,17 @@ def read_plain_readings(
     """
     columns = ["value"] if components == 1 else [f"value_{k + 1}" for k in range(components)]
     tables = [read_table(path, _schema(columns, is_steady), warn) for path in paths]
+    for table in tables:
+        _check_units(table, columns)
+    if len({_unit_of(table, columns[0]) for table in tables} - {""}) > 1:
+        raise InputError(f"{joined(paths)} state different units; give all values in one")
     sensor = np.concatenate([_sensors(table, design) for table in tables])
     time = np.concatenate([_times(table, is_steady) for table in tables])
     values = np.vstack([table.numbers(*columns, optional=True) for table in tables])
     noise = np.concatenate([_noise(table) for table in tables])
     noise = np.where(np.isnan(noise), design.noise[sensor], noise)
 
-    named = ", ".join(map(str, paths))
+    named = joined(paths)
     taken = ~np.isnan(values)
     if not taken.any():
         raise InputError(f"{named}: every reading is missing; give at least one value")
@@ -59,6 +65,29 @@ def read_plain_readings(
     means = (sums / np.where(counts, precisions, 1)).reshape(len(design), -1)
     scale = np.sqrt(precisions).reshape(means.shape)
     return Readings(times, means, scale, int(taken.sum()), int((~taken).sum()))
+
+
+def is_long_table(path: Path) -> bool:
+    """Whether a table has a header with a sensor, a time and a value."""
+    schema = _schema(["value"], is_steady=False)
+    return any(has_header(grid, schema) for grid in read_grids(path, schema.content))
+
+
+def _check_units(table: Table, columns: list[str]) -> None:
+    """No unit is converted, so the noise must be in that of the values."""
+    units = {column: _unit_of(table, column) for column in (*columns, "noise")}
+    stated = set(units.values()) - {""}
+    if units["noise"] and (len(stated) > 1 or (units["noise"] == "%" and not units[columns[0]])):
+        raise InputError(
+            f"{table.path}: the noise is in {units['noise']}; give it in the unit of the values"
+        )
+
+
+def _unit_of(table: Table, column: str) -> str:
+    k = table.index(column)
+    match = table.schema.match(table.header[k]) if k >= 0 else None
+    below = table.units.cells[k : k + 1] if table.units and k >= 0 else []
+    return "".join([match.note if match else "", *below]).strip()
 
 
 def _schema(columns: list[str], is_steady: bool) -> Schema:

@@ -84,6 +84,6 @@ class PlacedDesign(Result):
     @property
     def gap(self) -> float | None:
         """How much better the best choice of candidates can be, relative to this one."""
-        if self.bound is None:
+        if self.bound is None or self.bound > self.value_on_candidates == 0:  # it would be infinite
             return None
         return self.bound / self.value_on_candidates - 1 if self.value_on_candidates > 0 else 0.0

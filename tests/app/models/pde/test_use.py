@@ -193,3 +193,49 @@ def test_a_matern_prior_has_the_stated_deviation_far_from_the_boundary():
     problem = Problem(**diffusion(square(60), prior=prior))
     centre = np.isclose(problem.points, 0.5).all(axis=1)
     assert (problem.prior @ centre.astype(float))[centre] ** 0.5 == pytest.approx(0.7, rel=0.02)
+
+
+def test_a_changed_initial_state_or_mean_is_taken_up_and_a_moved_mesh_refused():
+    given = KINDS["reaction"]()
+    initial, mean = fem.Function(given["state"]), fem.Function(given["parameter"])
+    given |= {"initial": initial, "prior": Matern(0.3, 2, mean=mean)}
+    problem = Problem(**given)
+    for field in (initial, mean):
+        before = problem.evaluate(DESIGN).logdet
+        field.x.array[:] = 0.5
+        after = problem.evaluate(DESIGN).logdet
+        assert after == pytest.approx(Problem(**given).evaluate(DESIGN).logdet)
+        assert after != pytest.approx(before, rel=0.01)
+    given["state"].mesh.geometry.x[:] *= 2
+    with pytest.raises(InputError, match="mesh has moved"):
+        problem.evaluate(DESIGN)
+
+
+def test_a_region_that_cuts_cells_has_its_own_integral():
+    problem = Problem(**diffusion(prior=Matern(1e6, 1e6, mean=lambda x: x[0])))
+    result = problem.invert(DESIGN, simulate=True, region=[0.26, 0, 0.3, 1])
+    assert result.integral_in_region.mean == pytest.approx(0.28 * 0.04, rel=5e-3)  # sampled
+
+
+def test_readings_keep_the_units_of_the_equation(write):
+    problem = Problem(**KINDS["steady source"]() | {"observe": None})
+    in_days = write("sensor,time (days),value (m)\nS1,0.1,0.02\nS2,0.3,0.05\n", "days.csv")
+    vector = np.full((3, 3), np.nan)
+    vector[[0, 1], [1, 2]] = 0.02, 0.05
+    expected = problem.invert(DESIGN, vector.ravel()).cost
+    assert problem.invert(DESIGN, in_days).cost == pytest.approx(expected)
+    mixed = write("sensor,time,value (m),noise (mm)\nS1,0.1,0.02,5\n", "mixed.csv")
+    with pytest.raises(InputError, match="noise is in mm"):
+        problem.invert(DESIGN, mixed)
+    with pytest.raises(InputError, match="increasing order"):
+        problem.solve(times=[0.3, 0.1])
+
+
+def test_a_parameter_that_acts_nowhere_draws_a_warning():
+    def residual(u, m, v):
+        return (inner(grad(u), grad(v)) + ufl.conditional(ufl.gt(x[0], 2), m, 1) * v) * dx
+
+    given = diffusion(residual=residual)
+    x = ufl.SpatialCoordinate(given["state"].mesh)
+    with pytest.warns(UserWarning, match="derivative in m is zero"):
+        assert Problem(**given).evaluate(DESIGN).logdet == 0
