@@ -20,8 +20,8 @@ class Result:
 
     _own: Presented
 
-    def __init__(self, own: Presented) -> None:
-        vars(self).update(own.attributes(), _own=own)
+    def __init__(self, presented: Presented) -> None:
+        vars(self).update(presented.attributes(), _own=presented)
 
     if TYPE_CHECKING:
 

@@ -283,6 +283,18 @@ def test_a_simulated_path_is_inverted_at_its_own_times(case):
             case.model.invert(POINTS, table, **flags)
 
 
+@pytest.mark.filterwarnings("ignore:.*(residuals|flat)")
+def test_a_path_gives_the_posterior_of_a_full_design_with_gaps(case):
+    turns = [2, 0, 1, 1, 0, 2]
+    full = np.full(len(case.F), np.nan)
+    path = 0.2 + 0.01 * np.arange(6 * case.components)
+    full.reshape(6, 3, -1)[np.arange(6), turns] = path.reshape(6, -1)
+    by_path = case.model.invert(POINTS, path, schedule=case.times[turns]).posterior
+    by_gaps = case.model.invert(POINTS, full).posterior
+    for key in ("mean", "std"):
+        np.testing.assert_allclose(by_path[key], by_gaps[key], rtol=1e-4, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     "method, flags, message",
     [

@@ -1,9 +1,12 @@
 """The posterior of the release, given readings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.errors import Warn
 from app.models.field import tasks
+from app.models.field.factor import ObservationFactor
 from app.models.field.inference import Inference
 from app.models.field.posterior import infer_about, posterior_of
 from app.models.puff.discretisation import Discretisation
@@ -34,18 +37,30 @@ def infer(
     """
     mesh = model.site.mesh
     scale = readings.scale
-    sensors = sensors_at(model.site, design.points)
     prior_mean = mean_at_nodes(model.physics, model.site)[:, None]
     variance = prior_variance(model, cache)
     integrals = [mesh.node_volumes]  # a column a for each amount aᵀθ
     if region is not None:
         integrals.append(mesh.integrals(region))
 
-    stages = model.stages(model.recorder(sensors), readings.times, scale)
-    G = model.factor(sensors, scale, stages)
+    G = _factor(model, design, readings)
     posterior = posterior_of(G, noise_root)
     # d is what the readings show beyond the prior's mean, in units of their noise.
     d = (readings.values * scale)[readings.taken] - G.apply(tasks.observe_fields, prior_mean)[:, 0]
     mean = (prior_mean + G.apply(tasks.field_updates, posterior.mean(d)[:, None]))[:, 0]
     areas = np.column_stack(integrals)
     return infer_about(mean, G, posterior, d, readings, variance, areas, samples, seed, warn)
+
+
+def _factor(model: Discretisation, design: Design, readings: Readings) -> ObservationFactor:
+    """G, with a row for each reading that was taken. A schedule needs no more than those."""
+    if design.times is None:
+        sensors = sensors_at(model.site, design.points)
+        stages = model.stages(model.recorder(sensors), readings.times, readings.scale)
+        return model.factor(sensors, readings.scale, stages)
+    sensor, turn = np.nonzero(readings.taken)
+    noise = 1 / readings.scale[sensor, turn]
+    (G,) = model.operators(
+        [replace(design.subset(sensor), noise=noise, times=readings.times[turn])]
+    )
+    return G
