@@ -37,6 +37,7 @@ def _advising_getattr(name: str, users_file: str) -> Callable[[str], object]:
     """
 
     def missing(attribute: str) -> object:
+        """Answer a missing attribute. Unless it is private or a submodule, advise a renaming."""
         if attribute.startswith("_") or PathFinder.find_spec(attribute, [str(_ROOT / name)]):
             raise AttributeError(attribute)
         raise ImportError(_renaming_advice(name, users_file))

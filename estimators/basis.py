@@ -101,6 +101,7 @@ class Basis:
         # Where y lay within the basis, its Q is arbitrary, and may lie within the basis too.
         y = self.project_out(y)
         squares, directions = np.linalg.eigh(self.layout.inner(y, y))
+        # Keep the directions of which more than half the length survived the second projection.
         new = squares > 0.25
         return np.asarray(y @ (directions[:, new] / np.sqrt(squares[new])))
 

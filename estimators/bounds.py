@@ -209,6 +209,7 @@ def _errors(tail: np.ndarray, trace_factor: float, logdet_factor: float) -> Erro
 
 
 def _sorted(spectrum: ArrayLike) -> np.ndarray:
+    """Return a checked spectrum in decreasing order."""
     values = real_array("the spectrum", spectrum)
     if values.ndim != 1 or not values.size or values.min() < 0:
         raise ValueError("the spectrum must be a list of finite numbers, none negative")

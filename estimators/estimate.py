@@ -130,6 +130,10 @@ def trace_logdet(
 
 
 def _column_limit(space: Subspace | FactoredSubspace, asked: int | None, needed: int) -> int:
+    """Return the most columns that the sketch may grow to, which must allow those `needed`.
+
+    That is the caller's `asked`, or else what fits in memory on the rank with the most rows.
+    """
     if asked is None:
         rows = max(space.layout.collect(len(space.layout.rows)))
         return max(needed, _FIRST_COLUMNS, min(_MAX_COLUMNS, _MAX_BYTES // (8 * rows)))

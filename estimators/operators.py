@@ -29,6 +29,11 @@ class LinearMap:
     """
 
     def __init__(self, A: Any, name: str) -> None:
+        """Find the shape, the type and the products of A and its adjoint. `name` is for errors.
+
+        A may be a PETSc matrix, an operator with `matvec`, a sparse matrix or another object with
+        `@`, or anything that converts to an array.
+        """
         self.name = name
         self.distributed = False
         self.array: np.ndarray | None = None  # A, if it is dense
@@ -73,6 +78,7 @@ class LinearMap:
         return _entries(self.__matmul__, n, m)
 
     def _product(self, product: Product, x: np.ndarray, rows: int) -> np.ndarray:
+        """Apply A or its adjoint to a block, and check that the result has so many `rows`."""
         if self.array is not None:
             return product(x)
         # Operators often work in arrays of their own type, or of their argument's.
@@ -240,6 +246,8 @@ def _takes_blocks(A: Any, side: str) -> bool:
 
 
 def _by_column(function: Product) -> Product:
+    """Turn a product with one vector into a product with a block of columns."""
+
     def product(x: np.ndarray) -> np.ndarray:
         columns = (numeric_array("a product", function(column.copy())).flatten() for column in x.T)
         return np.array(list(columns)).T
@@ -248,6 +256,7 @@ def _by_column(function: Product) -> Product:
 
 
 def _is_petsc(A: Any) -> bool:
+    """Tell whether A is a PETSc matrix, without importing PETSc. Refuse one that is unusable."""
     if not hasattr(A, "getOwnershipRangeColumn"):
         return False
     if not (A.handle and A.getType()):  # PETSc would crash on it

@@ -162,6 +162,7 @@ def _quadratic_forms(operator: Operator, draw: Draw, basis: Basis, scale: float 
 
 
 def _exact_trace(operator: Operator) -> Approximation:
+    """Return the trace with no sampling error, from the products with a complete basis."""
     basis = Basis(operator.layout)
     product = operator @ basis.complete()
     spectrum, _ = decompose(basis.coordinates(product), operator.eps)

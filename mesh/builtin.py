@@ -85,6 +85,7 @@ def _intervals(resolution: int, axis: int) -> list[tuple[float, float, int]]:
 
 
 def _grid_lines(resolution: int, axis: int) -> np.ndarray:
+    """Return the coordinates of the grid's lines along an axis, from 0 to 1."""
     pieces = [
         np.linspace(start, end, count, endpoint=False)
         for start, end, count in _intervals(resolution, axis)

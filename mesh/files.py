@@ -56,6 +56,7 @@ def read_mesh_data(path: Path) -> MeshData:
 
 
 def _read_any_format(path: Path) -> MeshData:
+    """Read a file by the format that its first bytes show, or say why it cannot be read."""
     data = b"" if path.suffix.lower().startswith(".bp") else read_file_bytes(path).lstrip()
     head = data[:4096]
     if re.search(rb"(?m)(^|\r)\s{0,9}\$MeshFormat", head):

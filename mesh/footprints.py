@@ -33,6 +33,7 @@ class Ground:
         """Which points lie among the buildings. A lone one has no streets."""
         built = self.edge.convex_hull.difference(self.true_air)
         hull = built.convex_hull
+        # There are streets only if the gaps within the hull add 5% to the built area.
         return np.asarray(shapely.contains_xy(hull, *points.T) & (hull.area > 1.05 * built.area))
 
 
@@ -80,6 +81,7 @@ def _close_gaps(air: Shape, gap: float) -> tuple[Shape, int]:
     """The air without its passages that are narrower than `gap`, and the number of those."""
     # Beyond the edge counts as solid here, so that a gap between it and a wall closes too.
     roomy = air.buffer(-gap / 2).buffer(gap / 2)
+    # The small buffers here and below overlap the edges, so that rounding leaves no slivers.
     narrow = shapely.get_parts(air.difference(roomy.buffer(gap / 200, join_style="mitre")))
     gaps = [part for part in narrow if _is_gap(part, roomy, gap)]
     if not gaps:
@@ -92,6 +94,7 @@ def _simplify(air: Shape, gap: float) -> Shape:
     """The air without needless corners, or spikes of no width, on which gmsh never ends."""
     air = air.simplify(gap / 5)
     if air.minimum_clearance < 1e-4 * gap:
+        # Growing, shrinking and growing back removes hairlines of both wall and air.
         for step in (1, -2, 1):
             air = air.buffer(step * gap / 100, join_style="mitre")
         air = max(shapely.get_parts(air), key=lambda part: part.area)

@@ -157,6 +157,7 @@ def _frame_in_metres(points: np.ndarray) -> Frame:
     width = (high - low).max()
     magnitude = int(np.floor(np.log10(width or 1)))
     origin = (0.0, 0.0)
+    # Far means that the centre is more than ten widths from the origin.
     if np.abs(low + high).max() > 20 * width:
         origin = tuple(((low + high) / 2).round(-magnitude).tolist())
     return Frame(None, origin, decimals=max(2, 4 - magnitude))
@@ -202,6 +203,7 @@ def load_crs(name: str) -> Any:
 
 @cache
 def _transformer(source: str, target: str) -> Any:
+    """Return pyproj's transformer between two coordinate systems, with east before north."""
     import pyproj
 
     try:  # GeoJSON has east first, whatever order the system's authority defines.

@@ -118,6 +118,7 @@ class Locator:
         return np.asarray(np.minimum(inside * side, side - 1).astype(np.int64))
 
     def _barycentric(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return each point's barycentric coordinates in its cell, with a row for each point."""
         arms = points - self.mesh.points[self.mesh.cells[cells, 0]]
         b = np.einsum("pkd,pd->pk", self._gradients[cells], arms)
         b[:, 0] += 1

@@ -97,6 +97,7 @@ def _subdivide(ring: Shape, edge: Shape, unit: float) -> tuple[np.ndarray, list[
     is_wall = []
     for start, end in pairwise(np.array(ring.coords)):
         on_wall = not edge.dwithin(shapely.Point((start + end) / 2), unit / 10)
+        # Round up, unless the wall is within a thousandth of a unit over a whole number.
         pieces = max(1, int(np.hypot(*(end - start)) / unit + 0.999)) if on_wall else 1
         points += list(np.linspace(start, end, pieces, endpoint=False))
         is_wall += [on_wall] * pieces

@@ -31,6 +31,7 @@ class Bank:
     residual: np.ndarray
 
     def __post_init__(self) -> None:
+        """Check the shapes and values, and store arrays, with one residual for each candidate."""
         factor = real_array("factor", self.factor)
         residual = real_array("residual", self.residual)
         if factor.ndim != 3 or not factor.size:

@@ -67,6 +67,10 @@ class CorrelatedNoise:
     """
 
     def __init__(self, covariance: NoiseCovariance, banks: list[Bank]) -> None:
+        """Split the covariance into `deviations` and correlations.
+
+        `blocks` holds each candidate's own correlations, with the candidate as the last axis.
+        """
         self._covariance = covariance
         candidates, readings = _common_shape(banks)
         blocks = _diagonal_blocks(covariance, candidates, readings)
@@ -107,6 +111,11 @@ class CorrelatedObjective:
     """
 
     def __init__(self, bank: Bank, criterion: str, noise: CorrelatedNoise) -> None:
+        """Scale the bank to noise of unit variance, and prepare the updates of the criterion.
+
+        R is the noise's correlation matrix, and K the signal's covariance. For a faint signal,
+        logdet is nearly the trace, which then judges the moves.
+        """
         self._bank = Bank(bank.factor / noise.deviations[:, :, None], bank.weight, bank.residual)
         self._criterion = criterion
         self._noise = noise

@@ -36,6 +36,11 @@ class Coverage:
     """
 
     def __init__(self, detects: np.ndarray, weights: np.ndarray) -> None:
+        """Drop the scenarios that no candidate detects, and merge those that are detected alike.
+
+        `detects` has a row for each scenario and a column for each candidate. Merged scenarios add
+        up their `weights`.
+        """
         detectable = detects.any(axis=1)
         packed = np.ascontiguousarray(np.packbits(detects[detectable], axis=1))
         row_keys = packed.view(f"V{packed.shape[1]}").ravel()

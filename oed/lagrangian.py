@@ -78,6 +78,7 @@ def lagrangian_bound(
         x, cost_of_forcing = _solve_fractional_knapsack(profits, sizes, capacity)
         bound = kept_value + (w - p).sum() + profits @ x
         bound_if_chosen[free] = np.minimum(bound_if_chosen[free], bound - cost_of_forcing)
+        # A running mean, over about ten steps, of how often each candidate is chosen.
         frequency[free] = 0.9 * frequency[free] + 0.1 * x
 
         stalled_steps += 1
@@ -90,6 +91,7 @@ def lagrangian_bound(
         if lowest <= max(best_value, cutoff):
             break
 
+        # Step along a running mean of the subgradients, which damps their zigzag.
         mean_subgradient += 0.3 * (_subgradient(x, scenarios_of, p, w) - mean_subgradient)
         direction = w * mean_subgradient
         squared_norm = mean_subgradient @ direction

@@ -93,6 +93,11 @@ class _ScenarioBound:
     """
 
     def __init__(self, bank: Bank, limits: Constraints, scenarios: int) -> None:
+        """Choose the shape of V, and a `start` at which VVᵀ is the mean information.
+
+        That is the information of the new sensors, if they are spread evenly over the free
+        candidates. `scenarios` is the number of banks, which share one limit on the size of V.
+        """
         new_sensors = limits.most - len(limits.keep)
         self._kept_logdet = bank.score(limits.keep) if limits.keep else 0.0
         U = _factor_given_kept(bank, limits)
@@ -137,6 +142,7 @@ class _ScenarioBound:
         D = self._covariances - A @ A.mT  # D_j = R_j P⁻¹ R_jᵀ
 
         def gradient(w: np.ndarray) -> np.ndarray:
+            """Return the derivative in X of logdet P + Σ w_j logdet D_j."""
             B = (w[:, None, None] * np.linalg.inv(D) @ A).reshape(all_readings, -1)
             C = np.vstack([self._rows.T @ B, B[: len(Q) - rank]])  # Σ w_j R_jᵀ D_j⁻¹ A_j
             return np.asarray(2 * self._scale * (Q - C + Q @ (Q.T @ C)) @ np.linalg.inv(R).T)
@@ -171,9 +177,11 @@ class _DualProblem:
         self._polytope = polytope
         self._compression_losses = compression_losses
         self._probabilities = objective.weights
-        self._roots = objective.weights**0.5
-        self._A = polytope.A[:, polytope.limits.free]
-        self._b = polytope.b - polytope.A @ polytope.low
+        self._root_probabilities = objective.weights**0.5
+        # A and b for the free candidates alone: the kept sensors, whose weights are fixed at
+        # `low`, have used their part of each limit.
+        self._constraint_rows = polytope.A[:, polytope.limits.free]
+        self._constraint_limits = polytope.b - polytope.A @ polytope.low
         self._scenarios = [
             _ScenarioBound(bank, polytope.limits, len(objective.banks)) for bank in objective.banks
         ]
@@ -183,9 +191,9 @@ class _DualProblem:
 
     def start(self) -> np.ndarray:
         """Return the x in which V matches the mean information and the multipliers are zero."""
-        pairs = zip(self._roots, self._scenarios, strict=True)
+        pairs = zip(self._root_probabilities, self._scenarios, strict=True)
         pieces = [root * scenario.start.ravel() for root, scenario in pairs]
-        return np.concatenate([*pieces, np.zeros(len(self._b))])
+        return np.concatenate([*pieces, np.zeros(len(self._constraint_limits))])
 
     def linear_form(
         self, x: np.ndarray, stable: bool
@@ -193,7 +201,9 @@ class _DualProblem:
         """Return the expected constant and terms at x, and each scenario's gradient function."""
         *pieces, _multipliers = np.split(x, self._ends)
         forms = []
-        for scenario, piece, root in zip(self._scenarios, pieces, self._roots, strict=True):
+        for scenario, piece, root in zip(
+            self._scenarios, pieces, self._root_probabilities, strict=True
+        ):
             X = piece.reshape(scenario.start.shape) / root
             forms.append(scenario.linear_form(X, stable))
         constants, terms, gradients = zip(*forms, strict=True)
@@ -203,12 +213,12 @@ class _DualProblem:
         """Return the Lagrangian bound and its gradient, with max(0, ·) smoothed to a softplus."""
         constant, terms, gradients = self.linear_form(x, stable=False)
         y = x[self.first_multiplier :]
-        excess = (terms - self._A.T @ y) / temperature
+        excess = (terms - self._constraint_rows.T @ y) / temperature
         w = expit(excess)
-        value = constant + y @ self._b + temperature * np.logaddexp(0, excess).sum()
-        pairs = zip(self._roots, gradients, strict=True)
+        value = constant + y @ self._constraint_limits + temperature * np.logaddexp(0, excess).sum()
+        pairs = zip(self._root_probabilities, gradients, strict=True)
         pieces = [root * gradient(w).ravel() for root, gradient in pairs]
-        return value, np.concatenate([*pieces, self._b - self._A @ w])
+        return value, np.concatenate([*pieces, self._constraint_limits - self._constraint_rows @ w])
 
     def proven_bound(self, x: np.ndarray) -> float:
         """Return the bound that the V in x proves, with no smoothing."""

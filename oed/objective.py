@@ -84,6 +84,7 @@ class Objective:
         already_added = 0
 
         def gains(chosen: list[int]) -> np.ndarray:
+            """Return each candidate's expected gain. `chosen` must extend that of the last call."""
             nonlocal already_added
             for posterior in posteriors:
                 for candidate in chosen[already_added:]:

@@ -60,6 +60,7 @@ class Posterior:
                 break
             probes = Draw(_ENTROPY, range(stop, stop + _PROBES))
             missed = space.grow(Draw(_ENTROPY, range(drawn, stop)), probes)
+            # The chances of failure, 0.01 / (k (k + 1)) at attempt k, add up to 1% at most.
             missed /= shortfall(_PROBES, 0.01 / (attempt * (attempt + 1)))
             drawn = probes.columns.stop
             growth = 32 * (1 + stop // 96)  # about a third more, in whole blocks

@@ -59,6 +59,7 @@ def relaxation_bounds(objective: Objective, polytope: Polytope, steps: int = 25)
         return np.asarray(np.maximum(0, multipliers + penalty * (A @ w - b)))
 
     def augmented_lagrangian(w: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the value and gradient to minimise: the constraints' penalty less the scaled f."""
         value, gradient = expectation(coarse_banks, w)
         shifted = next_multipliers(w)
         penalty_term = (shifted**2 / penalty).sum() / 2

@@ -101,6 +101,7 @@ class _Reweighting:
             return np.asarray(np.maximum(0, self._penalties + self._stiffness * excess))
 
         def augmented_lagrangian(x: np.ndarray) -> tuple[float, np.ndarray]:
+            """Return the penalty less the criterion at weights `x * scales`, and its gradient."""
             value, gradient = self._criterion(x * scales)
             penalties = next_penalties(x * scales)
             penalty_term = (penalties**2 / self._stiffness).sum() / 2

@@ -34,6 +34,10 @@ class Choices:
     """
 
     def __init__(self, model_keywords: dict[str, object], config: Path | None, warn: Warn) -> None:
+        """Make the model's request, with absolute paths and copies of the files that calls reread.
+
+        The settings are also kept by name, both as they were written and as they are used.
+        """
         self._keywords = model_keywords
         self._config = FileCopy(config) if config else None
         self.kind, written = make_request("eval", model_keywords, self._config, warn)

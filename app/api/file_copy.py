@@ -13,6 +13,7 @@ class FileCopy(Path):
     """A path that reads as its file did when the copy was made, whatever has become of the file."""
 
     def __init__(self, path: Path) -> None:
+        """Read the file's bytes and status now, so that later changes to it have no effect."""
         super().__init__(path)
         self._file = split_part(path)[0]  # the archive, if the path names a member of one
         try:
@@ -27,6 +28,7 @@ class FileCopy(Path):
         return Path, (str(self),)
 
     def with_segments(self, *segments: Any) -> Any:
+        """Make a derived path, for `pathlib`. Only the copied file's own path shares the copy."""
         path = Path(*segments)
         if path != self._file:
             return path

@@ -77,6 +77,7 @@ def check_keywords(values: Mapping[str, object], known: Collection[str]) -> dict
 
 
 def _remedy_for_unknown(name: str, known: Collection[str]) -> str:
+    """Return advice on a keyword that is not `known`: where it belongs, or what may be meant."""
     if name in OF_MODEL and known is not OF_PROBLEM:
         return "give it to Model()"
     if name in _OUTPUT:
@@ -182,6 +183,7 @@ def _copy_designs(argument: object) -> list[object]:
 
 
 def _is_one_design(argument: object) -> bool:
+    """Tell whether an argument is a single design, and not a list or a mapping of several."""
     if isinstance(argument, Mapping):  # of columns, unless x and y are the names of two designs
         return {"x", "y"} <= argument.keys() and not _is_list_of_tables(
             [argument["x"], argument["y"]]
@@ -192,6 +194,7 @@ def _is_one_design(argument: object) -> bool:
 
 
 def _copy_footprints(argument: object) -> InMemory:
+    """Copy the caller's `site`, and refuse a table that has no geometries."""
     footprints = copy_table("site", argument)
     if not footprints.layer:
         raise InputError(

@@ -48,6 +48,7 @@ def forward(
         return model.forward(session.design_of(table), wind)
 
     def readings_per_sensor(model: ForwardModel) -> int:
+        """Count the rows of one sensor. Under a schedule, a sensor reads at one time only."""
         return model.components * (
             1 if session.request[DesignSettings].schedule else len(model.times)
         )
@@ -67,6 +68,7 @@ def fisher(
     on_leader: list[Factor] = []
 
     def build(model: ForwardModel) -> np.ndarray | tuple[int, int]:
+        """Keep the Jacobian on the leader. Return its matrix if it is formed, or else its shape."""
         _, jacobian = session.jacobian_of(table, wind)
         on_leader.append(jacobian.factor)
         return jacobian.matrix if isinstance(jacobian, MatrixJacobian) else jacobian.factor.shape
@@ -98,6 +100,7 @@ def _on_every_rank(
     on_leader: list[Matrix] = []
 
     def built(model: ForwardModel) -> Matrix | tuple[int, int]:
+        """Keep the operator on the leader. Return it if it is formed, or else its shape."""
         operator = build(model)
         on_leader.append(operator)
         is_formed = isinstance(operator, np.ndarray) or issparse(operator)

@@ -30,6 +30,7 @@ class Record(dict[str, object]):
     """A JSON object whose keys are also attributes."""
 
     def __getattr__(self, key: str) -> object:
+        """Let `record.key` stand for `record["key"]`."""
         if key not in self:
             raise AttributeError(key)
         return self[key]

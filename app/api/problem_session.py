@@ -79,6 +79,7 @@ def define(
 
 
 def _checked_times(times: object, dt: float | None) -> tuple[float, ...]:
+    """Return the times of the readings, checked against the step. A steady problem has only 0."""
     if (times is None) != (dt is None):
         raise InputError("dt and times go together; leave out both for a steady problem")
     if times is None:
@@ -97,6 +98,7 @@ def _checked_times(times: object, dt: float | None) -> tuple[float, ...]:
 def _initial_state(
     initial: object, state: fem.FunctionSpace, dt: float | None
 ) -> fem.Function | None:
+    """Return the state at time 0 as a function, or None if it is the unknown parameter."""
     if not (isinstance(initial, str) and initial == "parameter"):
         return field_in(state, 0.0 if initial is None else initial, "initial")
     if dt is None:
@@ -124,6 +126,10 @@ class ProblemSession(Session):
         super().__init__(None, _ranks_of(local) if comm is None else comm, flags)
 
     def _adopted(self, flags: Mapping[str, object], handles: list[Handle]) -> dict[str, object]:
+        """Return the checked keywords, with a handle to each rank's part of the problem.
+
+        The handle is also appended to `handles`.
+        """
         self.require_main_thread("make a problem")
         keywords.check_keywords(flags, keywords.OF_PROBLEM)
         handles.append(self._team.hold(self._local))
@@ -147,6 +153,11 @@ class ProblemSession(Session):
         return prepared
 
     def _parameters(self, at: object) -> list[np.ndarray]:
+        """Return a vector for each parameter in `at`, which is one parameter or several.
+
+        A list with one number for each unknown is one parameter. Any other list holds several, and
+        so does a matrix with a column for each unknown.
+        """
         size = len(self.unknowns.points)
         is_list = isinstance(at, list | tuple) and not (len(at) == size and np.isscalar(at[0]))
         has_rows = isinstance(at, np.ndarray) and at.ndim == 2 and at.shape[1] == size
@@ -156,6 +167,7 @@ class ProblemSession(Session):
         return [self._parameter(each) for each in given]
 
     def _parameter(self, given: object) -> np.ndarray:
+        """Return one parameter, an array or a field, as a finite vector of the unknowns."""
         is_array = isinstance(given, np.ndarray | list | tuple) and np.ndim(given) > 0
         if is_array:
             vector = checked_vector(given, len(self.unknowns.points)).astype(float)  # type: ignore[arg-type]
@@ -185,6 +197,7 @@ class ProblemSession(Session):
         """The state for a parameter: one function, or in time a list with one for each time."""
 
         def job(model: ForwardModel) -> list[np.ndarray]:
+            """Solve at the first parameter, and return the state at each time of reading."""
             assert isinstance(model, PdeModel)
             where = model.scenarios[model.scenario_for(None)].label
             trajectory = model.solved(model.parameter_of(0), model.steps, where)
@@ -202,6 +215,7 @@ class ProblemSession(Session):
         table = keywords.path_or_table("design", design)
 
         def job(model: ForwardModel) -> DerivativeCheck:
+            """Check the model's derivatives, and warn if they fail."""
             assert isinstance(model, PdeModel)
             model.scenario_for(None)  # which refuses a list
             points = None if table is None else self.design_of(table).points

@@ -60,6 +60,10 @@ class Session:
         comm: MPI.Intracomm | None,
         flags: Mapping[str, object],
     ) -> None:
+        """Build the model from a settings file and the keywords in `flags`.
+
+        Every rank of `comm`, which is COMM_WORLD by default, must call this.
+        """
         is_comm = isinstance(comm, MPI.Intracomm | None)
         if not (is_comm and isinstance(config, str | PathLike | None)):
             raise InputError("config must be a path, and comm an mpi4py communicator")
@@ -87,6 +91,7 @@ class Session:
         arguments = keywords.copy_keywords(self._adopted(flags, handles))
 
         def build() -> _Summary:
+            """Build the model on the leader, and return what every rank needs to know of it."""
             started = time.perf_counter()
             serial = next(_SERIALS.setdefault(self._team, itertools.count(1)))
             values = keywords.check_keywords(arguments, keywords.OF_MODEL)
@@ -122,6 +127,7 @@ class Session:
         design_list = keywords.copy_keywords({"designs": designs})
 
         def job() -> tuple[Result, str]:
+            """Run the study. Return its result, and the files that only other models write."""
             kind = self._choices.kind
             values = keywords.check_keywords(arguments, keywords.of_method(command, kind))
             values |= keywords.check_keywords(design_list, ["designs"])
@@ -147,6 +153,7 @@ class Session:
         arguments = keywords.copy_keywords(self._prepared(flags or {}))
 
         def begun() -> T:
+            """Put this call's settings in force, and then run the job."""
             values = keywords.check_keywords(
                 arguments, known | {"at", *self._choices.kind.per_call}
             )
@@ -177,6 +184,7 @@ class Session:
         table = keywords.path_or_table("design", design)
 
         def job(model: ForwardModel) -> np.ndarray:
+            """Return the fields of the modes that the design in `table` sees best."""
             model.site.meshed()  # which refuses a model without fields
             _, request = make_request("eval", keywords.copy_keywords({"modes": count}), None)
             sensors, jacobian = self.jacobian_of(table, wind)
@@ -211,6 +219,7 @@ class Session:
         return design, jacobian
 
     def _begin(self, request: Request) -> None:
+        """Put one job's settings in force, in the model and in its context."""
         self.request = request  # of the present job
         self._model.context.begin(request[RunSettings])
         self._model.begin(request)
@@ -232,6 +241,7 @@ class Session:
         """Run `job` on the leader. Every rank gets its result or its error, and its warnings."""
 
         def with_warnings() -> tuple[T, list[str]]:
+            """Run the job, and return its outcome with the warnings that it gave."""
             self._listener.warnings = []
             try:
                 return job(), self._listener.warnings

@@ -48,6 +48,7 @@ def positive_number(name: str, value: object) -> float:
 
 
 def _checked_anisotropy(given: object) -> tuple[tuple[float, ...], ...] | None:
+    """Return a symmetric, positive definite matrix as a tuple of rows, or None if none is given."""
     if given is None:
         return None
     refusal = InputError("anisotropy must be a symmetric, positive definite 2 × 2 or 3 × 3 matrix")

@@ -72,6 +72,7 @@ class Console:
         due = _FIRST_ESTIMATE
 
         def show(done: float) -> None:
+            """Print the share done and the time left, at intervals that double up to a limit."""
             nonlocal due
             spent = time.monotonic() - start
             if spent >= due and 0 < done < 0.99:

@@ -72,6 +72,7 @@ def _title(kind: ModelKind) -> str:
 
 
 def _entry(field: Field[Any], brief: bool) -> Entry:
+    """Return a setting's spelling and its help. The `brief` form leaves out the default."""
     declared = declaration_of(field)
     text = (declared.usual if brief else None) or declared.help
     if not (brief or declared.is_switch or field.default in (None, ())):
@@ -80,12 +81,14 @@ def _entry(field: Field[Any], brief: bool) -> Entry:
 
 
 def _spelling(name: str, declared: Declaration) -> str:
+    """Return a setting as it is typed, such as `--seed N`."""
     if declared.positional:
         return f"{declared.metavar}{' ...' if declared.positional == '*' else ''}"
     return flag(name) if declared.is_switch else f"{flag(name)} {declared.metavar}"
 
 
 def _page(command: str, sections: list[tuple[str, list[Entry]]], last_line: str) -> str:
+    """Lay out the usage, the purpose and the titled sections, in 60 to 100 columns."""
     declared = declarations(*groups_of(command, MODELS[0]))
     arguments = [f"[{_spelling(name, d)}]" for name, d in declared.items() if d.positional]
     width = min(100, max(60, shutil.get_terminal_size((100, 24)).columns))

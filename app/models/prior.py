@@ -51,6 +51,7 @@ class PointUnknowns:
 
     @property
     def mass(self) -> "csr_array":
+        """The identity, since separate numbers have no volumes to be weighted by."""
         from scipy.sparse import eye_array
 
         return eye_array(len(self.points), format="csr")
@@ -68,6 +69,7 @@ class FieldUnknowns:
 
     @property
     def mass(self) -> "csr_array":
+        """The finite element mass matrix, so that uᵀMu is the integral of the field's square."""
         mesh = self.site.mesh
         blocks = mesh.volumes[:, None, None] * elements.mass(mesh.dimension)
         return assemble_blocks(mesh.cell_nodes, mesh.cell_nodes, blocks)
@@ -82,10 +84,12 @@ class IndependentPrior:
 
     @property
     def factor(self) -> "csr_array":
+        """The deviation times the identity, which is the mass matrix of point unknowns."""
         return self.deviation * self.unknowns.mass
 
     @property
     def covariance(self) -> "csr_array":
+        """The variance times the identity, which is the mass matrix of point unknowns."""
         return self.deviation**2 * self.unknowns.mass
 
 

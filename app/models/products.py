@@ -30,9 +30,17 @@ class Products(LinearOperator):
         return self  # it never changes
 
     def __deepcopy__(self, memo: object) -> Self:
+        """Return the operator itself, which never changes.
+
+        Without this method, `copy.deepcopy` would try `__reduce__`, which refuses.
+        """
         return self
 
     def _matmat(self, x: np.ndarray) -> np.ndarray:
+        """Multiply a block of columns, for SciPy's `@`.
+
+        A real operator takes the real and the imaginary part of a complex block one at a time.
+        """
         x = np.asarray(x.toarray() if hasattr(x, "toarray") else x)
         if not np.isfinite(x).all():
             raise InputError("the vector contains NaN or infinity")

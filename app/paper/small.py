@@ -109,6 +109,8 @@ def tightness(study: Study) -> Findings:
     findings = Findings()
     A, values, U = geometric(0.9, rng)
     totals = values.sum(), np.log1p(values).sum()
+    # By kind of sketch, curve and sample size. Curves 0 to 3 are the trace's error, Est 1, Est 2
+    # and Δ. Curves 4 to 6 are the logdet's error, its bound, and its least possible error.
     tables = np.empty((len(KINDS), 7, len(COLUMNS)))
     for (i, kind), (j, ell) in product(enumerate(KINDS), enumerate(COLUMNS.tolist())):
         k = ell - P

@@ -73,6 +73,10 @@ def _read_points(table: Table, frame: Frame) -> tuple[np.ndarray, str | None]:
 
 
 def _read_map_points(table: Table, named_crs: str, frame: Frame) -> tuple[np.ndarray, str | None]:
+    """Return a table's x and y, and their coordinate system if they have one.
+
+    Warn if they look like degrees on a site that is in plain metres.
+    """
     points = table.numbers("x", "y")
     crs = _system_of_map(points, named_crs, frame)
     is_outdoors_without_map = frame.decimals is not None and not frame.crs

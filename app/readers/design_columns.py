@@ -77,6 +77,7 @@ def _bare(heading: str) -> str:
 
 
 def _checked_vector(table: Table, vector: Vector, noun: str) -> np.ndarray:
+    """Return the vector's values, which must be one for each row, finite and not negative."""
     values = vector.values
     if values.shape != (len(table.rows),):
         raise InputError(

@@ -70,6 +70,10 @@ class Nodes:
     """Where the ranks run. Every method is collective. The counts hold on the first rank."""
 
     def __init__(self, comm: MPI.Intracomm) -> None:
+        """Group the ranks by node, and count the cores that they can use. Every rank calls this.
+
+        Only a node's first rank learns `ranks_here` and `cores`. On the others, both stay 1.
+        """
         self._comm = comm
         self._node: Any = None  # the ranks on this node
         self._heads: Any = None  # the first rank of each node

@@ -272,6 +272,7 @@ class Team:
         return function(*map(self._resolve, args))
 
     def _resolve(self, argument: object) -> object:
+        """Return an argument's value on this rank: a `Made` is built, and a `Handle` looked up."""
         if isinstance(argument, Made):
             return self._call(argument.build, argument.args)
         if isinstance(argument, Handle):
@@ -297,6 +298,7 @@ class Team:
         self._reply()
 
     def _regroup(self, group_size: int) -> None:
+        """Put the ranks into groups of this size, and make `GROUP` stand for this rank's group."""
         if group_size not in self._groups:
             barrier(self._comm)
             self.nodes.check_network()

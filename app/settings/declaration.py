@@ -93,6 +93,7 @@ def recorded(*settings: Settings) -> dict[str, object]:
     """The values that repeat a run, in a form that a settings file accepts."""
 
     def plain(value: object) -> object:
+        """Return a setting's value in JSON's types, with paths made absolute."""
         if isinstance(value, tuple):
             return [plain(item) for item in value]
         if isinstance(value, InMemory):

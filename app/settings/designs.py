@@ -22,6 +22,7 @@ def _column(value: object) -> str | Vector:
 
 
 def _risk(value: object) -> str:
+    """Return a valid --risk in lower case. The `ValueError` says what is expected."""
     try:
         Risk.parse(parsers.text(value).lower())
     except ValueError:

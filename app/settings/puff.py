@@ -148,6 +148,7 @@ class PuffSettings(RecordSettings, SiteSettings):
     dt: float | None = setting(None, parsers.positive, "the time step of --scheme", "DT")
 
     def __post_init__(self) -> None:
+        """Refuse flags that contradict each other, or that lack another which they need."""
         if (self.scheme is None) != (self.dt is None):
             raise InputError(
                 "--scheme and --dt go together; leave out both for a result converged in time"

@@ -16,6 +16,7 @@ class Request:
     groups: tuple[Settings, ...]
 
     def __getitem__[S: Settings](self, group_type: type[S]) -> S:
+        """Return the group of settings of this type, or its defaults if the command has none."""
         for group in self.groups:
             if isinstance(group, group_type):
                 return group

@@ -44,10 +44,12 @@ class BuiltSite(Site):
         low = points.min(axis=0)
         high = points.max(axis=0)
         longer_side = (high - low).max() or self.size
+        # The border is 12% of the longer side, or more to bring the other side to 70% of it.
         border = np.maximum(0.12 * longer_side, (0.7 * longer_side - (high - low)) / 2)
         return np.array([low - border, high + border])
 
     def showing(self, *points: np.ndarray) -> Self:
+        """Return a copy whose maps include these arrays of points, in place of earlier ones."""
         return replace(self, shown=points)
 
     @property
@@ -94,6 +96,7 @@ class BuiltSite(Site):
 
         hull = built.convex_hull
         inner_wall_length = built.boundary.difference(hull.boundary.buffer(slack)).length
+        # There are streets only if the gaps within the hull add a tenth to the built area.
         if hull.area > 1.1 * built.area and inner_wall_length:
             return block_width, 2 * (hull.area - built.area) / inner_wall_length
         return block_width, np.inf

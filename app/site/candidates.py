@@ -48,12 +48,14 @@ def name_candidates(points: np.ndarray, stated: np.ndarray, noise: float, spacin
 
 
 def _default_spacing(site: MeshedSite) -> float:
+    """Return the lattice's spacing: a fixed fraction of the site's size, rounded on a map."""
     if site.ground:
         return three_digits(site.size / _STEPS_ON_MAP)
     return site.mesh.extent / _STEPS[site.mesh.dimension]
 
 
 def _lattice_points(low: np.ndarray, high: np.ndarray, spacing: float) -> np.ndarray:
+    """Return a lattice from the corner `low` up to `high`, unless it has far too many points."""
     count = np.prod((high - low) / spacing)
     if count > 2 * MAX_CANDIDATES:
         raise InputError(

@@ -45,6 +45,7 @@ class MeshedSite(Site):
 
     @property
     def repairs(self) -> dict[str, int] | None:
+        """How many footprints were repaired for meshing, by kind, or None without footprints."""
         return self.ground.repairs if self.ground else None
 
     @property
@@ -55,6 +56,7 @@ class MeshedSite(Site):
         return np.array([points.min(axis=0), points.max(axis=0)])
 
     def depth(self, points: np.ndarray) -> np.ndarray:
+        """Return each point's distance from open air, or 0 if that is within the tolerance."""
         distance = self.locator.locate(points).distance
         tolerance = self.tolerance
         if self.ground:  # meshing moves walls a little, and it is the user's walls that count
@@ -88,11 +90,16 @@ class MeshedSite(Site):
         return Outlines(edge, holes)
 
     def view(self, axes: tuple[int, int]) -> np.ndarray:
+        """Return a map's lower left and upper right corner: the `focus`, with a thin border.
+
+        `axes` are the coordinates that run across and up the map.
+        """
         focus = self.focus[:, axes]
         border = (0.035 if self.core else 0.02) * np.ptp(focus, axis=0).max()
         return np.asarray(focus + border * np.array([[-1], [1]]))
 
     def showing(self, *points: np.ndarray) -> Self:
+        """Return a copy whose maps include these arrays of points, in place of earlier ones."""
         return replace(self, shown=points) if self.core else self  # else all of it is in view
 
     def meshed(self) -> Self:

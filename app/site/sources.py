@@ -51,6 +51,10 @@ class SourceReader:
     """
 
     def __init__(self, monitoring: MonitoringSettings, warn: Warn) -> None:
+        """Read --sources as a list of points or as an area, before the site's frame is known.
+
+        `hint` holds the points or the corners as they are written, with their coordinate system.
+        """
         assert monitoring.sources
         self._monitoring = monitoring
         self._warn = warn
@@ -99,6 +103,7 @@ def _read_layer(path: Path) -> Layer | None:
 
 
 def _corners_of(layer: Layer, path: Path) -> np.ndarray:
+    """Return the corners of all the layer's polygons, and refuse a layer that has none."""
     by_feature, _ = polygons_of([feature.geometry for feature in layer.features])
     corners = shapely.get_coordinates([polygon for parts in by_feature for polygon in parts])
     if not len(corners):
@@ -110,6 +115,7 @@ def _with_system(corners: np.ndarray, crs: str) -> tuple[np.ndarray, str | None]
     """The corners with their system. If none is named, a tiny area is taken to be in degrees."""
     if crs:
         return corners, crs
+    # No area of sources is under 5 cm wide, while 0.05° is about 5 km.
     is_tiny = could_be_degrees(corners) and np.ptp(corners, axis=0).max() < 0.05
     return corners, DEGREES if is_tiny else None
 

@@ -58,6 +58,7 @@ def read_zone(zone: Zone, frame: Frame, warn: Warn) -> Shape:
 
 
 def _read_polygons(path: Path, frame: Frame, warn: Warn) -> list[Shape]:
+    """Read a map of polygons, or a table of one polygon's corners, into local coordinates."""
     layer = read_area_layer(path, "zone")
     if layer:
         return _polygons_in_layer(layer, path, frame, warn)
@@ -68,6 +69,7 @@ def _read_polygons(path: Path, frame: Frame, warn: Warn) -> list[Shape]:
 
 
 def _polygons_in_layer(layer: Layer, path: Path, frame: Frame, warn: Warn) -> list[Shape]:
+    """Return a layer's polygons in local coordinates, and warn of what is skipped or assumed."""
     for note in layer.notes:
         warn(note)
     if layer.lacks_prj:

@@ -69,6 +69,11 @@ class KernelPencil:
     group = ALONE
 
     def __init__(self, pattern: Arrays, factors: Arrays, kernel: Kernel | None = None) -> None:
+        """Wrap the factors and the mass matrix for the C kernel.
+
+        `_factors` and `_mass` are pairs. Where `factors` has no "upper" or "mass_t", the matrix is
+        symmetric, and the first of the pair serves twice.
+        """
         self.nodes = pattern["nodes"]
         self.row_of = pattern["row_of"]
         self._kernel = kernel or Kernel()

@@ -100,6 +100,7 @@ def _address(array: np.ndarray) -> int:
 
 
 def _argument(value: int | float | np.ndarray | Struct) -> Any:
+    """Convert a value for a call to C: a 64-bit integer, a double, or the address of an array."""
     if isinstance(value, int):
         return ctypes.c_int64(value)
     if isinstance(value, float):

@@ -61,6 +61,7 @@ def new_panel(rows: int, columns: int) -> np.ndarray:
     """Return zeros, with the width rounded up to `PANEL_UNIT` and rows aligned to cache lines."""
     width = -(-columns // PANEL_UNIT) * PANEL_UNIT
     memory = np.zeros(rows * width + PANEL_UNIT)
+    # Skip to the next address that is a multiple of 64 bytes, in doubles of 8 bytes.
     skip = -memory.ctypes.data % 64 // 8
     return memory[skip : skip + rows * width].reshape(rows, width)
 

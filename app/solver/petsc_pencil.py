@@ -23,6 +23,11 @@ class PetscPencil:
     def __init__(
         self, group: Group, nodes: np.ndarray, matrices: Matrices, shift: float, prefix: str
     ) -> None:
+        """Assemble S and the mass matrix, set up the solver, and try it on S and on Sᵀ.
+
+        `nodes` are those of this rank's rows, and `prefix` that of the solver's PETSc options. If
+        the transposed solve fails, Sᵀ gets a solver of its own.
+        """
         self.group = group
         self.nodes = nodes
         self._prefix = prefix
@@ -105,6 +110,7 @@ class PetscPencil:
     def _backward_error(self, right: np.ndarray, solved: np.ndarray, transposed: bool) -> float:
         """Return the backward error of one mixture of the columns, each scaled to the same size."""
         sizes = self.group.sum(np.einsum("ij,ij->j", right, right)) ** 0.5
+        # The cosines are arbitrary weights that all ranks agree on. A vanishing column gets none.
         mix = np.cos(np.arange(len(sizes))) / np.where(sizes > 1e-140, sizes, np.inf)
         x, residual = self._s.createVecs()
         x.array[:] = solved @ mix
@@ -119,6 +125,7 @@ class PetscPencil:
         return float(error) if np.isfinite(scale) else np.inf
 
     def _dense(self, x: np.ndarray) -> PETSc.Mat:
+        """Return this rank's rows of a block as part of a dense PETSc matrix, with S's layout."""
         sizes = (self._s.getSizes()[0], (PETSc.DECIDE, x.shape[1]))
         dense = PETSc.Mat().createDense(sizes, array=x.ravel("F"), comm=self._s.comm)
         dense.assemble()

@@ -41,6 +41,7 @@ class _NodeIndex:
     """Finds the rows of nodes by their tags, which need not be in order or without gaps."""
 
     def __init__(self, tags: np.ndarray, points: np.ndarray) -> None:
+        """Index the nodes by gmsh's tags. A tag may be repeated only at the same point."""
         self.tags = tags
         self._order = np.argsort(tags, kind="stable")
         self._sorted = tags[self._order]
@@ -49,6 +50,7 @@ class _NodeIndex:
             raise ValueError("two nodes have the same number")
 
     def rows(self, tags: np.ndarray) -> np.ndarray:
+        """Return the row of the points that each of these node tags stands for."""
         places = np.searchsorted(self._sorted, tags).clip(max=len(self.tags) - 1)
         if tags.size and not (len(self.tags) and (self._sorted[places] == tags).all()):
             raise ValueError("it refers to a node that it does not have")
@@ -86,6 +88,7 @@ def read_msh(data: bytes, stem: str) -> MeshData:
 
 
 def _refuse_lone_partition(elements: list[_Elements]) -> None:
+    """Refuse a file whose faces and solids name only one partition of a partitioned mesh."""
     partitions: set[int] = set()
     for group in elements:
         if is_face_or_solid(_TYPES[group.code][0]):
@@ -196,6 +199,7 @@ def _read_nodes_v4(section: MshSection, version: float) -> tuple[np.ndarray, np.
 
 
 def _read_elements_v4(section: MshSection, version: float, owners: _Owners) -> Iterator[_Elements]:
+    """Yield each block of a version 4 $Elements section, with what `owners` has for its entity."""
     for _ in range(_read_block_count(section, version)):
         dimension, entity, code, count = _read_block_heading(section, version)
         (rows,) = section.read_table(count, ("i" if version == 4 else "s", 1 + _node_count(code)))
@@ -244,6 +248,7 @@ def _read_node_data(section: MshSection) -> tuple[str, int, np.ndarray, np.ndarr
     strings = read_lines()
     read_lines()  # real numbers, such as the time
     step, components, count = map(int, read_lines()[:3])
+    # The largest that gmsh knows is a 3 × 3 tensor.
     if not 0 < components <= 9:
         raise ValueError(f"a field has {components} components")
     tags, values = section.read_table(count, ("i", 1), ("d", components))

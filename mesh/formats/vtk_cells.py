@@ -35,6 +35,7 @@ def split_into_blocks(
         raise ValueError("the cells' offsets do not fit their nodes")
     if not isinstance(types, int) and len(codes) != len(ends):
         raise ValueError(f"it has {len(ends)} cells and {len(codes)} cell types")
+    # One key for each pair of size and type, since VTK's type codes fit in a byte.
     keys = 256 * sizes + codes.clip(0, 255)
     blocks = []
     for key in np.unique(keys).tolist():

@@ -106,6 +106,7 @@ class _Stream:
                     self.file.readline()
 
     def _skip_string(self) -> None:
+        """Move past one string: a line of text, or in a binary file a length and its bytes."""
         if not self.binary:
             self.file.readline()
             return

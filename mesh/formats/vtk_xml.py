@@ -27,6 +27,10 @@ class _Document:
     """One file. `byte_count` is the running total over all the files and arrays of a mesh."""
 
     def __init__(self, data: bytes, byte_count: list[int]) -> None:
+        """Parse the XML, and set its appended data aside.
+
+        `ends` maps each array's offset in those data to the next one's, or the last to None.
+        """
         self.byte_count = byte_count
         self.appended = b""
         self.raw = False  # whether the appended data are plain bytes, and not base64
@@ -56,6 +60,7 @@ class _Document:
         return values.astype(float).reshape(-1, int(item.get("NumberOfComponents") or 1))
 
     def _type(self, name: str) -> np.dtype:
+        """Return the NumPy type for a VTK name such as Float32, in the file's byte order."""
         if not re.fullmatch(r"(?i)(u?int|float)\d+", name):
             raise ValueError(f"an array has the type {name[:20]!r}")
         big = self.root.get("byte_order") == "BigEndian"
@@ -169,6 +174,7 @@ def _read_piece(document: _Document, piece: Element) -> MeshData:
     """Return the points, the cells and the point data of one `Piece` element."""
 
     def arrays(tag: str) -> dict[str, np.ndarray]:
+        """Return the numeric arrays under one of the piece's elements, by name."""
         items = piece.findall(f"{tag}/DataArray")
         usable = (item for item in items if item.get("type") not in ("String", "Bit"))
         return {item.get("Name", ""): document.array(item) for item in usable}

@@ -71,6 +71,7 @@ def _find_mesh_grid(root: Element) -> Element:
 
 
 def _to_blocks(cell_type: str, nodes: np.ndarray) -> list[CellBlock]:
+    """Group a topology's node numbers into blocks of cells of one shape."""
     if cell_type == "mixed":
         return _split_mixed_topology(nodes.tolist())
     if cell_type not in _CELL_TYPES:
@@ -125,6 +126,7 @@ def _read_array(parent: Element, folder: Path) -> np.ndarray:
 
 
 def _read_binary(item: Element, path: Path, count: int) -> np.ndarray:
+    """Read `count` numbers from a raw file, with the type and offset that a DataItem states."""
     byte_order = ">" if item.get("Endian") == "Big" else "<"
     letter = item.get("DataType", item.get("NumberType", "Float"))[0].lower()
     dtype = byte_order + letter + item.get("Precision", "4")

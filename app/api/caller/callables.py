@@ -21,11 +21,17 @@ class UnchangingField:
     """
 
     def __init__(self, name: str, *versions: Sampler) -> None:
+        """Keep the `versions` of one field in order of preference. `name` is for the error.
+
+        A caller's function may read variables that change later. A second version, with its own
+        copy of those variables, can then stand in for it.
+        """
         self._name = name
         self._versions = versions
         self._first: tuple[np.ndarray, np.ndarray] | None = None
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
+        """Return the field at the points, from a version that still gives the first values."""
         if self._first is None:
             values = self._versions[0](points)
             self._first = points.copy(), values.copy()
@@ -62,6 +68,7 @@ def with_variables_copied(function: Any) -> Any:
 
 
 def _copy_if_container(value: Any) -> Any:
+    """Return a deep copy of an array, list, tuple or dict, and any other value as it is."""
     if isinstance(value, np.ndarray | list | tuple | dict):
         with suppress(Exception):  # it may hold anything. `UnchangingField` notices if it changes.
             return copy.deepcopy(value)

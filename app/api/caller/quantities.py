@@ -89,6 +89,7 @@ def _is_duration(value: object) -> bool:
 
 
 def _converts_to(quantity: Any, unit: str) -> bool:
+    """Tell whether a pint quantity measures the same kind of thing as `unit`."""
     if unit == "deg":  # pint would take any pure number for radians
         return str((1 * quantity.units).to_root_units().units) in ("radian", "rad")
     return bool(quantity.is_compatible_with(unit))

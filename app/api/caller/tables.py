@@ -73,6 +73,7 @@ def is_table(value: Any) -> bool:
 
 
 def _to_cells_or_layer(table: Any) -> list[Cells] | Layer:
+    """Return a map layer if the table holds geometries, or else each way to read its cells."""
     if isinstance(table, Mapping) and table.get("type") in ("FeatureCollection", "Feature"):
         return Layer("", *read_features(json.dumps(table), Path("GeoJSON")))
     interpretations = [_require_rectangular(columns) for columns in _interpretations(table)]
@@ -164,6 +165,7 @@ def _levels(index: Any) -> list[CallerColumn]:
 
 
 def _from_frame(frame: Any) -> list[CallerColumn]:
+    """Return the columns of a pandas DataFrame with their units, joined with its index."""
     if frame.columns.nlevels > 1:
         raise ValueError("its columns have several levels; give each one name, such as 'x (m)'")
     columns = [column_of(name, values, stated_unit(frame, name)) for name, values in frame.items()]

@@ -98,6 +98,7 @@ def read_conditions(request: Request, site: BuiltSite, timed: bool, warn: Warn) 
 
 
 def _read_weather(request: Request, timed: bool, warn: Warn) -> Weather:
+    """Read the --weather files. Without any, the one wind of the settings is the weather."""
     monitoring = request[MonitoringSettings]
     if not monitoring.weather:
         wind = complete_wind(request[SiteSettings], warn)

@@ -103,6 +103,10 @@ def blind_spots(scene: Scene, detection: Detection) -> list[str]:
 
 
 def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
+    """Return a sentence on up to five blind spots, or else on the least watched of several sources.
+
+    `shares` has the share of each source's leaks that is caught.
+    """
     blind = [k for k in np.argsort(shares).tolist() if shares[k] < _BLIND]
     if blind:
         listed = ", ".join(f"{names[k]} ({percent(shares[k])})" for k in blind[:5])
@@ -115,6 +119,10 @@ def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
 
 
 def _worst_winds(source_weights: np.ndarray, detection: Detection) -> list[str]:
+    """Return a sentence on up to three directions in which the least is caught.
+
+    There is none if the wind has only one direction, or if every leak is caught.
+    """
     times, shares = detection.by_wind(source_weights)
     if (times > 0).sum() <= 1 or np.nanmin(shares) >= 1 - 1e-9:
         return []

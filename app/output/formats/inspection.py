@@ -127,6 +127,7 @@ def summary(result: Inspection) -> list[str]:
 
 
 def _describe_weather(name: str, weather: Weather, facts: dict[str, Any]) -> list[str]:
+    """Return sentences on the record's format, speeds, directions, time steps and stability."""
     count = counted(len(weather.speed), "record" if weather.record else "wind")
     lines = [f"{name} is weather, as {weather.format}: {count}."]
     if weather.read:

@@ -46,6 +46,11 @@ def write_fit(result: FieldInversion, folder: Path, simulated: bool, timed: bool
 def _write_readings(
     path: Path, result: FieldInversion, timed: bool, columns: dict[str, np.ndarray]
 ) -> None:
+    """Write a CSV file with a row for each sensor and time at which something was read.
+
+    Each of `columns` has a value for every sensor, time and component. Several components get the
+    suffixes _1, _2 and so on, and a reading that was not taken leaves its cell empty.
+    """
     readings = result.readings
     shape = len(result.design), len(readings.times), -1
     taken = readings.taken.reshape(shape)

@@ -39,6 +39,7 @@ def record(result: ParameterEstimate) -> dict[str, Any]:
 
 
 def _errors_against_truth(result: ParameterEstimate, truth: np.ndarray) -> dict[str, float]:
+    """Return the rms error, and the share of the site where the 95% interval holds the truth."""
     mesh = result.site.mesh
     at_nodes = result.scene.at_nodes
     error = at_nodes(result.posterior.mean - truth)

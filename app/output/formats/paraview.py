@@ -81,6 +81,7 @@ def _add_field(grid: Element, file: Any, name: str, key: str, values: np.ndarray
 
 
 def _add_data_item(parent: Element, dataset: Any) -> None:
+    """Add the XDMF element that points to a dataset of the HDF5 file."""
     item = SubElement(
         parent,
         "DataItem",

@@ -65,6 +65,7 @@ def _cost(result: PlacedDesign) -> float | None:
 
 
 def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:
+    """Return each sensor's JSON record. The kept sensors come first in the design."""
     design = result.best.design
     return [
         {
@@ -124,6 +125,7 @@ def opening(result: PlacedDesign) -> list[str]:
 
 
 def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
+    """Return the headline on detection, with the bound that no other choice exceeds."""
     assert result.bound is not None
     count = len(result.best.design)
     headline = detection.headline(result.scene, count, coverage.detection)
@@ -132,6 +134,7 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     else:
         rivals = f"no {count} of these candidates {'exceed' if count > 1 else 'exceeds'}"
     if result.criterion == "detection":
+        # A bound is rounded up, but a mere rounding error must not add a whole per cent.
         return f"{headline}; {rivals} {ceil(100 * result.bound - 1e-7)}%."
     value = f"{CRITERION_LABELS[result.criterion]} is {result.best.value:#.6g}"
     return f"{headline}. Their {value}; {rivals} {result.bound:#.6g}."
@@ -154,6 +157,7 @@ def remarks(result: PlacedDesign) -> list[str]:
 
 
 def _about_the_value(result: PlacedDesign) -> list[str]:
+    """Return sentences on the forecast, refinement, the finer mesh and the worst scenario."""
     best = result.best
     lines = []
     if result.forecast_variance:
@@ -175,6 +179,7 @@ def _about_the_value(result: PlacedDesign) -> list[str]:
 
 
 def _about_other_choices(result: PlacedDesign) -> list[str]:
+    """Return sentences on random designs, and on designs with a few sensors more or fewer."""
     lines = []
     random = result.search.random_values
     if random:
@@ -190,6 +195,7 @@ def _about_other_choices(result: PlacedDesign) -> list[str]:
 
 
 def _about_the_target(fewest: FewestSensors) -> str:
+    """Return a sentence on how many sensors catch the target share of the leaks, if any do."""
     if fewest.sensors is None:
         return (
             f"No design was found that catches {fewest.target:.0%}; all the candidates together "

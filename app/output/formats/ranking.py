@@ -37,6 +37,7 @@ def record(result: Ranking) -> dict[str, Any]:
 
 
 def _score_record(score: Score) -> dict[str, Any]:
+    """Return a design's JSON record, with its scenarios and its check on a finer mesh, if any."""
     keys = {
         "name": score.design.name,
         "sensors": len(score.design),
@@ -208,6 +209,7 @@ def write(result: Ranking, folder: Path) -> None:
 
 
 def _write_gradients(path: Path, result: Ranking) -> None:
+    """Write a CSV file of the criterion's derivatives by each sensor's weight and position."""
     frame = result.scene.site.frame
     rows = []
     for score in result.scores:

@@ -28,6 +28,7 @@ def csv_lines(header: Sequence[str], rows: Rows) -> list[str]:
 
 
 def _format_cell(value: str | float) -> str:
+    """Return a CSV cell: a number in full, or text that a spreadsheet will not run as a formula."""
     if isinstance(value, int):
         return str(value)
     if not isinstance(value, str):

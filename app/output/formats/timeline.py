@@ -45,6 +45,7 @@ def record(result: Timeline) -> dict[str, Any]:
 
 
 def _event_record(result: Timeline, event: Event) -> dict[str, Any]:
+    """Return one leak's JSON record. Its rate is in kg/h and its mass in kg."""
     names = result.sources.names
     fit = event.fit
     by_source = zip(names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
@@ -121,6 +122,7 @@ def remarks(result: Timeline, event: Event) -> list[str]:
     """Return sentences on an event's likeliest sources, and on those that could not be seen."""
     names = result.sources.names
     probabilities = event.fit.probabilities
+    # Take up to five sources, of those whose probability does not round to 0%.
     likeliest = [k for k in np.argsort(-probabilities)[:5] if probabilities[k] >= 0.005]
     shares = [f"{names[k]} {_format_probability(probabilities[k])}" for k in likeliest]
     total = probabilities.sum()

@@ -20,6 +20,7 @@ def add_detection(page: Report, scene: Scene, detection: Detection) -> None:
 
 
 def _by_wind(scene: Scene, detection: Detection) -> Figure:
+    """Draw each wind direction's share of the time as a bar, split into caught and missed."""
     times, shares = detection.by_wind(leaks_of(scene).sources.weights)
     caught = times * np.nan_to_num(shares)
     directions = sector_directions(detection)

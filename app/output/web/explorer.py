@@ -64,6 +64,7 @@ def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray
 
 
 def _instructions(result: PlacedDesign, count: int) -> list[str]:
+    """Return the sentences that explain an explorer which shows `count` of the candidates."""
     total = len(result.search.candidates)
     sentences = ["Click a candidate to add or remove a sensor."]
     if result.scene.leaks:
@@ -105,6 +106,7 @@ def _map_data(result: PlacedDesign) -> dict[str, Any]:
     edge = outlines.edge
     if edge is None:
         edge = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    # About six digits of the site's width are enough for a drawing.
     decimals = 5 - int(np.log10(np.ptp(edge, axis=0).max()))
     return {
         "view": view.ravel().tolist(),
@@ -116,6 +118,10 @@ def _map_data(result: PlacedDesign) -> dict[str, Any]:
 def _detection_data(
     result: PlacedDesign, coverage: CoverageReport, shown: np.ndarray
 ) -> dict[str, Any]:
+    """Return what the page's script needs to score detection by the `shown` candidates.
+
+    `detects` has a row for each possible leak and a bit for each candidate, in base64.
+    """
     assert result.scene.leaks
     bits = np.packbits(coverage.detects[:, shown], axis=1)
     return {

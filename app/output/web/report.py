@@ -118,6 +118,7 @@ class Report:
 
 
 def _table_row(tag: str, cells: Sequence[str], left: Sequence[int]) -> str:
+    """Return an HTML row of `tag` cells. Columns that are not in `left` are set as numbers."""
     elements = []
     for column, cell in enumerate(cells):
         style = "" if column in left else ' class="number"'

@@ -51,6 +51,7 @@ def _to_feature(item: dict[str, Any]) -> Feature:
 
 
 def _crs_name(crs: Any) -> str:
+    """Return the system that a `crs` member gives by name or by EPSG code, or "" for none."""
     if isinstance(crs, str):
         return crs
     properties = _as_object(_as_object(crs).get("properties"))

@@ -26,6 +26,7 @@ def unify_altitude_modes(document: str) -> str:
     """
 
     def unify_placemark(placemark: re.Match[str]) -> str:
+        """Return a placemark's text, rewritten if it has several geometries and one is raised."""
         bodies = [geometry[3] for geometry in _GEOMETRY.finditer(placemark[0])]
         raised = [body for body in bodies if _ABOVE_GROUND in body]
         if len(bodies) < 2 or not raised:
@@ -34,6 +35,7 @@ def unify_altitude_modes(document: str) -> str:
         settings = f"<extrude>{extruded:d}</extrude><altitudeMode>{_ABOVE_GROUND}</altitudeMode>"
 
         def rewrite_geometry(geometry: re.Match[str]) -> str:
+            """Give a geometry the shared settings, and heights of 0 unless it is raised."""
             opening, _, body, closing = geometry.groups()
             if _ABOVE_GROUND not in body:
                 body = _THIRD_COORDINATE.sub(r"\1,0", body)
@@ -81,6 +83,7 @@ def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feat
 
 
 def _members(shape: Shape) -> list[Shape]:
+    """Return the simple geometries in a shape, however deeply they are nested."""
     if not hasattr(shape, "geoms"):
         return [shape] if shape else []
     return [member for part in shape.geoms for member in _members(part)]

@@ -136,6 +136,7 @@ def _find_building_layers(layers: list[Layer]) -> list[Layer]:
 
 
 def _count_buildings(layer: Layer) -> int:
+    """Count the features that have a property called building or height."""
     return sum(
         any(key.lower() in ("building", "height") for key in feature.properties)
         for feature in layer.features

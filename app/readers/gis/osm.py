@@ -73,6 +73,10 @@ def _is_area(way: Element, tags: dict[str, str]) -> bool:
 
 
 def _area(lines: list[_Line], tags: dict[str, str]) -> Feature:
+    """Return the polygon that a way, or a relation's ways, enclose.
+
+    If a way is too short or lacks a node, the polygon has no coordinates.
+    """
     if not lines or any(len(line) < 2 or None in line for line in lines):
         return Feature({"type": "Polygon"}, tags)
     if len(lines) == 1:

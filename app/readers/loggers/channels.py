@@ -141,6 +141,7 @@ def _read_pieces(series: Series, design: Design, gas: str, warn: Warn) -> dict[i
 
 
 def _error_of_no_readings(series: Series, design: Design, gas: str) -> InputError:
+    """Return the error for a table with no usable channel: it has another gas, or other names."""
     quantities = sorted({channel.quantity for channel in series.channels} - {""})
     if quantities and not any(is_of_gas(quantity, gas) for quantity in quantities):
         return InputError(
@@ -155,6 +156,10 @@ def _error_of_no_readings(series: Series, design: Design, gas: str) -> InputErro
 
 
 def _warn_of_unused_channels(series: Series, used: list[Channel], gas: str, warn: Warn) -> None:
+    """Warn of the channels that are left out, as another quantity or as no sensor of the design.
+
+    The first warning also comes if the quantity that is used is not evidently the gas.
+    """
     quantities = sorted({channel.quantity for channel in used})
     others = [channel for channel in series.channels if not any(channel is taken for taken in used)]
     unknown = [channel.name for channel in others if channel.quantity in quantities]

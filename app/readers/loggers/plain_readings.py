@@ -84,6 +84,7 @@ def _check_units(table: Table, columns: list[str]) -> None:
 
 
 def _unit_of(table: Table, column: str) -> str:
+    """Return the unit that a column's heading or the row under it states, or "" for none."""
     k = table.index(column)
     match = table.schema.match(table.header[k]) if k >= 0 else None
     below = table.units.cells[k : k + 1] if table.units and k >= 0 else []
@@ -126,6 +127,7 @@ def _times(table: Table, is_steady: bool) -> np.ndarray:
 
 
 def _noise(table: Table) -> np.ndarray:
+    """Return the optional column of noise, which must be positive where it is given."""
     table.warn_of_similar_columns("noise", LIKE_NOISE)
     noise = table.numbers("noise", optional=True)[:, 0]
     table.refuse_rows(noise <= 0, "noise", "which is not positive", "correct it, or leave it empty")

@@ -33,6 +33,7 @@ def _is_toaci1_line(row: Row) -> bool:
 
 
 def _toaci1_as_plain_table(rows: list[Row]) -> list[Row]:
+    """Drop the TOACI1 lines and repeated headers, and give the columns their usual names."""
     header, *records = [row for row in rows if not _is_toaci1_line(row)] or rows
     headings = [_TOACI1_NAMES.get(cell, cell) for cell in header.cells]
     records = [row for row in records if row.cells != header.cells]

@@ -172,6 +172,7 @@ def _is_row_of_units(row: Row, header: list[str], schema: Schema, below: Row | N
 
 
 def _refuse_second_header(blank: Table, rows: list[Row]) -> None:
+    """Refuse a row that has no number and reads as a header. `blank` gives the schema."""
     for row in rows:
         has_number = any(is_number(split_unit(cell)[0]) for cell in row.cells)
         if not has_number and blank.schema.is_header(row.cells):

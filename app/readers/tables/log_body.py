@@ -154,6 +154,7 @@ def _pieces(data: bytes, table: Table, top_lines: list[str], join_dates: bool) -
 
 
 def _cut_quoted(lines: list[str], separator: str) -> list[list[str]]:
+    """Split lines that may have quoted cells. If that fails, return one unreadable row."""
     try:
         return list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
     except csv.Error:
@@ -222,6 +223,7 @@ class _Body:
         return kept_numbers, kept_rows
 
     def _count_rows(self, line_numbers: list[int]) -> None:
+        """Record the line numbers of new rows, and refuse a table that has grown too large."""
         self._line_numbers.append(np.array(line_numbers, np.int32))
         self._row_count += len(line_numbers)
         if self._row_count * self._width > MAX_VALUES:

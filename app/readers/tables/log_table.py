@@ -45,6 +45,7 @@ class Log:
         return cls(table, None, False, {})
 
     def _stored(self, column: str | int) -> StoredColumn:
+        """Return a column's arrays, which are made from the table's cells on first use."""
         k = self.table.index(column)
         if k not in self._columns:
             cells = self.table.texts(k)

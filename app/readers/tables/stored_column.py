@@ -60,6 +60,7 @@ class StoredColumn:
         self._length += len(values)
 
     def _add_texts(self, texts: Sequence[str]) -> None:
+        """Append texts as codes. A text that is new gets the next free code."""
         code_of = self._code_of_text
         codes = [code_of.setdefault(text, len(code_of)) for text in texts]
         self._text_codes.append(np.array(codes, np.int32))

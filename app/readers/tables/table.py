@@ -116,6 +116,7 @@ class Table:
         return values, cell_units
 
     def _why_no_number(self, text: str, value: float | None, unit: str) -> str:
+        """Return the end of a sentence on why a cell's text was not read as a finite number."""
         if value is None and (is_number(text) or unit):
             return f"is {cut(text)!r}, but other numbers have {self.decimal!r} as decimal mark"
         return f"is {cut(text)!r}, not a finite number" if text else "is missing"

@@ -144,6 +144,7 @@ def warn_of_other_readings(
 
 
 def _warn(table: Table, k: int, concern: Concern, settings: DesignSettings | None = None) -> None:
+    """Warn that column k is not used. Say what holds instead, and which flag would use it."""
     heading = cut(table.header[k])
     consequence = concern.instead
     if settings and concern.setting and getattr(settings, concern.setting):
@@ -154,6 +155,10 @@ def _warn(table: Table, k: int, concern: Concern, settings: DesignSettings | Non
 
 
 def _says_something(texts: set[str], concern: Concern) -> bool:
+    """Tell whether a column's distinct texts would matter if they were used.
+
+    Missing and neutral values would not, and for some concerns neither would a constant.
+    """
     if concern.only_if_varied and len(texts) == 1:
         return False
     return not all(is_missing(text) or to_number(text, ".") == concern.neutral for text in texts)

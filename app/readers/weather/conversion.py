@@ -199,6 +199,7 @@ def _factors(
 def _check_for_other_units(table: Table, degrees: np.ndarray) -> None:
     """Directions with no unit that are all small are seldom degrees."""
     distinct = np.unique(degrees)
+    # Tens of degrees go up to 36, and radians up to 2π, which is under 6.3.
     if len(distinct) < 2 or np.abs(distinct).max() > 36:
         return
     whole = not (distinct % 1).any()

@@ -127,6 +127,7 @@ class TimedTable:
         return times
 
     def _stated_zone(self) -> StatedZone | None:
+        """Return the time zone that the table states, in its zone columns or elsewhere."""
         columns = find_zone_columns(self.log)
         statements = [text for column in columns for text in column.distinct[:10]]
         return find_stated_zone(self.log.table, statements)

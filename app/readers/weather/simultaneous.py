@@ -33,6 +33,7 @@ def repeated_rows(
     used = {*wind_columns, *table.columns.values()}
 
     def other_columns() -> Iterator[OtherColumn]:
+        """Yield the rows' cells in each unused column that does not merely describe the report."""
         for k, heading in enumerate(table.header):
             if k not in used and not re.fullmatch(_DESCRIBES_REPORT, header_word(heading)):
                 yield OtherColumn(heading, log.texts(k)[0][rows], not log.is_numeric(k))

@@ -117,6 +117,7 @@ def _read_layer(settings: SiteSettings, warn: Warn) -> Layer:
 
 
 def _not_a_map(path: Path) -> InputError:
+    """Return the error for a file that no map reader takes, with the likeliest cause."""
     text = decode(
         find_table_member(read_members(path), path), path
     )  # which names any kind that it knows
@@ -175,6 +176,7 @@ def _list_reasons(reasons: Counter[str]) -> str:
 
 
 def _no_walls(reasons: Counter[str], feature_count: int, path: Path) -> InputError:
+    """Return the error for a map without buildings. `reasons` counts why polygons were left out."""
     if reasons:
         return InputError(
             f"{path}: by their tags, none of its polygons is a building "

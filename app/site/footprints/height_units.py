@@ -40,6 +40,7 @@ _FEET_AND_INCHES = re.compile(
 
 @cache
 def _words_of(field: str) -> tuple[str, ...]:
+    """Split a field's name into words, also where two known words are written as one."""
     words: list[str] = []
     for word in re.findall(r"[^\W\d_]+", field):
         joined = _JOINED_WORDS.fullmatch(word)

@@ -122,6 +122,7 @@ def _find_near_extent(
     """Which footprints are near enough to `--extent` to change the wind in it."""
     tallest = heights[shapely.intersects(extent, footprints)].max(initial=0)
     distances = shapely.distance(extent, footprints)
+    # Near is within twice the tallest height in the extent, or five times the footprint's own.
     is_near = (distances <= 2 * tallest) | (distances <= 5 * heights)
     if len(is_near) and not is_near.any():
         raise InputError(f"{name}: no footprint is near --extent; use the site's coordinates")
@@ -152,6 +153,7 @@ def _check_scale(site: BuiltSite, settings: SiteSettings, name: str, warn: Warn)
     footprints = list(site.footprints)
     width = typical_width(footprints)
     height = site.typical_height
+    # Buildings that are metres high but under 2 cm wide have their plan in degrees.
     if 0 < width < 0.02 and height > 1:
         raise InputError(f"{name}: for longitude and latitude, say --crs {DEGREES}")
     is_scale_model = height <= 2  # one in a wind tunnel is small in every way

@@ -96,6 +96,7 @@ def which_are_parts(tags: Sequence[Tags]) -> list[bool]:
     ids = {polygon["id"] for polygon in tags if "id" in polygon}
 
     def is_part(polygon: Tags) -> bool:
+        """Tell whether a polygon is a building's part, by its tags or by naming its outline."""
         # A Shapefile cuts its fields' names to ten letters.
         if polygon.get("building:part", polygon.get("building:p", "no")) not in _NO:
             return True
@@ -146,6 +147,7 @@ def _has_height(tags: Tags) -> bool:
 
 
 def _is_underground(tags: Tags, building: str) -> bool:
+    """Tell whether the tags put a polygon wholly below ground. `building` is that tag's value."""
     location = tags.get("location")
     if "underground" in (building, location, tags.get("parking")) or location == "underwater":
         return True
@@ -160,6 +162,7 @@ def _is_underground(tags: Tags, building: str) -> bool:
 
 
 def _is_raised(tags: Tags, building: str) -> bool:
+    """Tell whether the tags leave air under a polygon, as under a bridge or an upper storey."""
     return (
         _first_number(tags, "min_height", "building:min_height") >= _HEADROOM
         or _first_number(tags, "building:min_level", "min_level", "min_floor") >= 1

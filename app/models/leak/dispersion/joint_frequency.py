@@ -65,6 +65,7 @@ def tabulate_weather(
     exact = not (turning or weather.width) and len(directions) <= most_exact
 
     def sum_by_direction(weight: np.ndarray) -> np.ndarray:
+        """Add the records' weights into a table with a row for each direction or sector."""
         if exact:
             entry = row * columns + column[has_direction]
             flat = np.bincount(entry, weight[has_direction], len(directions) * columns)

@@ -66,6 +66,7 @@ def _sample_leaks(frequencies: JointFrequency, source_weights: np.ndarray) -> Po
         direction = direction + DIRECTION_STEP * from_middle
 
     cumulative = np.cumsum(table) / table.sum()
+    # The clip keeps rounding from carrying a draw into the next sector.
     entry = np.searchsorted(cumulative, sector_start + sector_share * second.clip(1e-6, 1 - 1e-6))
     class_index, friction_index = np.divmod(entry % table.shape[1], len(frequencies.frictions))
     return PossibleLeaks(

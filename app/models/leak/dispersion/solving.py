@@ -98,6 +98,7 @@ class PlumeSolver:
         return results
 
     def _expected_seconds(self, winds: int, plumes: int) -> float:
+        """Estimate the time for so many winds, each with so many plumes. Open ground takes none."""
         if not len(self.site.heights):
             return 0
         cells = make_grid(self.site, 0, self.cell).cells

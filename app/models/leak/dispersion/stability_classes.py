@@ -47,6 +47,7 @@ def guess_utc_offset(weather: Weather, place: tuple[float, ...] | None) -> int |
         return None
     if (_stated_classes(weather) >= 0).all():
         return None
+    # The sun crosses 15° of longitude in an hour.
     return round(place[0] / 15)
 
 

@@ -62,6 +62,7 @@ class WindJob:
         return wind_key(self.site, make_grid(self.site, self.direction, self.cell))
 
     def _key(self, *parts: object) -> str:
+        """Return a cache key from all that the plumes depend on, and from `parts`."""
         # The Obukhov lengths come from code that the wind's key does not cover.
         obukhov_sample = inverse_obukhov_lengths(0.1)
         return digest(self._wind_key, obukhov_sample, self.release_points, self.tolerance, *parts)

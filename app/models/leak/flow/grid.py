@@ -88,6 +88,7 @@ def make_grid(site: BuiltSite, direction: float, cell: float) -> Grid:
     downwind_margin = _growing_distances(cell, PARAMETERS.downwind_margin * site.reach)
 
     def horizontal_edges(k: int, far_margin: np.ndarray) -> np.ndarray:
+        """Return the edges along axis k: a margin, the core's even cells, and `far_margin`."""
         before = anchor[k] + cell * first[k] - margin[::-1]
         within = anchor[k] + cell * np.arange(first[k], last[k] + 1)
         after = anchor[k] + cell * last[k] + far_margin

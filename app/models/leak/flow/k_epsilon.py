@@ -46,6 +46,7 @@ class KEpsilonSolver:
     """
 
     def __init__(self, grid: Grid, site: BuiltSite) -> None:
+        """Fit the buildings to the grid, and fill the state with the undisturbed inflow."""
         self.grid = grid
         self.air = find_porosity(grid, site)
         self.steps = 0
@@ -65,6 +66,7 @@ class KEpsilonSolver:
         self.state[EPSILON] = grid.cell / (PARAMETERS.von_karman * (z + site.roughness))
         self._top_speed = float(self.state[ALONG].max())
 
+        # The core's cells are one `cell` wide each way, and those of the margins are wider.
         in_core = grid.widths[ALONG] + grid.widths[ACROSS] < 2.1 * grid.cell
         is_low_air = (self.coefficients.volume > 0) & (z < 2 * building_height)
         self._among_buildings = np.flatnonzero(is_low_air & in_core)
@@ -141,6 +143,7 @@ class KEpsilonSolver:
         flux = area * self.state[VELOCITY].astype(float)
         net_inflow = np.zeros(self.grid.shape)
         net_inflow[INNER] = sum(flux[axis][INNER] - flux[axis][AFTER[axis]] for axis in range(3))
+        # A relative tolerance below the rounding error of the fluxes could not be reached.
         rounding_level = 1e-14 * np.abs(flux).sum() / (np.abs(net_inflow).sum() or 1)
         pressure = self._projection.solve(net_inflow, max(rounding_level, 1e-9))
         drops = np.array([np.roll(pressure, 1, axis) - pressure for axis in range(3)])

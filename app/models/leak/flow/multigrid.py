@@ -70,6 +70,7 @@ class StencilSolver:
         self._diagonal = _diagonal(lower, upper)
         self._couplings = (upper, lower) if transposed else (lower, upper)
         self._transposed = transposed
+        # The first coarsening may merge two of the core's cells, but not three.
         self.finest_level = self._make_levels(
             lower, upper, grid.edges[ALONG], grid.edges[ACROSS], 2.5 * grid.cell
         )

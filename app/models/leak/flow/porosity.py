@@ -55,6 +55,7 @@ def _sample_air(grid: Grid, site: BuiltSite) -> tuple[np.ndarray, np.ndarray]:
     _close_thin_walls(roofs.T, roofs_on_y_faces.T)
 
     def mean_by_cell(samples: np.ndarray) -> np.ndarray:
+        """Average a fine lattice of samples over each cell of the plan."""
         samples_across = samples.shape[1] // (len(y) - 1)
         by_cell = samples.reshape(len(x) - 1, -1, len(y) - 1, samples_across)
         return np.asarray(by_cell.mean(axis=(1, 3)))

@@ -76,6 +76,7 @@ def _check_memory(site: BuiltSite, cell: float, cells: float, ranks: int, cell_b
     if cells <= most_cells:
         return
     fitting = _grow_to_fit(site, cell, max(most_cells, 5e4))
+    # Add 5%, so that rounding to two digits cannot give a cell that is too small.
     advised = float(f"{1.05 * fitting:.2g}")
     needed = cells * cell_bytes + _LIBRARY_BYTES
     on_each_rank = " on each rank" if ranks > 1 else ""
@@ -90,6 +91,7 @@ def _count_cells(site: BuiltSite, cell: float) -> float:
     """About the most cells that the grid has in any wind."""
     cells_across = enclosing_circle(site.core)[1] / cell
     if cells_across > _MOST_CELLS_ACROSS:
+        # Such a grid is too large to lay out, so take about 50 cells for each square of the plan.
         return 50 * cells_across**2
     return max(make_grid(site, direction, cell).cells for direction in (0, 22.5, 45, 67.5))
 

@@ -82,6 +82,7 @@ def _rolling(seconds: np.ndarray, values: np.ndarray, reach: float, share: float
     lows = np.minimum(np.searchsorted(times, knots - reach), np.maximum(middles - 3, 0))
     highs = np.maximum(np.searchsorted(times, knots + reach), middles + 4)
     windows = (np.sort(values[a:b]) for a, b in zip(lows, highs, strict=True))
+    # Taking 0.01 from the length keeps the index within the window when the share is 1.
     return np.interp(
         seconds, knots, [window[int(share * (len(window) - 0.01))] for window in windows]
     )

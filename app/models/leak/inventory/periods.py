@@ -124,6 +124,7 @@ def _wind_in_periods(
         seconds[order], return_index=True, return_inverse=True, return_counts=True
     )
     gaps, steps = _gaps_and_steps(distinct)
+    # A record reaches halfway to its neighbour, but only a limited way into a long gap.
     reach = np.minimum(gaps, steps + np.minimum(PARAMETERS.longest_wind_gap, 5 * steps)) / 2
     # Records with one stamp take turns within its time.
     duration = ((reach[:-1] + reach[1:]) / counts)[moment]
@@ -182,6 +183,7 @@ def _means_and_lows(
     duration = ((reach[:-1] + reach[1:]) / counts)[moment]
     total_time = np.bincount(period, duration, periods)
     covered = np.bincount(period, (np.maximum(steps[:-1], steps[1:]) / counts)[moment], periods)
+    # A third of the period must be covered, with 1% of slack.
     enough = covered >= 0.99 * length / 3
     means = np.full(periods, np.nan)
     means[enough] = np.bincount(period, values * duration, periods)[enough] / total_time[enough]
@@ -189,6 +191,7 @@ def _means_and_lows(
     order = np.lexsort((values, period))
     low_time = np.cumsum(total_time) - (1 - PARAMETERS.background_quantile) * total_time
     several = enough & (np.bincount(period, minlength=periods) >= 5)
+    # The 0.1 ms keeps rounding from deciding a tie between two readings.
     ranks = np.searchsorted(np.cumsum(duration[order]), low_time[several] + 1e-4)
     lows = np.full(periods, np.nan)
     lows[several] = values[order[ranks]]

@@ -108,12 +108,18 @@ class _Flow:
         self.bcs = [fem.dirichletbc(fem.Function(W), self.fixed)]
 
     def continue_to(self, target: float) -> None:
-        """Raise the Reynolds number from Stokes flow, in one step if Newton's method allows."""
+        """Solve at the Reynolds number `target`, and leave the flow in `state`.
+
+        If the state starts near the solution (`problem.guessed`), Newton's method is tried there at
+        once. Otherwise, or if that fails, the number is raised in steps from Stokes flow. A step
+        grows by half after a success, and shrinks to a third after a failure.
+        """
         if self.problem.guessed and target:
             start = self.state.x.array.copy()
             if self._newton(target, self.tolerance, near=True):
                 return
             self.state.x.array[:] = start
+            # The convective term has the factor 1/ν, so zero gives Stokes flow, which is linear.
             self.inertia.value = 0
         self._linearise()
         self._advance()
@@ -162,6 +168,7 @@ class _Flow:
                 self.state.x.array[:] = before
                 renew_jacobian = True
                 continue
+            # Renew it after a large step, or after one that shrank too little.
             renew_jacobian = (size > 0.1 and not near) or size > _REUSE_RATE * previous
             previous = size
             near = False

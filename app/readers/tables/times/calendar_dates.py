@@ -50,6 +50,7 @@ def four_digit_year[Year: (int, np.ndarray)](year: Year) -> Year:
 
 
 def _order_in_notes(notes: str) -> str | None:
+    """Return "dmy" or "mdy" if the notes hold a pattern such as dd/mm/yyyy, or else None."""
     pattern = re.search(r"(?i)\b(dd?\W?mm?|mm?\W?dd?)\W?yy", notes)
     if not pattern:
         return None

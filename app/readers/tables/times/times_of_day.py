@@ -70,6 +70,7 @@ def times_of_day_in(log: Log) -> Coded:
         return times
 
     def numbers_in(column: int | None) -> np.ndarray:
+        """Return a column's numbers, clipped so that none overflows, or zeros if there is none."""
         if column is None:
             return np.zeros(len(log))
         return np.asarray(np.clip(log.numbers(column)[0], -1, 1e6))
@@ -109,11 +110,13 @@ def parse_time_of_day(text: str) -> tuple[float, float]:
     if match["half_of_day"] == "P":
         hour += 12
     seconds = HOUR * hour + 60 * minute + second
+    # The 61st second of a minute is a leap second.
     is_valid = minute < 60 and second < 61 and seconds <= DAY
     return (seconds if is_valid else nan), _utc_offset(match)
 
 
 def _utc_offset(match: re.Match[str]) -> float:
+    """Return the seconds by which a matched time is ahead of UTC, or NaN if it names no zone."""
     if match["sign"]:
         seconds = HOUR * int(match["offset_hours"]) + 60 * int(match["offset_minutes"] or 0)
         return -seconds if match["sign"] == "-" else seconds

@@ -164,6 +164,7 @@ def _date_texts(log: Log, column: int) -> Coded:
     """Return a column of dates, with a spreadsheet's counts of days written out."""
 
     def written_out(text: str) -> str:
+        """Turn a spreadsheet's count of days, from 20000 to 79999, into a date. Keep other text."""
         if re.fullmatch(r"[2-7]\d{4}", text):
             return str(_SPREADSHEET_EPOCH + timedelta(days=int(text)))
         return text

@@ -112,6 +112,7 @@ def offset_name(minutes_ahead: float) -> str:
 
 
 def _read_offset(match: re.Match[str], is_opposite: bool) -> NamedZone:
+    """Return the zone of a matched offset. `is_opposite` says that its sign is to be reversed."""
     fraction = float((match["fraction"] or "0").replace(",", "."))
     minutes = 60 * (int(match["hours"]) + fraction) + int(match["minutes"] or 0)
     if not _is_real_offset(minutes):
@@ -149,10 +150,12 @@ def _read_labelled_number(match: re.Match[str]) -> NamedZone:
 
 
 def _is_real_offset(minutes: float) -> bool:
+    # Every zone in use is a whole number of quarter hours from UTC.
     return minutes <= _LARGEST_OFFSET and minutes % 15 == 0
 
 
 def _read_full_name(place: str, season: str) -> NamedZone:
+    """Return the zone of a name such as Eastern Standard Time. With no season, it is a region."""
     winter_hours, region = _FULL_NAMES[place]
     if not season:
         return NamedZone(region, Notation.REGION)

@@ -47,4 +47,5 @@ def _decode(text: str) -> tuple[float, float, bool]:
     if speed == "9999":
         return (0.0 if wind_type == "C" else np.nan), np.nan, False
     degrees = int(direction) % 360 if 0 < int(direction) <= 360 else np.nan
+    # The speed is in tenths of a metre per second.
     return int(speed) / 10, degrees, False

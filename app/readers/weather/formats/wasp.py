@@ -57,6 +57,7 @@ def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> 
 def _weighted_by_sector(shares: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Scale each sector's column of shares so that it adds up to the sector's frequency."""
     totals = shares.sum(axis=0)
+    # Shares in thousandths should add up to 1000 in each sector, give or take their rounding.
     in_thousandths = 200 < totals.max() < 1020
     if in_thousandths and totals[frequencies > 0].min() < 970:
         raise ValueError("classes are missing")
