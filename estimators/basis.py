@@ -14,6 +14,7 @@ def orthonormalise(y: np.ndarray, layout: Layout) -> np.ndarray:
     This is the tall-skinny form of Householder's method: factor each band of rows, then the stack
     of their triangles. Q is orthonormal even when y has dependent columns.
     """
+    # Bands much taller than wide keep the stack of triangles small.
     height = max(_ROWS, 16 * y.shape[1])
     if layout.comm is None and len(y) <= height:
         y[...], r = np.linalg.qr(y)

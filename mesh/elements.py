@@ -81,12 +81,15 @@ def signed_volumes(corners: np.ndarray) -> np.ndarray:
     arms = (corners[:, 1:] - corners[:, :1]).swapaxes(0, 1)
     if len(arms) == 2:
         return cross(arms[0], arms[1]) / 2
+    # A tetrahedron is a sixth of the parallelepiped on its three arms.
     return np.asarray((np.cross(arms[0], arms[1]) * arms[2]).sum(axis=1) / 6)
 
 
 def gradients(corners: np.ndarray) -> np.ndarray:
     """Return the barycentric coordinates' gradients, by cell, corner and axis like `corners`."""
     arms = corners[:, 1:] - corners[:, :1]
+    # A corner's gradient is normal to the opposite face, and scaled to rise by 1 along the corner's
+    # arm. All the gradients add up to zero, which gives that of the first corner.
     if corners.shape[2] == 2:
         normals = arms[:, ::-1, ::-1] * [[1, -1], [-1, 1]]
     else:

@@ -133,6 +133,7 @@ class Locator:
         bucket = np.ravel_multi_index(tuple(self._bucket(points).T), self._shape)
         near = np.abs(points - self._origin).max(axis=1) <= 2 * self.mesh.extent
         members, start, count = self._buckets
+        # List every pair of a point and a cell in its bucket, where the cell is the kth there.
         point, k = _enumerate_ranges(np.where(near, count[bucket], 0))
         cell = members[start[bucket[point]] + k]
         holds = self._barycentric(cell, points[point]).min(axis=1) >= -1e-10
@@ -171,9 +172,11 @@ def _closest_points(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The point of each segment or triangle that is nearest to its own one of `points`."""
     first = corners[:, 0]
     arms = corners[:, 1:] - corners[:, :1]
+    # Project onto the line or plane. `along` is the foot's position in units of the arms.
     along = np.linalg.solve(arms @ arms.mT, arms @ (points - first)[..., None])
     if arms.shape[1] == 1:
         return np.asarray(first + np.clip(along[:, 0], 0, 1) * arms[:, 0])
+    # If the foot is outside the triangle, the nearest point is on one of its sides.
     within = (along >= 0).all(axis=1) & (along.sum(axis=1) <= 1)
     on_sides = np.array([_closest_points(corners[:, side], points) for side in elements.EDGES[2]])
     best = np.linalg.norm(on_sides - points, axis=2).argmin(axis=0)

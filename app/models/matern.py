@@ -88,6 +88,7 @@ class MaternChoice:
         assert self.std and self.correlation_length
         length = self.correlation_length
         isotropic_std = self.std * _stretch(self.anisotropy) ** 0.5
+        # Solve the variance and the correlation length in the module's table for γ and δ.
         if dimension == 3:
             gamma = (length / (16 * pi)) ** 0.5 / isotropic_std
             delta = 4 * gamma / length**2

@@ -58,7 +58,11 @@ def pseudo_inverse(study: Study) -> Findings:
 def _squared_norms(
     rng: np.random.Generator, k: int, oversampling: np.ndarray, runs: int, rotated: bool
 ) -> np.ndarray:
-    """‖Ω₁†‖² by run and oversampling, and infinity where Ω₁ is rank deficient."""
+    """Return ‖Ω₁†‖² by run and oversampling p, and infinity where Ω₁ is rank deficient.
+
+    Ω₁ has k rows and k + p columns of random signs. If `rotated`, it is instead the projection of
+    2k such rows onto k random orthonormal directions.
+    """
     n = 2 * k if rotated else k
     norms = np.empty((runs, len(oversampling)))
     for run in range(runs):

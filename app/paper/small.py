@@ -51,6 +51,7 @@ def monte_carlo(study: Study) -> Findings:
     rng = study.rng()
     runs = 10 if study.quick else 100
     A, values, U = geometric(0.9, rng)
+    # Monte Carlo finds the logdet as the trace of log(I + A).
     targets = A, (U * np.log1p(values)) @ U.T
     errors = {}
     for kind in KINDS:
@@ -65,6 +66,7 @@ def monte_carlo(study: Study) -> Findings:
     subspace = errors["subspace, gaussian"]
     sampled = errors["Monte Carlo, gaussian"]
     findings = Findings(panels=error_panels(COLUMNS, errors))
+    # The errors are by criterion and sample size, and the size at index 8 is ℓ = 105.
     gain = (sampled / subspace)[:, 8].min()
     findings.check(
         "With fast decay it is far better than Monte Carlo", f"{gain:.0f}× at ℓ = 105", gain > 100
@@ -156,6 +158,7 @@ def concentration(study: Study) -> Findings:
     columns = np.array([30, 40, 50, 60])
     batches = 4 if study.quick else 400
     A, values, _ = geometric(0.9, study.rng())
+    # The axes are the kind of sketch, the draw, the criterion and the sample size.
     errors = np.array([study.repeat(_many_errors, batches, A, values, columns, k) for k in KINDS])
     findings = Findings(columns=len(columns))
     for c, j in np.ndindex(2, len(columns)):

@@ -19,6 +19,7 @@ def theory(study: Study) -> Findings:
     )
     p = ceil(log10(2 / 1e-16)) - 1
     findings.check("p = 16 suffices for δ = 1e-16", f"p = {p}", p == 16)
+    # The sample size in the paper's worked example, evaluated at k = 10.
     stated = 2.54 * (10**0.5 + 11) ** 2 * (log(40) + 4.7)
     needed = bounds.rademacher_samples(1024, 10, 0.005, 8 / 9)
     findings.check(

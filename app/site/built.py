@@ -111,6 +111,7 @@ class BuiltSite(Site):
         is_covered = below_roof > slack
         depth = np.zeros(len(points))
         for k, to_roof in zip(point[is_covered], below_roof[is_covered], strict=True):
+            # The way out is through the roof or through the nearest wall, whichever is shorter.
             near = tree.query(plan[k], "dwithin", to_roof)
             taller = near[self.heights[near] > points[k, 2]]
             to_wall = shapely.union_all(self.footprints[taller]).boundary.distance(plan[k])

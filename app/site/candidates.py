@@ -30,6 +30,7 @@ def lattice_candidates(site: MeshedSite, spacing: float | None, noise: float) ->
     is_clear = site.locator.cells_of(points) >= 0
     if site.core:
         is_clear &= site.inside(site.core, points)
+    # Stay a tenth of the spacing away from walls.
     is_clear[is_clear] = site.locator.wall_distance(points[is_clear]) > spacing / 10
     is_clear[is_clear] = site.depth(points[is_clear]) == 0
     return name_candidates(points[is_clear], stated[is_clear], noise, spacing)

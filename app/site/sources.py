@@ -161,10 +161,12 @@ def _unevenness(points: np.ndarray, air: Shape) -> float:
     if not len(points):
         return np.inf
     low, high = np.reshape(air.bounds, (2, 2))
+    # Probes from the R2 sequence, which covers a square evenly without forming a lattice.
     probes = low + (high - low) * (np.arange(3000)[:, None] * _R2_STEPS % 1)
     probes = probes[shapely.contains_xy(air, *probes.T)]
     distances = np.linalg.norm(probes[:, None] - points[:, :2], axis=2).min(axis=1)
     count_penalty = 1 + abs(len(points) / _USUAL_COUNT - 1)
+    # Distances fall as one over the root of the count, so the root makes counts comparable.
     return float(distances.sum() * len(points) ** 0.5 * count_penalty)
 
 

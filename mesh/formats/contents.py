@@ -49,6 +49,7 @@ def is_face_or_solid(name: str) -> bool:
 
 def to_integers(values: np.ndarray) -> np.ndarray:
     """Return the values as 64-bit integers, or raise ValueError if one is not whole."""
+    # From 2⁵³ on, a float cannot hold every integer.
     if not ((np.abs(values) < 2.0**53) & (values == values.round())).all():
         raise ValueError("a count or a node's number is no integer")
     return values.astype(np.int64)

@@ -75,6 +75,8 @@ class _Document:
             return data[word.itemsize : word.itemsize + count]
         if method not in (_ZLIB, _LZMA):
             raise MeshError(f"data packed by {method[:40]} are not read; save with ZLib or none")
+        # The header has the number of blocks, the unpacked size of a full block and of the last (0
+        # if it is full), and then each block's packed size.
         _, full, last, *sizes = np.frombuffer(data, word, 3 + count).tolist()
         self._spend((count - 1) * full + (last or full) if count else 0)
         start = word.itemsize * (3 + count)

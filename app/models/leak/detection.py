@@ -62,6 +62,7 @@ class LeakDetector:
 
         `highest` is each leak's largest rise at any sensor, which scales with the rate.
         """
+        # The 1e-9 keeps rounding from deciding when the leaks' weights add up to just that share.
         faint_rise = np.quantile(
             highest, 1 - _SURE_SHARE + 1e-9, weights=self.probabilities, method="inverted_cdf"
         )

@@ -42,6 +42,7 @@ def draw_bearings(axes: Axes) -> None:
     bottom, top = axes.get_ylim()
     width = right - left
     power = 10 ** np.floor(np.log10(width / 4))
+    # The longest round length that fits in about a quarter of the map's width.
     length = max(step * power for step in (1, 2, 5) if step * power <= width / 3.99)
     x = left + 0.04 * width
     y = bottom + 0.04 * (top - bottom)

@@ -92,6 +92,7 @@ def _fit_figure(result: FieldInversion) -> Figure:
     left.scatter(observed, posterior.fitted[sensor, when], **style)
     left.axline((observed[0], observed[0]), slope=1, color="0.5", lw=0.8)
     left.set(xlabel="observed", ylabel="fitted", title="Fitted against observed")
+    # Shade the residuals that lie within two standard deviations of the noise.
     right.axhspan(-2, 2, color="0.9")
     dots = right.scatter(sensor, posterior.residuals[sensor, when], **style)
     step = ceil(len(names) / _MAX_NAMES)

@@ -34,6 +34,7 @@ def _trace(velocity: np.ndarray) -> np.ndarray:
 
     def direction_at(positions: np.ndarray) -> np.ndarray:
         """Interpolate bilinearly, and scale to length 1."""
+        # A position is the complex number x + iy, and so is a velocity.
         i, across = _index_and_fraction(positions.real, column_count)
         j, up = _index_and_fraction(positions.imag, row_count)
         below = padded[j, i] * (1 - across) + padded[j, i + 1] * across
@@ -60,7 +61,11 @@ def _index_and_fraction(coordinates: np.ndarray, count: int) -> tuple[np.ndarray
 
 
 def _join_separate_lines(paths: np.ndarray) -> np.ndarray:
-    """Cut each path where it meets a longer one, and join what is left with NaN between."""
+    """Cut each path where it meets a longer one, and join what is left with NaN between.
+
+    `paths` holds points x + iy of the unit square, by seed, direction (ahead or behind) and step.
+    Two paths meet when they enter the same cell of a coarse lattice.
+    """
     inside = (np.abs(paths.real - 0.5) < 0.5) & (np.abs(paths.imag - 0.5) < 0.5)
     scaled = np.where(inside, paths, 0) * _CELLS
     cells = np.where(inside, scaled.real.astype(int) * _CELLS + scaled.imag.astype(int), _OUTSIDE)

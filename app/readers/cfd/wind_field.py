@@ -71,6 +71,7 @@ def _check_one_height(path: Path, points: np.ndarray, heights: np.ndarray) -> No
     heights = heights[np.isfinite(heights) & ~is_fill(heights, LENGTH)]
     if not len(heights):
         return
+    # Two units in the last digit that ParaView writes.
     rounding = 2 * 10.0 ** (1 - PARAVIEW_DIGITS) * np.abs(heights).max()
     if np.ptp(heights) > max(rounding, _FLAT * np.ptp(points, axis=0).max()):
         raise InputError(f"{path}: the points are at several heights; export one horizontal slice")

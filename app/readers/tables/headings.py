@@ -210,6 +210,7 @@ def mentioned_units(remark: str, quantity: str) -> Iterator[Unit]:
             continue
         text = _longest_unit(remark, words[k : k + _MOST_UNIT_WORDS])
         end = start + len(text)
+        # A few characters on each side are enough to hold a factor.
         before = remark[max(start - 40, 0) : start]
         after = remark[end : end + 9]
 

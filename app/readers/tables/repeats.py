@@ -102,6 +102,7 @@ def is_counter(heading: str) -> bool:
 def rounded(values: np.ndarray) -> np.ndarray:
     """Round to about nine digits, so that a reading equals itself after a change of unit."""
     fractions, exponents = np.frexp(values)
+    # Nine decimal digits are about 30 binary ones.
     return np.asarray(np.ldexp(np.round(fractions * 2**30), exponents - 30))
 
 

@@ -142,12 +142,14 @@ def _find_walls(layer: Layer, path: Path, warn: Warn, stacked: bool) -> _Walls:
     tags = {k: flatten_tags(features[k].properties) for k in areas}
     verdicts = dict(zip(areas, judge_polygons(list(tags.values()), layer.tagged), strict=True))
 
+    # A verdict is the reason why a polygon is no wall. A mere doubt leaves it in.
     grounded = {k: areas[k] for k in areas if verdicts[k] in (None, *DOUBTS)}
     _check_count(sum(area["type"] != "GeometryCollection" for area in grounded.values()), path)
     polygons, skipped = polygons_of(list(grounded.values()))
     walls = dict(zip(grounded, polygons, strict=True))
     for k, wall in walls.items():
         _check_range(wall, f"{path}, feature {k + 1}")
+    # With `stacked`, a building's raised parts count too, as far as they stand over walls.
     if stacked:
         is_part = dict(zip(areas, which_are_parts(list(tags.values())), strict=True))
         raised = {k: areas[k] for k in areas if is_part[k] and verdicts[k] == RAISED}

@@ -42,6 +42,7 @@ def carve_outlines(
         overlaps = shapely.area(shapely.intersection(footprints[near], outline))
         members = near[overlaps > areas[near] / 2]
         if is_part[k]:
+            # A part is the outline only of clearly smaller ones, and so never of itself.
             members = members[areas[members] < 0.9 * areas[k]]
         if not len(members):
             if has_parts(polygon):

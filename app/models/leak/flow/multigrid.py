@@ -162,9 +162,11 @@ def _merge_cells(edges: np.ndarray, width: float) -> _Merging:
         k = starts[-1]
         can_pair = k + 2 <= last_ghost and edges[k + 2] - edges[k] <= width
         starts.append(k + 2 if can_pair else k + 1)
+    # `firsts` is each coarse cell's first fine cell, and `parents` each fine cell's coarse one.
     firsts = np.array(starts)
     parents = np.searchsorted(firsts, np.arange(len(edges) - 1), "right") - 1
     coarse_edges = np.append(edges[firsts], edges[-1])
+    # At each coarse face, the distance between fine centres over that between coarse ones.
     gap_ratios = _gaps(edges)[firsts[1:] - 1] / _gaps(coarse_edges)
     return _Merging(firsts, parents.astype(np.int32), coarse_edges, np.append(1, gap_ratios))
 

@@ -140,6 +140,7 @@ def _set_faces(
     time_step: np.ndarray,
 ) -> None:
     """Fill in the area, conductance, mobility and inverse width along one axis."""
+    # A cell's face is its lower one, so the last inner cell's upper face has a ghost's index.
     of_inner_cells = (*INNER[:axis], slice(1, None), *INNER[axis + 1 :])
     area = coefficients.area[axis]
     area[of_inner_cells] = (geometry.face_area(axis) * air.faces[axis])[of_inner_cells]

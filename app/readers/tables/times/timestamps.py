@@ -203,6 +203,7 @@ def _from_numbers(values: np.ndarray) -> Stamps | None:
     if not len(known):
         return None
     sample = known[:: max(1, len(known) // 50)]
+    # Numbers such as 202205091200 are dates without separators, and not counts.
     if all(_is_compact_stamp(f"{value:.0f}") for value in sample):
         return None
     median = np.median(known)

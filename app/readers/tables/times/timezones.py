@@ -127,6 +127,8 @@ def _read_labelled_number(match: re.Match[str]) -> NamedZone:
     digits = match["number"].replace(",", ".")
     unit = (match["unit_before"] or match["unit_after"] or "")[:1]
     number = float(digits.replace(":", ""))
+    # The number may count hours, minutes or seconds, or be hours and minutes, as in 0530. Each of
+    # the `readings` below is one of these meanings, in minutes.
     minutes_by_unit = {"H": 60 * number, "MIN": number, "S": number / 60}
     as_hhmm = 60 * (number // 100) + number % 100
     is_guess = False

@@ -124,6 +124,7 @@ def _counts_under_classes(block: list[list[str]]) -> list[_Count]:
     calms = [k for k, label in enumerate(header) if label.lower() == "calm"]
     others = [k for k in range(len(header)) if k not in classes + calms]
     no_sums = [k for k in others if not header[k] or not _SUMMARY_OR_EMPTY.fullmatch(header[k])]
+    # The directions are in the first column that is no class, no calm and no total.
     direction = no_sums[0] if no_sums else 0
     if len(classes) < 2 or direction not in others:
         return []

@@ -32,6 +32,9 @@ def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> 
     rows = [row for row in rows if row]
     if not all(abs(number) < 1e9 for row in rows for number in row):
         raise ValueError("an absurd number")
+    # Under the title come the place, then the sectors' count with a factor for speeds and an offset
+    # for directions, then perhaps the sectors' frequencies. Each further row is a class of speed:
+    # its upper limit, and its share in each sector.
     (latitude, longitude, height), (sectors, speed_factor, offset, *_), *rows = rows
     frequencies = np.array(rows.pop(0)) if len(rows[0]) == sectors else None
     classes = np.array(rows)
