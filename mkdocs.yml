@@ -72,6 +72,7 @@ nav:
       - reference/check.md
       - reference/criteria.md
       - reference/constraints.md
+      - reference/designs.md
       - reference/output.md
       - reference/report.md
       - reference/python.md
