@@ -18,6 +18,7 @@ DEFAULT = [
     "libraries",
     "tall",
     "placement",
+    "designs",
     "certificate",
     "inversion",
     "sites",
