@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import oed
 import plumetrace
 
-COUNTS = 2, 4, 6, 9, 12, 16
+COUNTS = 2, 4, 8, 12
 SEARCHES = {"exchange": "exchanges", "greedy": "greedy", "l1": "reweighted ℓ₁"}
 RANDOM_DESIGNS = 200  # for each count
 
