@@ -4,7 +4,9 @@ G maps white noise, through the prior and the model, to readings that are scaled
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -40,6 +42,41 @@ class Modes:
     fields: np.ndarray  # a column for each, with a row for each unknown
 
 
+type SlopeSums = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
+
+
+@dataclass(frozen=True)
+class SlopeGrams:
+    """A design's K and J, and the means to differentiate a function of them in its positions.
+
+    Let g′_r be the derivative of row r of G along one axis. `slopes(a, b)` sums
+    g′_r (Gᵀa_r + WGᵀb_r) over each sensor's readings r, and returns that by sensor and axis.
+    a_r and b_r are the rows of two square matrices, and b is None for zero.
+    """
+
+    K: np.ndarray
+    J: np.ndarray
+    slopes: SlopeSums
+
+
+def slope_sums(
+    K_slopes: np.ndarray,
+    J_slopes: np.ndarray | None,
+    sensors: int,
+    on_K: np.ndarray,
+    on_J: np.ndarray | None,
+) -> np.ndarray:
+    """Return the sums of K_slopes × on_K + J_slopes × on_J, by sensor and axis.
+
+    The slopes have the axes (axis, reading, column), and their coefficients (reading, column).
+    Each sensor has equally many consecutive readings.
+    """
+    by_reading = np.einsum("ark,rk->ra", K_slopes, on_K)
+    if J_slopes is not None and on_J is not None:
+        by_reading += np.einsum("ark,rk->ra", J_slopes, on_J)
+    return np.asarray(by_reading.reshape(sensors, -1, len(K_slopes)).sum(axis=1))
+
+
 class Jacobian(ABC):
     """G for one design in one scenario."""
 
@@ -58,6 +95,14 @@ class Jacobian(ABC):
         Every criterion in `oed.criteria` is a function of these two. With `leading`, only so many
         of their columns are computed.
         """
+
+    def slope_grams(self, goal: Goal, sensors: int, readings: int) -> SlopeGrams:
+        """What the exact gradient needs, if this is a model's `slope_jacobian`.
+
+        The design has so many `sensors`, and so many `readings` in all.
+        """
+        K, J = (gram.reshape(-1, readings, readings) for gram in self.grams(goal, readings))
+        return SlopeGrams(K[0], J[0], partial(slope_sums, K[1:], J[1:], sensors))
 
     def weighted_gram(self, z: np.ndarray, goal: Goal) -> np.ndarray:
         """J Z, for the J of `grams`. A large model does without J itself."""

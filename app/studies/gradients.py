@@ -9,13 +9,14 @@ U = GV (Alexanderian and Saibaba 2018). With weights w and the noise's covarianc
 where X is Σ = (I + H)⁻¹ for logdet, ΣWΣ for the variance, and I for the trace.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from app.errors import InputError
 from app.models.base import ForwardModel
-from app.models.jacobian import Goal, Jacobian
+from app.models.jacobian import Goal, Jacobian, SlopeSums, slope_sums
 from app.models.noise import NoiseCorrelation, whiten, whiten_gram
 from app.settings.commands import EvaluationSettings
 from app.studies.designs import labels_of
@@ -28,15 +29,6 @@ from oed.design import Design
 # gradient too.
 _LEAST_WEIGHT = 0.01
 _EPS = float(np.finfo(float).eps)
-
-
-@dataclass(frozen=True)
-class _LowRank:
-    """G and its derivatives along V. Each array has the axes (block, reading, coordinate)."""
-
-    rows: np.ndarray  # GV, and then its derivative along each axis
-    weighted_rows: np.ndarray | None  # GWV likewise, for the variance
-    weight: np.ndarray | None  # VᵀWV
 
 
 class Slopes:
@@ -67,15 +59,21 @@ class Slopes:
 
     def exact(self, criterion: str, goal: Goal) -> tuple[Gradient, np.ndarray, np.ndarray]:
         """The gradient, and from the same solves the design's own K and J."""
-        m = self._readings
-        K, J = self.jacobian.grams(goal, leading=m)
-        low_rank, _ = self._low_rank(None, K, J if criterion == "variance" else None)
+        grams = self.jacobian.slope_grams(goal, len(self._design), self._readings)
+        lift = _whitener(grams.K)  # V = Gᵀ lift
+        weight = _projected(grams.J, lift) if criterion == "variance" else None
+
+        def slopes(on_rows: np.ndarray, on_weighted: np.ndarray | None) -> np.ndarray:
+            on_J = None if on_weighted is None else on_weighted @ lift.T
+            return grams.slopes(on_rows @ lift.T, on_J)
+
+        gradient = self._gradient(criterion, grams.K @ lift, weight, slopes)
         taken = self._scale > 0 if self._scale.any() else slice(1)
         scales = np.outer(self._scale, self._scale)
-        own_grams = [(scales * gram[:m])[taken][:, taken] for gram in (K, J)]
+        K, J = ((scales * gram)[taken][:, taken] for gram in (grams.K, grams.J))
         if self._root is not None:
-            own_grams = [whiten_gram(self._root, gram) for gram in own_grams]
-        return self._gradient(low_rank, criterion), own_grams[0], own_grams[1]
+            return gradient, whiten_gram(self._root, K), whiten_gram(self._root, J)
+        return gradient, K, J
 
     def sketched(
         self, criterion: str, goal: Goal, columns: int, options: EvaluationSettings, seed: int
@@ -89,38 +87,35 @@ class Slopes:
         probes = sketch.probes()
         while True:
             sketch.grow_to(columns, options.power)
-            low_rank, lift = self._low_rank(sketch.Z, sketch.KZ, sketch.JZ if is_variance else None)
-            along = low_rank.rows.reshape(len(probes), -1)
+            whitener = _whitener(sketch.Z.T @ sketch.KZ[:m])
+            lift = sketch.Z @ whitener  # V = Gᵀ lift
+            along = sketch.KZ @ whitener  # GV, and below it its derivative along each axis
             missed = probes - along @ (lift.T @ probes[:m])  # G(I − VVᵀ)Ω
             information = np.log1p(np.linalg.svd(along[:m], compute_uv=False) ** 2).sum()
             is_enough = not options.tol or (missed[:m] ** 2).sum() <= options.tol * information
             if is_enough or not sketch.can_grow:
                 break
             columns *= 2
-        if not is_variance:  # what V misses counts too, as further coordinates
-            rows = np.dstack([low_rank.rows, missed.reshape(*low_rank.rows.shape[:2], -1)])
-            low_rank = replace(low_rank, rows=rows)
-        return self._gradient(low_rank, criterion)
 
-    def _low_rank(
-        self, Z: np.ndarray | None, KZ: np.ndarray, JZ: np.ndarray | None
-    ) -> tuple[_LowRank, np.ndarray]:
-        """The form along V = Gᵀ lift. Z is None for the identity."""
-        m = self._readings
-        spectrum, vectors = decompose(KZ[:m] if Z is None else Z.T @ KZ[:m], _EPS)
-        seen = spectrum.values > 0
-        whitener = vectors[:, seen] / np.sqrt(spectrum.values[seen])
-        lift = whitener if Z is None else Z @ whitener
-        shape = len(KZ) // m, m, int(seen.sum())
-        rows = (KZ @ whitener).reshape(shape)
-        if JZ is None:
-            return _LowRank(rows, None, None), lift
-        weighted_rows = (JZ @ whitener).reshape(shape)
-        weight = lift.T @ weighted_rows[0]
-        return _LowRank(rows, weighted_rows, (weight + weight.T) / 2), lift
+        blocks = len(along) // m
+        weight = None
+        weighted_slopes = None
+        if is_variance:
+            weight = _projected(sketch.Z.T @ sketch.JZ[:m], whitener)
+            weighted_slopes = np.array(np.vsplit(sketch.JZ @ whitener, blocks)[1:])
+        else:  # what V misses counts too, as further coordinates
+            along = np.hstack([along, missed])
+        rows = np.array(np.vsplit(along, blocks))
+        slopes = partial(slope_sums, rows[1:], weighted_slopes, len(self._design))
+        return self._gradient(criterion, rows[0], weight, slopes)
 
-    def _gradient(self, low_rank: _LowRank, criterion: str) -> Gradient:
-        U = low_rank.rows[0]
+    def _gradient(
+        self, criterion: str, U: np.ndarray, weight: np.ndarray | None, slopes: SlopeSums
+    ) -> Gradient:
+        """The gradient from U = GV, and for the variance from `weight` = VᵀWV.
+
+        `slopes` takes coefficients for the derivatives of GV and of GWV, and sums by sensor.
+        """
         scale = self._scale[:, None]
         whitened = scale * U if self._root is None else whiten(self._root, scale * U)
         # R⁻¹w^½U, less the factor w^½ that it has on its left if R is diagonal.
@@ -130,18 +125,28 @@ class Slopes:
         if criterion != "trace":
             sigma = np.linalg.inv(np.eye(U.shape[1]) + whitened.T @ whitened)
             half = dual @ sigma
-        pulled = half if low_rank.weight is None else half @ low_rank.weight @ sigma  # dual X
-        products = np.einsum("rk,brk->br", pulled, low_rank.rows)
-        if low_rank.weighted_rows is not None:  # the derivatives of G reach beyond V
-            beyond = low_rank.weighted_rows - low_rank.rows @ low_rank.weight
-            products[1:] += np.einsum("rk,brk->br", half, beyond[1:])
+        pulled = half if weight is None else half @ weight @ sigma  # dual X
+        by_reading = np.einsum("rk,rk->r", pulled, U)
+        by_weight = np.bincount(self._labels.sensor, by_reading) / self._floor
 
-        sensor = self._labels.sensor
-        by_weight = np.bincount(sensor, products[0]) / self._floor
-        by_position = np.column_stack(
-            [2 * np.bincount(sensor, self._scale**2 * along_axis) for along_axis in products[1:]]
-        )
+        if weight is None:
+            by_position = 2 * slopes(scale**2 * pulled, None)
+        else:  # the derivatives of G reach beyond V, and W brings that part back
+            by_position = 2 * slopes(scale**2 * (pulled - half @ weight), scale**2 * half)
         if self._correlation:
             by_entry = -(scale * pulled) @ (scale * dual).T  # the gradient in R
             by_position += self._correlation.position_slopes(self._design, self._labels, by_entry)
         return Gradient(by_weight, by_position)
+
+
+def _whitener(gram: np.ndarray) -> np.ndarray:
+    """A matrix T with Tᵀ gram T = I. It leaves out the directions that are lost in rounding."""
+    spectrum, vectors = decompose(gram, _EPS)
+    seen = spectrum.values > 0
+    return np.asarray(vectors[:, seen] / np.sqrt(spectrum.values[seen]))
+
+
+def _projected(gram: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """basisᵀ gram basis, made exactly symmetric."""
+    product = basis.T @ (gram @ basis)
+    return np.asarray((product + product.T) / 2)

@@ -90,11 +90,45 @@ class ObservationFactor(Factor):
             K, J = np.vsplit(self.apply(tasks.gram_products, np.eye(m, leading), weight), 2)
             return K, J
         K = _inner_products(rows, prior, leading)
-        for part in panel_parts(m, 1, PANEL):
-            panel = copy_panel(rows[:, part])
-            prior.step(panel)
-            rows[:, part] = panel[:, : part.stop - part.start]
+        _step_columns(rows, prior)
         return K, _inner_products(rows, self._ranks.local(weight), leading)
+
+    def exact_with_fields(self, weight: Weight) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the K and J of `exact`, and the fields C FᵀDᵀ with the rows of a panel.
+
+        This needs `sweeps_each_sensor`.
+        """
+        self.planned = 2 * len(self.scale)  # the caller sweeps the fields forward again
+        rows = self._smoothed_rows()
+        assert rows is not None
+        prior = self._ranks.local(self.prior)
+        K = _inner_products(rows, prior)
+        _step_columns(rows, prior)
+        if isinstance(weight, LinearGoals):
+            b = self.covariance(weight)
+            return K, b @ b.T, rows
+        return K, _inner_products(rows, self._ranks.local(weight)), rows
+
+    def in_panel_order(self, fields: np.ndarray) -> np.ndarray:
+        """Return columns of values at the nodes with the rows of the leader's panels."""
+        return np.asarray(fields[self._ranks.local(self.prior).nodes])
+
+    @property
+    def sensors_per_panel(self) -> int:
+        """How many sensors one task takes, if it holds a field for each of their readings."""
+        times = self.scale.shape[1]
+        return min(PANEL, _SUMS_BYTES // (8 * self._ranks.unknowns * (3 * times + 12)))
+
+    @property
+    def sweeps_each_sensor(self) -> bool:
+        """Whether all readings are taken, and `exact` finds them by a sweep for each sensor."""
+        return self._can_hold_rows and not self._shared_rows and bool(self.scale.all())
+
+    @property
+    def _can_hold_rows(self) -> bool:
+        """Whether the leader has whole fields, and room for one for each reading."""
+        fits = 8 * self._ranks.unknowns * self.shape[0] <= _ROWS_BYTES
+        return self._ranks.group_size == 1 and fits and self.sensors_per_panel >= PANEL_UNIT
 
     def covariance(self, goals: LinearGoals) -> np.ndarray:
         """Return b = D F C c, the covariance of the scaled readings with the goals cᵀθ."""
@@ -171,11 +205,8 @@ class ObservationFactor(Factor):
         """A⁻¹FᵀDᵀ by one sweep per sensor, if that is cheaper and the leader can hold it."""
         readings = self.shape[0]
         sensors, times = self.scale.shape
-        column_bytes = 8 * self._ranks.unknowns
-        width = min(PANEL, _SUMS_BYTES // (column_bytes * (3 * times + 12)))
         few_share_a_time = 4 * readings < sensors * times
-        too_large = readings * column_bytes > _ROWS_BYTES or width < PANEL_UNIT
-        if self._ranks.group_size > 1 or too_large or few_share_a_time:
+        if few_share_a_time or not self._can_hold_rows:
             return None
         if self._shared_rows:
             self._shared_rows.factor.planned = self.planned
@@ -184,7 +215,16 @@ class ObservationFactor(Factor):
                 rows = unscaled[:, self._shared_rows.indices]
                 rows *= self.scale[self.scale > 0]
                 return rows
+        width = self.sensors_per_panel
         return np.hstack(self.deal(tasks.smoothed_rows, sensors, lambda part: (part,), width))
+
+
+def _step_columns(columns: np.ndarray, prior: Pencil) -> None:
+    """Multiply the columns by A⁻¹M, in place."""
+    for part in panel_parts(columns.shape[1], 1, PANEL):
+        panel = copy_panel(columns[:, part])
+        prior.step(panel)
+        columns[:, part] = panel[:, : part.stop - part.start]
 
 
 def _inner_products(rows: np.ndarray, pencil: Pencil, leading: int | None = None) -> np.ndarray:

@@ -45,7 +45,7 @@ def gram_products(model: LocalMap, z: np.ndarray, weight: Pencil) -> np.ndarray:
     """K Z stacked on J Z, with J = D F C W C Fᵀ Dᵀ. `weight` is the pencil of A and W."""
     with progress.part(1 / 3):
         field = model.respond(z)
-    weighted = _weighted(model, field, weight)
+    weighted = weighted_field(model, field, weight)
     return np.vstack([model.observe(x, z.shape[1]) for x in progress.each([field, weighted])])
 
 
@@ -53,11 +53,11 @@ def weighted_gram_product(model: LocalMap, z: np.ndarray, weight: Pencil) -> np.
     """J Z alone, as in `gram_products`."""
     with progress.part(1 / 2):
         field = model.respond(z)
-    return model.observe(_weighted(model, field, weight), z.shape[1])
+    return model.observe(weighted_field(model, field, weight), z.shape[1])
 
 
-def _weighted(model: LocalMap, field: np.ndarray, weight: Pencil) -> np.ndarray:
-    """The new panel C W times `field`."""
+def weighted_field(model: LocalMap, field: np.ndarray, weight: Pencil) -> np.ndarray:
+    """Return the new panel C W times `field`. `weight` is the pencil of A and W."""
     weighted = weight.multiply(field)
     model.prior.solve(weighted)
     model.prior.step(weighted)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import log2
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,15 +14,16 @@ import numpy as np
 from app.errors import InputError
 from app.models.base import ForwardModel, Scenario
 from app.models.field.banks import check_bank_size
-from app.models.field.factor import ObservationFactor, Weight
+from app.models.field.factor import Weight
 from app.models.field.goals import LinearGoals
 from app.models.field.jacobian import FieldJacobian
 from app.models.jacobian import Goal, Jacobian
 from app.models.prior import FieldUnknowns, Prior
 from app.models.puff.discretisation import Discretisation
 from app.models.puff.information.cached_bank import candidate_bank
-from app.models.puff.information.gradient import slope_factor, value_and_gradient
+from app.models.puff.information.gradient import slope_factors, value_and_gradient
 from app.models.puff.information.mesh_goals import MeshGoal
+from app.models.puff.information.slopes import SlopeJacobian
 from app.models.puff.prior.mass import mass_root_matrix
 from app.models.puff.ranks.spread import PRIOR, Spread
 from app.models.puff.setup.air import Breezes, likeliest_wind
@@ -207,7 +208,7 @@ class PuffModel(ForwardModel):
         """Yield G for each design in turn, in one wind."""
         self._check_schedules(designs)
         for G in self.discretisation.operators(designs, scenario):
-            yield self._jacobian(G, scenario)
+            yield FieldJacobian(G, partial(self._weight, scenario))
 
     def slope_jacobian(self, design: Design, scenario: int, step: float) -> Jacobian:
         """Return G, followed for each axis by `step` times its derivative in the positions.
@@ -215,13 +216,11 @@ class PuffModel(ForwardModel):
         The axes are those of the site's local coordinates.
         """
         self._check_schedules([design])
-        return self._jacobian(slope_factor(self.discretisation, design, scenario, step), scenario)
+        G, with_slopes = slope_factors(self.discretisation, design, scenario, step)
+        return SlopeJacobian(G, with_slopes, partial(self._weight, scenario))
 
-    def _jacobian(self, G: ObservationFactor, scenario: int) -> Jacobian:
-        def weight_of(goal: Goal) -> Weight:
-            return self.discretisation.weight(self._on_mesh(goal), scenario)
-
-        return FieldJacobian(G, weight_of)
+    def _weight(self, scenario: int, goal: Goal) -> Weight:
+        return self.discretisation.weight(self._on_mesh(goal), scenario)
 
     def _on_mesh(self, goal: Goal) -> MeshGoal:
         """Return the goal in the mesh's terms. The last one is kept, as large rows hash slowly."""

@@ -13,12 +13,14 @@ from oed.design import Design
 from oed.refinement import Slope
 
 
-def slope_factor(
+def slope_factors(
     model: Discretisation, design: Design, wind: int, step: float
-) -> ObservationFactor:
-    """Return G, followed for each axis by `step` times its derivative in the sensors' positions."""
+) -> tuple[ObservationFactor, ObservationFactor]:
+    """Return G, and G followed for each axis by `step` times its derivative in the positions."""
     integration = _integration(model, design, wind)
-    return _with_slopes(model, design.points, model.scale(design), integration, wind, step)
+    scale = model.scale(design)
+    G = model.factor(sensors_at(model.site, design.points), scale, integration, wind)
+    return G, _with_slopes(model, design.points, scale, integration, wind, step)
 
 
 def value_and_gradient(

@@ -8,15 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.models.field.local_map import LocalMap, prior_draws
+from app.models.field.tasks import weighted_field
 from app.models.puff.prior.mass import QuadraticMassRoot
 from app.models.puff.transport.adjoint import adjoint, sensor_rows
-from app.models.puff.transport.forward import forward, series_terms
+from app.models.puff.transport.forward import forward, series_terms, summed_forward
 from app.models.puff.transport.point_sensors import PointSensors
 from app.models.puff.transport.schedule import (
     ScheduleStage,
     scheduled_adjoint,
     scheduled_forward,
     scheduled_rows,
+    take_rows,
 )
 from app.models.puff.transport.schemes import Stage
 from app.runtime.cache import Arrays
@@ -50,6 +52,10 @@ class TransportMap(LocalMap):
     def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
         return sensor_rows(self._sweeps, self._sensors[part])
 
+    def read_summed(self, sensors: np.ndarray, releases: list[np.ndarray]) -> np.ndarray:
+        """Read each time's own panel of releases, and sum. The axes are (sensor, column)."""
+        return summed_forward(self._sweeps, self._sensors[sensors], np.array(releases))
+
 
 class ScheduleMap(LocalMap):
     """F, from a release to the one reading of each row of a schedule."""
@@ -76,6 +82,34 @@ class ScheduleMap(LocalMap):
 
     def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
         return {0: scheduled_rows(self._sweeps, self._sensors, part)}
+
+    def read_summed(self, sensors: np.ndarray, releases: list[np.ndarray]) -> np.ndarray:
+        """As in `TransportMap`, but a row has one reading, and so there is one panel."""
+        (panel,) = releases
+        return scheduled_forward(take_rows(self._sweeps, sensors), self._sensors[sensors], panel)
+
+
+def position_slopes(
+    model: TransportMap | ScheduleMap,
+    part: slice,
+    sensors: int,
+    plain: np.ndarray,
+    to_weigh: np.ndarray | None = None,
+    weight: Pencil | None = None,
+) -> np.ndarray:
+    """Return, by sensor and axis, the derivative of the sum of a sensor's readings.
+
+    Each reading is of a release of its own, `plain` + C W `to_weigh`. Both have the axes
+    (time, node, sensor), for this `part` of the design's `sensors`. The `model` has the sensors of
+    `sensors_with_slopes`, and `weight` is the pencil of A and W.
+    """
+    releases = [copy_panel(fields) for fields in plain]
+    if to_weigh is not None and weight is not None:
+        for release, fields in zip(releases, to_weigh, strict=True):
+            release += weighted_field(model, copy_panel(fields), weight)
+    copies = np.arange(len(model.scale)).reshape(-1, sensors)[1:, part]  # by axis and sensor
+    readings = model.read_summed(copies.ravel(), releases).reshape(*copies.shape, -1)
+    return np.asarray(readings.diagonal(axis1=1, axis2=2).T)
 
 
 def record_draws(

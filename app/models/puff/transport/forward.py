@@ -10,7 +10,7 @@ import numpy as np
 from app.models.puff.transport.point_sensors import PointMap, PointSensors
 from app.models.puff.transport.schemes import Stage
 from app.runtime import progress
-from app.solver.pencil import Pencil, Source, copy_panel, gather_field
+from app.solver.pencil import Pencil, Source, copy_panel, gather_field, new_panel
 
 Sweeps = list[tuple[Stage, Pencil]]  # each stage, with the factors for its shift
 _BUFFERED_STEPS = 8  # steps that are added to the sums together
@@ -31,6 +31,26 @@ def forward(sweeps: Sweeps, sensors: PointSensors, theta: np.ndarray) -> np.ndar
             if c.any():
                 total += c[:, None, None] * B.read(u)
         readings[:, stage.times] = pencil.group.sum(total).swapaxes(0, 1)
+    return readings
+
+
+def summed_forward(sweeps: Sweeps, sensors: PointSensors, releases: np.ndarray) -> np.ndarray:
+    """Return Σ_t (Fθ_t)(t) by sensor and column, where `releases` has a panel θ_t for each time.
+
+    The sum is B Σ_j Rʲ (Σ_t c_j(t) θ_t), so by Horner's rule one sweep serves a whole stage.
+    """
+    _, rows, width = releases.shape
+    readings = np.zeros((len(sensors), width))
+    for stage, pencil in progress.each(sweeps):
+        served = releases[stage.times].reshape(len(stage.times), -1)
+        u = new_panel(rows, width)
+        term = np.empty(u.size)
+        for j in progress.each(range(stage.solves, -1, -1)):
+            if stage.weights[j].any():
+                u += np.dot(stage.weights[j], served, out=term).reshape(u.shape)
+            if j:
+                pencil.step(u, stage.alpha, stage.beta)
+        readings += pencil.group.sum(PointMap(sensors, pencil).read(u))
     return readings
 
 

@@ -148,6 +148,10 @@ def scheduled_adjoint(
 def scheduled_rows(sweeps: ScheduleSweeps, sensors: PointSensors, part: slice) -> np.ndarray:
     """Return a panel whose columns are this `part` of the rows of F."""
     rows = np.arange(len(sensors))[part]
-    of_part = [(stage.take(rows), pencil) for stage, pencil in sweeps]
-    needed = [(stage, pencil) for stage, pencil in of_part if len(stage.rows)]
-    return scheduled_adjoint(needed, sensors[part], copy_panel(np.eye(len(rows))))
+    return scheduled_adjoint(take_rows(sweeps, rows), sensors[part], copy_panel(np.eye(len(rows))))
+
+
+def take_rows(sweeps: ScheduleSweeps, rows: np.ndarray) -> ScheduleSweeps:
+    """Return the sweeps that the schedule of only these rows needs."""
+    taken = [(stage.take(rows), pencil) for stage, pencil in sweeps]
+    return [(stage, pencil) for stage, pencil in taken if len(stage.rows)]

@@ -10,7 +10,7 @@ import pytest
 from app.api.presenting import SilentListener
 from app.errors import InputError
 from app.models.field import factor
-from app.models.jacobian import Goal
+from app.models.jacobian import Goal, Jacobian
 from app.models.puff.model import PuffModel
 from app.runtime.context import Context
 from app.runtime.team import Team
@@ -175,6 +175,25 @@ def test_the_slopes_begin_with_the_same_series_as_the_design(small, times):
         K, _ = grams(model, sensors)
         with_slopes, _ = model.slope_jacobian(sensors, 0, 1.0).grams(Goal(), leading=len(K))
     assert_close(with_slopes[: len(K)], K, ROUNDING)
+
+
+@pytest.mark.parametrize("times", [None, [4.0, 0.001, 0.0, 1.5]])
+@pytest.mark.parametrize("aim", ["field", "rows", "forecast"])
+def test_forward_sweeps_give_the_slopes_that_adjoint_sweeps_give(small, times, aim):
+    sensors = design(PLACES, times)
+    rng = np.random.default_rng(0)
+    with puff(small, times=(0.001, 1.0, 2.5)) as model:  # these times take two stages
+        rows = rng.normal(size=(3, model.site.mesh.node_count))
+        goal = {"field": Goal(), "rows": Goal(rows=rows), "forecast": Goal(time=2.0)}[aim]
+        jacobian = model.slope_jacobian(sensors, 0, 0.3)
+        m = len(sensors) * model.readings_of(sensors)
+        swept = jacobian.slope_grams(goal, len(sensors), m)
+        general = Jacobian.slope_grams(jacobian, goal, len(sensors), m)
+        on_K, on_J = rng.normal(size=(2, m, m))
+        assert_close(swept.K, general.K, 1e-9)
+        assert_close(swept.J, general.J, 1e-9)
+        assert_close(swept.slopes(on_K, None), general.slopes(on_K, None), 1e-9)
+        assert_close(swept.slopes(0 * on_K, on_J), general.slopes(0 * on_K, on_J), 1e-9)
 
 
 @pytest.mark.parametrize("count", [2, 60])  # fewer and more than the readings
