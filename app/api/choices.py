@@ -19,11 +19,10 @@ from app.values.in_memory import InMemory
 
 # A call's keyword replaces those of the model that say the same in another way.
 _DIRECTIONS = {"weather", "wind_rose", "wind_from"}
-_NOISES = {"noise", "noise_length", "noise_time"}
 _REPLACED_BY = {
     **dict.fromkeys(_DIRECTIONS, _DIRECTIONS),
-    **{name: {"noise_covariance"} for name in _NOISES},
-    "noise_covariance": _NOISES,
+    "noise": {"noise_covariance"},
+    "noise_covariance": {"noise", "noise_length", "noise_time"},
 }
 
 

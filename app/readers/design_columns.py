@@ -15,6 +15,10 @@ from app.values.units import SECOND, TIME
 _LARGEST = 1e100
 
 
+class MissingWeights(InputError):
+    """A table lacks the column that `--weights` names."""
+
+
 def with_named_columns(table: Table, settings: DesignSettings) -> Table:
     """The table with the columns "weights" and "schedule", if the settings name them."""
     named = {"weights": settings.weights, "schedule": settings.schedule}
@@ -51,10 +55,11 @@ def read_schedule(table: Table, settings: DesignSettings) -> np.ndarray | None:
     if settings.schedule is None:
         return None
     if isinstance(settings.schedule, Vector):
-        return _checked_vector(table, settings.schedule, "time")
-    times = read_in_unit(table, ["schedule"], SECOND)[:, 0]
-    table.refuse_rows(times < 0, "schedule", "a negative time", "count from the time 0")
-    return times
+        times = _checked_vector(table, settings.schedule, "time")
+    else:
+        times = read_in_unit(table, ["schedule"], SECOND)[:, 0]
+        table.refuse_rows(times < 0, "schedule", "a negative time", "count from the time 0")
+    return np.array([float(f"{time:.12g}") for time in times])  # so that 3 × 0.1 is 0.3
 
 
 def _find(table: Table, heading: str, flag: str) -> int:
@@ -65,7 +70,8 @@ def _find(table: Table, heading: str, flag: str) -> int:
         matches = [k for k, each in enumerate(table.header) if header_word(_bare(each)) == wanted]
     if len(matches) != 1:
         fault = "several columns" if matches else "no column"
-        raise InputError(
+        error = MissingWeights if flag == "weights" and not matches else InputError
+        raise error(
             f"{table.path} has {fault} {cut(heading)!r} for --{flag}; its columns are "
             f"{quoted(table.header)}"
         )

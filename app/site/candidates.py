@@ -78,6 +78,7 @@ def restrict_candidates(
     """Return the `kept` sensors, followed by the candidates outside the forbidden zone.
 
     A kept sensor costs nothing, and takes the place of any candidate within `tolerance` of it.
+    If it has no weight, it takes that candidate's, or else 1.
     """
     if is_forbidden:
         if kept:
@@ -92,6 +93,9 @@ def restrict_candidates(
         return candidates
     is_same = np.array([_same_place(candidates, kept, k, tolerance) for k in range(len(kept))])
     rest = candidates.subset(np.flatnonzero(~is_same.any(axis=0)))
+    if candidates.weights is not None and kept.weights is None:
+        of_twins = candidates.weights[is_same.argmax(axis=1)]
+        kept = replace(kept, weights=np.where(is_same.any(axis=1), of_twins, 1.0))
     if candidates.indices is not None:  # a covariance matrix knows the candidates alone
         if not is_same.any(axis=1).all():
             raise InputError("with a covariance matrix, every kept sensor must be a candidate too")

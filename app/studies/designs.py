@@ -4,6 +4,7 @@ Models know nothing of weights or correlations, which are applied here.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from app.errors import InputError
 from app.models.base import ForwardModel
 from app.models.jacobian import Jacobian, MatrixJacobian
 from app.models.noise import NoiseCorrelation, ReadingLabels, WhitenedJacobian, checked_root
+from app.readers.design_columns import MissingWeights
 from app.settings.designs import DesignSettings
 from app.settings.request import Request
 from app.values.in_memory import Vector
@@ -38,12 +40,12 @@ class DesignReader:
         settings = self.settings
         if isinstance(settings.schedule, Vector):
             raise InputError("with keep, give the schedule as a column of both tables")
-        has_array = isinstance(settings.weights, Vector)
-        kept = self.model.locate(
-            source, "kept", replace(settings, weights=None) if has_array else settings
-        )
-        if has_array:
-            kept = replace(kept, weights=np.ones(len(kept)))
+        kept = None
+        if isinstance(settings.weights, str):
+            with suppress(MissingWeights):
+                kept = self.model.locate(source, "kept", settings)
+        if kept is None:
+            kept = self.model.locate(source, "kept", replace(settings, weights=None))
         if kept.weights is not None and not kept.weights.all():
             raise InputError(f"{source}: a kept sensor has the weight 0; remove it")
         return kept if settings.noise_covariance else self.completed(kept)

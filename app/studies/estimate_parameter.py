@@ -13,8 +13,8 @@ from app.models.pde.site import masses_within
 from app.readers.loggers.plain_readings import is_long_table, read_plain_readings
 from app.readers.loggers.readings import (
     MAX_READINGS,
+    Readings,
     read_readings,
-    require_distinct_names,
 )
 from app.settings.commands import InversionSettings, SampleSettings
 from app.settings.problem import MapPointSettings
@@ -43,7 +43,7 @@ def estimate_parameter(model: PdeModel, request: Request) -> ParameterEstimate:
 
     truth = model.prior_draw(0) if inversion.simulate else None
     if truth is None:
-        noisy = _read(model, inversion, design, grid)
+        noisy = _read(model, inversion, grid)
     else:
         noisy = grid.simulated(_clean_readings(model, design, truth, grid.times), context.run.seed)
     readings = noisy.readings
@@ -107,20 +107,21 @@ def _check_question(model: PdeModel, inversion: InversionSettings, samples: int)
         raise InputError(f"on this mesh --samples may be {most:,} at most; use fewer")
 
 
-def _read(
-    model: PdeModel, inversion: InversionSettings, design: Design, grid: ReadingGrid
-) -> NoisyReadings:
+def _read(model: PdeModel, inversion: InversionSettings, grid: ReadingGrid) -> NoisyReadings:
     """The readings in the request's files, or in its vector."""
     warn = model.context.warn
     sources = inversion.readings
     if isinstance(sources[0], Vector):
         return grid.from_vector(sources[0])
-    assert inversion.design
-    require_distinct_names(design, inversion.design)
     is_steady = model.definition.dt is None
-    if not is_steady and model.components == 1 and not any(map(is_long_table, sources)):
-        return grid.from_table(read_readings(sources, design, _refusing_conversion(warn)))
-    return grid.from_table(read_plain_readings(sources, design, is_steady, model.components, warn))
+
+    def read(design: Design) -> Readings:
+        if not is_steady and model.components == 1 and not any(map(is_long_table, sources)):
+            return read_readings(sources, design, _refusing_conversion(warn))
+        return read_plain_readings(sources, design, is_steady, model.components, warn)
+
+    assert inversion.design
+    return grid.from_tables(read, inversion.design)
 
 
 def _refusing_conversion(warn: Warn) -> Warn:

@@ -58,7 +58,9 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
 
     scene = model.scene().showing(*(design.points for design in designs))
     aims = request[AimSettings]
-    wants_values = scoring.criterion or scoring.gradient or aims.risk
+    wants_values = (
+        scoring.criterion or scoring.gradient or aims.risk or criterion in ("variance", "trace")
+    )
     risk = None if aim.risk.is_mean else aims.risk
     run = provenance(model.context, request, scene)
     return Ranking(run, scores, modes, criterion if wants_values else None, risk)

@@ -1,12 +1,14 @@
 """The readings of a field's inversion: from a vector or a simulation, and with their noise."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError, cut
 from app.models.noise import ReadingLabels
-from app.readers.loggers.readings import MAX_GRID, Readings
+from app.readers.loggers.readings import MAX_GRID, Readings, require_distinct_names
 from app.studies.designs import DesignReader
 from app.values.in_memory import Vector
 from oed.design import Design
@@ -52,7 +54,7 @@ class ReadingGrid:
         taken = ~np.isnan(values)
         scale = taken * self._design.scale(values.shape[1])
         used = int(taken.sum())
-        return self.from_table(
+        return self._with_noise(
             Readings(self.times, np.nan_to_num(values), scale, used, planned - used)
         )
 
@@ -70,10 +72,35 @@ class ReadingGrid:
         values[taken] += errors / readings.scale[taken]
         return replace(exact, readings=replace(readings, values=values))
 
-    def from_table(self, readings: Readings) -> NoisyReadings:
+    def from_tables(self, read: Callable[[Design], Readings], source: Path) -> NoisyReadings:
+        """Take the readings that `read` finds for a design's sensors. `source` names the design.
+
+        In a schedule, one sensor's name may stand in a row for each of its times.
+        """
+        design = self._design
+        if design.times is None or len(set(design.names)) == len(design):
+            require_distinct_names(design, source)
+            readings = read(design)
+            self._check_schedule(readings, np.arange(len(design)))
+            return self._with_noise(readings)
+
+        _, first, sensor = np.unique(design.names, return_index=True, return_inverse=True)
+        is_repeated = len(set(zip(design.names, design.times, strict=True))) < len(design)
+        if is_repeated or (design.noise != design.noise[first][sensor]).any():
+            raise InputError(
+                f"{source}: rows with one name must have different times and the same noise; "
+                "otherwise give each row a name of its own"
+            )
+        readings = read(design.subset(first))
+        is_own = self._check_schedule(readings, sensor)
+        values = readings.values[sensor] * is_own
+        return self._with_noise(
+            replace(readings, values=values, scale=readings.scale[sensor] * is_own)
+        )
+
+    def _with_noise(self, readings: Readings) -> NoisyReadings:
         """Apply the design's weights and the noise's correlation to readings at their own times."""
         design = self._design
-        self._check_schedule(readings)
         is_scheduled = design.times is not None
         count = self._components if is_scheduled else readings.values.shape[1]
         correlation = self._reader.correlation(design, count)
@@ -99,16 +126,23 @@ class ReadingGrid:
             root /= deviations[:, None]
         return NoisyReadings(replace(readings, scale=scale, used=used), root)
 
-    def _check_schedule(self, readings: Readings) -> None:
+    def _check_schedule(self, readings: Readings, sensor: np.ndarray) -> np.ndarray:
+        """Refuse readings off the schedule. Return, for each row of the design, its own columns.
+
+        `sensor` gives each row of the design its row in the readings.
+        """
         times = self._design.times
         if times is None:
-            return
-        sensor, column = np.nonzero(readings.taken)
-        when = readings.times[column // self._components]
-        stray = np.flatnonzero(~np.isclose(when, times[sensor], rtol=1e-6, atol=0))
-        if stray.size:
-            k = sensor[stray[0]]
+            return np.ones(readings.values.shape, bool)
+        when = readings.times.repeat(self._components)
+        is_own = np.isclose(when, times[:, None], rtol=1e-6, atol=0)
+        is_planned = np.zeros(readings.values.shape, bool)
+        np.logical_or.at(is_planned, sensor, is_own)
+        for k, column in np.argwhere(readings.taken & ~is_planned):
+            row = int(np.argmax(sensor == k))
+            planned = ", ".join(f"{time:g}" for time in times[sensor == k][:5])
             raise InputError(
-                f"{cut(self._design.names[k])} has a reading at {when[stray[0]]:g}, but its "
-                f"schedule says {times[k]:g}; correct either, or leave out --schedule"
+                f"{cut(self._design.names[row])} has a reading at {when[column]:g}, but its "
+                f"schedule says {planned}; correct either, or leave out --schedule"
             )
+        return is_own

@@ -49,12 +49,13 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
     reader = DesignReader(model, request)
     design = reader.read(source, source.stem)
     grid = ReadingGrid(reader, design)
-    require_distinct_names(design, source)
+    if inversion.simulate and design.times is None:  # its readings.csv could not be read back
+        require_distinct_names(design, source)
 
     setup = model.setup
     release = None
     if inversion.readings:
-        noisy = _read_and_check(model, inversion.readings, design, grid)
+        noisy = _read_and_check(model, inversion.readings, source, grid)
         setup = setup.with_times(noisy.readings.times)
     else:
         setup = setup if design.times is None else setup.with_times(grid.times)
@@ -104,14 +105,17 @@ def reconstruct(model: PuffModel, request: Request) -> Reconstruction:
 
 
 def _read_and_check(
-    model: PuffModel, files: tuple[Path, ...], design: Design, grid: ReadingGrid
+    model: PuffModel, files: tuple[Path, ...], source: Path, grid: ReadingGrid
 ) -> NoisyReadings:
-    """The readings in these files, with a warning if they do not suit the settings."""
+    """The readings in these files, with a warning if they do not suit the settings.
+
+    `source` is the file of the design.
+    """
     warn = model.context.warn
     if isinstance(files[0], Vector):
         noisy = grid.from_vector(files[0])
     else:
-        noisy = grid.from_table(read_readings(files, design, warn))
+        noisy = grid.from_tables(lambda design: read_readings(files, design, warn), source)
     if model.settings.times not in (None, tuple(noisy.readings.times)):
         warn("the readings' own times are used, and --times is not")
     prior_mean = float(mean_at_nodes(model.setup.physics, model.site).mean())

@@ -1,5 +1,7 @@
 """The search among candidates: for information by their banks, or for detection by coverage."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +21,7 @@ from oed.constraints import Constraints, Infeasible
 from oed.correlated import NoiseCovariance
 from oed.design import Design
 from oed.objective import SetFunction, make_objective
-from oed.placement import Placement, place
+from oed.placement import place
 from oed.search import by_count, random_subset
 
 _RANDOM_DESIGNS = 300
@@ -49,7 +51,7 @@ def search_candidates(
     banks = [] if criterion == "detection" else _banks(model, weighted, criterion, aim.goal)
     detectors = model.detectors([candidates])
 
-    with context.task("Searching and bounding"):
+    with context.task("Searching and bounding"), _refusals():
         covering = None
         if detectors:
             from app.studies.covering import Covering  # other models need not wait for HiGHS
@@ -64,7 +66,8 @@ def search_candidates(
             placement = covering.best(limits, options, context.warn)
         else:
             objective = make_objective(banks, criterion, aim.risk, noise_covariance)
-            placement = _placed(objective, limits, options.restarts, rng, method)
+            how = method.search or "exchange"
+            placement = place(objective, limits, options.restarts, rng, how, not method.no_bound)
         chosen = list(placement.chosen)
 
         # Two comparisons: with other numbers of sensors, and with chance. A detection says by
@@ -77,6 +80,9 @@ def search_candidates(
             [] if covering or method.no_bound else _random_values(objective, limits, rng)
         )
 
+    is_plain = (
+        not correlation and candidates.times is None and (aim.risk.is_mean or len(banks) == 1)
+    )
     search = Search(
         candidates=candidates,
         limits=limits,
@@ -85,24 +91,18 @@ def search_candidates(
         bound=placement.bound,
         by_count=values_by_count,
         random_values=random_values,
-        banks=[] if covering or correlation or candidates.times is not None else banks,
+        banks=banks if is_plain and not covering else [],
     )
     losses = objective.moves(chosen, swaps=False).loss.tolist()
     best = RatedDesign(candidates.subset(chosen), placement.value, losses)
     return search, best, covering.report(chosen, context.warn) if covering else None
 
 
-def _placed(
-    objective: SetFunction,
-    limits: Constraints,
-    restarts: int | None,
-    rng: np.random.Generator,
-    method: SearchSettings,
-) -> Placement:
+@contextmanager
+def _refusals() -> Iterator[None]:
+    """Turn the design library's errors into ours."""
     try:
-        return place(
-            objective, limits, restarts, rng, method.search or "exchange", not method.no_bound
-        )
+        yield
     except (Infeasible, InputError):
         raise
     except np.linalg.LinAlgError:

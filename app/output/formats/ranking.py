@@ -4,6 +4,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from app.output.formats import detection
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.paraview import Fields, write_scene, write_xdmf
@@ -23,7 +25,7 @@ def record(result: Ranking) -> dict[str, Any]:
         if result.criterion:
             keys["value"] = score.value
         if score.gradient:
-            position = score.gradient.position @ result.scene.site.frame.axes.T
+            position = _position_gradient(result, score)
             keys["gradient"] = {
                 "weight": score.gradient.weight.tolist(),
                 "position": position.tolist(),
@@ -208,13 +210,27 @@ def write(result: Ranking, folder: Path) -> None:
         detection.write_shares(folder, result.scene, detections)
 
 
+def _position_gradient(result: Ranking, score: Score) -> np.ndarray:
+    """The gradient in the site's own coordinates, which on a map may be feet or degrees."""
+    assert score.gradient
+    frame = result.scene.site.frame
+    if not frame.crs:
+        return score.gradient.position
+    points = score.design.points
+    # How the site's coordinates change over one metre along each local axis.
+    changes = [
+        frame.to_user(points + step) - frame.to_user(points - step) for step in np.eye(2) / 2
+    ]
+    return np.linalg.solve(np.stack(changes, axis=1), score.gradient.position[..., None])[..., 0]
+
+
 def _write_gradients(path: Path, result: Ranking) -> None:
     """Write a CSV file of the criterion's derivatives by each sensor's weight and position."""
     frame = result.scene.site.frame
     rows = []
     for score in result.scores:
         assert score.gradient
-        position = score.gradient.position @ frame.axes.T
+        position = _position_gradient(result, score)
         for k, name in enumerate(score.design.names):
             rows.append([score.design.name, name, score.gradient.weight[k], *position[k]])
     header = ["design", "sensor", "by_weight", *(f"by_{axis}" for axis in "xyz"[: frame.dimension])]

@@ -125,6 +125,12 @@ def warn_of_unused(
     named = []
     for k, heading in enumerate(table.header):
         concern = None if k in used else _concern_of(heading, concerns)
+        if (
+            concern
+            and concern.setting in table.columns
+            and table.texts(k) == table.texts(str(concern.setting))
+        ):
+            continue  # it repeats the column that a flag names
         if concern and _says_something(set((cells or table.texts)(k)), concern):
             _warn(table, k, concern, settings)
             named.append(k)
