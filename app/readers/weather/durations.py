@@ -8,6 +8,7 @@ LONGEST_GAP = 3600.0  # seconds between two records that they always fill
 _SLACK = 1.1  # a ratio of two steps that are meant to be equal
 _LONGEST_STEP = 86_400.0  # seconds between the records of a regular series
 _UNEVEN = 2 * _SLACK  # the largest ratio of two steps in a row of reports that are hours apart
+_REGULAR_RUN = 4  # equal gaps in a row, which in an hourly record show another step
 _HEAVY = 30  # times the median weight, above which a record is remarked on
 _NOTABLE_SHARE = 0.05  # of the time
 
@@ -21,7 +22,8 @@ def reaches(
     outage lies between them. On the side of an outage it reaches as far as on its other side.
 
     A gap over `LONGEST_GAP` is an outage, unless the gap before or after it is such a gap too, and
-    at least half as long, as in reports every few hours. A gap that holds a time in `missing`,
+    at least half as long, as in reports every few hours. In an hourly record such gaps are reports
+    that were missed, unless several equal ones come in a row. A gap that holds a time in `missing`,
     which are those of the records that were left out, is an outage too, unless it is short and as
     long as one beside it, as where a logger writes the wind in every tenth row.
     """
@@ -46,6 +48,8 @@ def _find_outages(seconds: np.ndarray, missing: np.ndarray | None) -> np.ndarray
     is_long = gaps > _SLACK * LONGEST_GAP
     is_sparse_step = (beside > _SLACK * LONGEST_GAP) & (beside < _SLACK * _LONGEST_STEP)
     is_like_a_step = (is_sparse_step & (gaps < _UNEVEN * beside)).any(axis=0)
+    if len(gaps) and LONGEST_GAP / _SLACK < np.median(gaps) < _SLACK * LONGEST_GAP:
+        is_like_a_step &= _is_in_regular_run(gaps)
     outage = is_long & ~(is_like_a_step & (gaps < _SLACK * _LONGEST_STEP))
     if missing is not None:
         missing = missing[~np.isin(missing, seconds)]
@@ -53,6 +57,13 @@ def _find_outages(seconds: np.ndarray, missing: np.ndarray | None) -> np.ndarray
         is_repeated = ((beside < _SLACK * gaps) & (gaps < _SLACK * beside)).any(axis=0)
         outage |= holds_missing & (is_long | ~is_repeated)
     return np.asarray(outage)
+
+
+def _is_in_regular_run(gaps: np.ndarray) -> np.ndarray:
+    """Return which gaps are among at least `_REGULAR_RUN` equal ones in a row."""
+    is_new = (gaps[1:] > _SLACK * gaps[:-1]) | (gaps[:-1] > _SLACK * gaps[1:])
+    run = np.r_[0, np.cumsum(is_new)]
+    return np.asarray(np.bincount(run)[run] >= _REGULAR_RUN)
 
 
 def warn_of_heavy_records(weight: np.ndarray, name: object, warn: Warn) -> None:

@@ -163,10 +163,10 @@ def test_a_mesh_of_a_few_cells(run, write, tmp_path, wind):
 
 OFFLINE = """
 import numpy as np, pyproj
-from mesh.frames import frame_of
+from mesh.frames import choose_frame
 before = pyproj.network.is_network_enabled()
 points = np.array([[530000.0, 180000], [530100, 180100]])  # a datum for which PROJ has a grid
-frame = frame_of([points], "EPSG:27700")
+frame = choose_frame([points], "EPSG:27700")
 print(frame.origin, frame.to_local(points).tolist(), frame.to_user(np.ones((1, 2))).tolist())
 assert pyproj.network.is_network_enabled() == before
 """
