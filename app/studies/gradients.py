@@ -28,6 +28,7 @@ from oed.design import Design
 # G is computed with no weight below this share of the largest, as a sensor of weight 0 has a
 # gradient too.
 _LEAST_WEIGHT = 0.01
+_SETTLED = 0.05  # a sketch grows while its last quarter changes the gradient by more
 _EPS = float(np.finfo(float).eps)
 
 
@@ -77,37 +78,59 @@ class Slopes:
 
     def sketched(
         self, criterion: str, goal: Goal, columns: int, options: EvaluationSettings, seed: int
-    ) -> Gradient:
-        """The gradient from a sketch of so many columns. With a tolerance, the sketch may grow."""
+    ) -> tuple[Gradient, float]:
+        """The gradient from a sketch of so many columns. With a tolerance, the sketch may grow.
+
+        Also returns by how much the last quarter of the columns changed it, relative to its size.
+        """
         m = self._readings
-        if columns >= m:
-            return self.exact(criterion, goal)[0]
-        is_variance = criterion == "variance"
-        sketch = RangeSketch(self.jacobian, m, goal if is_variance else None, seed)
-        probes = sketch.probes()
-        while True:
+        sketch = RangeSketch(self.jacobian, m, goal if criterion == "variance" else None, seed)
+        probes = sketch.probes() if columns < m else None
+        while probes is not None and columns < m:
             sketch.grow_to(columns, options.power)
-            whitener = _whitener(sketch.Z.T @ sketch.KZ[:m])
-            lift = sketch.Z @ whitener  # V = Gᵀ lift
-            along = sketch.KZ @ whitener  # GV, and below it its derivative along each axis
-            missed = probes - along @ (lift.T @ probes[:m])  # G(I − VVᵀ)Ω
-            information = np.log1p(np.linalg.svd(along[:m], compute_uv=False) ** 2).sum()
-            is_enough = not options.tol or (missed[:m] ** 2).sum() <= options.tol * information
+            gradient, missed = self._from_sketch(criterion, sketch, probes, sketch.columns)
+            earlier, _ = self._from_sketch(
+                criterion, sketch, probes, max(1, 3 * sketch.columns // 4)
+            )
+            change = max(
+                _relative_change(gradient.weight, earlier.weight),
+                _relative_change(gradient.position, earlier.position),
+            )
+            tolerance = options.tol
+            is_enough = not tolerance or (
+                missed <= tolerance and change <= max(_SETTLED, tolerance)
+            )
             if is_enough or not sketch.can_grow:
-                break
-            columns *= 2
+                return gradient, change
+            columns += columns // 2 + 1
+        return self.exact(criterion, goal)[0], 0.0
+
+    def _from_sketch(
+        self, criterion: str, sketch: RangeSketch, probes: np.ndarray, columns: int
+    ) -> tuple[Gradient, float]:
+        """The gradient from the sketch's first `columns`, and the share of logdet they miss."""
+        m = self._readings
+        Z = sketch.Z[:, :columns]
+        KZ = sketch.KZ[:, :columns]
+        whitener = _whitener(Z.T @ KZ[:m])
+        lift = Z @ whitener  # V = Gᵀ lift
+        along = KZ @ whitener  # GV, and below it its derivative along each axis
+        missed = probes - along @ (lift.T @ probes[:m])  # G(I − VVᵀ)Ω
+        logdet = np.linalg.slogdet(np.eye(along.shape[1]) + along[:m].T @ along[:m]).logabsdet
 
         blocks = len(along) // m
         weight = None
         weighted_slopes = None
-        if is_variance:
-            weight = _projected(sketch.Z.T @ sketch.JZ[:m], whitener)
-            weighted_slopes = np.array(np.vsplit(sketch.JZ @ whitener, blocks)[1:])
+        if criterion == "variance":
+            JZ = sketch.JZ[:, :columns]
+            weight = _projected(Z.T @ JZ[:m], whitener)
+            weighted_slopes = np.array(np.vsplit(JZ @ whitener, blocks)[1:])
         else:  # what V misses counts too, as further coordinates
             along = np.hstack([along, missed])
         rows = np.array(np.vsplit(along, blocks))
         slopes = partial(slope_sums, rows[1:], weighted_slopes, len(self._design))
-        return self._gradient(criterion, rows[0], weight, slopes)
+        gradient = self._gradient(criterion, rows[0], weight, slopes)
+        return gradient, float((missed[:m] ** 2).sum() / (logdet or 1))
 
     def _gradient(
         self, criterion: str, U: np.ndarray, weight: np.ndarray | None, slopes: SlopeSums
@@ -137,6 +160,10 @@ class Slopes:
             by_entry = -(scale * pulled) @ (scale * dual).T  # the gradient in R
             by_position += self._correlation.position_slopes(self._design, self._labels, by_entry)
         return Gradient(by_weight, by_position)
+
+
+def _relative_change(new: np.ndarray, old: np.ndarray) -> float:
+    return float(np.linalg.norm(new - old) / (np.linalg.norm(new) or 1))
 
 
 def _whitener(gram: np.ndarray) -> np.ndarray:

@@ -87,6 +87,8 @@ def _check_question(model: ForwardModel, request: Request) -> None:
         raise InputError(remedy)
     if request[RegionSettings].region and options.criterion not in ("variance", "forecast"):
         raise InputError("--region limits a variance; add --criterion variance or forecast")
+    if options.restarts is not None and request[SearchSettings].search in ("greedy", "l1"):
+        model.context.warn("--restarts is not used; it needs --search exchange")
     if request[AimSettings].goal and options.criterion not in ("variance", "forecast"):
         raise InputError('goal limits a variance; add criterion="variance"')
 
@@ -95,7 +97,8 @@ def _check_method(
     request: Request, aim: Aim, candidates: Design, correlation: NoiseCorrelation | None
 ) -> None:
     """Refuse a search or a refinement that cannot serve this aim or this noise."""
-    if correlation and request[SearchSettings].search == "l1":
+    search = request[SearchSettings].search
+    if correlation and search == "l1":
         raise InputError("--search l1 cannot be used with correlated noise; choose another search")
     if not request[RefinementSettings].refine:
         return

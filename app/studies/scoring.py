@@ -25,6 +25,7 @@ _USUAL_COLUMNS = 200  # that a growing sketch reaches; for the estimate of the t
 _PROBES = 16  # columns that the estimator adds to find its intervals
 _ROUNDING = 1e-4  # a wider relative interval of a complete sketch draws a warning
 _UNSETTLED_VARIANCE = 0.01  # and so does a larger gain from the last columns of a fixed sketch
+_UNSETTLED_GRADIENT = 0.05  # and a larger change of the gradient from them
 
 
 def score_designs(
@@ -41,21 +42,20 @@ def score_designs(
     """
     context = model.context
     by_design: list[list[tuple[Scenario, Score]]] = [[] for _ in designs]
+    # A sketch with a column for every reading is exact, and then one set of solves gives both.
+    most = max(len(design) * model.readings_of(design) for design in designs)
+    is_exact = options.method == "exact" or most <= (options.rank or 0) + options.oversampling
     with context.task(f"Evaluating {counted(len(designs), 'design')}"):
         for index, scenario in enumerate(progress.each(model.scenarios)):
             jacobians = noisy_jacobians(model, designs, correlations, index)
             for k in progress.each(range(len(designs))):
                 slopes = Slopes(model, designs[k], correlations[k], index) if gradient else None
-                if slopes and options.method == "exact":
-                    score = _exact_with_gradient(designs[k], slopes, aim)
+                if slopes and is_exact:
+                    score = _exact_with_gradient(designs[k], slopes, aim, options.method)
                 else:
                     score = _score(model, designs[k], next(jacobians), aim, options)
-                if slopes and not score.gradient:
-                    columns = score.estimate.columns
-                    sketched = slopes.sketched(
-                        aim.criterion, aim.goal, columns, options, context.run.seed
-                    )
-                    score = replace(score, gradient=sketched)
+                    if slopes:
+                        score = _with_sketched_gradient(model, score, slopes, aim, options)
                 doubt = _doubt_about(score, options.tol)
                 if doubt:
                     context.warn(f"{designs[k].name}: {doubt}")
@@ -86,7 +86,7 @@ def _score(
     )
 
 
-def _exact_with_gradient(design: Design, slopes: Slopes, aim: Aim) -> Score:
+def _exact_with_gradient(design: Design, slopes: Slopes, aim: Aim, method: str) -> Score:
     """The exact score in one scenario, from the same solves as its gradient."""
     gradient, K, J = slopes.exact(aim.criterion, aim.goal)
     estimate = exact_estimate(K)
@@ -94,9 +94,26 @@ def _exact_with_gradient(design: Design, slopes: Slopes, aim: Aim) -> Score:
     value = _value(aim.criterion, estimate, removed)
     observations = len(K) if len(design.weighted()) else 0
     solves = slopes.jacobian.solves
+    shown = removed if method == "exact" else None
     return Score(
-        design, observations, "exact", estimate, removed, solves, value=value, gradient=gradient
+        design, observations, method, estimate, shown, solves, value=value, gradient=gradient
     )
+
+
+def _with_sketched_gradient(
+    model: ForwardModel, score: Score, slopes: Slopes, aim: Aim, options: EvaluationSettings
+) -> Score:
+    """The score with its gradient, and with a warning if that has not settled."""
+    columns = score.estimate.columns
+    gradient, change = slopes.sketched(
+        aim.criterion, aim.goal, columns, options, model.context.run.seed
+    )
+    if change > _UNSETTLED_GRADIENT:
+        model.context.warn(
+            f"{score.design.name}: the gradient is rough, as the last quarter of the sketch's "
+            f"columns still changed it by {change:.0%}; raise --rank, or use --method exact"
+        )
+    return replace(score, gradient=gradient)
 
 
 def _value(criterion: str, estimate: Estimate, removed: float | None) -> float | None:

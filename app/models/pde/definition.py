@@ -110,7 +110,7 @@ def steps_to(times: Iterable[float], dt: float | None) -> np.ndarray:
     return steps.astype(int)
 
 
-def field_in(space: fem.FunctionSpace, given: object, name: str) -> fem.Function:
+def field_in(space: fem.FunctionSpace, given: Any, name: str) -> fem.Function:
     """A new function in `space`, from a number, a Function on its mesh, or a callable of x."""
     field = fem.Function(space)
     if isinstance(given, fem.Constant):
@@ -125,10 +125,10 @@ def field_in(space: fem.FunctionSpace, given: object, name: str) -> fem.Function
         raise InputError(f"{name} is a UFL expression; interpolate it into a Function first")
     elif callable(given):
         _interpolate(field, given, name)
-    elif np.ndim(given) == 0 and np.asarray(given).dtype.kind in "iuf":  # type: ignore[arg-type]
+    elif np.ndim(given) == 0 and np.asarray(given).dtype.kind in "iuf":
         field.x.array[:] = given
-    elif np.shape(given) == field.ufl_shape and np.asarray(given).dtype.kind in "iuf":  # type: ignore[arg-type]
-        _interpolate(field, lambda x: np.outer(given, np.ones(x.shape[1])), name)  # type: ignore[call-overload]
+    elif np.shape(given) == field.ufl_shape and np.asarray(given).dtype.kind in "iuf":
+        _interpolate(field, lambda x: np.outer(given, np.ones(x.shape[1])), name)
     else:
         raise InputError(f"{name} must be a number, a Function or a callable, not {given!r:.80}")
     field.x.scatter_forward()

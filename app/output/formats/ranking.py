@@ -24,6 +24,8 @@ def record(result: Ranking) -> dict[str, Any]:
         keys = _score_record(score)
         if result.criterion:
             keys["value"] = score.value
+            for k, (scenario, each) in enumerate(score.by_scenario):
+                keys[f"{scenario.noun}s"][k]["value"] = each.value
         if score.gradient:
             position = _position_gradient(result, score)
             keys["gradient"] = {

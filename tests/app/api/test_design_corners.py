@@ -5,7 +5,7 @@ import pytest
 
 from plumetrace import InputError, Model, Problem
 from tests.app.api.test_design_methods import POINTS, WEIGHTS
-from tests.app.models.pde.kinds import KINDS, diffusion
+from tests.app.models.pde.kinds import KINDS, diffusion, square
 from tests.paths import ROOT, skip_without_gmsh
 
 
@@ -67,3 +67,12 @@ def test_on_a_map_the_gradient_is_in_degrees():
     difference = (result(step).logdet - result(-step).logdet) / 2
     gradient = result(gradient=True).gradient.position
     assert (step * gradient).sum() == pytest.approx(difference, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*(columns are few|variance removed is too low)")
+def test_a_gradient_from_too_few_columns_draws_a_warning():
+    points = np.random.default_rng(0).uniform(size=(200, 2))
+    with pytest.warns(UserWarning, match="the gradient is rough"):
+        Problem(**diffusion(square(12))).evaluate(
+            points, criterion="variance", gradient=True, rank=10
+        )

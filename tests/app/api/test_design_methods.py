@@ -121,12 +121,10 @@ def test_gradients_against_finite_differences(case, criterion, kind):
     assert step @ result.gradient.weight == pytest.approx(difference, rel=1e-4)
     step = 1e-6 * rng.normal(size=(6, 2))
     difference = (moved(by_position=step) - moved(by_position=-step)) / 2
-    assert (step * result.gradient.position).sum() == pytest.approx(
-        difference, rel=1e-4, abs=1e-14 * result.value
-    )
+    assert (step * result.gradient.position).sum() == pytest.approx(difference, rel=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:.*(columns are few|variance removed is too low)")
+@pytest.mark.filterwarnings("ignore:.*(columns are few|variance removed is too low|is rough)")
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_the_sketch_converges_to_the_exact_value_and_gradient(criterion):
     model = Problem(**diffusion(square(12)))

@@ -144,7 +144,9 @@ KINDS = {
     "initial state": lambda: in_time(
         lambda u, m, v, t: spreading(u, v), initial="parameter", state_degree=2
     ),
-    "steady source": lambda: in_time(lambda u, m, v, t: spreading(u, v) - m * v, observe=grad),
+    "steady source": lambda: in_time(
+        lambda u, m, v, t: spreading(u, v) - m * v, observe=grad, state_degree=2
+    ),
     "unsteady wind": lambda: in_time(
         lambda u, m, v, t: (1 + 5 * t) * spreading(u, v) - t * m * v, initial="parameter"
     ),
