@@ -19,6 +19,7 @@ def builtin_unknowns(resolution: int, dimension: int = 2) -> int:
     intervals = [_intervals(resolution, axis) for axis in axes]
 
     def steps(axis: int, low: float, high: float) -> int:
+        """Count the grid's cells along an axis between the coordinates `low` and `high`."""
         return sum(count for start, end, count in intervals[axis] if low <= start and end <= high)
 
     def inner_nodes(axis: int, low: float, high: float) -> int:

@@ -43,6 +43,7 @@ class Locator:
         self._size = np.ptp(mesh.points, axis=0)
 
     def __reduce__(self) -> tuple[type, tuple[Mesh]]:
+        """Pickle the mesh alone. The receiver builds the search structures again."""
         return Locator, (self.mesh,)
 
     @cached_property

@@ -178,6 +178,7 @@ def branch_and_bound(
         node = heapq.heappop(nodes)
         relaxed = lagrangian_bound(A, w, node.limits, best_value, node.multipliers, cutoff)
         is_kept = np.isin(candidates, node.limits.keep)
+        # Frequencies are at most 1, so a 2 ranks the node's kept candidates first.
         best_value = improve(np.where(is_kept, 2.0, relaxed.frequency))
 
         bound = min(relaxed.bound, -node.negated_bound)
