@@ -230,6 +230,7 @@ def _takes_blocks(A: Any, side: str) -> bool:
     """Does A have a block product of its own, as do all the operators that it is made of?
 
     The libraries' stand-ins would keep a matvec's reused buffer, and pass it (n, 1) columns.
+    `side` is "mat" for products with A, and "rmat" for products with its adjoint.
     """
 
     def inherited(name: str) -> bool:

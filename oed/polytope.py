@@ -35,7 +35,11 @@ class Polytope:
         self.b += [1.0] * cliques.shape[0]
 
     def even_weights(self) -> np.ndarray:
-        """Return weights of 1 on the kept sensors, with the others spread over the free ones."""
+        """Return weights of 1 on the kept sensors, with the others spread over the free ones.
+
+        The sensors that the count still allows are shared equally, with no weight above 1. `low` is
+        1 for a kept candidate, and `high` is 1 for a kept or a free one.
+        """
         is_free = self.high - self.low
         new_sensors = self.limits.most - self.low.sum()
         share = new_sensors / max(1, is_free.sum())

@@ -1,6 +1,9 @@
 """What one design learns in one scenario: the whitened Jacobian G, with H₀ = GᵀG.
 
 G maps white noise, through the prior and the model, to readings that are scaled to unit noise.
+
+K = GGᵀ is the Gram matrix of the readings, and J = GWGᵀ, where W is the goal's weight in the
+coordinates of the white noise. Z stands for columns with an entry for each reading.
 """
 
 from abc import ABC, abstractmethod

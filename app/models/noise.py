@@ -2,6 +2,8 @@
 
 A model scales each reading by its sensor's noise. R is the covariance of the errors so scaled, and
 L its Cholesky factor. Then L⁻¹G maps white noise to readings whose errors are independent.
+
+`app.models.jacobian` defines G and its Gram matrices K and J.
 """
 
 from dataclasses import dataclass
@@ -168,6 +170,7 @@ def whiten_gram(root: np.ndarray, K: np.ndarray) -> np.ndarray:
 
 
 def _distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The distance from each point in `first` (rows) to each in `second` (columns)."""
     squares = sum(np.subtract.outer(a, b) ** 2 for a, b in zip(first.T, second.T, strict=True))
     return np.asarray(np.sqrt(squares))
 

@@ -109,6 +109,7 @@ class KernelPencil:
         return partial(self._multiply, csr(start, column, value))
 
     def _multiply(self, matrix: Struct, x: np.ndarray) -> np.ndarray:
+        """Return a new panel: `matrix`, whose first word is its count of rows, times x."""
         out = new_panel(int(matrix.words[0]), _width(x))
         self._kernel("multiply", matrix, _width(x), x, out)
         return out

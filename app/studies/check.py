@@ -160,6 +160,7 @@ def _lists_places(log: Log) -> bool:
 
 
 def _heads_readings(heading: str) -> bool:
+    """Whether a heading names values or a gas, and not a sensor's noise or threshold."""
     if re.fullmatch(r"(?i)value|reading|conc\w*", heading):
         return True
     describes_a_sensor = re.match("(?i)noise|thresh", heading)

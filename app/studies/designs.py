@@ -1,6 +1,8 @@
 """A study's designs, with their weights, their schedules and the correlation of their noise.
 
 Models know nothing of weights or correlations, which are applied here.
+
+G is a design's whitened Jacobian, which `app.models.jacobian` defines.
 """
 
 from collections.abc import Iterator, Sequence
@@ -83,6 +85,7 @@ class DesignReader:
 
     @cached_property
     def _covariance(self) -> np.ndarray | None:
+        """The user's covariance of the noise, checked and made exactly symmetric, if given."""
         if self.settings.noise_covariance is None:
             return None
         matrix = self.settings.noise_covariance.values
@@ -99,6 +102,7 @@ class DesignReader:
 
 
 def _misfit(name: str, order: int, size: str) -> InputError:
+    """The error for a covariance with `order` rows, where `name` has `size`, given in words."""
     return InputError(
         f"the noise's covariance matrix has {order:,} rows, and {name} has {size}; give it a row "
         "for each row of forward(design)"

@@ -128,6 +128,7 @@ def _refusing_conversion(warn: Warn) -> Warn:
     """Wide tables go through the puff's reader, which takes the model's times to be seconds."""
 
     def checked(text: str) -> None:
+        """Pass a reader's warning on, but make an error of one about converted units."""
         if "converted" in text:
             raise InputError(f"{text}, but a problem has no units; remove them from the table")
         warn(text)

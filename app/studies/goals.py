@@ -63,6 +63,7 @@ def read_goal(model: ForwardModel, request: Request, time: float | None = None) 
 
 
 def _checked_rows(values: np.ndarray, unknowns: int) -> np.ndarray:
+    """The user's linear goals, with a row for each. A vector or a single column is one goal."""
     rows = np.atleast_2d(values.ravel() if values.shape == (unknowns, 1) else values)
     if rows.ndim != 2 or rows.shape[1] != unknowns or not len(rows):
         raise InputError(

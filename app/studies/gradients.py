@@ -7,6 +7,8 @@ U = GV (Alexanderian and Saibaba 2018). With weights w and the noise's covarianc
     H = Uᵀ w^½ R⁻¹ w^½ U,        ∂ criterion = tr(X ∂H),
 
 where X is Σ = (I + H)⁻¹ for logdet, ΣWΣ for the variance, and I for the trace.
+
+`app.models.jacobian` defines G, the goal's weight W, and the Gram matrices K and J.
 """
 
 from dataclasses import replace
@@ -65,6 +67,10 @@ class Slopes:
         weight = _projected(grams.J, lift) if criterion == "variance" else None
 
         def slopes(on_rows: np.ndarray, on_weighted: np.ndarray | None) -> np.ndarray:
+            """The slopes in the positions, from coefficients in the basis V = Gᵀ `lift`.
+
+            `lift` turns them into those of K and of J, which `SlopeGrams.slopes` takes.
+            """
             on_J = None if on_weighted is None else on_weighted @ lift.T
             return grams.slopes(on_rows @ lift.T, on_J)
 

@@ -64,6 +64,10 @@ def refine_design(
     rounds_left = iter(range(_ROUNDS, 0, -1))
 
     def allowed_place(points: np.ndarray, sensor: int, wish: np.ndarray) -> np.ndarray | None:
+        """The place in the air nearest to `wish`, for the sensor with this index in `points`.
+
+        It is None if that place is forbidden, or too near another sensor.
+        """
         place = site.nearest_air(wish[None])
         distances = np.linalg.norm(np.delete(points, sensor, axis=0) - place, axis=1)
         is_crowded = (distances < search.limits.spacing).any()
@@ -74,6 +78,7 @@ def refine_design(
         value_and_gradient = model.position_gradient(design.weighted(), aim.criterion, aim.goal)
 
         def one_round(points: np.ndarray) -> tuple[float, np.ndarray]:
+            """The criterion and its gradient, as an equal share of the progress that remains."""
             with progress.part(1 / next(rounds_left)):
                 return value_and_gradient(points)
 

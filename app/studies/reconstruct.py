@@ -146,6 +146,7 @@ def _plume_times(
     last_reading = setup.physics.times[-1] or setup.site.size / setup.site.air.speed
 
     def on_steps(times: np.ndarray) -> np.ndarray:
+        """The distinct times in order, each rounded up to a whole time step if there is one."""
         times = np.ceil(times / dt - 1e-9) * dt if dt else times
         return np.unique([float(f"{time:.12g}") for time in times])
 

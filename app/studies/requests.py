@@ -31,7 +31,7 @@ def make_request(
 ) -> tuple[ModelKind, Request]:
     """Choose the model, and check and convert every value. `given` overrides the file `config`."""
     keys = {name: list(declarations(*all_groups(name))) for name in COMMANDS}
-    stored, own_section = read_settings_file(config, command, keys) if config else ({}, set())
+    stored, names_for_command = read_settings_file(config, command, keys) if config else ({}, set())
     has_models = any(command in kind.command_groups for kind in MODELS)
     if config and has_models:
         _refuse_stored_code(config, stored.keys() - given.keys(), command)
@@ -42,7 +42,7 @@ def make_request(
     values = _parsed_flags(_without_aliases(given, kind), command, kind, declared)
     if config:
         stored = _without_aliases(stored, kind)
-        stored = _meant_for_command(stored, own_section, values, declared)
+        stored = _meant_for_command(stored, names_for_command, values, declared)
         passed_over = _for_other_models(stored, keys[command], kind, declared)
         if passed_over and kind.selector:
             names = ", ".join(passed_over)
@@ -73,13 +73,22 @@ def _refuse_stored_code(config: Path, names: Collection[str], command: str) -> N
 
 
 def _meant_for_command(
-    stored: Values, own_section: Collection[str], given: Values, declared: Mapping[str, Declaration]
+    stored: Values,
+    names_for_command: Collection[str],
+    given: Values,
+    declared: Mapping[str, Declaration],
 ) -> Values:
-    """A settings file's values, less those that it has for another command's sake."""
+    """A settings file's values, less those that it has for another command's sake.
+
+    `stored` are the file's values, and `names_for_command` those that it gives for this command
+    alone. A setting that is declared with `own_section` counts only if it is among these. One that
+    is declared with `for_criterion` counts only under that criterion, which the caller's values,
+    `given`, choose before the file does.
+    """
     meant = {
         name: value
         for name, value in stored.items()
-        if name in own_section or not (name in declared and declared[name].own_section)
+        if name in names_for_command or not (name in declared and declared[name].own_section)
     }
     criterion = str((meant | given).get("criterion")).strip().lower()
     return {
@@ -98,6 +107,7 @@ def _without_aliases(values: Values, kind: ModelKind) -> Values:
 def _parsed_flags(
     given: Values, command: str, kind: ModelKind, declared: Mapping[str, Declaration]
 ) -> Values:
+    """Convert the caller's values, and refuse a bad one or a flag of another model than `kind`."""
     values = {}
     for name, value in given.items():
         if name not in declared:
@@ -139,6 +149,7 @@ def _owner_of_criterion(values: Values, kind: ModelKind) -> ModelKind | None:
 
 
 def _check_together(values: Values, kind: ModelKind, declared: Mapping[str, Declaration]) -> None:
+    """Refuse two settings that exclude each other, and a criterion of another model."""
     in_force = _in_force(values)
     for first in in_force:
         for second in in_force:

@@ -125,6 +125,7 @@ def _with_correlation(
     share = correlation.least_share(candidates, model.times)
 
     def between(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The noise's covariance between the readings of two sets of candidates, over `share`."""
         labels = labels_of(model, candidates, first), labels_of(model, candidates, second)
         return correlation.between(candidates, *labels) / share
 

@@ -1,4 +1,7 @@
-"""The bank from which any subset of a field's candidate sensors is scored."""
+"""The bank from which any subset of a field's candidate sensors is scored.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from app.errors import InputError
 from app.models.field.factor import ObservationFactor, Weight

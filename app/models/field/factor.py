@@ -1,4 +1,7 @@
-"""H₀ = GᵀG as a matrix-free operator. Its columns go through `tasks`, a panel at a time."""
+"""H₀ = GᵀG as a matrix-free operator. Its columns go through `tasks`, a panel at a time.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -167,6 +170,7 @@ class ObservationFactor(Factor):
             )
 
     def _sample(self, draw: Draw) -> np.ndarray:
+        """G Ω for the white noise that `draw` names, from a sweep shared by designs if possible."""
         with self._progress_of_pass(len(draw)):
             shared_sample = self._shared(draw)
             if shared_sample is not None:

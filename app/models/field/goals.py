@@ -1,4 +1,7 @@
-"""Goals that are linear in the field, in the form that the variance criterion takes."""
+"""Goals that are linear in the field, in the form that the variance criterion takes.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""The Jacobian of a field, whose products are sweeps through a PDE."""
+"""The Jacobian of a field, whose products are sweeps through a PDE.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,7 @@
-"""What one rank needs to apply G and Gᵀ to a panel."""
+"""What one rank needs to apply G and Gᵀ to a panel.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from abc import ABC, abstractmethod
 from math import ceil

@@ -1,4 +1,7 @@
-"""The leading eigenvectors of H₀, as fields: what a design sees best."""
+"""The leading eigenvectors of H₀, as fields: what a design sees best.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 import numpy as np
 

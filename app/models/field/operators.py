@@ -1,4 +1,7 @@
-"""A field's prior and forward map as SciPy operators, for callers in Python."""
+"""A field's prior and forward map as SciPy operators, for callers in Python.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Callable
 

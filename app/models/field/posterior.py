@@ -1,4 +1,7 @@
-"""The Gaussian posterior of a field, given readings: its deviation, its samples and its fit."""
+"""The Gaussian posterior of a field, given readings: its deviation, its samples and its fit.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from dataclasses import dataclass
 

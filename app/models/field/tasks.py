@@ -3,6 +3,8 @@
 G = D F A⁻¹ L, where D picks the readings that are taken and divides each by its noise.
 This module and those that it imports need neither DOLFINx, PETSc nor SciPy.
 The symbols are defined in the docstring of `app.models.field`.
+
+The prior's pencil works in place: `solve` applies A⁻¹, and `step` A⁻¹M. One after the other is C.
 """
 
 import numpy as np
@@ -75,7 +77,11 @@ def trace_back_readings(model: LocalMap, y: np.ndarray) -> np.ndarray:
 
 
 def goal_covariance(model: LocalMap) -> tuple[np.ndarray, float]:
-    """C c at the nodes and cᵀCc, where cᵀθ is the model's one reading."""
+    """C c at the nodes and cᵀCc, where cᵀθ is the model's one reading.
+
+    The prior's pencil holds A and M. Its `solve` applies A⁻¹ and its `step` then A⁻¹M, both in
+    place, which together is C = A⁻¹MA⁻¹.
+    """
     c = model.trace_back(np.ones((1, 1)))
     field = copy_panel(c)
     model.prior.solve(field)

@@ -138,6 +138,7 @@ class Symbols:
             return bool({self.u, self.previous} & set(form.coefficients()))
 
         def varies(name: str) -> bool:
+            """Whether this derivative can change between steps, with the states or the time."""
             form = derivatives.get(name)
             return form is not None and (has_states(form) or self.t in form.constants())
 
@@ -164,6 +165,7 @@ class Symbols:
 
 
 def _called(function: Callable[..., Any], call: str, *arguments: object) -> Any:
+    """Call the user's function, and make an `InputError` of any failure. `call` names it there."""
     try:
         return function(*arguments)
     except Exception as error:  # the user's code may raise anything

@@ -1,4 +1,8 @@
-"""A user's problem, linearised at one parameter: its steps on the ranks, and any sensors' G."""
+"""A user's problem, linearised at one parameter: its steps on the ranks, and any sensors' G.
+
+Each step is r_u δu = P δprevious + Q δm, as `system` derives it. B is the derivative of the
+readings in the state, and `app.models.field` defines G.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -91,6 +95,10 @@ class Linearisation:
     def _factor_of(
         self, probes: list[Probe], scale: np.ndarray, probes_agree: bool
     ) -> ObservationFactor:
+        """G for one probe at each time of reading. If `probes_agree`, all have the same B.
+
+        `scale` is 1/noise, with a row for each sensor and a column for each of its readings.
+        """
         prior = self.prior
         local_map = Made(
             TangentMap, prior.root, prior.pencil, scale, self._steps, probes, probes_agree
@@ -138,6 +146,7 @@ class Linearisation:
         system.assembly.set_parameter(trajectory.m)
 
         def distinct[T](varies: bool, of_step: Callable[[int], T | None]) -> list[T]:
+            """`of_step` for every step if it `varies`, or else for the first. None is left out."""
             made = map(of_step, range(1, trajectory.steps + 1) if varies else [1])
             return [each for each in made if each is not None]
 
@@ -169,23 +178,34 @@ class _AssembledSteps:
         return self._made(self._system.factor, step)
 
     def previous(self, step: int) -> csr_array | None:
+        """P, the matrix by which the free dofs of the state before `step` enter that step.
+
+        It is None if the form has no previous state, or if P is kept with the factors of r_u, as it
+        is when neither changes from step to step.
+        """
         system = self._system
         if system.fuses_previous or not system.has_previous:
             return None
         return self._made(system.previous_matrix, step)[:, system.free]
 
     def parameter(self, step: int) -> csr_array | None:
+        """Q, by which the parameter enters `step`, or None if the form does not use it."""
         system = self._system
         return self._made(system.parameter_matrix, step) if system.has_parameter else None
 
     @cached_property
     def start(self) -> csr_array | None:
+        """The matrix by which the parameter enters step 1 as the initial state.
+
+        It is None if the user gave an initial state.
+        """
         assembly = self._system.assembly
         if assembly.definition.initial is not None:
             return None
         return self._made(self._system.previous_matrix, 1) @ assembly.parameter_to_state
 
     def _made[T](self, make: Callable[[Moment], T], step: int) -> T:
+        """Call `make` with the states and the time of `step`, and explain a failure to the user."""
         moment = self.trajectory.moment(step)
         with explained_failure(self._where, moment.time or None):
             return make(moment)
@@ -205,6 +225,7 @@ class _WatchedSteps(Steps):
         self.start = assembled.start
 
     def __getitem__(self, step: int) -> Step:
+        """Assemble the matrices of `step`. The first and the last step check for changes."""
         trajectory = self._trajectory
         assembly = trajectory.system.assembly
         if step in (1, trajectory.steps):

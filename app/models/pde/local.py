@@ -260,6 +260,7 @@ class LocalProblem:
     def _derivative(
         self, functional: ufl.Form, variable: fem.Function, dofs: np.ndarray
     ) -> np.ndarray:
+        """Assemble a functional's derivative in `variable`, whose local entries are `dofs`."""
         test = ufl.TestFunction(variable.function_space)
         form = expand_derivatives(ufl.derivative(functional, variable, test))
         if form.empty():
@@ -278,6 +279,7 @@ class LocalProblem:
         return np.bincount(self._joined(dofs), self._joined(values))
 
     def _matrix_values(self, name: str) -> np.ndarray:
+        """Assemble the named matrix, and return all ranks' stored entries on the first rank."""
         matrix = self._matrices[name]
         matrix.data[:] = 0
         fem.assemble_matrix(matrix, self._matrix_forms[name])

@@ -122,6 +122,10 @@ class Misfit:
             del fit  # frees its factors before the next are made
 
     def _iterate(self, shift: _Shift, where: str, guess: Trajectory | None) -> _Iterate:
+        """Solve the problem at the prior's mean plus `shift`, and compare it with the readings.
+
+        `where` names that parameter in messages, and `guess` is a solution to start from.
+        """
         model = self._model
         with progress.part(0.05):
             trajectory = model.solved(model.prior_mean + shift.field, self._steps, where, guess)

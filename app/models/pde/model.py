@@ -1,4 +1,7 @@
-"""A user's own PDE as a `ForwardModel`. Each point of linearisation is a scenario."""
+"""A user's own PDE as a `ForwardModel`. Each point of linearisation is a scenario.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -254,6 +257,10 @@ class PdeModel(ForwardModel):
         return bank_of(self._factor(candidates, scenario), weight, criterion == "variance")
 
     def _weight(self, scenario: int, goal: Goal) -> Weight:
+        """W for a goal: its functionals as linearised in this scenario, its rows, or its region.
+
+        With none of these the whole field counts, and W is the mass matrix of the prior's pencil.
+        """
         prior = self.matern
         if goal.functional:
             step = int(self.steps[-1])

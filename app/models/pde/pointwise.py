@@ -99,11 +99,13 @@ class PointwiseExpression:
             return [value(formula) for formula in self._formulas]
 
     def _noted(self, leaf: Leaf) -> float:
+        """Record that the expression needs this leaf, and return a placeholder for its value."""
         self.leaves.append(leaf)
         return 1.0
 
 
 def _leaf_of(node: Expression) -> Leaf:
+    """Split a node such as grad(u)[0] into its terminal, order of derivative and component."""
     component: tuple[int, ...] = ()
     if isinstance(node, classes.Indexed):
         node, indices = node.ufl_operands

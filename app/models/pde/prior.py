@@ -1,4 +1,7 @@
-"""The Matérn prior of a user's parameter, factored and shared among the ranks."""
+"""The Matérn prior of a user's parameter, factored and shared among the ranks.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -120,6 +123,7 @@ class PdePrior:
         analysis = self._factoriser.analysis
 
         def inverse(shift: float) -> tuple[np.ndarray, float]:
+            """The diagonal of Z = (A + `shift` M)⁻¹, and tr(ZM)."""
             shifted = self._operator + shift * self._mass
             factors = factorise(kernel, analysis, shifted, self._mass, symmetric=True)
             diagonal, trace = selected_inverse(kernel, analysis.arrays, factors)
@@ -142,6 +146,7 @@ class PdePrior:
         return self._holdings.share(self._factoriser.arrays | numbering)
 
     def _pencil_with(self, mass: np.ndarray) -> Handle:
+        """Factor A, and give all ranks its pencil with the matrix whose entries are `mass`."""
         try:
             factors = self._factoriser.factor(self._operator, mass, symmetric=True)
         except Singular:

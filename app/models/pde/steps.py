@@ -48,6 +48,7 @@ class StoredSteps:
         self.pencils: dict[int, Pencil] = {}  # made when first needed, as MUMPS must factor anew
 
     def __getitem__(self, step: int) -> Step:
+        """The matrices of `step`, counted from 1. One that is stored once serves every step."""
         index = min(step, len(self._factors)) - 1
         if index not in self.pencils:
             self.pencils[index] = pencil_from(self._pattern, self._factors[index], "state")
@@ -67,6 +68,7 @@ def packed(factors: Sequence[Arrays], **matrices: Sequence[csr_array]) -> Arrays
 
 
 def _unpacked(stored: Arrays) -> dict[str, list[Arrays]]:
+    """Sort arrays with keys "group/index/name" into a list for each group, by index."""
     groups: dict[str, list[Arrays]] = {}
     for key, array in stored.items():
         group, index, name = key.split("/")

@@ -81,12 +81,14 @@ class TangentMap(LocalMap):
         self._components = scale.shape[1] // self._slots
 
     def read(self, theta: np.ndarray) -> np.ndarray:
+        """The tangent sweep: δd by (sensor, reading, column), for a panel `theta` of changes δm."""
         change = theta[self.prior.row_of]
         width = change.shape[1]
         sensors = len(self.scale)
         readings = np.empty((sensors, self._slots, self._components, width))
 
         def take(step: int, panel: np.ndarray) -> None:
+            """Store what the sensors read of `panel`, if any of them is read after `step`."""
             if step in self._time_of_step:
                 probe = self._probes[self._time_of_step[step]]
                 values = probe.read(panel).reshape(len(probe.sensors), -1, width)
@@ -110,6 +112,7 @@ class TangentMap(LocalMap):
         return readings.reshape(sensors, -1, width)
 
     def adjoint(self, readings: np.ndarray) -> np.ndarray:
+        """The adjoint sweep: the panel Fᵀy, for `readings` y by (sensor, reading, column)."""
         width = readings.shape[-1]
         by_time = readings.reshape(len(readings), self._slots, -1, width)
         sources = {
@@ -137,6 +140,7 @@ class TangentMap(LocalMap):
         return copy_panel(gradient[self.prior.nodes])
 
     def sensor_rows(self, part: slice) -> dict[int, np.ndarray]:
+        """F's rows for this `part` of the sensors: by reading, a panel with a column per sensor."""
         sensors = np.arange(len(self.scale))[part]
         panels = {}
         for component in progress.each(range(self._components)):

@@ -126,6 +126,10 @@ class StepEquation:
         return SparsePattern((len(self.free), len(cells.points)), [places])
 
     def _assembled(self, names: tuple[str, ...], moment: Moment) -> list[np.ndarray]:
+        """Assemble the named forms at the states and the time of `moment`, or raise `NotFinite`.
+
+        "residual" gives a vector, and the name of a derivative gives that matrix's entries.
+        """
         arguments = names, moment.u, moment.previous, moment.time
         assembled = self.assembly.call(LocalProblem.assemble, *arguments)
         if not all(np.isfinite(values).all() for values in assembled):

@@ -64,4 +64,9 @@ def load_problem(path: Path) -> "LocalProblem":
 
 
 def _line(error: InputError, path: Path) -> str:
+    """Where the user's code raised the error, as text to follow `path` in a message.
+
+    That is ", line 12" in the file `path` itself, " in other.py, line 12" in another file, and ""
+    if none of the user's code was running.
+    """
     return place_of(error).removeprefix(f" in {path.name}")

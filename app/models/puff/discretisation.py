@@ -1,4 +1,7 @@
-"""The puff on one site, ready to give the operator of any design."""
+"""The puff on one site, ready to give the operator of any design.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
@@ -249,7 +252,10 @@ class Discretisation:
     def _record(
         self, sensors: PointSensors, wind: int, prior: System, draw: Draw, shift: float, terms: int
     ) -> np.ndarray:
-        """Return B Rʲ θ for j < `terms` and the prior's draws θ, with axes (j, sensor, draw)."""
+        """Return the series' first `terms` terms for the prior's draws, by (term, sensor, draw).
+
+        `wind` is the index of the wind, and `shift` is the Laguerre series' own.
+        """
         operands = self.spread.arrays, prior, transport_system(wind, shift), sensors
         parts = self.spread.panels(
             transport_tasks.record_draws,
@@ -291,6 +297,8 @@ def _shared_sample(
     """Return one design's G Ω, from a sweep as long as the batch's longest series with its shift.
 
     Returns None if no other design could use that sweep, or if its terms take too much memory.
+    `member` is that design, `all_series` are the stages of the batch's designs, and `draw` names Ω.
+    `record(draw, shift, count)` gives a series' first terms at all the batch's sensors.
     """
     if isinstance(member.integration, Schedule) or len(member.integration) > 1:
         return None

@@ -1,4 +1,7 @@
-"""The puff as a `ForwardModel`. Its site and its matrices are made when first needed, and kept."""
+"""The puff as a `ForwardModel`. Its site and its matrices are made when first needed, and kept.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -83,6 +86,7 @@ class PuffModel(ForwardModel):
         return self._end_setup(setup)
 
     def _end_setup(self, setup: PuffSetup) -> Discretisation:
+        """Return the discretisation. The first call describes the setup and solves for the wind."""
         if not self._discretisation:
             for line in describe(setup):
                 self.context.listener.say(line)

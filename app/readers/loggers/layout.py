@@ -107,7 +107,11 @@ def _is_heading_of_readings(heading: str, sensor_names: Collection[str]) -> bool
 
 
 def _find_sensor_column(log: Log, free: list[int], headed: Collection[int]) -> int | None:
-    """`headed` are the columns that hold readings if they hold numbers, by their headings."""
+    """Return the first of the `free` columns that names the sensors, by its heading, or None.
+
+    A column that only counts the rows is passed over. So is a numeric one in `headed`, the columns
+    whose headings could also stand over readings.
+    """
     for k in log.table.find_columns(*_SENSOR_HEADINGS, among=free):
         holds_readings = k in headed and log.is_numeric(k)
         if not holds_readings and not _counts_rows(log, k):

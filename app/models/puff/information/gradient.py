@@ -1,4 +1,7 @@
-"""The criterion's gradient in the positions of the sensors."""
+"""The criterion's gradient in the positions of the sensors.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 import numpy as np
 
@@ -37,6 +40,10 @@ def value_and_gradient(
     integrations = [_integration(model, design, k) for k in range(len(model.winds))]
 
     def slope(points: np.ndarray) -> tuple[float, np.ndarray]:
+        """The criterion at these positions and its gradient, averaged over the winds.
+
+        G has the `m` readings first, and then their derivatives along each axis.
+        """
         value = 0.0
         gradient = np.zeros_like(points)
         for k, wind in enumerate(progress.each(model.winds)):

@@ -6,6 +6,8 @@ The gradient needs each reading's derivative for only one field. With the coeffi
     X_r = C FᵀDᵀ a_r + C W C FᵀDᵀ b_r
 
 The criterion's value has already given C FᵀDᵀ, and a forward sweep reads all the axes at once.
+
+The symbols are defined in the docstring of `app.models.field`.
 """
 
 from collections.abc import Callable
@@ -63,6 +65,7 @@ class SlopeJacobian(FieldJacobian):
             on_J = None
 
         def arguments(part: slice) -> tuple[object, ...]:
+            """The arguments of `position_slopes` for this part of the sensors, after the model."""
             if on_J is None:
                 return part, sensors, combine(on_K, part)
             return part, sensors, combine(on_K, part), combine(on_J, part), weight

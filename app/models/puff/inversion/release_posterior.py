@@ -1,4 +1,7 @@
-"""The posterior of the release, given readings."""
+"""The posterior of the release, given readings.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 from dataclasses import replace
 

@@ -33,10 +33,12 @@ class QuadraticMassRoot(MassRoot):
         self.noises = self._cell_nodes.size
 
     def apply(self, white: np.ndarray) -> np.ndarray:
+        """L times white noise, which has an entry for each node of each cell, as a nodal vector."""
         local = white.reshape(-1, len(self._root)) @ self._root.T * self._root_volumes[:, None]
         return np.bincount(self._cell_nodes.ravel(), local.ravel())
 
     def transposed(self, fields: np.ndarray) -> np.ndarray:
+        """Lᵀ times columns of nodal values, with a row for each node of each cell."""
         local = self._root.T @ fields[self._cell_nodes] * self._root_volumes[:, None, None]
         return np.asarray(local.reshape(-1, fields.shape[1]))
 

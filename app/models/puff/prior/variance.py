@@ -1,4 +1,7 @@
-"""The release's prior variance at every node, by the method of `app.models.field.variance`."""
+"""The release's prior variance at every node, by the method of `app.models.field.variance`.
+
+The symbols are defined in the docstring of `app.models.field`.
+"""
 
 import numpy as np
 
@@ -21,6 +24,10 @@ def prior_variance(model: Discretisation, cache: Cache) -> tuple[np.ndarray, flo
     operator = model.prior_operator
 
     def compute() -> Arrays:
+        """Compute the `variance` and the `trace` on the ranks, if the cache lacks them.
+
+        The mesh's nodes are eliminated in `spread.order`, so its argsort is each node's turn.
+        """
         prior = spread.matrices(PRIOR.name)
         elimination_position = np.argsort(spread.order)
         return spread.run(
@@ -51,6 +58,10 @@ def _central_difference(
     pattern = analyse(kernel, start, column, np.argsort(elimination_position[space.owned_nodes]))
 
     def inverse(shift: float) -> tuple[np.ndarray, float]:
+        """This rank's part of the diagonal of Z = (A + `shift` M)⁻¹, and of tr(ZM).
+
+        It inverts the rank's own diagonal block, then corrects for the coupling to other ranks.
+        """
         factors = factorise(kernel, pattern, a + shift * m, m, symmetric=True)
         diagonal, trace = selected_inverse(kernel, pattern.arrays, factors)
         diagonal = diagonal[pattern.arrays["row_of"]]

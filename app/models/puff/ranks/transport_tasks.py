@@ -1,6 +1,8 @@
 """The puff on one rank: its sweeps for the tasks of `app.models.field`, and its own tasks.
 
 This module and those that it imports need neither DOLFINx, PETSc nor SciPy.
+
+The symbols are defined in the docstring of `app.models.field`.
 """
 
 from collections.abc import Sequence
@@ -121,7 +123,12 @@ def record_draws(
     shift: float,
     count: int,
 ) -> np.ndarray:
-    """The series' terms at the sensors for draws from the prior."""
+    """Return the Laguerre series' first `count` terms at the sensors, for draws from the prior.
+
+    The axes are (term, sensor, column of the panel). `mesh` holds the mesh's arrays, `prior` is the
+    pencil of A and M, and `draw` names the white noise. `pencil` is that of the transport, factored
+    with the series' `shift`.
+    """
     releases = prior_draws(QuadraticMassRoot(mesh), prior, draw)
     return series_terms(pencil, sensors, releases, shift, count)
 

@@ -101,6 +101,7 @@ def _is_discontinuous(mesh: Mesh, velocity: Formula) -> bool:
 
 
 def _project_velocity(mesh: Mesh, velocity: Formula) -> np.ndarray:
+    """Project the user's velocity on each cell apart, by (cell, node of the cell, axis)."""
     samples = velocity.sample(_inner_points(mesh), mesh.dimension)
     return np.stack([_project_on_cells(mesh, component) for component in samples.T], axis=2)
 
@@ -135,6 +136,7 @@ def _quadrature(dimension: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _inner_points(mesh: Mesh) -> np.ndarray:
+    """The quadrature points of all cells, with a row each, cell after cell."""
     barycentric, _ = _quadrature(mesh.dimension)
     return (barycentric @ mesh.points[mesh.cells]).reshape(-1, mesh.dimension)
 
@@ -157,6 +159,7 @@ def _has_jumps(mesh: Mesh, velocity: Formula) -> bool:
 
 
 def _mean_at_nodes(mesh: Mesh, by_cell: np.ndarray) -> np.ndarray:
+    """Average vectors that are given at each cell's nodes over the cells that share a node."""
     sums = np.zeros_like(mesh.nodes)
     np.add.at(sums, mesh.cell_nodes, by_cell)
     return sums / np.bincount(mesh.cell_nodes.ravel())[:, None]

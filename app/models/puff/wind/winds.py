@@ -51,7 +51,11 @@ def site_winds(
         return solved[key], key
 
     def with_guess(site: PuffSite, k: int, problem: WindProblem) -> WindProblem:
-        """From a coarser mesh's wind, Newton's method needs about one Jacobian in place of five."""
+        """The `problem` of the site's k-th wind, starting from that wind on a coarser mesh.
+
+        Newton's method then needs about one Jacobian in place of five. The problem is unchanged for
+        Stokes flow, and if there is no coarser mesh or no solution on it.
+        """
         if not (site.coarser and problem.reynolds):
             return problem
         coarser = replace(site, locator=site.coarser[0], coarser=site.coarser[1:])
