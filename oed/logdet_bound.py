@@ -124,7 +124,10 @@ class _ScenarioBound:
         self.operation_count = (self._rows.size + 40 * len(eigenvalues)) * columns
 
     def linear_form(self, X: np.ndarray, stable: bool) -> _LinearForm:
-        """Return the bound at X. `stable` takes a slower factorisation that rounds less."""
+        """Return the bound at X. `stable` takes a slower factorisation that rounds less.
+
+        X stands for V, whose rows are those of X times `_scale`.
+        """
         V = self._scale * X
         all_readings, rank = self._rows.shape
         identity = np.eye(X.shape[1])

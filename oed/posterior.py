@@ -103,5 +103,8 @@ class Posterior:
         return float(residual @ residual + excess @ (left.T @ residual) ** 2) / len(rows)
 
     def _coordinates(self, d: np.ndarray) -> np.ndarray:
-        """Return the posterior mean of z along the columns of V."""
+        """Return the posterior mean of z along the columns of V.
+
+        V holds the eigenvectors of GᵀG that are kept, `values` their eigenvalues, and `root` is GV.
+        """
         return np.asarray((d.T @ self.root / (1 + self.values)).T)

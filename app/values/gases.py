@@ -144,7 +144,11 @@ def _amount_and_time(unit: str) -> tuple[str, str]:
 
 
 def _volume_of(amount: str, name: str, in_capitals: bool) -> float | None:
-    """Return one `amount` of a gas in m³, or None if the unit is unknown or could be two."""
+    """Return one `amount` of a gas in m³, or None if the unit is unknown or could be two.
+
+    `amount` is the unit above a rate's line, such as "kg", and `name` is the gas. `in_capitals`
+    says that the whole unit was written in capitals, so that its case tells nothing.
+    """
     if amount in _VOLUMES:
         return _VOLUMES[amount]
     if amount in ("nl", "MM3"):  # nano or normal, and milli or a million

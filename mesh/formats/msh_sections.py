@@ -84,7 +84,7 @@ class MshSection:
         ]
 
     def read_integers(self, letters: str) -> list[int]:
-        """Read one integer for each letter."""
+        """Read one integer for each letter, which names its type: i(nt) or s(ize_t)."""
         return [int(self.read_table(1, (letter, 1))[0][0, 0]) for letter in letters]
 
     def read_list(self) -> list[int]:

@@ -156,7 +156,7 @@ class PdeModel(ForwardModel):
         return [Scenario(label, 1 / len(labels), "scenario") for label in labels]
 
     def scenario_for(self, wind: int | None) -> int:
-        """An operator has one point of linearisation."""
+        """Return 0, the only scenario that an operator may have. Refuse several, or a `wind`."""
         if wind is not None or len(self.scenarios) > 1:
             raise InputError("a problem's operator belongs to one parameter; give it as at=")
         return 0

@@ -22,7 +22,10 @@ class DomainSite(MeshedSite):
 
     @property
     def tolerance(self) -> float:
-        """The bulge is measured in the middles of edges and faces, so a tenth is added."""
+        """How far outside the straight mesh a point may lie, given that cells may be curved.
+
+        The bulge is measured only in the middles of edges and faces, so a tenth is added.
+        """
         return self.locator.tolerance + 1.1 * self.bulge
 
 

@@ -17,7 +17,10 @@ class SparsePattern:
     def __init__(
         self, shape: tuple[int, int], places: Sequence[Places], symmetric: bool = False
     ) -> None:
-        """If `symmetric`, the pattern also has every place's mirror image, and the diagonal."""
+        """Make room for all `places`, each a pair of arrays: the rows and the columns of values.
+
+        If `symmetric`, the pattern also has every place's mirror image, and the diagonal.
+        """
         self.shape = shape
         kept = [(rows >= 0) & (columns >= 0) for rows, columns in places]
         rows = np.concatenate([rows[k] for (rows, _), k in zip(places, kept, strict=True)])

@@ -163,7 +163,10 @@ class KEpsilonSolver:
 
 
 def _with_log_turbulence(state: np.ndarray) -> np.ndarray:
-    """A copy with ln k and ln ε, so that any combination of states keeps both positive."""
+    """A copy with ln k and ln ε, so that any combination of states keeps both positive.
+
+    The first axis of `state` is the variable. k has the index `K`, and ε follows it.
+    """
     return np.concatenate([state[:K], np.log(state[K:])])
 
 

@@ -147,7 +147,11 @@ class _Merging(NamedTuple):
 
 
 def _diagonal(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """What leaves each cell through its six faces, for a value of 1 in it."""
+    """What leaves each cell through its six faces, for a value of 1 in it.
+
+    By axis and face, `upper` carries a cell's value to the cell before it, and `lower` to the cell
+    after it.
+    """
     total = np.zeros(lower.shape[1:], lower.dtype)
     for axis in range(3):
         total[INNER] += upper[axis][INNER] + lower[axis][AFTER[axis]]

@@ -61,6 +61,7 @@ def _sample_air(grid: Grid, site: BuiltSite) -> tuple[np.ndarray, np.ndarray]:
         return np.asarray(by_cell.mean(axis=(1, 3)))
 
     def share_above(heights: np.ndarray, layer: int) -> np.ndarray:
+        """The share of each cell of this `layer` that lies above the sampled `heights`."""
         share = (z[layer + 1] - heights) / (z[layer + 1] - z[layer])
         return mean_by_cell(np.clip(share, 0, 1))
 

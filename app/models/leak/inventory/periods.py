@@ -176,6 +176,8 @@ def _means_and_lows(
     """Return one sensor's mean and its low quantile over the time of each period, or NaN.
 
     A mean needs readings for a third of the period, and a quantile needs five.
+    `seconds`, `values` and `period` give each reading's time, value and index of its period. There
+    are `periods` periods of `length` seconds. A reading weighs as the time that it stands for.
     """
     distinct, moment, counts = np.unique(seconds, return_inverse=True, return_counts=True)
     gaps, steps = _gaps_and_steps(distinct)

@@ -17,7 +17,10 @@ _SPARSEST_TABLE = 4  # places × times over the rows of a schedule that still sh
 
 
 def transport_system(wind: int, shift: float) -> System:
-    """Return the name of N + shift × M in the wind with this index."""
+    """Return the name of N + shift × M in the wind with this index.
+
+    M is the mass matrix and N that of advection and diffusion, as in M u′ + N u = 0.
+    """
     return System(f"wind {wind}", shift)
 
 

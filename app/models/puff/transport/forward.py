@@ -60,6 +60,7 @@ def series_terms(
     """Return the Laguerre series' terms B Rʲ θ for j < `count`, with axes (j, sensor, column).
 
     R = 2s S⁻¹M − I, where s is the `shift` with which `pencil` was factored. This overwrites θ.
+    M is the mass matrix, and S = N + sM, where N is the matrix of advection and diffusion.
     """
     B = PointMap(sensors, pencil)
     records = np.empty((count, len(sensors), theta.shape[1]))

@@ -189,7 +189,12 @@ class _Flow:
         self.matrix.assemble()
 
     def _advance(self) -> float:
-        """Take a step with the current Jacobian, and return its relative size."""
+        """Take a step with the current Jacobian, and return its relative size.
+
+        That is the largest change of the velocity over the problem's speed. If the linear solve
+        fails, it is infinite, except for Stokes flow (`inertia`, 1/ν, is 0), where that is an
+        error.
+        """
         right = self.right.x
         self._jacobian_inertia = None
         right.array[:] = 0
