@@ -101,7 +101,7 @@ class ForwardModel(ABC):
         """Read the design in a file or a table. Misplaced sensors are refused."""
         site = self.site.meshed()
         warn = self.context.warn
-        return read_design(source, name, site, self.noise, warn, settings or DesignSettings())
+        return read_design(source, name, site, self.noise, warn, settings)
 
     def default_design(self) -> Path:
         """The file of the design that is scored if the user names none."""

@@ -23,12 +23,13 @@ def read_design(
     site: MeshedSite,
     usual_noise: float,
     warn: Warn,
-    settings: DesignSettings,
+    settings: DesignSettings | None = None,
 ) -> Design:
     """Read the sensors in a file as the design `name`, and refuse any that is not in open air.
 
     A sensor that states no noise gets `usual_noise`. `settings` may ask for weights and times.
     """
+    settings = settings or DesignSettings()
     sensors = read_sensors(path, warn, site.mesh.dimension, settings)
     points, stated = read_positions(sensors.table, site.frame)
     distance = site.depth(points)

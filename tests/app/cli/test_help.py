@@ -8,6 +8,8 @@ from app.settings.commands import COMMANDS
 from app.settings.declaration import declarations, flag
 from app.studies.requests import all_groups
 
+PYTHON_ONLY = {"--at", "--prior", "--goal", "--noise-covariance"}
+
 
 def flags_in(text):
     return set(re.findall(r"(?m)^  (--[\w-]+)", text))
@@ -19,9 +21,7 @@ def test_help(run, command):
     declared = declarations(*all_groups(command))
     every_flag = {flag(name) for name, each in declared.items() if not each.positional}
     assert (usual.status, full.status) == (0, 0)
-    assert flags_in(full.stdout) == every_flag - {"--at", "--prior"} | {
-        "--config"
-    }  # Python has those
+    assert flags_in(full.stdout) == every_flag - PYTHON_ONLY | {"--config"}
     assert flags_in(usual.stdout) < flags_in(full.stdout)
     assert len(usual.stdout.splitlines()) <= 40
 
