@@ -45,7 +45,7 @@ def scattered_points(count):
 def time_gradients(model):
     """For each case, the seconds of the value alone and with its gradient."""
     seconds = {}
-    for design, repeats in (LATTICE, 3), (CANDIDATES, 1):
+    for design, repeats in (LATTICE, 3), (CANDIDATES, 2):
         for method in "exact", "randomized":
             for criterion in "logdet", "variance":
                 evaluate = partial(model.evaluate, design, method=method, criterion=criterion)
