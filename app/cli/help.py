@@ -17,7 +17,7 @@ PURPOSES = {
     "check": "Say how a map, a weather file or a logger's table is read, and draw it.",
     "paper": "Repeat the experiments of Saibaba, Alexanderian and Ipsen, and check their claims.",
 }
-_CONFIG = "--config FILE", "read settings from a TOML file or a result.json; flags override it"
+_CONFIG = "--config FILE", "read settings from a TOML file or a result.json"
 _TEXT_COLUMN = 26
 
 type Entry = tuple[str, str]  # a flag with its value's name, and what it does
