@@ -109,12 +109,17 @@ def checksum(*arguments: object) -> list[float]:
     return list(hashlib.sha256(repr(_comparable(arguments)).encode()).digest())
 
 
+def array_checksum(values: np.ndarray) -> list[float]:
+    """An array's size, and two sums without cancellation, which rounding hardly moves."""
+    weights = np.cos(np.arange(values.size)) ** 2
+    return [values.size, *(np.fmax(sign * values.ravel(), 0) @ weights for sign in (1, -1))]
+
+
 def _comparable(value: object) -> object:
     """Return a value in a form whose `repr` is the same on all ranks, with floats rounded."""
-    if isinstance(value, np.ndarray):  # sums without cancellation, which rounding hardly moves
-        weights = np.cos(np.arange(value.size)) ** 2
-        parts = [np.fmax(sign * value.ravel(), 0) @ weights for sign in (1, -1)]
-        return [value.size, *(f"{part:.7g}" for part in parts)]
+    if isinstance(value, np.ndarray):
+        size, *sums = array_checksum(value)
+        return [size, *(f"{each:.7g}" for each in sums)]
     if isinstance(value, InMemory):
         may_differ_by_rank = isinstance(value, Formula) or value.label == "mesh"
         return value.label if may_differ_by_rank else _comparable(value.table)

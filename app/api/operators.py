@@ -18,7 +18,6 @@ from app.models.jacobian import MatrixJacobian
 from app.models.prior import Matrix
 from app.models.products import Product, Products
 from app.runtime.libraries import fem
-from app.settings.designs import DesignSettings
 from app.studies.search import candidate_banks
 from estimators import Factor
 from estimators.sketches import Draw
@@ -43,19 +42,16 @@ def forward(
 ) -> LinearOperator:
     """F, from the unknown to a design's readings."""
     table = keywords.path_or_table("design", design)
+    readings_on_leader: list[int] = []  # of one sensor
 
     def build(model: ForwardModel) -> Matrix:
-        return model.forward(session.design_of(table), wind)
-
-    def readings_per_sensor(model: ForwardModel) -> int:
-        """Count the rows of one sensor. Under a schedule, a sensor reads at one time only."""
-        return model.components * (
-            1 if session.request[DesignSettings].schedule else len(model.times)
-        )
+        sensors = session.design_of(table)
+        readings_on_leader.append(model.readings_of(sensors))
+        return model.forward(sensors, wind)
 
     F = _on_every_rank(session, build, keywords.checksum("F", table, wind), flags)
     # `oed.Bank.from_model` groups the rows by this.
-    F.readings_per_sensor = session.call(readings_per_sensor, flags=flags)
+    F.readings_per_sensor = session.call(lambda _: readings_on_leader[0])
     return F
 
 
@@ -111,10 +107,12 @@ def _on_every_rank(
         return aslinearoperator(matrix_or_shape)
 
     def product(x: np.ndarray) -> np.ndarray:
-        return session.call(lambda _: on_leader[0] @ x, [*identity, 0, *_checksum(x)])
+        return session.call(lambda _: on_leader[0] @ x, [*identity, 0, *keywords.array_checksum(x)])
 
     def transposed_product(y: np.ndarray) -> np.ndarray:
-        return session.call(lambda _: on_leader[0].T @ y, [*identity, 1, *_checksum(y)])
+        return session.call(
+            lambda _: on_leader[0].T @ y, [*identity, 1, *keywords.array_checksum(y)]
+        )
 
     return _FieldOperator(matrix_or_shape, product, transposed_product, session.vector)
 
@@ -188,11 +186,9 @@ class _LeadersFactor(Factor):
 
     def _ask[T](self, job: Callable[[Factor], T], argument: np.ndarray) -> T:
         """`job` on the leader's factor, once all ranks agree on it and on its `argument`."""
-        checksum = [*self._identity, *keywords.checksum(job.__qualname__), *_checksum(argument)]
+        checksum = [
+            *self._identity,
+            *keywords.checksum(job.__qualname__),
+            *keywords.array_checksum(argument),
+        ]
         return self._session.call(lambda _: job(self._on_leader[0]), checksum)
-
-
-def _checksum(x: np.ndarray) -> list[float]:
-    """Sums without cancellation, so that rounding cannot part the ranks."""
-    weights = np.cos(np.arange(x.size)) ** 2
-    return [x.size, *(np.maximum(sign * x.ravel(), 0) @ weights for sign in (1, -1))]

@@ -207,13 +207,13 @@ class Session:
 
     def design_of(self, table: object) -> Design:
         """Inside a job: the design for a value from `keywords.path_or_table`, or the default."""
-        source = self._model.default_design() if table is None else parsers.path(table)
-        return DesignReader(self._model, self.request).read(source, source.stem)
+        return _read_design(DesignReader(self._model, self.request), table)
 
     def jacobian_of(self, table: object, wind: int | None) -> tuple[Design, Jacobian]:
         """Inside a job: that design, and its G with any weights and correlation of the noise."""
-        design = self.design_of(table)
-        correlation = DesignReader(self._model, self.request).correlation(design)
+        reader = DesignReader(self._model, self.request)
+        design = _read_design(reader, table)
+        correlation = reader.correlation(design)
         scenario = self._model.scenario_for(wind)
         (jacobian,) = noisy_jacobians(self._model, [design], [correlation], scenario)
         return design, jacobian
@@ -255,3 +255,9 @@ class Session:
                 value, warnings = self._team.run(with_warnings)
                 issue_warnings(warnings)
         return value
+
+
+def _read_design(reader: DesignReader, table: object) -> Design:
+    """Read a value from `keywords.path_or_table`. None stands for the model's default design."""
+    source = reader.model.default_design() if table is None else parsers.path(table)
+    return reader.read(source, source.stem)

@@ -140,11 +140,6 @@ class ObservationFactor(Factor):
             return np.asarray(self.apply(tasks.trace_back_readings, np.eye(m)).T @ goals.fields)
         return self.apply(tasks.observe_fields, goals.fields)
 
-    def gram(self) -> np.ndarray:
-        """Return K = GGᵀ as a dense matrix, by the cheaper of two routes."""
-        K = self._whole_gram(self.shape[0])
-        return self._gram(np.eye(self.shape[0])) if K is None else K
-
     def weighted_gram(self, z: np.ndarray, weight: Weight) -> np.ndarray:
         """Return J Z, with J and `weight` as in `exact`."""
         if isinstance(weight, LinearGoals):
@@ -198,7 +193,8 @@ class ObservationFactor(Factor):
     def _whole_gram(self, columns: int) -> np.ndarray | None:
         """Return K from G's rows, or None if applying K to so many columns is cheaper.
 
-        A column takes two sweeps, and a sensor about half as much again as its own.
+        Applying K takes two sweeps for each column. A sensor's rows take `sweeps_per_sensor`, and
+        the dense products add about half to that.
         """
         swept = self._shared_rows.factor if self._shared_rows else self
         sweeps = 1.5 * self._sweeps_per_sensor * len(swept.scale)
