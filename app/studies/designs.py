@@ -25,7 +25,7 @@ from oed.design import Design
 
 
 class DesignReader:
-    """Reads designs for a model as a request says, and gives their Jacobians."""
+    """Reads designs for a model as a request says, and finds how their noise correlates."""
 
     def __init__(self, model: ForwardModel, request: Request) -> None:
         self.model = model

@@ -1,4 +1,4 @@
-"""A user's problem as they state it, checked. Every rank of the mesh has its own."""
+"""A user's problem as they state it, checked. Each rank of the mesh holds one `Definition`."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

@@ -58,8 +58,8 @@ class Linearisation:
     ) -> ObservationFactor:
         """G for sensors that are all read after these numbers of steps, in increasing order.
 
-        If `is_schedule`, each sensor has one of the `steps` as its own. `scale` is 1/noise, or 0
-        for no reading, with a row for each sensor. Its columns go by time, then by component.
+        If `is_schedule`, sensor k is read only after `steps[k]`. `scale` is 1/noise, or 0 for no
+        reading, with a row for each sensor. Its columns go by time, then by component.
         """
         components = scale.shape[1] if is_schedule else scale.shape[1] // len(steps)
         states = self.trajectory.states

@@ -90,7 +90,7 @@ class LocalProblem:
         return Equation(structure, values, self._dependence, dofs, fixed_values)
 
     def require_ranks(self, comm: MPI.Intracomm) -> None:
-        """Refuse to work with these ranks, unless they hold the mesh together or each its own."""
+        """Refuse a mesh that is neither serial nor spread over exactly these ranks."""
         if not (self.group.comm.size == 1 or are_same_ranks(self.group.comm, comm)):
             raise InputError(
                 f"the mesh is spread over other ranks than the {comm.size} that share the work; "

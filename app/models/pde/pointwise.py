@@ -1,7 +1,7 @@
 """Evaluate a UFL expression with NumPy, from the values of its terminals at some points.
 
-FFCx compiles an expression for fixed points of the reference cell. Every sensor has its own, so
-each design would need the compiler again.
+FFCx compiles an expression for fixed points of the reference cell. Sensors lie at different
+points of their cells, so each design would need the compiler again.
 """
 
 from collections.abc import Callable

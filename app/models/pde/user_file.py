@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # DOLFINx loads only after `share_petsc`
 
 
 def problem_on_ranks(team: Team, source: Path | None) -> Handle:
-    """The handle of each rank's `LocalProblem`: a caller's own, or that of the file `source`."""
+    """The handle of each rank's `LocalProblem`: from Python, or from the file `source`."""
     if isinstance(source, InMemory):
         assert isinstance(source.table, Handle)
         return source.table

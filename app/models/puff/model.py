@@ -80,7 +80,7 @@ class PuffModel(ForwardModel):
     def discretise(self, setup: PuffSetup) -> Discretisation:
         """Solve for the winds and assemble, unless that is done. This ends the set-up.
 
-        `setup` is the model's own, or the same with a study's other times of reading.
+        `setup` is `self.setup`, or a copy of it with the times of a study's readings.
         """
         self.check_times(setup.physics.times)
         return self._end_setup(setup)
@@ -112,7 +112,7 @@ class PuffModel(ForwardModel):
                 self.check_times(design.times)
 
     def begin(self, request: Request) -> None:
-        """Take up the noise of another study, or else return to the model's own."""
+        """Use the noise that this study gives, or else the noise that the model was made with."""
         self._noise = request[PuffSettings].noise or self.settings.noise
 
     @property
