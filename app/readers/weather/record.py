@@ -20,7 +20,11 @@ _HAIR = 1e-6  # degrees: the width of an exact direction
 
 @dataclass(frozen=True)
 class Weather:
-    """The winds of a record or a rose. Each array has an entry for each valid row."""
+    """The winds of a record or a rose. Each array has an entry for each valid row.
+
+    `obukhov` and `sigma_theta` are NaN where they are unknown, and None if the files have none.
+    The length is negative in unstable air, and the deviation is that within one record.
+    """
 
     format: str  # its name, for the user
     direction: np.ndarray  # degrees that it comes from; NaN if it is calm, variable or not known
@@ -37,6 +41,8 @@ class Weather:
     rows: np.ndarray | None = None  # of the file, from 0, if some may have been left out
     missing_times: np.ndarray | None = None  # the seconds of the records that were left out
     stated_width: float = 0.0  # of the sectors, in degrees, if the format gives it
+    obukhov: np.ndarray | None = None  # the Obukhov length in m, infinite if the air is neutral
+    sigma_theta: np.ndarray | None = None  # the standard deviation of the direction, in degrees
 
     @property
     def row_numbers(self) -> np.ndarray:
