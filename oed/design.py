@@ -19,6 +19,8 @@ class Design:
     times: np.ndarray | None = None  # a schedule: the one time at which each row is read
     weights: np.ndarray | None = None  # each divides a noise variance; see `weighted`
     indices: np.ndarray | None = None  # each sensor's number in a covariance matrix of the noise
+    # For sensors that read the mean along a beam from their point: its far end. NaN for the others.
+    ends: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -39,6 +41,7 @@ class Design:
             times=None if self.times is None else self.times[indices],
             weights=None if self.weights is None else self.weights[indices],
             indices=None if self.indices is None else self.indices[indices],
+            ends=None if self.ends is None else self.ends[indices],
         )
 
     def weighted(self) -> "Design":
@@ -50,9 +53,11 @@ class Design:
         return replace(present, noise=noise, weights=None)
 
     def coincident(self) -> list[list[str]]:
-        """Return the names in each group of sensors that share a position, and any time."""
+        """Return the names in each group of sensors that share a position or beam, and any time."""
         groups: dict[tuple[float, ...], list[str]] = {}
         places = self.points if self.times is None else np.column_stack([self.points, self.times])
+        if self.ends is not None:
+            places = np.column_stack([places, np.nan_to_num(self.ends, nan=np.inf)])
         for name, point in zip(self.names, places.tolist(), strict=True):
             groups.setdefault(tuple(point), []).append(name)
         return [names for names in groups.values() if len(names) > 1]

@@ -9,6 +9,7 @@ import numpy as np
 from app.errors import InputError, quoted
 from app.models.leak.conditions import Conditions
 from app.models.leak.dispersion.directions import DIRECTION_STEP
+from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.inventory.periods import (
     Periods,
@@ -31,6 +32,7 @@ from app.site.sources import place_decoys
 from app.studies.results.base import provenance
 from app.studies.results.timeline import Event, Timeline
 from app.studies.simulate_leak import simulate_leak
+from app.values.beams import paths_of, points_and_ends
 from app.wording import joined
 from oed.design import Design
 
@@ -69,7 +71,8 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
     slack = _direction_slack(conditions.weather, stated_offset)
 
     def solve_plumes(sources: np.ndarray) -> SourceReceptorMatrix:
-        return model.plume_solver.solve(sources, design.points, frequencies, meander, slack)
+        receptors = Receptors.along(paths_of(design), model.cell)
+        return model.plume_solver.solve(sources, receptors, frequencies, meander, slack)
 
     true_leak = None
     simulated = None
@@ -95,7 +98,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
     unseen = tracer.unseen(slice(None), model.rate)
     _warn_of_doubts(model, events, unseen, fitted_offset, times.zoned)
 
-    scene = model.scene().showing(design.points)
+    scene = model.scene().showing(points_and_ends(design))
     scene = replace(scene, settings=scene.settings | {"meander": meander})
     return Timeline(
         run=provenance(model.context, request, scene),

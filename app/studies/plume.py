@@ -1,10 +1,10 @@
 """Solve one wind among the buildings, and the plume of one leak in it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from app.errors import InputError, Warn
 from app.models.leak.checks import (
     check_converged,
     check_places,
@@ -13,6 +13,7 @@ from app.models.leak.checks import (
     site_in_words,
 )
 from app.models.leak.dispersion.interpolation import interpolation_matrix
+from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.sampling import PlumeField
 from app.models.leak.dispersion.transport import solve_plume, transport_in_wind
 from app.models.leak.flow.c_library import load_kernel
@@ -20,38 +21,23 @@ from app.models.leak.flow.grid import ALONG, Grid, make_grid
 from app.models.leak.flow.inflow import inflow_speed
 from app.models.leak.flow.sizing import choose_cell_size
 from app.models.leak.flow.turbulent_wind import TurbulentWind, solve_wind
+from app.models.leak.sensors import check_sensors
 from app.models.scene import Scene
-from app.readers.coordinates import read_positions
-from app.readers.points import (
-    heights_on_map,
-    points_as_written,
-    read_points_with_heights,
-    with_height_in_metres,
-)
 from app.runtime.context import Context
 from app.settings.common import SiteSettings
 from app.settings.declaration import recorded
 from app.settings.leak import AirSettings, PlumeSettings
 from app.settings.request import Request
 from app.site.built import BuiltSite
-from app.site.footprints.surveying import read_built_site
 from app.studies.plume_pictures import sample_pictures
+from app.studies.plume_places import read_places
 from app.studies.results.airflow import Airflow
 from app.studies.results.base import provenance
 from app.values import gases
-from mesh.frames import Frame
+from app.values.beams import paths_of
 
 _TOLERANCE = 1e-9  # the share of the gas that may go unbalanced
 _MOST_DILUTE_PPM = 1e5
-
-
-@dataclass(frozen=True)
-class _Probes:
-    """The points at which the user wants the values."""
-
-    names: tuple[str, ...]
-    points: np.ndarray  # rows of (east, north, up), in metres
-    stated: np.ndarray  # their two coordinates on the user's map
 
 
 def compute_plume(context: Context, request: Request) -> Airflow:
@@ -62,12 +48,12 @@ def compute_plume(context: Context, request: Request) -> Airflow:
     air = complete_air(request[AirSettings], warn)
     direction = site_settings.wind_from
     assert site_settings.wind_speed and direction is not None and air.wind_height
-    site, source, probes = _read_places(settings, site_settings, air, warn)
+    site, source, probes = read_places(settings, site_settings, air, warn)
 
     cell = choose_cell_size(site, air.cell_size, 1, warn)
     grid = make_grid(site, direction, cell)
     check_places(warn, site, grid, source, ["the source"], "--source")
-    check_places(warn, site, grid, probes.points, probes.names, str(settings.probes))
+    check_sensors(probes, site, partial(check_places, warn, site, grid), str(settings.probes))
 
     context.listener.say(site_in_words(site, cell))
     with context.listener.task(f"Solving for the wind ({grid.cells:,} cells)"):
@@ -86,7 +72,9 @@ def compute_plume(context: Context, request: Request) -> Airflow:
         balance = _share_leaving(wind, unit_plume)
         ppm = unit_plume * 1e6 * gases.volume_flow(air.rate, air.gas) / friction
     field = PlumeField(wind, site, friction, ppm, source, air.meander or 0)
-    values = field.at_points(probes.points)
+    receptors = Receptors.along(paths_of(probes), cell)
+    at_points = field.at_points(receptors.points)
+    values = {name: receptors.by_sensor(samples) for name, samples in at_points.items()}
     if ppm is not None and (values["concentration"] > _MOST_DILUTE_PPM).any():
         warn("a probe has over 10% of gas, and the model holds only for a dilute one")
 
@@ -100,38 +88,12 @@ def compute_plume(context: Context, request: Request) -> Airflow:
         names=probes.names,
         probes=probes.points,
         stated=probes.stated,
+        ends=probes.ends,
         values=values,
         pictures=[] if context.run.no_plots else sample_pictures(field),
         corners=_cell_corners(grid),
         fields=field.in_cells(),
     )
-
-
-def _read_places(
-    settings: PlumeSettings, site_settings: SiteSettings, air: AirSettings, warn: Warn
-) -> tuple[BuiltSite, np.ndarray, _Probes]:
-    """The site, the source as one row of (east, north, up) or as none, and the probes."""
-    probe_file = None
-    if settings.probes:
-        probe_file, probe_heights = read_points_with_heights(settings.probes, "probes", None, warn)
-    stated_source = np.reshape(settings.source or (), (-1, 3))
-    if (stated_source[:, 2] < 0).any():
-        raise InputError("--source is under the ground; its third number is a height above it")
-
-    def locate_source(frame: Frame) -> np.ndarray:
-        return np.column_stack([frame.to_local(stated_source[:, :2]), stated_source[:, 2]])
-
-    # On open ground the site is laid round the source, or else round the probes.
-    hint = points_as_written(probe_file.table) if probe_file else (np.zeros((1, 2)), None)
-    if len(stated_source):
-        hint = stated_source[:, :2], hint[1]
-    site = read_built_site(site_settings, air, hint, locate_source, warn)
-    source = with_height_in_metres(locate_source(site.frame), "--source", site.frame, warn)
-    if not probe_file:
-        return site, source, _Probes((), np.empty((0, 3)), np.empty((0, 2)))
-    heights = heights_on_map(probe_file.table, probe_heights, site.frame)
-    local, stated = read_positions(probe_file.table, site.frame)
-    return site, source, _Probes(probe_file.names, np.column_stack([local, heights]), stated)
 
 
 def _share_leaving(wind: TurbulentWind, unit_plume: np.ndarray) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from app.api.presenting import SilentListener
 from app.models.leak.dispersion.directions import DIRECTIONS
 from app.models.leak.dispersion.joint_frequency import JointFrequency, friction_velocity
+from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.model import LeakModel
 from app.runtime.context import Context
 from app.runtime.team import Team
@@ -47,7 +48,7 @@ def record(folder, rng):
     model = LeakModel(Context(Team(), RunSettings(), SilentListener(), 0), request)
     matrix = model.plume_solver.solve(
         outlets,
-        SENSORS,
+        Receptors(SENSORS),
         JointFrequency(DIRECTIONS, "CDE", np.ones(1), np.ones((144, 3, 1))),
         5,
     )

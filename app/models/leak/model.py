@@ -14,12 +14,14 @@ from app.models.leak.conditions import Conditions, read_conditions
 from app.models.leak.detection import LeakDetector
 from app.models.leak.dispersion.joint_frequency import JointFrequency
 from app.models.leak.dispersion.possible_leaks import list_leaks
+from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.solving import PlumeSolver
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.flow.c_library import load_kernel
 from app.models.leak.flow.grid import make_grid
 from app.models.leak.flow.sizing import choose_cell_size
 from app.models.leak.information import RateJacobian, sensor_factors
+from app.models.leak.sensors import check_sensors, warn_of_near_sources
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
 from app.readers.weather.record import Weather
@@ -31,12 +33,14 @@ from app.settings.declaration import recorded
 from app.settings.designs import DesignSettings
 from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
 from app.settings.request import Request
+from app.site.beams import covering_beams
 from app.site.built import BuiltSite
 from app.site.footprints.surveying import read_built_site
 from app.site.raised_candidates import candidates_among_buildings
 from app.site.raised_sensors import read_raised_design
 from app.site.sources import SourceReader
 from app.values import gases
+from app.values.beams import paths_of
 from app.wording import counted
 from oed.bank import Bank
 from oed.design import Design
@@ -57,30 +61,38 @@ class LeakModel(ForwardModel):
     def __init__(self, context: Context, request: Request) -> None:
         """Read the site and the sources, and choose the grid. The weather waits for a study."""
         super().__init__(context)
-        self.begin(request)
+        self._take_up(request)
         warn = context.warn
         air = request[AirSettings]
         source_reader = SourceReader(self.monitoring, warn)
-        self._site = read_built_site(
+        self._surveyed = read_built_site(
             request[SiteSettings], air, source_reader.hint, source_reader.locate, warn
         )
-        self.sources = source_reader.placed(self._site)
-
-        ranks_with_a_wind = min(context.team.nodes.ranks_here, self.monitoring.directions)
-        if not len(self._site.heights):  # on open ground one wind serves all directions
-            ranks_with_a_wind = 1
-        plume_bytes = 4 * len(self.sources.names)  # in each cell
-        self.cell = choose_cell_size(
-            self._site, air.cell_size, ranks_with_a_wind, warn, plume_bytes
-        )
-        self._grids = [
-            make_grid(self._site, direction, self.cell) for direction in (0, 90, 180, 270)
-        ]
+        self.sources = source_reader.placed(self._surveyed)
+        self._lay_grids(self._surveyed)
         self.check_places(self.sources.points, self.sources.names, "--sources")
         context.end_setup()
 
+    def _lay_grids(self, site: BuiltSite) -> None:
+        """Make `site` the present one, and choose its cells."""
+        self._site = site
+        ranks_with_a_wind = min(self.context.team.nodes.ranks_here, self.monitoring.directions)
+        if not len(site.heights):  # on open ground one wind serves all directions
+            ranks_with_a_wind = 1
+        plume_bytes = 4 * len(self.sources.names)  # in each cell
+        stated_cell = self._request[AirSettings].cell_size
+        self.cell = choose_cell_size(
+            site, stated_cell, ranks_with_a_wind, self.context.warn, plume_bytes
+        )
+        self._grids = [make_grid(site, direction, self.cell) for direction in (0, 90, 180, 270)]
+
     def begin(self, request: Request) -> None:
-        """Take up another study's settings, and forget the last one's weather and plumes."""
+        """Take up another study's settings, and forget the last one's weather, plumes and beams."""
+        self._take_up(request)
+        if self._site is not self._surveyed:
+            self._lay_grids(self._surveyed)
+
+    def _take_up(self, request: Request) -> None:
         self._request = request
         self.monitoring = request[MonitoringSettings]
         self._conditions: Conditions | None = None
@@ -142,18 +154,14 @@ class LeakModel(ForwardModel):
             check_places(self.context.warn, self.site, grid, points, names, origin)
 
     def locate(self, source: Path, name: str, settings: DesignSettings | None = None) -> Design:
-        """Read a design. Refuse misplaced sensors, and warn of those beside a source."""
-        design = read_raised_design(
-            source, name, self.site.frame, self.monitoring, self.context.warn
-        )
-        self.check_places(design.points, design.names, str(source))
-        distances = np.linalg.norm(design.points[:, None] - self.sources.points, axis=2)
-        near = np.flatnonzero(distances.min(axis=1) < self.cell / 2)
-        if near.size and not self.sources.area:
-            self.context.warn(
-                f"{source}: {len(near)} sensor(s), such as {design.names[near[0]]}, are within "
-                "half a cell of a source, where the model is only rough"
-            )
+        """Read and check a design. Without `--extent`, open ground grows to cover its beams."""
+        warn = self.context.warn
+        design = read_raised_design(source, name, self.site.frame, self.monitoring, warn)
+        site = covering_beams(self.site, design)
+        if site is not self.site and not self._request[SiteSettings].extent:
+            self._lay_grids(site)
+        check_sensors(design, self.site, self.check_places, str(source))
+        warn_of_near_sources(design, self.sources, self.cell, str(source), warn)
         return design
 
     def candidates(self, spacing: float | None) -> Design:
@@ -200,7 +208,7 @@ class LeakModel(ForwardModel):
             weight = weather.weight.copy()
             weight[entry] = _SLIGHT_WEIGHT
             conditions = replace(conditions, weather=replace(weather, weight=weight))
-        frequencies, matrix = self._solve(conditions, design.points)
+        frequencies, matrix = self._solve(conditions, paths_of(design))
         class_index = np.array(
             [frequencies.classes.index(CLASS_LETTERS[conditions.classes[entry]])]
         )
@@ -260,24 +268,25 @@ class LeakModel(ForwardModel):
         """The plumes at these designs' sensors. Within a study they are solved once."""
         if self._solved and self._solved.designs == list(designs):
             return self._solved
-        points = designs[0].points
+        paths = paths_of(designs[0])
         columns: Sequence[np.ndarray | slice] = [slice(None)]
         if len(designs) > 1:  # they often share sensors
-            every_point = np.vstack([design.points for design in designs])
-            points, indices = np.unique(every_point, axis=0, return_inverse=True)
+            every_path = np.vstack([paths_of(design) for design in designs])
+            paths, indices = np.unique(every_path, axis=0, return_inverse=True)
             columns = np.split(indices, np.cumsum([len(design) for design in designs])[:-1])
         self._solved = _SolvedDesigns(
-            list(designs), columns, *self._solve(self.conditions(), points)
+            list(designs), columns, *self._solve(self.conditions(), paths)
         )
         return self._solved
 
     def _solve(
-        self, conditions: Conditions, points: np.ndarray
+        self, conditions: Conditions, paths: np.ndarray
     ) -> tuple[JointFrequency, SourceReceptorMatrix]:
-        """The weather's joint frequency, and what the points read of the sources in it."""
+        """The weather's joint frequency, and what sensors on these paths read of the sources."""
         meander = conditions.air.meander or 0
         frequencies = conditions.frequencies(turning=bool(meander))
-        matrix = self.plume_solver.solve(self.sources.points, points, frequencies, meander)
+        receptors = Receptors.along(paths, self.cell)
+        matrix = self.plume_solver.solve(self.sources.points, receptors, frequencies, meander)
         return frequencies, matrix
 
 

@@ -31,6 +31,7 @@ class Airflow(Result):
     names: tuple[str, ...]  # of the probes
     probes: np.ndarray
     stated: np.ndarray  # the probes' places in the site's own coordinates
+    ends: np.ndarray | None  # of the probes that are beams, in local metres; NaN for the others
     values: Fields  # at the probes
     pictures: list[Picture]  # a map, and a section along the wind
     corners: np.ndarray  # of the cells

@@ -1,6 +1,6 @@
 """Solve the winds and the plumes that a study needs, with one wind to a rank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -9,6 +9,7 @@ from app.errors import InputError
 from app.models.leak.checks import check_converged
 from app.models.leak.dispersion.joint_frequency import JointFrequency
 from app.models.leak.dispersion.meander import CUTOFF, meander_matrix
+from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.source_receptor import (
     SourceReceptorMatrix,
     assemble_matrix,
@@ -44,17 +45,22 @@ class PlumeSolver:
     def solve(
         self,
         sources: np.ndarray,
-        points: np.ndarray,
+        receptors: Receptors,
         frequencies: JointFrequency,
         meander: float,
         slack: float = 0,
     ) -> SourceReceptorMatrix:
-        """Return what each point reads of each source, in the directions and classes that occur.
+        """Return what each sensor reads of each source, in the directions and classes that occur.
 
         `meander` is a deviation of the direction over which the plumes are averaged, and `slack`
         is how far beyond the directions that occur they will be read. Both are in degrees.
         """
-        pairs = len(points) * len(sources)
+        pairs = len(receptors.points) * len(sources)
+        if pairs > MAX_PAIRS and receptors.counts is not None:
+            raise InputError(
+                f"sources × sample points is {pairs:,}, and the limit is {MAX_PAIRS:,}; a beam has "
+                "two points in each cell, so use fewer sources or beams, or a larger --cell-size"
+            )
         if pairs > MAX_PAIRS:
             raise InputError(
                 f"sources × sensors or candidates is {pairs:,}, and the limit is {MAX_PAIRS:,}; "
@@ -70,7 +76,7 @@ class PlumeSolver:
             cell=self.cell,
             classes=frequencies.classes,
             sources=sources,
-            points=points,
+            points=receptors.points,
             turns=np.zeros(1),
             tolerance=BLENDED_TOLERANCE if is_blended else EXACT_TOLERANCE,
             use_cache=not self.context.run.no_cache,
@@ -80,7 +86,8 @@ class PlumeSolver:
         for job, (result, *_) in zip(jobs, results, strict=True):
             steps = int(result["steps"])
             check_converged(self.context.warn, job.direction, steps, float(result["change"]))
-        return assemble_matrix(frequencies.directions, jobs, results, meander)
+        at_points = assemble_matrix(frequencies.directions, jobs, results, meander)
+        return replace(at_points, values=receptors.by_sensor(at_points.values))
 
     def _load_or_solve(self, jobs: list[WindJob]) -> list[list[Arrays]]:
         """Each job's arrays by class of stability. Those not in the cache go to the ranks."""
