@@ -69,6 +69,9 @@ def check(context: Context, request: Request) -> Inspection:
                 options = replace(options, layer=doubt.choices[0])
             else:
                 options = replace(options, height_field=doubt.choices[0])
+    if isinstance(content, Weather):
+        for warning in content.turbulence_warnings:
+            context.warn(warning)
     assert options.file
     run = provenance(context, request.replacing(options), None)
     return Inspection(run, options.file, content, choices)

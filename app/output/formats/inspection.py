@@ -51,9 +51,19 @@ def _weather_facts(weather: Weather) -> dict[str, Any]:
         "variable": weather.variable,
         "height": weather.height,
         **(_start_and_end(weather.times) if weather.times else {}),
+        **_turbulence_facts(weather),
         "skipped": weather.left_out,
         "rose": [{"from": k * 360 / SECTORS, "weight": weight} for k, weight in enumerate(weights)],
     }
+
+
+def _turbulence_facts(weather: Weather) -> dict[str, Any]:
+    """Return the column and the count of known values, for each measure of turbulence read."""
+    facts = {}
+    for name, heading in weather.turbulence_headings.items():
+        is_known = ~np.isnan(getattr(weather, name))
+        facts[name] = {"column": heading, "known": int(is_known.sum())}
+    return facts
 
 
 def _site_facts(site: Footprints) -> dict[str, Any]:
@@ -151,6 +161,25 @@ def _describe_weather(name: str, weather: Weather, facts: dict[str, Any]) -> lis
         shares = np.bincount(weather.stability[known], weather.weight[known], len(CLASS_LETTERS))
         classes = ", ".join(map("{} {:.0%}".format, CLASS_LETTERS, shares))
         lines.append(f"Stability: {classes}.")
+    return lines + _describe_turbulence(weather, facts)
+
+
+def _describe_turbulence(weather: Weather, facts: dict[str, Any]) -> list[str]:
+    """Return a sentence each on the Obukhov length and on σθ, if the weather has them."""
+
+    def source(name: str) -> str:
+        column = facts[name]["column"]
+        return (
+            f"from {column!r}, and is known for {facts[name]['known']:,} of {len(weather.speed):,}"
+        )
+
+    lines = []
+    if weather.obukhov is not None:
+        unstable = int(((weather.obukhov < 0) & np.isfinite(weather.obukhov)).sum())
+        lines.append(f"The Obukhov length is {source('obukhov')}. It is negative in {unstable:,}.")
+    if weather.sigma_theta is not None:
+        median = np.nanmedian(weather.sigma_theta)
+        lines.append(f"Sigma-theta is {source('sigma_theta')}. Its median is {median:.3g}°.")
     return lines
 
 

@@ -1,6 +1,6 @@
 """Join the weather records of several files into one."""
 
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import InputError, Warn
 from app.readers.tables.times.timestamps import Stamps, format_time
 from app.readers.weather.durations import time_shares, warn_of_heavy_records
-from app.readers.weather.record import Weather
+from app.readers.weather.record import TURBULENCE_LABELS, Weather
 from app.wording import joined
 
 # Two files hold the same record if they agree to the rounding of a change of units.
@@ -62,7 +62,41 @@ def join_records(records: dict[Path, Weather], warn: Warn) -> Weather:
         record=True,
         rows=rows[kept],
         missing_times=missing_times,
+        obukhov=_join_optional([part.obukhov for part in parts], file_of, times, kept),
+        sigma_theta=_join_optional([part.sigma_theta for part in parts], file_of, times, kept),
+        turbulence_headings=dict(ChainMap(*(part.turbulence_headings for part in parts))),
+        turbulence_warnings=_turbulence_warnings(records),
     )
+
+
+def _join_optional(
+    arrays: list[np.ndarray | None], file_of: np.ndarray, times: Stamps, kept: np.ndarray
+) -> np.ndarray | None:
+    """Join a field that only some files may have, and return it for the `kept` records.
+
+    A record that lacks a value takes that of a repeat, so that the files' order does not matter.
+    """
+    if all(array is None for array in arrays):
+        return None
+    values = np.full(len(file_of), np.nan)
+    for k, array in enumerate(arrays):
+        if array is not None:
+            values[file_of == k] = array
+    moments, moment = np.unique(times.seconds, return_inverse=True)
+    of_repeats = np.full(len(moments), np.nan)
+    known_repeats = ~kept & ~np.isnan(values)
+    of_repeats[moment[known_repeats]] = values[known_repeats]
+    return np.asarray(np.where(np.isnan(values), of_repeats[moment], values)[kept])
+
+
+def _turbulence_warnings(records: dict[Path, Weather]) -> tuple[str, ...]:
+    """Return the files' warnings on turbulence, and one for each measure that only some give."""
+    warnings = [text for part in records.values() for text in part.turbulence_warnings]
+    for name, label in TURBULENCE_LABELS.items():
+        lacking = [path for path, part in records.items() if name not in part.turbulence_headings]
+        if 0 < len(lacking) < len(records):
+            warnings.append(f"{label} is in some of the weather, but not in {joined(lacking)}")
+    return tuple(warnings)
 
 
 def _concatenate(arrays: Iterable[np.ndarray | None]) -> np.ndarray:

@@ -30,6 +30,7 @@ from app.readers.weather.durations import time_shares, warn_of_heavy_records
 from app.readers.weather.quality_flags import find_flag_columns, find_flagged_rows
 from app.readers.weather.record import Weather
 from app.readers.weather.simultaneous import repeated_rows
+from app.readers.weather.turbulence import FillTest, is_turbulence_fill, read_turbulence
 from app.readers.weather.valid_rows import find_valid_rows, warn_of_stations
 from app.readers.weather.wind_columns import (
     WindColumns,
@@ -57,6 +58,7 @@ class Winds:
     unit: str  # of the speeds as written
     height: float | None = None  # of the anemometer, in metres
     suspect: np.ndarray | None = None  # which rows the format's quality flags reject
+    vane: int | None = None  # the column of the directions, if they have one
 
 
 def wind_columns_of(log: Log) -> WindColumns:
@@ -75,6 +77,7 @@ class TimedTable:
     log: Log
     settings: RecordSettings
     with_readings: bool = False  # whether its times will be matched with sensors' readings
+    wind_height: float | None = None  # in metres, if the user gives it; it is the z of z/L
 
     def winds(
         self,
@@ -100,7 +103,7 @@ class TimedTable:
         self._report_impossible(column.numbers, directions.impossible)
         speed[directions.calm] = 0
         height = height_in_heading(table.header[anemometer])
-        return Winds(speed, directions.degrees, (anemometer, vane), unit, height, suspect)
+        return Winds(speed, directions.degrees, (anemometer, vane), unit, height, suspect, vane)
 
     def times(self, zone: str | None = None) -> Stamps | None:
         """Read the time stamps. Those that name no zone are in `zone`, if the format fixes one.
@@ -179,12 +182,17 @@ class TimedTable:
         return Stamps(times.seconds - offset.total_seconds(), True)
 
     def to_weather(
-        self, name: str, winds: Winds, times: Stamps | None, cloud: np.ndarray | None = None
+        self,
+        name: str,
+        winds: Winds,
+        times: Stamps | None,
+        cloud: np.ndarray | None = None,
+        is_fill: FillTest = is_turbulence_fill,
     ) -> Weather:
         """Leave out and count the rows that cannot be used, and weigh the rest by their time.
 
         `name` is the format's. `cloud` is the covered share of the sky, if the format has its own
-        way to give it.
+        way to give it. `is_fill` marks the fill values among Obukhov lengths and σθ.
         """
         log = self.log
         table = log.table
@@ -209,7 +217,9 @@ class TimedTable:
             weight = np.full(valid.sum(), 1 / valid.sum())
         warn_of_stations(log)
         height = find_anemometer_height(table, winds.height, self._distinct_texts)
+        turbulence = read_turbulence(log, valid, winds.vane, self.wind_height or height, is_fill)
         used = {*table.columns.values(), *winds.columns, *find_flag_columns(log)}
+        used.update(turbulence.columns.values())
         warn_of_unused(table, used, self._distinct_texts)
         mean_speed = weight @ winds.speed[valid]
         if mean_speed > _RARE_MEAN_SPEED:
@@ -232,6 +242,10 @@ class TimedTable:
             record=True,
             rows=np.flatnonzero(valid),
             missing_times=missing_times,
+            obukhov=turbulence.obukhov,
+            sigma_theta=turbulence.sigma_theta,
+            turbulence_headings=turbulence.headings,
+            turbulence_warnings=turbulence.warnings,
         )
 
     def _distinct_texts(self, column: int) -> list[str]:

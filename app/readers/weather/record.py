@@ -9,6 +9,8 @@ from app.readers.tables.times.timestamps import Stamps
 from app.readers.weather.breeze import Breeze
 
 SECTORS = 12  # of a rose that is shown, or solved for the puff
+# What messages call the fields of `Weather` that measure turbulence.
+TURBULENCE_LABELS = {"obukhov": "the Obukhov length", "sigma_theta": "sigma-theta"}
 _ROUNDING_STEPS = (45, 30, 22.5, 20, 15, 11.25, 10, 5)  # degrees, to which directions are rounded
 _FEWEST_SECTORS = 8  # directions of a rose that stand for sectors
 _SHARE_ON_STEP = 0.9  # of the directions, for a step to be that of their rounding
@@ -43,6 +45,8 @@ class Weather:
     stated_width: float = 0.0  # of the sectors, in degrees, if the format gives it
     obukhov: np.ndarray | None = None  # the Obukhov length in m, infinite if the air is neutral
     sigma_theta: np.ndarray | None = None  # the standard deviation of the direction, in degrees
+    turbulence_headings: dict[str, str] = field(default_factory=dict)  # of those two, by field
+    turbulence_warnings: tuple[str, ...] = ()  # on those two, which the puff does not issue
 
     @property
     def row_numbers(self) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from app.errors import InputError, cut
 from app.readers.tables.cell_grid import Row
 from app.readers.tables.headings import header_word
+from app.readers.tables.log_table import Log
 from app.readers.tables.table import Table
 from app.readers.weather import stability
 from app.readers.weather.anemometer_height import find_anemometer_height
@@ -18,6 +19,8 @@ from app.readers.weather.conversion import (
     convert_speeds,
 )
 from app.readers.weather.record import Weather
+from app.readers.weather.turbulence import read_turbulence
+from app.readers.weather.turbulence_headings import names_turbulence
 from app.readers.weather.wind_columns import (
     PLAIN_NAMES,
     choose_column,
@@ -58,15 +61,19 @@ ROSE = replace(_BY_PLAIN_NAME, find_by_header=_by_other_names)
 
 
 def read_rose_table(
-    table: Table, settings: RecordSettings, default_speed: float | None, name: str
+    table: Table,
+    settings: RecordSettings,
+    default_speed: float | None,
+    name: str,
+    wind_height: float | None = None,
 ) -> Weather:
     """Read a table that fits `ROSE`. `default_speed`, in m/s, serves the rows that give none.
 
-    Rows of weight 0 are kept, because they show how wide the sectors are.
+    Rows of weight 0 are kept, because they show how wide the sectors are. `wind_height` is
+    the user's, in metres, and is the z of a column z/L.
     """
     table = _with_chosen_instruments(table, settings)
-    table.warn_of_similar_columns("speed", "")  # a rose has few columns, so any other may be meant
-    table.warn_of_similar_columns("weight", "")
+    _warn_of_other_columns(table)
     speeds = _speeds(table, settings)
     directions = _directions(table, speeds.values == 0)
     calm = (speeds.values == 0) | directions.calm
@@ -103,16 +110,31 @@ def read_rose_table(
         if "speed" in table.columns
         else None
     )
+    height = find_anemometer_height(table, in_heading, table.texts)
+    vane = table.columns.get("from", table.columns.get("to"))
+    turbulence = read_turbulence(Log.of_table(table), ~filled, vane, wind_height or height)
     return Weather(
         format=name,
         direction=direction[rows],
         speed=speed[rows],
         weight=weight[rows] / weight[rows].sum(),
-        height=find_anemometer_height(table, in_heading, table.texts),
+        height=height,
         stability=classes[rows],
         left_out={"with a fill value": int(filled.sum())} if filled.any() else {},
         rows=rows,
+        obukhov=turbulence.obukhov,
+        sigma_theta=turbulence.sigma_theta,
+        turbulence_headings=turbulence.headings,
+        turbulence_warnings=turbulence.warnings,
     )
+
+
+def _warn_of_other_columns(table: Table) -> None:
+    """A rose has few columns, so any unknown one may be meant for a missing speed or weight."""
+    header = ["" if names_turbulence(heading) else heading for heading in table.header]
+    without_turbulence = replace(table, header=header)
+    without_turbulence.warn_of_similar_columns("speed", "")
+    without_turbulence.warn_of_similar_columns("weight", "")
 
 
 def _with_chosen_instruments(table: Table, settings: RecordSettings) -> Table:

@@ -72,16 +72,20 @@ def read_weather(
     warn: Warn,
     speed: float | None = None,
     timed: bool = False,
+    wind_height: float | None = None,
 ) -> Weather:
     """Read one weather file, or join the records in several.
 
     `speed`, in m/s, serves a rose that gives none. `timed` says that the times will be matched
-    with sensors' readings, so that dates in doubt are refused.
+    with sensors' readings, so that dates in doubt are refused. `wind_height` is the user's, in
+    metres, and is the z of a column z/L.
     """
     if isinstance(paths, Path):
         paths = [paths]
-    parts = {path: _read_file(path, settings, warn, speed, timed) for path in paths}
+    parts = {path: _read_file(path, settings, warn, speed, timed, wind_height) for path in paths}
     weather = join_records(parts, warn) if len(parts) > 1 else parts[paths[0]]
+    for warning in weather.turbulence_warnings:
+        warn(warning)
     return require_direction(weather, joined(parts))
 
 
@@ -100,7 +104,8 @@ def read_rose(
     Equal winds are solved once, and those of weight 0 not at all. `Breeze.rows` says which rows
     of the file each one stands for.
     """
-    weather = read_weather(path, settings or RecordSettings(), warn, speed)
+    weather = _read_file(path, settings or RecordSettings(), warn, speed)
+    require_direction(weather, str(path))
     entries_of: dict[tuple[float, float], list[int]] = {}
     winds = np.column_stack([np.nan_to_num(weather.direction), weather.speed]).tolist()
     for entry in np.flatnonzero(weather.weight > 0).tolist():
@@ -153,20 +158,28 @@ def is_weather(log: Log) -> bool:
     return any(matches(log) for matches, _ in _TABLE_FORMATS)
 
 
-def read_record(log: Log, settings: RecordSettings, timed: bool = False) -> Weather:
+def read_record(
+    log: Log, settings: RecordSettings, timed: bool = False, wind_height: float | None = None
+) -> Weather:
     """Read a table for which `is_weather` holds, by the rules of its format."""
     reader = next(reader for matches, reader in _TABLE_FORMATS if matches(log))
-    return reader(TimedTable(log, settings, timed))
+    return reader(TimedTable(log, settings, timed, wind_height))
 
 
 def read_rose_file(
-    data: bytes | None, path: Path, settings: RecordSettings, warn: Warn, speed: float | None
+    data: bytes | None,
+    path: Path,
+    settings: RecordSettings,
+    warn: Warn,
+    speed: float | None,
+    wind_height: float | None = None,
 ) -> Weather:
     """Read a rose, which has a row for each wind, or directions by classes of speed."""
     grids = list(read_grids(path) if data is None else member_grids({path.name: data}, path, ""))
     by_class = next(filter(None, map(as_rose, grids)), None)
     if not by_class:
-        return read_rose_table(find_table(grids, path, ROSE, warn), settings, speed, "a rose")
+        table = find_table(grids, path, ROSE, warn)
+        return read_rose_table(table, settings, speed, "a rose", wind_height)
     table = find_table([by_class], path, ROSE, warn)
     if not settings.speed_unit and "(" not in table.header[table.columns["speed"]]:
         warn(f"{path} states no unit of speed, so it is m/s; --speed-unit sets another")
@@ -174,7 +187,12 @@ def read_rose_file(
 
 
 def _read_file(
-    path: Path, settings: RecordSettings, warn: Warn, speed: float | None, timed: bool
+    path: Path,
+    settings: RecordSettings,
+    warn: Warn,
+    speed: float | None,
+    timed: bool = False,
+    wind_height: float | None = None,
 ) -> Weather:
     """Read one file as a station's own format, else as a table with times, else as a rose."""
     data = read_table_bytes(path)
@@ -187,11 +205,13 @@ def _read_file(
         log = read_timed_table(data, path, warnings.append)
     except InputError as fault_as_record:
         try:
-            return read_rose_file(data, path, settings, warn, speed)
+            return read_rose_file(data, path, settings, warn, speed, wind_height)
         except InputError:
             raise fault_as_record from None
     if not (log and is_weather(log)):
-        return read_rose_file(data, path, settings, warn, speed)
+        return read_rose_file(data, path, settings, warn, speed, wind_height)
     for warning in warnings:
         warn(warning)
-    return read_record(replace(log, table=replace(log.table, warn=warn)), settings, timed)
+    return read_record(
+        replace(log, table=replace(log.table, warn=warn)), settings, timed, wind_height
+    )

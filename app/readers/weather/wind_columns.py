@@ -10,6 +10,7 @@ from app.readers.tables.headings import header_word, heading_tokens, suffix_unit
 from app.readers.tables.log_table import Log
 from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
+from app.readers.weather.turbulence_headings import names_turbulence
 from app.values.units import ANGLE, SPEED
 
 _FOOT = 0.3048  # metres
@@ -77,6 +78,7 @@ def find_wind_columns(
         k: " ".join(heading_tokens(heading)) for k, heading in enumerate(header) if k not in ignored
     }
     words = {k: text for k, text in words.items() if not re.search(_NOT_THE_MEAN_WIND, text)}
+    words = {k: text for k, text in words.items() if not names_turbulence(header[k])}
 
     def plainly_named(*names: str) -> list[int]:
         matches = {k: PLAIN_NAMES.match(header[k]) for k in words}

@@ -31,6 +31,7 @@ _FIELDS = {
     17: "wd (deg)",
     _ANEMOMETER_HEIGHT: "reference",
 }
+_MISSING_LENGTH = -99999
 _FIXED_FIELDS = 20  # those after these vary in number with AERMET's version
 
 
@@ -50,7 +51,13 @@ def read(lines: list[str], path: Path, settings: RecordSettings, warn: Warn) -> 
     heights = heights[heights > 0]
     height = float(np.median(heights)) if len(heights) else STANDARD_HEIGHT
     winds = replace(table.winds(zero_is_north=False), height=height)
-    return replace(table.to_weather("AERMET", winds, middles), place=(longitude, latitude))
+    weather = table.to_weather("AERMET", winds, middles, is_fill=_is_missing_length)
+    return replace(weather, place=(longitude, latitude))
+
+
+def _is_missing_length(lengths: np.ndarray) -> np.ndarray:
+    """Mark the format's one code for no Obukhov length. Here -99.9 and -999 are real lengths."""
+    return lengths <= _MISSING_LENGTH
 
 
 def _degrees(field: str) -> float:
