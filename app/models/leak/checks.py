@@ -87,7 +87,10 @@ def check_converged(warn: Warn, direction: float, steps: int, change: float) -> 
     `change` is that of the last of its `steps`, over the top speed.
     """
     if not np.isfinite(change):
-        raise RunError(f"the wind from {direction:g}° diverges; try another --cell-size")
+        raise RunError(
+            f"the wind from {direction:g}° diverges, even with smaller steps; "
+            "try another --cell-size or --extent"
+        )
     if change > TOLERANCE:
         warn(
             f"the wind from {direction:g}° has not converged: after {steps} steps "

@@ -72,12 +72,12 @@ class Grid:
 def make_grid(site: BuiltSite, direction: float, cell: float) -> Grid:
     """Return the site's grid for a wind from `direction`, with cells of `cell` metres in the core.
 
-    Grid lines start from the buildings' own corner, so a scene can turn without any change.
+    The buildings fix the grid's lines, so a scene can be turned or mirrored without any change.
     """
     to_plan = _rotation(direction)[:2, ::2]
     core = shapely.get_coordinates(site.core) @ to_plan
     if len(site.heights):
-        anchor = (shapely.get_coordinates(site.footprints) @ to_plan).min(axis=0)
+        anchor = _anchor(shapely.get_coordinates(site.footprints) @ to_plan, cell)
     else:
         anchor = (core.min(axis=0) + core.max(axis=0) - cell) / 2
     first = np.floor((core.min(axis=0) - anchor) / cell + _OVERHANG)
@@ -98,6 +98,18 @@ def make_grid(site: BuiltSite, direction: float, cell: float) -> Grid:
     across = horizontal_edges(1, margin)
     up = _layer_edges(site, cell)
     return Grid((_with_ghosts(along), _with_ghosts(up), _with_ghosts(across)), cell, direction)
+
+
+def _anchor(corners: np.ndarray, cell: float) -> np.ndarray:
+    """A crossing of two grid lines, for buildings with these corners along and across the wind.
+
+    One line touches the buildings upwind. Those along the wind lie evenly about the buildings'
+    middle, and as near as that allows to their two outermost corners.
+    """
+    upwind, right = corners.min(axis=0)
+    left = corners[:, 1].max()
+    cells_across = round((left - right) / cell - _OVERHANG)
+    return np.array([upwind, (left + right - cells_across * cell) / 2])
 
 
 def _rotation(direction: float) -> np.ndarray:

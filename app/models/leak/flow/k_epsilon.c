@@ -114,7 +114,7 @@ static void project(const Flow *flow, const Stencil *P) {
     }
     net_inflow[c] = sum;
   }
-  multigrid_cycle(P, net_inflow, correction);
+  cycle_without_overshoot(P, net_inflow, correction);
   FOR_AXES(d) SIMD_FOR(c, plane, n) {
     u[d * n + c] += mobility[d * n + c] * (correction[c - stride[d]] - correction[c]);
   }

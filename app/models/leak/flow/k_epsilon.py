@@ -25,12 +25,15 @@ from app.site.built import BuiltSite
 from app.solver.native import Struct
 
 TOLERANCE = 4e-4  # on a step's rms change among the buildings, over the top speed
-MAX_STEPS = 400
+MAX_STEPS = 400  # of the full size
+FAR_FROM_STEADY = 1e-2  # a wind that ends with a larger change is of no use
 
 # The rows of a state. Each component of the velocity has the row of its axis.
 VELOCITY = slice(0, 3)
 PRESSURE, K, EPSILON = 3, 4, 5
 
+_COURANT = 4.0  # cells that the wind crosses in a full step of pseudo-time
+_ABSURD_SPEED = 4.0  # over the inflow's top speed. Winds round buildings stay under half of that.
 _STEPS_PER_MIXING = 4
 _MIXING_MEMORY = 4  # earlier states that are kept
 _MIXING_START = 8e-3  # the change below which states are mixed
@@ -42,11 +45,16 @@ class KEpsilonSolver:
     """The wind on one grid, while it is stepped towards its steady state.
 
     `state` holds v, p, k and ε, and starts as the inflow. `steps` counts the steps so far, and
-    `change` is the last one's root mean square among the buildings, over the top speed.
+    `change` is the last one's root mean square among the buildings, over the top speed. It is
+    scaled to a step of the full size, and is infinite once the wind has blown up.
     """
 
-    def __init__(self, grid: Grid, site: BuiltSite) -> None:
-        """Fit the buildings to the grid, and fill the state with the undisturbed inflow."""
+    def __init__(self, grid: Grid, site: BuiltSite, step_size: float = 1.0) -> None:
+        """Fit the buildings to the grid, and fill the state with the undisturbed inflow.
+
+        `step_size` is the step in pseudo-time as a share of the full one.
+        """
+        self.step_size = step_size
         self.grid = grid
         self.air = find_porosity(grid, site)
         self.steps = 0
@@ -56,8 +64,9 @@ class KEpsilonSolver:
         z = np.abs(grid.centres[UP])
         building_height = site.typical_height or site.reach
         typical_speed = inflow_speed(np.maximum(z, building_height), site.roughness)
+        pace = step_size * _COURANT / typical_speed
         self.coefficients = make_coefficients(
-            grid, self.air, site.ground_roughness, site.wall_roughness, typical_speed
+            grid, self.air, site.ground_roughness, site.wall_roughness, pace
         )
 
         self.state = np.zeros((6, *grid.shape), np.float32)
@@ -110,8 +119,9 @@ class KEpsilonSolver:
         }
 
     def iterate(self, tolerance: float) -> None:
-        """Step in pseudo-time until `change` is within `tolerance`, or for `MAX_STEPS` in all.
+        """Step in pseudo-time until `change` is within `tolerance`, or the wind blows up.
 
+        It stops after the time of `MAX_STEPS` full steps in all.
         The mixing of Anderson (1965) speeds the steps, and calms a swinging wake.
         """
         members = self.flow_members()
@@ -121,14 +131,18 @@ class KEpsilonSolver:
         states: list[np.ndarray] = []
         moves: list[np.ndarray] = []
         share_done = 0.0
-        while self.steps < MAX_STEPS:
+        while self.steps * self.step_size < MAX_STEPS:
             velocity_before = self.state[VELOCITY].copy()
             for _ in range(_STEPS_PER_MIXING):
                 self._kernel("step", flow, scratch_matrix, self._projection.finest_level)
             self.steps += _STEPS_PER_MIXING
+            if self._has_blown_up():
+                self.change = np.inf
+                break
             squares = velocity_change.reshape(3, -1)[:, self._among_buildings] ** 2
-            self.change = float(np.sqrt(squares.sum(axis=0).mean())) / self._top_speed
-            if self.change <= tolerance or np.isnan(self.change):
+            rms_change = float(np.sqrt(squares.sum(axis=0).mean()))
+            self.change = rms_change / self.step_size / self._top_speed
+            if self.change <= tolerance:
                 break
             share_done = _report_progress(share_done, self.change, tolerance)
 
@@ -148,6 +162,11 @@ class KEpsilonSolver:
         pressure = self._projection.solve(net_inflow, max(rounding_level, 1e-9))
         drops = np.array([np.roll(pressure, 1, axis) - pressure for axis in range(3)])
         return np.asarray(flux + (area * self.coefficients.mobility) * drops)
+
+    def _has_blown_up(self) -> bool:
+        """Whether any value is not finite, or any speed absurd, anywhere on the grid."""
+        fastest = np.abs(self.state[VELOCITY]).max()
+        return not (fastest < _ABSURD_SPEED * self._top_speed and np.isfinite(self.state).all())
 
     def _mix(self, states: list[np.ndarray], moves: list[np.ndarray]) -> None:
         """Take the combination of recent states whose moves in velocity cancel best."""
@@ -182,10 +201,14 @@ def _extend_into_solids(values: np.ndarray, has_air: np.ndarray) -> None:
     """Copy values from the air into the solid cells nearby, in place."""
     known = has_air
     for axis in (ALONG, ACROSS, UP) * 2:
-        for shift in (1, -1):
-            reached = ~known & np.roll(known, shift, axis)
-            values[reached] = np.roll(values, shift, axis)[reached]
-            known = known | reached
+        total = np.zeros_like(values)
+        neighbours = np.zeros(values.shape, np.int8)
+        for shift in (1, -1):  # both sides count alike
+            total += np.roll(np.where(known, values, 0), shift, axis)
+            neighbours += np.roll(known, shift, axis)
+        reached = ~known & (neighbours > 0)
+        values[reached] = total[reached] / neighbours[reached]
+        known = known | reached
 
 
 def _interpolate(values: np.ndarray, old: Grid, new: Grid, axis: int, on_faces: bool) -> np.ndarray:
@@ -194,11 +217,12 @@ def _interpolate(values: np.ndarray, old: Grid, new: Grid, axis: int, on_faces: 
     def positions(grid: Grid) -> np.ndarray:
         return grid.edges[axis][:-1] if on_faces else grid.centres[axis].ravel()
 
-    count = old.shape[axis]
-    index = np.interp(positions(new), positions(old)[1:], np.arange(1, count)).clip(1, count - 2)
+    # Only the inner cells are read. They have one face more than centres.
+    last = old.shape[axis] - (1 if on_faces else 2)
+    index = np.interp(positions(new), positions(old)[1 : last + 1], np.arange(1, last + 1))
     shape = [1, 1, 1]
     shape[axis] = -1
     fraction = (index % 1).astype(np.float32).reshape(shape)
     before = values.take(index.astype(int), axis)
-    after = values.take(index.astype(int) + 1, axis)
+    after = values.take(np.ceil(index).astype(int), axis)
     return np.asarray(before + fraction * (after - before))

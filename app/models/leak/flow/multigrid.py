@@ -70,9 +70,10 @@ class StencilSolver:
         self._diagonal = _diagonal(lower, upper)
         self._couplings = (upper, lower) if transposed else (lower, upper)
         self._transposed = transposed
-        # The first coarsening may merge two of the core's cells, but not three.
+        # The first coarsening may merge two of the core's cells, but not three. The width is no
+        # round number, so that rounding decides no later merging.
         self.finest_level = self._make_levels(
-            lower, upper, grid.edges[ALONG], grid.edges[ACROSS], 2.5 * grid.cell
+            lower, upper, grid.edges[ALONG], grid.edges[ACROSS], 2.53 * grid.cell
         )
 
     def solve(self, b: np.ndarray, tolerance: float) -> np.ndarray:
@@ -122,8 +123,8 @@ class StencilSolver:
         """
         level = make_stencil(lower, upper)
         if level.shape[ALONG] > 3 or level.shape[ACROSS] > 3:
-            along = _merge_cells(x, width)
-            across = _merge_cells(y, width)
+            along = _merge_cells(x, _pair_cells(x, 1, width))
+            across = _merge_cells(y, _pair_from_middle(y, width))
             couplings = _coarsen_couplings(lower, upper, along, across)
             level = level._replace(
                 parent_along=along.parents,
@@ -158,16 +159,37 @@ def _diagonal(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     return total
 
 
-def _merge_cells(edges: np.ndarray, width: float) -> _Merging:
-    """Pair neighbours that are together no wider than `width`. Ghost cells stay alone."""
+def _pair_cells(edges: np.ndarray, start: int, width: float) -> list[int]:
+    """Pair the cells from `start` onwards that are together no wider than `width`.
+
+    Returns the first cell of each pair or single cell, and at the end the ghost.
+    """
     last_ghost = len(edges) - 2
-    starts = [0, 1]
+    starts = [start]
     while starts[-1] < last_ghost:
         k = starts[-1]
         can_pair = k + 2 <= last_ghost and edges[k + 2] - edges[k] <= width
         starts.append(k + 2 if can_pair else k + 1)
-    # `firsts` is each coarse cell's first fine cell, and `parents` each fine cell's coarse one.
-    firsts = np.array(starts)
+    return starts
+
+
+def _pair_from_middle(edges: np.ndarray, width: float) -> list[int]:
+    """Pair cells from the middle outwards, so that a mirror image is solved by mirrored steps.
+
+    The two or three cells in the middle are merged if they fit. The result is as for `_pair_cells`.
+    """
+    count = len(edges) - 1
+    start = count // 2 + 1 + count % 2  # the first cell after the middle two or three
+    if start == count or edges[start] - edges[count - start] > width:
+        start -= 1
+    after = _pair_cells(edges, start, width)
+    before = [count - k for k in _pair_cells(-edges[::-1], start, width)]
+    return sorted({*before, *after})
+
+
+def _merge_cells(edges: np.ndarray, starts: list[int]) -> _Merging:
+    """Merge the cells from each of the `starts` to the next. Ghost cells stay alone."""
+    firsts = np.array([0, *starts])
     parents = np.searchsorted(firsts, np.arange(len(edges) - 1), "right") - 1
     coarse_edges = np.append(edges[firsts], edges[-1])
     # At each coarse face, the distance between fine centres over that between coarse ones.
@@ -197,16 +219,17 @@ def _sum_faces(
     faces: np.ndarray, firsts_along: np.ndarray, firsts_across: np.ndarray
 ) -> np.ndarray:
     """For each coarse face, by axis, the sum of the values on the fine faces that make it up."""
-    along = _sum_pairs(faces[ALONG][firsts_along], firsts_across, ACROSS)
-    up = _sum_pairs(_sum_pairs(faces[UP], firsts_along, ALONG), firsts_across, ACROSS)
-    across = _sum_pairs(faces[ACROSS], firsts_along, ALONG)[..., firsts_across]
+    along = _sum_merged(faces[ALONG][firsts_along], firsts_across, ACROSS)
+    up = _sum_merged(_sum_merged(faces[UP], firsts_along, ALONG), firsts_across, ACROSS)
+    across = _sum_merged(faces[ACROSS], firsts_along, ALONG)[..., firsts_across]
     return np.array([along, up, across])
 
 
-def _sum_pairs(values: np.ndarray, firsts: np.ndarray, axis: int) -> np.ndarray:
+def _sum_merged(values: np.ndarray, firsts: np.ndarray, axis: int) -> np.ndarray:
     """Add the values of the cells that merge along a horizontal axis."""
-    seconds = np.minimum(firsts + 1, firsts[-1])
-    is_pair = np.diff(firsts, append=0) == 2
-    if axis == ALONG:
-        is_pair = is_pair[:, None, None]
-    return np.asarray(values.take(firsts, axis) + np.where(is_pair, values.take(seconds, axis), 0))
+    sizes = np.diff(firsts, append=values.shape[axis])
+    sums = values.take(firsts, axis)
+    for offset in range(1, sizes.max()):
+        has_more = np.flatnonzero(sizes > offset)
+        sums.swapaxes(0, axis)[has_more] += values.swapaxes(0, axis)[firsts[has_more] + offset]
+    return np.asarray(sums)

@@ -112,6 +112,26 @@ static float dot(int64_t n, const float *a, const float *b) {
   return total;
 }
 
+/* Set x by one cycle on b, and shorten it if it overshoots. A must be symmetric.
+ *
+ * On stretched cells a cycle can correct a smooth error by more than twice its size, so that cycles
+ * which follow one another make it grow. The multiple (x . b) / (x . A x) of x leaves the least
+ * error in the norm of A, and no multiple between 0 and that one can raise the error. */
+void cycle_without_overshoot(const Stencil *A, const float *b, float *x) {
+  DECLARE_SIZES(A);
+  const int64_t inner = plane - 2 * row; /* a plane without its lowest and its highest row */
+  double gain = 0, energy = 0;
+  multigrid_cycle(A, b, x);
+  for (int64_t start = plane; start < n - plane; start += plane) {
+    plane_residual(A, NULL, x, start, A->plane_work);
+    gain += dot(inner, x + start + row, b + start + row);
+    energy += dot(inner, x + start + row, A->plane_work + row);
+  }
+  if (energy <= MAX(gain, 0)) return;
+  const float share = MAX(gain, 0) / energy;
+  SIMD_FOR(c, 0, n) x[c] *= share;
+}
+
 /* x += step z and r -= step Az. Returns the sum of |r|. */
 static float advance(int64_t n, float step, const float *z, const float *Az, float *x, float *r) {
   float sum = 0;

@@ -46,3 +46,4 @@ enum { DOWNWIND, UPWIND }; /* the order in which a sweep takes the planes */
 void pt_factor(const Stencil *A, const float *is_free, double damping);
 void sweep(const Stencil *A, const float *b, float *x, int order);
 void multigrid_cycle(const Stencil *A, const float *b, float *x);
+void cycle_without_overshoot(const Stencil *A, const float *b, float *x);

@@ -19,6 +19,7 @@ from mesh.shapes import shapely
 _MODEL_FOLDER = Path(__file__).parents[1]  # a change to any code in it makes the cache stale
 _COARSE_TOLERANCE = 3e-3  # for a coarser grid, which gives the first guess
 _COARSEST_CELLS = 60_000  # a grid of no more cells starts from no coarser one
+_STEP_SIZES = (1.0, 0.5, 0.2)  # shares of the full step in pseudo-time, which are tried in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class TurbulentWind:
     viscosity: np.ndarray  # the eddy viscosity
     undisturbed: np.ndarray  # the speed without buildings, by distance along the wind and height
     steps: int  # that the solver took
-    change: float  # in the last of them, over the top speed
+    change: float  # in the last of them, over the top speed. It is infinite if the wind diverged.
+    step_size: float  # as a share of the full step. It is under 1 if the solver had to recover.
 
     @property
     def converged(self) -> bool:
@@ -66,7 +68,8 @@ def wind_key(site: BuiltSite, grid: Grid) -> str:
 def solve_wind(site: BuiltSite, direction: float, cell: float, cache: Cache) -> TurbulentWind:
     """Return the wind from `direction`, in compass degrees, on cells of `cell` metres.
 
-    It comes from the cache if it is there. A converged wind among buildings is stored.
+    It comes from the cache if it is there. A converged wind among buildings is stored. A wind
+    that diverges even with smaller steps has an infinite `change`, and its fields mean nothing.
     """
     grid = make_grid(site, direction, cell)
     key = wind_key(site, grid)
@@ -90,54 +93,71 @@ def _wind_from_arrays(grid: Grid, arrays: Arrays) -> TurbulentWind:
         undisturbed=arrays["undisturbed"],
         steps=int(arrays["steps"]),
         change=float(arrays["change"]),
+        step_size=float(arrays["step_size"]),
     )
 
 
 def _solve_arrays(site: BuiltSite, grid: Grid) -> Arrays:
-    """Solve the wind, and return it as the cache keeps it."""
-    open_ground = _solve_open_ground(site, grid)
-    undisturbed = open_ground.state[..., 1:2]
-    solver = _solver_with_first_guess(grid, site, undisturbed)
-    if len(site.heights):
-        solver.iterate(k_epsilon.TOLERANCE)
-    else:
-        solver.steps = open_ground.steps
-        solver.change = open_ground.change
+    """Solve the wind, and return it as the cache keeps it.
+
+    If it blows up or ends far from steady, it is solved anew with a smaller step.
+    """
+    for step_size in _STEP_SIZES:
+        open_ground = _solve_open_ground(site, grid, step_size)
+        undisturbed = open_ground.state[..., 1:2]
+        solver = _solver_with_first_guess(grid, site, undisturbed, step_size)
+        if len(site.heights) and open_ground.change <= k_epsilon.FAR_FROM_STEADY:
+            solver.iterate(k_epsilon.TOLERANCE)
+        else:
+            solver.steps = open_ground.steps
+            solver.change = open_ground.change
+        if solver.change <= k_epsilon.FAR_FROM_STEADY:
+            return _arrays_of(solver, solver.conservative_flux(), undisturbed)
+    solver.change = np.inf
+    solver.state[:] = np.nan
+    return _arrays_of(solver, solver.state[k_epsilon.VELOCITY], solver.state[..., 1:2])
+
+
+def _arrays_of(solver: KEpsilonSolver, flux: np.ndarray, undisturbed: np.ndarray) -> Arrays:
+    """What the cache keeps of a solver's wind. `undisturbed` is the state without buildings."""
     k = solver.state[K]
     return {
         "cells": solver.air.cells,
         "faces": solver.air.faces,
-        "flux": solver.conservative_flux(),
+        "flux": flux,
         "k": k,
         "viscosity": PARAMETERS.c_mu * k**2 / solver.state[EPSILON],
         "undisturbed": _at_centres(undisturbed[ALONG], ALONG),
         "steps": np.array(solver.steps),
         "change": np.array(solver.change),
+        "step_size": np.array(solver.step_size),
     }
 
 
-def _solve_open_ground(site: BuiltSite, grid: Grid) -> KEpsilonSolver:
+def _solve_open_ground(site: BuiltSite, grid: Grid, step_size: float) -> KEpsilonSolver:
     """Solve without buildings. That wind is uniform across, so a strip one cell wide suffices."""
     strip = replace(grid, edges=(grid.edges[ALONG], grid.edges[UP], grid.cell * np.arange(4.0)))
     empty_site = replace(site, footprints=site.footprints[:0], heights=site.heights[:0])
     with progress.part(0.01):
-        solver = KEpsilonSolver(strip, empty_site)
+        solver = KEpsilonSolver(strip, empty_site, step_size)
         solver.iterate(k_epsilon.TOLERANCE / 40)
     return solver
 
 
 def _solver_with_first_guess(
-    grid: Grid, site: BuiltSite, undisturbed: np.ndarray | None
+    grid: Grid, site: BuiltSite, undisturbed: np.ndarray | None, step_size: float
 ) -> KEpsilonSolver:
-    """Start from the wind on a coarser grid, or else from the state without buildings."""
-    solver = KEpsilonSolver(grid, site)
+    """Start from a sound wind on a coarser grid, or else from the state without buildings."""
+    solver = KEpsilonSolver(grid, site, step_size)
     if len(site.heights) and grid.cells > _COARSEST_CELLS:
         with progress.part(0.25):
             coarser_grid = make_grid(site, grid.direction, 2 * grid.cell)
-            coarser = _solver_with_first_guess(coarser_grid, site, None)
+            coarser = _solver_with_first_guess(coarser_grid, site, None, step_size)
             coarser.iterate(_COARSE_TOLERANCE)
-        solver.start_from_coarser(coarser)
-    elif undisturbed is not None:
+        if coarser.change <= k_epsilon.FAR_FROM_STEADY:
+            solver.start_from_coarser(coarser)
+            return solver
+    if undisturbed is not None:
         solver.start_from_state(undisturbed)
     return solver
 

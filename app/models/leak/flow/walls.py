@@ -15,7 +15,6 @@ from app.models.leak.flow.grid import ACROSS, ALONG, INNER, UP, Grid
 from app.models.leak.flow.porosity import Porosity
 from app.models.leak.parameters import PARAMETERS
 
-_COURANT = 4.0  # cells that the wind crosses in one step of pseudo-time
 _TINY = 1e-6  # keeps the divisions finite in solid cells
 _MOST_WALL = 0.9999  # keeps `wall_hold` finite
 
@@ -70,18 +69,18 @@ class _Geometry:
 
 
 def make_coefficients(
-    grid: Grid, air: Porosity, ground_roughness: float, wall_roughness: float, speed: np.ndarray
+    grid: Grid, air: Porosity, ground_roughness: float, wall_roughness: float, pace: np.ndarray
 ) -> FlowCoefficients:
     """Return the fixed arrays of the wind's equations on this grid.
 
-    The roughness lengths are in metres. `speed` is a typical speed at each height, in units of u*,
-    which sets the step in pseudo-time.
+    The roughness lengths are in metres. `pace` is, at each height, the step in pseudo-time for a
+    cell of unit length along the wind.
     """
     by_axis = np.zeros((8, 3, *grid.shape), np.float32)
     by_cell = np.zeros((5, *grid.shape), np.float32)
     coefficients = FlowCoefficients(*by_axis, *by_cell)
     geometry = _measure(grid, ground_roughness)
-    time_step = (_COURANT * geometry.widths[ALONG] / speed).astype(np.float32)
+    time_step = (pace * geometry.widths[ALONG]).astype(np.float32)
 
     coefficients.volume[INNER] = (geometry.volume * air.cells)[INNER]
     coefficients.inertia[:] = coefficients.volume / time_step
@@ -174,8 +173,9 @@ def _add_walls(
     coefficients.wall_dissipation[:] += dissipation
 
     # Beside a wall the gradient is that of the logarithmic law, and it points away from the wall.
+    # Between two equal walls it has no direction, and vanishes.
     wall_weight = np.minimum(1, wall_share)
-    signed_weight = np.where(open_after >= open_before, wall_weight, -wall_weight)
+    signed_weight = wall_weight * np.sign(np.round(open_after - open_before, 4))
     coefficients.weight_wall[axis] = signed_weight / ((distance + roughness) * log_law)
     # The rest of it comes from the differences across the open faces.
     open_weight = (1 - wall_weight) / np.maximum(open_before + open_after, _TINY)
