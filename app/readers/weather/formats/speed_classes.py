@@ -11,6 +11,7 @@ from math import inf
 from app.readers.tables.cell_grid import CellGrid, Row
 from app.readers.tables.headings import mentioned_units
 from app.readers.weather.rose import ROSE
+from app.readers.weather.turbulence_headings import names_turbulence
 from app.values.compass import parse_bearing
 from app.values.numbers import StoredNumber
 from app.values.units import SPEED, normalise_spelling, parse_unit
@@ -52,6 +53,7 @@ class _Count:
     direction: str
     speed_class: str
     share: str
+    turbulence: dict[str, str]  # any Obukhov length and σθ in its row, by their headings
 
 
 def as_rose(grid: CellGrid) -> CellGrid | None:
@@ -72,11 +74,12 @@ def _rose_rows(counts: list[_Count], head: Row, default_unit: str) -> list[Row]:
     """Return a header, and a row of direction, speed and weight for each count."""
     speeds, unit = _middle_speeds({count.speed_class for count in counts})
     unit = unit or default_unit
-    rows = [Row(head.place, ["from", f"speed ({unit})" if unit else "speed", "weight"])]
+    header = ["from", f"speed ({unit})" if unit else "speed", "weight", *counts[0].turbulence]
+    rows = [Row(head.place, header)]
     for count in counts:
         place = f"{head.place} and below, at {count.direction} and {count.speed_class}"
         cells = [_sector_centre(count.direction), speeds[count.speed_class], count.share or "0"]
-        rows.append(Row(place, cells))
+        rows.append(Row(place, [*cells, *count.turbulence.values()]))
     return rows
 
 
@@ -101,19 +104,24 @@ def _find_counts(block: list[list[str]], named_columns: dict[str, list[int]]) ->
     """Return the counts in a block of cells whose first row is its header, or none."""
     width = len(block[0])
     block = [(row + [""] * width)[:width] for row in block]
-    if width <= 4 and "from" in named_columns and "weight" in named_columns:
-        listed = _counts_in_list(block[1:], named_columns["from"][0], named_columns["weight"][0])
+    wind_width = width - sum(map(names_turbulence, block[0]))
+    if wind_width <= 4 and "from" in named_columns and "weight" in named_columns:
+        listed = _counts_in_list(block, named_columns["from"][0], named_columns["weight"][0])
         if listed:
             return listed
     transposed = [list(column) for column in zip(*block, strict=True)]
     return _counts_under_classes(block) or _counts_under_classes(transposed)
 
 
-def _counts_in_list(rows: list[list[str]], direction: int, share: int) -> list[_Count]:
-    """Read rows that hold one count each, given the columns of the direction and the share."""
+def _counts_in_list(block: list[list[str]], direction: int, share: int) -> list[_Count]:
+    """Read a block with one count in each row, given the columns of the direction and the share."""
+    header, *rows = block
     for column in range(len(rows[0])):
         if column != direction and all(_is_class(row[column]) for row in rows):
-            return [_Count(row[direction], row[column], row[share]) for row in rows]
+            return [
+                _Count(row[direction], row[column], row[share], _turbulence_cells(header, row))
+                for row in rows
+            ]
     return []
 
 
@@ -135,7 +143,17 @@ def _counts_under_classes(block: list[list[str]]) -> list[_Count]:
     rows = [row for row in rows if is_sector(row[direction])]
     if not rows or parse_bearing(_sector_centre(rows[0][direction])) is None:
         return []
-    return [_Count(row[direction], header[k], row[k]) for row in rows for k in calms + classes]
+    return [
+        _Count(row[direction], header[k], row[k], _turbulence_cells(header, row))
+        for row in rows
+        for k in calms + classes
+    ]
+
+
+def _turbulence_cells(header: list[str], row: list[str]) -> dict[str, str]:
+    """Return a row's cells of the Obukhov length and of σθ, by their headings."""
+    cells = zip(header, row, strict=True)
+    return {heading: cell for heading, cell in cells if names_turbulence(heading)}
 
 
 def _parse_class(label: str) -> _SpeedClass | None:

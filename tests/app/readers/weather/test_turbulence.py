@@ -5,6 +5,7 @@ import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from app.api.keywords import path_or_table
 from app.readers.weather.weather_files import read_rose, read_weather
 from app.settings.records import RecordSettings
 from tests.paths import shared_file
@@ -170,3 +171,37 @@ def test_a_real_aermet_file():
     weather, _ = read_paths(path)
     written = np.loadtxt(path, skiprows=1, usecols=11)[weather.row_numbers]
     assert_array_equal(weather.obukhov, np.where(written == -99999, nan, written))
+
+
+def test_classes_of_speed_keep_their_turbulence(read):
+    listed = "from,speed,weight,L,σθ\nN,0-2,1,-20,15\nN,2-4,2,-60,9\nS,2-4,1,80,6\n"
+    weather, _ = read(listed)
+    assert weather.speed.tolist() == [1, 3, 3]
+    assert weather.obukhov.tolist() == [-20, -60, 80] and weather.sigma_theta.tolist() == [15, 9, 6]
+    weather, _ = read("from,0-2,2-4,sigma_theta\nN,1,2,15\nS,3,4,6\nCalm,5\n")
+    assert_array_equal(weather.sigma_theta, [15, 15, 6, 6, nan])
+
+
+@pytest.mark.parametrize(
+    "more", [{"weight": [1, 1, 1]}, {"time": [f"2023-07-15T0{k}:00Z" for k in range(3)]}]
+)
+def test_a_table_from_python(more):
+    columns = {"from": [90, 180, 270], "speed (m/s)": [2, 3, 4], **more}
+    columns |= {"L": np.array([-20, inf, nan]), "sigma_theta": [12.5, None, 6]}
+    weather, warnings = read_paths(path_or_table("weather", columns))
+    assert_array_equal(weather.obukhov, [-20, inf, nan])
+    assert_array_equal(weather.sigma_theta, [12.5, nan, 6])
+    assert not warnings
+
+
+def test_the_range_of_the_direction_is_not_the_direction(read):
+    weather, warnings = read("time,ws (m/s),wd range (deg),wd\n2023-07-15T00:00Z,3,40,200\n")
+    assert weather.direction.tolist() == [200] and "'wd range (deg)' is not used" in warnings
+
+
+def test_check_says_what_it_read(run, write):
+    checked = run("check", write(record("L,wd (std)", "-20,12", "50,0", "inf,8")))
+    assert checked.result["obukhov"] == {"column": "L", "known": 3}
+    assert checked.result["sigma_theta"] == {"column": "wd (std)", "known": 2}
+    assert "Sigma-theta is from 'wd (std)', and is known for 2 of 3" in checked.stdout
+    assert "stuck or stalled vane" in checked.stderr
