@@ -7,7 +7,8 @@ import numpy as np
 
 from app.errors import Warn
 from app.readers.archives import read_members
-from app.readers.gis.layers import POINTS, choose_layer, read_map_layers
+from app.readers.beam_columns import with_beam_columns
+from app.readers.gis.layers import LINES, POINTS, choose_point_layer, read_map_layers
 from app.readers.sensor_table import (
     SENSOR_SCHEMA,
     SensorTable,
@@ -38,6 +39,7 @@ _WITH_HEIGHTS = replace(
     kinds=SENSOR_SCHEMA.kinds | {"z": LENGTH},
     unlabelled=_unlabelled_with_height,
 )
+_WITH_BEAMS = with_beam_columns(_WITH_HEIGHTS)
 
 
 def read_points_with_heights(
@@ -49,8 +51,10 @@ def read_points_with_heights(
     `default_height`, and are refused if that is None.
 
     Heights with no unit are taken as metres. `heights_on_map` settles them once the site is known.
+    Any but sources may be beams, whose far ends `app.readers.beams` reads.
     """
-    points = read_point_table(path, replace(_WITH_HEIGHTS, content=content), warn)
+    schema = _WITH_HEIGHTS if content == "sources" else _WITH_BEAMS
+    points = read_point_table(path, replace(schema, content=content), warn)
     table = points.table
     table.warn_of_similar_columns("z", "height|elev|alti|^alt$|level")
     heights = read_in_unit(table, ["z"], METRE, optional=True)[:, 0]
@@ -134,11 +138,15 @@ def _warn_of_third_coordinates(table: Table, heights: np.ndarray, content: str) 
     path = table.path
     if table.grid.crs is None or isinstance(path, InMemory) or not np.isnan(heights).any():
         return
-    layer = choose_layer(read_map_layers(read_members(path), path), POINTS, content, path)
+    layers = read_map_layers(read_members(path), path)
+    layer = choose_point_layer(layers, content, path, table.schema.has_beams)
     for feature in layer.features:
-        if feature.kind not in POINTS or "height" in feature.properties:
+        if feature.kind not in (*POINTS, *LINES) or "height" in feature.properties:
             continue
-        if any(isinstance(point, list | tuple) and any(point[2:3]) for point in feature.points):
+        vertices = feature.points
+        if feature.kind in LINES:
+            vertices = [vertex for line in feature.lines for vertex in line]
+        if any(isinstance(point, list | tuple) and any(point[2:3]) for point in vertices):
             table.warn(
                 f"{path}: the points' third coordinate is not used, since a map counts it from "
                 "the sea; give heights above the ground in a field such as 'height (m)' or "

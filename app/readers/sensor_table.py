@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.readers.beam_columns import without_lone_far_height
 from app.readers.design_columns import with_named_columns
 from app.readers.tables.column_units import stated_units
 from app.readers.tables.concentration_units import commonest_unit, convert_concentrations
@@ -17,6 +18,7 @@ from app.readers.tables.schema import Schema
 from app.readers.tables.table import Table
 from app.readers.tables.unused_columns import warn_of_unused
 from app.settings.designs import DesignSettings
+from app.values.path_units import PathUnit, parse_path_unit
 from app.values.units import ANGLE, CONCENTRATION, LENGTH, is_fill
 from oed.design import Design
 
@@ -91,6 +93,7 @@ class SensorTable:
     noise: np.ndarray
     cost: np.ndarray
     noise_units: tuple[str, ...]  # "" where none is stated
+    noise_paths: np.ndarray  # metres: 1 for noise in ppm·m, whose unit above is ppm; else NaN
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +131,10 @@ def read_point_table(
             "use fewer"
         )
     noise, units = read_noise(table)
+    noise_paths = np.full(len(noise), np.nan)
+    if schema.has_beams:
+        units, noise_paths = _split_path_units(units)
+        table = without_lone_far_height(table)
     cost = _read_costs(table)
     has_noise = ~np.isnan(noise)
     unit = commonest_unit(table, units[has_noise], "noise values")
@@ -144,7 +151,8 @@ def read_point_table(
     ]
     unit_name = unit.name if unit else ""
     noise_units = tuple(unit_name if is_stated else "" for is_stated in has_noise)
-    return SensorTable(table, tuple(names), noise, cost, noise_units)
+    noise_paths[~has_noise] = np.nan
+    return SensorTable(table, tuple(names), noise, cost, noise_units, noise_paths)
 
 
 def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
@@ -157,6 +165,13 @@ def read_noise(table: Table) -> tuple[np.ndarray, np.ndarray]:
     if "noise" not in table.columns:
         return noise, cell_units[:, 0]
     return noise, stated_units(table, "noise", CONCENTRATION, cell_units[:, 0])
+
+
+def _split_path_units(units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split each unit such as ppm·m into ppm and its metres. Other units stay, beside NaN."""
+    factors = [parse_path_unit(text) or PathUnit(text, np.nan) for text in units]
+    concentrations = np.array([factor.concentration for factor in factors], object)
+    return concentrations, np.array([factor.metres for factor in factors])
 
 
 def _read_costs(table: Table) -> np.ndarray:

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError, Warn, listing
+from app.readers.archives import read_members
+from app.readers.gis.layers import LINES, choose_point_layer, read_map_layers
 from app.site.meshed import MeshedSite
+from app.values.beams import joined_ends, paths_of
+from app.values.in_memory import InMemory
 from app.values.numbers import three_digits
 from oed.design import Design
 
@@ -68,6 +73,20 @@ def _lattice_points(low: np.ndarray, high: np.ndarray, spacing: float) -> np.nda
     return points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
 
 
+def refuse_candidate_lines(path: Path) -> None:
+    """Refuse a map of candidates that has lines. Candidate beams come from a table."""
+    file = path.file if isinstance(path, InMemory) else path
+    layer = path.layer if isinstance(path, InMemory) else None
+    layers = read_map_layers(read_members(file), file) if file else []
+    if file and layers:
+        layer = choose_point_layer(layers, "sensors", file, has_beams=True)
+    if layer and any(feature.kind in LINES for feature in layer.features):
+        raise InputError(
+            f"{path}: every candidate in a map must be a point, and it has lines; give candidate "
+            "beams in a table with the columns x, y, x2 and y2"
+        )
+
+
 def restrict_candidates(
     candidates: Design,
     kept: Design | None,
@@ -78,12 +97,13 @@ def restrict_candidates(
     """Return the `kept` sensors, followed by the candidates outside the forbidden zone.
 
     A kept sensor costs nothing, and takes the place of any candidate within `tolerance` of it.
-    If it has no weight, it takes that candidate's, or else 1.
+    If it has no weight, it takes that candidate's, or else 1. A beam may cross the zone, but
+    neither of its ends may stand in it.
     """
     if is_forbidden:
         if kept:
-            _check_kept(kept, is_forbidden(kept.points))
-        allowed = np.flatnonzero(~is_forbidden(candidates.points))
+            _check_kept(kept, _has_forbidden_end(kept, is_forbidden))
+        allowed = np.flatnonzero(~_has_forbidden_end(candidates, is_forbidden))
         if not len(allowed):
             raise InputError("every candidate is in the forbidden zone")
         if len(allowed) == len(candidates):
@@ -116,12 +136,25 @@ def restrict_candidates(
         times=joined("times"),
         weights=joined("weights"),
         indices=joined("indices"),
+        ends=joined_ends(kept, rest),
     )
+
+
+def _has_forbidden_end(
+    design: Design, is_forbidden: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Which sensors stand in the forbidden zone, or have a beam that ends in it."""
+    paths = paths_of(design)
+    return np.asarray(is_forbidden(paths[:, 0]) | is_forbidden(paths[:, 1]))
 
 
 def _same_place(candidates: Design, kept: Design, k: int, tolerance: float) -> np.ndarray:
     """Which candidates stand where kept sensor k does, and in a schedule have its time too."""
-    is_near = np.linalg.norm(candidates.points - kept.points[k], axis=1) <= tolerance
+    paths = paths_of(candidates)
+    kept_path = paths_of(kept)[k]
+    is_near = np.zeros(len(paths), bool)
+    for ends in (kept_path, kept_path[::-1]):  # a beam reads the same either way
+        is_near |= np.linalg.norm(paths - ends, axis=2).max(axis=1) <= tolerance
     if candidates.times is not None and kept.times is not None:
         is_near &= np.isclose(candidates.times, kept.times[k], rtol=1e-9, atol=0)
     return np.asarray(is_near)

@@ -16,6 +16,7 @@ from app.settings.leak import MonitoringSettings
 from app.site.built import BuiltSite
 from app.site.raised_points import at_height, check_count, lattice_in_area
 from app.site.zones import read_zone
+from app.values.beams import points_and_ends
 from app.values.features import Layer
 from app.values.in_memory import InMemory
 from app.values.numbers import three_digits
@@ -176,7 +177,7 @@ def place_decoys(sources: Sources, design: Design) -> np.ndarray:
     They form a lattice of 12 by 12 over the sensors and sources and beyond, at the sources' median
     height, without the points near a source.
     """
-    plan = np.vstack([sources.points, design.points])[:, :2]
+    plan = np.vstack([sources.points, points_and_ends(design)])[:, :2]
     spacing = max(np.ptp(plan, axis=0).max(), 30.0) / 8
     offsets = spacing * (np.indices((12, 12)).reshape(2, -1).T - 5.5)
     lattice = (plan.min(axis=0) + plan.max(axis=0)) / 2 + offsets

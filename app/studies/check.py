@@ -10,6 +10,7 @@ import numpy as np
 
 from app.errors import AmbiguousInput, InputError
 from app.readers.archives import read_members, split_part
+from app.readers.beams import far_ends_as_written
 from app.readers.gis.layers import AREAS, read_map_layers
 from app.readers.loggers.series import Channel, Series, find_series
 from app.readers.points import points_as_written, read_points_with_heights
@@ -42,8 +43,8 @@ from mesh.polygons import valid_area
 from mesh.shapes import shapely
 
 _GAS = re.compile(r"(?i)ch4|methane|pp[mb]")  # in a heading
-_X_HEADINGS = "x|lon|longitude|lng|easting"
-_Y_HEADINGS = "y|lat|latitude|northing"
+_X_HEADINGS = "(x|lon|longitude|lng|easting)1?"
+_Y_HEADINGS = "(y|lat|latitude|northing)1?"
 
 type Alternatives = dict[str, list[str]]  # what the user may pick, by the flag that picks it
 
@@ -158,6 +159,9 @@ def _lists_places(log: Log) -> bool:
     if x_column is None or y_column is None:
         return False
     places = np.column_stack([log.numbers(x_column)[0], log.numbers(y_column)[0]])
+    far_columns = [log.column(f"{axis}2") for axis in ("x", "y", "lon", "lat")]
+    far_ends = [np.nan_to_num(log.numbers(k)[0]) for k in far_columns if k is not None]
+    places = np.column_stack([places, *far_ends])  # beams may share their start
     has_readings = any(map(_heads_readings, log.table.header))
     return not has_readings and len(np.unique(places, axis=0)) == len(log)
 
@@ -196,10 +200,11 @@ def _read_points(context: Context, path: Path) -> Points:
     notes: list[str] = []
     points, heights = read_points_with_heights(path, "points", np.nan, notes.append)
     places, crs = points_as_written(points.table)
+    ends = far_ends_as_written(points, heights)
     for note in notes:  # only now is it sure that the file holds points
         context.warn(note)
     columns = ("lon", "lat") if crs == DEGREES else ("x", "y")
-    return Points(points.names, places, heights, columns)
+    return Points(points.names, places, heights, columns, ends)
 
 
 def _read_footprints(context: Context, options: CheckSettings, choices: Alternatives) -> Footprints:

@@ -20,6 +20,7 @@ from app.studies.goals import read_aim
 from app.studies.results.base import provenance
 from app.studies.results.ranking import MAX_COLUMNS, Ranking, Score
 from app.studies.scoring import score_designs
+from app.values.beams import points_and_ends
 from app.wording import counted
 from oed.design import Design
 
@@ -56,7 +57,7 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
         scores = _with_finer_scores(model.context, scores, finer_scores)
     modes = _modes_of_designs(model, designs, correlations, fields.modes) if fields.modes else []
 
-    scene = model.scene().showing(*(design.points for design in designs))
+    scene = model.scene().showing(*map(points_and_ends, designs))
     aims = request[AimSettings]
     wants_values = (
         scoring.criterion or scoring.gradient or aims.risk or criterion in ("variance", "trace")

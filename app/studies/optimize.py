@@ -11,7 +11,7 @@ from app.settings.commands import CoverageSettings, PlacementSettings, Refinemen
 from app.settings.common import RegionSettings
 from app.settings.designs import AimSettings, SearchSettings
 from app.settings.request import Request
-from app.site.candidates import at_every_time, restrict_candidates
+from app.site.candidates import at_every_time, refuse_candidate_lines, restrict_candidates
 from app.site.zones import read_zone
 from app.studies.designs import DesignReader
 from app.studies.goals import Aim, read_aim
@@ -19,6 +19,7 @@ from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
 from app.studies.results.base import provenance
 from app.studies.results.placement import PlacedDesign
 from app.studies.search import search_candidates
+from app.values.beams import midpoints, points_and_ends
 from app.values.in_memory import Vector
 from mesh.shapes import Shape
 from oed.constraints import Constraints, Infeasible
@@ -61,7 +62,7 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
     forecast_variance = model.goal_variance(aim.goal)
 
     return PlacedDesign(
-        run=provenance(context, request, model.scene().showing(candidates.points)),
+        run=provenance(context, request, model.scene().showing(points_and_ends(candidates))),
         criterion=options.criterion,
         search=search,
         best=best,
@@ -115,6 +116,8 @@ def _check_method(
 def _listed_candidates(reader: DesignReader, options: PlacementSettings) -> Design:
     """The user's candidates, or else a lattice. For a schedule, that has each of the times."""
     if options.candidates:
+        if "detection" in reader.model.criteria:  # the other models refuse lines in any design
+            refuse_candidate_lines(options.candidates)
         return reader.read(options.candidates, "candidates")
     settings = reader.settings
     if settings.weights or settings.noise_covariance or isinstance(settings.schedule, Vector):
@@ -162,8 +165,11 @@ def _candidates_and_limits(
 
 
 def _places_and_times(candidates: Design, spacing: float) -> np.ndarray:
-    """The points between which the spacing counts. Rows of different times lie far apart."""
+    """The points between which the spacing counts. Rows of different times lie far apart.
+
+    A beam counts at its middle, so that several can start from one instrument.
+    """
     if candidates.times is None:
-        return candidates.points
+        return midpoints(candidates)
     _, turn = np.unique(candidates.times, return_inverse=True)
     return np.column_stack([candidates.points, 2 * spacing * turn])

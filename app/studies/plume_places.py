@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InputError, Warn
+from app.readers.beams import read_far_ends
 from app.readers.coordinates import read_positions
 from app.readers.points import (
     heights_on_map,
@@ -14,6 +15,7 @@ from app.readers.points import (
 )
 from app.settings.common import SiteSettings
 from app.settings.leak import AirSettings, PlumeSettings
+from app.site.beams import covering_beams
 from app.site.built import BuiltSite
 from app.site.footprints.surveying import read_built_site
 from mesh.frames import Frame
@@ -53,4 +55,9 @@ def read_places(
         return site, source, Probes((), np.empty((0, 3)), np.empty((0, 2)))
     heights = heights_on_map(probe_file.table, probe_heights, site.frame)
     local, stated = read_positions(probe_file.table, site.frame)
-    return site, source, Probes(probe_file.names, np.column_stack([local, heights]), stated)
+    points = np.column_stack([local, heights])
+    ends = read_far_ends(probe_file, points, site.frame)
+    probes = Probes(probe_file.names, points, stated, ends)
+    if not site_settings.extent:
+        site = covering_beams(site, probes)
+    return site, source, probes

@@ -50,6 +50,20 @@ def points_and_ends(sensors: Sensors) -> np.ndarray:
     return np.vstack([sensors.points, sensors.ends[is_beam(sensors)]])
 
 
+def midpoints(sensors: Sensors) -> np.ndarray:
+    """Return the middle of each beam, and the place of each point sensor."""
+    return np.asarray(paths_of(sensors).mean(axis=1))
+
+
+def joined_ends(*groups: Sensors) -> np.ndarray | None:
+    """Return the `ends` of several groups of sensors that follow each other."""
+    if all(group.ends is None for group in groups):
+        return None
+    return np.vstack(
+        [group.points * np.nan if group.ends is None else group.ends for group in groups]
+    )
+
+
 def distances_to_paths(paths: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the least distance by path and point. `paths` are as `paths_of` gives them."""
     along = (paths[:, 1] - paths[:, 0])[:, None]

@@ -22,6 +22,15 @@ class Feature:
         coordinates = (self.geometry or {}).get("coordinates")
         return coordinates if self.kind == "MultiPoint" else [coordinates]
 
+    @property
+    def lines(self) -> list[list[Any]]:
+        """The positions of each part of a MultiLineString, or of a LineString as its one part."""
+        coordinates = (self.geometry or {}).get("coordinates")
+        parts = coordinates if self.kind == "MultiLineString" else [coordinates]
+        if not isinstance(parts, list | tuple) or not parts:
+            return [[]]
+        return [list(part) if isinstance(part, list | tuple) else [] for part in parts]
+
 
 @dataclass(frozen=True)
 class Layer:

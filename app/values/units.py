@@ -106,7 +106,8 @@ SCALE = (
 # and megagrams, normal litres, a share of the explosive limit, and a concentration times a length.
 OTHER_MEASURE = re.compile(
     r"(?<![^\W_])(?:(?i:(?:%|percent|pct)?[ _]?(?:of )?(?:lel|lfl|uel))|% ?(?i:rh)|"
-    r"(?i:pp[mb]v?)(?:[ _]?m|[ ]?[-·⋅*.x×][ ]?(?i:m|s|min|h|met(?:er|re)s?)))(?![^\W_])"
+    r"PP[MB]V?[ _]M|(?i:pp[mb]v?)(?:[ _]?m|M|[ _]?(?i:km|ft|feet|foot|met(?:er|re)s?)|"
+    r"[ _]?[-·⋅∙•*.x×][ _]?(?i:k?m|ft|feet|foot|s|min|h|met(?:er|re)s?)))(?![^\W_])"
 )
 _OTHER_BY_CASE = re.compile(r"(?<![^\W\d_])(M(m|g|l|L|mol)|P[gl]|N[Ll])(?![a-zA-Z])")
 ZERO_CELSIUS = 273.15  # K, at which a normal cubic metre (Nm³) is measured

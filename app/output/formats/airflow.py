@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from app.output.formats.beam_ends import end_cells, end_columns, end_keys
 from app.output.formats.plume_vtk import write_vtk
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import text_table
@@ -18,7 +19,10 @@ def record(result: Airflow) -> dict[str, Any]:
     """Return the keys of `plume` in result.json."""
     keys = "name", "x", "y", "z", *result.values
     probes = [
-        {"concentration": 0.0} | dict(zip(keys, row, strict=True)) for row in _probe_rows(result)
+        {"concentration": 0.0}
+        | dict(zip(keys, row, strict=True))
+        | end_keys(result.site.frame, result.ends, k)
+        for k, row in enumerate(_probe_rows(result))
     ]
     return {
         "cells": result.scene.unknowns,
@@ -52,10 +56,11 @@ def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:
     height = "z (m)" if frame.foreign_unit else "z"
     quantities = [f"{name} ({_UNITS.get(name, 'm/s')})" for name in result.values]
     rows = []
-    for name, x, y, *values in _probe_rows(result)[:_LISTED]:
+    for k, (name, x, y, *values) in enumerate(_probe_rows(result)[:_LISTED]):
         numbers = [f"{value:z.4g}" for value in np.round(values, 9)]
-        rows.append([name, *frame.format(np.array([x, y])), *numbers])
-    return ["probe", *frame.columns, height, *quantities], rows
+        place = [*frame.format(np.array([x, y])), numbers[0], *end_cells(frame, result.ends, k)]
+        rows.append([name, *place, *numbers[1:]])
+    return ["probe", *frame.columns, height, *end_columns(frame, result.ends), *quantities], rows
 
 
 def text(result: Airflow) -> str:
@@ -70,6 +75,9 @@ def write(result: Airflow, folder: Path) -> None:
     if result.names:
         header = ["name", *frame.columns, "z", *result.values]
         rows = _probe_rows(result)
+        for heading, cells in end_columns(frame, result.ends).items():
+            header.append(heading)
+            rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
         if frame.foreign_unit:  # z is in metres, beside x and y that are not
             header.append("z_unit")
             rows = [[*row, "m"] for row in rows]

@@ -10,6 +10,7 @@ import numpy as np
 
 from app.models.scene import Scene
 from app.output.folder import write_text
+from app.output.formats.beam_ends import end_columns, end_keys
 from app.output.formats.spreadsheets import Rows, write_csv
 from app.readers.gis.geojson import FORMAT
 from app.readers.tables.headings import header_word
@@ -28,6 +29,7 @@ def design_columns(
     coordinates = *scene.site.frame.columns[:2], "z"
     columns: dict[str, Any] = {"name": design.names}
     columns |= dict(zip(coordinates, design.stated.T, strict=False))
+    columns |= end_columns(scene.site.frame, design.ends)
     if (design.noise != scene.noise).any():
         columns["noise"] = design.noise
     if np.isfinite(design.cost).all():
@@ -60,18 +62,24 @@ def write_design(
 
 
 def _geojson(scene: Scene, design: Design, settings: Mapping[str, object]) -> dict[str, Any]:
-    """The sensors as points. On a map they are in WGS 84, as RFC 7946 requires."""
+    """The sensors as points and lines. On a map they are in WGS 84, as RFC 7946 requires."""
     frame = scene.site.frame
     points = design.stated[:, :2]
+    far_axes = [f"{axis}2" for axis in frame.columns]
     if frame.crs not in (None, DEGREES):
-        points = replace(frame, crs=DEGREES).to_user(design.points[:, :2]).round(13)
+        frame = replace(frame, crs=DEGREES)
+        points = frame.to_user(design.points[:, :2]).round(13)
     header, rows = design_columns(scene, design, settings)
-    features = [
-        {
-            "type": "Feature",
-            "properties": {"name": name, **dict(zip(header[3:], others, strict=True))},
-            "geometry": {"type": "Point", "coordinates": point},
-        }
-        for (name, _, _, *others), point in zip(rows, points.tolist(), strict=True)
-    ]
+    features = []
+    for k, (name, _, _, *others) in enumerate(rows):
+        cells = zip(header[3:], others, strict=True)
+        properties = {key: cell for key, cell in cells if key not in far_axes and cell != ""}
+        geometry = {"type": "Point", "coordinates": points[k].tolist()}
+        end = end_keys(frame, design.ends, k)
+        if end:
+            line = [points[k].tolist(), [end["x2"], end["y2"]]]
+            geometry = {"type": "LineString", "coordinates": line}
+        features.append(
+            {"type": "Feature", "properties": {"name": name, **properties}, "geometry": geometry}
+        )
     return {"type": "FeatureCollection", "format": FORMAT, "features": features}

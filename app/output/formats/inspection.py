@@ -87,6 +87,10 @@ def _points_facts(points: Points) -> dict[str, Any]:
         if height >= 0:  # which an unknown one, NaN, is not
             point["z"] = height
         records.append(point)
+    if points.ends is not None:
+        for point, end in zip(records, points.ends.tolist(), strict=True):
+            keys = zip(("x2", "y2", "z2"), end, strict=True)
+            point.update({key: value for key, value in keys if not np.isnan(value)})
     return {"kind": "points", "points": records}
 
 
@@ -123,7 +127,7 @@ def summary(result: Inspection) -> list[str]:
         case Footprints():
             lines = _describe_site(name, content, facts)
         case Points():
-            lines = [f"{name} has {counted(len(content.names), 'point')}."]
+            lines = [_describe_points(name, content)]
         case Series():
             lines = [f"{name} has readings: {counted(facts['records'], 'row')}."]
     if facts.get("start"):
@@ -183,6 +187,12 @@ def _describe_turbulence(weather: Weather, facts: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _describe_points(name: str, points: Points) -> str:
+    beams = 0 if points.ends is None else int(np.isfinite(points.ends[:, 0]).sum())
+    counts = {"point": len(points.names) - beams, "beam": beams}
+    return f"{name} has {' and '.join(counted(n, noun) for noun, n in counts.items() if n)}."
+
+
 def _describe_site(name: str, site: Footprints, facts: dict[str, Any]) -> list[str]:
     size = enclosing_circle(shapely.geometrycollections(site.shapes).convex_hull)[1]
     tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
@@ -198,10 +208,17 @@ def table(result: Inspection) -> tuple[list[str], list[list[str]]]:
     facts = _facts(result)
     rows = []
     if isinstance(result.content, Points):
+        header = ["name", *result.content.columns, "height (m)"]
+        formats = {"x": ".10g", "y": ".10g", "z": ".4g"}
+        if result.content.ends is not None:
+            header += [*(f"{axis}2" for axis in result.content.columns), "height2 (m)"]
+            formats |= {f"{key}2": spec for key, spec in formats.items()}
         for point in facts["points"][:_LISTED]:
-            height = f"{point['z']:.4g}" if "z" in point else ""
-            rows.append([point["name"], f"{point['x']:.10g}", f"{point['y']:.10g}", height])
-        return ["name", *result.content.columns, "height (m)"], rows
+            cells = [
+                f"{point[key]:{spec}}" if key in point else "" for key, spec in formats.items()
+            ]
+            rows.append([point["name"], *cells])
+        return header, rows
     for column in facts.get("columns", [])[:_LISTED]:
         mean = "" if column["mean"] is None else f"{column['mean']:.5g}"
         rows.append([column["name"], column["unit"], f"{column['missing']:,}", mean])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.output.formats import detection
+from app.output.formats.beam_ends import end_cells, end_columns, end_keys
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.design_files import times_and_weights, write_design
 from app.output.formats.paraview import write_scene
@@ -71,6 +72,7 @@ def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:
         {
             "name": name,
             **dict(zip("xyz", design.stated[k].tolist(), strict=False)),
+            **end_keys(result.scene.site.frame, design.ends, k),
             **{key: float(values[k]) for key, values in times_and_weights(design).items()},
             "kept": k < result.kept,
             "loss_if_failed": result.best.losses[k],
@@ -102,8 +104,9 @@ def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
         label = f"{name} (kept)" if k < result.kept else name
         loss = _value_text(result, result.best.losses[k], digits=3)
         more = [*(f"{z:.4g}" for z in height), *(f"{values[k]:g}" for values in extras.values())]
-        rows.append([label, *frame.format(place), *more, loss])
-    return ["sensor", *frame.columns, *heights, *extras, "lost if it fails"], rows
+        rows.append([label, *frame.format(place), *more, *end_cells(frame, design.ends, k), loss])
+    far_ends = end_columns(frame, design.ends)
+    return ["sensor", *frame.columns, *heights, *extras, *far_ends, "lost if it fails"], rows
 
 
 def _value_text(result: PlacedDesign, value: float, digits: int) -> str:

@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 
 from app.output.formats.airflow import probe_table, summary
 from app.output.plots.guides import draw_names
-from app.output.plots.maps import BUILDING_COLOUR, draw_plan
+from app.output.plots.maps import BUILDING_COLOUR, draw_beams, draw_plan
 from app.output.plots.streamlines import streamlines
 from app.output.plots.style import COLOURS, Figure, new_figure
 from app.output.web.report import Report
@@ -51,7 +51,8 @@ def _map_figure(result: Airflow, name: str) -> Figure:
     draw_plan(axes, taller_buildings, site.frame, picture.extent)
     axes.scatter(*result.probes[:, :2].T, **_PROBES)
     axes.scatter(*result.source[:, :2].T, **_SOURCE)
-    draw_names(axes, result.probes, result.names)
+    name_places = draw_beams(axes, result.probes, result.ends, "black", width=0.8)
+    draw_names(axes, name_places, result.names)
     axes.set_title(f"{picture.level:.2g} m above the ground, wind from {result.direction:g}°")
     return figure
 

@@ -8,7 +8,7 @@ from matplotlib.collections import PathCollection
 from app.output.formats.inspection import summary, table
 from app.output.plots.dates import draw_dates, thinned
 from app.output.plots.guides import draw_names, draw_rose
-from app.output.plots.maps import BUILDING_COLOUR, draw_plan, path_of
+from app.output.plots.maps import BUILDING_COLOUR, draw_beams, draw_plan, path_of
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
 from app.readers.loggers.series import Channel, Series
@@ -58,7 +58,7 @@ def _rose_figure(weather: Weather) -> Figure:
 def _points_figure(points: Points) -> Figure:
     figure, (axes,) = new_figure(size=(6.4, 5.6))
     axes.plot(*points.places.T, "o", ms=4)
-    draw_names(axes, points.places, points.names)
+    draw_names(axes, draw_beams(axes, points.places, points.ends, COLOURS[0]), points.names)
     axes.set(xlabel=points.columns[0], ylabel=points.columns[1])
     aspect = 1.0
     if points.columns[0] == "lon":  # whose degrees shrink towards the poles

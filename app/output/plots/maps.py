@@ -83,7 +83,9 @@ def draw_design(
     draw_sensors(axes, section, design.points[kept:], label="sensors", **style)
     if scene.site.unit and section.is_plan:
         draw_bearings(axes)
-        draw_names(axes, section.project(design.points), design.names)
+        colours = [COLOURS[0]] * kept + [COLOURS[1]] * (len(design) - kept)
+        name_places = draw_beams(axes, design.points, design.ends, colours)
+        draw_names(axes, name_places, design.names)
         if scene.weather:
             inset_rose(axes, scene.weather)
 
@@ -94,6 +96,29 @@ def draw_sensors(axes: Axes, section: Section, points: np.ndarray, **style: Any)
     look["s"] *= 0.25 + 0.75 * section.nearness(points)
     x, y = section.project(points).T
     axes.scatter(x, y, **look)
+
+
+def draw_beams(
+    axes: Axes,
+    points: np.ndarray,
+    ends: np.ndarray | None,
+    colours: str | Sequence[str],
+    width: float = 1.4,
+) -> np.ndarray:
+    """Draw in plan a line from each point that has a far end, and return where the names belong.
+
+    `colours` is one for all sensors, or one for each. Beams often share their start, so the place
+    for a beam's name is its far end.
+    """
+    name_places = points[:, :2].copy()
+    if ends is None:
+        return name_places
+    for k in np.flatnonzero(np.isfinite(ends[:, 0])):
+        colour = colours if isinstance(colours, str) else colours[k]
+        x, y = np.array([points[k, :2], ends[k, :2]]).T
+        axes.plot(x, y, color=colour, lw=width, marker="s", ms=2.5 * width, markevery=[1], zorder=4)
+        name_places[k] = ends[k, :2]
+    return name_places
 
 
 def draw_sources(axes: Axes, sources: "Sources", detection: Detection) -> None:

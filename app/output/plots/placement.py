@@ -15,6 +15,7 @@ from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.explorer import add_explorer
 from app.output.web.report import Report
 from app.studies.results.placement import PlacedDesign
+from app.values.beams import points_and_ends
 from app.wording import counted
 
 _CANDIDATES: dict[str, Any] = {"s": 4, "marker": "o", "color": "0.5", "lw": 0, "zorder": 4}
@@ -55,7 +56,7 @@ def plot(result: PlacedDesign) -> Figure:
     scene = result.scene
     design = result.best.design
     if scene.leaks:  # candidates reach far beyond the sources, and would shrink the buildings
-        scene = scene.showing(design.points)
+        scene = scene.showing(points_and_ends(design))
     planes = sections(scene.site, design.points)
     size = (8, 6.6) if result.coverage else (6.4, 7)  # with room for the title and the legend
     figure, every_axes = new_figure(1, len(planes), size)
@@ -68,6 +69,7 @@ def plot(result: PlacedDesign) -> Figure:
             maps.draw_zone(axes, result.region, "region", color=COLOURS[2], lw=2)
         candidates = result.search.candidates.points
         maps.draw_sensors(axes, section, candidates, label="candidates", **_CANDIDATES)
+        maps.draw_beams(axes, candidates, result.search.candidates.ends, "0.75", width=0.5)
         maps.draw_design(axes, scene, section, design, result.kept, s=_SENSOR_AREA)
         if scene.leaks and result.coverage:
             maps.draw_sources(axes, scene.leaks.sources, result.coverage.detection)

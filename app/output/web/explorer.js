@@ -8,7 +8,12 @@ const judge = judgeOf(data);
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const distance = (a, b) => Math.hypot(...a.map((x, k) => x - b[k]));
 
-const spots = data.points.map(drawSite(byId("map"), data));
+const toScreen = drawSite(byId("map"), data);
+const spots = data.points.map(toScreen);
+const beams = Object.entries(data.beams ?? {}).map(([j, ends]) => {
+  const [[x1, y1], [x2, y2]] = ends.map(toScreen);
+  return { j: Number(j), line: add(byId("map"), "line", { x1, y1, x2, y2, class: "beam" }) };
+});
 const gaps = spots.map((a) => Math.min(60, ...spots.map((b) => distance(a, b) || Infinity)));
 const usual = gaps.toSorted((a, b) => a - b)[gaps.length >> 1];
 const radius = Math.max(4, (data.sources ? 0.3 : 0.45) * usual);
@@ -85,6 +90,7 @@ function update() {
     dot.setAttribute("aria-checked", chosen.has(j));
     dot.setAttribute("aria-label", label(j));
   });
+  beams.forEach(({ j, line }) => line.setAttribute("class", chosen.has(j) ? "beam chosen" : "beam"));
   byId("count").textContent = sensors.length;
   document.querySelector(".criterion").textContent = judge.value(now.value);
   byId("change").textContent = judge.change(now.value - start);

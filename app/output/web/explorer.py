@@ -10,6 +10,7 @@ from app.output.formats.spreadsheets import csv_lines
 from app.output.formats.terminal import printable
 from app.output.web.report import Report
 from app.studies.results.placement import CoverageReport, PlacedDesign
+from app.values.beams import is_beam, midpoints, paths_of
 
 MAX_NUMBERS = 2_000_000  # in the banks that a page carries, which then take 11 MB
 MAX_SHOWN = 1500  # candidates
@@ -23,7 +24,7 @@ def add_explorer(page: Report, result: PlacedDesign) -> None:
     if count < len(search.chosen):
         page.sentences(["This design has too many readings for the explorer."])
         return
-    shown = _spread_out(search.candidates.points, search.chosen, count)
+    shown = _spread_out(midpoints(search.candidates), search.chosen, count)
     page.sentences([" ".join(_instructions(result, count))])
 
     data = _candidates_data(result, shown) | _map_data(result)
@@ -69,6 +70,8 @@ def _instructions(result: PlacedDesign, count: int) -> list[str]:
     sentences = ["Click a candidate to add or remove a sensor."]
     if result.scene.leaks:
         sentences.append("Crosses are sources.")
+    if is_beam(result.search.candidates).any():
+        sentences.append("A line is a beam, which is chosen by the dot at its middle.")
     if count < total:
         sentences.append(f"It shows {count:,} of the {total:,} candidates.")
     if result.best.value != result.value_on_candidates:
@@ -84,9 +87,11 @@ def _candidates_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
     limits = result.search.limits
     candidates = result.search.candidates.subset(shown)
     header, *lines = csv_lines(*design_columns(result.scene, candidates, result.run.settings))
+    paths = paths_of(candidates)
     return {
         "names": [printable(name) for name in candidates.names],
-        "points": candidates.points.tolist(),
+        "points": midpoints(candidates).tolist(),
+        "beams": {str(k): paths[k].tolist() for k in np.flatnonzero(is_beam(candidates))},
         "cost": limits.cost[shown].tolist(),
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,

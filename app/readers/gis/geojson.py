@@ -39,8 +39,9 @@ def read_features(text: str, path: Path) -> tuple[list[Feature], str]:
     features = [_to_feature(_as_object(item)) for item in items]
     if is_ours:  # we write heights in metres on any map
         for feature in features:
-            if isinstance(feature.properties.get("z"), float):
-                feature.properties["z"] = f"{feature.properties['z']} m"
+            for key in ("z", "z2"):
+                if isinstance(feature.properties.get(key), float):
+                    feature.properties[key] = f"{feature.properties[key]} m"
     return features, _crs_name(document.get("crs"))
 
 

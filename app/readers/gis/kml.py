@@ -61,6 +61,8 @@ def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feat
         return [whole]
 
     members = _members(shape)
+    if all(member.geom_type == "LineString" for member in members):
+        return [_raised_line(line, properties) for line in members]
     polygons = [member for member in members if member.geom_type == "Polygon"]
     roofs = [polygon for polygon in polygons if not _is_upright(polygon)]
     if roofs and not extruded and len(roofs) == len(polygons):
@@ -80,6 +82,15 @@ def placemark_features(shape: Shape | None, fields: dict[str, Any]) -> list[Feat
             tagged |= properties  # a height that the placemark states comes first
         features.append(Feature(_collect(group).__geo_interface__, tagged))
     return features
+
+
+def _raised_line(line: Shape, properties: dict[str, Any]) -> Feature:
+    """Return a line with the heights of its two ends, unless the placemark states others."""
+    heights = shapely.get_coordinates(line, include_z=True)[:, 2]
+    tagged = properties | {"height": f"{heights[0]} m"}
+    if heights[-1] != heights[0]:
+        tagged["height2"] = f"{heights[-1]} m"
+    return Feature(line.__geo_interface__, tagged | properties)
 
 
 def _members(shape: Shape) -> list[Shape]:
@@ -111,6 +122,8 @@ def _collect(shapes: list[Shape]) -> Shape:
     geometry_types = {shape.geom_type for shape in shapes}
     if geometry_types == {"Point"}:
         return shapely.MultiPoint(shapes)
+    if geometry_types == {"LineString"}:
+        return shapely.MultiLineString(shapes)
     if geometry_types == {"Polygon"}:
         return shapely.MultiPolygon(shapes)
     return shapely.GeometryCollection(shapes)

@@ -16,6 +16,7 @@ from app.values.features import Feature, Layer
 
 AREAS = ("Polygon", "MultiPolygon", "GeometryCollection")
 POINTS = ("Point", "MultiPoint")
+LINES = ("LineString", "MultiLineString")
 # A brace after any byte-order mark and blanks, which does not begin an RTF document.
 _JSON = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0\x1e]*\{(?!\\rtf)")
 # By what is looked for, the names of its layer.
@@ -26,6 +27,7 @@ _LAYER_NAMES = {
     "probes": r"probe|receptor",
     "zone": r"zone|extent|boundary|area|region",
 }
+_BEAMS = re.compile(r"(?i)beam|open.?path|laser|sensor|probe")  # in the name of a layer of them
 _PARTS = re.compile(r"(?i)(building|bldg)[\W_]?parts?$|^parts$")  # the name of a layer of them
 _NEAR = 0.05  # degrees between a KML file's folders that belong to one site
 
@@ -79,6 +81,20 @@ def choose_layer(
     if len(fitting) <= 1:
         return fitting[0] if fitting else _join(layers)
     return _guess_layer(fitting, names, content, path)
+
+
+def choose_point_layer(layers: list[Layer], content: str, path: Path, has_beams: bool) -> Layer:
+    """Return the layer of points as `choose_layer` does. With `has_beams`, lines serve too.
+
+    Beside a layer of points, one of lines counts only if it is named for beams, and not for roads.
+    """
+    if not has_beams or split_part(path)[1]:
+        return choose_layer(layers, POINTS, content, path)
+    if any(_has_geometry(layer, POINTS) for layer in layers):
+        layers = [
+            layer for layer in layers if _has_geometry(layer, POINTS) or _BEAMS.search(layer.name)
+        ]
+    return choose_layer(layers, (*POINTS, *LINES), content, path)
 
 
 def _has_geometry(layer: Layer, geometry_types: tuple[str, ...]) -> bool:

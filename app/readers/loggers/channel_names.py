@@ -13,6 +13,7 @@ from app.readers.tables.headings import (
     without_last_bracket,
 )
 from app.values import gases
+from app.values.path_units import parse_path_unit
 from app.values.units import CONCENTRATION, parse_unit
 from oed.design import Design
 
@@ -42,7 +43,7 @@ def match_channels(series: Series, design: Design, gas: str) -> dict[int, Channe
 def _exact_owner(channel: Channel, names: set[str]) -> str | None:
     """Return the sensor whose very name a channel has, with or without a unit in brackets."""
     before, last = without_last_bracket(channel.sensor)
-    if before in names and parse_unit(last, CONCENTRATION):
+    if before in names and (parse_unit(last, CONCENTRATION) or parse_path_unit(last)):
         return before
     return next((name for name in (channel.name, channel.sensor) if name in names), None)
 
@@ -118,7 +119,7 @@ def _sensor_words(text: str, gas: str, bracketed: str) -> tuple[list[str], bool]
     Brackets are passed over, unless the sensor's own name has some, which hold `bracketed`.
     """
     before, last = without_last_bracket(text)
-    if parse_unit(last, CONCENTRATION):
+    if parse_unit(last, CONCENTRATION) or parse_path_unit(last):
         text = before
     if bracketed:
         text = re.sub(r"[][()]", " ", text)

@@ -15,10 +15,13 @@ from app.readers.tables.repeats import mean_by_key
 from app.readers.tables.times.timestamps import format_time
 from app.readers.tables.unused_columns import warn_of_positions
 from app.values import gases
+from app.values.beams import path_lengths
 from app.wording import joined
 from oed.design import Design
 
 _MOST_METHANE = 500  # ppm: a usual reading above this is in ppb
+_LEAST_METHANE = 1.5  # ppm: air has more
+_LONG_BEAM = 5  # metres: on a shorter one, ppm·m cannot be told from ppm by their size
 _FAR_BELOW_ZERO = 10  # times a sensor's noise
 
 # Each sensor's seconds and ppm, without gaps.
@@ -112,8 +115,9 @@ def _read_pieces(series: Series, design: Design, gas: str, warn: Warn) -> dict[i
     channels = match_channels(series, design, gas)
     readings = {}
     gaps = 0
+    lengths = path_lengths(design)
     for sensor, channel in channels.items():
-        ppm = convert_to_ppm(series, channel, gas, warn)
+        ppm = convert_to_ppm(series, channel, gas, warn, lengths[sensor])
         is_valid = np.isfinite(ppm)
         if is_valid.any():
             lowest = -_FAR_BELOW_ZERO * design.noise[sensor] + min(0, np.median(ppm[is_valid]))
@@ -131,13 +135,29 @@ def _read_pieces(series: Series, design: Design, gas: str, warn: Warn) -> dict[i
     extents = {sensor: channel.extents for sensor, channel in channels.items()}
     warn_of_positions(path, extents, design, warn)
 
-    usual = np.median([np.median(piece.ppm) for piece in readings.values()])
-    if usual > _MOST_METHANE and gas.lower() in ("methane", "ch4"):
-        raise InputError(
-            f"{path}: a usual reading is {usual:.4g} ppm, where air has 2 ppm of "
-            "methane; if they are in ppb, write the headings as in 'A (ppb)'"
-        )
+    if gas.lower() in ("methane", "ch4"):
+        usual_ppm = np.array([np.median(piece.ppm) for piece in readings.values()])
+        _check_methane_level(series, usual_ppm, lengths[list(readings)], warn)
     return readings
+
+
+def _check_methane_level(
+    series: Series, usual_ppm: np.ndarray, lengths: np.ndarray, warn: Warn
+) -> None:
+    """Refuse or doubt sensors' usual readings that suggest another unit. A point's length is 0."""
+    usual = np.median(usual_ppm)
+    if usual > _MOST_METHANE:
+        for_beams = ", or as in 'A (ppm·m)' if they are in that" if lengths.any() else ""
+        raise InputError(
+            f"{series.path}: a usual reading is {usual:.4g} ppm, where air has 2 ppm of "
+            f"methane; if they are in ppb, write the headings as in 'A (ppb)'{for_beams}"
+        )
+    is_long = lengths > _LONG_BEAM
+    if is_long.any() and np.median(usual_ppm[is_long] / lengths[is_long]) > _LEAST_METHANE:
+        warn(
+            f"{series.path}: the beams usually read {np.median(usual_ppm[is_long]):.4g} ppm, where "
+            "air has 2 ppm of methane; if that is in ppm·m, write the headings as in 'A (ppm·m)'"
+        )
 
 
 def _error_of_no_readings(series: Series, design: Design, gas: str) -> InputError:

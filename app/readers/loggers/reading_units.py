@@ -17,6 +17,7 @@ from app.readers.tables.headings import (
 )
 from app.readers.tables.log_table import Log
 from app.readers.tables.stored_column import Coded
+from app.values.path_units import parse_path_unit
 from app.values.units import CONCENTRATION, OTHER_MEASURE, normalise_spelling, parse_unit
 
 # What a remark may call the readings, as in "data are in ppb".
@@ -44,7 +45,7 @@ def find_column_units(log: Log, k: int, cell_units: Coded, sensors: Collection[s
 def find_unit_in_heading(heading: str, sensors: Collection[str] = ()) -> str:
     """Return what a heading says of its unit, or "". The name of one of `sensors` says nothing."""
     name, last_bracket = without_last_bracket(heading)
-    if parse_unit(last_bracket, CONCENTRATION):
+    if parse_unit(last_bracket, CONCENTRATION) or parse_path_unit(last_bracket):
         earlier = split_heading(name)[0][2] if name not in sensors else ""
         is_a_unit_too = parse_unit(earlier, CONCENTRATION) or OTHER_MEASURE.search(earlier)
         return f"{earlier}, {last_bracket}" if is_a_unit_too else last_bracket
@@ -63,6 +64,10 @@ def find_unit_in_remarks(remarks: list[str], path: Path, warn: Warn) -> str:
     named = set()
     certain = set()
     for text in map(normalise_spelling, remarks):
+        path_unit = _declared_path_unit(text)
+        if path_unit:
+            certain.add(path_unit)
+            text = text.replace(path_unit, "")
         named |= {unit.name for unit in mentioned_units(text, CONCENTRATION)}
         named |= {other[0].strip() for other in OTHER_MEASURE.finditer(text)}
         certain |= set(declared_units(text, _SUBJECTS, CONCENTRATION))
@@ -76,3 +81,12 @@ def find_unit_in_remarks(remarks: list[str], path: Path, warn: Warn) -> str:
             "unit; write the headings as in 'A (ppb)'"
         )
     return units.pop()
+
+
+def _declared_path_unit(remark: str) -> str:
+    """Return the unit in a remark such as "readings are in ppm·m", or "" if it has none such."""
+    other = OTHER_MEASURE.search(remark)
+    if not other or not parse_path_unit(other[0]):
+        return ""
+    with_plain_unit = remark.replace(other[0], "ppm")
+    return other[0] if any(declared_units(with_plain_unit, _SUBJECTS, CONCENTRATION)) else ""

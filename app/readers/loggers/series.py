@@ -27,6 +27,7 @@ from app.readers.tables.times.timestamps import Stamps, read_stamps
 from app.readers.tables.unused_columns import Extent, extents_of
 from app.settings.records import RecordSettings
 from app.values import gases
+from app.values.path_units import parse_path_unit
 from app.values.units import CONCENTRATION, is_fill, parse_unit
 
 MAX_CHANNELS = 2000
@@ -134,20 +135,38 @@ def find_series(log: Log, settings: RecordSettings, sensors: Collection[str] = (
     return Series(table.path, times[keep], channels, remarks, quantity_heading)
 
 
-def convert_to_ppm(series: Series, channel: Channel, gas: str, warn: Warn) -> np.ndarray:
-    """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit."""
+def convert_to_ppm(
+    series: Series, channel: Channel, gas: str, warn: Warn, path_length: float = 0
+) -> np.ndarray:
+    """Convert a channel's readings of `gas` to ppm by volume, or refuse their unit.
+
+    Readings in a unit such as ppm·m are divided by `path_length`, which is the length of the
+    sensor's beam in metres, or 0 for a point sensor.
+    """
     codes, texts = channel.units
     factors = np.ones(len(texts))
     for code in np.unique(codes[np.isfinite(channel.values)]):
         text = texts[code] or find_unit_in_remarks(series.remarks, series.path, warn)
-        unit = parse_unit(unit_text(text, CONCENTRATION), CONCENTRATION)
-        factor = gases.ppm_in(unit, gas)
+        spelling = unit_text(text, CONCENTRATION)
+        path_unit = parse_path_unit(spelling)
+        if path_unit:
+            spelling = path_unit.concentration
+        factor = gases.ppm_in(parse_unit(spelling, CONCENTRATION), gas)
         if factor is None:
             raise InputError(
                 f"{series.path}: {cut(text)!r} is not understood as a unit of concentration, for "
                 f"{cut(channel.name)}; use one such as ppm, ppb or mg/m3, as in 'A (ppm)'"
             )
-        if abs(factor - 1) > 1e-9:
+        if path_unit and not path_length:
+            raise InputError(
+                f"{series.path}: {cut(text)!r} is not understood as a unit of concentration, for "
+                f"{cut(channel.name)}, which is a point sensor; give the far end of its beam in "
+                "the design's columns x2 and y2, or its readings in ppm"
+            )
+        if path_unit:
+            factor *= path_unit.metres / path_length
+            warn(f"{series.path}: readings converted from {text!r} to ppm, by each beam's length")
+        elif abs(factor - 1) > 1e-9:
             warn(f"{series.path}: readings converted from {text!r} to ppm")
         factors[code] = factor
     return np.asarray(channel.values * factors[codes])

@@ -12,7 +12,8 @@ from app.readers.tables.remark_units import SAME_SIZE, unit_in_remarks
 from app.readers.tables.table import Table
 from app.readers.tables.unknown_units import parse_any_unit, unknown_unit_error
 from app.values.numbers import is_missing
-from app.values.units import LENGTH, Unit, is_fill, normalise_spelling, parse_unit
+from app.values.path_units import parse_path_unit
+from app.values.units import CONCENTRATION, LENGTH, Unit, is_fill, normalise_spelling, parse_unit
 
 
 def read_in_unit(
@@ -164,6 +165,10 @@ def _fitting_units(cells: list[str], quantity: str, takes_unknown: bool) -> list
     """Return the cells of a shared column of units, emptied where they are not for `quantity`."""
     texts = {cell for cell in cells if not is_missing(cell)}
     fitting = {text for text in texts if parse_unit(unit_text(text, quantity), quantity)}
+    path_units = set(filter(parse_path_unit, texts))
+    texts -= path_units
+    if quantity == CONCENTRATION:
+        fitting |= path_units
     # Beside coordinates, a column "unit" may name the parts of a plant.
     names_parts = quantity == LENGTH and not fitting and len(texts) != 1
     if takes_unknown and not names_parts:

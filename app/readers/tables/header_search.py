@@ -27,7 +27,7 @@ _PREVIEW_COLUMNS = 8
 
 def read_table(path: Path, schema: Schema, warn: Warn) -> Table:
     """Read a table with the columns of `schema` from a file in any container, or from memory."""
-    return find_table(read_grids(path, schema.content), path, schema, warn)
+    return find_table(read_grids(path, schema.content, schema.has_beams), path, schema, warn)
 
 
 def find_table(grids: Iterable[CellGrid], path: Path, schema: Schema, warn: Warn) -> Table:

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+from app.values.path_units import parse_path_unit
 from app.values.units import (
     ANGLE,
     CONCENTRATION,
@@ -138,7 +139,7 @@ def without_last_bracket(heading: str) -> tuple[str, str]:
 def has_concentration_unit(heading: str) -> bool:
     """Whether a heading ends like "time (ppm)", and so is over readings whatever its name."""
     _, last_bracket = without_last_bracket(heading)
-    return parse_unit(last_bracket, CONCENTRATION) is not None
+    return bool(parse_unit(last_bracket, CONCENTRATION) or parse_path_unit(last_bracket))
 
 
 def is_bracketed(cell: str) -> bool:
@@ -154,7 +155,7 @@ def unit_text(note: str, quantity: str) -> str:
     """
     note = note[1:-1] if is_bracketed(note) else note[:_LONGEST_HEADING]
     note = note.strip(" ,")
-    if not note or parse_unit(note, quantity) or is_lookalike(note):
+    if not note or parse_unit(note, quantity) or parse_path_unit(note) or is_lookalike(note):
         return note
     aside = rf"(?<![\w/.])(in(?= )|{_ASIDES[quantity]})(?!\w)"
     rest = re.sub(aside, " ", normalise_spelling(note).replace("_", " "))
@@ -169,7 +170,7 @@ def is_unit_suffix(suffix: str, quantity: str) -> bool:
     In speed_kmh and speed_avg it is, and in x_min it is not.
     """
     text = unit_text(suffix, quantity)
-    if parse_unit(text, quantity):
+    if parse_unit(text, quantity) or (quantity == CONCENTRATION and parse_path_unit(text)):
         return True
     return not text and normalise_spelling(suffix) not in _NO_UNIT
 

@@ -35,6 +35,11 @@ class Schema:
     # Finds the columns that only the whole header reveals. They go before those found by name.
     find_by_header: Callable[[list[str]], dict[str, list[int]]] = lambda header: {}
 
+    @property
+    def has_beams(self) -> bool:
+        """Whether a row may have a far end, and so a map may have lines."""
+        return "x2" in self.aliases
+
     def ranked_columns(self, header: list[str]) -> dict[str, list[int]]:
         """Return, for each column in the header, the indices of the headings that name it best."""
         by_rank: dict[str, dict[Rank, list[int]]] = {}

@@ -7,6 +7,7 @@ from math import nan
 import numpy as np
 
 from app.values.numbers import is_missing, is_number, split_unit
+from app.values.path_units import parse_path_unit
 from app.values.units import parse_unit
 
 # What loggers and weather services write for a gap, beside the words that any table may have.
@@ -26,7 +27,7 @@ def is_mostly_text(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_gap(cell)]
     numbers = 0
     for number, unit in map(split_unit, filled):
-        if is_number(number) and (not unit or parse_unit(unit)):
+        if is_number(number) and (not unit or parse_unit(unit) or parse_path_unit(unit)):
             numbers += 1
     return 2 * numbers < len(filled)
 

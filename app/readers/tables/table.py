@@ -16,6 +16,7 @@ from app.readers.tables.cell_grid import CellGrid, Row
 from app.readers.tables.headings import has_concentration_unit, header_word
 from app.readers.tables.schema import Schema
 from app.values.numbers import StoredNumber, is_missing, is_number, split_unit, to_number
+from app.values.path_units import parse_path_unit
 from app.values.units import parse_unit
 
 _UNIT_WORD = re.compile(r"^units?(of)?(?!s?\d)|units?$|^uom$")  # as in unitofspeed and speedunit
@@ -33,7 +34,7 @@ def read_quantity(text: str, decimal: str) -> tuple[float | None, str]:
     if value is not None:
         return value, ""
     number, unit = split_unit(text)
-    if parse_unit(unit):
+    if parse_unit(unit) or parse_path_unit(unit):
         return to_number(number, decimal), unit
     return None, ""
 

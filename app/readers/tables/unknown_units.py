@@ -2,6 +2,7 @@
 
 from app.errors import InputError, cut
 from app.readers.tables.table import Table
+from app.values.path_units import parse_path_unit
 from app.values.units import ANGLE, LENGTH, SPEED, Unit, normalise_spelling, parse_unit
 
 _EXAMPLES = {LENGTH: "m, km, ft", SPEED: "m/s, km/h, mph, kn", ANGLE: "deg, rad"}
@@ -13,6 +14,10 @@ def parse_any_unit(text: str, quantity: str) -> Unit:
     unit = parse_unit(text, quantity)
     if unit:
         return unit
+    path_unit = parse_path_unit(text)
+    if path_unit:
+        factor = parse_any_unit(path_unit.concentration, quantity)
+        return Unit(quantity, factor.size * path_unit.metres, f"{factor.basis} on a path", text)
     basis = "".join(normalise_spelling(text).split())
     return Unit(quantity, 1, basis, text)
 

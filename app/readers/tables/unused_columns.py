@@ -48,9 +48,9 @@ _THRESHOLD = Concern(
     "all sensors share the settings of the command",
 )
 _SECOND_POINT = Concern(
-    r"(x|y|z|lon|lat|longitude|latitude|easting|northing)(2|end|to)|(end|to)(x|y|z|lon|lat)|"
-    r"(path|beam)(length)?|radius|diameter",
-    "every row is one point",
+    r"(x|y|z|lon|lat|longitude|latitude|easting|northing)(1|2|end|to)|"
+    r"(end|to)(x|y|z|lon|lat)|(path|beam)(length)?|radius|diameter",
+    "every row is one point, but for the beams x,y,x2,y2 of the leak's sensors and probes",
 )
 _HEIGHT = Concern(rf"{_HEIGHTS}|alt(itude)?|elev(ation)?", "no height is taken from it")
 _SWITCH = Concern(

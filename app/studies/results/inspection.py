@@ -29,6 +29,7 @@ class Points:
     places: np.ndarray  # as the file has them
     heights: np.ndarray  # in metres, and NaN where unknown
     columns: tuple[str, str]  # "lon" and "lat", or "x" and "y"
+    ends: np.ndarray | None = None  # of beams, like `places` with a height; NaN for a point
 
 
 type Content = Weather | Footprints | Points | Series

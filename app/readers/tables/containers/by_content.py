@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from app.readers.archives import Members, find_table_member, read_members
-from app.readers.gis.layers import POINTS, choose_layer, read_map_layers
+from app.readers.gis.layers import choose_point_layer, read_map_layers
 from app.readers.tables.cell_grid import CellGrid
 from app.readers.tables.containers.delimited_text import text_grids
 from app.readers.tables.containers.map_points import map_grid
@@ -15,24 +15,27 @@ from app.readers.text import ZIP_SIGNATURE, decode
 from app.values.in_memory import InMemory
 
 
-def read_grids(path: Path, content: str = "points") -> Iterator[CellGrid]:
+def read_grids(path: Path, content: str = "points", has_beams: bool = False) -> Iterator[CellGrid]:
     """Return each way to cut a file, or a table in memory, into rows of cells.
 
     A workbook gives a grid for each sheet, and a text file one for each separator. `content` says
-    what the rows are, such as "sensors", and serves to choose among a map's layers.
+    what the rows are, such as "sensors", and serves to choose among a map's layers. A map
+    may have lines if `has_beams`.
     """
     if not isinstance(path, InMemory):
-        return member_grids(read_members(path), path, content)
+        return member_grids(read_members(path), path, content, has_beams)
     if path.file:
-        return read_grids(path.file, content)
-    return iter(in_memory_grids(path))
+        return read_grids(path.file, content, has_beams)
+    return iter(in_memory_grids(path, has_beams))
 
 
-def member_grids(members: Members, path: Path, content: str) -> Iterator[CellGrid]:
+def member_grids(
+    members: Members, path: Path, content: str, has_beams: bool = False
+) -> Iterator[CellGrid]:
     """Yield the grids of `read_grids` for a file that is already unpacked into its `members`."""
     layers = read_map_layers(members, path)
     if layers:
-        yield map_grid(choose_layer(layers, POINTS, content, path), path)
+        yield map_grid(choose_point_layer(layers, content, path, has_beams), path, has_beams)
         return
     data = find_table_member(members, path)
     if data.startswith(ZIP_SIGNATURE):
