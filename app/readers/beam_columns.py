@@ -15,6 +15,7 @@ from app.values.units import is_fill, parse_unit
 
 _PAIRS = (("x", "y"), ("lon", "lat"))
 _AXES = ("x", "y", "lon", "lat", "z")
+FAR_COLUMNS = tuple(f"{axis}2" for axis in _AXES)
 _START = ("{}1", "{}start", "start{}", "{}from", "from{}")
 _END = ("{}2", "{}end", "end{}", "{}to", "to{}")
 
@@ -31,11 +32,9 @@ def with_beam_columns(schema: Schema) -> Schema:
     return replace(schema, aliases=aliases, kinds=kinds)
 
 
-def without_lone_far_height(table: Table) -> Table:
-    """Return the table without its column z2 if it has no far ends, so that z2 counts as unused."""
-    if _far_axes(table):
-        return table
-    return replace(table, columns={name: k for name, k in table.columns.items() if name != "z2"})
+def has_far_ends(table: Table) -> bool:
+    """Whether a table has both columns of a far end. If not, x2, z2 and the like serve nothing."""
+    return any({f"{x}2", f"{y}2"} <= table.columns.keys() for x, y in _PAIRS)
 
 
 def far_end_table(table: Table, names: tuple[str, ...]) -> tuple[np.ndarray, Table]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.errors import quoted
-from app.readers.beam_columns import far_end_table
+from app.readers.beam_columns import far_end_table, has_far_ends
 from app.readers.coordinates import read_positions
 from app.readers.points import heights_on_map, points_as_written
 from app.readers.sensor_table import SensorTable
@@ -22,7 +22,8 @@ def read_far_ends(sensors: SensorTable, points: np.ndarray, frame: Frame) -> np.
     """
     table = sensors.table
     has_end, far_ends = far_end_table(table, sensors.names)
-    _warn_of_lone_heights(sensors, has_end)
+    if has_far_ends(table):
+        _warn_of_lone_heights(sensors, has_end)
     if not has_end.any():
         return None
     heights = heights_on_map(far_ends, _far_heights(far_ends), frame)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import InputError, Warn
-from app.readers.beam_columns import without_lone_far_height
+from app.readers.beam_columns import FAR_COLUMNS, has_far_ends
 from app.readers.design_columns import with_named_columns
 from app.readers.tables.column_units import stated_units
 from app.readers.tables.concentration_units import commonest_unit, convert_concentrations
@@ -134,7 +134,6 @@ def read_point_table(
     noise_paths = np.full(len(noise), np.nan)
     if schema.has_beams:
         units, noise_paths = _split_path_units(units)
-        table = without_lone_far_height(table)
     cost = _read_costs(table)
     has_noise = ~np.isnan(noise)
     unit = commonest_unit(table, units[has_noise], "noise values")
@@ -201,6 +200,8 @@ def _warn_of_ignored_columns(table: Table, settings: DesignSettings | None) -> N
     table.warn_of_similar_columns("cost", "cost|price|expense")
     may_be_weighted = table.schema.content in ("sources", "points")
     used = {k for name, k in table.columns.items() if name != "weight" or may_be_weighted}
+    if not has_far_ends(table):
+        used -= {table.index(name) for name in FAR_COLUMNS}
     warn_of_unused(table, used, settings=settings)
 
 

@@ -113,7 +113,7 @@ def draw_beams(
     name_places = points[:, :2].copy()
     if ends is None:
         return name_places
-    for k in np.flatnonzero(np.isfinite(ends[:, 0])):
+    for k in np.flatnonzero(np.isfinite(ends[:, 0])).tolist():
         colour = colours if isinstance(colours, str) else colours[k]
         x, y = np.array([points[k, :2], ends[k, :2]]).T
         axes.plot(x, y, color=colour, lw=width, marker="s", ms=2.5 * width, markevery=[1], zorder=4)

@@ -50,7 +50,7 @@ _THRESHOLD = Concern(
 _SECOND_POINT = Concern(
     r"(x|y|z|lon|lat|longitude|latitude|easting|northing)(1|2|end|to)|"
     r"(end|to)(x|y|z|lon|lat)|(path|beam)(length)?|radius|diameter",
-    "every row is one point, but for the beams x,y,x2,y2 of the leak's sensors and probes",
+    "every row is one point; a beam needs x2 and y2, and serves only as a leak's sensor or probe",
 )
 _HEIGHT = Concern(rf"{_HEIGHTS}|alt(itude)?|elev(ation)?", "no height is taken from it")
 _SWITCH = Concern(
