@@ -13,7 +13,9 @@ from app.models.leak.flow.porosity import Porosity
 
 CORNERS = 8  # the cells round a point
 _CORNER_OFFSETS = np.array(list(product((0, 1), repeat=3)))
-_AXIS_BITS = (4, 2, 1)  # by axis, the bit of a corner's number that tells its side
+_LOWER_CORNERS = [0, 1, 4, 5]  # one in each of the four columns round a point
+_COLUMN_OF_CORNER = [0, 1, 0, 1, 2, 3, 2, 3]
+_NEARBY_OFFSETS = np.array(list(product(range(-2, 3), repeat=2)))  # of columns, on the plan
 
 
 def interpolation_matrix(
@@ -21,18 +23,17 @@ def interpolation_matrix(
 ) -> csr_array:
     """Return trilinear weights, with a row for each point and a column for each cell.
 
-    A row stores `CORNERS` weights, which add up to 1, and none reaches across a wall. With the
-    ground's `roughness` z₀, heights count by ln(z + z₀), as suits a speed.
+    A row stores `CORNERS` weights, which add up to 1. Only cells whose air the point can see
+    have a weight. With the ground's `roughness` z₀, heights count by ln(z + z₀), as suits a speed.
     """
     on_grid = points @ grid.rotation
     cells, weights = _trilinear_weights(grid, on_grid, roughness)
-    is_own_cell = cells == containing_cells(grid, points)
-    reached = _reachable_corners(air, cells, preference=np.where(is_own_cell, weights + 1, weights))
-    weights = np.where(reached, weights + 1e-12, 0)  # so that the reached ones never sum to 0
-    enclosed = ~reached.any(axis=0)
-    if enclosed.any():
-        cells[0, enclosed] = _nearest_air(grid, air, on_grid[enclosed])
-        weights[0, enclosed] = 1
+    is_seen = _seen_corners(grid, air, on_grid, cells)
+    weights = np.where(is_seen, weights + 1e-12, 0)  # so that the seen ones never sum to 0
+    sees_none = ~is_seen.any(axis=0)
+    if sees_none.any():
+        cells[0, sees_none] = _nearest_seen_air(grid, air, points[sees_none])
+        weights[0, sees_none] = 1
     weights = weights / weights.sum(axis=0)
     row_starts = np.arange(len(points) + 1) * CORNERS
     shape = len(points), air.cells.size
@@ -77,33 +78,46 @@ def _trilinear_weights(
     return np.asarray(np.ravel_multi_index(tuple(indices), grid.shape)), weights
 
 
-def _reachable_corners(air: Porosity, cells: np.ndarray, preference: np.ndarray) -> np.ndarray:
-    """Mark, among the eight `cells` round each point, those that no wall cuts off from it.
+def _seen_corners(grid: Grid, air: Porosity, on_grid: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Mark, among the eight `cells` round each point, those with air that no wall hides from it.
 
-    All arrays have a row for each of the eight and a column for each point. The walk starts in the
-    cell with air that has the highest `preference`, and passes through open faces.
+    `cells` and the result have a row for each of the eight and a column for each point.
     """
-    corner = np.arange(CORNERS)
-    has_air = air.cells.ravel()[cells] > 0
-    start = np.where(has_air, preference, -1).argmax(axis=0)
-    reached = (corner[:, None] == start) & has_air
-    links = []
-    for axis, bit in enumerate(_AXIS_BITS):
-        neighbour = corner ^ bit
-        face_between = cells[corner | bit]
-        links.append((neighbour, air.faces[axis].ravel()[face_between] > 0))
-    for neighbour, is_open in links * 3:  # a way round a wall may take several rounds
-        reached |= reached[neighbour] & is_open
-    return np.asarray(reached)
+    is_seen = air.cells.ravel()[cells] > 0
+    along, _, across = np.unravel_index(cells[_LOWER_CORNERS].T, grid.shape)
+    near_wall = np.flatnonzero(air.sight.is_cut[along, across].any(axis=1))
+    targets = air.viewpoints[along[near_wall], across[near_wall]]
+    is_clear = air.sight.is_clear(on_grid[near_wall, ::2], on_grid[near_wall, UP], targets)
+    is_seen[:, near_wall] &= is_clear.T[_COLUMN_OF_CORNER]
+    return np.asarray(is_seen)
+
+
+def _nearest_seen_air(grid: Grid, air: Porosity, points: np.ndarray) -> np.ndarray:
+    """The flat index of the nearest cell that each point can see at its height, or else of any."""
+    on_grid = points @ grid.rotation
+    along, up, across = np.unravel_index(containing_cells(grid, points)[:, None], grid.shape)
+    along = np.clip(along + _NEARBY_OFFSETS[:, 0], 1, grid.shape[ALONG] - 2)
+    across = np.clip(across + _NEARBY_OFFSETS[:, 1], 1, grid.shape[ACROSS] - 2)
+    targets = air.viewpoints[along, across]
+    is_seen = air.sight.is_clear(on_grid[:, ::2], on_grid[:, UP], targets)
+    is_seen &= air.cells[along, up, across] > 0
+    distances = np.linalg.norm(targets - on_grid[:, None, ::2], axis=2)
+    nearest = np.where(is_seen, distances, np.inf).argmin(axis=1)
+    cells = np.ravel_multi_index((along, up, across), grid.shape)[np.arange(len(points)), nearest]
+    in_closed_gap = ~is_seen.any(axis=1)
+    if in_closed_gap.any():
+        cells[in_closed_gap] = _nearest_air(grid, air, on_grid[in_closed_gap])
+    return np.asarray(cells)
 
 
 def _nearest_air(grid: Grid, air: Porosity, on_grid: np.ndarray) -> np.ndarray:
     """The flat index of the nearest air beside a wall, for points in a gap that the grid closes."""
+    from scipy.ndimage import binary_dilation
     from scipy.spatial import KDTree
 
-    has_cut_face = air.faces.min(axis=0) * np.roll(air.faces[UP], -1, UP) < 1
-    before_solid = (np.roll(air.cells, -1, ALONG) == 0) | (np.roll(air.cells, -1, ACROSS) == 0)
-    beside_wall = (air.cells > 0) & (has_cut_face | before_solid)
+    near_outline = binary_dilation(air.sight.is_cut, iterations=2)[:, None]
+    above_solid = np.roll(air.cells, 1, UP) == 0
+    beside_wall = (air.cells > 0) & (near_outline | above_solid)
     indices = np.nonzero(beside_wall)
     centres = np.column_stack([grid.centres[axis].ravel()[indices[axis]] for axis in range(3)])
     _, nearest = KDTree(centres).query(on_grid)

@@ -10,6 +10,7 @@ from app.models.leak.flow import k_epsilon
 from app.models.leak.flow.grid import ALONG, UP, Grid, make_grid
 from app.models.leak.flow.k_epsilon import EPSILON, K, KEpsilonSolver
 from app.models.leak.flow.porosity import Porosity
+from app.models.leak.flow.sight import Sight
 from app.models.leak.parameters import PARAMETERS
 from app.runtime import progress
 from app.runtime.cache import Arrays, Cache, code_digest, digest
@@ -75,18 +76,18 @@ def solve_wind(site: BuiltSite, direction: float, cell: float, cache: Cache) -> 
     key = wind_key(site, grid)
     arrays = cache.load(key)
     if arrays is not None:
-        return _wind_from_arrays(grid, arrays)
+        return _wind_from_arrays(site, grid, arrays)
     arrays = _solve_arrays(site, grid)
-    wind = _wind_from_arrays(grid, arrays)
+    wind = _wind_from_arrays(site, grid, arrays)
     if wind.converged and len(site.heights):
         cache.store(key, arrays)
     return wind
 
 
-def _wind_from_arrays(grid: Grid, arrays: Arrays) -> TurbulentWind:
+def _wind_from_arrays(site: BuiltSite, grid: Grid, arrays: Arrays) -> TurbulentWind:
     return TurbulentWind(
         grid,
-        Porosity(arrays["cells"], arrays["faces"]),
+        Porosity(arrays["cells"], arrays["faces"], arrays["viewpoints"], Sight(grid, site)),
         flux=arrays["flux"],
         k=arrays["k"],
         viscosity=arrays["viscosity"],
@@ -124,6 +125,7 @@ def _arrays_of(solver: KEpsilonSolver, flux: np.ndarray, undisturbed: np.ndarray
     return {
         "cells": solver.air.cells,
         "faces": solver.air.faces,
+        "viewpoints": solver.air.viewpoints,
         "flux": flux,
         "k": k,
         "viscosity": PARAMETERS.c_mu * k**2 / solver.state[EPSILON],
