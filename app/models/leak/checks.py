@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import InputError, RunError, Warn, cut, listing
+from app.errors import InputError, RunError, Warn, cut, listing, quoted
 from app.models.leak.dispersion.interpolation import is_beyond_grid
+from app.models.leak.flow.gaps import is_in_narrow_gap
 from app.models.leak.flow.grid import Grid
 from app.models.leak.flow.k_epsilon import TOLERANCE
 from app.models.leak.parameters import PARAMETERS
@@ -25,6 +26,7 @@ _DEFAULT_SPEED = 3.0  # m/s
 _DEFAULT_DIRECTION = 270.0
 _DEFAULT_WIND_HEIGHT = 10.0  # metres
 _FAR_CELLS = 10  # a point that is further from the core draws a warning
+_MOST_IMBALANCE = 0.01  # of the gas that is released
 
 
 def complete_wind(settings: SiteSettings, warn: Warn) -> SiteSettings:
@@ -59,7 +61,7 @@ def complete_air(air: AirSettings, warn: Warn) -> AirSettings:
 def check_places(
     warn: Warn, site: BuiltSite, grid: Grid, points: np.ndarray, names: Sequence[str], origin: str
 ) -> None:
-    """Refuse points beyond the grid or in a building, and warn of those far from the core.
+    """Refuse points beyond the grid or in a building, and warn of those in gaps or far away.
 
     `points` are rows of (east, north, up). `origin` is the flag or file that gave them.
     """
@@ -71,6 +73,14 @@ def check_places(
             + listing([cut(names[k]) for k in beyond.tolist()], 50)
         )
     check_open_air(site, points, names, origin)
+    in_gaps = np.flatnonzero(is_in_narrow_gap(site, grid.cell, points))
+    if in_gaps.size:
+        warn(
+            f"{origin}: {len(in_gaps):,} point(s) stand in a gap narrower than a cell, which the "
+            "grid may close, and then count as in the nearest open air, even beyond a wall: "
+            f"{quoted([names[k] for k in in_gaps.tolist()])}. Move them, or use a --cell-size "
+            "under half the gap's width"
+        )
     distances = shapely.distance(site.core, shapely.points(points[:, :2]))
     far = np.flatnonzero(distances > _FAR_CELLS * grid.cell)
     if far.size:
@@ -78,6 +88,25 @@ def check_places(
             f"{origin}: {len(far):,} point(s), such as {cut(names[far[0]])}, lie up to "
             f"{distances.max():.3g} m outside the grid's core, where cells are large; "
             "--extent widens it"
+        )
+
+
+def check_candidates(warn: Warn, site: BuiltSite, cell: float, points: np.ndarray) -> None:
+    """Warn of candidates, at rows of (east, north, up), in gaps narrower than `cell` metres."""
+    count = int(is_in_narrow_gap(site, cell, points).sum())
+    if count:
+        warn(
+            f"{count:,} candidate(s) stand in gaps narrower than a cell, where the model is only "
+            "rough; a smaller --cell-size resolves them"
+        )
+
+
+def check_balance(balance: float) -> None:
+    """Fail unless `balance`, the gas that leaves the grid over that released, is near 1."""
+    if not abs(balance - 1) <= _MOST_IMBALANCE:
+        raise RunError(
+            f"the plume's solve failed: {balance:.1%} of the gas released leaves the grid; "
+            "try another --cell-size or --extent"
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 _LAUNDER_SPALDING = "The standard k-ε model of Launder and Spalding (1974)."
 _BUSINGER_DYER = "The Businger-Dyer relations, as given by Dyer (1974)."
 _ONE_BUILDING = "Our own closure, chosen on the Architectural Institute of Japan's case H."
+_REFINEMENT = "Chosen on a plume over open ground, with cells from 0.6 to 20 m."
 _BRIGGS = "Fitted to the rural curves of Briggs (1973)."
 _METEC = "Chosen with nine metered releases at METEC in view; see docs/leak/tracing.md."
 _UNRECORDED = "Our own choice. No source or data set is recorded for it."
@@ -50,6 +51,12 @@ class LeakParameters:
     cells_across_building: float = _constant(8.0, "cells", _UNRECORDED)
     cells_across_street: float = _constant(4.0, "cells", _UNRECORDED)
     open_ground_cell: float = _constant(2.5, "m", _UNRECORDED)
+    # A long footprint up to this thickness is a wall, whose thickness does not set the cell.
+    thickest_wall: float = _constant(2.5, "m", _UNRECORDED)
+    # Coarse cells draw a warning for sensors within this distance of a source,
+    least_cells_to_sensor: float = _constant(4.0, "cells", _REFINEMENT)
+    # and on open ground cells above this size always do.
+    coarsest_open_ground_cell: float = _constant(7.5, "m", _REFINEMENT)
 
     # The plume.
 

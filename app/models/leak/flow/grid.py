@@ -20,7 +20,7 @@ INNER = (slice(1, -1),) * 3
 BEFORE = [(*INNER[:axis], slice(0, -2), *INNER[axis + 1 :]) for axis in range(3)]
 AFTER = [(*INNER[:axis], slice(2, None), *INNER[axis + 1 :]) for axis in range(3)]
 
-_OUTER_GROWTH = 1.2  # from cell to cell outside the core
+OUTER_GROWTH = 1.2  # from cell to cell outside the core
 _LAYER_GROWTH = 1.12  # from layer to layer among the buildings
 _OVERHANG = 1e-3  # of a cell: a core that passes a grid line by less gets no further cell
 
@@ -121,8 +121,8 @@ def _rotation(direction: float) -> np.ndarray:
 
 def _growing_distances(cell: float, length: float) -> np.ndarray:
     """The distances from the core of the edges of growing cells that cover `length`."""
-    count = ceil(log(1 + length / cell * (1 - 1 / _OUTER_GROWTH)) / log(_OUTER_GROWTH))
-    return cell * np.cumsum(_OUTER_GROWTH ** np.arange(1, count + 1))
+    count = ceil(log(1 + length / cell * (1 - 1 / OUTER_GROWTH)) / log(OUTER_GROWTH))
+    return cell * np.cumsum(OUTER_GROWTH ** np.arange(1, count + 1))
 
 
 def _layer_edges(site: BuiltSite, cell: float) -> np.ndarray:
@@ -138,7 +138,7 @@ def _layer_edges(site: BuiltSite, cell: float) -> np.ndarray:
             thickest = max(cell, top / 12)
             thickness = min(thickness * _LAYER_GROWTH, thickest)
         else:
-            thickness *= _OUTER_GROWTH
+            thickness *= OUTER_GROWTH
     return np.array(heights)
 
 

@@ -1,10 +1,10 @@
 """How far the buildings leave each cell and each face of a grid open.
 
 The roofs' heights are sampled on a fine lattice. A cell has only one value of the wind and the gas,
-so it must belong to one side of any wall. Each column of cells therefore has a viewpoint, on the side
-that holds most of its air. Where a wall stands between the viewpoints of two neighbours, the face
-between them stays open only in the part that both can reach. So no air passes through a wall, however
-thin that is.
+so it must belong to one side of any wall. Each column of cells therefore has a viewpoint, on the
+side that holds most of its air. Where a wall stands between the viewpoints of two neighbours, the
+face between them stays open only in the part that both can reach. So no air passes through a wall,
+however thin that is.
 """
 
 from dataclasses import dataclass
@@ -195,7 +195,7 @@ def _close_hidden_faces(sight: Sight, samples: list[_Samples], viewpoints: np.nd
 def _choose_viewpoints(
     sight: Sight, places: np.ndarray, roofs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each column's viewpoint, and at its samples the height above which they can be reached from it.
+    """Each column's viewpoint, and the height above which each sample can be reached from it.
 
     It is the inner sample from which least is hidden, and then the one furthest from the walls.
     Samples that tie all count, so that neither side of a symmetric scene is preferred. The third

@@ -75,12 +75,15 @@ class Sight:
         # As complex numbers, the side now runs from 0 to 1, and the building lies above it.
         eye = (viewpoints[:, :1] + 1j * viewpoints[:, 1:] - start) / span
         target = (targets[..., 0] + 1j * targets[..., 1] - start) / span
-        starts_outside = eye.imag * np.abs(span) < self._slacks[side, None]
+        slack = self._slacks[side, None] / np.abs(span)
+        starts_outside = eye.imag < slack
         ends_inside = target.imag > np.maximum(eye.imag, 0)
         approach = np.where(ends_inside, target.imag - eye.imag, 1)
         share_of_line = np.maximum(-eye.imag, 0) / approach
         crossing = eye.real + share_of_line * (target.real - eye.real)
-        return np.asarray(starts_outside & ends_inside & (crossing >= 0) & (crossing <= 1))
+        # Sides overlap by the slack, or an eye just inside a wall could see through a corner.
+        meets_side = np.abs(crossing - 0.5) <= 0.5 + slack
+        return np.asarray(starts_outside & ends_inside & meets_side)
 
 
 def _sides(footprints: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,5 +1,9 @@
 """How fine a grid a site gets."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from app.errors import InputError, Warn
 from app.models.leak.flow.grid import UP, make_grid
 from app.models.leak.parameters import PARAMETERS
@@ -7,11 +11,13 @@ from app.runtime.memory import spare_bytes
 from app.site.built import BuiltSite
 from app.values.numbers import three_digits
 from mesh.footprints import enclosing_circle
+from mesh.shapes import shapely
 
 _BYTES_PER_CELL = 900  # at the peak
 _LIBRARY_BYTES = 3e8
 _USUAL_CELLS = 1_500_000  # the default cell grows to stay within so many,
 _MOST_GROWTH = 2.0  # but by no more than this factor
+_COARSE_RATIO = 1.5  # a cell that exceeds the ideal one by more is coarse
 _MOST_CELLS_ACROSS = 1e4  # a wider grid is not even laid out
 _MARGIN_CELLS = 36  # about so many lie outside the core, along a horizontal axis
 
@@ -25,9 +31,7 @@ def choose_cell_size(
     with the `extra_bytes` that the caller adds to each cell. A poor size draws a warning.
     """
     building, street = _widths(site)
-    for_building = building / PARAMETERS.cells_across_building
-    for_street = street / PARAMETERS.cells_across_street
-    ideal = max(min(for_building, for_street), for_building / 2)
+    ideal = _ideal_cell(building, street)
     cell = requested or _default_cell(site, ideal)
     cells = _count_cells(site, cell)
     _check_memory(site, cell, cells, ranks, _BYTES_PER_CELL + extra_bytes)
@@ -35,6 +39,8 @@ def choose_cell_size(
     # Half the usual number of cells across, with some room for rounding, is too few.
     if len(site.heights) and cell > min(building / 3.9, street / 1.95):
         narrowest = f"buildings of {building:.3g} m"
+        if _is_wall(site).all():
+            narrowest = f"walls {site.typical_height:.3g} m high"
         if street < building / 2:
             narrowest = f"streets of {street:.2g} m"
         warn(
@@ -42,12 +48,17 @@ def choose_cell_size(
             f"rough; use --cell-size {ideal:.2g} ({_gigabytes(site, ideal):.2g} GB), or a "
             "smaller --extent"
         )
+    elif not len(site.heights) and cell > PARAMETERS.coarsest_open_ground_cell:
+        warn(
+            f"cells of {cell:g} m are coarse for a plume near the ground, which comes out too "
+            f"dilute; use --cell-size {ideal:.2g} ({_gigabytes(site, ideal):.2g} GB)"
+        )
     elif cells > 1.2 * _USUAL_CELLS and not requested:
         warn(
             f"the site is large: about {cells:,.0f} cells. An --extent round the part that "
             f"matters, or --cell-size {_grow_to_fit(site, cell, _USUAL_CELLS):.2g}, is quicker"
         )
-    elif cell > 1.5 * ideal and not requested:
+    elif cell > _COARSE_RATIO * ideal and not requested:
         warn(
             f"the site is large, so its cells are {cell:g} m and not the {ideal:.2g} m that suit "
             f"it; give an --extent round the part that matters, or --cell-size {ideal:.2g} "
@@ -56,11 +67,61 @@ def choose_cell_size(
     return cell
 
 
+def check_distances(
+    warn: Warn, site: BuiltSite, cell: float, distances: np.ndarray, origin: str
+) -> None:
+    """Warn if cells are coarser than suits the site, and sensors are only a few from a source.
+
+    `distances` has each sensor's distance from the nearest source, and `cell` is in metres too.
+    `origin` is the sensors' file.
+    """
+    near = distances < PARAMETERS.least_cells_to_sensor * cell
+    if not near.any():
+        return
+    ideal = _ideal_cell(*_widths(site))
+    if cell > _COARSE_RATIO * ideal:
+        advised = max(ideal, distances.min() / PARAMETERS.least_cells_to_sensor)
+        warn(
+            f"{origin}: cells of {cell:g} m are coarse for {near.sum():,} sensor(s) as near as "
+            f"{distances.min():.3g} m to a source, whose readings may be off by a third or more; "
+            f"use --cell-size {advised:.2g} or less"
+        )
+
+
+def _ideal_cell(building: float, street: float) -> float:
+    """The cell that suits buildings and streets of these widths."""
+    for_building = building / PARAMETERS.cells_across_building
+    for_street = street / PARAMETERS.cells_across_street
+    return max(min(for_building, for_street), for_building / 2)
+
+
 def _widths(site: BuiltSite) -> tuple[float, float]:
-    """The typical widths of a building and a street. On open ground they give its default cell."""
-    if len(site.heights):
+    """The typical widths of a building and a street. On open ground they give its default cell.
+
+    A wall stands on cells of any size, so its thickness does not count. Where there are only walls,
+    the width is that of their wake, which grows with their height and their length.
+    """
+    open_ground = PARAMETERS.cells_across_building * PARAMETERS.open_ground_cell
+    if not len(site.heights):
+        return open_ground, np.inf
+    is_building = ~_is_wall(site)
+    if is_building.all():
         return site.widths
-    return PARAMETERS.cells_across_building * PARAMETERS.open_ground_cell, float("inf")
+    if is_building.any():
+        footprints = site.footprints[is_building]
+        return replace(site, footprints=footprints, heights=site.heights[is_building]).widths
+    length = enclosing_circle(shapely.union_all(site.footprints))[1]
+    wake = np.clip(2 * site.typical_height, length / 4, length)
+    return min(float(wake), open_ground), np.inf
+
+
+def _is_wall(site: BuiltSite) -> np.ndarray:
+    """Whether each footprint is a wall: thin, long, and either upright or very long."""
+    thickness = 2 * shapely.area(site.footprints) / shapely.length(site.footprints)
+    length = 2 * shapely.minimum_bounding_radius(site.footprints)
+    is_thin = (thickness <= PARAMETERS.thickest_wall) & (thickness < length / 8)
+    is_upright = thickness < 0.75 * site.heights
+    return np.asarray(is_thin & (is_upright | (thickness < length / 30)))
 
 
 def _default_cell(site: BuiltSite, ideal: float) -> float:

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import shapely
 
+from app.models.leak.dispersion.interpolation import interpolation_matrix
+from app.models.leak.dispersion.transport import solve_plume, transport_in_wind
 from app.models.leak.flow.turbulent_wind import solve_wind
 from app.runtime.cache import Cache
 from app.site.built import BuiltSite
@@ -23,6 +25,15 @@ def make_site(footprints, heights, margin=20, roughness=0.1, ground=0.03):
 def fresh_wind(site, direction, cell):
     """Solve a wind without the cache."""
     return solve_wind(site, direction, cell, Cache("airflow", False))
+
+
+def concentrations(site, direction, cell, source, points):
+    """The grid's neutral plume at the points, for 1 m³/s and u* = 1 m/s."""
+    wind = fresh_wind(site, direction, cell)
+    weights = interpolation_matrix(wind.grid, wind.air, np.vstack([source, points]))
+    transport = transport_in_wind(wind, "D", site.roughness)
+    plume = solve_plume(transport, wind.grid, weights[[0]].toarray(), 1e-7)
+    return (weights @ plume.ravel())[1:]
 
 
 def geojson(footprints, properties):
