@@ -56,7 +56,7 @@ class LeakParameters:
     # Coarse cells draw a warning for sensors within this distance of a source,
     least_cells_to_sensor: float = _constant(4.0, "cells", _REFINEMENT)
     # and on open ground cells above this size always do.
-    coarsest_open_ground_cell: float = _constant(7.5, "m", _REFINEMENT)
+    coarsest_open_ground_cell: float = _constant(8.0, "m", _REFINEMENT)
 
     # The plume.
 

@@ -152,7 +152,7 @@ def test_refusals(blocks, write, flags, words):
 
 
 def test_an_unsettled_wind_and_unknown_heights_are_said(blocks, write, monkeypatch):
-    monkeypatch.setattr("app.models.leak.flow.k_epsilon.MAX_STEPS", 4)
+    monkeypatch.setattr("app.models.leak.flow.k_epsilon.MAX_STEPS", 20)
     result = blocks("--site", write(geojson(BLOCKS, [7, {}]), "half.geojson")).result
     assert not result["converged"]
     assert "1 of 2 footprints state no height" in result["warnings"][0]
