@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from app.models.leak.checks import (
+    check_balance,
     check_converged,
     check_places,
     complete_air,
@@ -19,7 +20,7 @@ from app.models.leak.dispersion.transport import solve_plume, transport_in_wind
 from app.models.leak.flow.c_library import load_kernel
 from app.models.leak.flow.grid import ALONG, Grid, make_grid
 from app.models.leak.flow.inflow import inflow_speed
-from app.models.leak.flow.sizing import choose_cell_size
+from app.models.leak.flow.sizing import check_distances, choose_cell_size
 from app.models.leak.flow.turbulent_wind import TurbulentWind, solve_wind
 from app.models.leak.sensors import check_sensors
 from app.models.scene import Scene
@@ -34,7 +35,7 @@ from app.studies.plume_places import read_places
 from app.studies.results.airflow import Airflow
 from app.studies.results.base import provenance
 from app.values import gases
-from app.values.beams import paths_of
+from app.values.beams import distances_to_paths, paths_of
 
 _TOLERANCE = 1e-9  # the share of the gas that may go unbalanced
 _MOST_DILUTE_PPM = 1e5
@@ -54,6 +55,9 @@ def compute_plume(context: Context, request: Request) -> Airflow:
     grid = make_grid(site, direction, cell)
     check_places(warn, site, grid, source, ["the source"], "--source")
     check_sensors(probes, site, partial(check_places, warn, site, grid), str(settings.probes))
+    if len(source):
+        distances = distances_to_paths(paths_of(probes), source)[:, 0]
+        check_distances(warn, site, cell, distances, str(settings.probes))
 
     context.listener.say(site_in_words(site, cell))
     with context.listener.task(f"Solving for the wind ({grid.cells:,} cells)"):
@@ -70,6 +74,7 @@ def compute_plume(context: Context, request: Request) -> Airflow:
             source_shares = interpolation_matrix(grid, wind.air, source).toarray()
             unit_plume = solve_plume(transport, grid, source_shares, _TOLERANCE)
         balance = _share_leaving(wind, unit_plume)
+        check_balance(balance)
         ppm = unit_plume * 1e6 * gases.volume_flow(air.rate, air.gas) / friction
     field = PlumeField(wind, site, friction, ppm, source, air.meander or 0)
     receptors = Receptors.along(paths_of(probes), cell)

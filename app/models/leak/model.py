@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import InputError
 from app.models.base import Detector, ForwardModel, Scenario
 from app.models.jacobian import Goal, Jacobian
-from app.models.leak.checks import check_places, site_in_words
+from app.models.leak.checks import check_candidates, check_places, site_in_words
 from app.models.leak.conditions import Conditions, read_conditions
 from app.models.leak.detection import LeakDetector
 from app.models.leak.dispersion.joint_frequency import JointFrequency
@@ -19,7 +19,7 @@ from app.models.leak.dispersion.solving import PlumeSolver
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.flow.c_library import load_kernel
 from app.models.leak.flow.grid import make_grid
-from app.models.leak.flow.sizing import choose_cell_size
+from app.models.leak.flow.sizing import check_distances, choose_cell_size
 from app.models.leak.information import RateJacobian, sensor_factors
 from app.models.leak.sensors import check_sensors, warn_of_near_sources
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
@@ -40,7 +40,7 @@ from app.site.raised_candidates import candidates_among_buildings
 from app.site.raised_sensors import read_raised_design
 from app.site.sources import SourceReader
 from app.values import gases
-from app.values.beams import paths_of
+from app.values.beams import distances_to_paths, paths_of
 from app.wording import counted
 from oed.bank import Bank
 from oed.design import Design
@@ -162,14 +162,19 @@ class LeakModel(ForwardModel):
             self._lay_grids(site)
         check_sensors(design, self.site, self.check_places, str(source))
         warn_of_near_sources(design, self.sources, self.cell, str(source), warn)
+        if not self.sources.area:
+            distances = distances_to_paths(paths_of(design), self.sources.points).min(axis=1)
+            check_distances(warn, self.site, self.cell, distances, str(source))
         return design
 
     def candidates(self, spacing: float | None) -> Design:
         """Return a lattice of places for sensors, `spacing` metres apart or as suits the site."""
         roofs = self._request[CandidateSettings].roofs
-        return candidates_among_buildings(
+        candidates = candidates_among_buildings(
             self.site, self.sources, self.monitoring, self.cell, spacing, roofs
         )
+        check_candidates(self.context.warn, self.site, self.cell, candidates.points)
+        return candidates
 
     @property
     def same_place(self) -> float:

@@ -48,7 +48,7 @@ def test_a_beam_reads_the_mean_of_probes_along_it(run, write, blocks):
 
 
 def test_open_ground_grows_to_cover_a_beam(run, write):
-    flags = *WIND, "--source", "0,0,1", "--cell-size", 12
+    flags = *WIND, "--source", "0,0,1", "--cell-size", 8
     probes = write("name,x,y,z,x2,y2\nLong,60,-50,2,60,600\n")
     assert run("plume", *flags, "--probes", probes).result["warnings"] == []
     refused = run("plume", *flags, "--probes", probes, "--extent", "-20,-60,100,60")

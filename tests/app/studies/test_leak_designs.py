@@ -272,9 +272,8 @@ def test_the_two_models_keep_their_flags_apart(run, flags, write):
     assert run("optimize", "--sensors", 2, "--criterion", "detection").refused("needs --sources")
     both = write("kappa = 0.01\nresolution = 20\nthreshold = 2", "both.toml")
     found = run("eval", design, *flags, "--config", both).result
-    assert (
-        found["settings"]["threshold"] == 2
-        and "passed over kappa, resolution" in found["warnings"][0]
+    assert found["settings"]["threshold"] == 2 and "passed over kappa, resolution" in " ".join(
+        found["warnings"]
     )
     assert run("eval", "--config", both).result["settings"]["kappa"] == 0.01
 
