@@ -33,6 +33,14 @@ def _parse_ppm(value: object) -> float:
     return float(amount * (unit.size / 1e-6))
 
 
+def _parse_obukhov_length(value: object) -> float:
+    expected = "metres, such as -30 or 200, and not within 0.1 of 0; class D is neutral"
+    length = parsers.number(-1e30, 1e30, expected)(value)
+    if abs(length) < 0.1:
+        raise ValueError(expected)
+    return float(length)
+
+
 def _parse_direction_count(value: object) -> int:
     count = parsers.integer(1)(value)
     if count not in _DIRECTIONS:
@@ -91,10 +99,23 @@ class AirSettings(HeightSettings):
         "Pasquill's class, from very unstable to stable (default: by the weather, or D)",
         "A…F",
     )
+    obukhov: float | None = setting(
+        None,
+        _parse_obukhov_length,
+        "the Obukhov length in metres, in place of a class; it is negative in unstable air",
+        "L",
+        excludes=("stability",),
+    )
+    sigma_theta: float | None = setting(
+        None,
+        parsers.number(1, 104, "from 1 to 104 degrees"),
+        "the measured deviation of the wind's direction (default: by the weather or the stability)",
+        "DEGREES",
+    )
     meander: float | None = setting(
         None,
         parsers.number(0, 60, "from 0 to 60 degrees"),
-        "the deviation of the wind's direction, added to the plume's own spread (default 0; in "
+        "a further deviation of the wind's direction, which widens every plume (default 0; in "
         "invert, 12)",
         "DEGREES",
     )

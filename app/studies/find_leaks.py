@@ -10,7 +10,7 @@ from app.errors import InputError, quoted
 from app.models.leak.conditions import Conditions
 from app.models.leak.dispersion.directions import DIRECTION_STEP
 from app.models.leak.dispersion.receptors import Receptors
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+from app.models.leak.dispersion.source_receptor import StoredMatrix
 from app.models.leak.inventory.periods import (
     Periods,
     WindSeries,
@@ -70,9 +70,10 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         meander = PARAMETERS.default_meander
     slack = _direction_slack(conditions.weather, stated_offset)
 
-    def solve_plumes(sources: np.ndarray) -> SourceReceptorMatrix:
+    def solve_plumes(sources: np.ndarray) -> StoredMatrix:
         receptors = Receptors.along(paths_of(design), model.cell)
-        return model.plume_solver.solve(sources, receptors, frequencies, meander, slack)
+        solver = model.plume_solver
+        return solver.solve_blended(sources, receptors, frequencies, meander, slack).stored()
 
     true_leak = None
     simulated = None
@@ -82,7 +83,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
     else:
         true_leak, simulated = simulate_leak(model, design, winds, inversion.release, solve_plumes)
         readings = [(simulated[:, 0], ppm) for ppm in simulated[:, 1:].T]
-    periods = average_over_periods(readings, winds, len(frequencies.classes))
+    periods = average_over_periods(readings, winds, len(frequencies.regimes))
     _check_periods(model, periods, readings, winds, times.zoned)
     stated_spans = None
     if tracing.events:
@@ -134,9 +135,8 @@ def _read_design(model: LeakModel, inversion: InversionSettings) -> Design:
 def _wind_series(conditions: Conditions, seconds: np.ndarray, offset: float) -> WindSeries:
     """The weather's winds at these times, with `offset` degrees added to their directions."""
     weather = conditions.weather
-    _, class_index = np.unique(conditions.classes, return_inverse=True)
     direction = (weather.direction + offset) % 360
-    return WindSeries(seconds, direction, weather.speed, class_index, conditions.friction)
+    return WindSeries(seconds, direction, weather.speed, conditions.regime, conditions.friction)
 
 
 def _direction_slack(weather: Weather, offset: float) -> float:

@@ -150,6 +150,7 @@ LEAK = ModelKind(
     per_call=frozenset(
         {"rate", "gas", "threshold", "noise", "periods", "sensor_height", "directions"}
         | {"weather", "wind_rose", "wind_speed", "wind_from", "wind_height", "stability", "meander"}
+        | {"obukhov", "sigma_theta"}
         | declarations(RecordSettings).keys()
     ),
 )

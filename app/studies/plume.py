@@ -13,6 +13,7 @@ from app.models.leak.checks import (
     complete_wind,
     site_in_words,
 )
+from app.models.leak.conditions import regime_of_one_wind
 from app.models.leak.dispersion.interpolation import interpolation_matrix
 from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.sampling import PlumeField
@@ -66,17 +67,18 @@ def compute_plume(context: Context, request: Request) -> Airflow:
     context.end_setup()
 
     friction = site_settings.wind_speed / float(inflow_speed(air.wind_height, site.roughness))
+    regime = regime_of_one_wind(site_settings.wind_speed, air)
     ppm = None
     balance = None
     if len(source):
         with context.listener.task("Solving for the plume"):
-            transport = transport_in_wind(wind, (air.stability or "d").upper(), site.roughness)
+            transport = transport_in_wind(wind, regime.inverse_obukhov)
             source_shares = interpolation_matrix(grid, wind.air, source).toarray()
             unit_plume = solve_plume(transport, grid, source_shares, _TOLERANCE)
         balance = _share_leaving(wind, unit_plume)
         check_balance(balance)
         ppm = unit_plume * 1e6 * gases.volume_flow(air.rate, air.gas) / friction
-    field = PlumeField(wind, site, friction, ppm, source, air.meander or 0)
+    field = PlumeField(wind, site, friction, ppm, source, regime, air.meander or 0)
     receptors = Receptors.along(paths_of(probes), cell)
     at_points = field.at_points(receptors.points)
     values = {name: receptors.by_sensor(samples) for name, samples in at_points.items()}

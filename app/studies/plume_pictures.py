@@ -61,7 +61,7 @@ def _sample_pixels(field: PlumeField, points: np.ndarray) -> dict[str, np.ndarra
     flat = points.reshape(-1, 3)
     cell_has_air = field.wind.air.cells.ravel()[containing_cells(grid, flat)] > 0
     in_air = cell_has_air & field.site.clear(flat)
-    samples = field.at_points(flat[in_air])
+    samples = field.at_points(flat[in_air], rough=True)
     east, north, _ = grid.rotation[:, ALONG]
     samples["along"] = samples["u"] * east + samples["v"] * north
     images = {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.errors import InputError
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+from app.models.leak.dispersion.source_receptor import StoredMatrix
 from app.models.leak.inventory.periods import WindSeries, usual_interval
 from app.models.leak.model import LeakModel
 from app.models.leak.parameters import PARAMETERS
@@ -24,7 +24,7 @@ def simulate_leak(
     design: Design,
     winds: WindSeries,
     release: tuple[float, ...] | None,
-    solve_plumes: Callable[[np.ndarray], SourceReceptorMatrix],
+    solve_plumes: Callable[[np.ndarray], StoredMatrix],
 ) -> tuple[SimulatedLeak, np.ndarray]:
     """Return a leak in the middle third of the winds, and rows of a time and each sensor's ppm.
 
@@ -45,7 +45,7 @@ def simulate_leak(
     rng = np.random.default_rng(model.context.run.seed)
     any_direction = rng.uniform(0, 360, len(winds.speed))
     direction = np.where(np.isnan(winds.direction), any_direction, winds.direction)
-    unit_rises = matrix.in_winds(winds.class_index[leaking], direction[leaking], slice(None))[:, 0]
+    unit_rises = matrix.in_winds(winds.regime[leaking], direction[leaking], slice(None))[:, 0]
     rises = unit_rises / winds.friction[leaking, None]
 
     # A sensor's stated noise is that of a period's mean.
@@ -74,8 +74,8 @@ def _release_point(model: LeakModel, release: tuple[float, ...] | None) -> np.nd
 def _plume_of(
     point: np.ndarray,
     sources: np.ndarray,
-    solve_plumes: Callable[[np.ndarray], SourceReceptorMatrix],
-) -> SourceReceptorMatrix:
+    solve_plumes: Callable[[np.ndarray], StoredMatrix],
+) -> StoredMatrix:
     """The matrix of one source. A listed one is solved with the others, which the search reuses."""
     matches = np.flatnonzero(np.abs(sources - point).max(axis=1) < _SAME_PLACE)
     if not len(matches):

@@ -25,7 +25,7 @@ def many_plumes():
     sources = interpolation_matrix(wind.grid, wind.air, streets)
 
     def plumes():  # to the tolerance of a design
-        matrix = transport_in_wind(wind, "D", site.roughness)
+        matrix = transport_in_wind(wind)
         fields = (sources[[k]].toarray() for k in range(50))
         return [solve_plume(matrix, wind.grid, field, BLENDED_TOLERANCE).max() for field in fields]
 

@@ -3,9 +3,8 @@
 import subprocess
 import sys
 
-PARTS = {
-    name: [] for name in ("nodes", "limits", "cube", "field", "designs", "metec", "simulated_leaks")
-}
+PARTS = {name: [] for name in ("nodes", "limits", "cube", "designs")}
+PARTS |= {name: [] for name in ("field", "open_air", "random_sites", "metec", "simulated_leaks")}
 PARTS |= {"fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -76,7 +76,7 @@ def gas_balance(site, wind):
     """The share of a leak beside the buildings that leaves through the outlet."""
     source = np.array([[*shapely.total_bounds(site.footprints)[:2] - 1, 1.0]])
     shares = interpolation_matrix(wind.grid, wind.air, source).toarray()
-    plume = solve_plume(transport_in_wind(wind, "D", site.roughness), wind.grid, shares, 1e-6)
+    plume = solve_plume(transport_in_wind(wind), wind.grid, shares, 1e-6)
     return (wind.flux[ALONG, -1] * plume[-2]).sum() * wind.grid.cell**2
 
 

@@ -16,13 +16,13 @@ PURE_NUMBER = "mol/mol"
 _LENGTHS = (
     *("margin", "mesh_size", "correlation_length", "candidate_spacing", "min_spacing"),
     *("release_width", "building_height", "cell_size", "wind_height", "roughness"),
-    *("ground_roughness", "source_height", "source_spacing", "sensor_height"),
+    *("ground_roughness", "source_height", "source_spacing", "sensor_height", "obukhov"),
 )
 # The unit in which each keyword is taken, as pint spells it.
 _KEYWORD_UNITS = {
     **dict.fromkeys(_LENGTHS, "m"),
     **dict.fromkeys(("times", "dt", "forecast", "time_limit"), "s"),
-    **dict.fromkeys(("wind_from", "wind_offset", "meander"), "deg"),
+    **dict.fromkeys(("wind_from", "wind_offset", "meander", "sigma_theta"), "deg"),
     **dict.fromkeys(("wind_speed", "velocity"), "m/s"),
     **dict.fromkeys(("kappa", "viscosity"), "m**2/s"),
     "gas": "g/mol",

@@ -10,31 +10,28 @@ import numpy as np
 
 from app.models.jacobian import Goal, MatrixJacobian
 from app.models.leak.dispersion.joint_frequency import JointFrequency
+from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from estimators import Estimate
 from oed.criteria import exact_estimate
 
 
-def sensor_factors(
-    values: np.ndarray,
-    frequencies: JointFrequency,
-    noise: np.ndarray,
-    ppm_factor: float,
-    periods: int,
-) -> np.ndarray:
+def sensor_factors(matrix: SourceReceptorMatrix, frequencies: JointFrequency) -> np.ndarray:
     """Return each sensor's rows of G, where H₀ = GᵀG, with the axes (sensor, row, source).
 
-    `values` are those of a source-receptor matrix, and `ppm_factor` turns them into ppm for one
-    prior deviation. `noise` is each sensor's σ in ppm, and `periods` is N. A sensor has a row for
-    each wind, and QR compresses those to one for each source.
+    They are for one period, a noise of 1 by volume and a prior deviation of 1 m³/s. A sensor has a
+    row for each wind, and QR compresses those to one for each source.
     """
-    moments = frequencies.inverse_square_moments
-    classes, directions = np.nonzero(moments)
-    scale = ppm_factor * np.sqrt(periods * moments[classes, directions])[:, None]
-    factors = []
-    for sensor, sigma in enumerate(noise):
-        rows = values[classes, directions, :, sensor] * scale / sigma
-        factors.append(np.linalg.qr(rows, mode="r"))
-    return np.array(factors)
+    factors = None
+    for regime, moments in enumerate(frequencies.inverse_square_moments):
+        occurs = moments > 0
+        if not occurs.any():
+            continue
+        rows = matrix.in_regime(regime)[occurs] * np.sqrt(moments[occurs])[:, None, None]
+        rows = np.moveaxis(rows, -1, 0)
+        if factors is not None:
+            rows = np.concatenate([factors, rows], axis=1)
+        factors = np.linalg.qr(rows, mode="r")
+    return np.asarray(factors)
 
 
 class RateJacobian(MatrixJacobian):

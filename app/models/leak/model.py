@@ -25,7 +25,6 @@ from app.models.leak.sensors import check_sensors, warn_of_near_sources
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
 from app.readers.weather.record import Weather
-from app.readers.weather.stability import CLASS_LETTERS
 from app.runtime.context import Context
 from app.settings.commands import MAX_COVERING_SENSORS
 from app.settings.common import SiteSettings
@@ -213,11 +212,9 @@ class LeakModel(ForwardModel):
             weight = weather.weight.copy()
             weight[entry] = _SLIGHT_WEIGHT
             conditions = replace(conditions, weather=replace(weather, weight=weight))
-        frequencies, matrix = self._solve(conditions, paths_of(design))
-        class_index = np.array(
-            [frequencies.classes.index(CLASS_LETTERS[conditions.classes[entry]])]
-        )
-        by_source = matrix.in_winds(class_index, weather.direction[[entry]], slice(None))[0]
+        _, matrix = self._solve(conditions, paths_of(design))
+        winds = conditions.regime[[entry]], weather.direction[[entry]]
+        (by_source,) = matrix.in_winds(*winds, slice(None))
         values = by_source.T.astype(float)
         return np.asarray(values * self.ppm_factor / self.rate / conditions.friction[entry])
 
@@ -264,10 +261,10 @@ class LeakModel(ForwardModel):
     def _sensor_factors(self, designs: Sequence[Design]) -> Iterator[np.ndarray]:
         """Each design's rows of G, with the axes (sensor, row, source)."""
         solved = self._solved_for(designs)
+        scale = self.ppm_factor * self.monitoring.periods**0.5
+        at_unit_noise = scale * sensor_factors(solved.matrix, solved.frequencies)
         for design, columns in zip(designs, solved.columns, strict=True):
-            values = solved.matrix.values[..., columns]
-            periods = self.monitoring.periods
-            yield sensor_factors(values, solved.frequencies, design.noise, self.ppm_factor, periods)
+            yield at_unit_noise[columns] / design.noise[:, None, None]
 
     def _solved_for(self, designs: Sequence[Design]) -> "_SolvedDesigns":
         """The plumes at these designs' sensors. Within a study they are solved once."""

@@ -12,7 +12,10 @@ _LAUNDER_SPALDING = "The standard k-ε model of Launder and Spalding (1974)."
 _BUSINGER_DYER = "The Businger-Dyer relations, as given by Dyer (1974)."
 _ONE_BUILDING = "Our own closure, chosen on the Architectural Institute of Japan's case H."
 _REFINEMENT = "Chosen on a plume over open ground, with cells from 0.6 to 20 m."
-_BRIGGS = "Fitted to the rural curves of Briggs (1973)."
+_BRIGGS = "Fitted to the neutral rural curves of Briggs (1973)."
+_SIMILARITY = "Surface-layer similarity, as in AERMOD (Cimorelli and others 2005)."
+_DRAXLER = "From the field trials that Draxler (1976) gathered."
+_PRAIRIE_GRASS = "Chosen on 31 runs of the Prairie Grass experiment; see docs/leak/model.md."
 _METEC = "Chosen with nine metered releases at METEC in view; see docs/leak/tracing.md."
 _UNRECORDED = "Our own choice. No source or data set is recorded for it."
 
@@ -64,9 +67,8 @@ class LeakParameters:
     wake_sensitivity: float = _constant(4.0, "1", _ONE_BUILDING)
     # The diffusivity is the eddy viscosity times 1 + wake_mixing w.
     wake_mixing: float = _constant(1.0, "1", _ONE_BUILDING)
-    # The horizontal diffusivity over the eddy viscosity, for Pasquill's classes A to F.
-    # Wakes have that of the neutral class, D.
-    lateral_factors: tuple[float, ...] = _constant((6.0, 4.0, 3.0, 2.0, 0.8, 0.25), "1", _BRIGGS)
+    # The horizontal diffusivity over the vertical one of neutral air.
+    lateral_factor: float = _constant(2.0, "1", _BRIGGS)
     # φ_h is 1 + stable_slope z/L in stable air, and 1/√(1 − unstable_slope z/L) in unstable air.
     stable_slope: float = _constant(5.0, "1", _BUSINGER_DYER)
     unstable_slope: float = _constant(16.0, "1", _BUSINGER_DYER)
@@ -74,6 +76,21 @@ class LeakParameters:
     dense_gas_ratio: float = _constant(1.3, "1", _UNRECORDED)
     # A plume's fringe is trusted for leaks up to this multiple of the stated rate.
     largest_rate_factor: float = _constant(1000.0, "1", _UNRECORDED)
+
+    # The sway of a plume by large eddies; see dispersion/turbulence.py.
+
+    # σ_v² is shear_variance u*² + convective_variance w*², and σ_v has a lower limit.
+    shear_variance: float = _constant(3.6, "1", _SIMILARITY)
+    convective_variance: float = _constant(0.35, "1", _SIMILARITY)
+    least_lateral_velocity: float = _constant(0.2, "m/s", _SIMILARITY)
+    # The depth of the convective layer, which sets w*.
+    mixing_height: float = _constant(800.0, "m", _PRAIRIE_GRASS)
+    # σ_y is σ_v t / (1 + draxler_factor √(t/T)). T lies between the two eddy times.
+    draxler_factor: float = _constant(0.9, "1", _DRAXLER)
+    shear_eddy_time: float = _constant(300.0, "s", _DRAXLER)
+    convective_eddy_time: float = _constant(1000.0, "s", _PRAIRIE_GRASS)
+    # σ_v grows as this power of the time over which it is taken.
+    averaging_exponent: float = _constant(0.2, "1", "The fifth-root law of Gifford (1975).")
 
     # The weather.
 

@@ -1,13 +1,12 @@
-"""The weather as the model needs it: shares of time by direction, class of stability and speed."""
+"""The weather as the model needs it: shares of time by direction, regime and speed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.models.leak.dispersion.directions import DIRECTIONS, are_exact
-from app.models.leak.flow.inflow import inflow_speed
+from app.models.leak.dispersion.turbulence import Regime
 from app.models.leak.parameters import PARAMETERS
-from app.readers.weather import stability
 from app.readers.weather.record import Weather
 
 # Up to so many distinct directions are solved one by one.
@@ -20,10 +19,10 @@ _NEGLIGIBLE_SHARE = 1e-14
 
 @dataclass(frozen=True)
 class JointFrequency:
-    """The share of the time that the wind has each direction, class and friction velocity."""
+    """The share of the time that the wind has each direction, regime and friction velocity."""
 
     directions: np.ndarray  # the few of a rose, or else `DIRECTIONS`, each the middle of a sector
-    classes: str  # Pasquill's letters
+    regimes: tuple[Regime, ...]
     frictions: np.ndarray  # u*, in m/s
     shares: np.ndarray  # by these three
 
@@ -34,30 +33,28 @@ class JointFrequency:
 
     @property
     def inverse_square_moments(self) -> np.ndarray:
-        """The mean of 1/u*², times the share of the time, by class and direction."""
+        """The mean of 1/u*², times the share of the time, by regime and direction."""
         return np.asarray((self.shares @ self.frictions**-2.0).T)
 
 
-def friction_velocity(speed: np.ndarray, height: float, roughness: float) -> np.ndarray:
-    """Return u* in m/s for these speeds at `height` metres. Calms count as the slowest wind."""
-    return np.asarray(np.maximum(speed, PARAMETERS.slowest_wind) / inflow_speed(height, roughness))
-
-
 def tabulate_weather(
-    weather: Weather, classes: np.ndarray, frictions: np.ndarray, turning: bool
+    weather: Weather,
+    regimes: tuple[Regime, ...],
+    regime: np.ndarray,
+    frictions: np.ndarray,
+    turning: bool,
 ) -> JointFrequency:
-    """Return the joint frequency of the winds, each of which has a class (0 to 5) and a u* in m/s.
+    """Return the joint frequency of the winds, each with an index in `regime` and a u* in m/s.
 
     Calm and variable winds get the directions of the light ones. If plumes are `turning`, as under
     a meander, no direction is taken as exact.
     """
     if len(set(frictions.tolist())) > _MOST_SPEEDS:
         frictions = np.exp(np.round(_SPEEDS_PER_E_FOLD * np.log(frictions)) / _SPEEDS_PER_E_FOLD)
-    distinct_classes, class_index = np.unique(classes, return_inverse=True)
     distinct_frictions, friction_index = np.unique(frictions, return_inverse=True)
-    # The table has a column for each pair of a class and a friction velocity.
-    column = class_index * len(distinct_frictions) + friction_index
-    columns = len(distinct_classes) * len(distinct_frictions)
+    # The table has a column for each pair of a regime and a friction velocity.
+    column = regime * len(distinct_frictions) + friction_index
+    columns = len(regimes) * len(distinct_frictions)
 
     has_direction = weather.direction >= 0
     directions, row = np.unique(weather.direction[has_direction], return_inverse=True)
@@ -80,9 +77,9 @@ def tabulate_weather(
     shares[shares <= _NEGLIGIBLE_SHARE] = 0
     return JointFrequency(
         directions=directions if exact else DIRECTIONS,
-        classes="".join(stability.CLASS_LETTERS[k] for k in distinct_classes),
+        regimes=regimes,
         frictions=distinct_frictions,
-        shares=shares.reshape(-1, len(distinct_classes), len(distinct_frictions)),
+        shares=shares.reshape(-1, len(regimes), len(distinct_frictions)),
     )
 
 

@@ -18,7 +18,7 @@ class PossibleLeaks:
 
     source: np.ndarray  # its index
     direction: np.ndarray  # of the wind, in compass degrees
-    class_index: np.ndarray  # among the joint frequency's classes
+    regime: np.ndarray  # its index among the joint frequency's regimes
     friction: np.ndarray  # u*, in m/s
     probability: np.ndarray
 
@@ -32,12 +32,12 @@ def list_leaks(frequencies: JointFrequency, source_weights: np.ndarray) -> Possi
     if not frequencies.exact or len(winds) * len(source_weights) > _SAMPLE_SIZE:
         return _sample_leaks(frequencies, source_weights)
     source = np.arange(len(source_weights)).repeat(len(winds))
-    direction_index, class_index, friction_index = np.tile(winds.T, len(source_weights))
-    time_share = frequencies.shares[direction_index, class_index, friction_index]
+    direction_index, regime, friction_index = np.tile(winds.T, len(source_weights))
+    time_share = frequencies.shares[direction_index, regime, friction_index]
     return PossibleLeaks(
         source=source,
         direction=frequencies.directions[direction_index],
-        class_index=class_index,
+        regime=regime,
         friction=frequencies.frictions[friction_index],
         probability=source_weights[source] * time_share,
     )
@@ -47,7 +47,7 @@ def _sample_leaks(frequencies: JointFrequency, source_weights: np.ndarray) -> Po
     """Give each source its share of a sequence of points that covers the unit square evenly.
 
     A point's first coordinate picks the direction, by the inverse of the cumulative distribution.
-    Its second picks the class and the speed within that direction.
+    Its second picks the regime and the speed within that direction.
     """
     least = min(_LEAST_PER_SOURCE, _SAMPLE_SIZE // len(source_weights))
     counts = np.maximum(np.round(_SAMPLE_SIZE * source_weights), least).astype(int)
@@ -68,11 +68,11 @@ def _sample_leaks(frequencies: JointFrequency, source_weights: np.ndarray) -> Po
     cumulative = np.cumsum(table) / table.sum()
     # The clip keeps rounding from carrying a draw into the next sector.
     entry = np.searchsorted(cumulative, sector_start + sector_share * second.clip(1e-6, 1 - 1e-6))
-    class_index, friction_index = np.divmod(entry % table.shape[1], len(frequencies.frictions))
+    regime, friction_index = np.divmod(entry % table.shape[1], len(frequencies.frictions))
     return PossibleLeaks(
         source=source,
         direction=direction % 360,
-        class_index=class_index,
+        regime=regime,
         friction=frequencies.frictions[friction_index],
         probability=(source_weights / counts)[source],
     )

@@ -1,9 +1,10 @@
-"""What each point reads of each source, in every direction and class.
+"""What each sensor reads of each source, in every direction and regime.
 
 A few directions are solved. For one between two of them, both plumes are turned about their source
 and blended. On open ground that is exact, and one wind serves all directions and sources.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,105 +16,129 @@ from app.models.leak.dispersion.directions import (
     bracket,
     nearest_index,
 )
-from app.models.leak.dispersion.meander import meander_matrix
+from app.models.leak.dispersion.meander import turn_angles, turn_weights
+from app.models.leak.dispersion.plume_width import PlumeWidth
 from app.models.leak.dispersion.possible_leaks import PossibleLeaks
-from app.models.leak.dispersion.wind_job import WindJob
-from app.runtime.cache import Arrays
-from mesh.shapes import shapely
+from app.models.leak.dispersion.receptors import Receptors
+from app.models.leak.dispersion.turbulence import Regime, distinct_stabilities
 
-_WEST = 270.0  # the direction of the one wind on open ground
+_PAIRS_AT_ONCE = 2048  # of a source and a point: so many stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class SourceReceptorMatrix:
+class SourceReceptorMatrix(ABC):
     """Concentrations by volume for a leak of 1 m³/s and a friction velocity u* of 1 m/s."""
 
     directions: np.ndarray  # in compass degrees
-    values: np.ndarray  # by class, direction, source and point
+
+    @abstractmethod
+    def in_regime(self, regime: int) -> np.ndarray:
+        """Return the values in the regime with this index, by direction, source and sensor."""
 
     def in_winds(
-        self, class_index: np.ndarray, direction: np.ndarray, source: np.ndarray | slice
+        self, regime: np.ndarray, direction: np.ndarray, source: np.ndarray | slice
     ) -> np.ndarray:
         """Return the values in each of these winds, linear between the tabulated directions.
 
-        With an index of a source for each wind, the axes are (wind, point). With a slice of the
-        sources they are (wind, source, point).
+        `regime` has each wind's index among the regimes. With an index of a source for each wind,
+        the axes are (wind, sensor). With a slice of the sources they are (wind, source, sensor).
         """
+        values = np.empty(0, np.float32)
+        for index in np.unique(regime).tolist():
+            winds = regime == index
+            sources = source if isinstance(source, slice) else source[winds]
+            in_regime = self.at_directions(self.in_regime(index), direction[winds], sources)
+            if not values.size:
+                values = np.empty((len(regime), *in_regime.shape[1:]), np.float32)
+            values[winds] = in_regime
+        return values
+
+    def at_directions(
+        self, table: np.ndarray, direction: np.ndarray, source: np.ndarray | slice | int
+    ) -> np.ndarray:
+        """Read a `table` from `in_regime` in these compass directions, for these sources."""
         if are_exact(self.directions):
-            direction_index = np.searchsorted(self.directions, direction)
-            return np.asarray(self.values[class_index, direction_index, source])
+            return np.asarray(table[np.searchsorted(self.directions, direction), source])
         index_before, index_after, fraction = bracket(direction)
-        before = self.values[class_index, index_before, source]
-        after = self.values[class_index, index_after, source]
+        before = table[index_before, source]
+        after = table[index_after, source]
         weight = fraction.astype(np.float32).reshape(-1, *[1] * (before.ndim - 1))
         return np.asarray(before + (after - before) * weight)
 
     def for_leaks(self, leaks: PossibleLeaks) -> np.ndarray:
-        """Return the concentration for 1 m³/s by leak and point, at each leak's own wind speed."""
-        at_unit_friction = self.in_winds(leaks.class_index, leaks.direction, leaks.source)
-        return np.asarray(at_unit_friction / leaks.friction[:, None].astype(np.float32))
+        """Return the concentration for 1 m³/s by leak and sensor, at each leak's wind speed."""
+        values = self.in_winds(leaks.regime, leaks.direction, leaks.source)
+        values /= leaks.friction[:, None].astype(np.float32)
+        return values
 
 
-def plan_jobs(
-    template: WindJob, directions: np.ndarray, needed: np.ndarray, winds: int, has_extent: bool
-) -> list[WindJob]:
-    """Return the jobs that give the plumes in those `directions` that are marked as `needed`.
+@dataclass(frozen=True)
+class StoredMatrix(SourceReceptorMatrix):
+    """A matrix that holds all of its values."""
 
-    `template` has all but the direction and the turns. Exact directions are solved one by one.
-    Otherwise, of so many `winds` round the compass, those near a needed direction are. Open ground
-    takes one job, unless the directions are exact and the user chose the grid (`has_extent`).
-    """
-    exact = are_exact(directions)
-    if not len(template.site.heights) and not (exact and has_extent):
-        return [_open_ground_job(template, directions)]
-    if exact:
-        return [
-            replace(template, direction=direction, turns=np.zeros(1))
-            for direction in directions.astype(float).tolist()
+    directions: np.ndarray
+    values: np.ndarray  # by regime, direction, source and sensor
+
+    def in_regime(self, regime: int) -> np.ndarray:
+        return np.asarray(self.values[regime])
+
+
+@dataclass(frozen=True)
+class Fan:
+    """The grid's plumes in one solved wind, as read in a run of neighbouring `DIRECTIONS`."""
+
+    first_direction: float  # of the run, in compass degrees
+    values: np.ndarray  # by stability, direction, source and point, times their share in the blend
+    widths: np.ndarray  # the fields of `PlumeWidth` by stability, field, source and point
+
+
+@dataclass(frozen=True)
+class BlendedMatrix(SourceReceptorMatrix):
+    """A matrix at all `DIRECTIONS`. A regime's values are made from the fans when asked for."""
+
+    fans: list[Fan]
+    regimes: tuple[Regime, ...]
+    receptors: Receptors
+    meander: float  # degrees
+    directions = DIRECTIONS
+
+    def in_regime(self, regime: int) -> np.ndarray:
+        air = self.regimes[regime]
+        stability = distinct_stabilities(self.regimes).index(air.inverse_obukhov)
+        sources, points = self.fans[0].values.shape[2:]
+        table = np.zeros((len(DIRECTIONS), sources * points), np.float32)
+        for fan in self.fans:
+            values = fan.values[stability].reshape(-1, sources * points)
+            deviations = PlumeWidth(*fan.widths[stability]).lacking(air, self.meander).ravel()
+            for first in range(0, sources * points, _PAIRS_AT_ONCE):
+                pairs = slice(first, first + _PAIRS_AT_ONCE)
+                _add_widened(table[:, pairs], fan, values[:, pairs], deviations[pairs])
+        return self.receptors.by_sensor(table.reshape(-1, sources, points))
+
+    def of_sources(self, sources: np.ndarray | slice) -> "BlendedMatrix":
+        """Return the matrix of these of the sources."""
+        fans = [
+            replace(fan, values=fan.values[:, :, sources], widths=fan.widths[:, :, sources])
+            for fan in self.fans
         ]
-    steps_apart = len(DIRECTIONS) // winds
-    turns = DIRECTION_STEP * np.arange(1 - steps_apart, steps_apart)
-    return [
-        replace(template, direction=direction, turns=turns)
-        for direction in DIRECTIONS[::steps_apart].tolist()
-        if needed[nearest_index(direction + turns)].any()
-    ]
+        return replace(self, fans=fans)
+
+    def stored(self) -> StoredMatrix:
+        """Return the matrix with the values of all regimes at hand."""
+        tables = [self.in_regime(regime) for regime in range(len(self.regimes))]
+        return StoredMatrix(DIRECTIONS, np.array(tables))
 
 
-def assemble_matrix(
-    directions: np.ndarray, jobs: list[WindJob], results: list[list[Arrays]], meander: float
-) -> SourceReceptorMatrix:
-    """Join the results of the jobs of `plan_jobs`, and average them over `meander` degrees."""
-    if jobs[0].centred or are_exact(directions):
-        values = np.concatenate([_stack_classes(result) for result in results], axis=1)
-    else:
-        values = _blend_winds(jobs, results)
-    if meander:
-        by_class_and_direction = values.reshape(*values.shape[:2], -1)
-        values = (meander_matrix(meander) @ by_class_and_direction).reshape(values.shape)
-    return SourceReceptorMatrix(directions, values)
+def _add_widened(table: np.ndarray, fan: Fan, values: np.ndarray, deviations: np.ndarray) -> None:
+    """Add some columns of a fan's `values` to a `table` by direction, each spread to either side.
 
-
-def _open_ground_job(template: WindJob, directions: np.ndarray) -> WindJob:
-    """One wind on a round core, with the sources at its centre, read in all the directions."""
-    core = shapely.Point(0, 0).buffer(template.site.size / 2, quad_segs=256)
-    site = replace(template.site, core=core)
-    return replace(template, site=site, direction=_WEST, turns=directions - _WEST, centred=True)
-
-
-def _blend_winds(jobs: list[WindJob], results: list[list[Arrays]]) -> np.ndarray:
-    """The values at all `DIRECTIONS`. A wind's weight falls linearly to 0 at the next wind."""
-    first = jobs[0]
-    shape = len(first.classes), len(DIRECTIONS), len(first.sources), len(first.points)
-    values = np.zeros(shape, np.float32)
-    for job, result in zip(jobs, results, strict=True):
-        degrees_apart = job.turns[-1] + DIRECTION_STEP
-        weights = (1 - np.abs(job.turns) / degrees_apart).astype(np.float32)
-        indices = nearest_index(job.direction + job.turns)
-        values[:, indices] += _stack_classes(result) * weights[:, None, None]
-    return values
-
-
-def _stack_classes(result: list[Arrays]) -> np.ndarray:
-    """One job's values by class, turn, source and point."""
-    return np.array([arrays["values"] for arrays in result])
+    `deviations` has each column's, in degrees.
+    """
+    angles = turn_angles(float(deviations.max()), DIRECTION_STEP)
+    widened = np.zeros((len(values) + len(angles) - 1, values.shape[1]), np.float32)
+    for shift, weights in enumerate(turn_weights(angles, deviations)):
+        widened[shift : shift + len(values)] += weights * values
+    directions = fan.first_direction + angles[0] + DIRECTION_STEP * np.arange(len(widened))
+    # The rows may go round the compass more than once.
+    for first in range(0, len(widened), len(DIRECTIONS)):
+        one_round = slice(first, first + len(DIRECTIONS))
+        table[nearest_index(directions[one_round])] += widened[one_round]

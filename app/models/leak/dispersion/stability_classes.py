@@ -1,4 +1,4 @@
-"""Pasquill's class of stability for each wind of the weather. Classes A to F are 0 to 5."""
+"""The stability of each wind of the weather. Pasquill's classes A to F are 0 to 5."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def find_classes(
         method = "by the sun and the wind"
         if np.isfinite(cloud).any():
             method += " and the clouds"
-    if weather.weight[stated >= 0].sum() > 0.5:
+    if weather.weight[_is_stated(weather)].sum() > 0.5:
         method = "by the record"
     return np.where(stated >= 0, stated, estimated), method
 
@@ -45,17 +45,41 @@ def guess_utc_offset(weather: Weather, place: tuple[float, ...] | None) -> int |
     place = weather.place or place
     if not (weather.times and place) or weather.times.zoned:
         return None
-    if (_stated_classes(weather) >= 0).all():
+    if _is_stated(weather).all():
         return None
     # The sun crosses 15° of longitude in an hour.
     return round(place[0] / 15)
 
 
-def group_classes(classes: np.ndarray, weather: Weather) -> np.ndarray:
-    """Return the classes reduced to B, D and F, unless a rose names no more than three."""
-    if not weather.record and len(np.unique(classes[weather.weight > 0])) <= 3:
-        return classes
-    return np.asarray(_GROUPS[classes])
+def inverse_lengths(weather: Weather, classes: np.ndarray, roughness: float) -> np.ndarray:
+    """Return each wind's 1/L in 1/m, by the weather's Obukhov length L or else by its class."""
+    of_class = stability.inverse_obukhov_lengths(roughness)[classes]
+    if weather.obukhov is None:
+        return np.asarray(of_class)
+    return np.where(np.isnan(weather.obukhov), of_class, 1 / weather.obukhov)
+
+
+def solved_stabilities(
+    inverse_obukhov: np.ndarray, weather: Weather, roughness: float, timed: bool
+) -> np.ndarray:
+    """Return the 1/L for which each wind's plumes are solved, given the 1/L that it has.
+
+    One value is kept, as are up to three in a rose. More are taken to the nearest class, and
+    unless the record is `timed`, to the classes B, D and F.
+    """
+    distinct = len(np.unique(inverse_obukhov[weather.weight > 0]))
+    is_few = distinct <= (1 if weather.record else 3)
+    if is_few and len(np.unique(inverse_obukhov)) <= len(_GROUPS):
+        return inverse_obukhov
+    of_class = stability.inverse_obukhov_lengths(roughness)
+    classes = np.abs(of_class - inverse_obukhov[:, None]).argmin(axis=1)
+    return np.asarray(of_class[classes if timed else _GROUPS[classes]])
+
+
+def _is_stated(weather: Weather) -> np.ndarray:
+    """Whether the weather's file gives each wind a class or an Obukhov length."""
+    has_class = _stated_classes(weather) >= 0
+    return has_class if weather.obukhov is None else has_class | ~np.isnan(weather.obukhov)
 
 
 def _stated_classes(weather: Weather) -> np.ndarray:

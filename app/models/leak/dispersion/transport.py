@@ -12,17 +12,16 @@ from app.models.leak.flow.multigrid import StencilSolver
 from app.models.leak.flow.porosity import Porosity
 from app.models.leak.flow.turbulent_wind import TurbulentWind
 from app.models.leak.parameters import PARAMETERS
-from app.readers.weather.stability import CLASS_LETTERS, NEUTRAL, inverse_obukhov_lengths
 
 
 def transport_in_wind(
-    wind: TurbulentWind, stability: str, roughness: float, adjoint: bool = False
+    wind: TurbulentWind, inverse_obukhov: float = 0, adjoint: bool = False
 ) -> StencilSolver:
     """Return the solver for plumes in this wind, or for their adjoints.
 
-    `stability` is Pasquill's letter, and `roughness` that of the land upwind, in metres.
+    `inverse_obukhov` is 1/L in 1/m, for the Obukhov length L. It is 0 in neutral air.
     """
-    horizontal, vertical = _diffusivities(wind, stability, roughness)
+    horizontal, vertical = _diffusivities(wind, inverse_obukhov)
     return assemble_transport(wind.grid, wind.air, wind.flux, horizontal, vertical, adjoint)
 
 
@@ -63,27 +62,21 @@ def solve_plume(
     return np.maximum(concentration, 0) / grid.cell**2
 
 
-def _diffusivities(
-    wind: TurbulentWind, stability: str, roughness: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _diffusivities(wind: TurbulentWind, inverse_obukhov: float) -> tuple[np.ndarray, np.ndarray]:
     """The horizontal and the vertical diffusivity K in each cell.
 
     Wakes are neutral. They mix faster than the steady flow has it, because they swing from side to
     side.
     """
-    class_index = CLASS_LETTERS.index(stability)
-    wake = _wake_share(wind)
+    wake = wake_share(wind)
     diffusivity = wind.viscosity * (1 + PARAMETERS.wake_mixing * wake)
-
-    lateral = PARAMETERS.lateral_factors
-    horizontal_factor = lateral[NEUTRAL] * wake + (1 - wake) * lateral[class_index]
-    zeta = np.abs(wind.grid.centres[UP]) * inverse_obukhov_lengths(roughness)[class_index]
+    zeta = np.abs(wind.grid.centres[UP]) * inverse_obukhov
     vertical_factor = wake + (1 - wake) / _phi_heat(zeta).astype(np.float32)
-    return diffusivity * horizontal_factor, diffusivity * vertical_factor
+    return diffusivity * PARAMETERS.lateral_factor, diffusivity * vertical_factor
 
 
-def _wake_share(wind: TurbulentWind) -> np.ndarray:
-    """How far each cell counts as wake, from 0 to 1, by the change that buildings make there."""
+def wake_share(wind: TurbulentWind) -> np.ndarray:
+    """Return how far each cell counts as wake, from 0 to 1, by the buildings' effect on it."""
     along, up, across = wind.velocity
     disturbance = np.sqrt((along - wind.undisturbed) ** 2 + up**2 + across**2)
     share = PARAMETERS.wake_sensitivity * disturbance / np.maximum(wind.undisturbed, 1e-9)

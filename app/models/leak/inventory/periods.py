@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from app.models.leak.dispersion.directions import DIRECTIONS, bracket
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+from app.models.leak.dispersion.source_receptor import StoredMatrix
 from app.models.leak.parameters import PARAMETERS
 
 _LONE_STEP = 60.0  # seconds that a lone record stands for
@@ -21,7 +21,7 @@ class WindSeries:
     seconds: np.ndarray
     direction: np.ndarray  # in compass degrees, or NaN if calm or variable
     speed: np.ndarray  # m/s
-    class_index: np.ndarray  # among the classes of the source-receptor matrix
+    regime: np.ndarray  # its index among the regimes of the source-receptor matrix
     friction: np.ndarray  # u*, in m/s
 
 
@@ -33,13 +33,11 @@ class Periods:
     length: float  # seconds
     ppm: np.ndarray  # by period and sensor, or NaN
     lows: np.ndarray  # the low quantile within each period, if it has several readings
-    exposure: sparse.csr_array  # by period, and by class and direction: the time's share over u*
+    exposure: sparse.csr_array  # by period, and by regime and direction: the time's share over u*
     calm: np.ndarray  # the share of each period with too little wind to steer a plume
     windless: float  # the share of the readings that had no wind, and were left out
 
-    def modelled(
-        self, matrix: SourceReceptorMatrix, turn: int, rows: slice | np.ndarray
-    ) -> np.ndarray:
+    def modelled(self, matrix: StoredMatrix, turn: int, rows: slice | np.ndarray) -> np.ndarray:
         """Return the mean concentration for 1 m³/s in the periods `rows`, by source and sensor.
 
         `turn` steps of the tabulated directions are added to the wind's.
@@ -56,12 +54,12 @@ def usual_interval(seconds: np.ndarray) -> float:
 
 
 def average_over_periods(
-    readings: list[tuple[np.ndarray, np.ndarray]], winds: WindSeries, classes: int
+    readings: list[tuple[np.ndarray, np.ndarray]], winds: WindSeries, regimes: int
 ) -> Periods:
     """Average the readings and the wind over periods. Each value counts for the time round it.
 
-    `readings` are each sensor's seconds and ppm, without gaps. `classes` is the number of classes
-    of stability. A period is kept if the wind is known for half of it.
+    `readings` are each sensor's seconds and ppm, without gaps. `regimes` is the number of
+    regimes. A period is kept if the wind is known for half of it.
     """
     usual_step = float(
         np.median([min(usual_interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
@@ -77,7 +75,7 @@ def average_over_periods(
     period, record, duration = _wind_in_periods(winds.seconds, starts, length)
     covered = np.bincount(period, duration, len(starts))
     time_share = duration / covered[period]
-    exposure = _exposure(winds, period, record, time_share, (len(starts), classes))
+    exposure = _exposure(winds, period, record, time_share, (len(starts), regimes))
     unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < PARAMETERS.slowest_wind)
     calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
     has_wind = covered >= length / 2
@@ -149,24 +147,22 @@ def _exposure(
     time_share: np.ndarray,
     shape: tuple[int, int],
 ) -> sparse.csr_array:
-    """Sum the pieces' shares of time over u*, by period, class and direction.
+    """Sum the pieces' shares of time over u*, by period, regime and direction.
 
-    `shape` counts the periods and the classes. A wind is split between the two nearest directions,
+    `shape` counts the periods and the regimes. A wind is split between the two nearest directions,
     and one with no direction among all.
     """
     directions = len(DIRECTIONS)
     share = time_share / winds.friction[record]
-    class_index = winds.class_index[record]
+    regime = winds.regime[record]
     steered = np.isfinite(winds.direction[record])
     before, after, fraction = bracket(winds.direction[record][steered])
-    first_column = class_index[steered] * directions
+    first_column = regime[steered] * directions
     columns = [first_column + before, first_column + after]
     values = np.r_[share[steered] * (1 - fraction), share[steered] * fraction]
     places = np.tile(period[steered], 2), np.concatenate(columns)
     exposure = sparse.csr_array((values, places), (shape[0], shape[1] * directions))
-    unsteered = sparse.csr_array(
-        (share[~steered], (period[~steered], class_index[~steered])), shape
-    )
+    unsteered = sparse.csr_array((share[~steered], (period[~steered], regime[~steered])), shape)
     return exposure + sparse.kron(unsteered, np.full((1, directions), 1 / directions), "csr")
 
 

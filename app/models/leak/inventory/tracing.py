@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from app.models.leak.dispersion.directions import DIRECTION_STEP
-from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
+from app.models.leak.dispersion.source_receptor import StoredMatrix
 from app.models.leak.inventory.background import estimate_background, scatter
 from app.models.leak.inventory.fit import EventFit
 from app.models.leak.inventory.periods import Periods
@@ -35,7 +35,7 @@ class Tracer:
     def __init__(
         self,
         periods: Periods,
-        responses: SourceReceptorMatrix,
+        responses: StoredMatrix,
         ppm_per_rate: float,
         weights: np.ndarray,
         least_noise: np.ndarray,

@@ -31,7 +31,7 @@ def concentrations(site, direction, cell, source, points):
     """The grid's neutral plume at the points, for 1 m³/s and u* = 1 m/s."""
     wind = fresh_wind(site, direction, cell)
     weights = interpolation_matrix(wind.grid, wind.air, np.vstack([source, points]))
-    transport = transport_in_wind(wind, "D", site.roughness)
+    transport = transport_in_wind(wind)
     plume = solve_plume(transport, wind.grid, weights[[0]].toarray(), 1e-7)
     return (weights @ plume.ravel())[1:]
 

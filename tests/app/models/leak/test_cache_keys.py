@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
+from app.models.leak.dispersion.turbulence import Regime
 from app.models.leak.dispersion.wind_job import WindJob
 from app.models.leak.flow import turbulent_wind
 from app.models.leak.flow.grid import make_grid
@@ -21,9 +22,11 @@ def cache_keys():
     code_digest.cache_clear()
     site = make_site([], [])
     point = np.ones((1, 3))
-    job = WindJob(site, 270, 10.0, "D", point, point, np.zeros(1), 1e-5, use_cache=True)
+    job = WindJob(
+        site, 270, 10.0, (Regime(0, 2, 90),), point, point, np.zeros(1), 1e-5, use_cache=True
+    )
     wind_key = turbulent_wind.wind_key(site, make_grid(site, 270, 10.0))
-    return {wind_key, job.plumes_key("D", 2), *job.result_keys()}
+    return {wind_key, job.plumes_key(0, 2), job.result_key()}
 
 
 @pytest.fixture

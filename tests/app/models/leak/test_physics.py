@@ -49,13 +49,13 @@ def test_fluxes_are_free_of_divergence_and_pass_no_wall(wind):
     assert not wind.flux[wind.air.faces == 0].any()
 
 
-@pytest.mark.parametrize("stability", "BF")
+@pytest.mark.parametrize("stability", [-0.07, 0.07])
 def test_gas_is_conserved_and_never_negative_and_the_adjoint_is_exact(wind, stability):
     grid, rng = wind.grid, np.random.default_rng(0)
     at = np.array([[12, 12, 0], [24, 5, 1], [40, 15, 12], [50, 30, 2], [29.9, 3, 3.0]])
     S = interpolation_matrix(grid, wind.air, at)
     q, y = (rng.uniform(size=5) @ S for _ in range(2))
-    forward, back = (transport_in_wind(wind, stability, 0.1, adjoint) for adjoint in (False, True))
+    forward, back = (transport_in_wind(wind, stability, adjoint) for adjoint in (False, True))
     c = forward.solve(q.reshape(grid.shape), 1e-12)
     assert c.min() > -1e-11 * c.max()
     assert (wind.flux[0, -1] * c[-2]).sum() == pytest.approx(q.sum(), rel=1e-10)
@@ -67,7 +67,7 @@ def test_gas_is_conserved_and_never_negative_and_the_adjoint_is_exact(wind, stab
 def test_multigrid_agrees_with_a_direct_solver():
     site = make_site([box(0, 0, 10, 10)], [6], margin=4)
     wind = fresh_wind(site, 200, 5.0)
-    balance, n = transport_in_wind(wind, "D", 0.1), wind.air.cells.size
+    balance, n = transport_in_wind(wind), wind.air.cells.size
     (lower, upper), strides = balance._couplings, np.array(wind.air.cells.strides) // 4
     bands = [-own[d].ravel()[s:] for own in (lower, upper) for d, s in enumerate(strides)]
     A = scipy.sparse.diags(
@@ -121,7 +121,7 @@ def test_points_sit_at_their_true_places_and_on_their_own_side_of_a_thin_wall():
 
 def test_a_courtyard_is_open_to_the_sky(wind):
     c = solve_plume(
-        transport_in_wind(wind, "D", 0.1),
+        transport_in_wind(wind),
         wind.grid,
         interpolation_matrix(wind.grid, wind.air, np.array([[12, 12, 1.0]])).toarray(),
         1e-6,
