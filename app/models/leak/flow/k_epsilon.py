@@ -84,9 +84,13 @@ class KEpsilonSolver:
         self._projection = StencilSolver(grid, coupling, coupling)
 
     def start_from_state(self, state: np.ndarray) -> None:
-        """Take a state that broadcasts against this grid, with no flow through closed faces."""
-        self.state[:] = state
-        self.state[VELOCITY] *= self.coefficients.area > 0
+        """Take a state that broadcasts against this grid. The boundaries keep their velocities.
+
+        Those are the closed faces, and the ghost cells that hold the inflow's profile at the top.
+        """
+        is_free = self.coefficients.mobility > 0
+        np.copyto(self.state[VELOCITY], state[VELOCITY], where=is_free)
+        self.state[PRESSURE:] = state[PRESSURE:]
 
     def start_from_coarser(self, coarser: "KEpsilonSolver") -> None:
         """Interpolate the state from another grid. The boundaries keep their values."""

@@ -37,6 +37,14 @@ def test_the_logarithmic_profile_survives_open_ground():
     assert flow.steps == k_epsilon.MAX_STEPS
 
 
+def test_the_logarithmic_profile_survives_far_from_a_shed():
+    """A grid this small starts from the wind on open ground, and not from a coarser grid's."""
+    wind = fresh_wind(make_site([box(40, 50, 46, 56)], [3], ground=0.1), 270, 4.0)
+    z = wind.grid.centres[1].ravel()[1:-1]
+    far_side = wind.velocity[0, 1:-1, 1:-1, 1]
+    np.testing.assert_allclose(far_side / (np.log((z + 0.1) / 0.1) / 0.41), 1, rtol=0.01)
+
+
 def test_cells_hold_the_true_volume_of_air(wind):
     built = ((1 - wind.air.cells) * wind.grid.volumes)[INNER].sum()
     true = YARD.area * 9 + 10 * 10 * 6 + 10 * 12.02 * 12 - 5 * 4 * 6
