@@ -1,5 +1,6 @@
-"""Files that releases wrote open whole and give the same numbers, and results repeat their runs.
+"""Files that releases wrote open whole, and results repeat their runs.
 
+The puff's files give the same numbers too.
 format1 was written by 63ec8c6. leak_format1 was written by 25b2f08, and its paths made relative.
 """
 
@@ -61,32 +62,70 @@ def test_stored_fields_serve_as_a_mesh_and_a_wind(run):
     assert own.design["logdet"] == pytest.approx(solved.design["logdet"], rel=1e-8)
 
 
-@pytest.mark.parametrize("name", ["eval", "optimize", "simulate", "invert", "plume", "check"])
-def test_a_stored_result_of_the_leak_repeats_its_run(run, name):
+def assert_same_shape(stored, present, where=""):
+    """Every stored key is there, with a value of the same type. Lists may differ in length."""
+    if isinstance(stored, dict):
+        for key in stored:
+            assert key in present, f"{where}.{key}"
+            assert_same_shape(stored[key], present[key], f"{where}.{key}")
+        return
+    assert type(present) is type(stored), where
+    if isinstance(stored, list) and stored:
+        assert present, where
+        for entry in present:
+            assert_same_shape(stored[0], entry, where)
+
+
+@pytest.mark.parametrize("name", ["eval", "optimize", "simulate", "invert", "plume"])
+def test_a_stored_result_of_the_leak_opens_whole(run, name):
+    """The model has been corrected since, so its numbers are not those that were stored."""
     stored = json.loads((LEAK / f"{name}.json").read_text())
     again = run(stored["command"], "--config", LEAK / f"{name}.json").result
+    assert_same_shape(stored, again)
+    settings = json.loads(json.dumps(again["settings"]).replace(f"{LEAK}/", ""))
+    assert_within(stored["settings"], settings)
+    for key in stored.keys() & {"format", "command", "site", "weather"}:
+        assert_within(stored[key], again[key], key)
+
+
+def test_a_stored_check_repeats_its_run(run):
+    stored = json.loads((LEAK / "check.json").read_text())
+    again = run("check", "--config", LEAK / "check.json").result
     settings = json.loads(json.dumps(again["settings"]).replace(f"{LEAK}/", ""))
     del stored["versions"]
-    # The wind is solved in single precision, whose rounding differs between processors.
-    assert_within(stored, again | {"settings": settings}, rel=1e-3)
+    assert_within(stored, again | {"settings": settings})
 
 
 @pytest.mark.parametrize("name", ["design.csv", "design.geojson"])
-def test_a_stored_design_for_leaks_keeps_its_detection(run, name):
-    placed = json.loads((LEAK / "optimize.json").read_text())
+def test_a_stored_design_for_leaks_scores_as_its_sensors_do(run, write, name):
+    sensors = json.loads((LEAK / "optimize.json").read_text())["sensors"]
+    rows = "".join(f"{sensor['x']},{sensor['y']},{sensor['z']}\n" for sensor in sensors)
+    expected = run("eval", write("x,y,height\n" + rows), "--config", LEAK / "eval.json").design
     scored = run("eval", LEAK / name, "--config", LEAK / "eval.json").design
     assert scored["sensors"] == 2
-    assert scored["detection"] == pytest.approx(placed["value"])
+    assert scored["detection"] == expected["detection"] > 0
+    assert scored["logdet"] == pytest.approx(expected["logdet"], rel=1e-3)
 
 
-def test_stored_tables_of_the_leak_serve_as_inputs(run):
-    stored = {c: json.loads((LEAK / f"{c}.json").read_text()) for c in ("eval", "invert", "plume")}
-    scored = run("eval", "--config", LEAK / "eval.json", "--sources", LEAK / "shares.csv")
-    assert scored.design["detection"] == pytest.approx(stored["eval"]["designs"][0]["detection"])
-    traced = run("invert", "--config", LEAK / "invert.json", "--events", LEAK / "events.csv")
-    assert traced.result["mass"] == pytest.approx(stored["invert"]["mass"], rel=0.05)
-    probed = run("plume", "--config", LEAK / "plume.json", "--probes", LEAK / "probes.csv")
-    assert_within(stored["plume"]["probes"], probed.result["probes"], rel=1e-3)
+def test_stored_shares_serve_as_sources(run):
+    expected = run("eval", "--config", LEAK / "eval.json").design
+    scored = run("eval", "--config", LEAK / "eval.json", "--sources", LEAK / "shares.csv").design
+    assert_within(expected, scored)
+
+
+def test_stored_probes_serve_as_probes(run):
+    expected = run("plume", "--config", LEAK / "plume.json").result
+    probed = run("plume", "--config", LEAK / "plume.json", "--probes", LEAK / "probes.csv").result
+    assert_within(expected["probes"], probed["probes"])
+
+
+def test_stored_events_serve_as_events(run, write):
+    (event,) = json.loads((LEAK / "invert.json").read_text())["events"]
+    times = write(f"start,end\n{event['start']},{event['end']}\n", "times.csv")
+    expected = run("invert", "--config", LEAK / "invert.json", "--events", times).result
+    traced = run("invert", "--config", LEAK / "invert.json", "--events", LEAK / "events.csv").result
+    assert [entry["source"] for entry in traced["events"]] == [event["source"]]
+    assert traced["mass"] == pytest.approx(expected["mass"], rel=0.05)
 
 
 PUFF = "--resolution", 20

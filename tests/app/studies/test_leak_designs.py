@@ -171,12 +171,13 @@ def test_calms_speeds_and_classes_count(run, write):
             "--weather",
             write("from,speed,weight,class\n" + rose, "w.csv"),
         )
-        return run("eval", write("x,y\n60,0"), *files, "--threshold", "3ppm", *more).design[
+        return run("eval", write("x,y\n60,0"), *files, "--threshold", "2ppm", *more).design[
             "detection"
         ]
 
     assert detection("270,1.2,1,D\n270,12,2,D\n90,8,1,D") == pytest.approx(0.25)
     assert detection("270,1.2,1,D\n270,12,2,D\n90,8,1,D\ncalm,0,4,D") == pytest.approx(0.625)
+    # At 3 m/s the sensor reads 0.2 ppm in class A, 1.2 ppm in class D and 2.8 ppm in class F.
     assert detection("270,3,1,A\n270,3,3,F") == pytest.approx(0.75)
     assert detection("270,3,1,A\n270,3,3,F", "--stability", "A") == 0
 
