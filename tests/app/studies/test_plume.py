@@ -13,7 +13,7 @@ from shapely import box
 
 from app.site.footprints.heights import read_building_heights
 from app.values.gases import volume_flow
-from tests.app.models.leak.support import briggs, geojson
+from tests.app.models.leak.support import briggs_crosswind_integral, geojson
 from tests.app.support import mpi_json
 from tests.paths import ROOT
 
@@ -49,12 +49,17 @@ def blocks(run, write):
 
 
 @pytest.mark.parametrize("stability", "ABCDEF")
-def test_open_ground_against_briggs(run, write, stability):
+def test_the_crosswind_integral_on_open_ground_against_briggs(run, write, stability):
+    """Over grass, as his curves are. The width is not his, and test_plume_width.py checks it."""
     x = np.array([50.0, 100, 200])
-    probes = write(table([[500 + own, -300, 2] for own in x]))
+    step = np.radians(2)
+    arcs = np.outer(x, np.exp(1j * step * np.arange(-40, 41))).ravel()
+    probes = write(table([[500 + arm.real, -300 + arm.imag, 2] for arm in arcs]))
     flags = "--wind-height", 2, "--stability", stability, "--rate", "1e-6m3/s"
+    flags += "--roughness", 0.03, "--cell-size", 4
     found = run("plume", *WIND, *flags, "--source", "500,-300,2", "--probes", probes)
-    ratio = column(found, "concentration") / briggs(stability, x, 3)
+    integrals = column(found, "concentration").reshape(3, -1).sum(axis=1) * x * step
+    ratio = integrals / briggs_crosswind_integral(stability, x, 3)
     assert (np.abs(np.log2(ratio)) < 1).all()
     assert column(found, "u") == pytest.approx(3, rel=2e-3)
     assert found.result["balance"] == pytest.approx(1, abs=1e-8)

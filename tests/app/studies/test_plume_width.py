@@ -48,6 +48,13 @@ def test_a_measured_sigma_theta_gives_draxlers_width(plume, sigma_theta):
     assert width_on_arc(values) == pytest.approx(expected, rel=0.15)
 
 
+def test_neutral_air_gives_the_width_of_similarity(plume):
+    friction = 0.41 * 3 / np.log(1 + 5 / 0.1)
+    travel_time = RADIUS / 3
+    expected = np.sqrt(3.6) * friction / 3 / (1 + 0.9 * np.sqrt(travel_time / 300))
+    assert width_on_arc(plume(ARC, "--wind-height", 5)) == pytest.approx(expected, rel=0.15)
+
+
 def test_widening_keeps_the_crosswind_integral(plume):
     narrow = plume(ARC, "--sigma-theta", 1)
     wide = plume(ARC, "--sigma-theta", 20)

@@ -52,6 +52,12 @@ def geojson(footprints, properties):
 def briggs(stability, x, speed, height=2.0):
     """Briggs's rural plume on its axis, in s/m³, with the source and the probe at one height."""
     across = {"A": 0.22, "B": 0.16, "C": 0.11, "D": 0.08, "E": 0.06, "F": 0.04}[stability]
+    across = across * x / (1 + 1e-4 * x) ** 0.5
+    return briggs_crosswind_integral(stability, x, speed, height) / (np.sqrt(2 * np.pi) * across)
+
+
+def briggs_crosswind_integral(stability, x, speed, height=2.0):
+    """Briggs's rural plume summed across the wind, in s/m², at the height of the source."""
     up = {
         "A": 0.2 * x,
         "B": 0.12 * x,
@@ -60,5 +66,4 @@ def briggs(stability, x, speed, height=2.0):
         "E": 0.03 * x / (1 + 3e-4 * x),
         "F": 0.016 * x / (1 + 3e-4 * x),
     }[stability]
-    across = across * x / (1 + 1e-4 * x) ** 0.5
-    return (1 + np.exp(-2 * (height / up) ** 2)) / (2 * np.pi * across * up * speed)
+    return (1 + np.exp(-2 * (height / up) ** 2)) / (np.sqrt(2 * np.pi) * up * speed)
