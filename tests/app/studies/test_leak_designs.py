@@ -9,6 +9,7 @@ import pytest
 
 import plumetrace
 from app.runtime.cache import cache_folder
+from app.wording import percent
 from tests.app.models.leak import weather
 from tests.app.models.leak.support import geojson
 from tests.app.studies.test_plume import BLOCKS, column, table
@@ -198,7 +199,7 @@ def test_a_new_question_solves_nothing(run, site, write):
         "optimize", *area, "--weather", write(weather.year(), "year.csv"), "--roofs", plots=True
     )
     assert first.stdout.startswith(
-        f"3 sensors catch a 1 kg/h leak {first.result['value']:.0%} of the time; no 3"
+        f"3 sensors catch a 1 kg/h leak {percent(first.result['value'])} of the time; no 3"
     )
     assert "Solving 8 winds" in first.stderr and first.result["gap"] <= 0.01
     shares = [own["detection"] for own in first.result["sources"]]

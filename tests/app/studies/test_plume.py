@@ -51,7 +51,7 @@ def blocks(run, write):
 @pytest.mark.parametrize("stability", "ABCDEF")
 def test_the_crosswind_integral_on_open_ground_against_briggs(run, write, stability):
     """Over grass, as his curves are. The width is not his, and test_plume_width.py checks it."""
-    x = np.array([50.0, 100, 200])
+    x = np.array([100.0, 150, 200])  # his curves begin at 100 m
     step = np.radians(2)
     arcs = np.outer(x, np.exp(1j * step * np.arange(-40, 41))).ravel()
     probes = write(table([[500 + arm.real, -300 + arm.imag, 2] for arm in arcs]))

@@ -123,7 +123,10 @@ def test_a_wind_is_named_by_its_row(write):
     def reading(wind):
         return (model.forward([[30, 0, 2]], wind=wind) @ np.ones(1))[0]
 
-    assert reading(3) == pytest.approx(2 * reading(4)) and reading(4) > 100 * reading(1)
+    for wind, speed in ((3, 3), (4, 6)):
+        alone = plumetrace.Model(sources=[[0, 0, 2]], wind_from=270, wind_speed=speed, cell_size=5)
+        assert alone.forward([[30, 0, 2]]) @ np.ones(1) == pytest.approx([reading(wind)])
+    assert reading(4) > 100 * reading(1)
     with pytest.raises(InputError, match="wind 2 was left out"):
         reading(2)
 
