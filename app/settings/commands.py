@@ -73,13 +73,13 @@ class PlacementSettings(Settings):
     candidates: Path | None = setting(
         None,
         parsers.path,
-        "a table of possible places (default: a lattice over the open air)",
+        "a table of possible places, or for leaks a map of lines (default: a lattice in open air)",
         "FILE",
         excludes=("candidate_spacing",),
         usual="a table of possible places (default: a lattice)",
     )
     candidate_spacing: float | None = setting(
-        None, parsers.positive, "the step of that lattice", "D"
+        None, parsers.positive, "the step of that lattice, or along those lines", "D"
     )
     criterion: str = setting(
         "logdet",
@@ -225,12 +225,6 @@ class FieldSettings(Settings):
         "draw each design's K leading modes, and write them for ParaView",
         "K",
         usual="draw each design's K leading modes",
-    )
-    check_mesh: bool = setting(
-        False,
-        parsers.switch,
-        "repeat with every cell cut up, and report the change",
-        usual="repeat on a finer mesh, and report the change",
     )
 
 

@@ -118,3 +118,16 @@ class SearchSettings(Settings):
     no_bound: bool | None = setting(
         None, parsers.switch, "prove no bound, and compare with no random designs"
     )
+
+
+@dataclass(frozen=True)
+class MeshCheckSettings(Settings):
+    """The error of the mesh"""
+
+    check_mesh: bool = setting(
+        False,
+        parsers.switch,
+        "repeat with every cell cut up, or for leaks on finer cells and twice the directions, and "
+        "report the change",
+        usual="repeat on a finer mesh, and report the change",
+    )

@@ -192,6 +192,13 @@ class MonitoringSettings(RecordSettings):
 
 @dataclass(frozen=True)
 class CandidateSettings(Settings):
-    """The candidates that are laid out among buildings"""
+    """The candidates for leaks"""
 
     roofs: bool = setting(False, parsers.switch, "lay out candidates on the roofs too")
+    clearance: float | None = setting(
+        None,
+        parsers.number(0, 1e5, "a distance in metres, or 0"),
+        "the least distance from a candidate to a source (default: none for those that you list, "
+        "and otherwise 15 m, or less on a small site)",
+        "D",
+    )

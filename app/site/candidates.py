@@ -2,16 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError, Warn, listing
-from app.readers.archives import read_members
-from app.readers.gis.layers import LINES, choose_point_layer, read_map_layers
 from app.site.meshed import MeshedSite
 from app.values.beams import joined_ends, paths_of
-from app.values.in_memory import InMemory
 from app.values.numbers import three_digits
 from oed.design import Design
 
@@ -71,20 +67,6 @@ def _lattice_points(low: np.ndarray, high: np.ndarray, spacing: float) -> np.nda
     axes = (np.arange(start, stop, spacing) for start, stop in zip(low, high, strict=True))
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(low))
     return points.round(9 - int(np.log10(spacing)))  # 0.15, not 0.15000000000000002
-
-
-def refuse_candidate_lines(path: Path) -> None:
-    """Refuse a map of candidates that has lines. Candidate beams come from a table."""
-    file = path.file if isinstance(path, InMemory) else path
-    layer = path.layer if isinstance(path, InMemory) else None
-    layers = read_map_layers(read_members(file), file) if file else []
-    if file and layers:
-        layer = choose_point_layer(layers, "sensors", file, has_beams=True)
-    if layer and any(feature.kind in LINES for feature in layer.features):
-        raise InputError(
-            f"{path}: every candidate in a map must be a point, and it has lines; give candidate "
-            "beams in a table with the columns x, y, x2 and y2"
-        )
 
 
 def restrict_candidates(

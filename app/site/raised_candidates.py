@@ -16,20 +16,19 @@ if TYPE_CHECKING:
     from app.site.sources import Sources
 
 _USUAL_COUNT = 300  # about so many candidates, by default
+_WALL_MARGIN = 0.1  # of the spacing: no candidate is nearer to a wall
 
 
 def candidates_among_buildings(
     site: BuiltSite,
     sources: "Sources",
     monitoring: MonitoringSettings,
-    cell_size: float,
     spacing: float | None,
     on_roofs: bool,
 ) -> Design:
     """Return a lattice of candidates over the site's core, at the sensors' usual height.
 
-    Lengths are in metres. With no `spacing`, the lattice is fine enough for the streets. The grid
-    cannot tell what a sensor reads within `cell_size` of a source, so no candidate stands there.
+    Lengths are in metres. With no `spacing`, the lattice is fine enough for the streets.
     """
     height = monitoring.sensor_height
     built = shapely.union_all(site.footprints)
@@ -38,14 +37,12 @@ def candidates_among_buildings(
         area, spacing = _choose_area_and_spacing(site, built, sources)
     expected_count = int(area.difference(built).area / spacing**2)
     check_count(expected_count, MAX_POINTS, "candidates", "raise --candidate-spacing")
-    points, stated = lattice_in_area(site, area, spacing, height, min(cell_size, spacing) / 4)
+    points, stated = lattice_in_area(site, area, spacing, height, _WALL_MARGIN * spacing)
     if on_roofs and len(site.heights):
         roof_points, roof_stated = _lattice_on_roofs(site, built, spacing, height)
         points = np.vstack([points, roof_points])
         stated = np.vstack([stated, roof_stated])
-    to_source = np.linalg.norm(points[:, None] - sources.points, axis=2).min(axis=1)
-    is_apart = to_source > cell_size
-    return name_candidates(points[is_apart], stated[is_apart], monitoring.noise, spacing)
+    return name_candidates(points, stated, monitoring.noise, spacing)
 
 
 def _choose_area_and_spacing(

@@ -6,6 +6,7 @@ from pathlib import Path
 from app.errors import InputError
 from app.models.base import ForwardModel
 from app.models.field.modes import leading_modes
+from app.models.gridded import GriddedModel
 from app.models.jacobian import Jacobian, Modes
 from app.models.noise import NoiseCorrelation
 from app.readers.sensor_table import design_names
@@ -13,12 +14,13 @@ from app.runtime import progress
 from app.runtime.context import Context
 from app.settings.commands import EvaluationSettings, FieldSettings, RankingSettings
 from app.settings.common import RegionSettings
-from app.settings.designs import AimSettings, ForecastSettings, ScoringSettings
+from app.settings.designs import AimSettings, ForecastSettings, MeshCheckSettings, ScoringSettings
 from app.settings.request import Request
 from app.studies.designs import DesignReader, noisy_jacobians
 from app.studies.goals import read_aim
+from app.studies.mesh_check import with_finer_scores
 from app.studies.results.base import provenance
-from app.studies.results.ranking import MAX_COLUMNS, Ranking, Score
+from app.studies.results.ranking import MAX_COLUMNS, Ranking
 from app.studies.scoring import score_designs
 from app.values.beams import points_and_ends
 from app.wording import counted
@@ -27,13 +29,13 @@ from oed.design import Design
 MAX_OBSERVATIONS = 100_000
 MAX_FIELD_VALUES = 200_000_000  # the fields in one result, times the unknowns
 _USUAL_TOLERANCE = 1e-3
-_MESH_ERROR = 0.02  # a larger relative change of logdet on a finer mesh draws a warning
 
 
 def evaluate(model: ForwardModel, request: Request) -> Ranking:
     """Score the designs that the request names. All input is checked before the first solve."""
     options = request[EvaluationSettings]
     fields = request[FieldSettings]
+    check_mesh = request[MeshCheckSettings].check_mesh
     scoring = request[ScoringSettings]
     criterion = scoring.criterion or request[RankingSettings].criterion
     _check_question(request, criterion)
@@ -41,20 +43,23 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
         options = replace(options, tol=_USUAL_TOLERANCE)
         request = request.replacing(options)
     aim = read_aim(model, request, criterion, request[ForecastSettings].forecast)
-    if fields.check_mesh:
-        model.check_finer()
     reader = DesignReader(model, request)
     designs = _read_designs(reader, options)
     correlations = [reader.correlation(design) for design in designs]
+    if check_mesh:  # only now, since a design may have enlarged the site
+        model.check_finer()
     if fields.modes:
         _check_modes_size(model, fields.modes * len(designs))
 
     model.prepare(designs)
     scores = score_designs(model, designs, correlations, aim, options, bool(scoring.gradient))
-    if fields.check_mesh:
+    finer_resolution = None
+    if check_mesh:
         with model.finer() as finer_model:
             finer_scores = score_designs(finer_model, designs, correlations, aim, options, False)
-        scores = _with_finer_scores(model.context, scores, finer_scores)
+            if isinstance(finer_model, GriddedModel):
+                finer_resolution = finer_model.resolution()
+        scores = with_finer_scores(scores, finer_scores, criterion, model.context.warn)
     modes = _modes_of_designs(model, designs, correlations, fields.modes) if fields.modes else []
 
     scene = model.scene().showing(*map(points_and_ends, designs))
@@ -64,7 +69,7 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
     )
     risk = None if aim.risk.is_mean else aims.risk
     run = provenance(model.context, request, scene)
-    return Ranking(run, scores, modes, criterion if wants_values else None, risk)
+    return Ranking(run, scores, modes, criterion if wants_values else None, risk, finer_resolution)
 
 
 def _check_question(request: Request, criterion: str) -> None:
@@ -78,7 +83,7 @@ def _check_question(request: Request, criterion: str) -> None:
         raise InputError(f"--region limits the variance removed, {remedy}")
     if request[AimSettings].goal and not has_variance:
         raise InputError(f"goal limits the variance removed, {remedy}")
-    if request[AimSettings].goal and request[FieldSettings].check_mesh:
+    if request[AimSettings].goal and request[MeshCheckSettings].check_mesh:
         raise InputError("goal belongs to one mesh, and so cannot be used with --check-mesh")
 
 
@@ -116,20 +121,6 @@ def _check_size(source: Path, observations: int, options: EvaluationSettings) ->
 def _check_modes_size(model: ForwardModel, fields: int) -> None:
     if fields * len(model.prior.unknowns.points) > MAX_FIELD_VALUES:
         raise InputError(f"modes × designs × unknowns may be {MAX_FIELD_VALUES:,} at most")
-
-
-def _with_finer_scores(
-    context: Context, scores: list[Score], finer_scores: list[Score]
-) -> list[Score]:
-    """The scores, each with its twin on a finer mesh. A large change draws a warning."""
-    checked = [replace(a, finer=b) for a, b in zip(scores, finer_scores, strict=True)]
-    for score in checked:
-        if abs(score.logdet_change) > _MESH_ERROR:
-            context.warn(
-                f"{score.design.name}: logdet changes by {score.logdet_change:+.1%} on a finer "
-                "mesh; refine it, with --mesh-size or --resolution"
-            )
-    return checked
 
 
 def _modes_of_designs(

@@ -15,6 +15,7 @@ from app.settings.designs import (
     AimSettings,
     DesignSettings,
     ForecastSettings,
+    MeshCheckSettings,
     ScoringSettings,
     SearchSettings,
 )
@@ -101,7 +102,14 @@ PUFF = ModelKind(
     invert=_invert_puff,
     groups=(PuffSettings, DesignSettings, SolverSettings),
     command_groups={
-        "eval": (c.FieldSettings, ScoringSettings, ForecastSettings, AimSettings, RegionSettings),
+        "eval": (
+            c.FieldSettings,
+            MeshCheckSettings,
+            ScoringSettings,
+            ForecastSettings,
+            AimSettings,
+            RegionSettings,
+        ),
         "optimize": (c.RefinementSettings, SearchSettings, AimSettings, RegionSettings),
         "invert": (c.ReconstructionSettings, RegionSettings),
     },
@@ -119,6 +127,7 @@ PROBLEM = ModelKind(
     command_groups={
         "eval": (
             c.FieldSettings,
+            MeshCheckSettings,
             ScoringSettings,
             LinearisationSettings,
             AimSettings,
@@ -139,7 +148,7 @@ LEAK = ModelKind(
     invert=_invert_leak,
     groups=(MonitoringSettings, AirSettings, SiteSettings),
     command_groups={
-        "eval": (c.RankingSettings,),
+        "eval": (c.RankingSettings, MeshCheckSettings),
         "optimize": (c.CoverageSettings, CandidateSettings),
         "invert": (c.TracingSettings,),
     },

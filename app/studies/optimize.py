@@ -6,12 +6,13 @@ import numpy as np
 
 from app.errors import InputError, listing
 from app.models.base import ForwardModel
+from app.models.gridded import GriddedModel
 from app.models.noise import NoiseCorrelation
 from app.settings.commands import CoverageSettings, PlacementSettings, RefinementSettings
 from app.settings.common import RegionSettings
 from app.settings.designs import AimSettings, SearchSettings
 from app.settings.request import Request
-from app.site.candidates import at_every_time, refuse_candidate_lines, restrict_candidates
+from app.site.candidates import at_every_time, restrict_candidates
 from app.site.zones import read_zone
 from app.studies.designs import DesignReader
 from app.studies.goals import Aim, read_aim
@@ -116,8 +117,8 @@ def _check_method(
 def _listed_candidates(reader: DesignReader, options: PlacementSettings) -> Design:
     """The user's candidates, or else a lattice. For a schedule, that has each of the times."""
     if options.candidates:
-        if "detection" in reader.model.criteria:  # the other models refuse lines in any design
-            refuse_candidate_lines(options.candidates)
+        if isinstance(reader.model, GriddedModel):
+            return reader.model.read_candidates(options.candidates, options.candidate_spacing)
         return reader.read(options.candidates, "candidates")
     settings = reader.settings
     if settings.weights or settings.noise_covariance or isinstance(settings.schedule, Vector):

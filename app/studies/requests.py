@@ -1,7 +1,7 @@
 """From the values of flags, keywords and a settings file to a `Request` for one model."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 from app.errors import InputError, Warn
@@ -40,6 +40,8 @@ def make_request(
     declared = declarations(*groups)
 
     values = _parsed_flags(_without_aliases(given, kind), command, kind, declared)
+    if "clearance" in declared and _spaces_lines(values, stored, config, declared):
+        declared["candidates"] = replace(declared["candidates"], excludes=())
     if config:
         stored = _without_aliases(stored, kind)
         stored = _meant_for_command(stored, names_for_command, values, declared)
@@ -59,6 +61,23 @@ def make_request(
     if "criterion" in declared and not declared["criterion"].own_section:
         values = {"criterion": kind.criteria[0]} | values
     return kind, Request(command, tuple(_group_from(group, values) for group in groups))
+
+
+def _spaces_lines(
+    given: Values, stored: Values, config: Path | None, declared: dict[str, Declaration]
+) -> bool:
+    """Whether there is a spacing, and candidates that can take one because they are lines."""
+    if not {"candidates", "candidate_spacing"} <= {*given, *stored}:
+        return False
+    from app.readers.candidate_lines import read_layer_with_lines  # it loads the maps' libraries
+
+    path = given.get("candidates")
+    if config and not path:
+        stored_path = {"candidates": stored["candidates"]}
+        path = parse_stored_settings(config, stored_path, declared)["candidates"]
+        if not Path(str(path).partition("#")[0]).exists():  # a given spacing may replace the file
+            return False
+    return isinstance(path, Path) and read_layer_with_lines(path) is not None
 
 
 def _refuse_stored_code(config: Path, names: Collection[str], command: str) -> None:

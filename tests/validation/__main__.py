@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-PARTS = {name: [] for name in ("nodes", "limits", "cube", "designs")}
+PARTS = {name: [] for name in ("nodes", "limits", "cube", "designs", "detection_grid")}
 PARTS |= {name: [] for name in ("field", "open_air", "random_sites", "metec", "simulated_leaks")}
 PARTS |= {"fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
 

@@ -17,6 +17,7 @@ _LENGTHS = (
     *("margin", "mesh_size", "correlation_length", "candidate_spacing", "min_spacing"),
     *("release_width", "building_height", "cell_size", "wind_height", "roughness"),
     *("ground_roughness", "source_height", "source_spacing", "sensor_height", "obukhov"),
+    "clearance",
 )
 # The unit in which each keyword is taken, as pint spells it.
 _KEYWORD_UNITS = {

@@ -1,14 +1,18 @@
 """The leak as a `ForwardModel`: a site with its sources, ready for any weather and any design."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from app.errors import InputError
 from app.models.base import Detector, ForwardModel, Scenario
+from app.models.gridded import Resolution
 from app.models.jacobian import Goal, Jacobian
+from app.models.leak.candidates import clear_of_sources, warn_of_unresolved
 from app.models.leak.checks import check_candidates, check_places, site_in_words
 from app.models.leak.conditions import Conditions, read_conditions
 from app.models.leak.detection import LeakDetector
@@ -19,12 +23,13 @@ from app.models.leak.dispersion.solving import PlumeSolver
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
 from app.models.leak.flow.c_library import load_kernel
 from app.models.leak.flow.grid import make_grid
-from app.models.leak.flow.sizing import check_distances, choose_cell_size
 from app.models.leak.information import RateJacobian, sensor_factors
+from app.models.leak.refinement import finer_cell, finer_directions, fitting_cell
 from app.models.leak.sensors import check_sensors, warn_of_near_sources
+from app.models.leak.solved_designs import SolvedDesigns, distinct_paths, entry_of_wind
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
-from app.readers.weather.record import Weather
+from app.readers.candidate_lines import read_layer_with_lines
 from app.runtime.context import Context
 from app.settings.commands import MAX_COVERING_SENSORS
 from app.settings.common import SiteSettings
@@ -35,11 +40,12 @@ from app.settings.request import Request
 from app.site.beams import covering_beams
 from app.site.built import BuiltSite
 from app.site.footprints.surveying import read_built_site
+from app.site.line_candidates import candidates_along_lines
 from app.site.raised_candidates import candidates_among_buildings
 from app.site.raised_sensors import read_raised_design
 from app.site.sources import SourceReader
 from app.values import gases
-from app.values.beams import distances_to_paths, paths_of
+from app.values.beams import paths_of
 from app.wording import counted
 from oed.bank import Bank
 from oed.design import Design
@@ -75,13 +81,10 @@ class LeakModel(ForwardModel):
     def _lay_grids(self, site: BuiltSite) -> None:
         """Make `site` the present one, and choose its cells."""
         self._site = site
-        ranks_with_a_wind = min(self.context.team.nodes.ranks_here, self.monitoring.directions)
-        if not len(site.heights):  # on open ground one wind serves all directions
-            ranks_with_a_wind = 1
-        plume_bytes = 4 * len(self.sources.names)  # in each cell
         stated_cell = self._request[AirSettings].cell_size
-        self.cell = choose_cell_size(
-            site, stated_cell, ranks_with_a_wind, self.context.warn, plume_bytes
+        winds = min(self.context.team.nodes.ranks_here, self.monitoring.directions)
+        self.cell = fitting_cell(
+            site, stated_cell, winds, len(self.sources.names), self.context.warn
         )
         self._grids = [make_grid(site, direction, self.cell) for direction in (0, 90, 180, 270)]
 
@@ -95,7 +98,8 @@ class LeakModel(ForwardModel):
         self._request = request
         self.monitoring = request[MonitoringSettings]
         self._conditions: Conditions | None = None
-        self._solved: _SolvedDesigns | None = None
+        self._clearance: float | None = None  # that all candidates keep, in metres
+        self._solved: SolvedDesigns | None = None
 
     @property
     def site(self) -> BuiltSite:
@@ -154,25 +158,53 @@ class LeakModel(ForwardModel):
 
     def locate(self, source: Path, name: str, settings: DesignSettings | None = None) -> Design:
         """Read and check a design. Without `--extent`, open ground grows to cover its beams."""
-        warn = self.context.warn
-        design = read_raised_design(source, name, self.site.frame, self.monitoring, warn)
+        design = read_raised_design(
+            source, name, self.site.frame, self.monitoring, self.context.warn
+        )
+        self._admit(design, str(source))
+        return design
+
+    def _admit(self, design: Design, origin: str) -> None:
+        """Make room for the beams of a design from the file `origin`, and check its sensors."""
         site = covering_beams(self.site, design)
         if site is not self.site and not self._request[SiteSettings].extent:
             self._lay_grids(site)
-        check_sensors(design, self.site, self.check_places, str(source))
-        warn_of_near_sources(design, self.sources, self.cell, str(source), warn)
-        if not self.sources.area:
-            distances = distances_to_paths(paths_of(design), self.sources.points).min(axis=1)
-            check_distances(warn, self.site, self.cell, distances, str(source))
-        return design
+        check_sensors(design, self.site, self.check_places, origin)
+        warn_of_near_sources(design, self.site, self.sources, self.cell, origin, self.context.warn)
 
     def candidates(self, spacing: float | None) -> Design:
         """Return a lattice of places for sensors, `spacing` metres apart or as suits the site."""
         roofs = self._request[CandidateSettings].roofs
-        candidates = candidates_among_buildings(
-            self.site, self.sources, self.monitoring, self.cell, spacing, roofs
+        lattice = candidates_among_buildings(
+            self.site, self.sources, self.monitoring, spacing, roofs
         )
+        candidates = self._clear_of_sources(lattice, np.ones(len(lattice), bool))
         check_candidates(self.context.warn, self.site, self.cell, candidates.points)
+        warn_of_unresolved(self.context, candidates, self.sources, self.cell)
+        return candidates
+
+    def read_candidates(self, source: Path, spacing: float | None) -> Design:
+        """Return the candidates in a file, with points `spacing` metres apart along any lines."""
+        warn = self.context.warn
+        layer = read_layer_with_lines(source)
+        if layer:
+            listed, is_laid_out = candidates_along_lines(
+                layer, source, self.site, self.monitoring, spacing, warn
+            )
+        else:
+            listed = read_raised_design(
+                source, "candidates", self.site.frame, self.monitoring, warn
+            )
+            is_laid_out = np.zeros(len(listed), bool)
+        candidates = self._clear_of_sources(listed, is_laid_out)
+        self._admit(candidates, str(source))
+        return candidates
+
+    def _clear_of_sources(self, candidates: Design, is_laid_out: np.ndarray) -> Design:
+        stated = self._request[CandidateSettings].clearance
+        candidates, self._clearance = clear_of_sources(
+            self.context, self.site, self.sources, candidates, is_laid_out, stated
+        )
         return candidates
 
     @property
@@ -207,7 +239,7 @@ class LeakModel(ForwardModel):
         """Return the ppm for 1 kg/h by sensor and source, in the row `wind` of the weather."""
         conditions = self.conditions()
         weather = conditions.weather
-        entry = _entry_of(weather, wind)
+        entry = entry_of_wind(weather, wind)
         if weather.weight[entry] == 0:  # plumes are solved only for winds that have a weight
             weight = weather.weight.copy()
             weight[entry] = _SLIGHT_WEIGHT
@@ -241,19 +273,48 @@ class LeakModel(ForwardModel):
                 leaks, rises[:, columns], self.sources.weights, self.rate, self.monitoring.threshold
             )
 
+    def resolution(self) -> Resolution:
+        """Return the cells and the directions on which the present study is solved."""
+        conditions = self.conditions()
+        is_exact = conditions.frequencies(turning=bool(conditions.air.meander)).exact
+        is_blended = len(self.site.heights) > 0 and not is_exact
+        return Resolution(self.cell, self.monitoring.directions if is_blended else None)
+
+    def check_finer(self) -> None:
+        """Refuse now if `finer` would not fit in memory."""
+        self._finer_cell()
+
+    def _finer_cell(self) -> float:
+        winds = min(
+            self.context.team.nodes.ranks_here, finer_directions(self.monitoring.directions)
+        )
+        return finer_cell(self.site, self.cell, winds, len(self.sources.names))
+
+    @contextmanager
+    def finer(self) -> Iterator["LeakModel"]:
+        """Yield a model that scores the same designs on finer cells and twice the directions."""
+        self.conditions()  # so that both share the weather, and it is described once
+        finer = copy(self)
+        finer.cell = self._finer_cell()
+        directions = finer_directions(self.monitoring.directions)
+        finer.monitoring = replace(self.monitoring, directions=directions)
+        finer._solved = None
+        yield finer
+
     def scene(self) -> Scene:
         """Return what a result keeps of the site, the sources and the weather."""
         conditions = self.conditions()
         used_settings = replace(
             conditions.air, cell_size=self.cell, ground_roughness=self.site.ground_roughness
         )
+        clearance = {} if self._clearance is None else {"clearance": self._clearance}
         return Scene(
             site=self.site,
             unknowns=max(grid.cells for grid in self._grids),
             noise=self.noise,
             unknowns_are="cells",
             backend=f"kernel ({load_kernel().isa})",
-            settings=recorded(used_settings),
+            settings=recorded(used_settings) | clearance,
             weather=conditions.weather,
             leaks=Leaks(self.sources, self.rate, conditions.stability),
         )
@@ -266,19 +327,12 @@ class LeakModel(ForwardModel):
         for design, columns in zip(designs, solved.columns, strict=True):
             yield at_unit_noise[columns] / design.noise[:, None, None]
 
-    def _solved_for(self, designs: Sequence[Design]) -> "_SolvedDesigns":
+    def _solved_for(self, designs: Sequence[Design]) -> SolvedDesigns:
         """The plumes at these designs' sensors. Within a study they are solved once."""
         if self._solved and self._solved.designs == list(designs):
             return self._solved
-        paths = paths_of(designs[0])
-        columns: Sequence[np.ndarray | slice] = [slice(None)]
-        if len(designs) > 1:  # they often share sensors
-            every_path = np.vstack([paths_of(design) for design in designs])
-            paths, indices = np.unique(every_path, axis=0, return_inverse=True)
-            columns = np.split(indices, np.cumsum([len(design) for design in designs])[:-1])
-        self._solved = _SolvedDesigns(
-            list(designs), columns, *self._solve(self.conditions(), paths)
-        )
+        paths, columns = distinct_paths(designs)
+        self._solved = SolvedDesigns(list(designs), columns, *self._solve(self.conditions(), paths))
         return self._solved
 
     def _solve(
@@ -290,28 +344,3 @@ class LeakModel(ForwardModel):
         receptors = Receptors.along(paths, self.cell)
         matrix = self.plume_solver.solve(self.sources.points, receptors, frequencies, meander)
         return frequencies, matrix
-
-
-@dataclass(frozen=True)
-class _SolvedDesigns:
-    """The source-receptor matrix of some designs, in one study's weather."""
-
-    designs: list[Design]
-    columns: Sequence[np.ndarray | slice]  # for each design, its sensors' places in the matrix
-    frequencies: JointFrequency
-    matrix: SourceReceptorMatrix
-
-
-def _entry_of(weather: Weather, wind: int | None) -> int:
-    """The entry of `weather` for the row `wind` of the user's table, counted from 0."""
-    count = weather.row_count
-    if wind is None and count == 1:
-        wind = 0
-    if not isinstance(wind, int | np.integer) or not 0 <= wind < count:
-        raise InputError(f"an operator belongs to one wind; give wind= from 0 to {count - 1}")
-    entries = np.flatnonzero(weather.row_numbers == wind)
-    if not len(entries):
-        raise InputError(f"wind {wind} was left out of the weather, as a gap or a repeat")
-    if np.isnan(weather.direction[entries[0]]):
-        raise InputError(f"wind {wind} is calm or variable, and has no direction")
-    return int(entries[0])

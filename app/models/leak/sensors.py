@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.errors import Warn
+from app.models.leak.flow.sizing import check_distances
 from app.site.beams import check_lines_of_sight
 from app.site.built import BuiltSite
 from app.site.sources import Sources
@@ -24,15 +25,16 @@ def check_sensors(sensors: Sensors, site: BuiltSite, check_places: PlaceCheck, o
 
 
 def warn_of_near_sources(
-    sensors: Sensors, sources: Sources, cell: float, origin: str, warn: Warn
+    sensors: Sensors, site: BuiltSite, sources: Sources, cell: float, origin: str, warn: Warn
 ) -> None:
-    """Warn of sensors that stand, or whose beams pass, within half a `cell` of a listed source."""
+    """Warn of sensors that stand, or whose beams pass, too near a listed source for this `cell`."""
     if sources.area:
         return
-    distances = distances_to_paths(paths_of(sensors), sources.points)
-    near = np.flatnonzero(distances.min(axis=1) < cell / 2)
+    distances = distances_to_paths(paths_of(sensors), sources.points).min(axis=1)
+    near = np.flatnonzero(distances < cell / 2)
     if near.size:
         warn(
             f"{origin}: {len(near)} sensor(s), such as {sensors.names[near[0]]}, are within "
             "half a cell of a source, where the model is only rough"
         )
+    check_distances(warn, site, cell, distances, origin)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from app.models.gridded import Resolution
 from app.output.formats import detection
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.paraview import Fields, write_scene, write_xdmf
@@ -34,6 +35,8 @@ def record(result: Ranking) -> dict[str, Any]:
             }
         if score.detection:
             keys |= detection.detection_record(result.scene, score.detection)
+        if result.finer_resolution:
+            keys["mesh_check"] |= _grid_check_record(score, result.finer_resolution)
         designs.append(keys)
     weather = detection.weather_record(result.scene) if result.scene.leaks else {}
     criterion = {"criterion": result.criterion} if result.criterion else {}
@@ -62,6 +65,20 @@ def _score_record(score: Score) -> dict[str, Any]:
         changes = {"trace_change": score.trace_change, "logdet_change": score.logdet_change}
         keys["mesh_check"] = _criteria_record(score.finer) | changes
     return keys | {"eigenvalues": score.estimate.eigenvalues.tolist()}
+
+
+def _grid_check_record(score: Score, resolution: Resolution) -> dict[str, Any]:
+    """The keys that a design for leaks adds to `mesh_check`."""
+    assert score.finer and score.finer.detection
+    keys = {
+        "detection": min(1.0, score.finer.detection.share),
+        "detection_change": score.detection_change,
+        "cell_size": resolution.cell,
+        "directions": resolution.directions,
+    }
+    if score.value is not None:
+        keys |= {"value": score.finer.value, "value_change": score.value_change}
+    return keys
 
 
 def _criteria_record(score: Score) -> dict[str, Any]:
@@ -104,6 +121,8 @@ def ranking_table(result: Ranking) -> tuple[list[str], list[list[str]]]:
         rows.append(_row(place, score))
         if result.criterion and score.merit is not None:
             rows[-1].insert(3, ("value", f"{score.value:#.6g}"))
+            if result.finer_resolution:
+                rows[-1].insert(4, ("finer value", f"{score.value_change:+.2%}"))
     header = [heading for heading, _ in rows[0]]
     return header, [[cell for _, cell in row] for row in rows]
 
@@ -115,6 +134,9 @@ def _row(place: int, score: Score) -> list[tuple[str, str]]:
     row = [("#", str(place)), ("design", score.design.name), ("sensors", str(len(score.design)))]
     if score.detection:
         row.append(("detection", f"{score.detection.share:.1%}"))
+    if score.finer and score.finer.detection:
+        change = f"{100 * score.detection_change:+.1f}"
+        row.append(("finer detection", f"{score.finer.detection.share:.1%} ({change})"))
     if is_sketch:
         row.append(("columns", str(estimate.columns)))
     row.append(("trace(H₀)", f"{estimate.trace:#.7g}".rstrip(".")))
@@ -157,11 +179,32 @@ def remarks(result: Ranking) -> list[str]:
         scenarios = counted(len(best.by_scenario), best.by_scenario[0][0].noun)
         sentences.append(f"The criteria are expectations over {scenarios}.")
     if best.finer:
-        sentences.append('"finer mesh" is the change in logdet when every cell is cut up.')
+        sentences += _check_in_words(result)
         if best_first([score.finer for score in ranked if score.finer])[0] is not best.finer:
             sentences.append("On the finer mesh another design is the best.")
     if best.merit is None:  # logdet decides
         sentences += _ties(ranked)
+    return sentences
+
+
+def _check_in_words(result: Ranking) -> list[str]:
+    """Sentences on what --check-mesh made finer, and on its columns in the table."""
+    resolution = result.finer_resolution
+    if not resolution:
+        return ['"finer mesh" is the change in logdet when every cell is cut up.']
+    grid = f"cells of {resolution.cell:g} m"
+    if resolution.directions:
+        grid += f" with {resolution.directions} directions"
+    sentences = [
+        f'"finer detection" is the detection on {grid}, and its change in points.',
+        '"finer mesh" is the change in logdet there.',
+    ]
+    if result.criterion:
+        sentences.append('"finer value" is the change in the value there.')
+    if not resolution.directions:
+        sentences.append(
+            "The directions have no error to check, since no wind here is blended from two others."
+        )
     return sentences
 
 

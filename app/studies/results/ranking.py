@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.models.base import Scenario
+from app.models.gridded import Resolution
 from app.models.jacobian import Modes
 from app.models.scene import Detection
 from app.studies.results.base import Result
@@ -56,6 +57,18 @@ class Score:
         assert self.finer
         return _relative_change(self.estimate.trace, self.finer.estimate.trace)
 
+    @property
+    def value_change(self) -> float:
+        """The relative change of the criterion's value from this mesh to the finer one."""
+        assert self.finer and self.value is not None and self.finer.value is not None
+        return _relative_change(self.value, self.finer.value)
+
+    @property
+    def detection_change(self) -> float:
+        """The share of leaks that is detected on the finer mesh, less that on this one."""
+        assert self.detection and self.finer and self.finer.detection
+        return self.finer.detection.share - self.detection.share
+
 
 def _relative_change(before: float, after: float) -> float:
     return float(after / before - 1) if before else 0.0
@@ -74,3 +87,4 @@ class Ranking(Result):
     modes: list[Modes]  # of each design in the usual scenario, if they were asked for
     criterion: str | None  # of the designs' values, if those were asked for
     risk: str | None  # over the scenarios, unless it is the mean
+    finer_resolution: Resolution | None = None  # of the check, for a model on a grid
