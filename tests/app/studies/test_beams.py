@@ -123,7 +123,7 @@ def test_a_beam_may_cross_a_forbidden_zone_but_not_end_in_it(run, write, field):
 def test_lines_are_beams_only_in_the_leaks_designs(run, write, field):
     line = write(json.dumps(LineString([(0.1, 0.1), (0.9, 0.1)]).__geo_interface__), "l.geojson")
     as_candidates = run("optimize", *field, "--candidates", line, "--sensors", 1)
-    assert as_candidates.refused("beams in a table")
+    assert "x2" not in as_candidates.result["sensors"][0]  # points are laid out along it
     in_puff = run("eval", line)
     assert in_puff.refused("can be beams")
 

@@ -139,7 +139,7 @@ def test_the_spacing_is_in_metres_on_any_map(offered, tmp_path, crs, in_memory):
 def test_a_line_in_memory_may_slope(sources, offered):
     ramp = gpd.GeoDataFrame(geometry=[shapely.LineString([(25, -10, 1), (25, 10, 5)])])
     with plumetrace.Model(sources=sources, wind_from=270, wind_speed=3, cell_size=6) as model:
-        model.optimize(sensors=1, candidates=ramp, candidate_spacing=10)
+        model.optimize(sensors=1, candidates=ramp, candidate_spacing=10, clearance=0)
     assert offered[0].points.tolist() == [[25, -10, 1], [25, 0, 3], [25, 10, 5]]
 
 
