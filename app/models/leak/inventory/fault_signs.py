@@ -1,4 +1,4 @@
-"""What the searches for faults share: runs of readings, a sensor's noise, and the wind's turning."""
+"""What the searches for faults share: runs of readings, noise, and the wind's turning."""
 
 import numpy as np
 

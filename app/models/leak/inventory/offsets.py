@@ -118,10 +118,12 @@ def find_sun(sensor: Offsets, rose: WindRose) -> list[Span]:
         size = excess[first:stop].max()
         if not LIMITS.shortest_sun <= end - start + 1 <= LIMITS.longest_sun:
             continue
-        if size < max(LIMITS.least_sun, 2 * edge) or rise[first:stop].max() < size / 2:
+        if size < max(LIMITS.least_sun, 2 * edge):
             continue
-        if sensor.is_smooth(first, stop, size):
-            high = first + np.flatnonzero(excess[first:stop] > size / 2)
+        high = first + np.flatnonzero(excess[first:stop] > size / 2)
+        # The sensor must itself have risen, and not only the others fallen.
+        has_risen = rise[high].mean() > excess[high].mean() / 2
+        if has_risen and sensor.is_smooth(first, stop, size):
             cores.append(sensor.span(high[0], high[-1] + 1))
             spans.append((start - sensor.length, end + sensor.length))
 
@@ -167,7 +169,10 @@ def find_drift(sensor: Offsets, rose: WindRose) -> list[Span]:
             if not (cannot_be_gas or rose.turns([sensor.span(first, stop)])):
                 continue
             if sensor.is_smooth(first, stop, size):
-                spans.append(sensor.span(_onset(sign * departure, first, stop, edge), stop))
+                start, end = sensor.span(_onset(sign * departure, first, stop, edge), stop)
+                if stop == len(departure):
+                    end += _DAY  # It was not seen to recover, though gas may hide its last hours.
+                spans.append((start, end))
     return spans
 
 
@@ -189,5 +194,5 @@ def _onset(departure: np.ndarray, first: int, stop: int, edge: float) -> int:
     """
     doubled = np.flatnonzero(departure[first:stop] > 2 * edge)
     earliest = max(0, first - 1 - (doubled[0] if len(doubled) else 0))
-    at_rest = np.flatnonzero(departure[earliest:first] <= 0)
-    return int(earliest + (at_rest[-1] if len(at_rest) else 0))
+    at_rest = np.flatnonzero(departure[earliest:first] <= edge / 5)
+    return int(earliest + (at_rest[-1] + 1 if len(at_rest) else 0))

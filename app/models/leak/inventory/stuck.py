@@ -25,6 +25,7 @@ class _Sensor:
     is_still: np.ndarray  # for each reading
     moving: np.ndarray  # the other readings, sorted
     is_noisy: bool  # whether the lowest quarter of those take several values, and seldom repeat one
+    repeats: float  # the share of their lower half that repeat a value
     resolution: float  # ppm
     ceiling_visits: int  # how many separate times it reads its highest value
 
@@ -81,12 +82,30 @@ def _describe(seconds: np.ndarray, ppm: np.ndarray, site_change: float) -> _Sens
 
     moving = np.sort(ppm[~is_still])
     is_noisy = False
+    repeats = 1.0
     if len(moving) >= LIMITS.fewest_stuck:
         is_low = ~is_still[:-1] & (ppm[:-1] <= moving[len(moving) // 4])
         seldom_repeats = np.count_nonzero(changes[is_low]) > np.count_nonzero(is_low) / 2
         is_noisy = bool(seldom_repeats) and len(np.unique(ppm[:-1][is_low])) > 2
-    visits = len(runs(ppm == ppm.max()))
-    return _Sensor(seconds, ppm, still_runs, is_still, moving, is_noisy, resolution_of(ppm), visits)
+        is_lower = ~is_still[:-1] & (ppm[:-1] <= moving[len(moving) // 2])
+        repeats = float(np.mean(changes[is_lower] == 0))
+
+    # A coarse logger follows a smooth background in steps, and rests on each.
+    resolution = resolution_of(ppm)
+    rests = np.unique([ppm[first] for first, stop in still_runs if not np.ptp(ppm[first:stop])])
+    if np.any(np.diff(rests) < 1.5 * resolution) and site_change < 3 * resolution:
+        is_noisy = False
+    return _Sensor(
+        seconds=seconds,
+        ppm=ppm,
+        still_runs=still_runs,
+        is_still=is_still,
+        moving=moving,
+        is_noisy=is_noisy,
+        repeats=repeats,
+        resolution=resolution,
+        ceiling_visits=len(runs(ppm == ppm.max())),
+    )
 
 
 def _is_alone(others: list[_Sensor], span: Span) -> bool:
@@ -98,11 +117,19 @@ def _is_alone(others: list[_Sensor], span: Span) -> bool:
     return moving > len(others) / 2
 
 
+def _may_repeat(sensor: _Sensor, count: int) -> bool:
+    """Whether rounding alone may give so many equal readings in a row."""
+    # Repeats come in clusters, so only one in three counts as independent.
+    return bool(len(sensor.ppm) * sensor.repeats ** (count / 3) > LIMITS.false_alarm)
+
+
 def _is_stuck_high(sensor: _Sensor, others: list[_Sensor], span: Span, values: np.ndarray) -> bool:
     """Whether still values above the background, in a steady wind, cannot be a plume's."""
     if sensor.is_still.all():
         return values[0] < LIMITS.lowest_ceiling and _is_alone(others, span)
     if not sensor.is_noisy or sensor.moving[len(sensor.moving) // 10] >= values.min():
+        return False
+    if _may_repeat(sensor, len(values)) and values.max() < sensor.ppm.max():
         return False
     if len(sensor.still_runs) > 1 and sensor.ppm[sensor.is_still].min() <= sensor.moving[0]:
         return False  # It also stands still at its background, so it has no noise.
@@ -122,8 +149,8 @@ def _is_stuck_low(sensor: _Sensor, others: list[_Sensor], span: Span, values: np
         return False  # Zeros that are no dropout are below a detection limit.
     is_rare = len(sensor.still_runs) <= 2
     if sensor.is_still.all():
-        return is_rare and _is_alone(others, span)
-    if not sensor.is_noisy:
+        return _is_alone(others, span)
+    if not sensor.is_noisy or _may_repeat(sensor, len(values)):
         return False
     # Noise goes below the background too, and plumes do not.
     goes_below = sensor.moving[len(sensor.moving) // 10] < values.min()
