@@ -1,12 +1,11 @@
 """Make the readings of one leak with the model itself, for `invert --simulate`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from app.errors import InputError
-from app.models.leak.dispersion.source_receptor import StoredMatrix
+from app.models.leak.dispersion.source_receptor import BlendedMatrix
 from app.models.leak.inventory.periods import WindSeries, usual_interval
 from app.models.leak.model import LeakModel
 from app.models.leak.parameters import PARAMETERS
@@ -24,7 +23,7 @@ def simulate_leak(
     design: Design,
     winds: WindSeries,
     release: tuple[float, ...] | None,
-    solve_plumes: Callable[[np.ndarray], StoredMatrix],
+    solve_plumes: Callable[[np.ndarray], BlendedMatrix],
 ) -> tuple[SimulatedLeak, np.ndarray]:
     """Return a leak in the middle third of the winds, and rows of a time and each sensor's ppm.
 
@@ -74,11 +73,10 @@ def _release_point(model: LeakModel, release: tuple[float, ...] | None) -> np.nd
 def _plume_of(
     point: np.ndarray,
     sources: np.ndarray,
-    solve_plumes: Callable[[np.ndarray], StoredMatrix],
-) -> StoredMatrix:
+    solve_plumes: Callable[[np.ndarray], BlendedMatrix],
+) -> BlendedMatrix:
     """The matrix of one source. A listed one is solved with the others, which the search reuses."""
     matches = np.flatnonzero(np.abs(sources - point).max(axis=1) < _SAME_PLACE)
     if not len(matches):
         return solve_plumes(point[None])
-    matrix = solve_plumes(sources)
-    return replace(matrix, values=matrix.values[:, :, matches[:1]])
+    return solve_plumes(sources).of_sources(matches[:1])

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from app.errors import quoted
+from app.models.leak.inventory.findings import Event
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.readers.tables.times.timestamps import format_time
-from app.studies.results.timeline import Event, SimulatedLeak, Timeline
+from app.studies.results.timeline import SimulatedLeak, Timeline
 from app.values.numbers import three_digits
 from app.wording import counted, percent
 
@@ -22,12 +23,12 @@ def record(result: Timeline) -> dict[str, Any]:
     """Return the keys of a search for leaks in result.json. Masses are in kg, and rates in kg/h."""
     low, total, high = _total_mass(result)
     keys = {
-        "events": [_event_record(result, event) for event in result.events],
+        "events": [_event_record(result, event) for event in result.inventory.events],
         "mass": total,
         "mass_interval": [low, high],
         "wind_offset": result.offset,
         "periods": len(result.seconds),
-        "noise": dict(zip(result.design.names, result.noise.tolist(), strict=True)),
+        "noise": dict(zip(result.design.names, result.inventory.noise.tolist(), strict=True)),
         "unseen": [result.sources.names[k] for k in np.flatnonzero(result.unseen)],
     }
     leak = result.truth
@@ -47,7 +48,7 @@ def record(result: Timeline) -> dict[str, Any]:
 def _event_record(result: Timeline, event: Event) -> dict[str, Any]:
     """Return one leak's JSON record. Its rate is in kg/h and its mass in kg."""
     names = result.sources.names
-    fit = event.fit
+    fit = event
     by_source = zip(names, fit.probabilities.tolist(), fit.unseen.tolist(), strict=True)
     return {
         "start": format_time(event.start, result.zoned),
@@ -69,7 +70,7 @@ def _event_record(result: Timeline, event: Event) -> dict[str, Any]:
 def _likely_place(result: Timeline, event: Event) -> np.ndarray:
     """Return the likeliest source's place, or in an area the probable mean of those round it."""
     sources = result.sources
-    fit = event.fit
+    fit = event
     if not sources.area:
         return np.asarray(sources.stated[fit.source])
     distances = np.linalg.norm(sources.points - sources.points[fit.source], axis=1)
@@ -84,10 +85,10 @@ def _total_mass(result: Timeline) -> list[float]:
     Their errors may all lie to one side, so the ends of their intervals are added.
     """
     masses = []
-    for event in result.events:
+    for event in result.inventory.events:
         if event.explained:
-            low, high = event.fit.interval
-            masses.append(np.multiply(event.hours, [low, event.fit.rate, high]))
+            low, high = event.interval
+            masses.append(np.multiply(event.hours, [low, event.rate, high]))
     return list(np.reshape(masses, (-1, 3)).sum(axis=0).tolist())
 
 
@@ -95,13 +96,13 @@ def summary(result: Timeline) -> list[str]:
     """Return sentences on how much was released, and on a simulated leak."""
     hours = len(result.seconds) * result.length / 3600
     opening = f"In {hours:,.0f} hours of readings from {counted(len(result.design), 'sensor')}"
-    if result.events:
+    if result.inventory.events:
         low, total, high = (f"{three_digits(mass):,.10g}" for mass in _total_mass(result))
-        events = counted(len(result.events), "event")
+        events = counted(len(result.inventory.events), "event")
         lines = [f"{opening}, {events} released {total} kg (90%: {low} to {high})."]
     else:
         lines = [f"{opening}, no leak was found."]
-    unexplained = sum(not event.explained for event in result.events)
+    unexplained = sum(not event.explained for event in result.inventory.events)
     if unexplained:
         lines.append(f"No source explains {unexplained} of them, and those are not in that sum.")
     if result.truth:
@@ -121,7 +122,7 @@ def _describe_simulated_leak(result: Timeline, leak: SimulatedLeak) -> str:
 def remarks(result: Timeline, event: Event) -> list[str]:
     """Return sentences on an event's likeliest sources, and on those that could not be seen."""
     names = result.sources.names
-    probabilities = event.fit.probabilities
+    probabilities = event.probabilities
     # Take up to five sources, of those whose probability does not round to 0%.
     likeliest = [k for k in np.argsort(-probabilities)[:5] if probabilities[k] >= 0.005]
     shares = [f"{names[k]} {_format_probability(probabilities[k])}" for k in likeliest]
@@ -129,7 +130,7 @@ def remarks(result: Timeline, event: Event) -> list[str]:
     if total < 0.995:
         shares.append(f"none of the sources {_format_probability(1 - total)}")
     lines = [f"Probabilities: {', '.join(shares)}."]
-    unseen = [names[k] for k in np.flatnonzero(event.fit.unseen)]
+    unseen = [names[k] for k in np.flatnonzero(event.unseen)]
     if unseen:
         lines.append(f"A leak at {quoted(unseen)} could not be seen in these winds.")
     return lines
@@ -142,13 +143,13 @@ def _format_probability(probability: float) -> str:
 def event_table(result: Timeline, most: int | None) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows of a table of at `most` so many events, or of all."""
     rows = []
-    for number, event in enumerate(result.events[:most], 1):
+    for number, event in enumerate(result.inventory.events[:most], 1):
         keys = _event_record(result, event)
         to_the_minute = [keys[end][:16].replace("T", " ") for end in ("start", "end")]
         source = keys["source"] if event.explained else f"{keys['source']} (unexplained)"
         probability = _format_probability(keys["probability"])
-        low, high = event.fit.interval
-        rates = f"{event.fit.rate:.3g}", f"{low:.2g} to {high:.2g}"
+        low, high = event.interval
+        rates = f"{event.rate:.3g}", f"{low:.2g} to {high:.2g}"
         rows.append([str(number), *to_the_minute, source, probability, *rates])
     zone = " (UTC)" if result.zoned else ""
     header = ["#", f"start{zone}", f"end{zone}", "source", "probability", "kg/h", "90% interval"]
@@ -158,10 +159,10 @@ def event_table(result: Timeline, most: int | None) -> tuple[list[str], list[lis
 def text(result: Timeline) -> str:
     """Return the summary and the table of the first events."""
     lines = [printable(line) for line in summary(result)]
-    if result.events:
+    if result.inventory.events:
         lines += ["", text_table(*event_table(result, _LISTED), left=[1, 2, 3])]
-    if len(result.events) > _LISTED:
-        lines.append(f"events.csv has all {len(result.events):,}.")
+    if len(result.inventory.events) > _LISTED:
+        lines.append(f"events.csv has all {len(result.inventory.events):,}.")
     return "\n".join(lines)
 
 
@@ -169,7 +170,7 @@ def write(result: Timeline, folder: Path) -> None:
     """Write events.csv, and readings.csv if the readings were simulated."""
     leading = "start", "end", "source", "probability"
     rows = []
-    for event in result.events:
+    for event in result.inventory.events:
         keys = _event_record(result, event)
         cells = [keys[key] for key in (*leading, "x", "y", "z", "rate")]
         rows.append([*cells, *keys["rate_interval"], keys["mass"], int(event.explained)])

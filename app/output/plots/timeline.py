@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
+from app.models.leak.inventory.findings import Event
 from app.output.folder import MAX_EVENT_FIGURES
 from app.output.formats.timeline import event_table, remarks, summary
 from app.output.plots.dates import draw_dates, thinned
@@ -15,7 +16,7 @@ from app.output.plots.sections import Section
 from app.output.plots.style import COLOURS, Figure, literal, new_figure
 from app.output.web.report import Report
 from app.readers.tables.times.timestamps import DAY
-from app.studies.results.timeline import Event, Timeline
+from app.studies.results.timeline import Timeline
 
 _SENSORS_PER_EVENT = 6  # those that read most of it are drawn
 _MAX_LEGEND = 10  # sensors
@@ -27,14 +28,14 @@ def report(result: Timeline) -> Report:
     page.sentences(summary(result))
     caption = "Readings above the background, and the events."
     page.figure("timeline", plot(result), caption, wide=True)
-    if result.events:
+    if result.inventory.events:
         page.table(*event_table(result, None), left=[1, 2, 3])
 
-    masses = [event.fit.rate * event.hours for event in result.events]
+    masses = [event.rate * event.hours for event in result.inventory.events]
     largest = sorted(range(len(masses)), key=lambda k: -masses[k])[:MAX_EVENT_FIGURES]
     caption = "Measured and modelled readings, and each source's probability."
     for file_number, k in enumerate(sorted(largest), 1):
-        event = result.events[k]
+        event = result.inventory.events[k]
         page.heading(f"Event {k + 1}")
         page.sentences(remarks(result, event))
         figure = _event_figure(result, event)
@@ -54,7 +55,7 @@ def plot(result: Timeline) -> Figure:
 
 
 def _draw_readings(axes: Axes, result: Timeline) -> None:
-    for name, excess in zip(result.design.names, result.excess.T, strict=True):
+    for name, excess in zip(result.design.names, result.inventory.excess.T, strict=True):
         seconds, values = thinned(result.seconds, excess)
         axes.plot(seconds / DAY, values, lw=0.7, label=f" {literal(name, 16)}")
     axes.set_yscale("symlog", linthresh=1)
@@ -66,13 +67,13 @@ def _draw_readings(axes: Axes, result: Timeline) -> None:
 
 def _draw_rates(axes: Axes, result: Timeline) -> None:
     """Draw each event's rate with its interval, in grey if no source explains it."""
-    for event in result.events:
-        fit = event.fit
+    for event in result.inventory.events:
+        fit = event
         days = np.divide([event.start, event.end], DAY)
         colour = COLOURS[0] if event.explained else "0.6"
         axes.fill_between(days, *fit.interval, color=colour, alpha=0.25, lw=0)
         axes.plot(days, [fit.rate] * 2, color=colour, lw=2)
-        if len(result.events) <= MAX_EVENT_FIGURES:
+        if len(result.inventory.events) <= MAX_EVENT_FIGURES:
             name = literal(result.sources.names[fit.source], 16) if event.explained else "?"
             axes.annotate(name, (days.mean(), fit.interval[1]), size=7, ha="center", va="bottom")
     leak = result.truth
@@ -84,8 +85,8 @@ def _draw_rates(axes: Axes, result: Timeline) -> None:
 
 def _event_figure(result: Timeline, event: Event) -> Figure:
     """Draw the measured and the modelled readings of one event, beside a map of its sources."""
-    fit = event.fit
-    measured = result.excess[fit.rows]
+    fit = event
+    measured = result.inventory.excess[fit.rows]
     peaks = (np.nan_to_num(measured) + fit.modelled).max(axis=0)
     shown = np.argsort(-peaks)[:_SENSORS_PER_EVENT]
     figure = Figure(figsize=(11, 4.6))
@@ -109,7 +110,7 @@ def _event_figure(result: Timeline, event: Event) -> Figure:
 def _draw_probabilities(axes: Axes, result: Timeline, event: Event) -> None:
     """Draw a map with each source in the colour of its probability."""
     scene = result.scene
-    probabilities = event.fit.probabilities
+    probabilities = event.probabilities
     sources = result.sources
     draw_design(axes, scene, Section(scene.site), result.design)
     if sources.area:

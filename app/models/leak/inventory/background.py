@@ -1,88 +1,193 @@
-"""Each sensor's drifting background, and its scatter about that.
+"""Each sensor's background, and the noise of the readings above it.
 
-A slow background is a low quantile over days. A plume in a real wind comes and goes within
-minutes, so the lowest readings of a period follow a quicker drift as well.
+The background is a part that all sensors share plus a part of each sensor's own. Each part is a
+random walk, whose speed is measured from the record. It is fitted to the periods' lowest readings,
+since a real plume comes and goes within minutes. Readings that may hold gas count for less.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy.linalg import solveh_banded
 from scipy.special import ndtri
 
+from app.models.leak.inventory.likelihood import Observations
+from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.periods import Periods
-from app.models.leak.parameters import PARAMETERS
 
+_LEAST_SHARING = 3  # sensors, for a shared part
+_LONG_LAG = 12  # periods, over which a walk's speed is measured
+_LEAST_PAIRS = 8
+# In each round, a reading counts as high by the scatter of the walk over so many periods.
+_ROUNDS = 48, 16, 6, 2, 2
 _KNOTS = 6  # within a window's reach to one side
 
 
-def estimate_background(periods: Periods, clean: np.ndarray | None) -> np.ndarray:
-    """Return the background in ppm, by period and sensor.
+@dataclass(frozen=True)
+class _Walk:
+    """A random walk that is seen through noise. Both variances are in ppm²."""
 
-    `clean` marks the readings that no leak has reached, once those are known.
+    noise: float
+    step: float  # from one period to the next
+
+
+def subtract_background(
+    periods: Periods, least_noise: np.ndarray, gas: np.ndarray | None = None
+) -> Observations:
+    """Return the periods' readings above their background.
+
+    `least_noise` is each sensor's lowest scatter. `gas` is what known releases may have added, by
+    period and sensor. Both are in ppm.
     """
-    backgrounds = np.zeros(periods.ppm.shape)
-    seconds = periods.starts
-    for k, (ppm, lows) in enumerate(zip(periods.ppm.T, periods.lows.T, strict=True)):
-        if np.isnan(ppm).all():
-            continue
-        slow = _rolling(
-            seconds, ppm, PARAMETERS.slow_background_reach, PARAMETERS.background_quantile
-        )
-        # A leak of weeks can raise that too. It also widens the scatter, which no drift does.
-        width = _rolling(seconds, ppm, PARAMETERS.slow_background_reach, 0.5) - slow
-        quiet = width <= PARAMETERS.drift_limit * np.quantile(width, 0.2)
-        slow = np.minimum(slow, np.interp(seconds, seconds[quiet], slow[quiet]))
-        spread = scatter(ppm - slow, PARAMETERS.first_scatter_quantiles)
-        slow -= ndtri(PARAMETERS.background_quantile) * spread
-        gaps = (ppm - lows)[np.isfinite(lows)]
-        usual = (
-            np.quantile(gaps, 0.3) if len(gaps) else np.inf
-        )  # what plain noise puts between the two
-        lows = lows + usual
-        if spread > usual / 1.5:  # the drift outweighs the noise
-            gusty = ppm - lows > np.maximum(lows - slow, usual)
-            good = (lows - slow < PARAMETERS.drift_limit * spread) & (
-                True if clean is None else clean[:, k] | gusty
-            )
-            slow = np.interp(seconds, seconds[good], lows[good]) if good.any() else slow
-        elif clean is not None and (good := clean[:, k] & np.isfinite(ppm)).sum() > 3:
-            steady = (
-                scatter((ppm - slow)[good])
-                < PARAMETERS.steady_scatter_ratio * scatter(np.diff(ppm[good])) / 2**0.5
-            )
-            slow = _rolling(
-                seconds,
-                np.where(good, ppm, np.nan),
-                PARAMETERS.slow_background_reach if steady else PARAMETERS.quick_background_reach,
-                0.5,
-            )
-        backgrounds[:, k] = slow
-    return backgrounds
+    levels, gusts = _levels_and_gusts(periods)
+    doubt = CONSTANTS.gas_in_gusts * gusts
+    if gas is not None:
+        doubt = np.hypot(doubt, CONSTANTS.gas_in_lows * gas)
+    floors = np.column_stack([_slow_floor(periods.starts, column) for column in levels.T])
+    raised = levels - floors
+
+    shared = np.zeros(len(levels))
+    if levels.shape[1] >= _LEAST_SHARING:
+        across = _low_across_sensors(raised, doubt, least_noise)
+        shared, _ = _fit_walk(across, np.zeros(len(across)), float(least_noise.min()))
+    excess = np.full(levels.shape, np.nan)
+    noise = np.ones(levels.shape)
+    for k in np.flatnonzero(np.isfinite(levels).any(axis=0)):
+        level = levels[:, k] - shared
+        start = _slow_floor(periods.starts, level)
+        walk, variance = _fit_walk(level - start, doubt[:, k], least_noise[k])
+        excess[:, k] = periods.ppm[:, k] - shared - start - walk
+        deviation = _quiet_scatter(excess[:, k], doubt[:, k], least_noise[k])
+        noise[:, k] = np.sqrt(deviation**2 + variance)
+    return Observations(excess, noise, periods.calm)
 
 
-def scatter(
-    excess: np.ndarray, quantiles: tuple[float, float] = PARAMETERS.scatter_quantiles
-) -> float:
-    """Return the deviation of a normal distribution with the same two `quantiles` as `excess`.
+def scatter(values: np.ndarray) -> float:
+    """Return the deviation of a normal distribution with the same low quantiles as `values`.
 
-    They are low ones, which leaks do not reach. NaNs are left out.
+    Gas does not reach those. NaNs are left out.
     """
-    low, high = quantiles
-    if not len(known := excess[np.isfinite(excess)]):
+    known = values[np.isfinite(values)]
+    if not len(known):
         return 0.0
-    return float(np.ptp(np.quantile(known, [low, high])) / (ndtri(high) - ndtri(low)))
+    quantiles = np.array(CONSTANTS.scatter_quantiles)
+    return float(np.ptp(np.quantile(known, quantiles)) / np.ptp(ndtri(quantiles)))
 
 
-def _rolling(seconds: np.ndarray, values: np.ndarray, reach: float, share: float) -> np.ndarray:
-    """The quantile `share` of the values within `reach` seconds, linear between knots.
+def _levels_and_gusts(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
+    """Each period's level without its gusts of gas, and the ppm of those gusts."""
+    gusts = np.zeros(periods.ppm.shape)
+    for k, gaps in enumerate((periods.ppm - periods.lows).T):
+        known = np.isfinite(gaps)
+        if known.any():
+            # Noise alone puts a gap between the mean and the low quantile.
+            by_noise = np.quantile(gaps[known], 0.3) + CONSTANTS.gust_margin * scatter(gaps)
+            gusts[known, k] = np.maximum(gaps[known] - by_noise, 0)
+    return periods.ppm - gusts, gusts
+
+
+def _low_across_sensors(
+    raised: np.ndarray, doubt: np.ndarray, least_noise: np.ndarray
+) -> np.ndarray:
+    """Each period's lower median of the sensors that hold no known gas, or NaN if they are few."""
+    is_clean = np.isfinite(raised) & (doubt <= least_noise)
+    ordered = np.sort(np.where(is_clean, raised, np.nan), axis=1)
+    counts = is_clean.sum(axis=1)
+    lower_median = ordered[np.arange(len(raised)), np.maximum(counts - 1, 0) // 2]
+    return np.where(counts >= _LEAST_SHARING - 1, lower_median, np.nan)
+
+
+def _fit_walk(
+    values: np.ndarray, doubt: np.ndarray, least_noise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The random walk under these values, and its variance. They start near 0 where they are clean.
+
+    `doubt` is the ppm of gas that each value may hold. Values far above the walk hold gas too.
+    """
+    known = np.isfinite(values)
+    if known.sum() < 2:
+        return np.zeros(len(values)), np.zeros(len(values))
+    model = _measure_walk(values, doubt, least_noise)
+    filled = np.where(known, values, 0)
+    walk = np.zeros(len(values))
+    for lag in _ROUNDS:
+        height = np.maximum(filled - walk, 0) / np.sqrt(model.noise + lag * model.step)
+        variance = (model.noise + doubt**2) * (1 + (height / CONSTANTS.high_reading) ** 6)
+        weights = np.where(known, 1 / variance, 0)
+        walk = _smooth(filled, weights, model.step)
+    is_anchor = weights * (model.noise + 4 * model.step) > 0.25
+    return walk, model.step * _periods_adrift(is_anchor)
+
+
+def _measure_walk(values: np.ndarray, doubt: np.ndarray, least_noise: float) -> _Walk:
+    """Measure a walk by how the differences of the cleaner values grow with their lag."""
+    is_clean = doubt <= max(least_noise, float(np.quantile(doubt[np.isfinite(values)], 0.4)))
+    clean = np.where(is_clean, values, np.nan)
+    near = _variance_of_differences(clean, 1)
+    far = _variance_of_differences(clean, _LONG_LAG)
+    step = max(far - CONSTANTS.steady_ratio * near, 0) / _LONG_LAG
+    noise = max((near - step) / 2, near / 8, (least_noise / 5) ** 2)
+    return _Walk(noise, max(step, CONSTANTS.least_walk * max(noise, least_noise**2)))
+
+
+def _variance_of_differences(values: np.ndarray, lag: int) -> float:
+    """The variance of the differences at this lag, from the smaller ones, or 0 if they are few."""
+    differences = np.abs(values[lag:] - values[:-lag])
+    differences = differences[np.isfinite(differences)]
+    if len(differences) < _LEAST_PAIRS:
+        return 0.0
+    share = 0.4
+    return float((np.quantile(differences, share) / ndtri(0.5 + share / 2)) ** 2)
+
+
+def _smooth(values: np.ndarray, weights: np.ndarray, step: float) -> np.ndarray:
+    """The b that minimises Σ weights (b − values)² + Σ (b[t + 1] − b[t])² / step."""
+    bands = np.array([np.full(len(values), -1.0), 2 + step * weights + 1e-12])
+    bands[1, [0, -1]] -= 1
+    return np.asarray(solveh_banded(bands, step * weights * values))
+
+
+def _periods_adrift(is_anchor: np.ndarray) -> np.ndarray:
+    """The variance, in steps, of a walk that is known at the anchors: a Brownian bridge's."""
+    index = np.arange(len(is_anchor), dtype=float)
+    since = index - np.maximum.accumulate(np.where(is_anchor, index, -len(index)))
+    until = np.minimum.accumulate(np.where(is_anchor, index, 2 * len(index))[::-1])[::-1] - index
+    return np.asarray(since * until / np.maximum(since + until, 1))
+
+
+def _quiet_scatter(excess: np.ndarray, doubt: np.ndarray, least_noise: float) -> float:
+    """The scatter of the periods that hold no known gas, if there are enough."""
+    is_quiet = np.isfinite(excess) & (doubt <= least_noise)
+    chosen = excess[is_quiet] if is_quiet.sum() >= _LEAST_PAIRS else excess
+    return max(scatter(chosen), least_noise)
+
+
+def _slow_floor(seconds: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A low quantile of the values over days, bridged across any leak that lasts longer."""
+    if not np.isfinite(values).any():
+        return np.zeros(len(values))
+    low, middle = _rolling(seconds, values, (CONSTANTS.floor_quantile, 0.5))
+    # A leak of weeks raises the low quantile too. It also widens the scatter, which no drift does.
+    width = middle - low
+    is_quiet = width <= CONSTANTS.quiet_width_ratio * np.quantile(width, 0.2)
+    return np.asarray(np.minimum(low, np.interp(seconds, seconds[is_quiet], low[is_quiet])))
+
+
+def _rolling(seconds: np.ndarray, values: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
+    """These quantiles of the values within reach of each time, linear between knots.
 
     A window has at least a few values, however far away.
     """
-    times, values = seconds[known := np.isfinite(values)], values[known]
+    reach = CONSTANTS.floor_reach
+    known = np.isfinite(values)
+    times = seconds[known]
+    values = values[known]
     knots = times[np.unique((times - times[0]) // (reach / _KNOTS), return_index=True)[1]]
     middles = np.searchsorted(times, knots)
-    lows = np.minimum(np.searchsorted(times, knots - reach), np.maximum(middles - 3, 0))
-    highs = np.maximum(np.searchsorted(times, knots + reach), middles + 4)
-    windows = (np.sort(values[a:b]) for a, b in zip(lows, highs, strict=True))
-    # Taking 0.01 from the length keeps the index within the window when the share is 1.
-    return np.interp(
-        seconds, knots, [window[int(share * (len(window) - 0.01))] for window in windows]
-    )
+    firsts = np.minimum(np.searchsorted(times, knots - reach), np.maximum(middles - 3, 0))
+    stops = np.maximum(np.searchsorted(times, knots + reach), middles + 4)
+    at_knots = []
+    for first, stop in zip(firsts, stops, strict=True):
+        window = np.sort(values[first:stop])
+        at_knots.append([window[int(share * (len(window) - 1))] for share in shares])
+    return np.array([np.interp(seconds, knots, column) for column in np.transpose(at_knots)])

@@ -1,13 +1,14 @@
 """Readings and wind on one clock, as means over periods of 15 minutes."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from app.models.leak.dispersion.directions import DIRECTIONS, bracket
-from app.models.leak.dispersion.source_receptor import StoredMatrix
+from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.parameters import PARAMETERS
 
 _LONE_STEP = 60.0  # seconds that a lone record stands for
@@ -27,7 +28,7 @@ class WindSeries:
 
 @dataclass(frozen=True)
 class Periods:
-    """The readings and the wind in each period that has both."""
+    """The readings and the wind, from the first period that has both to the last."""
 
     starts: np.ndarray  # seconds
     length: float  # seconds
@@ -35,16 +36,14 @@ class Periods:
     lows: np.ndarray  # the low quantile within each period, if it has several readings
     exposure: sparse.csr_array  # by period, and by regime and direction: the time's share over u*
     calm: np.ndarray  # the share of each period with too little wind to steer a plume
+    direction: np.ndarray  # of each period's mean wind, in compass degrees, or NaN
     windless: float  # the share of the readings that had no wind, and were left out
 
-    def modelled(self, matrix: StoredMatrix, turn: int, rows: slice | np.ndarray) -> np.ndarray:
-        """Return the mean concentration for 1 m³/s in the periods `rows`, by source and sensor.
-
-        `turn` steps of the tabulated directions are added to the wind's.
-        """
-        values = np.roll(matrix.values, -turn, axis=1)
-        flat = self.exposure[rows] @ values.reshape(self.exposure.shape[1], -1)
-        return np.asarray(flat.reshape(-1, *values.shape[2:]))
+    def span(self, rows: slice) -> tuple[float, float]:
+        """Return the start and the end of these periods, in seconds on whole minutes."""
+        start = self.starts[rows.start]
+        end = self.starts[rows.stop - 1] + self.length
+        return 60.0 * ceil(start / 60), 60.0 * ceil(end / 60)
 
 
 def usual_interval(seconds: np.ndarray) -> float:
@@ -59,7 +58,8 @@ def average_over_periods(
     """Average the readings and the wind over periods. Each value counts for the time round it.
 
     `readings` are each sensor's seconds and ppm, without gaps. `regimes` is the number of
-    regimes. A period is kept if the wind is known for half of it.
+    regimes. A period has readings only if the wind is known for half of it. Gaps are filled
+    with empty periods, unless they are very long.
     """
     usual_step = float(
         np.median([min(usual_interval(seconds), _LONGEST_STEP) for seconds, _ in readings])
@@ -70,6 +70,7 @@ def average_over_periods(
     shift = (step / 2 - first) % step  # so that no stamp is on an edge
     numbers_by_sensor = [(seconds + shift) // length for seconds, _ in readings]
     numbers = np.unique(np.concatenate([np.unique(of_sensor) for of_sensor in numbers_by_sensor]))
+    numbers = _with_gaps(numbers, CONSTANTS.longest_gap / length)
     starts = numbers * length - shift
 
     period, record, duration = _wind_in_periods(winds.seconds, starts, length)
@@ -78,6 +79,9 @@ def average_over_periods(
     exposure = _exposure(winds, period, record, time_share, (len(starts), regimes))
     unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < PARAMETERS.slowest_wind)
     calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
+    heading = np.nan_to_num(np.exp(1j * np.radians(winds.direction[record]))) * time_share
+    north, east = (np.bincount(period, part, len(starts)) for part in (heading.real, heading.imag))
+    direction = np.where(np.hypot(north, east) > 0, np.degrees(np.arctan2(east, north)), np.nan)
     has_wind = covered >= length / 2
 
     ppm = np.full((len(starts), len(readings)), np.nan)
@@ -87,7 +91,9 @@ def average_over_periods(
         period = np.searchsorted(numbers, numbers_by_sensor[k])
         ppm[:, k], lows[:, k] = _means_and_lows(seconds, values, period, len(starts), length)
         windless += int(np.count_nonzero(~has_wind[period]))
-    kept = has_wind & np.isfinite(ppm).any(axis=1)
+    ppm[~has_wind] = np.nan
+    with_both = numbers[np.isfinite(ppm).any(axis=1)]
+    kept = np.isin(numbers, _with_gaps(with_both, CONSTANTS.longest_gap / length))
     return Periods(
         starts=starts[kept],
         length=length,
@@ -95,8 +101,17 @@ def average_over_periods(
         lows=lows[kept],
         exposure=exposure[kept],
         calm=calm[kept],
+        direction=direction[kept] % 360,
         windless=windless / sum(len(seconds) for seconds, _ in readings),
     )
+
+
+def _with_gaps(numbers: np.ndarray, longest: float) -> np.ndarray:
+    """These rising whole numbers, and those between two that are at most `longest` apart."""
+    steps = np.diff(numbers)
+    gaps = np.flatnonzero((steps > 1) & (steps <= longest))
+    between = [np.arange(numbers[k] + 1, numbers[k + 1]) for k in gaps]
+    return np.sort(np.concatenate([numbers, *between]))
 
 
 def _gaps_and_steps(distinct: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -123,7 +138,7 @@ def _wind_in_periods(
     )
     gaps, steps = _gaps_and_steps(distinct)
     # A record reaches halfway to its neighbour, but only a limited way into a long gap.
-    reach = np.minimum(gaps, steps + np.minimum(PARAMETERS.longest_wind_gap, 5 * steps)) / 2
+    reach = np.minimum(gaps, steps + np.minimum(CONSTANTS.longest_wind_gap, 5 * steps)) / 2
     # Records with one stamp take turns within its time.
     duration = ((reach[:-1] + reach[1:]) / counts)[moment]
     turn = np.arange(len(seconds)) - firsts[moment]
@@ -187,7 +202,7 @@ def _means_and_lows(
     means[enough] = np.bincount(period, values * duration, periods)[enough] / total_time[enough]
 
     order = np.lexsort((values, period))
-    low_time = np.cumsum(total_time) - (1 - PARAMETERS.background_quantile) * total_time
+    low_time = np.cumsum(total_time) - (1 - CONSTANTS.low_quantile) * total_time
     several = enough & (np.bincount(period, minlength=periods) >= 5)
     # The 0.1 ms keeps rounding from deciding a tie between two readings.
     ranks = np.searchsorted(np.cumsum(duration[order]), low_time[several] + 1e-4)

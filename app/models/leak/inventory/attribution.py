@@ -1,0 +1,139 @@
+"""Weigh each release against every other place, and against there being none.
+
+The search takes the periods as independent. But the model's errors last while the wind keeps its
+direction, so here the periods of one direction and time of day count together for little more than
+a few. The errors in the direction and the rate are summed over, and not fitted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from app.models.leak.inventory.chains import LEVELS, Prior
+from app.models.leak.inventory.likelihood import Gas, Observations
+from app.models.leak.inventory.parameters import CONSTANTS
+from app.models.leak.inventory.responses import Places, Responses
+
+_MOST_PERIODS = 160  # of one release: more are thinned out
+_TURNS = {-1: 0.27, 0: 0.46, 1: 0.27}  # errors of the direction in deviations, and their weights
+_FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
+_LIKELY_PLACES = 4  # of each kind, listed and not, whose rates are worked out finely
+
+
+@dataclass(frozen=True)
+class Release:
+    """One run of a chain."""
+
+    place: int
+    is_short: bool
+    rows: slice
+    rates: np.ndarray  # kg/h in each of these periods
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the readings say of one release. The arrays have an entry for each place."""
+
+    existence: float  # the probability that there was a release
+    probabilities: np.ndarray  # given that there was. They add up to 1.
+    rates: np.ndarray  # the mean in kg/h, if it was there
+    errors: np.ndarray  # the deviations of the rates' logarithms, from the readings' scatter
+    is_steady: np.ndarray  # whether one rate fits there better than the release's own changes
+
+    def place(self, listed: int) -> int:
+        """Return the likeliest of the first `listed` places, unless the others are likelier."""
+        if self.probabilities[:listed].sum() >= 0.5:
+            return int(self.probabilities[:listed].argmax())
+        return listed + int(self.probabilities[listed:].argmax())
+
+    def moved(self, release: Release, listed: int) -> Release:
+        """Return the release at its likeliest place, with the rates that fit there."""
+        place = self.place(listed)
+        shape = release.rates / release.rates.mean()
+        if self.is_steady[place]:
+            shape = np.ones(len(shape))
+        return Release(place, release.is_short, release.rows, self.rates[place] * shape)
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Weighs releases in one record."""
+
+    observations: Observations
+    responses: Responses
+    prior: Prior
+    groups: np.ndarray  # periods with the same number share their errors
+
+    def weigh(self, release: Release, others: Gas, place_prior: np.ndarray) -> Verdict:
+        """Return the verdict on a release, given the gas of all `others` in the whole record.
+
+        `place_prior` is the logarithm of the odds of such a release at each place, against none.
+        """
+        rows = self._thinned(release.rows)
+        shape = (release.rates / release.rates.mean())[rows - release.rows.start]
+        shapes = [np.ones(len(rows))]
+        if np.ptp(shape) > 0:
+            shapes.append(shape)
+        ladder = self.prior.rates
+        level_prior = self.prior.process(release.is_short).level_prior(ladder, self.prior.step)
+        table = self._log_likelihoods(rows, others, shapes, slice(None), ladder) + level_prior
+        by_shape = logsumexp(table, axis=2)
+        by_shape[1:] -= CONSTANTS.shape_penalty
+        evidence = logsumexp(by_shape, axis=0) + place_prior
+
+        best_shape = by_shape.argmax(axis=0)
+        levels = table[best_shape, np.arange(len(evidence))].argmax(axis=1)
+        rates = ladder[levels]
+        errors = np.full(len(rates), self.prior.step)
+        listed = self.prior.listed
+        order = np.argsort(-evidence)
+        likely = np.r_[order[order < listed][:_LIKELY_PLACES], order[order >= listed][:1]]
+        for place in likely.tolist():
+            if evidence[place] > evidence.max() - 7:
+                fine = rates[place] * np.exp(np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS))
+                its_shape = [shapes[best_shape[place]]]
+                weights = softmax(self._log_likelihoods(rows, others, its_shape, [place], fine))
+                mean = weights.ravel() @ np.log(fine)
+                rates[place] = np.exp(mean)
+                errors[place] = np.sqrt(weights.ravel() @ (np.log(fine) - mean) ** 2)
+        existence = float(softmax([0, logsumexp(evidence)])[1])
+        return Verdict(existence, softmax(evidence), rates, errors, best_shape == 0)
+
+    def _log_likelihoods(
+        self,
+        rows: np.ndarray,
+        others: Gas,
+        shapes: list[np.ndarray],
+        places: Places,
+        rates: np.ndarray,
+    ) -> np.ndarray:
+        """By shape in time, place and mean rate, summed over the error in the direction."""
+        weights = trust(self.groups[rows]).astype(np.float32)
+        observations = self.observations[rows]
+        known = others[rows]
+        by_turn = []
+        for turn, probability in _TURNS.items():
+            unit = self.responses.gas(rows, places, turn * CONSTANTS.direction_error)
+            gains = [observations.gains(known, unit.times(shape), rates) for shape in shapes]
+            by_turn.append([np.tensordot(weights, of, 1) + np.log(probability) for of in gains])
+        return np.asarray(logsumexp(by_turn, axis=0))
+
+    def _thinned(self, rows: slice) -> np.ndarray:
+        """The periods that have readings, or an even sample of them."""
+        has_readings = np.isfinite(self.observations.excess[rows]).any(axis=1)
+        chosen = rows.start + np.flatnonzero(has_readings)
+        return chosen[:: max(1, -(-len(chosen) // _MOST_PERIODS))]
+
+
+def trust(groups: np.ndarray) -> np.ndarray:
+    """Return the share of an independent period that each counts for, given its group's number."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    return CONSTANTS.period_trust / (1 + CONSTANTS.error_correlation * (sizes[group] - 1))
+
+
+def error_groups(seconds: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Number periods by their sector of the wind and their stretch of time."""
+    sector = np.nan_to_num(directions, nan=360) // CONSTANTS.error_sector
+    stretch = (seconds - seconds[0]) // CONSTANTS.error_duration
+    return np.asarray((stretch * 1000 + sector).astype(int))

@@ -1,0 +1,132 @@
+"""The inventory's empirical constants, each with its unit and its origin."""
+
+from dataclasses import dataclass
+
+from app.models.leak.parameters import UNRECORDED, constant
+
+_RECORDS = (
+    "Chosen with the METEC, Chilbolton and simulated records in view; see docs/leak/tracing.md."
+)
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True)
+class InventoryParameters:
+    """The constants of the backgrounds, the errors, the priors and the intervals."""
+
+    # Periods and backgrounds.
+
+    # The longest gap in the wind that is bridged, beyond the record's own interval.
+    longest_wind_gap: float = constant(1800.0, "s", UNRECORDED)
+    # A longer gap in the record is left out of the totals.
+    longest_gap: float = constant(14 * 24 * _HOUR, "s", UNRECORDED)
+    # The quantile of a period's readings that a plume leaves alone.
+    low_quantile: float = constant(0.15, "1", _RECORDS)
+    # The first guess at a background is this quantile, within this time to either side.
+    floor_quantile: float = constant(0.15, "1", _RECORDS)
+    floor_reach: float = constant(36 * _HOUR, "s", _RECORDS)
+    # It is bridged where the readings scatter so many times more than usual.
+    quiet_width_ratio: float = constant(3.0, "1", UNRECORDED)
+    # A period has gusts if its mean is this much further above its low than noise puts it.
+    gust_margin: float = constant(2.0, "deviations", _RECORDS)
+    # The gas that a period's low may hold, over its gusts and over the modelled gas.
+    gas_in_gusts: float = constant(0.5, "1", _RECORDS)
+    gas_in_lows: float = constant(0.3, "1", _RECORDS)
+    # A reading this far above the background counts for half in fitting it.
+    high_reading: float = constant(3.0, "deviations", _RECORDS)
+    # Differences whose variance grows by less than this factor in three hours show no wander.
+    steady_ratio: float = constant(1.5, "1", _RECORDS)
+    # The least variance of the wander from period to period, over that of the noise.
+    least_walk: float = constant(0.003, "1", _RECORDS)
+    # The scatter is measured between these quantiles, and is at least --noise over the divisor.
+    scatter_quantiles: tuple[float, float] = constant((0.1, 0.5), "1", _RECORDS)
+    noise_floor_divisor: float = constant(5.0, "1", _RECORDS)
+
+    # The model's errors; see likelihood.py.
+
+    log_offset: float = constant(3.0, "deviations of the noise", _RECORDS)
+    # In one period. It is doubled in a calm.
+    period_error: float = constant(0.55, "natural logarithm", _RECORDS)
+    # The fringe is the plume widened by so much. The loose form has this probability, and adds
+    # these multiples of the fringe to the offset and to the error.
+    fringe_width: float = constant(12.0, "degrees", _RECORDS)
+    loose_share: float = constant(0.4, "1", _RECORDS)
+    fringe_offset: float = constant(0.3, "1", _RECORDS)
+    fringe_error: float = constant(0.3, "1", _RECORDS)
+    # In a calm the fringe gains this multiple of the mean over all directions, and a period counts
+    # for this share of another.
+    calm_fringe: float = constant(3.0, "1", _RECORDS)
+    calm_weight: float = constant(0.4, "1", _RECORDS)
+    # The share of its log-likelihood for which a period counts in the search, and alone.
+    search_trust: float = constant(0.6, "1", _RECORDS)
+    period_trust: float = constant(1.0, "1", _RECORDS)
+    # Periods within one sector of the wind and one stretch of time have errors of this correlation.
+    error_correlation: float = constant(0.3, "1", _RECORDS)
+    error_sector: float = constant(30.0, "degrees", _RECORDS)
+    error_duration: float = constant(12 * _HOUR, "s", _RECORDS)
+    # By how much the direction may be off for a whole release.
+    direction_error: float = constant(5.0, "degrees", _RECORDS)
+    # The errors in a rate that all periods of one release share, and all releases of one record.
+    event_error: float = constant(0.35, "natural logarithm", _RECORDS)
+    record_error: float = constant(0.35, "natural logarithm", _RECORDS)
+
+    # The vane and the plume's width; see calibration.py.
+
+    usual_meander: float = constant(7.0, "degrees", _RECORDS)
+    meander_deviation: float = constant(6.0, "degrees", _RECORDS)
+    vane_offset_deviation: float = constant(15.0, "degrees", UNRECORDED)
+    true_vane_bonus: float = constant(2.0, "log-likelihood", _RECORDS)
+    most_say: float = constant(5.0, "log-likelihood", _RECORDS)
+    clear_signal: float = constant(4.0, "deviations of the noise", _RECORDS)
+
+    # The chains; see chains.py. A penalty is minus the logarithm of a probability in 15 minutes.
+
+    leak_duration: float = constant(10 * _HOUR, "s", _RECORDS)
+    leak_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
+    change_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
+    short_duration: float = constant(600.0, "s", _RECORDS)
+    short_penalty: float = constant(4.0, "log-likelihood", _RECORDS)
+    short_change_penalty: float = constant(1.5, "log-likelihood", _RECORDS)
+    # A usual short release over --rate, and the scale of the logistic prior of a rate's logarithm.
+    short_rate_factor: float = constant(10.0, "1", UNRECORDED)
+    rate_spread: float = constant(1.5, "natural logarithm", UNRECORDED)
+
+    # The places that are not listed; see unlisted.py. The odds are against all listed sources.
+
+    unlisted_odds: float = constant(0.1, "1", _RECORDS)
+    off_site_odds: float = constant(0.03, "1", _RECORDS)
+    windless_odds: float = constant(0.01, "1", _RECORDS)
+    most_usual_sources: int = constant(10, "1", UNRECORDED)
+    # σ_y and σ_z over the distance, for a source beyond the site.
+    distant_spread: tuple[float, float] = constant((0.1, 0.05), "1", UNRECORDED)
+
+    # Which releases stand; see releases.py.
+
+    # Against a lasting release, a short one, and changes of rate within one.
+    event_penalty: float = constant(4.0, "log-likelihood", _RECORDS)
+    short_event_penalty: float = constant(5.0, "log-likelihood", _RECORDS)
+    shape_penalty: float = constant(3.0, "log-likelihood", _RECORDS)
+    # Each other release at a place adds the weight of so many usual sources to it.
+    recurrence_weight: float = constant(2.0, "1", _RECORDS)
+    # The probability that keeps a release, and that which adds one to a span of --events.
+    least_existence: float = constant(0.7, "1", _RECORDS)
+    sure_existence: float = constant(0.95, "1", UNRECORDED)
+    most_stated_at_once: int = constant(4, "further sources", UNRECORDED)
+    # An excess is large beyond this multiple of the modelled gas, plus this much noise.
+    large_factor: float = constant(8.0, "1", _RECORDS)
+    large_excess: float = constant(30.0, "deviations of the noise", _RECORDS)
+    # A release is cut into two events where its rate changes by this factor.
+    jump_factor: float = constant(5.0, "1", UNRECORDED)
+
+    # What can be seen; see accounts.py.
+
+    # A leak shows in a period if it raises a sensor by this much.
+    visible_rise: float = constant(2.0, "deviations of the noise", UNRECORDED)
+    # A steady leak gives an event if it raises a sensor by this much in so many periods.
+    sure_rise: float = constant(6.0, "deviations of the noise", _RECORDS)
+    sure_periods: int = constant(12, "periods", _RECORDS)
+    # Before any reading, a source is on for this share of the time, as if seen for so many periods.
+    hidden_prior: tuple[float, float] = constant((0.1, 8), "1, periods", UNRECORDED)
+
+
+CONSTANTS = InventoryParameters()

@@ -1,0 +1,127 @@
+"""Take the inventory of a record: which source leaked, when, and how much.
+
+1. Subtract the backgrounds (background.py), and fit the vane's offset (calibration.py).
+2. Search for the likeliest history of every place (search.py).
+3. With the gas now known, fit the backgrounds, the offset and the width again, and search again.
+4. Weigh each release against the other places and against none (releases.py, attribution.py).
+5. List the events (events.py), and add them up (accounts.py).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.models.leak.inventory.accounts import Bookkeeper, least_visible_rates
+from app.models.leak.inventory.attribution import Judge, error_groups
+from app.models.leak.inventory.background import subtract_background
+from app.models.leak.inventory.calibration import first_offset, refine
+from app.models.leak.inventory.chains import LEVELS, Prior, make_processes
+from app.models.leak.inventory.events import Episode, extend, list_events
+from app.models.leak.inventory.findings import Inventory
+from app.models.leak.inventory.likelihood import Observations
+from app.models.leak.inventory.parameters import CONSTANTS
+from app.models.leak.inventory.periods import Periods
+from app.models.leak.inventory.releases import histories_of, judge_stated, settle
+from app.models.leak.inventory.responses import Responses
+from app.models.leak.inventory.search import Histories, gas_of, search_record
+from app.models.leak.inventory.unlisted import Places
+from app.runtime import progress
+
+
+@dataclass(frozen=True)
+class StatedSpan:
+    """The time of an event that the user knows of."""
+
+    rows: slice  # its periods
+    start: float  # seconds since 1970
+    end: float
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the user says of a record."""
+
+    noise: np.ndarray  # of each sensor's mean over a period, in ppm
+    rate: float  # of a usual leak, in kg/h
+    meander: float | None  # degrees, or None to fit it
+    fit_offset: bool
+    spans: list[StatedSpan] | None  # or None to search for the events
+    ledger_edges: np.ndarray | None  # the seconds between which the ledger adds up, if any
+    seed: int
+
+
+def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
+    """Return all that these places released during the periods."""
+    judge = _calibrated_judge(periods, places, terms)
+    shape = periods.ppm.shape
+    if terms.spans:
+        by_span = judge_stated(judge, [span.rows for span in terms.spans])
+        no_edge = np.zeros(0)
+        episodes = [
+            Episode(release, verdict, no_edge, no_edge, span.rows, (span.start, span.end))
+            for span, judged in zip(terms.spans, by_span, strict=True)
+            for release, verdict in judged
+        ]
+    else:
+        with progress.part(0.6):
+            histories = search_record(judge.observations, judge.responses, judge.prior)
+        judge = _with_backgrounds(judge, periods, terms, histories)
+        judged = settle(judge, histories)
+        histories = histories_of([release for release, _ in judged], shape[0])
+        episodes = extend(judge, judged, gas_of(histories, judge.responses, shape))
+
+    events = list_events(episodes, judge, periods, places)
+    least_rates = least_visible_rates(judge)
+    books = Bookkeeper(periods, episodes, events, least_rates, terms.rate, terms.seed)
+    (totals,) = books.accounts(np.array(periods.span(slice(0, shape[0]))))
+    histories = histories_of([episode.release for episode in episodes], shape[0])
+    return Inventory(
+        events=events,
+        totals=totals,
+        ledger=[] if terms.ledger_edges is None else books.accounts(terms.ledger_edges),
+        history=books.history,
+        smallest_leak=books.smallest_leak,
+        excess=judge.observations.excess,
+        modelled=gas_of(histories, judge.responses, shape).plume,
+        noise=judge.observations.noise.min(axis=0),
+        meander=judge.responses.meander,
+        offset=judge.responses.offset,
+    )
+
+
+def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
+    """A judge with the backgrounds, the offset and the width that a first search leads to."""
+    observations = subtract_background(periods, terms.noise / CONSTANTS.noise_floor_divisor)
+    meander = CONSTANTS.usual_meander if terms.meander is None else terms.meander
+    responses = Responses(places.table, periods.exposure, periods.calm, meander)
+    ladder = _ladder(observations, responses.strength[: places.listed], terms.rate)
+    processes = make_processes(periods.length, terms.rate)
+    prior = Prior(ladder, *processes, places.log_weights, places.listed)
+    judge = Judge(observations, responses, prior, error_groups(periods.starts, periods.direction))
+    if terms.fit_offset:
+        judge = replace(judge, responses=replace(responses, offset=first_offset(judge)))
+    with progress.part(0.4):
+        histories = search_record(observations, judge.responses, prior)
+    judge = _with_backgrounds(judge, periods, terms, histories)
+    responses = refine(judge, histories, terms.meander is None, terms.fit_offset)
+    return replace(judge, responses=responses)
+
+
+def _with_backgrounds(judge: Judge, periods: Periods, terms: Terms, histories: Histories) -> Judge:
+    """The judge with backgrounds that allow for the gas of these histories."""
+    gas = gas_of(histories, judge.responses, periods.ppm.shape)
+    least_noise = terms.noise / CONSTANTS.noise_floor_divisor
+    return replace(judge, observations=subtract_background(periods, least_noise, gas.plume))
+
+
+def _ladder(observations: Observations, strengths: np.ndarray, usual_rate: float) -> np.ndarray:
+    """Rates from the least that a sensor could notice, to well over what explains any reading.
+
+    `strengths` are the sources' highest ppm for 1 kg/h.
+    """
+    strengths = strengths[strengths > 1e-3 * strengths.max()]
+    if not len(strengths):  # no wind brings any source's gas to a sensor
+        strengths = np.array([1 / usual_rate])
+    noise = observations.noise.min(axis=0)
+    largest = max(np.nanmax(observations.excess), 10 * noise.max())
+    return np.geomspace(noise.min() / strengths.max(), 30 * largest / np.median(strengths), LEVELS)
