@@ -54,7 +54,7 @@ def _background(ppm: np.ndarray, are_few: bool) -> float:
     if zeros.mean() > 0.2:
         is_air = _is_air(lowest) and _is_air(middle)
         flickers = len(runs(zeros)) > max(3, LIMITS.most_dropouts * len(ppm))
-        if flickers or not (is_air or (is_steady and zeros.mean() < 0.5)):
+        if flickers or not (is_air or (is_steady and not are_few and zeros.mean() < 0.5)):
             return 0.0
     if _is_air(middle):
         return float(middle)

@@ -48,7 +48,9 @@ def find_faults(readings: _Readings, winds: WindSeries) -> list[Fault]:
             (max(start, seconds[0]), min(end, seconds[-1]))
             for start, end in find_drift(of_sensor, rose)
         ]
-        faults += _as_faults(sensor, spans, "drift")
+        for drift in _as_faults(sensor, spans, "drift"):
+            faults = [fault for fault in faults if not _is_part_of(fault, drift)]
+            faults.append(drift)
     return sorted(faults, key=lambda fault: (fault.start, fault.sensor))
 
 
@@ -66,6 +68,11 @@ def without_faults(readings: _Readings, faults: list[Fault]) -> _Readings:
         seconds, ppm = readings[sensor]
         kept[sensor] = (seconds[mask], ppm[mask])
     return kept
+
+
+def _is_part_of(fault: Fault, drift: Fault) -> bool:
+    """Whether a fault lies within a drift of the same sensor, and so adds nothing to it."""
+    return fault.sensor == drift.sensor and drift.start <= fault.start and fault.end <= drift.end
 
 
 def _as_faults(sensor: int, spans: list[Span], kind: str) -> list[Fault]:

@@ -27,11 +27,16 @@ class Offsets:
     offset: np.ndarray  # ppm above the other sensors, or the level itself if there are none
     rank: np.ndarray  # the block's place among all of the sensor's blocks, smooth or not
     noise: float  # the standard deviation of `offset`, in ppm
+    background: float  # the other sensors' usual level without gas, in ppm
     is_compared: bool  # whether there are other sensors
 
     def span(self, first: int, stop: int) -> Span:
         """Return the seconds from the block `first` until just before the block `stop`."""
         return self.starts[first], np.nextafter(self.starts[stop - 1] + self.length, 0)
+
+    def spans(self, blocks: np.ndarray) -> list[Span]:
+        """Return the seconds of each of these blocks."""
+        return [self.span(block, block + 1) for block in blocks]
 
     def is_smooth(self, first: int, stop: int, size: float) -> bool:
         """Whether these blocks, with an offset of `size` ppm, are unlike a plume's."""
@@ -56,7 +61,8 @@ def compare_sensors(readings: list[tuple[np.ndarray, np.ndarray]]) -> dict[int, 
 
     offsets = {}
     for column, k in enumerate(present):
-        offset = levels[:, column] - _shared_background(np.delete(levels, column, axis=1))
+        shared = _shared_background(np.delete(levels, column, axis=1))
+        offset = levels[:, column] - shared
         known = np.isfinite(offset)
         if np.count_nonzero(known) >= _FEWEST_BLOCKS:
             offsets[k] = Offsets(
@@ -66,6 +72,7 @@ def compare_sensors(readings: list[tuple[np.ndarray, np.ndarray]]) -> dict[int, 
                 offset=offset[known],
                 rank=np.searchsorted(blocks[column][0], numbers[known]),
                 noise=noise_of(offset[known]),
+                background=float(np.quantile(shared[known], 0.25)),
                 is_compared=len(present) > 1,
             )
     return offsets
@@ -129,14 +136,16 @@ def find_sun(sensor: Offsets, rose: WindRose) -> list[Span]:
 
     middles = np.array([(start + end) / 2 for start, end in spans])
     fewest_days = 3 if np.ptp(sensor.starts) > 3 * _DAY else 2
-    sunny = []
-    for span, middle in zip(spans, middles, strict=True):
+    is_sun = np.zeros(len(spans), bool)
+    for (start, end), middle in zip(spans, middles, strict=True):
         days = (middles - middle) / _DAY
-        is_on_time = np.abs(days - np.round(days)) * _DAY <= LIMITS.sun_timing
-        alike = np.flatnonzero(is_on_time & (np.abs(days) <= LIMITS.sun_days))
+        lag = np.abs(days - np.round(days)) * _DAY
+        is_near = np.abs(days) <= LIMITS.sun_days
+        alike = np.flatnonzero(is_near & (lag <= LIMITS.sun_timing))
         if len(alike) >= fewest_days and rose.turns([cores[k] for k in alike]):
-            sunny.append(span)
-    return sunny
+            # Cloud or passing gas may leave only a part of another day's excess.
+            is_sun |= is_near & (lag <= (end - start) / 2)
+    return [spans[k] for k in np.flatnonzero(is_sun)]
 
 
 def _above_daily_floor(ppm: np.ndarray, blocks_a_day: int) -> np.ndarray:
@@ -148,27 +157,13 @@ def _above_daily_floor(ppm: np.ndarray, blocks_a_day: int) -> np.ndarray:
 
 def find_drift(sensor: Offsets, rose: WindRose) -> list[Span]:
     """Return the spans of a ramp or a lasting step away from the sensor's first level."""
-    opening = slice(0, min(2 * _FEWEST_BLOCKS, max(3, len(sensor.offset) // 8)))
-    smoothed = ndimage.median_filter(sensor.offset, 5, mode="nearest")
-    departure = smoothed - np.median(sensor.offset[opening])
-    movement = sensor.ppm - np.median(sensor.ppm[opening])
+    departure = ndimage.median_filter(_from_first_level(sensor.offset), 5, mode="mirror")
     edge = max(LIMITS.offset_edge, 2 * sensor.noise)
     spans = []
     for sign in (1, -1):
         for first, stop in runs(sign * departure > edge):
-            if stop - first < 3 or not _is_lasting(sensor, first, stop, sign * departure):
-                continue
-            size = float(np.median(sign * departure[first:stop]))
-            # The others may be the ones that moved.
-            if np.median(sign * movement[first:stop]) < size / 2:
-                continue
-            # A return to the others' level is the end of a plume.
-            if sensor.is_compared and np.median(sign * sensor.offset[first:stop]) < size / 3:
-                continue
-            cannot_be_gas = sign < 0 and sensor.is_compared
-            if not (cannot_be_gas or rose.turns([sensor.span(first, stop)])):
-                continue
-            if sensor.is_smooth(first, stop, size):
+            is_lasting = _is_lasting(sensor, first, stop, sign * departure)
+            if is_lasting and _is_drift(sensor, rose, first, stop, sign):
                 start, end = sensor.span(_onset(sign * departure, first, stop, edge), stop)
                 if stop == len(departure):
                     end += _DAY  # It was not seen to recover, though gas may hide its last hours.
@@ -176,9 +171,37 @@ def find_drift(sensor: Offsets, rose: WindRose) -> list[Span]:
     return spans
 
 
+def _from_first_level(ppm: np.ndarray) -> np.ndarray:
+    """Return a series of blocks less the median of its first few."""
+    count = min(2 * _FEWEST_BLOCKS, max(3, len(ppm) // 8))
+    return np.asarray(ppm - np.median(ppm[:count]))
+
+
+def _is_drift(sensor: Offsets, rose: WindRose, first: int, stop: int, sign: int) -> bool:
+    """Whether a departure in these blocks, upwards if `sign` is 1, cannot come from gas."""
+    departure = sign * _from_first_level(sensor.offset)[first:stop]
+    size = float(np.median(departure))
+    if size < 3 * sensor.noise or not sensor.is_smooth(first, stop, size):
+        return False
+    # The others may be the ones that moved.
+    if np.median(sign * _from_first_level(sensor.ppm)[first:stop]) < size / 2:
+        return False
+    if sensor.is_compared:
+        # A return to the others' level is the end of a plume.
+        if np.median(sign * sensor.offset[first:stop]) < size / 3:
+            return False
+        if sign < 0:
+            return bool(np.median(sensor.ppm[first:stop]) < sensor.background - size / 4)
+    elif sign < 0 and np.median(sensor.ppm[first:stop]) > LIMITS.lowest_air:
+        return False
+    return rose.turns(sensor.spans(first + np.flatnonzero(departure > size / 2)))
+
+
 def _is_lasting(sensor: Offsets, first: int, stop: int, departure: np.ndarray) -> bool:
     """Whether the departure in these blocks is too large and too long for ordinary wander."""
     duration = (stop - first) * sensor.length
+    if stop - first < _FEWEST_BLOCKS:
+        return False
     size = np.quantile(departure[first:stop], 0.75) - sensor.noise
     if not sensor.is_compared:
         return duration >= LIMITS.slow_drift_time and size >= LIMITS.fast_drift

@@ -95,7 +95,8 @@ def test_a_noisy_logger_drops_out_only_where_zeros_persist():
 @pytest.mark.parametrize("ppm_a_day", [0.6, -0.3, 5])
 def test_a_ramp_is_drift_from_its_beginning(step, ppm_a_day):
     site = Site(step=step, noise=0.05)
-    site.leak(3)
+    if ppm_a_day > 0:
+        site.leak(3)
     site.ppm[3] += ppm_a_day * np.maximum(site.hours - 48, 0) / 24
     # The ramp takes 8 hours to rise out of the noise at its slowest.
     assert_one_fault(site, 3, "drift", 48, 144, within=8)
@@ -195,6 +196,14 @@ def test_gas_is_no_fault(gas, logger):
         gas(site, gusts)
         site.ppm = LOGGERS[logger](site.ppm)
         assert site.faults() == [], (step, sensors, noise)
+
+
+def test_ordinary_wander_is_no_fault():
+    site = Site(noise=0.02)
+    for values in site.ppm:
+        knots = np.arange(0, 150, 5)
+        values += np.interp(site.hours, knots, site.random.uniform(-0.2, 0.2, len(knots)))
+    assert site.faults() == []
 
 
 def test_faults_are_left_out_with_both_ends():
