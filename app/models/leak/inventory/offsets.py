@@ -43,7 +43,8 @@ class Offsets:
         if stop - first < (self.rank[stop - 1] - self.rank[first] + 1) / 2:
             return False
         bends = np.abs(np.diff(self.offset[first:stop], 2))
-        return len(bends) > 0 and bends.mean() < LIMITS.offset_change * size + 2 * self.noise
+        limit = LIMITS.offset_change * size + 2 * self.noise
+        return bool(len(bends) > 0 and bends.mean() < limit)
 
 
 def compare_sensors(readings: list[tuple[np.ndarray, np.ndarray]]) -> dict[int, Offsets]:
