@@ -29,7 +29,7 @@ _DATA = {
     "eval": f"eigenvalues.csv {_SCENE} modes.xdmf modes.h5 shares.csv gradients.csv",
     "optimize": f"design.csv design.geojson {_SCENE} shares.csv",
     "invert": "fields.xdmf fields.h5 plume.xdmf plume.h5 fit.csv readings.csv events.csv "
-    "eigenvalues.csv",
+    "rates.csv ledger.csv eigenvalues.csv",
     "plume": "probes.csv plume.vtk",
     "check": "",
     "paper": " ".join(f"{name}.csv" for name in _PAPER_FIGURES.split()),
@@ -60,6 +60,8 @@ def spared_files(settings: dict[str, object], never_written: str) -> str:
         spared.append("probes.csv")
     if "readings" in settings:
         spared.append("readings.csv")
+    if "by" not in settings:
+        spared.append("ledger.csv")
     if "modes" not in settings:
         spared += ["modes.png", "modes.pdf", "modes.svg", "modes.xdmf", "modes.h5"]
     may_be_solid = "mesh" in settings or settings.get("dimension") == 3

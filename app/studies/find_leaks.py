@@ -97,6 +97,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         length=periods.length,
         zoned=times.zoned,
         offset=stated_offset + inventory.offset,
+        calendar=None,
         truth=true_leak,
         made=simulated,
     )

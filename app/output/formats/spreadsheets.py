@@ -24,10 +24,10 @@ def csv_lines(header: Sequence[str], rows: Rows) -> list[str]:
     A last column, `format`, holds the version, since a comment would trip plain CSV readers.
     """
     lines: list[list[str | float]] = [[*header, "format"], *([*row, FORMAT] for row in rows)]
-    return [",".join(map(_format_cell, line)) + "\n" for line in lines]
+    return [",".join(map(format_cell, line)) + "\n" for line in lines]
 
 
-def _format_cell(value: str | float) -> str:
+def format_cell(value: str | float) -> str:
     """Return a CSV cell: a number in full, or text that a spreadsheet will not run as a formula."""
     if isinstance(value, int):
         return str(value)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:  # every command loads this file, and only this result needs t
     from app.models.leak.inventory.faults import Fault
     from app.models.leak.inventory.findings import Inventory
     from app.site.sources import Sources
+    from app.studies.ledger_calendar import Calendar
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Timeline(Result):
     length: float  # of a period, in seconds
     zoned: bool  # whether the times are known in UTC
     offset: float  # all degrees that were added to the wind's direction
+    calendar: "Calendar | None"  # of the ledger, with --by
     truth: SimulatedLeak | None
     made: np.ndarray | None  # the simulated readings, as rows of a time and each sensor's ppm
 
@@ -43,6 +45,11 @@ class Timeline(Result):
         """The sources among which the leaks were sought."""
         assert self.scene.leaks
         return self.scene.leaks.sources
+
+    @property
+    def periods_read(self) -> int:
+        """The number of periods in which some sensor has a sound reading."""
+        return int(np.isfinite(self.inventory.excess).any(axis=1).sum())
 
     @property
     def unseen(self) -> np.ndarray:
