@@ -12,6 +12,7 @@ from app.errors import InputError, Warn
 
 _DRAFT = ".plumetrace-draft-"  # begins the name of the folder in which a run writes
 MAX_EVENT_FIGURES = 20
+MAX_RATE_FIGURES = 5
 FIGURE_CREATOR = "plumetrace figure"  # in the metadata of our PDF and SVG files
 _PAPER_FIGURES = "domain rademacher gap monte-carlo power bounds concentration sparse application"
 # All that a command may write beside result.json. Figures can be drawn again, and data may not.
@@ -19,7 +20,8 @@ _FIGURES = {
     "eval": "eigenvalues map modes winds",
     "optimize": "map count random failure winds",
     "invert": "posterior samples fit plume.gif timeline "
-    + " ".join(f"event{k + 1}" for k in range(MAX_EVENT_FIGURES)),
+    + " ".join(f"event{k + 1}" for k in range(MAX_EVENT_FIGURES))
+    + "".join(f" rates{k + 1}" for k in range(MAX_RATE_FIGURES)),
     "plume": "speed concentration section",
     "check": "preview",
     "paper": _PAPER_FIGURES,
@@ -60,6 +62,8 @@ def spared_files(settings: dict[str, object], never_written: str) -> str:
         spared.append("probes.csv")
     if "readings" in settings:
         spared.append("readings.csv")
+    if "sources" not in settings:
+        spared.append("rates.csv")
     if "by" not in settings:
         spared.append("ledger.csv")
     if "modes" not in settings:

@@ -328,6 +328,12 @@ class TracingSettings(Settings):
         "add this to the recorded directions (default: estimated from the readings)",
         "DEGREES",
     )
+    by: str | None = setting(
+        None,
+        parsers.choice("day", "week", "month"),
+        "add up each source's mass by these spans, in --timezone or else in UTC, in ledger.csv",
+        "day|week|month",
+    )
 
 
 # The groups of each command. The table of models adds each model's own to the first three.

@@ -9,17 +9,14 @@ import numpy as np
 
 from app.errors import InputError, quoted
 from app.models.leak.conditions import Conditions
-from app.models.leak.inventory.faults import find_faults, without_faults
-from app.models.leak.inventory.findings import Inventory
+from app.models.leak.inventory.faults import Fault, find_faults, without_faults
 from app.models.leak.inventory.periods import (
     Periods,
     WindSeries,
     average_over_periods,
-    usual_interval,
 )
 from app.models.leak.inventory.stocktaking import StatedSpan, Terms, take_inventory
 from app.models.leak.model import LeakModel
-from app.models.leak.parameters import PARAMETERS
 from app.readers.event_times import read_events
 from app.readers.loggers.channels import SensorReadings, gather_readings
 from app.readers.loggers.readings import require_distinct_names
@@ -27,6 +24,13 @@ from app.readers.loggers.series import read_series
 from app.readers.tables.times.timestamps import format_time
 from app.settings.commands import InversionSettings, TracingSettings
 from app.settings.request import Request
+from app.studies.ledger_calendar import Calendar
+from app.studies.record_doubts import (
+    span_in_words,
+    warn_of_faults,
+    warn_of_findings,
+    warn_of_periods,
+)
 from app.studies.record_plumes import RecordPlumes
 from app.studies.results.base import provenance
 from app.studies.results.timeline import Timeline
@@ -36,7 +40,7 @@ from app.wording import joined
 from oed.design import Design
 
 _MAX_VALUES = 200_000_000  # periods × sources × sensors
-_SHORT_RECORD = 6 * 3600  # seconds
+_MAX_RATES = 25_000_000  # periods × sources. The accounts need some 90 bytes for each.
 
 
 def find_leaks(model: LeakModel, request: Request) -> Timeline:
@@ -65,12 +69,21 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         true_leak, simulated = simulate_leak(model, design, winds, inversion.release, solve)
         readings = [(simulated[:, 0], ppm) for ppm in simulated[:, 1:].T]
     faults = find_faults(readings, winds)
-    readings = without_faults(readings, faults)
-    periods = average_over_periods(readings, winds, len(conditions.regimes))
-    _check_periods(model, periods, readings, winds, times.zoned)
+    logged = design.names
+    warn_of_faults(faults, logged, times.zoned, model.context.warn)
+    design, periods = _sound_periods(model, conditions, design, readings, faults, winds)
+    _check_size(periods, len(model.sources.names))
+    warn_of_periods(periods, winds, times.zoned, model.context.warn)
     stated_spans = None
     if tracing.events:
         stated_spans = _read_spans(model, tracing.events, periods, times.zoned)
+
+    calendar = None
+    ledger_edges = None
+    if tracing.by:
+        timezone = (model.monitoring.timezone or "UTC") if times.zoned else None
+        calendar = Calendar(tracing.by, timezone)
+        ledger_edges = calendar.edges(*periods.span(slice(0, len(periods.starts))))
 
     terms = Terms(
         noise=design.noise,
@@ -78,29 +91,34 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         meander=conditions.air.meander,
         fit_offset=tracing.wind_offset is None,
         spans=stated_spans,
-        ledger_edges=None,
+        ledger_edges=ledger_edges,
         seed=model.context.run.seed,
     )
     places = plumes.of_all_places(design)
     with model.context.task(f"Searching {len(periods.starts):,} periods"):
         inventory = take_inventory(periods, places, terms)
-    _warn_of_doubts(model, inventory, times.zoned)
 
     scene = model.scene().showing(points_and_ends(design))
-    scene = replace(scene, settings=scene.settings | {"meander": inventory.meander})
-    return Timeline(
+    if inversion.readings:  # a stored meander would widen a simulated leak, and so change its run
+        scene = replace(scene, settings=scene.settings | {"meander": inventory.meander})
+    result = Timeline(
         run=provenance(model.context, request, scene),
         design=design,
+        logged=logged,
         inventory=inventory,
         faults=faults,
         seconds=periods.starts + periods.length / 2,
         length=periods.length,
         zoned=times.zoned,
         offset=stated_offset + inventory.offset,
-        calendar=None,
+        fits_offset=terms.fit_offset,
+        fits_meander=terms.meander is None,
+        calendar=calendar,
         truth=true_leak,
         made=simulated,
     )
+    warn_of_findings(result, model.rate, model.context.warn)
+    return replace(result, run=provenance(model.context, request, scene))  # with those warnings
 
 
 def _read_design(model: LeakModel, inversion: InversionSettings) -> Design:
@@ -150,34 +168,55 @@ def _check_clock(model: LeakModel, path: Path, zoned: bool, weather_zoned: bool)
         )
 
 
-def _check_periods(
-    model: LeakModel, periods: Periods, readings: SensorReadings, winds: WindSeries, zoned: bool
-) -> None:
-    """Refuse a record with no periods or too many, and warn of one that may mislead."""
-    warn = model.context.warn
+def _sound_periods(
+    model: LeakModel,
+    conditions: Conditions,
+    design: Design,
+    readings: SensorReadings,
+    faults: list[Fault],
+    winds: WindSeries,
+) -> tuple[Design, Periods]:
+    """The sensors that have readings outside their faults, and those readings by period."""
+    readings = without_faults(readings, faults)
+    sensors = np.flatnonzero([len(seconds) for seconds, _ in readings])
+    if not len(sensors):
+        kinds = joined(sorted({fault.kind for fault in faults}))
+        raise InputError(
+            f"every reading of {quoted(design.names)} is part of a fault ({kinds}), so no leak can "
+            "be sought; check the sensors and the logger, and the columns of --readings"
+        )
+    periods = average_over_periods([readings[k] for k in sensors], winds, len(conditions.regimes))
     if not len(periods.starts):
-        reading_times = np.concatenate([seconds for seconds, _ in readings])
+        zoned = bool(conditions.weather.times and conditions.weather.times.zoned)
+        seconds = np.concatenate([seconds for seconds, _ in readings])
         raise InputError(
-            f"the readings ({_range_in_words(reading_times, zoned)}) and the wind "
-            f"({_range_in_words(winds.seconds, zoned)}) have no time in common"
+            f"the readings ({span_in_words(seconds.min(), seconds.max(), zoned)}) and the wind "
+            f"({span_in_words(winds.seconds.min(), winds.seconds.max(), zoned)}) have no time in "
+            "common"
         )
-    values = periods.ppm.size * len(model.sources.names)
-    if values > _MAX_VALUES:
-        raise InputError(
-            f"periods × sources × sensors is {values:,}, and the limit is {_MAX_VALUES:,}; "
-            "split the record"
+    has_periods = np.isfinite(periods.ppm).any(axis=0)
+    sensors = sensors[has_periods]
+    left_out = [name for k, name in enumerate(design.names) if k not in sensors]
+    if left_out:
+        model.context.warn(
+            f"left out {quoted(left_out)}, for lack of sound readings while the wind is known"
         )
-    if periods.windless > 0.001:
-        warn(f"left out {periods.windless:.1%} of the readings, which have no wind in their period")
-    if np.ptp(periods.starts) < _SHORT_RECORD:
-        warn("the record is shorter than 6 hours, so a steady leak may be taken for the background")
-    wind_interval = usual_interval(winds.seconds)
-    if wind_interval > 2 * PARAMETERS.period > periods.length:
-        warn(f"the wind is known only every {wind_interval / 60:.0f} minutes; log it on the site")
+    periods = replace(periods, ppm=periods.ppm[:, has_periods], lows=periods.lows[:, has_periods])
+    return design.subset(sensors), periods
 
 
-def _range_in_words(seconds: np.ndarray, zoned: bool) -> str:
-    return f"{format_time(seconds.min(), zoned)} to {format_time(seconds.max(), zoned)}"
+def _check_size(periods: Periods, sources: int) -> None:
+    """Refuse a record that is too large to search, before its plumes are solved."""
+    sizes = [
+        ("periods × sources × sensors", periods.ppm.size * sources, _MAX_VALUES),
+        ("periods × sources", len(periods.starts) * sources, _MAX_RATES),
+    ]
+    for product, size, limit in sizes:
+        if size > limit:
+            raise InputError(
+                f"{product} is {size:,}, and the limit is {limit:,}; split the record, or give "
+                "fewer sources"
+            )
 
 
 def _read_spans(model: LeakModel, path: Path, periods: Periods, zoned: bool) -> list[StatedSpan]:
@@ -203,25 +242,3 @@ def _read_spans(model: LeakModel, path: Path, periods: Periods, zoned: bool) -> 
     if not spans:
         raise InputError(f"{path}: no event lies within the readings")
     return spans
-
-
-def _warn_of_doubts(model: LeakModel, inventory: Inventory, zoned: bool) -> None:
-    """Warn of a turned vane, of sources that could not be seen, and of unexplained events."""
-    warn = model.context.warn
-    if inventory.offset:
-        warn(
-            f"the plumes fit best with {inventory.offset:+g}° added to the wind's direction, "
-            "and that is done; check the vane's north, or set --wind-offset"
-        )
-    unseen_names = [model.sources.names[k] for k in np.flatnonzero(inventory.totals.seen == 0)]
-    if unseen_names:
-        warn(
-            f"{quoted(unseen_names)} could not be seen: the wind never carried enough of a leak of "
-            f"{model.rate:.3g} kg/h there to a sensor"
-        )
-    for event in inventory.events:
-        if not event.explained:
-            warn(
-                f"no source explains the readings from {format_time(event.start, zoned)} to "
-                f"{format_time(event.end, zoned)}, so that event's source and rate mean little"
-            )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.output.formats.spreadsheets import FORMAT, csv_lines, format_cell, write_csv
-from app.output.formats.timeline_record import event_record
+from app.output.formats.timeline_record import event_record, ledger_sources
 from app.readers.tables.times.timestamps import format_time
 from app.studies.results.timeline import Timeline
 
@@ -24,7 +24,7 @@ def write(result: Timeline, folder: Path) -> None:
     if result.calendar:
         _write_ledger(result, folder / "ledger.csv")
     if result.made is not None:
-        header = ["time", *(f"{name} (ppm)" for name in result.design.names)]
+        header = ["time", *(f"{name} (ppm)" for name in result.logged)]
         rounded = result.made.round(4).tolist()
         readings = ([format_time(time, result.zoned), *ppm] for time, *ppm in rounded)
         write_csv(folder / "readings.csv", header, readings)
@@ -78,7 +78,8 @@ def _write_ledger(result: Timeline, path: Path) -> None:
         span = calendar.label(account.start)
         ends = calendar.stamp(account.start), calendar.stamp(account.end)
         columns = account.mass, account.low, account.high, account.seen.clip(0, 1)
-        for name, *numbers in zip(result.sources.names, *columns, strict=True):
-            rows.append([span, *ends, name, *numbers])
+        for source in ledger_sources(result, account):
+            numbers = [column[source] for column in columns]
+            rows.append([span, *ends, result.sources.names[source], *numbers])
     masses = "mass (kg)", "mass_low (kg)", "mass_high (kg)"
     write_csv(path, ["span", "start", "end", "source", *masses, "seen"], rows)

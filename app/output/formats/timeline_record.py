@@ -1,5 +1,6 @@
 """The inventory of a record as the keys of result.json. Masses are in kg, and rates in kg/h."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ _NEIGHBOURHOOD = 2.1  # spacings round an area's likeliest source, over which it
 def record(result: Timeline) -> dict[str, Any]:
     """Return the keys of a search for leaks in result.json."""
     inventory = result.inventory
-    totals = _source_records(result, inventory.totals)
+    totals = _source_records(result, inventory.totals, range(len(result.sources.names)))
     for total, rate in zip(totals, inventory.smallest_leak.tolist(), strict=True):
         total["smallest_leak"] = rate if np.isfinite(rate) else None
     keys = {
@@ -25,7 +26,7 @@ def record(result: Timeline) -> dict[str, Any]:
         "totals": totals,
         "faults": [
             {
-                "sensor": result.design.names[fault.sensor],
+                "sensor": result.logged[fault.sensor],
                 **_span_record(result, fault.start, fault.end),
                 "kind": fault.kind,
             }
@@ -34,7 +35,7 @@ def record(result: Timeline) -> dict[str, Any]:
         "wind_offset": result.offset,
         "meander": inventory.meander,
         "periods": result.periods_read,
-        "noise": _noise_record(result),
+        "noise": dict(zip(result.design.names, inventory.noise.tolist(), strict=True)),
         "unseen": [result.sources.names[k] for k in np.flatnonzero(result.unseen)],
     }
     if result.calendar:
@@ -45,7 +46,7 @@ def record(result: Timeline) -> dict[str, Any]:
                 **_span_record(result, account.start, account.end),
                 "mass": float(account.mass.sum()),
                 "mass_interval": list(account.site_interval),
-                "totals": _source_records(result, account),
+                "totals": _source_records(result, account, ledger_sources(result, account)),
             }
             for account in inventory.ledger
         ]
@@ -62,7 +63,8 @@ def record(result: Timeline) -> dict[str, Any]:
 def event_record(result: Timeline, event: Event) -> dict[str, Any]:
     """Return one event's JSON record."""
     names = result.sources.names
-    by_source = zip(names, event.probabilities.tolist(), event.unseen.tolist(), strict=True)
+    is_unseen = result.unseen_during(event)
+    by_source = zip(names, event.probabilities.tolist(), is_unseen.tolist(), strict=True)
     keys = {
         **_span_record(result, event.start, event.end),
         "source": names[event.source],
@@ -101,6 +103,13 @@ def likely_place(result: Timeline, event: Event) -> list[float]:
     return list(np.average(sources.stated[near], axis=0, weights=weights).tolist())
 
 
+def ledger_sources(result: Timeline, account: Account) -> list[int]:
+    """Return the sources that the ledger lists for a span: all, or in an area those that leaked."""
+    if result.sources.area:
+        return list(np.flatnonzero(account.mass).tolist())
+    return list(range(len(account.mass)))
+
+
 def _on_users_map(result: Timeline, point: np.ndarray) -> list[float]:
     """Return the user's x and y of a point in local metres, and its height."""
     x, y = result.scene.site.frame.to_user(point[None, :2])[0].tolist()
@@ -111,19 +120,16 @@ def _span_record(result: Timeline, start: float, end: float) -> dict[str, str]:
     return {"start": format_time(start, result.zoned), "end": format_time(end, result.zoned)}
 
 
-def _source_records(result: Timeline, account: Account) -> list[dict[str, Any]]:
-    """Return what each source released in the account's span."""
-    columns = np.column_stack([account.mass, account.low, account.high, account.seen.clip(0, 1)])
+def _source_records(
+    result: Timeline, account: Account, sources: Iterable[int]
+) -> list[dict[str, Any]]:
+    """Return what each of these sources released in the account's span."""
     return [
-        {"name": name, "mass": mass, "mass_interval": [low, high], "seen": seen}
-        for name, (mass, low, high, seen) in zip(
-            result.sources.names, columns.tolist(), strict=True
-        )
+        {
+            "name": result.sources.names[source],
+            "mass": float(account.mass[source]),
+            "mass_interval": [float(account.low[source]), float(account.high[source])],
+            "seen": min(float(account.seen[source]), 1.0),  # a sum of shares may round above 1
+        }
+        for source in sources
     ]
-
-
-def _noise_record(result: Timeline) -> dict[str, float]:
-    """Return the scatter in ppm of each sensor that has sound readings."""
-    has_readings = np.isfinite(result.inventory.excess).any(axis=0)
-    noise = result.inventory.noise.tolist()
-    return {result.design.names[k]: noise[k] for k in np.flatnonzero(has_readings)}

@@ -1,6 +1,8 @@
 """`invert --sources`, on readings of Gaussian plumes that owe nothing to our model."""
 
 import csv
+import json
+import tomllib
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -10,7 +12,9 @@ import pytest
 import plumetrace
 from tests.app.models.leak import weather
 from tests.app.models.leak.support import briggs, geojson
+from tests.app.readers.test_twins import FOLDER
 from tests.app.studies.test_plume import BLOCKS
+from tests.app.support import finish, launch
 from tests.validation import metec
 
 SOURCES = {"Tank": 0j, "Pump": 30 + 15j, "Valve": -25 - 20j}
@@ -83,7 +87,7 @@ def test_two_leaks_are_found(invert):
     assert found.result["mass_interval"][0] < 2 * 4 + 2.5 * 6 < found.result["mass_interval"][1]
     rows = list(csv.DictReader((found.out / "events.csv").read_text().splitlines()))
     assert [float(row["rate (kg/h)"]) for row in rows] == [own["rate"] for own in events]
-    assert {"timeline.png", "event2.png", "report.html"} <= {
+    assert {"timeline.png", "rates1.png", "event2.png", "report.html"} <= {
         own.name for own in found.out.iterdir()
     }
 
@@ -135,6 +139,7 @@ def test_flat_readings_give_no_event(invert, ppm):
         [],
         0,
     ) and "no leak was found" in found.stdout
+    assert "kg/h would have shown at any source." in found.stdout.splitlines()[0]
 
 
 def test_gas_that_no_source_explains(invert):
@@ -143,7 +148,8 @@ def test_gas_that_no_source_explains(invert):
     found = invert(wide(ppm))
     (event,) = found.result["events"]
     assert not event["explained"] and event["probability"] < 0.1 and found.result["mass"] == 0
-    assert "no source explains" in found.stderr
+    assert "no source explains" in found.stderr and found.result["unexplained_mass"] > 0
+    assert found.stdout.startswith("No listed source was found to leak, but ")
 
 
 @pytest.mark.parametrize("place", [-35 + 30j, 30 - 35j, -90])
@@ -162,6 +168,9 @@ def test_a_source_that_cannot_be_seen(run, write):
     found = run("invert", *files, "--weather", wind, "--simulate", "--rate", 2)
     (event,) = found.result["events"]
     assert found.result["unseen"] == ["Down"] and "'Down' could not be seen" in found.stderr
+    assert [total["smallest_leak"] is None for total in found.result["totals"]] == [False, True]
+    finding, truth = found.stdout.splitlines()[:2]
+    assert finding.startswith("Up leaked ") and truth.startswith("The simulated leak was 2 kg/h")
     assert event["source"] == "Up" and event["rate"] == pytest.approx(2, rel=0.2)
 
 
@@ -219,6 +228,36 @@ def test_the_metered_releases(run):
     found = run("invert", *metec.FLAGS, "--sources", metec.FOLDER / "sources.csv")
     *counts, alarms = metec.counts(found.result["events"])
     assert (np.array(counts) >= [9, 8, 6, 7]).all() and alarms <= 1
+
+
+def test_a_logger_that_drops_to_zero_gives_the_mass_of_its_twin(run, monkeypatch):
+    monkeypatch.chdir(FOLDER)
+    (twin,) = tomllib.loads((FOLDER / "dropout/twins.toml").read_text())["inventory"]
+    good = run(*twin["good"].split()).result
+    bad = run(*twin["bad"].split()).result
+    assert good["mass"] > 0 and bad["mass"] == pytest.approx(good["mass"], rel=twin["within"])
+    assert good["faults"] == [] and {fault["kind"] for fault in bad["faults"]} == {"dropout"}
+
+
+def test_one_and_two_ranks_give_one_answer(write, tmp_path):
+    arguments = [
+        *("-m", "plumetrace", "invert", write(places(SENSORS), "sensors.csv")),
+        *("--sources", write(places(SOURCES), "sources.csv")),
+        *("--weather", write(weather.table(TIMES, SPEED, FROM), "wind.csv")),
+        *("--readings", write(wide(readings(LEAKS)), "log.csv")),
+        *("--cell-size", 5, "--by", "day", "--no-plots"),
+    ]
+    answers = []
+    for ranks in (1, 2):
+        out = tmp_path / f"ranks{ranks}"
+        cache = str(tmp_path / f"cache{ranks}")  # so that each run solves its plumes
+        done = finish(launch(ranks, *arguments, "--out", out, PLUMETRACE_CACHE=cache))
+        assert done.returncode == 0, done.stderr
+        result = json.loads((out / "result.json").read_text())
+        assert result["ranks"] == ranks and result["events"]
+        keys = "events", "totals", "ledger", "meander", "wind_offset", "warnings"
+        answers.append([*(result[key] for key in keys), (out / "rates.csv").read_text()])
+    assert answers[0] == answers[1]
 
 
 def test_refusals(invert, write):
