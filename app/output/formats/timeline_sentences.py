@@ -119,7 +119,7 @@ def _leaks(result: Timeline, events: list[Event]) -> str:
     totals = result.inventory.totals
     leaking = result.leaking
     named = leaking if len(leaking) <= _MOST_NAMED else leaking[: _MOST_NAMED - 1]
-    clauses = []
+    clauses: list[str] = []
     for source in named:
         of_source = [event for event in events if event.source == source]
         name = result.sources.names[source]

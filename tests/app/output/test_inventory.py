@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import plumetrace
 from app.errors import InputError
 from app.models.leak.inventory.faults import Fault
+from app.studies.find_leaks import _sound_periods
 from app.studies.record_doubts import warn_of_faults
 from tests.app.models.leak import weather
 from tests.app.studies.test_find_leaks import (
@@ -122,6 +124,13 @@ def test_sensors_with_no_sound_reading(run, arguments):
     assert list(outcome.result["noise"]) == list("BCDEFGH") and "left out 'A'" in outcome.stderr
 
 
+def test_a_record_of_nothing_but_faults_is_refused():
+    design = SimpleNamespace(names=("N",))
+    stuck = [(np.arange(100.0), np.full(100, 6.0))]
+    with pytest.raises(InputError, match=r"every reading of 'N' is part of a fault \(stuck\)"):
+        _sound_periods(None, None, design, stuck, [Fault(0, 0, 99, "stuck")], None)
+
+
 def test_many_faults_give_one_warning():
     warnings = []
     faults = [Fault(k % 2, k, k + 1, "stuck" if k else "sun") for k in range(7)]
@@ -162,5 +171,5 @@ def test_the_ledger_from_python(tmp_path):
     model.invert(sensors, simulate=True).save(folder, plots=False)
     warnings = json.loads((folder / "result.json").read_text())["warnings"]
     assert warnings[-1].endswith("an earlier run's ledger.csv")
-    with pytest.raises(InputError, match="day, week or month"):
+    with pytest.raises(InputError, match="day or week or month"):
         model.invert(sensors, simulate=True, by="year")
