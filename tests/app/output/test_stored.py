@@ -80,7 +80,8 @@ def assert_same_shape(stored, present, where=""):
 def test_a_stored_result_of_the_leak_opens_whole(run, name):
     """The model has been corrected since, so its numbers are not those that were stored."""
     stored = json.loads((LEAK / f"{name}.json").read_text())
-    again = run(stored["command"], "--config", LEAK / f"{name}.json").result
+    flags = ("--clearance", 0) if name == "optimize" else ()  # the release kept none
+    again = run(stored["command"], "--config", LEAK / f"{name}.json", *flags).result
     assert_same_shape(stored, again)
     settings = json.loads(json.dumps(again["settings"]).replace(f"{LEAK}/", ""))
     assert_within(stored["settings"], settings)

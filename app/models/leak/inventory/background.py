@@ -5,7 +5,7 @@ random walk, whose speed is measured from the record. It is fitted to the period
 since a real plume comes and goes within minutes. Readings that may hold gas count for less.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -43,20 +43,23 @@ def subtract_background(
     doubt = CONSTANTS.gas_in_gusts * gusts
     if gas is not None:
         doubt = np.hypot(doubt, CONSTANTS.gas_in_lows * gas)
-    floors = np.column_stack([_slow_floor(periods.starts, column) for column in levels.T])
-    raised = levels - floors
-
     shared = np.zeros(len(levels))
     if levels.shape[1] >= _LEAST_SHARING:
-        across = _low_across_sensors(raised, doubt, least_noise)
-        shared, _ = _fit_walk(across, np.zeros(len(across)), float(least_noise.min()))
+        across = _low_across_sensors(_above_floors(periods, levels), doubt, least_noise)
+        no_doubt = np.zeros(len(across))
+        shared, _ = _fit_walk(across, no_doubt, _measure_walk(across, no_doubt, least_noise.min()))
+
+    raised = _above_floors(periods, levels - shared[:, None])
+    working = np.flatnonzero(np.isfinite(levels).any(axis=0))
+    walks = [_measure_walk(raised[:, k], doubt[:, k], least_noise[k]) for k in working]
+    # A sensor that seems to wander far more than the others is measuring gas.
+    fastest = CONSTANTS.fastest_walk * np.median([walk.step for walk in walks])
     excess = np.full(levels.shape, np.nan)
     noise = np.ones(levels.shape)
-    for k in np.flatnonzero(np.isfinite(levels).any(axis=0)):
-        level = levels[:, k] - shared
-        start = _slow_floor(periods.starts, level)
-        walk, variance = _fit_walk(level - start, doubt[:, k], least_noise[k])
-        excess[:, k] = periods.ppm[:, k] - shared - start - walk
+    for k, walk in zip(working, walks, strict=True):
+        limited = replace(walk, step=min(walk.step, float(fastest)))
+        wander, variance = _fit_walk(raised[:, k], doubt[:, k], limited)
+        excess[:, k] = gusts[:, k] + raised[:, k] - wander
         deviation = _quiet_scatter(excess[:, k], doubt[:, k], least_noise[k])
         noise[:, k] = np.sqrt(deviation**2 + variance)
     return Observations(excess, noise, periods.calm)
@@ -81,7 +84,7 @@ def _levels_and_gusts(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
         known = np.isfinite(gaps)
         if known.any():
             # Noise alone puts a gap between the mean and the low quantile.
-            by_noise = np.quantile(gaps[known], 0.3) + CONSTANTS.gust_margin * scatter(gaps)
+            by_noise = CONSTANTS.gust_margin * np.quantile(gaps[known], CONSTANTS.quiet_quantile)
             gusts[known, k] = np.maximum(gaps[known] - by_noise, 0)
     return periods.ppm - gusts, gusts
 
@@ -98,7 +101,7 @@ def _low_across_sensors(
 
 
 def _fit_walk(
-    values: np.ndarray, doubt: np.ndarray, least_noise: float
+    values: np.ndarray, doubt: np.ndarray, model: _Walk
 ) -> tuple[np.ndarray, np.ndarray]:
     """The random walk under these values, and its variance. They start near 0 where they are clean.
 
@@ -107,12 +110,13 @@ def _fit_walk(
     known = np.isfinite(values)
     if known.sum() < 2:
         return np.zeros(len(values)), np.zeros(len(values))
-    model = _measure_walk(values, doubt, least_noise)
     filled = np.where(known, values, 0)
     walk = np.zeros(len(values))
     for lag in _ROUNDS:
         height = np.maximum(filled - walk, 0) / np.sqrt(model.noise + lag * model.step)
-        variance = (model.noise + doubt**2) * (1 + (height / CONSTANTS.high_reading) ** 6)
+        # Gas only adds, so a value under the walk is not in doubt for it.
+        gas = np.minimum(doubt, CONSTANTS.doubt_over_height * np.maximum(filled - walk, 0))
+        variance = (model.noise + gas**2) * (1 + (height / CONSTANTS.high_reading) ** 6)
         weights = np.where(known, 1 / variance, 0)
         walk = _smooth(filled, weights, model.step)
     is_anchor = weights * (model.noise + 4 * model.step) > 0.25
@@ -121,8 +125,7 @@ def _fit_walk(
 
 def _measure_walk(values: np.ndarray, doubt: np.ndarray, least_noise: float) -> _Walk:
     """Measure a walk by how the differences of the cleaner values grow with their lag."""
-    is_clean = doubt <= max(least_noise, float(np.quantile(doubt[np.isfinite(values)], 0.4)))
-    clean = np.where(is_clean, values, np.nan)
+    clean = np.where(doubt <= least_noise, values, np.nan)
     near = _variance_of_differences(clean, 1)
     far = _variance_of_differences(clean, _LONG_LAG)
     step = max(far - CONSTANTS.steady_ratio * near, 0) / _LONG_LAG
@@ -160,6 +163,11 @@ def _quiet_scatter(excess: np.ndarray, doubt: np.ndarray, least_noise: float) ->
     is_quiet = np.isfinite(excess) & (doubt <= least_noise)
     chosen = excess[is_quiet] if is_quiet.sum() >= _LEAST_PAIRS else excess
     return max(scatter(chosen), least_noise)
+
+
+def _above_floors(periods: Periods, levels: np.ndarray) -> np.ndarray:
+    """Each sensor's levels less a first guess at its background."""
+    return levels - np.column_stack([_slow_floor(periods.starts, column) for column in levels.T])
 
 
 def _slow_floor(seconds: np.ndarray, values: np.ndarray) -> np.ndarray:

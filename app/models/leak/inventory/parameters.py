@@ -23,12 +23,17 @@ class InventoryParameters:
     # The quantile of a period's readings that a plume leaves alone.
     low_quantile: float = constant(0.15, "1", _RECORDS)
     # The first guess at a background is this quantile, within this time to either side.
-    floor_quantile: float = constant(0.15, "1", _RECORDS)
+    floor_quantile: float = constant(0.1, "1", _RECORDS)
     floor_reach: float = constant(36 * _HOUR, "s", _RECORDS)
     # It is bridged where the readings scatter so many times more than usual.
     quiet_width_ratio: float = constant(3.0, "1", UNRECORDED)
-    # A period has gusts if its mean is this much further above its low than noise puts it.
-    gust_margin: float = constant(2.0, "deviations", _RECORDS)
+    # A period has gusts if its mean exceeds its low by this multiple of that quantile of such gaps.
+    gust_margin: float = constant(2.0, "1", _RECORDS)
+    quiet_quantile: float = constant(0.1, "1", _RECORDS)
+    # The most gas that a reading is taken to hold, over its height above the background.
+    doubt_over_height: float = constant(4.0, "1", _RECORDS)
+    # The most variance of a sensor's wander, over the median of all sensors'.
+    fastest_walk: float = constant(4.0, "1", _RECORDS)
     # The gas that a period's low may hold, over its gusts and over the modelled gas.
     gas_in_gusts: float = constant(0.5, "1", _RECORDS)
     gas_in_lows: float = constant(0.3, "1", _RECORDS)
