@@ -14,9 +14,10 @@ from app.models.leak.inventory.chains import LEVELS, Prior
 from app.models.leak.inventory.likelihood import Gas, Observations
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.responses import Places, Responses
+from app.models.leak.inventory.vane import OFFSETS, Vane
 
 _MOST_PERIODS = 160  # of one release: more are thinned out
-_TURNS = {-1: 0.27, 0: 0.46, 1: 0.27}  # errors of the direction in deviations, and their weights
+_LEAST_TURN_SHARE = 0.004  # a turn of the wind that is less likely is not tried
 _FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
 _LIKELY_PLACES = 4  # of each kind, listed and not, whose rates are worked out finely
 
@@ -64,6 +65,7 @@ class Judge:
     responses: Responses
     prior: Prior
     groups: np.ndarray  # periods with the same number share their errors
+    vane: Vane | None = None  # if its offset was fitted
 
     def weigh(self, release: Release, others: Gas, place_prior: np.ndarray) -> Verdict:
         """Return the verdict on a release, given the gas of all `others` in the whole record.
@@ -77,7 +79,8 @@ class Judge:
             shapes.append(shape)
         ladder = self.prior.rates
         level_prior = self.prior.process(release.is_short).level_prior(ladder, self.prior.step)
-        table = self._log_likelihoods(rows, others, shapes, slice(None), ladder) + level_prior
+        turns = self._turns(release.rows)
+        table = level_prior + self._log_likelihoods(rows, others, turns, shapes, slice(None), ladder)
         by_shape = logsumexp(table, axis=2)
         by_shape[1:] -= CONSTANTS.shape_penalty
         evidence = logsumexp(by_shape, axis=0) + place_prior
@@ -93,7 +96,8 @@ class Judge:
             if evidence[place] > evidence.max() - 7:
                 fine = rates[place] * np.exp(np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS))
                 its_shape = [shapes[best_shape[place]]]
-                weights = softmax(self._log_likelihoods(rows, others, its_shape, [place], fine))
+                finely = self._log_likelihoods(rows, others, turns, its_shape, [place], fine)
+                weights = softmax(finely)
                 mean = weights.ravel() @ np.log(fine)
                 rates[place] = np.exp(mean)
                 errors[place] = np.sqrt(weights.ravel() @ (np.log(fine) - mean) ** 2)
@@ -104,6 +108,7 @@ class Judge:
         self,
         rows: np.ndarray,
         others: Gas,
+        turns: dict[float, float],
         shapes: list[np.ndarray],
         places: Places,
         rates: np.ndarray,
@@ -113,11 +118,25 @@ class Judge:
         observations = self.observations[rows]
         known = others[rows]
         by_turn = []
-        for turn, probability in _TURNS.items():
-            unit = self.responses.gas(rows, places, turn * CONSTANTS.direction_error)
+        for turn, probability in turns.items():
+            unit = self.responses.gas(rows, places, turn)
             gains = [observations.gains(known, unit.times(shape), rates) for shape in shapes]
             by_turn.append([np.tensordot(weights, of, 1) + np.log(probability) for of in gains])
         return np.asarray(logsumexp(by_turn, axis=0))
+
+    def _turns(self, rows: slice) -> dict[float, float]:
+        """The degrees by which the wind may be off in these periods, and their probabilities."""
+        offset = self.responses.offset
+        offsets = np.array([offset])
+        shares = np.ones(1)
+        if self.vane:
+            offsets = OFFSETS
+            shares = np.exp(self.vane.log_probabilities(apart_from=rows))
+        apart = (offset + OFFSETS[:, None] - offsets) / CONSTANTS.direction_error
+        shares = np.exp(-0.5 * apart**2) @ shares
+        shares /= shares.sum()
+        is_tried = (shares > _LEAST_TURN_SHARE) | (OFFSETS == 0)
+        return dict(zip(OFFSETS[is_tried].tolist(), shares[is_tried] + 1e-6, strict=True))
 
     def _thinned(self, rows: slice) -> np.ndarray:
         """The periods that have readings, or an even sample of them."""

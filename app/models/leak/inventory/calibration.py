@@ -12,68 +12,77 @@ from app.models.leak.inventory.likelihood import Gas, Observations
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.responses import Responses
 from app.models.leak.inventory.search import Histories, runs_of
+from app.models.leak.inventory.vane import OFFSETS, Vane, offset_prior
 
 LARGEST_OFFSET = 40.0  # degrees
 MEANDERS = 0.0, 3.0, 5.0, 7.0, 9.0, 12.0, 15.0, 19.0, 24.0  # degrees
-_OFFSETS = np.arange(-30.0, 31, 5)  # tried first
-_REFINEMENTS = DIRECTION_STEP * np.arange(-4, 5)  # and then these, about the first fit
-_SCALES = np.exp(np.linspace(-1.2, 1.2, 9))  # of the rates in one stretch
+_REFINEMENTS = DIRECTION_STEP * np.arange(-4, 5)  # of the first offset
+_SCALES = np.exp(np.linspace(-1.0, 1.0, 16))  # of the rates in one stretch
 _STRETCH = 24  # periods
 _MOST_STRETCHES = 16
 
 
-def first_offset(judge: Judge) -> float:
-    """Return the offset in degrees with which some one place best explains each stretch."""
+def with_first_offset(judge: Judge) -> Judge:
+    """Return the judge with the offset by which some one place best explains each stretch."""
     prior = judge.prior
-    scores = _offset_prior(_OFFSETS)
     place_prior = prior.places[:, None] + prior.lasting.level_prior(prior.rates, prior.step)
-    for rows in _stretches(judge.observations):
+    # One stretch's direction may be off by itself, so it also speaks for the offsets nearby.
+    nearness = -0.5 * ((OFFSETS[:, None] - OFFSETS) / CONSTANTS.direction_error) ** 2
+    nearness -= logsumexp(nearness, axis=1, keepdims=True)
+    stretches = _stretches(judge.observations)
+    says = np.zeros((len(stretches), len(OFFSETS)))
+    for k, rows in enumerate(stretches):
         observations = judge.observations[rows]
-        weights = trust(judge.groups[rows])
+        weights = trust(judge.groups[rows]).astype(np.float32)
         no_gas = Gas.none(observations.excess.shape)
         evidence = []
-        for offset in _OFFSETS.tolist():
+        for offset in OFFSETS.tolist():
             gains = observations.gains(no_gas, judge.responses.gas(rows, turn=offset), prior.rates)
             evidence.append(logsumexp(np.tensordot(weights, gains, 1) + place_prior))
-        scores += _limited(np.array(evidence))
-    return float(_OFFSETS[scores.argmax()])
+        says[k] = _limited(logsumexp(np.array(evidence) + nearness, axis=1))
+    vane = Vane(stretches, says)
+    offset = float(OFFSETS[vane.log_probabilities(apart_from=slice(0, 0)).argmax()])
+    return replace(judge, responses=replace(judge.responses, offset=offset), vane=vane)
 
 
-def refine(judge: Judge, histories: Histories, fit_meander: bool, fit_offset: bool) -> Responses:
-    """Return the judge's responses with the width and the offset that fit these histories best.
+def refine(judge: Judge, histories: Histories, fit_meander: bool, fit_offset: bool) -> Judge:
+    """Return the judge with the width, the offset and the error that fit these histories best.
 
     Each stretch may scale the histories' rates, since a wider plume needs more gas.
     """
     responses = judge.responses
+    if not histories:
+        return replace(judge, responses=replace(responses, offset=0.0))
     meanders = np.array(MEANDERS if fit_meander else [responses.meander])
     offsets = responses.offset + (_REFINEMENTS if fit_offset else np.zeros(1))
-    if not histories:
-        return replace(responses, offset=0)
     active = responses.of_places([chain.place for chain in histories])
     stretches = _stretches(judge.observations)
-    evidence = np.zeros((len(stretches), len(meanders), len(offsets)))
+    evidence = np.zeros((len(stretches), len(meanders), len(CONSTANTS.errors), len(offsets)))
     for i, meander in enumerate(meanders.tolist()):
         widened = replace(active, meander=meander, offset=0)
         for k, rows in enumerate(stretches):
             rates = np.array([of_chain[rows] for of_chain in histories.values()]).T[..., None]
-            observations = judge.observations[rows]
-            no_gas = Gas.none(observations.excess.shape)
-            for j, offset in enumerate(offsets.tolist()):
-                unit = widened.gas(rows, turn=offset)
-                gas = Gas((unit.plume * rates).sum(axis=1), (unit.fringe * rates).sum(axis=1))
-                gains = observations.gains(no_gas, gas[:, None], _SCALES)[:, 0]
-                evidence[k, i, j] = logsumexp(trust(judge.groups[rows]) @ gains)
+            units = [widened.gas(rows, turn=offset) for offset in offsets.tolist()]
+            by_offset = Gas(
+                np.stack([(unit.plume * rates).sum(axis=1) for unit in units], axis=1),
+                np.stack([(unit.fringe * rates).sum(axis=1) for unit in units], axis=1),
+            )
+            no_gas = Gas.none(by_offset[:, 0].plume.shape)
+            for j, error in enumerate(CONSTANTS.errors):
+                observations = replace(judge.observations[rows], error=error)
+                gains = observations.gains(no_gas, by_offset, _SCALES)
+                evidence[k, i, j] = logsumexp(np.tensordot(trust(judge.groups[rows]), gains, 1), 1)
 
-    away = (meanders - CONSTANTS.usual_meander) / CONSTANTS.meander_deviation
-    scores = _offset_prior(offsets) - 0.5 * away[:, None] ** 2 + sum(map(_limited, evidence))
-    i, j = np.unravel_index(scores.argmax(), scores.shape)
-    return replace(responses, meander=float(meanders[i]), offset=float(offsets[j]))
-
-
-def _offset_prior(offsets: np.ndarray) -> np.ndarray:
-    """The logarithm of the prior. Most vanes are right, so 0 is kept unless the record objects."""
-    spread = -0.5 * (offsets / CONSTANTS.vane_offset_deviation) ** 2
-    return np.where(offsets == 0, CONSTANTS.true_vane_bonus, spread)
+    width_away = (meanders - CONSTANTS.usual_meander) / CONSTANTS.meander_deviation
+    error_away = np.log(np.divide(CONSTANTS.errors, CONSTANTS.usual_error)) / CONSTANTS.error_spread
+    log_prior = -0.5 * np.add.outer(width_away**2, error_away**2)[..., None] + offset_prior(offsets)
+    scores = log_prior + sum(map(_limited, evidence))
+    i, j, k = np.unravel_index(scores.argmax(), scores.shape)
+    return replace(
+        judge,
+        observations=replace(judge.observations, error=CONSTANTS.errors[j]),
+        responses=replace(responses, meander=float(meanders[i]), offset=float(offsets[k])),
+    )
 
 
 def _limited(evidence: np.ndarray) -> np.ndarray:

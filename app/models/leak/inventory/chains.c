@@ -32,8 +32,9 @@ static inline float student(float y, float m, float c, float variance) {
 static inline float log_likelihood(float y, float plume, float fringe, float error) {
     float variance = 1 + error * plume * error * plume;
     float tight = student(y, plume, LOG_OFFSET, variance);
-    float loose = student(y, plume, LOG_OFFSET + FRINGE_OFFSET * fringe,
-                          variance + FRINGE_ERROR * fringe * FRINGE_ERROR * fringe);
+    float fringe_error = FRINGE_ERROR * error * fringe;
+    float loose = student(y, plume, LOG_OFFSET + FRINGE_OFFSET * error * fringe,
+                          variance + fringe_error * fringe_error);
     return logarithm((1 - LOOSE_SHARE) * tight + LOOSE_SHARE * loose + 1e-30f);
 }
 

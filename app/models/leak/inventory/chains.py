@@ -12,7 +12,7 @@ from app.models.leak.inventory.likelihood import load_kernel
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.parameters import PARAMETERS
 
-LEVELS = 32  # rates on a ladder
+LEVELS = 48  # rates on a ladder
 
 
 @dataclass(frozen=True)

@@ -68,9 +68,10 @@ class Observations:
     excess: np.ndarray  # NaN where there is no reading
     noise: np.ndarray  # the deviation of the excess without gas, with the background's error
     calm: np.ndarray  # by period: the share of it with too little wind to steer a plume
+    error: float = CONSTANTS.usual_error  # of the model in one period, in the natural logarithm
 
     def __getitem__(self, rows: Rows) -> "Observations":
-        return Observations(self.excess[rows], self.noise[rows], self.calm[rows])
+        return Observations(self.excess[rows], self.noise[rows], self.calm[rows], self.error)
 
     def __len__(self) -> int:
         return len(self.excess)
@@ -87,7 +88,7 @@ class Observations:
         sensor. The `rates` rise. Calm periods count for less, since no steady plume fits them.
         """
         periods, places, sensors = unit.plume.shape
-        error = CONSTANTS.period_error * (1 + self.calm)
+        error = self.error * (1 + self.calm)
         arrays = self.excess, self.noise, error, known.plume, known.fringe, unit.plume, unit.fringe
         single = [np.ascontiguousarray(array, np.float32) for array in (*arrays, rates)]
         gains = np.zeros((periods, places, len(rates)), np.float32)

@@ -50,14 +50,15 @@ class InventoryParameters:
     # The model's errors; see likelihood.py.
 
     log_offset: float = constant(3.0, "deviations of the noise", _RECORDS)
-    # In one period. It is doubled in a calm.
-    period_error: float = constant(0.55, "natural logarithm", _RECORDS)
+    # In one period, before it is fitted, and the values that the fit tries. Calms double it.
+    usual_error: float = constant(0.45, "natural logarithm", _RECORDS)
+    errors: tuple[float, ...] = constant((0.25, 0.35, 0.45, 0.6), "natural logarithm", _RECORDS)
     # The fringe is the plume widened by so much. The loose form has this probability, and adds
-    # these multiples of the fringe to the offset and to the error.
+    # these multiples of the fringe times the error to the offset and to the error.
     fringe_width: float = constant(12.0, "degrees", _RECORDS)
     loose_share: float = constant(0.4, "1", _RECORDS)
-    fringe_offset: float = constant(0.3, "1", _RECORDS)
-    fringe_error: float = constant(0.3, "1", _RECORDS)
+    fringe_offset: float = constant(0.55, "1", _RECORDS)
+    fringe_error: float = constant(0.55, "1", _RECORDS)
     # In a calm the fringe gains this multiple of the mean over all directions, and a period counts
     # for this share of another.
     calm_fringe: float = constant(3.0, "1", _RECORDS)
@@ -79,7 +80,8 @@ class InventoryParameters:
 
     usual_meander: float = constant(7.0, "degrees", _RECORDS)
     meander_deviation: float = constant(6.0, "degrees", _RECORDS)
-    vane_offset_deviation: float = constant(15.0, "degrees", UNRECORDED)
+    error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
+    vane_offset_deviation: float = constant(12.0, "degrees", UNRECORDED)
     true_vane_bonus: float = constant(2.0, "log-likelihood", _RECORDS)
     most_say: float = constant(5.0, "log-likelihood", _RECORDS)
     clear_signal: float = constant(4.0, "deviations of the noise", _RECORDS)

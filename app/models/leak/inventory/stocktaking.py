@@ -14,7 +14,7 @@ import numpy as np
 from app.models.leak.inventory.accounts import Bookkeeper, least_visible_rates
 from app.models.leak.inventory.attribution import Judge, error_groups
 from app.models.leak.inventory.background import subtract_background
-from app.models.leak.inventory.calibration import first_offset, refine
+from app.models.leak.inventory.calibration import refine, with_first_offset
 from app.models.leak.inventory.chains import LEVELS, Prior, make_processes
 from app.models.leak.inventory.events import Episode, extend, list_events
 from app.models.leak.inventory.findings import Inventory
@@ -99,19 +99,19 @@ def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
     prior = Prior(ladder, *processes, places.log_weights, places.listed)
     judge = Judge(observations, responses, prior, error_groups(periods.starts, periods.direction))
     if terms.fit_offset:
-        judge = replace(judge, responses=replace(responses, offset=first_offset(judge)))
+        judge = with_first_offset(judge)
     with progress.part(0.4):
         histories = search_record(observations, judge.responses, prior)
     judge = _with_backgrounds(judge, periods, terms, histories)
-    responses = refine(judge, histories, terms.meander is None, terms.fit_offset)
-    return replace(judge, responses=responses)
+    return refine(judge, histories, terms.meander is None, terms.fit_offset)
 
 
 def _with_backgrounds(judge: Judge, periods: Periods, terms: Terms, histories: Histories) -> Judge:
     """The judge with backgrounds that allow for the gas of these histories."""
     gas = gas_of(histories, judge.responses, periods.ppm.shape)
     least_noise = terms.noise / CONSTANTS.noise_floor_divisor
-    return replace(judge, observations=subtract_background(periods, least_noise, gas.plume))
+    observations = subtract_background(periods, least_noise, gas.plume)
+    return replace(judge, observations=replace(observations, error=judge.observations.error))
 
 
 def _ladder(observations: Observations, strengths: np.ndarray, usual_rate: float) -> np.ndarray:
