@@ -152,13 +152,15 @@ def _lateral_velocity(
     """Each wind's σ_v in m/s, from a measured deviation of the direction or else by similarity.
 
     If `timed`, it is for the record's interval, since the logged directions carry all slower
-    swings. Otherwise it is for one period.
+    swings. For a short interval it is a least value, to which the search fits a meander. Otherwise it is for one period.
     """
     assert air.wind_height
     interval = usual_interval(weather.times.seconds) if weather.times else PARAMETERS.period
     velocity = lateral_velocity(speed, air.wind_height, air.roughness, inverse_obukhov)
     if timed:
         velocity *= sway_ratio(min(interval, _LONGEST_INTERVAL), PARAMETERS.period)
+        if interval < PARAMETERS.period:
+            velocity *= PARAMETERS.least_logged_sway
     sigma_theta = weather.sigma_theta
     if air.sigma_theta:
         sigma_theta = np.full(len(speed), air.sigma_theta)

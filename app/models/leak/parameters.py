@@ -90,6 +90,8 @@ class LeakParameters:
     convective_eddy_time: float = constant(1000.0, "s", _PRAIRIE_GRASS)
     # σ_v grows as this power of the time over which it is taken.
     averaging_exponent: float = constant(0.2, "1", "The fifth-root law of Gifford (1975).")
+    # The share of that law's σ_v which the plume of a minute is sure to have.
+    least_logged_sway: float = constant(0.6, "1", "Chosen on the records in docs/leak/tracing.md.")
 
     # The weather.
 

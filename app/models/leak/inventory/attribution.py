@@ -6,6 +6,7 @@ a few. The errors in the direction and the rate are summed over, and not fitted.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -13,10 +14,13 @@ from scipy.special import logsumexp, softmax
 from app.models.leak.inventory.chains import LEVELS, Prior
 from app.models.leak.inventory.likelihood import Gas, Observations
 from app.models.leak.inventory.parameters import CONSTANTS
+from app.models.leak.inventory.periods import PARTS, Periods
 from app.models.leak.inventory.responses import Places, Responses
 from app.models.leak.inventory.vane import OFFSETS, Vane
 
 _MOST_PERIODS = 160  # of one release: more are thinned out
+_MOST_IN_PARTS = 8  # periods: a release of no more is weighed by their parts
+_MOST_TRIMMED = 4  # periods: a release of no more may begin and end within them
 _LEAST_TURN_SHARE = 0.004  # a turn of the wind that is less likely is not tried
 _FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
 _LIKELY_PLACES = 4  # of each kind, listed and not, whose rates are worked out finely
@@ -65,6 +69,7 @@ class Judge:
     responses: Responses
     prior: Prior
     groups: np.ndarray  # periods with the same number share their errors
+    periods: Periods
     vane: Vane | None = None  # if its offset was fitted
 
     def weigh(self, release: Release, others: Gas, place_prior: np.ndarray) -> Verdict:
@@ -72,17 +77,11 @@ class Judge:
 
         `place_prior` is the logarithm of the odds of such a release at each place, against none.
         """
-        rows = self._thinned(release.rows)
-        shape = (release.rates / release.rates.mean())[rows - release.rows.start]
-        shapes = [np.ones(len(rows))]
-        if np.ptp(shape) > 0:
-            shapes.append(shape)
+        scene = self._scene(release, others)
         ladder = self.prior.rates
         level_prior = self.prior.process(release.is_short).level_prior(ladder, self.prior.step)
-        turns = self._turns(release.rows)
-        table = level_prior + self._log_likelihoods(rows, others, turns, shapes, slice(None), ladder)
-        by_shape = logsumexp(table, axis=2)
-        by_shape[1:] -= CONSTANTS.shape_penalty
+        table = level_prior + scene.log_likelihoods(scene.shapes, slice(None), ladder)
+        by_shape = logsumexp(table, axis=2) + scene.shape_prior[:, None]
         evidence = logsumexp(by_shape, axis=0) + place_prior
 
         best_shape = by_shape.argmax(axis=0)
@@ -95,34 +94,47 @@ class Judge:
         for place in likely.tolist():
             if evidence[place] > evidence.max() - 7:
                 fine = rates[place] * np.exp(np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS))
-                its_shape = [shapes[best_shape[place]]]
-                finely = self._log_likelihoods(rows, others, turns, its_shape, [place], fine)
-                weights = softmax(finely)
+                its_shape = [scene.shapes[best_shape[place]]]
+                weights = softmax(scene.log_likelihoods(its_shape, [place], fine))
                 mean = weights.ravel() @ np.log(fine)
                 rates[place] = np.exp(mean)
                 errors[place] = np.sqrt(weights.ravel() @ (np.log(fine) - mean) ** 2)
         existence = float(softmax([0, logsumexp(evidence)])[1])
-        return Verdict(existence, softmax(evidence), rates, errors, best_shape == 0)
+        return Verdict(existence, softmax(evidence), rates, errors, best_shape < scene.steady_shapes)
 
-    def _log_likelihoods(
-        self,
-        rows: np.ndarray,
-        others: Gas,
-        turns: dict[float, float],
-        shapes: list[np.ndarray],
-        places: Places,
-        rates: np.ndarray,
-    ) -> np.ndarray:
-        """By shape in time, place and mean rate, summed over the error in the direction."""
-        weights = trust(self.groups[rows]).astype(np.float32)
+    def _scene(self, release: Release, others: Gas) -> "_Scene":
+        """The readings by which a release is weighed, and the shapes in time that it may have."""
+        rows = self._thinned(release.rows)
+        own_shape = (release.rates / release.rates.mean())[rows - release.rows.start]
+        steady = [np.ones(len(rows))]
         observations = self.observations[rows]
-        known = others[rows]
-        by_turn = []
-        for turn, probability in turns.items():
-            unit = self.responses.gas(rows, places, turn)
-            gains = [observations.gains(known, unit.times(shape), rates) for shape in shapes]
-            by_turn.append([np.tensordot(weights, of, 1) + np.log(probability) for of in gains])
-        return np.asarray(logsumexp(by_turn, axis=0))
+        responses = self.responses
+        parts = (PARTS * rows[:, None] + np.arange(PARTS)).ravel()
+        has_parts = np.isfinite(self.periods.parts[parts]).sum() > PARTS / 2 * observations.count
+        if len(release.rates) <= _MOST_IN_PARTS and has_parts:
+            backgrounds = self.periods.ppm[rows] - observations.excess
+            observations = Observations(
+                self.periods.parts[parts] - backgrounds.repeat(PARTS, axis=0),
+                observations.noise.repeat(PARTS, axis=0) * PARTS**0.5,
+                observations.calm.repeat(PARTS),
+                observations.error * CONSTANTS.part_error_factor,
+            )
+            own_shape = own_shape.repeat(PARTS)
+            steady = _trimmed_shapes(len(parts))
+            exposure = self.periods.part_exposure[parts]
+            rows = rows.repeat(PARTS)
+        else:
+            exposure = responses.exposure[rows]
+
+        units = [
+            (responses.gas_in(exposure, observations.calm, turn=turn), share)
+            for turn, share in self._turns(release.rows).items()
+        ]
+        shapes = [*steady, own_shape] if np.ptp(own_shape) > 0 else steady
+        shape_prior = np.full(len(shapes), -CONSTANTS.shape_penalty)
+        shape_prior[: len(steady)] = -np.log(len(steady))
+        weights = trust(self.groups[rows]).astype(np.float32)
+        return _Scene(observations, others[rows], units, weights, shapes, shape_prior, len(steady))
 
     def _turns(self, rows: slice) -> dict[float, float]:
         """The degrees by which the wind may be off in these periods, and their probabilities."""
@@ -143,6 +155,43 @@ class Judge:
         has_readings = np.isfinite(self.observations.excess[rows]).any(axis=1)
         chosen = rows.start + np.flatnonzero(has_readings)
         return chosen[:: max(1, -(-len(chosen) // _MOST_PERIODS))]
+
+
+@dataclass(frozen=True)
+class _Scene:
+    """All that bears on one release. Its rows are periods, or parts of them."""
+
+    observations: Observations
+    others: Gas  # of the other releases
+    units: list[tuple[Gas, float]]  # the gas of 1 kg/h for each turn of the wind, and its chance
+    weights: np.ndarray  # the share of an independent row that each counts for
+    shapes: list[np.ndarray]  # courses in time, each with a mean of 1
+    shape_prior: np.ndarray  # the logarithms of their probabilities
+    steady_shapes: int  # the first so many have one rate
+
+    def log_likelihoods(
+        self, shapes: list[np.ndarray], places: Places, rates: np.ndarray
+    ) -> np.ndarray:
+        """Return them by shape, place and mean rate, summed over the error in the direction."""
+        by_turn = []
+        for unit, chance in self.units:
+            at_places = unit[:, places]
+            gains = (self.observations.gains(self.others, at_places.times(s), rates) for s in shapes)
+            by_turn.append([np.tensordot(self.weights, of, 1) + np.log(chance) for of in gains])
+        return np.asarray(logsumexp(np.array(by_turn, np.float32), axis=0))
+
+
+def _trimmed_shapes(parts: int) -> list[np.ndarray]:
+    """The steady courses over so many parts that begin in the first period and end in the last."""
+    if parts > _MOST_TRIMMED * PARTS:
+        return [np.ones(parts)]
+    third = PARTS // 3
+    shapes = []
+    for first, stop in product(range(0, PARTS, third), range(parts, parts - PARTS, -third)):
+        if first < stop:
+            shapes.append(np.zeros(parts))
+            shapes[-1][first:stop] = parts / (stop - first)
+    return shapes
 
 
 def trust(groups: np.ndarray) -> np.ndarray:

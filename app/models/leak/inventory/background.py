@@ -18,6 +18,9 @@ from app.models.leak.inventory.periods import Periods
 _LEAST_SHARING = 3  # sensors, for a shared part
 _LONG_LAG = 12  # periods, over which a walk's speed is measured
 _LEAST_PAIRS = 8
+# In the quietest tenth of periods, 15 readings of white noise jitter by under this of its deviation.
+_QUIET_QUANTILE = 0.1
+_QUIET_JITTER = 0.66
 # In each round, a reading counts as high by the scatter of the walk over so many periods.
 _ROUNDS = 48, 16, 6, 2, 2
 _KNOTS = 6  # within a window's reach to one side
@@ -39,7 +42,8 @@ def subtract_background(
     `least_noise` is each sensor's lowest scatter. `gas` is what known releases may have added, by
     period and sensor. Both are in ppm.
     """
-    levels, gusts = _levels_and_gusts(periods)
+    gusts, white_noise = _gusts_and_white_noise(periods)
+    levels = periods.ppm - gusts
     doubt = CONSTANTS.gas_in_gusts * gusts
     if gas is not None:
         doubt = np.hypot(doubt, CONSTANTS.gas_in_lows * gas)
@@ -51,7 +55,7 @@ def subtract_background(
 
     raised = _above_floors(periods, levels - shared[:, None])
     working = np.flatnonzero(np.isfinite(levels).any(axis=0))
-    walks = [_measure_walk(raised[:, k], doubt[:, k], least_noise[k]) for k in working]
+    walks = [_measure_walk(raised[:, k], doubt[:, k], least_noise[k], white_noise[k]) for k in working]
     # A sensor that seems to wander far more than the others is measuring gas.
     fastest = CONSTANTS.fastest_walk * np.median([walk.step for walk in walks])
     excess = np.full(levels.shape, np.nan)
@@ -77,16 +81,23 @@ def scatter(values: np.ndarray) -> float:
     return float(np.ptp(np.quantile(known, quantiles)) / np.ptp(ndtri(quantiles)))
 
 
-def _levels_and_gusts(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
-    """Each period's level without its gusts of gas, and the ppm of those gusts."""
+def _gusts_and_white_noise(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
+    """The ppm that gusts of gas add to each mean, and the white noise of each sensor's readings.
+
+    Gusts put a period's mean above its low. So do noise and a wandering background, but only gusts
+    make the readings jitter more than they usually do. The noise is NaN if readings are too sparse.
+    """
     gusts = np.zeros(periods.ppm.shape)
+    white_noise = np.full(gusts.shape[1], np.nan)
     for k, gaps in enumerate((periods.ppm - periods.lows).T):
-        known = np.isfinite(gaps)
+        known = np.isfinite(gaps + periods.jitter[:, k])
         if known.any():
-            # Noise alone puts a gap between the mean and the low quantile.
-            by_noise = CONSTANTS.gust_margin * np.quantile(gaps[known], CONSTANTS.quiet_quantile)
-            gusts[known, k] = np.maximum(gaps[known] - by_noise, 0)
-    return periods.ppm - gusts, gusts
+            jitter = periods.jitter[known, k]
+            white_noise[k] = np.quantile(jitter, _QUIET_QUANTILE) / _QUIET_JITTER
+            by_gas = np.sqrt(np.maximum(jitter**2 - (CONSTANTS.gust_margin * white_noise[k]) ** 2, 0))
+            most = CONSTANTS.gusts_over_jitter * by_gas
+            gusts[known, k] = np.clip(gaps[known] - white_noise[k], 0, most)
+    return gusts, white_noise
 
 
 def _low_across_sensors(
@@ -123,13 +134,17 @@ def _fit_walk(
     return walk, model.step * _periods_adrift(is_anchor)
 
 
-def _measure_walk(values: np.ndarray, doubt: np.ndarray, least_noise: float) -> _Walk:
-    """Measure a walk by how the differences of the cleaner values grow with their lag."""
+def _measure_walk(values: np.ndarray, doubt: np.ndarray, least_noise: float, white_noise: float = np.nan) -> _Walk:
+    """Measure a walk by how the differences of the cleaner values grow with their lag.
+
+    If the readings' `white_noise` is known, differences that it cannot explain are the walk's too.
+    """
     clean = np.where(doubt <= least_noise, values, np.nan)
     near = _variance_of_differences(clean, 1)
     far = _variance_of_differences(clean, _LONG_LAG)
     step = max(far - CONSTANTS.steady_ratio * near, 0) / _LONG_LAG
-    noise = max((near - step) / 2, near / 8, (least_noise / 5) ** 2)
+    step = float(np.fmax(step, near - CONSTANTS.noise_in_steps * white_noise**2))
+    noise = max((near - step) / 2, (least_noise / 5) ** 2)
     return _Walk(noise, max(step, CONSTANTS.least_walk * max(noise, least_noise**2)))
 
 
@@ -162,7 +177,7 @@ def _quiet_scatter(excess: np.ndarray, doubt: np.ndarray, least_noise: float) ->
     """The scatter of the periods that hold no known gas, if there are enough."""
     is_quiet = np.isfinite(excess) & (doubt <= least_noise)
     chosen = excess[is_quiet] if is_quiet.sum() >= _LEAST_PAIRS else excess
-    return max(scatter(chosen), least_noise)
+    return max(scatter(chosen), CONSTANTS.least_scatter * least_noise)
 
 
 def _above_floors(periods: Periods, levels: np.ndarray) -> np.ndarray:

@@ -3,23 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import binary_closing
 from scipy.special import logsumexp
 
 from app.models.leak.dispersion.directions import DIRECTION_STEP
 from app.models.leak.inventory.attribution import Judge, trust
 from app.models.leak.inventory.likelihood import Gas, Observations
 from app.models.leak.inventory.parameters import CONSTANTS
-from app.models.leak.inventory.responses import Responses
-from app.models.leak.inventory.search import Histories, runs_of
+from app.models.leak.inventory.search import Histories
 from app.models.leak.inventory.vane import OFFSETS, Vane, offset_prior
 
 LARGEST_OFFSET = 40.0  # degrees
 MEANDERS = 0.0, 3.0, 5.0, 7.0, 9.0, 12.0, 15.0, 19.0, 24.0  # degrees
 _REFINEMENTS = DIRECTION_STEP * np.arange(-4, 5)  # of the first offset
 _SCALES = np.exp(np.linspace(-1.0, 1.0, 16))  # of the rates in one stretch
-_STRETCH = 24  # periods
-_MOST_STRETCHES = 16
+_STRETCH = 32  # periods
+_MOST_STRETCHES = 12
 
 
 def with_first_offset(judge: Judge) -> Judge:
@@ -90,15 +88,14 @@ def _limited(evidence: np.ndarray) -> np.ndarray:
     return np.asarray(np.logaddexp(evidence - evidence.max(), -CONSTANTS.most_say))
 
 
-def _stretches(observations: Observations) -> list[slice]:
-    """The stretches of some hours that have the most gas."""
+def _stretches(observations: Observations) -> list[np.ndarray]:
+    """The periods with gas, in the stretches of some hours that have the most."""
     signal = observations.signal.clip(0)
-    has_gas = signal.max(axis=1) > CONSTANTS.clear_signal
-    has_gas |= binary_closing(has_gas, np.ones(3))
-    stretches = [
-        slice(first, min(first + _STRETCH, rows.stop))
-        for rows in runs_of(has_gas)
-        for first in range(rows.start, rows.stop, _STRETCH)
-    ]
-    strength = (np.log1p(signal / CONSTANTS.clear_signal).sum(axis=1)) * (1 - observations.calm)
+    remaining = np.flatnonzero(signal.max(axis=1) > CONSTANTS.clear_signal)
+    stretches = []
+    while len(remaining):
+        count = np.searchsorted(remaining, remaining[0] + _STRETCH)
+        stretches.append(remaining[:count])
+        remaining = remaining[count:]
+    strength = np.log1p(signal / CONSTANTS.clear_signal).sum(axis=1) * (1 - observations.calm)
     return sorted(stretches, key=lambda rows: -strength[rows].sum())[:_MOST_STRETCHES]

@@ -11,11 +11,11 @@ from mesh.shapes import shapely
 from oed.design import Design
 
 # Along each side of the lattice. Among buildings, each place costs a plume in every wind.
-_PLACES_ON_OPEN_GROUND = 12
+_PLACES_ON_OPEN_GROUND = 15
 _PLACES_AMONG_BUILDINGS = 8
-_SIDE = 1.5  # over that of the square round the sensors and the sources
+_SIDE = 1.3  # over that of the square round the sensors and the sources
 _LEAST_SIDE = 30.0  # metres, of that square
-_NEAREST_SOURCE = 0.7  # spacings
+_NEAREST_SOURCE = 0.9  # spacings
 
 
 def place_decoys(sources: Sources, design: Design, site: BuiltSite, cell: float) -> np.ndarray:

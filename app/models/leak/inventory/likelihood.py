@@ -47,7 +47,7 @@ class Gas:
         # Rounding must not leave less than none.
         return Gas((self.plume - other.plume).clip(0), (self.fringe - other.fringe).clip(0))
 
-    def __getitem__(self, index: Rows | tuple[Rows | int | None, ...]) -> "Gas":
+    def __getitem__(self, index: Rows | tuple[Rows | int | list[int] | None, ...]) -> "Gas":
         return Gas(self.plume[index], self.fringe[index])
 
     def put(self, rows: Rows, gas: "Gas") -> None:
@@ -75,6 +75,11 @@ class Observations:
 
     def __len__(self) -> int:
         return len(self.excess)
+
+    @property
+    def count(self) -> int:
+        """The number of readings."""
+        return int(np.isfinite(self.excess).sum())
 
     @property
     def signal(self) -> np.ndarray:

@@ -27,9 +27,13 @@ class InventoryParameters:
     floor_reach: float = constant(36 * _HOUR, "s", _RECORDS)
     # It is bridged where the readings scatter so many times more than usual.
     quiet_width_ratio: float = constant(3.0, "1", UNRECORDED)
-    # A period has gusts if its mean exceeds its low by this multiple of that quantile of such gaps.
-    gust_margin: float = constant(2.0, "1", _RECORDS)
-    quiet_quantile: float = constant(0.1, "1", _RECORDS)
+    # A period has gusts if it jitters by this multiple of the white noise. They add at most the
+    # second multiple of the further jitter to its mean.
+    gust_margin: float = constant(1.6, "1", _RECORDS)
+    gusts_over_jitter: float = constant(2.0, "1", _RECORDS)
+    # The most variance of a step between two periods' means that white noise gives, over its own.
+    noise_in_steps: float = constant(0.6, "1", _RECORDS)
+    least_scatter: float = constant(0.5, "1", _RECORDS)
     # The most gas that a reading is taken to hold, over its height above the background.
     doubt_over_height: float = constant(4.0, "1", _RECORDS)
     # The most variance of a sensor's wander, over the median of all sensors'.
@@ -53,6 +57,8 @@ class InventoryParameters:
     # In one period, before it is fitted, and the values that the fit tries. Calms double it.
     usual_error: float = constant(0.45, "natural logarithm", _RECORDS)
     errors: tuple[float, ...] = constant((0.25, 0.35, 0.45, 0.6), "natural logarithm", _RECORDS)
+    # The error in a minute, over that in a period.
+    part_error_factor: float = constant(1.5, "1", _RECORDS)
     # The fringe is the plume widened by so much. The loose form has this probability, and adds
     # these multiples of the fringe times the error to the offset and to the error.
     fringe_width: float = constant(12.0, "degrees", _RECORDS)
@@ -78,7 +84,7 @@ class InventoryParameters:
 
     # The vane and the plume's width; see calibration.py.
 
-    usual_meander: float = constant(7.0, "degrees", _RECORDS)
+    usual_meander: float = constant(5.0, "degrees", _RECORDS)
     meander_deviation: float = constant(6.0, "degrees", _RECORDS)
     error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
     vane_offset_deviation: float = constant(12.0, "degrees", UNRECORDED)
@@ -92,7 +98,7 @@ class InventoryParameters:
     leak_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
     change_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
     short_duration: float = constant(600.0, "s", _RECORDS)
-    short_penalty: float = constant(4.0, "log-likelihood", _RECORDS)
+    short_penalty: float = constant(2.5, "log-likelihood", _RECORDS)
     short_change_penalty: float = constant(1.5, "log-likelihood", _RECORDS)
     # A usual short release over --rate, and the scale of the logistic prior of a rate's logarithm.
     short_rate_factor: float = constant(10.0, "1", UNRECORDED)

@@ -11,6 +11,7 @@ from app.models.leak.dispersion.directions import DIRECTIONS, bracket
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.parameters import PARAMETERS
 
+PARTS = 15  # of a period. They show gusts, and tell more of a short release than their mean does.
 _LONE_STEP = 60.0  # seconds that a lone record stands for
 _LONGEST_STEP = 4 * 3600.0  # seconds that a reading can stand for
 
@@ -34,6 +35,9 @@ class Periods:
     length: float  # seconds
     ppm: np.ndarray  # by period and sensor, or NaN
     lows: np.ndarray  # the low quantile within each period, if it has several readings
+    jitter: np.ndarray  # the scatter from minute to minute about a smooth course, or NaN
+    parts: np.ndarray  # the ppm in each of a period's `PARTS`, by part and sensor, or NaN
+    part_exposure: sparse.csr_array  # like `exposure`, by part
     exposure: sparse.csr_array  # by period, and by regime and direction: the time's share over u*
     calm: np.ndarray  # the share of each period with too little wind to steer a plume
     direction: np.ndarray  # of each period's mean wind, in compass degrees, or NaN
@@ -86,12 +90,21 @@ def average_over_periods(
 
     ppm = np.full((len(starts), len(readings)), np.nan)
     lows = ppm.copy()
+    jitter = ppm.copy()
+    parts = np.repeat(ppm, PARTS, axis=0)
     windless = 0
     for k, (seconds, values) in enumerate(readings):
         period = np.searchsorted(numbers, numbers_by_sensor[k])
         ppm[:, k], lows[:, k] = _means_and_lows(seconds, values, period, len(starts), length)
+        part = ((seconds - starts[period]) * PARTS // length).astype(int).clip(0, PARTS - 1)
+        jitter[:, k], parts[:, k] = _jitter_and_parts(values, period, part, len(starts))
         windless += int(np.count_nonzero(~has_wind[period]))
     ppm[~has_wind] = np.nan
+    part_starts = np.add.outer(starts, length * np.arange(PARTS) / PARTS).ravel()
+    part, record, duration = _wind_in_periods(winds.seconds, part_starts, length / PARTS)
+    part_covered = np.bincount(part, duration, len(parts))
+    part_exposure = _exposure(winds, part, record, duration / part_covered[part], (len(parts), regimes))
+    parts[np.repeat(np.isnan(ppm), PARTS, axis=0) | (part_covered == 0)[:, None]] = np.nan
     with_both = numbers[np.isfinite(ppm).any(axis=1)]
     kept = np.isin(numbers, _with_gaps(with_both, CONSTANTS.longest_gap / length))
     return Periods(
@@ -99,6 +112,9 @@ def average_over_periods(
         length=length,
         ppm=ppm[kept],
         lows=lows[kept],
+        jitter=jitter[kept],
+        parts=parts[kept.repeat(PARTS)],
+        part_exposure=part_exposure[kept.repeat(PARTS)],
         exposure=exposure[kept],
         calm=calm[kept],
         direction=direction[kept] % 360,
@@ -209,3 +225,24 @@ def _means_and_lows(
     lows = np.full(periods, np.nan)
     lows[several] = values[order[ranks]]
     return means, lows
+
+
+def _jitter_and_parts(
+    values: np.ndarray, period: np.ndarray, part: np.ndarray, periods: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one sensor's jitter in each period, and its mean in each part of one, or NaN.
+
+    Each of the `values` has the index of its `period`, and of its `part` within that. The jitter is
+    the deviation of white noise that has the same second differences as the parts' means.
+    """
+    filled, index, counts = np.unique(period * PARTS + part, return_inverse=True, return_counts=True)
+    means = np.bincount(index, values) / counts
+
+    def mean_by(group: np.ndarray, terms: np.ndarray, groups: int, least: int) -> np.ndarray:
+        sizes = np.bincount(group, minlength=groups)
+        return np.bincount(group, terms, groups) / np.where(sizes >= least, sizes, np.nan)
+
+    within_period = filled[2:] // PARTS == filled[:-2] // PARTS
+    squares = np.diff(means, 2)[within_period] ** 2 / 6
+    jitter = np.sqrt(mean_by(filled[2:][within_period] // PARTS, squares, periods, least=3))
+    return jitter, mean_by(filled, means, periods * PARTS, least=1)

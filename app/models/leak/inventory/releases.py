@@ -6,7 +6,7 @@ from scipy.ndimage import binary_closing, maximum_filter1d
 from app.models.leak.inventory.attribution import Judge, Release, Verdict
 from app.models.leak.inventory.likelihood import Gas
 from app.models.leak.inventory.parameters import CONSTANTS
-from app.models.leak.inventory.search import Chain, Histories, gas_of, runs_of, search_record
+from app.models.leak.inventory.search import Chain, Histories, gas_of, refit, runs_of
 
 type Judged = list[tuple[Release, Verdict]]
 
@@ -18,7 +18,7 @@ def settle(judge: Judge, histories: Histories) -> Judged:
     judged = _judge_all(judge, releases_of(histories), [])
     # Releases that moved to one place may now be one.
     start = histories_of([release for release, _ in judged], len(judge.observations))
-    histories = search_record(judge.observations, judge.responses, judge.prior, start)
+    histories = refit(judge, start)
     for _ in range(_MOST_ROUNDS):
         before = releases_of(histories)
         judged = _judge_all(judge, before, judged)

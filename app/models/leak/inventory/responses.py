@@ -33,7 +33,13 @@ class Responses:
 
         The offset and the `turn` together are rounded to the step of the tabulated directions.
         """
-        exposure = self.exposure[rows].astype(np.float32)
+        return self.gas_in(self.exposure[rows], self.calm[rows], places, turn)
+
+    def gas_in(
+        self, exposure: sparse.csr_array, calm: np.ndarray, places: Places = slice(None), turn: float = 0
+    ) -> Gas:
+        """Return the same for any spans of time, given their exposure and their share of calm."""
+        exposure = exposure.astype(np.float32)
         steps = round((self.offset + turn) / DIRECTION_STEP)
         regime, direction = np.divmod(exposure.indices, len(DIRECTIONS))
         exposure.indices = regime * len(DIRECTIONS) + (direction + steps) % len(DIRECTIONS)
@@ -45,7 +51,7 @@ class Responses:
 
         plume, fringe = map(mean_over_period, self._tables)
         # In a calm, gas may drift any way.
-        calm_exposure = (exposure.sum(axis=1) * self.calm[rows]).astype(np.float32)
+        calm_exposure = (exposure.sum(axis=1) * calm).astype(np.float32)
         fringe += calm_exposure[:, None, None] * self._all_round[places]
         return Gas(plume, fringe)
 

@@ -5,16 +5,19 @@ would keep a leak at the first place that roughly fits. So new leaks are added i
 all places compete, and other starts are tried and kept wherever they explain the record better.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from app.models.leak.inventory.attribution import Judge, trust
 from app.models.leak.inventory.chains import LEVELS, Prior
 from app.models.leak.inventory.likelihood import Gas, Observations
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.responses import Responses
+from app.runtime import progress
 
 _MOST_LAYERS = 12
 _MOST_SWEEPS = 3
@@ -49,26 +52,36 @@ def gas_of(histories: Histories, responses: Responses, shape: tuple[int, ...]) -
     return total
 
 
-def search_record(
-    observations: Observations, responses: Responses, prior: Prior, start: Histories | None = None
-) -> Histories:
-    """Return the likeliest histories. Given a `start`, only its chains are fitted again.
+def search_listed(judge: Judge) -> Histories:
+    """Return the likeliest histories if only the listed sources can leak."""
+    listed = slice(judge.prior.listed)
+    return _in_windows(judge, listed, {}, lambda search, _: search.best_of_listed())
 
-    The record is taken in overlapping windows, so the time is in proportion to its length.
-    """
-    periods = len(observations)
-    window = int(
-        np.clip(_MOST_GAINS / (len(prior.places) * LEVELS) - 2 * _MARGIN, _MARGIN, _WINDOW)
-    )
+
+def search_everywhere(judge: Judge) -> Histories:
+    """Return the likeliest histories of all places."""
+    return _in_windows(judge, slice(None), {}, lambda search, _: search.best())
+
+
+def refit(judge: Judge, histories: Histories) -> Histories:
+    """Return the likeliest histories of the places that are on in these, starting from them."""
+    return _in_windows(judge, slice(None), histories, _Search.refit)
+
+
+def _in_windows(
+    judge: Judge, places: slice, start: Histories, improve: "Callable[[_Search, Histories], Histories]"
+) -> Histories:
+    """Improve the `start` in overlapping windows, so that the time is in proportion to the record."""
+    periods = len(judge.observations)
+    most_periods = _MOST_GAINS // (len(judge.prior.places) * LEVELS)
+    window = int(np.clip(most_periods - 2 * _MARGIN, _MARGIN, _WINDOW))
     histories: Histories = {}
-    for first in range(0, periods, window):
+    for first in progress.each(range(0, periods, window)):
         rows = slice(max(first - _MARGIN, 0), first + window + _MARGIN)
-        search = _Search(observations[rows], responses.gas(rows), prior)
-        if start is None:
-            in_window = search.best()
-        else:
-            in_window = search.refit({chain: rates[rows] for chain, rates in start.items()})
-        for chain, rates in in_window.items():
+        unit = judge.responses.gas(rows, places)
+        search = _Search(judge.observations[rows], unit, judge.prior, judge.groups[rows])
+        improved = improve(search, {chain: rates[rows] for chain, rates in start.items()})
+        for chain, rates in improved.items():
             kept = rates[first - rows.start :][:window]
             if kept.any():
                 histories.setdefault(chain, np.zeros(periods))[first : first + window] = kept
@@ -82,19 +95,28 @@ class _Search:
     observations: Observations
     unit: Gas  # of 1 kg/h, by period, place and sensor
     prior: Prior
+    groups: np.ndarray  # periods with the same number share their errors
 
     def best(self) -> Histories:
-        """Return the best histories that several starts lead to."""
-        listed = np.arange(self.prior.listed)
+        """Return the best histories of all places.
+
+        Among so many places some will fit the model's errors. So they replace listed sources only
+        where they are better even if those errors are taken to last.
+        """
         everywhere = np.arange(len(self.prior.places))
+        best = self._better_parts(self.best_of_listed(), self._grow({}, everywhere), wary=True)
+        return self._better_parts(best, self._grow(best, everywhere), wary=True)
+
+    def best_of_listed(self) -> Histories:
+        """Return the best histories of the listed sources that several starts lead to."""
+        listed = np.arange(self.prior.listed)
         best = self._grow({}, listed)
         for place in sorted({chain.place for chain in best}):
             without = {chain: rates for chain, rates in best.items() if chain.place != place}
             others = listed[listed != place]
             if len(others):
                 best = self._better_parts(best, self._grow(without, others))
-        best = self._better_parts(best, self._grow({}, everywhere))
-        return self._grow(best, everywhere)
+        return best
 
     def refit(self, histories: Histories) -> Histories:
         """Fit each chain of the places that are on, given the others, until none changes."""
@@ -119,14 +141,14 @@ class _Search:
 
     def _grow(self, histories: Histories, places: np.ndarray) -> Histories:
         """Add layers of releases at these places, for as long as they are worth their priors."""
-        unit = self.unit if len(places) == len(self.prior.places) else self.unit[:, places]
+        unit = self.unit if len(places) == self.unit.plume.shape[1] else self.unit[:, places]
         for _ in range(_MOST_LAYERS):
             gains = self._gains(self._gas(histories), unit)
             lasting = self._layer(gains, places, is_short=False)
             short = self._layer(gains, places, is_short=True)
             layer = self._better_parts(_added(histories, lasting), _added(histories, short))
             grown = self.refit(layer)
-            if self._score(grown).sum() <= self._score(histories).sum() + 1e-3:
+            if self._score(grown) <= self._score(histories) + 1e-3:
                 break
             histories = grown
         return histories
@@ -139,8 +161,11 @@ class _Search:
             for index in np.unique(place[rates > 0]).tolist()
         }
 
-    def _better_parts(self, first: Histories, second: Histories) -> Histories:
-        """Join two solutions: in each stretch in which they differ, take the likelier one."""
+    def _better_parts(self, first: Histories, second: Histories, wary: bool = False) -> Histories:
+        """Join two solutions: in each stretch in which they differ, take the likelier one.
+
+        If `wary`, periods that share their errors count together for less.
+        """
         chains = sorted(first.keys() | second.keys())
         pairs = [
             (first.get(chain, self._zeros), second.get(chain, self._zeros)) for chain in chains
@@ -149,19 +174,27 @@ class _Search:
         for ours, theirs in pairs:
             differs |= ours != theirs
         differs[1:] |= differs[:-1].copy()  # the step out of a stretch belongs to it
-        advantage = self._score(second) - self._score(first)
+        better_fit = self._fit(second) - self._fit(first)
+        likelier = self._log_prior(second) - self._log_prior(first)
         takes_second = np.zeros(len(differs), bool)
         for rows in runs_of(differs):
-            takes_second[rows] = advantage[rows].sum() > 0
+            weights = np.minimum(trust(self.groups[rows]) if wary else 1, CONSTANTS.search_trust)
+            takes_second[rows] = (weights * better_fit[rows] + likelier[rows]).sum() > 0
         joined = [np.where(takes_second, theirs, ours) for ours, theirs in pairs]
         return {chain: rates for chain, rates in zip(chains, joined, strict=True) if rates.any()}
 
-    def _score(self, histories: Histories) -> np.ndarray:
-        """Each period's part of the logarithm of the posterior."""
-        score = CONSTANTS.search_trust * self.observations.log_likelihood(self._gas(histories))
-        for chain, rates in histories.items():
-            score += self.prior.log_probability(rates, *chain)
-        return score
+    def _score(self, histories: Histories) -> float:
+        """The logarithm of the posterior, up to a constant."""
+        return float((CONSTANTS.search_trust * self._fit(histories) + self._log_prior(histories)).sum())
+
+    def _fit(self, histories: Histories) -> np.ndarray:
+        """Each period's log-likelihood."""
+        return self.observations.log_likelihood(self._gas(histories))
+
+    def _log_prior(self, histories: Histories) -> np.ndarray:
+        """Each period's part of the logarithm of the prior."""
+        steps = [self.prior.log_probability(rates, *chain) for chain, rates in histories.items()]
+        return sum(steps, self._zeros)
 
     def _gains(self, known: Gas, unit: Gas) -> np.ndarray:
         gains = self.observations.gains(known, unit, self.prior.rates)

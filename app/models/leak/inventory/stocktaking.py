@@ -23,7 +23,7 @@ from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.periods import Periods
 from app.models.leak.inventory.releases import histories_of, judge_stated, settle
 from app.models.leak.inventory.responses import Responses
-from app.models.leak.inventory.search import Histories, gas_of, search_record
+from app.models.leak.inventory.search import Histories, gas_of, search_everywhere, search_listed
 from app.models.leak.inventory.unlisted import Places
 from app.runtime import progress
 
@@ -64,8 +64,9 @@ def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
         ]
     else:
         with progress.part(0.6):
-            histories = search_record(judge.observations, judge.responses, judge.prior)
+            histories = search_everywhere(judge)
         judge = _with_backgrounds(judge, periods, terms, histories)
+        judge = refine(judge, histories, terms.meander is None, terms.fit_offset)
         judged = settle(judge, histories)
         histories = histories_of([release for release, _ in judged], shape[0])
         episodes = extend(judge, judged, gas_of(histories, judge.responses, shape))
@@ -97,11 +98,12 @@ def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
     ladder = _ladder(observations, responses.strength[: places.listed], terms.rate)
     processes = make_processes(periods.length, terms.rate)
     prior = Prior(ladder, *processes, places.log_weights, places.listed)
-    judge = Judge(observations, responses, prior, error_groups(periods.starts, periods.direction))
+    groups = error_groups(periods.starts, periods.direction)
+    judge = Judge(observations, responses, prior, groups, periods)
     if terms.fit_offset:
         judge = with_first_offset(judge)
     with progress.part(0.4):
-        histories = search_record(observations, judge.responses, prior)
+        histories = search_listed(judge)
     judge = _with_backgrounds(judge, periods, terms, histories)
     return refine(judge, histories, terms.meander is None, terms.fit_offset)
 
