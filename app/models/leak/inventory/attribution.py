@@ -6,24 +6,22 @@ a few. The errors in the direction and the rate are summed over, and not fitted.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from app.models.leak.inventory.chains import LEVELS, Prior
-from app.models.leak.inventory.likelihood import Gas, Observations
+from app.models.leak.inventory.gusts import gust_evidence
+from app.models.leak.inventory.likelihood import Gas, Observations, trust
 from app.models.leak.inventory.parameters import CONSTANTS
-from app.models.leak.inventory.periods import PARTS, Periods
+from app.models.leak.inventory.periods import Periods
 from app.models.leak.inventory.responses import Places, Responses
 from app.models.leak.inventory.vane import OFFSETS, Vane
 
 _MOST_PERIODS = 160  # of one release: more are thinned out
-_MOST_IN_PARTS = 8  # periods: a release of no more is weighed by their parts
-_MOST_TRIMMED = 4  # periods: a release of no more may begin and end within them
 _LEAST_TURN_SHARE = 0.004  # a turn of the wind that is less likely is not tried
 _FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
-_LIKELY_PLACES = 4  # of each kind, listed and not, whose rates are worked out finely
+_LIKELY_SOURCES = 3  # whose rates are worked out finely
 
 
 @dataclass(frozen=True)
@@ -77,64 +75,49 @@ class Judge:
 
         `place_prior` is the logarithm of the odds of such a release at each place, against none.
         """
-        scene = self._scene(release, others)
+        rows = self._thinned(release.rows)
+        shape = (release.rates / release.rates.mean())[rows - release.rows.start]
+        shapes = [np.ones(len(rows))]
+        if np.ptp(shape) > 0:
+            shapes.append(shape)
+        turns = self._turns(release.rows)
+        log_chances = np.log(list(turns.values()))[:, None] + gust_evidence(
+            self.periods, self.observations, self.responses, others, rows, self.groups, list(turns)
+        )
+        observations = self.observations[rows]
+        known = others[rows]
+        weights = trust(self.groups[rows]).astype(np.float32)
+        units = [self.responses.gas(rows, turn=turn) for turn in turns]
+
+        def log_likelihoods(shape: np.ndarray, places: Places, rates: np.ndarray) -> np.ndarray:
+            """Return them by place and mean rate, summed over the error in the direction."""
+            gains = (observations.gains(known, unit[:, places].times(shape), rates) for unit in units)
+            by_turn = np.array([np.tensordot(weights, of_turn, 1) for of_turn in gains])
+            return np.asarray(logsumexp(by_turn + log_chances[:, places, None], axis=0))
+
         ladder = self.prior.rates
         level_prior = self.prior.process(release.is_short).level_prior(ladder, self.prior.step)
-        table = level_prior + scene.log_likelihoods(scene.shapes, slice(None), ladder)
-        by_shape = logsumexp(table, axis=2) + scene.shape_prior[:, None]
+        table = level_prior + [log_likelihoods(shape, slice(None), ladder) for shape in shapes]
+        by_shape = logsumexp(table, axis=2)
+        by_shape[1:] -= CONSTANTS.shape_penalty
         evidence = logsumexp(by_shape, axis=0) + place_prior
 
         best_shape = by_shape.argmax(axis=0)
-        levels = table[best_shape, np.arange(len(evidence))].argmax(axis=1)
-        rates = ladder[levels]
+        rates = ladder[table[best_shape, np.arange(len(evidence))].argmax(axis=1)]
         errors = np.full(len(rates), self.prior.step)
-        listed = self.prior.listed
-        order = np.argsort(-evidence)
-        likely = np.r_[order[order < listed][:_LIKELY_PLACES], order[order >= listed][:1]]
-        for place in likely.tolist():
-            if evidence[place] > evidence.max() - 7:
-                fine = rates[place] * np.exp(np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS))
-                its_shape = [scene.shapes[best_shape[place]]]
-                weights = softmax(scene.log_likelihoods(its_shape, [place], fine))
-                mean = weights.ravel() @ np.log(fine)
-                rates[place] = np.exp(mean)
-                errors[place] = np.sqrt(weights.ravel() @ (np.log(fine) - mean) ** 2)
+        for place in self._likely_places(evidence):
+            fine = np.log(rates[place]) + np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS)
+            (posterior,) = softmax(log_likelihoods(shapes[best_shape[place]], [place], np.exp(fine)))
+            rates[place] = np.exp(posterior @ fine)
+            errors[place] = np.sqrt(posterior @ (fine - posterior @ fine) ** 2)
         existence = float(softmax([0, logsumexp(evidence)])[1])
-        return Verdict(existence, softmax(evidence), rates, errors, best_shape < scene.steady_shapes)
+        return Verdict(existence, softmax(evidence), rates, errors, best_shape == 0)
 
-    def _scene(self, release: Release, others: Gas) -> "_Scene":
-        """The readings by which a release is weighed, and the shapes in time that it may have."""
-        rows = self._thinned(release.rows)
-        own_shape = (release.rates / release.rates.mean())[rows - release.rows.start]
-        steady = [np.ones(len(rows))]
-        observations = self.observations[rows]
-        responses = self.responses
-        parts = (PARTS * rows[:, None] + np.arange(PARTS)).ravel()
-        has_parts = np.isfinite(self.periods.parts[parts]).sum() > PARTS / 2 * observations.count
-        if len(release.rates) <= _MOST_IN_PARTS and has_parts:
-            backgrounds = self.periods.ppm[rows] - observations.excess
-            observations = Observations(
-                self.periods.parts[parts] - backgrounds.repeat(PARTS, axis=0),
-                observations.noise.repeat(PARTS, axis=0) * PARTS**0.5,
-                observations.calm.repeat(PARTS),
-                observations.error * CONSTANTS.part_error_factor,
-            )
-            own_shape = own_shape.repeat(PARTS)
-            steady = _trimmed_shapes(len(parts))
-            exposure = self.periods.part_exposure[parts]
-            rows = rows.repeat(PARTS)
-        else:
-            exposure = responses.exposure[rows]
-
-        units = [
-            (responses.gas_in(exposure, observations.calm, turn=turn), share)
-            for turn, share in self._turns(release.rows).items()
-        ]
-        shapes = [*steady, own_shape] if np.ptp(own_shape) > 0 else steady
-        shape_prior = np.full(len(shapes), -CONSTANTS.shape_penalty)
-        shape_prior[: len(steady)] = -np.log(len(steady))
-        weights = trust(self.groups[rows]).astype(np.float32)
-        return _Scene(observations, others[rows], units, weights, shapes, shape_prior, len(steady))
+    def _likely_places(self, evidence: np.ndarray) -> list[int]:
+        """The few likeliest sources, and the likeliest place that is not listed."""
+        order = np.argsort(-evidence)
+        is_listed = order < self.prior.listed
+        return [*order[is_listed][:_LIKELY_SOURCES].tolist(), int(order[~is_listed][0])]
 
     def _turns(self, rows: slice) -> dict[float, float]:
         """The degrees by which the wind may be off in these periods, and their probabilities."""
@@ -157,51 +140,3 @@ class Judge:
         return chosen[:: max(1, -(-len(chosen) // _MOST_PERIODS))]
 
 
-@dataclass(frozen=True)
-class _Scene:
-    """All that bears on one release. Its rows are periods, or parts of them."""
-
-    observations: Observations
-    others: Gas  # of the other releases
-    units: list[tuple[Gas, float]]  # the gas of 1 kg/h for each turn of the wind, and its chance
-    weights: np.ndarray  # the share of an independent row that each counts for
-    shapes: list[np.ndarray]  # courses in time, each with a mean of 1
-    shape_prior: np.ndarray  # the logarithms of their probabilities
-    steady_shapes: int  # the first so many have one rate
-
-    def log_likelihoods(
-        self, shapes: list[np.ndarray], places: Places, rates: np.ndarray
-    ) -> np.ndarray:
-        """Return them by shape, place and mean rate, summed over the error in the direction."""
-        by_turn = []
-        for unit, chance in self.units:
-            at_places = unit[:, places]
-            gains = (self.observations.gains(self.others, at_places.times(s), rates) for s in shapes)
-            by_turn.append([np.tensordot(self.weights, of, 1) + np.log(chance) for of in gains])
-        return np.asarray(logsumexp(np.array(by_turn, np.float32), axis=0))
-
-
-def _trimmed_shapes(parts: int) -> list[np.ndarray]:
-    """The steady courses over so many parts that begin in the first period and end in the last."""
-    if parts > _MOST_TRIMMED * PARTS:
-        return [np.ones(parts)]
-    third = PARTS // 3
-    shapes = []
-    for first, stop in product(range(0, PARTS, third), range(parts, parts - PARTS, -third)):
-        if first < stop:
-            shapes.append(np.zeros(parts))
-            shapes[-1][first:stop] = parts / (stop - first)
-    return shapes
-
-
-def trust(groups: np.ndarray) -> np.ndarray:
-    """Return the share of an independent period that each counts for, given its group's number."""
-    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
-    return CONSTANTS.period_trust / (1 + CONSTANTS.error_correlation * (sizes[group] - 1))
-
-
-def error_groups(seconds: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """Number periods by their sector of the wind and their stretch of time."""
-    sector = np.nan_to_num(directions, nan=360) // CONSTANTS.error_sector
-    stretch = (seconds - seconds[0]) // CONSTANTS.error_duration
-    return np.asarray((stretch * 1000 + sector).astype(int))

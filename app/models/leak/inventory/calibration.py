@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import logsumexp
 
 from app.models.leak.dispersion.directions import DIRECTION_STEP
-from app.models.leak.inventory.attribution import Judge, trust
-from app.models.leak.inventory.likelihood import Gas, Observations
+from app.models.leak.inventory.attribution import Judge
+from app.models.leak.inventory.likelihood import Gas, Observations, trust
 from app.models.leak.inventory.parameters import CONSTANTS
-from app.models.leak.inventory.search import Histories
+from app.models.leak.inventory.search import Histories, scores_of_first_search
 from app.models.leak.inventory.vane import OFFSETS, Vane, offset_prior
 
 LARGEST_OFFSET = 40.0  # degrees
@@ -21,23 +21,24 @@ _MOST_STRETCHES = 12
 
 
 def with_first_offset(judge: Judge) -> Judge:
-    """Return the judge with the offset by which some one place best explains each stretch."""
-    prior = judge.prior
-    place_prior = prior.places[:, None] + prior.lasting.level_prior(prior.rates, prior.step)
+    """Return the judge with the offset by which the listed sources best explain the record."""
+    stretches = sorted(_stretches(judge.observations), key=lambda rows: rows[0])
+    if not stretches:
+        return judge
+    rows = np.concatenate(stretches)
+    firsts = np.cumsum([0, *map(len, stretches[:-1])])
+
+    def by_stretch(places: int, offset: float) -> np.ndarray:
+        return np.add.reduceat(scores_of_first_search(judge, rows, places, offset), firsts)
+
+    listed = np.column_stack([by_stretch(judge.prior.listed, offset) for offset in OFFSETS.tolist()])
     # One stretch's direction may be off by itself, so it also speaks for the offsets nearby.
     nearness = -0.5 * ((OFFSETS[:, None] - OFFSETS) / CONSTANTS.direction_error) ** 2
     nearness -= logsumexp(nearness, axis=1, keepdims=True)
-    stretches = _stretches(judge.observations)
-    says = np.zeros((len(stretches), len(OFFSETS)))
-    for k, rows in enumerate(stretches):
-        observations = judge.observations[rows]
-        weights = trust(judge.groups[rows]).astype(np.float32)
-        no_gas = Gas.none(observations.excess.shape)
-        evidence = []
-        for offset in OFFSETS.tolist():
-            gains = observations.gains(no_gas, judge.responses.gas(rows, turn=offset), prior.rates)
-            evidence.append(logsumexp(np.tensordot(weights, gains, 1) + place_prior))
-        says[k] = _limited(logsumexp(np.array(evidence) + nearness, axis=1))
+    listed = logsumexp(listed[:, None] + nearness, axis=2)
+    # A leak that is not listed says nothing of the vane, since its place would make up for a turn.
+    anywhere = by_stretch(len(judge.prior.places), 0)[:, None] - CONSTANTS.unlisted_fit_penalty
+    says = np.array([_limited(evidence) for evidence in np.logaddexp(listed, anywhere)])
     vane = Vane(stretches, says)
     offset = float(OFFSETS[vane.log_probabilities(apart_from=slice(0, 0)).argmax()])
     return replace(judge, responses=replace(judge.responses, offset=offset), vane=vane)
@@ -89,13 +90,13 @@ def _limited(evidence: np.ndarray) -> np.ndarray:
 
 
 def _stretches(observations: Observations) -> list[np.ndarray]:
-    """The periods with gas, in the stretches of some hours that have the most."""
+    """The periods of the stretches of some hours that have the most gas."""
     signal = observations.signal.clip(0)
     remaining = np.flatnonzero(signal.max(axis=1) > CONSTANTS.clear_signal)
     stretches = []
     while len(remaining):
         count = np.searchsorted(remaining, remaining[0] + _STRETCH)
-        stretches.append(remaining[:count])
+        stretches.append(np.arange(remaining[0], remaining[count - 1] + 1))
         remaining = remaining[count:]
     strength = np.log1p(signal / CONSTANTS.clear_signal).sum(axis=1) * (1 - observations.calm)
     return sorted(stretches, key=lambda rows: -strength[rows].sum())[:_MOST_STRETCHES]

@@ -77,11 +77,6 @@ class Observations:
         return len(self.excess)
 
     @property
-    def count(self) -> int:
-        """The number of readings."""
-        return int(np.isfinite(self.excess).sum())
-
-    @property
     def signal(self) -> np.ndarray:
         """The excess over the noise, or 0 where there is no reading."""
         return np.asarray(np.nan_to_num(self.excess) / self.noise)
@@ -104,3 +99,16 @@ class Observations:
     def log_likelihood(self, gas: Gas) -> np.ndarray:
         """Return each period's log-likelihood with this gas, less that with none."""
         return self.gains(Gas.none(self.excess.shape), gas[:, None], np.ones(1))[:, 0, 0]
+
+
+def trust(groups: np.ndarray) -> np.ndarray:
+    """Return the share of an independent period that each counts for, given its group's number."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    return CONSTANTS.period_trust / (1 + CONSTANTS.error_correlation * (sizes[group] - 1))
+
+
+def error_groups(seconds: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Number periods by their sector of the wind and their stretch of time."""
+    sector = np.nan_to_num(directions, nan=360) // CONSTANTS.error_sector
+    stretch = (seconds - seconds[0]) // CONSTANTS.error_duration
+    return np.asarray((stretch * 1000 + sector).astype(int))

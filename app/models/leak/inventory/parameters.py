@@ -57,8 +57,10 @@ class InventoryParameters:
     # In one period, before it is fitted, and the values that the fit tries. Calms double it.
     usual_error: float = constant(0.45, "natural logarithm", _RECORDS)
     errors: tuple[float, ...] = constant((0.25, 0.35, 0.45, 0.6), "natural logarithm", _RECORDS)
-    # The error in a minute, over that in a period.
-    part_error_factor: float = constant(1.5, "1", _RECORDS)
+    # The gusts within a period count as so many draws, from a mixture of the plume's shares, the
+    # fringe's shares and even shares.
+    gusts_in_period: float = constant(3.0, "1", _RECORDS)
+    gust_shares: tuple[float, float, float] = constant((0.6, 0.25, 0.15), "1", _RECORDS)
     # The fringe is the plume widened by so much. The loose form has this probability, and adds
     # these multiples of the fringe times the error to the offset and to the error.
     fringe_width: float = constant(12.0, "degrees", _RECORDS)
@@ -89,6 +91,7 @@ class InventoryParameters:
     error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
     vane_offset_deviation: float = constant(12.0, "degrees", UNRECORDED)
     true_vane_bonus: float = constant(2.0, "log-likelihood", _RECORDS)
+    unlisted_fit_penalty: float = constant(2.0, "log-likelihood", _RECORDS)
     most_say: float = constant(5.0, "log-likelihood", _RECORDS)
     clear_signal: float = constant(4.0, "deviations of the noise", _RECORDS)
 
@@ -98,7 +101,7 @@ class InventoryParameters:
     leak_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
     change_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
     short_duration: float = constant(600.0, "s", _RECORDS)
-    short_penalty: float = constant(2.5, "log-likelihood", _RECORDS)
+    short_penalty: float = constant(3.0, "log-likelihood", _RECORDS)
     short_change_penalty: float = constant(1.5, "log-likelihood", _RECORDS)
     # A usual short release over --rate, and the scale of the logistic prior of a rate's logarithm.
     short_rate_factor: float = constant(10.0, "1", UNRECORDED)
@@ -106,7 +109,7 @@ class InventoryParameters:
 
     # The places that are not listed; see unlisted.py. The odds are against all listed sources.
 
-    unlisted_odds: float = constant(0.1, "1", _RECORDS)
+    unlisted_odds: float = constant(0.05, "1", _RECORDS)
     off_site_odds: float = constant(0.03, "1", _RECORDS)
     windless_odds: float = constant(0.01, "1", _RECORDS)
     most_usual_sources: int = constant(10, "1", UNRECORDED)

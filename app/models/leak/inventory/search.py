@@ -8,13 +8,14 @@ all places compete, and other starts are tried and kept wherever they explain th
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from app.models.leak.inventory.attribution import Judge, trust
+from app.models.leak.inventory.attribution import Judge
 from app.models.leak.inventory.chains import LEVELS, Prior
-from app.models.leak.inventory.likelihood import Gas, Observations
+from app.models.leak.inventory.likelihood import Gas, Observations, trust
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.responses import Responses
 from app.runtime import progress
@@ -68,6 +69,18 @@ def refit(judge: Judge, histories: Histories) -> Histories:
     return _in_windows(judge, slice(None), histories, _Search.refit)
 
 
+def scores_of_first_search(judge: Judge, rows: np.ndarray, places: int, turn: float) -> np.ndarray:
+    """Return each of these periods' part of the log-posterior, after a quick search of them alone.
+
+    Only the first so many `places` can leak, and the wind is turned by `turn` degrees.
+    """
+    unit = judge.responses.gas(rows, slice(places), turn)
+    search = _Search(judge.observations[rows], unit, judge.prior, judge.groups[rows])
+    histories = search.grow({}, np.arange(places))
+    weights = np.minimum(trust(search.groups), CONSTANTS.search_trust)
+    return weights * search.fit(histories) + search.log_prior(histories)
+
+
 def _in_windows(
     judge: Judge, places: slice, start: Histories, improve: "Callable[[_Search, Histories], Histories]"
 ) -> Histories:
@@ -104,18 +117,19 @@ class _Search:
         where they are better even if those errors are taken to last.
         """
         everywhere = np.arange(len(self.prior.places))
-        best = self._better_parts(self.best_of_listed(), self._grow({}, everywhere), wary=True)
-        return self._better_parts(best, self._grow(best, everywhere), wary=True)
+        best = self._better_parts(self.best_of_listed(), self.grow({}, everywhere), wary=True)
+        return self._better_parts(best, self.grow(best, everywhere), wary=True)
 
     def best_of_listed(self) -> Histories:
         """Return the best histories of the listed sources that several starts lead to."""
         listed = np.arange(self.prior.listed)
-        best = self._grow({}, listed)
-        for place in sorted({chain.place for chain in best}):
-            without = {chain: rates for chain, rates in best.items() if chain.place != place}
-            others = listed[listed != place]
-            if len(others):
-                best = self._better_parts(best, self._grow(without, others))
+        best = self.grow({}, listed)
+        if len(listed) == 1:
+            return best
+        # Take away all or half of one source's gas, and see whether others give it better.
+        for place, kept in product(sorted({chain.place for chain in best}), (0, 0.5)):
+            less = {c: rates * kept if c.place == place else rates for c, rates in best.items()}
+            best = self._better_parts(best, self.grow(less, listed[listed != place]))
         return best
 
     def refit(self, histories: Histories) -> Histories:
@@ -139,7 +153,7 @@ class _Search:
                 break
         return histories
 
-    def _grow(self, histories: Histories, places: np.ndarray) -> Histories:
+    def grow(self, histories: Histories, places: np.ndarray) -> Histories:
         """Add layers of releases at these places, for as long as they are worth their priors."""
         unit = self.unit if len(places) == self.unit.plume.shape[1] else self.unit[:, places]
         for _ in range(_MOST_LAYERS):
@@ -174,8 +188,8 @@ class _Search:
         for ours, theirs in pairs:
             differs |= ours != theirs
         differs[1:] |= differs[:-1].copy()  # the step out of a stretch belongs to it
-        better_fit = self._fit(second) - self._fit(first)
-        likelier = self._log_prior(second) - self._log_prior(first)
+        better_fit = self.fit(second) - self.fit(first)
+        likelier = self.log_prior(second) - self.log_prior(first)
         takes_second = np.zeros(len(differs), bool)
         for rows in runs_of(differs):
             weights = np.minimum(trust(self.groups[rows]) if wary else 1, CONSTANTS.search_trust)
@@ -185,14 +199,14 @@ class _Search:
 
     def _score(self, histories: Histories) -> float:
         """The logarithm of the posterior, up to a constant."""
-        return float((CONSTANTS.search_trust * self._fit(histories) + self._log_prior(histories)).sum())
+        return float((CONSTANTS.search_trust * self.fit(histories) + self.log_prior(histories)).sum())
 
-    def _fit(self, histories: Histories) -> np.ndarray:
-        """Each period's log-likelihood."""
+    def fit(self, histories: Histories) -> np.ndarray:
+        """Return each period's log-likelihood."""
         return self.observations.log_likelihood(self._gas(histories))
 
-    def _log_prior(self, histories: Histories) -> np.ndarray:
-        """Each period's part of the logarithm of the prior."""
+    def log_prior(self, histories: Histories) -> np.ndarray:
+        """Return each period's part of the logarithm of the prior."""
         steps = [self.prior.log_probability(rates, *chain) for chain, rates in histories.items()]
         return sum(steps, self._zeros)
 

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.models.leak.inventory.accounts import Bookkeeper, least_visible_rates
-from app.models.leak.inventory.attribution import Judge, error_groups
+from app.models.leak.inventory.attribution import Judge
 from app.models.leak.inventory.background import subtract_background
 from app.models.leak.inventory.calibration import refine, with_first_offset
 from app.models.leak.inventory.chains import LEVELS, Prior, make_processes
 from app.models.leak.inventory.events import Episode, extend, list_events
 from app.models.leak.inventory.findings import Inventory
-from app.models.leak.inventory.likelihood import Observations
+from app.models.leak.inventory.likelihood import Observations, error_groups
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.periods import Periods
 from app.models.leak.inventory.releases import histories_of, judge_stated, settle
