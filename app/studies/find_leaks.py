@@ -140,7 +140,11 @@ def _wind_series(conditions: Conditions, seconds: np.ndarray, offset: float) -> 
     """The weather's winds at these times, with `offset` degrees added to their directions."""
     weather = conditions.weather
     direction = (weather.direction + offset) % 360
-    return WindSeries(seconds, direction, weather.speed, conditions.regime, conditions.friction)
+    is_stable = np.array([regime.inverse_obukhov > 0 for regime in conditions.regimes])
+    regime = conditions.regime
+    return WindSeries(
+        seconds, direction, weather.speed, regime, conditions.friction, is_stable[regime]
+    )
 
 
 def _read_loggers(

@@ -91,7 +91,9 @@ class Judge:
 
         def log_likelihoods(shape: np.ndarray, places: Places, rates: np.ndarray) -> np.ndarray:
             """Return them by place and mean rate, summed over the error in the direction."""
-            gains = (observations.gains(known, unit[:, places].times(shape), rates) for unit in units)
+            gains = (
+                observations.gains(known, unit[:, places].times(shape), rates) for unit in units
+            )
             by_turn = np.array([np.tensordot(weights, of_turn, 1) for of_turn in gains])
             return np.asarray(logsumexp(by_turn + log_chances[:, places, None], axis=0))
 
@@ -107,7 +109,9 @@ class Judge:
         errors = np.full(len(rates), self.prior.step)
         for place in self._likely_places(evidence):
             fine = np.log(rates[place]) + np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS)
-            (posterior,) = softmax(log_likelihoods(shapes[best_shape[place]], [place], np.exp(fine)))
+            (posterior,) = softmax(
+                log_likelihoods(shapes[best_shape[place]], [place], np.exp(fine))
+            )
             rates[place] = np.exp(posterior @ fine)
             errors[place] = np.sqrt(posterior @ (fine - posterior @ fine) ** 2)
         existence = float(softmax([0, logsumexp(evidence)])[1])
@@ -138,5 +142,3 @@ class Judge:
         has_readings = np.isfinite(self.observations.excess[rows]).any(axis=1)
         chosen = rows.start + np.flatnonzero(has_readings)
         return chosen[:: max(1, -(-len(chosen) // _MOST_PERIODS))]
-
-

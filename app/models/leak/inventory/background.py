@@ -55,7 +55,9 @@ def subtract_background(
 
     raised = _above_floors(periods, levels - shared[:, None])
     working = np.flatnonzero(np.isfinite(levels).any(axis=0))
-    walks = [_measure_walk(raised[:, k], doubt[:, k], least_noise[k], white_noise[k]) for k in working]
+    walks = [
+        _measure_walk(raised[:, k], doubt[:, k], least_noise[k], white_noise[k]) for k in working
+    ]
     # A sensor that seems to wander far more than the others is measuring gas.
     fastest = CONSTANTS.fastest_walk * np.median([walk.step for walk in walks])
     excess = np.full(levels.shape, np.nan)
@@ -66,7 +68,7 @@ def subtract_background(
         excess[:, k] = gusts[:, k] + raised[:, k] - wander
         deviation = _quiet_scatter(excess[:, k], doubt[:, k], least_noise[k])
         noise[:, k] = np.sqrt(deviation**2 + variance)
-    return Observations(excess, noise, periods.calm)
+    return Observations(excess, noise, periods.doubt)
 
 
 def scatter(values: np.ndarray) -> float:
@@ -94,7 +96,9 @@ def _gusts_and_white_noise(periods: Periods) -> tuple[np.ndarray, np.ndarray]:
         if known.any():
             jitter = periods.jitter[known, k]
             white_noise[k] = np.quantile(jitter, _QUIET_QUANTILE) / _QUIET_JITTER
-            by_gas = np.sqrt(np.maximum(jitter**2 - (CONSTANTS.gust_margin * white_noise[k]) ** 2, 0))
+            by_gas = np.sqrt(
+                np.maximum(jitter**2 - (CONSTANTS.gust_margin * white_noise[k]) ** 2, 0)
+            )
             most = CONSTANTS.gusts_over_jitter * by_gas
             gusts[known, k] = np.clip(gaps[known] - white_noise[k], 0, most)
     return gusts, white_noise
@@ -111,9 +115,7 @@ def _low_across_sensors(
     return np.where(counts >= _LEAST_SHARING - 1, lower_median, np.nan)
 
 
-def _fit_walk(
-    values: np.ndarray, doubt: np.ndarray, model: _Walk
-) -> tuple[np.ndarray, np.ndarray]:
+def _fit_walk(values: np.ndarray, doubt: np.ndarray, model: _Walk) -> tuple[np.ndarray, np.ndarray]:
     """The random walk under these values, and its variance. They start near 0 where they are clean.
 
     `doubt` is the ppm of gas that each value may hold. Values far above the walk hold gas too.
@@ -134,7 +136,9 @@ def _fit_walk(
     return walk, model.step * _periods_adrift(is_anchor)
 
 
-def _measure_walk(values: np.ndarray, doubt: np.ndarray, least_noise: float, white_noise: float = np.nan) -> _Walk:
+def _measure_walk(
+    values: np.ndarray, doubt: np.ndarray, least_noise: float, white_noise: float = np.nan
+) -> _Walk:
     """Measure a walk by how the differences of the cleaner values grow with their lag.
 
     If the readings' `white_noise` is known, differences that it cannot explain are the walk's too.

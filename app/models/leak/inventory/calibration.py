@@ -31,7 +31,9 @@ def with_first_offset(judge: Judge) -> Judge:
     def by_stretch(places: int, offset: float) -> np.ndarray:
         return np.add.reduceat(scores_of_first_search(judge, rows, places, offset), firsts)
 
-    listed = np.column_stack([by_stretch(judge.prior.listed, offset) for offset in OFFSETS.tolist()])
+    listed = np.column_stack(
+        [by_stretch(judge.prior.listed, offset) for offset in OFFSETS.tolist()]
+    )
     # One stretch's direction may be off by itself, so it also speaks for the offsets nearby.
     nearness = -0.5 * ((OFFSETS[:, None] - OFFSETS) / CONSTANTS.direction_error) ** 2
     nearness -= logsumexp(nearness, axis=1, keepdims=True)
@@ -98,5 +100,5 @@ def _stretches(observations: Observations) -> list[np.ndarray]:
         count = np.searchsorted(remaining, remaining[0] + _STRETCH)
         stretches.append(np.arange(remaining[0], remaining[count - 1] + 1))
         remaining = remaining[count:]
-    strength = np.log1p(signal / CONSTANTS.clear_signal).sum(axis=1) * (1 - observations.calm)
+    strength = np.log1p(signal / CONSTANTS.clear_signal).sum(axis=1) * (1 - observations.doubt)
     return sorted(stretches, key=lambda rows: -strength[rows].sum())[:_MOST_STRETCHES]

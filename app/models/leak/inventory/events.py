@@ -1,7 +1,6 @@
 """Turn the releases that stand into events, with the hidden hours at their ends."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -87,12 +86,8 @@ def _still_on(
 def list_events(
     episodes: list[Episode], judge: Judge, periods: Periods, places: Places
 ) -> list[Event]:
-    """Return the events by their start. A jump in the rate begins a new one."""
-    events = [
-        _event(episode, part, judge, periods, places)
-        for episode in episodes
-        for part in _steady_parts(episode.release)
-    ]
+    """Return the events by their start."""
+    events = [_event(episode, judge, periods, places) for episode in episodes]
     events.sort(key=lambda event: (event.start, event.source))
     if any(episode.stated for episode in episodes):
         return events
@@ -101,27 +96,13 @@ def list_events(
     return sorted(explained + unexplained, key=lambda event: (event.start, event.source))
 
 
-def _steady_parts(release: Release) -> list[Release]:
-    """The parts of a lasting release between the jumps of its rate."""
-    if release.is_short:
-        return [release]
-    is_jump = np.abs(np.diff(np.log(release.rates))) > np.log(CONSTANTS.jump_factor)
-    cuts = [0, *(np.flatnonzero(is_jump) + 1).tolist(), len(release.rates)]
-    first = release.rows.start
-    return [
-        replace(release, rows=slice(first + a, first + b), rates=release.rates[a:b])
-        for a, b in pairwise(cuts)
-    ]
-
-
-def _event(
-    episode: Episode, part: Release, judge: Judge, periods: Periods, places: Places
-) -> Event:
-    """The event for one part of an episode."""
-    rows = part.rows
+def _event(episode: Episode, judge: Judge, periods: Periods, places: Places) -> Event:
+    """The event for one episode."""
+    release = episode.release
+    rows = release.rows
     verdict = episode.verdict
     listed = places.listed
-    rate = float(part.rates.mean())
+    rate = float(release.rates.mean())
     factor = float(np.exp(ndtri(0.95) * np.hypot(episode.error, CONSTANTS.record_error)))
     observations = judge.observations[rows]
     rises = rate * judge.responses.gas(rows, slice(listed)).plume
@@ -136,7 +117,7 @@ def _event(
         source=int(verdict.probabilities[:listed].argmax()),
         rate=rate,
         interval=(rate / factor, rate * factor),
-        modelled=judge.responses.gas(rows, [part.place])[:, 0].times(part.rates).plume,
+        modelled=judge.responses.gas(rows, [release.place])[:, 0].times(release.rates).plume,
         unseen=~is_seen.any(axis=(0, 2)),
     )
     if event.explained:
@@ -149,7 +130,7 @@ def _event(
     bearing = None
     if abs(mean_heading) > 0.5 * gas[:, sensor].sum():
         bearing = float((np.degrees(np.angle(mean_heading)) + judge.responses.offset) % 360)
-    place = places.points[part.place] if listed <= part.place < len(places.points) else None
+    place = places.points[release.place] if listed <= release.place < len(places.points) else None
     return replace(event, place=place, bearing=bearing, sensor=sensor)
 
 

@@ -33,7 +33,7 @@ def gust_evidence(
     signal = observations[rows].signal
     is_telling = signal > CONSTANTS.clear_signal
     is_telling &= others.plume[rows] < _MOST_OTHER_GAS * observations.excess[rows]
-    strength = np.where(is_telling, signal, 0).max(axis=1) * (1 - observations.calm[rows])
+    strength = np.where(is_telling, signal, 0).max(axis=1) * (1 - observations.doubt[rows])
     strongest = np.argsort(-strength)[: min(_MOST_PERIODS, np.count_nonzero(strength))]
     evidence = np.zeros((len(turns), responses.table.shape[2]))
     if not len(strongest):
@@ -50,7 +50,7 @@ def gust_evidence(
     period, sensor = np.nonzero(is_telling[strongest] & (counts > PARTS / 2) & gas.any(axis=1))
     is_read = is_read[period, :, sensor][..., None]  # by reading, part and place
     draws = gas[period, :, sensor] / gas[period, :, sensor].sum(axis=1, keepdims=True)
-    weights = trust(groups[rows]) * (1 - observations.calm[rows])
+    weights = trust(groups[rows]) * (1 - observations.doubt[rows])
     draws *= CONSTANTS.gusts_in_period * weights[period, None]
 
     def relative(values: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ def gust_evidence(
     exposure = periods.part_exposure[parts]
     of_plume, of_fringe, even = CONSTANTS.gust_shares
     for k, turn in enumerate(turns):
-        unit = responses.gas_in(exposure, observations.calm[rows].repeat(PARTS), turn=turn)
+        unit = responses.gas_in(exposure, periods.calm[rows].repeat(PARTS), turn=turn)
         shares = of_plume * relative(unit.plume) + of_fringe * relative(unit.fringe) + even
         evidence[k] = np.tensordot(draws, np.log(shares), 2)
     return evidence

@@ -67,11 +67,11 @@ class Observations:
 
     excess: np.ndarray  # NaN where there is no reading
     noise: np.ndarray  # the deviation of the excess without gas, with the background's error
-    calm: np.ndarray  # by period: the share of it with too little wind to steer a plume
+    doubt: np.ndarray  # by period, as in `Periods`
     error: float = CONSTANTS.usual_error  # of the model in one period, in the natural logarithm
 
     def __getitem__(self, rows: Rows) -> "Observations":
-        return Observations(self.excess[rows], self.noise[rows], self.calm[rows], self.error)
+        return Observations(self.excess[rows], self.noise[rows], self.doubt[rows], self.error)
 
     def __len__(self) -> int:
         return len(self.excess)
@@ -85,15 +85,17 @@ class Observations:
         """Return the log-likelihood that one more release adds, by period, place and rate.
 
         `known` is the gas of the other releases. `unit` is that of 1 kg/h, by period, place and
-        sensor. The `rates` rise. Calm periods count for less, since no steady plume fits them.
+        sensor. The `rates` rise. Doubtful periods have larger errors, and count for less.
         """
         periods, places, sensors = unit.plume.shape
-        error = self.error * (1 + self.calm)
+        error = self.error * (1 + self.doubt)
         arrays = self.excess, self.noise, error, known.plume, known.fringe, unit.plume, unit.fringe
         single = [np.ascontiguousarray(array, np.float32) for array in (*arrays, rates)]
         gains = np.zeros((periods, places, len(rates)), np.float32)
         load_kernel()("gains", periods, places, sensors, len(rates), *single, gains)
-        gains *= (1 - (1 - CONSTANTS.calm_weight) * self.calm).astype(np.float32)[:, None, None]
+        gains *= (1 - (1 - CONSTANTS.doubtful_weight) * self.doubt).astype(np.float32)[
+            :, None, None
+        ]
         return gains
 
     def log_likelihood(self, gas: Gas) -> np.ndarray:

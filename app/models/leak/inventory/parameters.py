@@ -67,10 +67,11 @@ class InventoryParameters:
     loose_share: float = constant(0.4, "1", _RECORDS)
     fringe_offset: float = constant(0.55, "1", _RECORDS)
     fringe_error: float = constant(0.55, "1", _RECORDS)
-    # In a calm the fringe gains this multiple of the mean over all directions, and a period counts
-    # for this share of another.
+    # In a calm the fringe gains this multiple of the mean over all directions.
     calm_fringe: float = constant(3.0, "1", _RECORDS)
-    calm_weight: float = constant(0.4, "1", _RECORDS)
+    # A calm has the doubt 1, and stable air this. A period of doubt 1 counts for that share.
+    stable_doubt: float = constant(0.5, "1", _RECORDS)
+    doubtful_weight: float = constant(0.4, "1", _RECORDS)
     # The share of its log-likelihood for which a period counts in the search, and alone.
     search_trust: float = constant(0.6, "1", _RECORDS)
     period_trust: float = constant(1.0, "1", _RECORDS)
@@ -89,7 +90,7 @@ class InventoryParameters:
     usual_meander: float = constant(5.0, "degrees", _RECORDS)
     meander_deviation: float = constant(6.0, "degrees", _RECORDS)
     error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
-    vane_offset_deviation: float = constant(12.0, "degrees", UNRECORDED)
+    vane_offset_deviation: float = constant(9.0, "degrees", _RECORDS)
     true_vane_bonus: float = constant(2.0, "log-likelihood", _RECORDS)
     unlisted_fit_penalty: float = constant(2.0, "log-likelihood", _RECORDS)
     most_say: float = constant(5.0, "log-likelihood", _RECORDS)

@@ -25,6 +25,7 @@ class WindSeries:
     speed: np.ndarray  # m/s
     regime: np.ndarray  # its index among the regimes of the source-receptor matrix
     friction: np.ndarray  # u*, in m/s
+    is_stable: np.ndarray | None = None  # whether the air is, if that is known
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Periods:
     part_exposure: sparse.csr_array  # like `exposure`, by part
     exposure: sparse.csr_array  # by period, and by regime and direction: the time's share over u*
     calm: np.ndarray  # the share of each period with too little wind to steer a plume
+    doubt: np.ndarray  # from 0 to 1: how far calm or stable air makes the model fail in each period
     direction: np.ndarray  # of each period's mean wind, in compass degrees, or NaN
     windless: float  # the share of the readings that had no wind, and were left out
 
@@ -83,6 +85,10 @@ def average_over_periods(
     exposure = _exposure(winds, period, record, time_share, (len(starts), regimes))
     unsteered = np.isnan(winds.direction[record]) | (winds.speed[record] < PARAMETERS.slowest_wind)
     calm = np.bincount(period[unsteered], time_share[unsteered], len(starts))
+    doubt = unsteered.astype(float)
+    if winds.is_stable is not None:
+        doubt = np.maximum(doubt, CONSTANTS.stable_doubt * winds.is_stable[record])
+    doubt = np.bincount(period, doubt * time_share, len(starts))
     heading = np.nan_to_num(np.exp(1j * np.radians(winds.direction[record]))) * time_share
     north, east = (np.bincount(period, part, len(starts)) for part in (heading.real, heading.imag))
     direction = np.where(np.hypot(north, east) > 0, np.degrees(np.arctan2(east, north)), np.nan)
@@ -103,7 +109,9 @@ def average_over_periods(
     part_starts = np.add.outer(starts, length * np.arange(PARTS) / PARTS).ravel()
     part, record, duration = _wind_in_periods(winds.seconds, part_starts, length / PARTS)
     part_covered = np.bincount(part, duration, len(parts))
-    part_exposure = _exposure(winds, part, record, duration / part_covered[part], (len(parts), regimes))
+    part_exposure = _exposure(
+        winds, part, record, duration / part_covered[part], (len(parts), regimes)
+    )
     parts[np.repeat(np.isnan(ppm), PARTS, axis=0) | (part_covered == 0)[:, None]] = np.nan
     with_both = numbers[np.isfinite(ppm).any(axis=1)]
     kept = np.isin(numbers, _with_gaps(with_both, CONSTANTS.longest_gap / length))
@@ -117,6 +125,7 @@ def average_over_periods(
         part_exposure=part_exposure[kept.repeat(PARTS)],
         exposure=exposure[kept],
         calm=calm[kept],
+        doubt=doubt[kept],
         direction=direction[kept] % 360,
         windless=windless / sum(len(seconds) for seconds, _ in readings),
     )
@@ -235,7 +244,9 @@ def _jitter_and_parts(
     Each of the `values` has the index of its `period`, and of its `part` within that. The jitter is
     the deviation of white noise that has the same second differences as the parts' means.
     """
-    filled, index, counts = np.unique(period * PARTS + part, return_inverse=True, return_counts=True)
+    filled, index, counts = np.unique(
+        period * PARTS + part, return_inverse=True, return_counts=True
+    )
     means = np.bincount(index, values) / counts
 
     def mean_by(group: np.ndarray, terms: np.ndarray, groups: int, least: int) -> np.ndarray:

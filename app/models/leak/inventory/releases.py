@@ -1,5 +1,7 @@
 """Settle which of the search's releases are real, and where each of them was."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import binary_closing, maximum_filter1d
 
@@ -63,12 +65,15 @@ def judge_stated(judge: Judge, spans: list[slice]) -> list[Judged]:
 
 
 def releases_of(histories: Histories) -> list[Release]:
-    """Return the runs in which each chain is on."""
-    return [
-        Release(*chain, rows, rates[rows])
-        for chain, rates in sorted(histories.items())
-        for rows in runs_of(rates > 0)
-    ]
+    """Return the runs in which each chain is on. A lasting leak is cut where its rate jumps."""
+    releases = []
+    for chain, rates in sorted(histories.items()):
+        for run in runs_of(rates > 0):
+            is_jump = np.abs(np.diff(np.log(rates[run]))) > np.log(CONSTANTS.jump_factor)
+            jumps = [] if chain.is_short else (run.start + 1 + np.flatnonzero(is_jump)).tolist()
+            for first, stop in pairwise([run.start, *jumps, run.stop]):
+                releases.append(Release(*chain, slice(first, stop), rates[first:stop]))
+    return releases
 
 
 def histories_of(releases: list[Release], periods: int) -> Histories:

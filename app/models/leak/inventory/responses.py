@@ -36,7 +36,11 @@ class Responses:
         return self.gas_in(self.exposure[rows], self.calm[rows], places, turn)
 
     def gas_in(
-        self, exposure: sparse.csr_array, calm: np.ndarray, places: Places = slice(None), turn: float = 0
+        self,
+        exposure: sparse.csr_array,
+        calm: np.ndarray,
+        places: Places = slice(None),
+        turn: float = 0,
     ) -> Gas:
         """Return the same for any spans of time, given their exposure and their share of calm."""
         exposure = exposure.astype(np.float32)

@@ -82,7 +82,10 @@ def scores_of_first_search(judge: Judge, rows: np.ndarray, places: int, turn: fl
 
 
 def _in_windows(
-    judge: Judge, places: slice, start: Histories, improve: "Callable[[_Search, Histories], Histories]"
+    judge: Judge,
+    places: slice,
+    start: Histories,
+    improve: "Callable[[_Search, Histories], Histories]",
 ) -> Histories:
     """Improve the `start` in overlapping windows, so that the time is in proportion to the record."""
     periods = len(judge.observations)
@@ -199,7 +202,9 @@ class _Search:
 
     def _score(self, histories: Histories) -> float:
         """The logarithm of the posterior, up to a constant."""
-        return float((CONSTANTS.search_trust * self.fit(histories) + self.log_prior(histories)).sum())
+        return float(
+            (CONSTANTS.search_trust * self.fit(histories) + self.log_prior(histories)).sum()
+        )
 
     def fit(self, histories: Histories) -> np.ndarray:
         """Return each period's log-likelihood."""
