@@ -21,8 +21,8 @@ JOBS = {  # the ranks, and the command
     "eval --method exact": (1, "eval_design.py", "--method", "exact"),
     "optimize": (2, "optimize_design.py", "--sensors", 12),
     "invert": (2, "invert.py", "--simulate"),
-    "optimize for leaks, with the plumes cached": (2, "optimize_design.py", *LEAKS, "--sensors", 4),
 }
+PLACING = 2, "optimize_design.py", *LEAKS, "--sensors", 4, "--no-cache"
 SCATTER = 1.05  # by which the fastest of a few runs of one program differ
 
 
@@ -61,3 +61,7 @@ def run():
         report("  numbers that differ", len(changes), at_most=0)
         for line in changes[:5]:
             print(f"    {line}")
+    # The leak's numbers have been corrected since, so only its time is compared.
+    old, new = alternate(*(partial(command, tree, *PLACING) for tree in (OLD, ROOT)), repeats=2)
+    times = f"× the time ({old.wall:.1f} s then, {new.wall:.1f} s now)"
+    report("the README's command for leaks", new.wall / old.wall, times, at_most=1.5)

@@ -4,7 +4,9 @@ import subprocess
 import sys
 
 PARTS = {name: [] for name in ("nodes", "limits", "cube", "designs", "detection_grid")}
-PARTS |= {name: [] for name in ("field", "open_air", "random_sites", "metec", "simulated_leaks")}
+PARTS |= {name: [] for name in ("field", "open_air", "random_sites", "simulated_leaks")}
+PARTS |= {name: [] for name in ("metec", "metec_pairs", "chilbolton")}
+PARTS |= {name: [] for name in ("supplied_records", "puff_records")}
 PARTS |= {"fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -8,11 +8,12 @@ import numpy as np
 
 import plumetrace as library
 from tests.benchmarks.harness import BUILD, conclude, plumetrace, report, require_shared
-from tests.validation.field import FIELD, scores
+from tests.validation.field import FIELD, FLOOR, scores
 
 ARCS = 50, 100, 200, 400, 800  # metres
 GRASS = "--source", "0,0,0.46", "--gas", 64.066, "--roughness", 0.006, "--wind-from", 270
 GRAMS_PER_PPM = 64.066 / 24.055 * 1e-3  # in a cubic metre of air at 20 °C
+BEAM_FLOOR = 0.1  # ppm, about the error of the background: lower values are raised to this
 PERIOD = 15  # minutes
 
 
@@ -72,21 +73,31 @@ def chilbolton():
             rows = [k for k, row in enumerate(readings) if start <= row["time"] < end]
             for first in range(0, len(rows) - PERIOD + 1, PERIOD):
                 minutes = rows[first : first + PERIOD]
-                wind = mean_wind([winds[readings[k]["time"]] for k in minutes])
-                modelled.append(model.forward(folder / "beams.csv", **wind) @ rates)
+                wind, swing = mean_wind([winds[readings[k]["time"]] for k in minutes])
+                operators = (
+                    model.forward(folder / "beams.csv", **wind, meander=m) for m in (0, swing)
+                )
+                modelled.append([operator @ rates for operator in operators])
                 measured.append(np.nanmean(ppm[minutes], axis=0))
-    measured, modelled = np.ravel(measured), np.ravel(modelled)
-    for floor in 0.1, 0.2:
-        share, r, bias = scores(measured, modelled, floor / np.nanmax(measured))
-        print(f"  floor {floor} ppm, {len(measured)}: FAC2 {share:.2f}, R {r:.2f}, FB {bias:.2f}")
+    measured = np.ravel(measured)
+    for k, given in enumerate(("the mean wind alone", "its swings as --meander")):
+        values = np.array(modelled)[:, k].ravel()
+        share, r, bias = scores(measured, values, BEAM_FLOOR / np.nanmax(measured))
+        strict, _, _ = scores(measured, values, FLOOR)
+        print(
+            f"  Chilbolton, {len(measured)} means, {given}: FAC2 {share:.2f}, R {r:.2f}, "
+            f"FB {bias:.2f}; FAC2 {strict:.2f} with the wind tunnel's floor"
+        )
     report("beam means FAC2", share, at_least=0.8)
 
 
 def mean_wind(rows):
-    """The mean speed and direction of these minutes, as keywords."""
-    heading = np.mean([np.exp(1j * np.radians(float(row["from (deg)"]))) for row in rows])
+    """These minutes' mean wind as keywords, and the deviation of their directions."""
+    directions = np.array([float(row["from (deg)"]) for row in rows])
+    direction = np.degrees(np.angle(np.exp(1j * np.radians(directions)).mean())) % 360
+    swing = np.std((directions - direction + 180) % 360 - 180)
     speed = np.mean([float(row["speed (m/s)"]) for row in rows])
-    return {"wind_speed": speed, "wind_from": np.degrees(np.angle(heading)) % 360}
+    return {"wind_speed": speed, "wind_from": direction}, min(swing, 60)
 
 
 if __name__ == "__main__":
