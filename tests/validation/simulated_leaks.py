@@ -12,9 +12,12 @@ import numpy as np
 
 from app.api.presenting import SilentListener
 from app.models.leak.dispersion.directions import DIRECTIONS
-from app.models.leak.dispersion.joint_frequency import JointFrequency, friction_velocity
+from app.models.leak.dispersion.joint_frequency import JointFrequency
 from app.models.leak.dispersion.receptors import Receptors
+from app.models.leak.dispersion.turbulence import Regime
+from app.models.leak.flow.inflow import inflow_speed
 from app.models.leak.model import LeakModel
+from app.readers.weather.stability import inverse_obukhov_lengths
 from app.runtime.context import Context
 from app.runtime.team import Team
 from app.settings.common import RunSettings
@@ -46,12 +49,14 @@ def record(folder, rng):
     flags = {"site": str(folder / "site.json"), "sources": str(folder / "sources.csv")}
     _, request = make_request("eval", flags | {"cell_size": 2.5, "directions": 18}, None)
     model = LeakModel(Context(Team(), RunSettings(), SilentListener(), 0), request)
-    matrix = model.plume_solver.solve(
+    # The classes C, D and E, with the sway of one minute.
+    regimes = tuple(Regime(value, 1.0, 100.0) for value in inverse_obukhov_lengths(0.1)[2:5])
+    matrix = model.plume_solver.solve_blended(
         outlets,
         Receptors(SENSORS),
-        JointFrequency(DIRECTIONS, "CDE", np.ones(1), np.ones((144, 3, 1))),
+        JointFrequency(DIRECTIONS, regimes, np.ones(1), np.ones((144, 3, 1))),
         5,
-    )
+    ).stored()
     count = EVENTS * SLOT
     times, speed, direction = weather.winds(count, 1, 1)
     drifts = [2 + 0.1 * weather.wandering(rng, count, 300) for _ in SENSORS]
@@ -65,12 +70,12 @@ def record(folder, rng):
         during = slice(start, start + length)
         turned = direction[during] + 5 * rng.normal() + 10 * weather.wandering(rng, length, 5)
         pace = speed[during] * np.exp(0.1 * rng.normal() + 0.2 * weather.wandering(rng, length, 5))
-        class_index = np.full(length, rng.choice([0, 1, 1, 2]))
+        regime = np.full(length, rng.choice([0, 1, 1, 2]))
         flow = 1e6 * rate / 3.6 / 16.043 * 0.024055
         ppm[during] += (
             flow
-            * matrix.in_winds(class_index, turned % 360, source)
-            / friction_velocity(pace, 10, 0.1)[:, None]
+            * matrix.in_winds(regime, turned % 360, source)
+            / (pace.clip(1) / inflow_speed(10, 0.1))[:, None]
         )
         leaks.append(((f"{times[start]}Z", f"{times[start + length]}Z"), f"L{source}", rate))
     rows = (f"{t}Z," + ",".join(f"{x:.3f}" for x in row) for t, row in zip(times, ppm, strict=True))

@@ -92,7 +92,8 @@ class PlumeSolver:
             ]
         else:
             shares = np.ones(len(DIRECTIONS))
-            jobs = [_open_ground_job(template, DIRECTIONS)]
+            job = _open_ground_job(template, DIRECTIONS)
+            jobs = [replace(job, tolerance=BLENDED_TOLERANCE / 10)]
         fans = []
         for job, result in zip(jobs, self._load_or_solve(jobs), strict=True):
             values = result.pop("values") * shares.astype(np.float32)[:, None, None]
