@@ -59,7 +59,12 @@ def _draw_source(axes: Axes, result: Timeline, source: int) -> None:
     name = literal(result.sources.names[source])
     axes.set_title(f"{name}: {mass} kg", loc="left", size=9, pad=3)
     top = np.nanmax(high) or 1
-    axes.set(xlim=days[[0, -1]], ylim=(-0.04 * top, 1.05 * top))
+    # A strip under the line is as deep as the share of each step in which it could not be seen.
+    shares = np.add.reduceat(history.unseen[:, source], firsts, dtype=float)
+    shares /= np.diff(np.r_[firsts, len(result.seconds)])
+    depths = np.insert(np.repeat(shares, 2), after_gaps, np.nan)
+    axes.fill_between(days, -0.15 * top * depths, color="0.6", lw=0, label="could not be seen")
+    axes.set(xlim=days[[0, -1]], ylim=(-0.15 * top, 1.05 * top))
     axes.set_ylabel("kg/h", size=8)
 
 

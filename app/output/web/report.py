@@ -25,6 +25,7 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self.files: dict[str, bytes] = {}
+        self.lead: list[str] = []  # sentences that come even before the warnings
         self._parts: list[str] = []
         self._figures: dict[str, Figure] = {}  # by name, until `finish_figures`
 
@@ -99,7 +100,7 @@ class Report:
         ]
 
     def text(self, settings: dict[str, Any], warnings: list[str], footer: str) -> str:
-        """End the page with the run's settings, and return its HTML. Warnings come first."""
+        """End the page with the run's settings, and return its HTML. Warnings follow the lead."""
         self.heading("Settings")
         rows = [[name, _format_setting(value)] for name, value in settings.items()]
         self.table(["setting", "value"], rows, left=[0, 1])
@@ -110,6 +111,7 @@ class Report:
             f'<meta name="plumetrace-format" content="{FORMAT}">',
             f'<link rel="icon" href="data:,">\n<title>{_escape(self.title)}</title>',
             f"<style>\n{_read_asset('report.css')}</style>\n<main>\n<h1>{_escape(self.title)}</h1>",
+            *(f"<p>{_escape(line)}</p>" for line in self.lead),
             *alerts,
             *self._parts,
             f"<footer>plumetrace: {_escape(footer)}</footer>\n</main>\n</html>\n",

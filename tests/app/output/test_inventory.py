@@ -139,7 +139,8 @@ def test_many_faults_give_one_warning():
 
 
 def test_a_long_gap_is_left_out_with_a_warning(run, arguments):
-    times = TIMES + np.where(np.arange(len(TIMES)) < 1440, 0, 70) * np.timedelta64(1, "D")
+    """The gap falls in the middle of the first leak."""
+    times = TIMES + np.where(np.arange(len(TIMES)) < 720, 0, 70) * np.timedelta64(1, "D")
     log = wide(readings(LEAKS), [f"{time}Z" for time in times])
     outcome = run("invert", *arguments(log, times=times), "--by", "month", plots=True)
     assert "the totals leave out 1 gap of over 14 days" in outcome.stderr

@@ -82,7 +82,8 @@ class Bookkeeper:
             return np.where(among_on > 0, if_on * np.exp(error * ndtri(among_on.clip(1e-3))), 0)
 
         low = np.minimum(quantile(0.05), rate)
-        return RateHistory(rate, low, np.maximum(quantile(0.95), rate), probability)
+        high = np.maximum(quantile(0.95), rate)
+        return RateHistory(rate, low, high, probability, self._is_unseen(self.usual_rate))
 
     def accounts(self, edges: np.ndarray) -> list[Account]:
         """Return an account for each span between these rising times, in seconds."""

@@ -1,6 +1,7 @@
 """Turn the releases that stand into events, with the hidden hours at their ends."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri, softmax
@@ -87,13 +88,29 @@ def list_events(
     episodes: list[Episode], judge: Judge, periods: Periods, places: Places
 ) -> list[Event]:
     """Return the events by their start."""
-    events = [_event(episode, judge, periods, places) for episode in episodes]
+    parts = [part for episode in episodes for part in _between_gaps(episode, periods)]
+    events = [_event(part, judge, periods, places) for part in parts]
     events.sort(key=lambda event: (event.start, event.source))
     if any(episode.stated for episode in episodes):
         return events
     explained = [event for event in events if event.explained]
-    unexplained = _joined([event for event in events if not event.explained])
+    unexplained = _joined([event for event in events if not event.explained], periods.length)
     return sorted(explained + unexplained, key=lambda event: (event.start, event.source))
+
+
+def _between_gaps(episode: Episode, periods: Periods) -> list[Episode]:
+    """The parts of an episode between the long gaps of the record, which have no periods."""
+    if episode.stated:
+        return [episode]
+    release = episode.release
+    first = release.rows.start
+    is_gap = np.diff(periods.starts[release.rows]) > 1.5 * periods.length
+    cuts = [0, *(np.flatnonzero(is_gap) + 1).tolist(), len(release.rates)]
+    parts = [
+        replace(release, rows=slice(first + a, first + b), rates=release.rates[a:b])
+        for a, b in pairwise(cuts)
+    ]
+    return [replace(episode, release=part) for part in parts]
 
 
 def _event(episode: Episode, judge: Judge, periods: Periods, places: Places) -> Event:
@@ -134,11 +151,14 @@ def _event(episode: Episode, judge: Judge, periods: Periods, places: Places) -> 
     return replace(event, place=place, bearing=bearing, sensor=sensor)
 
 
-def _joined(events: list[Event]) -> list[Event]:
-    """Join unexplained events that follow each other closely. The largest gives the place."""
+def _joined(events: list[Event], length: float) -> list[Event]:
+    """Join unexplained events that follow each other closely. The largest gives the place.
+
+    `length` is that of a period, in seconds.
+    """
     joined: list[Event] = []
     for event in events:
-        if not joined or event.rows.start > joined[-1].rows.stop + _NEAR:
+        if not joined or event.start > joined[-1].end + _NEAR * length:
             joined.append(event)
             continue
         pair = joined.pop(), event

@@ -60,6 +60,7 @@ class RateHistory:
     low: np.ndarray
     high: np.ndarray
     probability: np.ndarray  # that it was leaking
+    unseen: np.ndarray  # whether a leak of --rate would not have shown
 
 
 @dataclass(frozen=True)

@@ -93,8 +93,8 @@ def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
 def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
     """A judge with the backgrounds, the offset and the width that a first search leads to."""
     observations = subtract_background(periods, terms.noise / CONSTANTS.noise_floor_divisor)
-    meander = CONSTANTS.usual_meander if terms.meander is None else terms.meander
-    responses = Responses(places.table, periods.exposure, periods.calm, meander)
+    # Even with a given width, so that a run with the fitted one repeats the run that fitted it.
+    responses = Responses(places.table, periods.exposure, periods.calm, CONSTANTS.usual_meander)
     ladder = _ladder(observations, responses.strength[: places.listed], terms.rate)
     processes = make_processes(periods.length, terms.rate)
     prior = Prior(ladder, *processes, places.log_weights, places.listed)
@@ -105,6 +105,8 @@ def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
     with progress.part(0.4):
         histories = search_listed(judge)
     judge = _with_backgrounds(judge, periods, terms, histories)
+    if terms.meander is not None:
+        judge = replace(judge, responses=replace(judge.responses, meander=terms.meander))
     return refine(judge, histories, terms.meander is None, terms.fit_offset)
 
 
