@@ -23,15 +23,23 @@ class Constraints:
     spacing: float  # the least distance between two sensors, in the unit of `points`
     cost: np.ndarray  # of each candidate
     budget: float  # for all sensors, the kept ones included; it may be infinite
+    # A number for each candidate's place, if no two sensors may share one. None if they may.
+    places: np.ndarray | None = None
 
     @property
     def funds(self) -> float:
         """The budget, with a little room for rounding in a sum of costs."""
         return self.budget * (1 + _SLACK)
 
+    @property
+    def has_clashes(self) -> bool:
+        """Whether choosing one candidate can rule out another, whatever they cost."""
+        return bool(self.spacing) or self.places is not None
+
     def clashes(self, chosen: list[int] | np.ndarray) -> np.ndarray:
-        """Return, by chosen sensor and candidate, whether the two are the same or too near."""
-        clashing = np.equal.outer(np.asarray(chosen, dtype=int), np.arange(len(self.allowed)))
+        """Return, by chosen sensor and candidate, whether the two share a place or are too near."""
+        places = np.arange(len(self.allowed)) if self.places is None else self.places
+        clashing = np.equal.outer(places[np.asarray(chosen, dtype=int)], places)
         if self.spacing:
             squared_distances = sum(np.subtract.outer(x[chosen], x) ** 2 for x in self.points.T)
             clashing |= squared_distances < (self.spacing * (1 - _SLACK)) ** 2
@@ -60,7 +68,7 @@ class Constraints:
         if len(chosen) >= self.most:
             return np.zeros_like(available)
         still_needed = 0 if self.count is None else self.count - len(chosen) - 1
-        reserve = np.sort(self.cost[available])[:still_needed].sum()
+        reserve = self._lowest_prices(available)[:still_needed].sum() if still_needed else 0.0
         return np.asarray(available & (self.cost + self.cost[chosen].sum() + reserve <= self.funds))
 
     def swaps(self, chosen: list[int]) -> np.ndarray:
@@ -94,13 +102,22 @@ class Constraints:
                 f"less than the minimum spacing {self.spacing:g}"
             )
         possible = self.allowed & ~self.clashes(self.keep).any(axis=0)
-        if kept + possible.sum() < needed:
+        prices = self._lowest_prices(possible)
+        if kept + len(prices) < needed:
             raise Infeasible(
-                f"{needed} sensors are asked for, but only {kept + possible.sum()} places are open"
+                f"{needed} sensors are asked for, but only {kept + len(prices)} places are open"
             )
-        cheapest_others = np.sort(self.cost[possible])[: needed - kept]
+        cheapest_others = prices[: needed - kept]
         least = self.cost[self.keep].sum() + cheapest_others.sum()
         if least > self.funds:
             raise Infeasible(
                 f"{needed} sensor(s) cost at least {least:g}, and the budget is {self.budget:g}"
             )
+
+    def _lowest_prices(self, available: np.ndarray) -> np.ndarray:
+        """Return the cost of the cheapest `available` candidate at each place, lowest first."""
+        if self.places is None:
+            return np.sort(self.cost[available])
+        by_cost = np.flatnonzero(available)[np.argsort(self.cost[available])]
+        _, first_at_place = np.unique(self.places[by_cost], return_index=True)
+        return np.sort(self.cost[by_cost[first_at_place]])

@@ -49,6 +49,11 @@ class Coverage:
         self.weights = np.bincount(merged_row, weights[detectable])
         self.by_candidate = sparse.csr_array(self.detects.T, dtype=float)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether the problem is too large to be solved to the optimum as a matter of course."""
+        return bool(self.by_candidate.nnz > _MAX_EXACT_ENTRIES)
+
     def value(self, chosen: list[int]) -> float:
         """Return the weight of the scenarios that at least one of these candidates detects."""
         return float(self.weights @ self.detects[:, chosen].any(axis=1))
@@ -105,8 +110,12 @@ def cover(
     if bound > cutoff and value < (aim or np.inf):
         shortlist = np.union1d(np.flatnonzero(relaxed.bound_if_chosen > cutoff), chosen)
         incumbent = _incumbent_among(shortlist, coverage, limits, chosen)
-        is_large = coverage.by_candidate.nnz > _MAX_EXACT_ENTRIES
-        shortlist_bound = _close_gap(incumbent, is_large, aim, seconds / 3, deadline)
+        cliques = np.zeros((0, len(shortlist)))
+        if relaxed.multipliers.cliques:
+            cliques = relaxed.multipliers.cliques.members[:, shortlist]
+        shortlist_bound = _close_gap(
+            incumbent, cliques, coverage.is_large, aim, seconds / 3, deadline
+        )
         others_bound = np.delete(relaxed.bound_if_chosen, shortlist).max(initial=0)
         bound = min(bound, max(shortlist_bound, others_bound))
         chosen = shortlist[incumbent.chosen].tolist()
@@ -161,12 +170,14 @@ def _incumbent_among(
         allowed=limits.allowed[shortlist],
         points=limits.points[shortlist],
         cost=limits.cost[shortlist],
+        places=None if limits.places is None else limits.places[shortlist],
     )
     return _Incumbent(short_coverage, short_limits, np.searchsorted(shortlist, chosen).tolist())
 
 
 def _close_gap(
     incumbent: _Incumbent,
+    cliques: np.ndarray,
     is_large: bool,
     aim: float | None,
     branching_seconds: float,
@@ -175,7 +186,7 @@ def _close_gap(
     """Improve the incumbent, and return a bound on the subsets that are better still.
 
     A large problem goes to our branch and bound first. HiGHS takes what that does not settle,
-    until the `deadline` on the monotonic clock.
+    until the `deadline` on the monotonic clock. It is told of the `cliques` that lowered the bound.
     """
     coverage = incumbent.coverage
     limits = incumbent.limits
@@ -189,7 +200,9 @@ def _close_gap(
     if bound > sufficient_bound and incumbent.value < (aim or np.inf):
         gap = ACCEPTED_GAP if is_large else 0.0
         seconds_left = max(1e-9, deadline - time.monotonic())
-        chosen, solver_bound = _solve_integer_programme(coverage, limits, gap, seconds_left)
+        chosen, solver_bound = _solve_integer_programme(
+            coverage, limits, cliques, gap, seconds_left
+        )
         incumbent.offer(chosen)
         bound = min(bound, solver_bound)
     return bound
@@ -208,11 +221,12 @@ def _without_useless_sensors(coverage: Coverage, keep: list[int], chosen: list[i
 
 
 def _solve_integer_programme(
-    coverage: Coverage, limits: Constraints, gap: float, seconds: float
+    coverage: Coverage, limits: Constraints, cliques: np.ndarray, gap: float, seconds: float
 ) -> tuple[list[int], float]:
     """Return the best subset that HiGHS finds, or an empty list, and the bound that it proves.
 
-    The unknowns are x, for n candidates, and then y, for m scenarios.
+    The unknowns are x, for n candidates, and then y, for m scenarios. Each row of `cliques`
+    marks candidates of which at most one can be chosen.
     """
     polytope = Polytope(limits)
     # A scenario that only one candidate detects needs no y: its weight goes to that candidate.
@@ -226,7 +240,10 @@ def _solve_integer_programme(
     constraints = []
     if m:
         constraints.append(LinearConstraint(sparse.hstack([-A, sparse.eye_array(m)]), ub=0))
-    for on_x in polytope.integer_constraints():
+    for on_x in [
+        *polytope.integer_constraints(),
+        LinearConstraint(sparse.csr_array(cliques), ub=1),
+    ]:
         padding = sparse.csr_array((on_x.A.shape[0], m))
         constraints.append(LinearConstraint(sparse.hstack([on_x.A, padding]), on_x.lb, on_x.ub))
     solution = milp(

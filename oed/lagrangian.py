@@ -4,7 +4,8 @@ A has a row for each candidate, with a 1 for each scenario that it detects, and 
 scenarios' weights. For any multipliers 0 ≤ p ≤ w, no choice x detects more than
 Σ (w − p) + max xᵀA p (Galvão and ReVelle 1996). Subgradient steps lower that to about the linear
 programme's value, far sooner than the simplex method does. Of the constraints, x obeys only the
-kept sensors and the count, or else the budget.
+kept sensors and the count, or else the budget. A minimum spacing is priced instead: for cliques
+C x ≤ 1 and any prices q ≥ 0, the bound is Σ (w − p) + Σ q + max xᵀ(A p − Cᵀq).
 """
 
 import heapq
@@ -17,10 +18,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from oed.cliques import CliquePricing, Cliques
 from oed.constraints import Constraints
 
 ACCEPTED_GAP = 0.009  # relative; the proof of a large problem may stop there
 _NODES_FOR_OPTIMUM = 150  # so many nodes are tried before that gap is accepted
+
+# The most subgradient steps, and the steps without progress after which their length is halved.
+_ROOT_EFFORT = (400, 15)
+_NODE_EFFORT = (40, 4)
+_SPACED_NODE_EFFORT = (150, 20)  # prices must move far when a sensor shuts out its neighbours
+
+
+class Multipliers(NamedTuple):
+    """The point at which a bound is taken."""
+
+    scenarios: np.ndarray  # p
+    cliques: Cliques | None  # C and q, or None if there is no minimum spacing
 
 
 @dataclass(frozen=True)
@@ -29,7 +43,7 @@ class LagrangianBound:
 
     bound: float  # on all allowed subsets
     bound_if_chosen: np.ndarray  # on the subsets that hold each candidate; −∞ unless it is free
-    multipliers: np.ndarray  # the p that gave `bound`
+    multipliers: Multipliers  # those that gave `bound`
     frequency: np.ndarray  # how often each free candidate was in x during the last steps
 
 
@@ -38,7 +52,7 @@ def lagrangian_bound(
     w: np.ndarray,
     limits: Constraints,
     best_value: float,
-    start: np.ndarray | None = None,
+    start: Multipliers | None = None,
     cutoff: float = 0.0,
 ) -> LagrangianBound:
     """Bound the weight w that an allowed subset of A's rows, the candidates, can detect.
@@ -49,9 +63,12 @@ def lagrangian_bound(
     """
     free = np.flatnonzero(limits.free)
     sizes, capacity = _knapsack(limits, free)
-    all_multipliers = w / 2 if start is None else start.copy()
-    max_steps = 400 if start is None else 40
-    patience = 15 if start is None else 4
+    max_steps, patience = _SPACED_NODE_EFFORT if limits.spacing else _NODE_EFFORT
+    if start is None:
+        max_steps, patience = _ROOT_EFFORT
+        start = Multipliers(w / 2, Cliques.none_yet(limits) if limits.spacing else None)
+    all_multipliers = start.scenarios.copy()
+    best_cliques = start.cliques
 
     # Only the scenarios that a free candidate detects, and no kept one, are still open.
     detected = A[limits.keep].sum(axis=0) > 0
@@ -64,19 +81,28 @@ def lagrangian_bound(
     scenarios_of = np.split(A.indices, A.indptr[1:-1])
 
     lowest = kept_value + float(w.sum()) if capacity > 0 else kept_value
+    must_fill = limits.count is not None
+    has_room = len(free) >= capacity or not must_fill
+    if not has_room:
+        lowest = 0.0
     bound_if_chosen = np.full(len(limits.free), -np.inf)
     bound_if_chosen[free] = lowest
     frequency = np.zeros(len(limits.free))
-    if not (capacity > 0 and len(w)):
-        return LagrangianBound(lowest, bound_if_chosen, all_multipliers, frequency)
+    if not (has_room and capacity > 0 and len(w)):
+        return LagrangianBound(lowest, bound_if_chosen, start, frequency)
 
     step_factor = 1.0
     stalled_steps = 0
     mean_subgradient = np.zeros(len(w))
+    pricing = CliquePricing(start.cliques, limits, best_value) if start.cliques else None
     for _ in range(max_steps):
         profits = A @ p
-        x, cost_of_forcing = _solve_fractional_knapsack(profits, sizes, capacity)
-        bound = kept_value + (w - p).sum() + profits @ x
+        constant = kept_value + (w - p).sum()
+        if pricing:
+            profits = pricing.net_profits(profits, frequency)
+            constant += pricing.cliques.prices.sum()
+        x, cost_of_forcing = _solve_fractional_knapsack(profits, sizes, capacity, must_fill)
+        bound = constant + profits @ x
         bound_if_chosen[free] = np.minimum(bound_if_chosen[free], bound - cost_of_forcing)
         # A running mean, over about ten steps, of how often each candidate is chosen.
         frequency[free] = 0.9 * frequency[free] + 0.1 * x
@@ -85,6 +111,7 @@ def lagrangian_bound(
         if bound < lowest:
             lowest = bound
             all_multipliers[open_scenarios] = p
+            best_cliques = pricing.cliques if pricing else None
             stalled_steps = 0
         if stalled_steps % patience == 3:
             step_factor /= 2
@@ -95,11 +122,18 @@ def lagrangian_bound(
         mean_subgradient += 0.3 * (_subgradient(x, scenarios_of, p, w) - mean_subgradient)
         direction = w * mean_subgradient
         squared_norm = mean_subgradient @ direction
+        if pricing:
+            squared_norm += pricing.turn(x)
         if not squared_norm:
             break
         step_length = step_factor * (bound - best_value) / squared_norm
         p = np.clip(p - step_length * direction, 0, w)
-    return LagrangianBound(float(lowest), bound_if_chosen, all_multipliers, frequency)
+        if pricing:
+            pricing.step(step_length)
+    if must_fill:  # every subset then holds a free candidate
+        lowest = min(lowest, bound_if_chosen.max())
+    multipliers = Multipliers(all_multipliers, best_cliques)
+    return LagrangianBound(float(lowest), bound_if_chosen, multipliers, frequency)
 
 
 def _knapsack(limits: Constraints, free: np.ndarray) -> tuple[np.ndarray, float]:
@@ -110,17 +144,21 @@ def _knapsack(limits: Constraints, free: np.ndarray) -> tuple[np.ndarray, float]
 
 
 def _solve_fractional_knapsack(
-    profits: np.ndarray, sizes: np.ndarray, capacity: float
+    profits: np.ndarray, sizes: np.ndarray, capacity: float, must_fill: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Maximise profits · x for 0 ≤ x ≤ 1 and sizes · x ≤ capacity (Dantzig 1957).
 
-    Returns x, and for each item the least by which the maximum falls if it must be taken whole.
+    Items that make a loss are taken only if they `must_fill` the capacity. Returns x, and for each
+    item the least by which the maximum falls if it must be taken whole.
     """
     order = np.argsort(-profits / sizes)
     x = np.zeros(len(profits))
     x[order] = np.clip((capacity - np.cumsum(sizes[order])) / sizes[order] + 1, 0, 1)
     last_taken = order[max(0, int(np.count_nonzero(x)) - 1)]
     displaced_profit = sizes * profits[last_taken] / sizes[last_taken]
+    if not must_fill:
+        x[profits < 0] = 0
+        displaced_profit = np.maximum(0, displaced_profit)
     return x, np.maximum(0, displaced_profit - profits)
 
 
@@ -141,7 +179,7 @@ class _Node(NamedTuple):
     negated_bound: float
     serial_number: int  # breaks ties
     limits: Constraints
-    multipliers: np.ndarray  # its parent's, to start from
+    multipliers: Multipliers  # its parent's, to start from
 
 
 def branch_and_bound(

@@ -107,7 +107,7 @@ class Polytope:
 def _clique_rows(limits: Constraints) -> sparse.csr_array:
     """Return rows of ones, each for a set of free candidates of which at most one can be chosen."""
     cliques = set()
-    if limits.spacing:
+    if limits.has_clashes:
         for candidate in np.flatnonzero(limits.free):
             members = _clique_around(int(candidate), limits)
             if len(members) > 1:
