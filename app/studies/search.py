@@ -54,8 +54,12 @@ def search_candidates(
     with context.task("Searching and bounding"), _refusals():
         covering = None
         if detectors:
-            from app.studies.covering import Covering  # other models need not wait for HiGHS
+            # Other models need not wait for HiGHS.
+            from app.studies.covering import Covering
+            from app.studies.purchase import best_purchase, one_at_each_place
 
+            if criterion == "detection":
+                limits = one_at_each_place(limits, candidates, model.same_place)
             covering = Covering(next(detectors), limits, request[CoverageSettings], rng)
             if not options.limits_count:
                 limits = replace(limits, count=covering.sensors_for_target())
@@ -63,7 +67,7 @@ def search_candidates(
         objective: SetFunction
         if covering and criterion == "detection":
             objective = covering.objective
-            placement = covering.best(limits, options, context.warn)
+            placement, limits = best_purchase(covering, candidates, limits, request, rng, context)
         else:
             objective = make_objective(banks, criterion, aim.risk, noise_covariance)
             how = method.search or "exchange"
