@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import Warn, listing
+from app.errors import Warn, cut
 from app.runtime.context import Context
 from app.settings.commands import CoverageSettings, PlacementSettings
 from app.settings.request import Request
@@ -138,6 +138,6 @@ def _warn_of_idle_sensors(
             idle.append(candidates.names[sensor])
     if idle and placement.value:
         warn(
-            f"{len(idle)} of the {limits.count} sensors add no detection, and are bought only to "
-            f"make up --sensors; lower it, or give --budget alone\n{listing(idle, 5)}"
+            f"{len(idle)} of the {limits.count} sensors add no detection and only make up the "
+            f"number: {cut(', '.join(idle), 80)}; lower --sensors, or give --budget alone"
         )
