@@ -21,6 +21,7 @@ class Design:
     indices: np.ndarray | None = None  # each sensor's number in a covariance matrix of the noise
     # For sensors that read the mean along a beam from their point: its far end. NaN for the others.
     ends: np.ndarray | None = None
+    thresholds: np.ndarray | None = None  # the rise that each sensor detects, in a model of leaks
 
     def __len__(self) -> int:
         return len(self.names)
@@ -42,6 +43,7 @@ class Design:
             weights=None if self.weights is None else self.weights[indices],
             indices=None if self.indices is None else self.indices[indices],
             ends=None if self.ends is None else self.ends[indices],
+            thresholds=None if self.thresholds is None else self.thresholds[indices],
         )
 
     def weighted(self) -> "Design":

@@ -53,6 +53,23 @@ class Scene:
 
 
 @dataclass(frozen=True)
+class HoursToDetect:
+    """The hours within which half of the leaks are caught, and 90% of them. None is never."""
+
+    median: float | None
+    ninety: float | None
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """How long leaks go unnoticed, on the sequence of a weather record."""
+
+    site: HoursToDetect  # of all leaks
+    by_source: tuple[HoursToDetect, ...]
+    record_hours: float  # the record's length without its gaps
+
+
+@dataclass(frozen=True)
 class Detection:
     """The leaks that a design detects."""
 
@@ -60,6 +77,10 @@ class Detection:
     times: np.ndarray  # the share of the time by source and sector of the wind; a row adds up to 1
     caught: np.ndarray  # the part of that in which the source's leak is detected
     smallest_leak: float | None  # the rate in kg/h that is nearly always caught, if there is one
+    losses: np.ndarray  # by sensor and source, the share of its leaks that no other sensor detects
+    waiting: Waiting | None = None  # if the weather is a record with times
+    # The seconds within which a leak must be caught. The wind above is then that at its start.
+    within: float | None = None
 
     @property
     def by_source(self) -> np.ndarray:

@@ -18,6 +18,7 @@ from app.readers.sensor_table import (
 from app.readers.tables.column_units import read_in_unit, stated_units
 from app.readers.tables.headings import header_word, mentioned_units
 from app.readers.tables.table import Table
+from app.readers.thresholds import with_threshold_column
 from app.values.in_memory import InMemory
 from app.values.units import DEGREE, LENGTH, METRE, normalise_spelling, parse_unit
 from mesh.frames import DEGREES, FOOT, Frame, could_be_degrees
@@ -54,6 +55,8 @@ def read_points_with_heights(
     Any but sources may be beams, whose far ends `app.readers.beams` reads.
     """
     schema = _WITH_HEIGHTS if content == "sources" else _WITH_BEAMS
+    if content == "sensors":
+        schema = with_threshold_column(schema)
     points = read_point_table(path, replace(schema, content=content), warn)
     table = points.table
     table.warn_of_similar_columns("z", "height|elev|alti|^alt$|level")

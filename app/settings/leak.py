@@ -7,6 +7,7 @@ from app.settings import parsers, zones
 from app.settings.declaration import Settings, setting
 from app.settings.records import RecordSettings
 from app.values import gases
+from app.values.durations import check_duration, duration_seconds
 from app.values.numbers import split_unit
 from app.values.units import CONCENTRATION, parse_unit
 
@@ -180,7 +181,7 @@ class MonitoringSettings(RecordSettings):
     threshold: float = setting(
         1.0,
         _parse_ppm,
-        "the rise in ppm that counts as a detection",
+        "the rise in ppm that counts as a detection, for sensors that state none",
         "C",
         usual="the rise in ppm that counts as a detection (default 1)",
     )
@@ -188,6 +189,24 @@ class MonitoringSettings(RecordSettings):
     periods: int = setting(
         96, parsers.integer(1, 10**9), "of 15 minutes for which a design is read", "N"
     )
+
+
+@dataclass(frozen=True)
+class WaitingSettings(Settings):
+    """The time to detect a leak"""
+
+    within: str | None = setting(
+        None,
+        check_duration,
+        "count as detection the share of leaks that are caught so soon after they start, such as "
+        "24h; it needs a weather record with times",
+        "DURATION",
+    )
+
+    @property
+    def limit(self) -> float | None:
+        """`within` in seconds."""
+        return duration_seconds(self.within) if self.within else None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from app.readers.beams import read_far_ends
 from app.readers.coordinates import read_positions
 from app.readers.points import heights_on_map, read_points_with_heights
 from app.readers.sensor_table import PERCENT, SensorTable
+from app.readers.thresholds import read_thresholds
 from app.settings.leak import MonitoringSettings
 from app.site.raised_points import MAX_POINTS, check_count
 from app.values.beams import is_beam, path_lengths
@@ -18,6 +19,7 @@ from mesh.frames import Frame
 from oed.design import Design
 
 _PPM = 1e-6
+_DEVIATIONS = 3  # of its noise, by which a sensor must rise: the usual limit of detection
 
 
 def read_raised_design(
@@ -26,6 +28,8 @@ def read_raised_design(
     """Read the sensors in a file as the design `name`, with heights in metres and noise in ppm.
 
     A sensor that states no height or no noise gets that of `monitoring`. Any may be a beam.
+    One that states no threshold gets that of `monitoring`, or more if the noise that it states
+    calls for it.
     """
     sensors, heights = read_points_with_heights(path, "sensors", monitoring.sensor_height, warn)
     check_count(len(heights), MAX_POINTS, f"{path}: sensors", "use fewer")
@@ -40,7 +44,13 @@ def read_raised_design(
     noise = np.where(np.isnan(sensors.noise), monitoring.noise, sensors.noise * (unit.size / _PPM))
     ends = read_far_ends(sensors, local, frame)
     design = Design(name, sensors.names, local, noise, sensors.cost, stated, ends=ends)
-    return _with_noise_of_means(design, sensors)
+    design = _with_noise_of_means(design, sensors)
+
+    noise_is_in_ppm = unit_name == "ppm" and bool(np.isnan(sensors.noise_paths).all())
+    thresholds = read_thresholds(sensors.table, path_lengths(design), noise_is_in_ppm)
+    above_noise = np.where(np.isnan(sensors.noise), 0, _DEVIATIONS * design.noise)
+    usual = np.maximum(monitoring.threshold, above_noise)
+    return replace(design, thresholds=np.where(np.isnan(thresholds), usual, thresholds))
 
 
 def _with_noise_of_means(design: Design, sensors: SensorTable) -> Design:

@@ -58,7 +58,9 @@ class Covering:
     def report(self, chosen: list[int], warn: Warn) -> CoverageReport:
         """What these candidates detect, with a warning if that is nothing."""
         if not self.objective.value(chosen):
-            warn("no sensor ever reaches --threshold; check it, --rate and the sources' places")
+            warn(
+                "no sensor ever reaches its threshold; check --threshold, --rate and the sources' places"
+            )
         return CoverageReport(
             detection=self._detector.summary(chosen),
             fewest=self.fewest,

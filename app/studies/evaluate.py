@@ -69,7 +69,8 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
     )
     risk = None if aim.risk.is_mean else aims.risk
     run = provenance(model.context, request, scene)
-    return Ranking(run, scores, modes, criterion if wants_values else None, risk, finer_resolution)
+    valued = criterion if wants_values else None
+    return Ranking(run, scores, modes, valued, risk, finer_resolution, criterion == "detection")
 
 
 def _check_question(request: Request, criterion: str) -> None:

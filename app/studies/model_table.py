@@ -19,7 +19,7 @@ from app.settings.designs import (
     ScoringSettings,
     SearchSettings,
 )
-from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
+from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings, WaitingSettings
 from app.settings.problem import LinearisationSettings, MapPointSettings, ProblemSettings
 from app.settings.puff import PuffSettings
 from app.settings.records import RecordSettings
@@ -148,8 +148,8 @@ LEAK = ModelKind(
     invert=_invert_leak,
     groups=(MonitoringSettings, AirSettings, SiteSettings),
     command_groups={
-        "eval": (c.RankingSettings, MeshCheckSettings),
-        "optimize": (c.CoverageSettings, CandidateSettings),
+        "eval": (c.RankingSettings, WaitingSettings, MeshCheckSettings),
+        "optimize": (c.CoverageSettings, WaitingSettings, CandidateSettings),
         "invert": (c.TracingSettings,),
     },
     criteria=("detection", "logdet", "variance", "trace"),

@@ -1,5 +1,6 @@
 """Choose the best sensors among candidates, and bound how much better any choice can be."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from app.studies.designs import DesignReader
 from app.studies.goals import Aim, read_aim
 from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
 from app.studies.results.base import provenance
-from app.studies.results.placement import PlacedDesign
+from app.studies.results.placement import PlacedDesign, RatedDesign, Search
 from app.studies.search import search_candidates
 from app.values.beams import midpoints, points_and_ends
 from app.values.in_memory import Vector
@@ -52,6 +53,8 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
 
     if aim.criterion != "detection" and not model.exact_banks:
         best = rate_design(model, best, aim, correlation)
+    if coverage and aim.criterion == "detection":
+        search, best = _summed_as_in_eval(search, best, coverage.detection.share)
     value_on_candidates = best.value
     value_on_finer_mesh = None
     if request[RefinementSettings].refine:
@@ -76,6 +79,17 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
         forecast_variance=forecast_variance,
         coverage=coverage,
     )
+
+
+def _summed_as_in_eval(
+    search: Search, best: RatedDesign, detection: float
+) -> tuple[Search, RatedDesign]:
+    """Take the `detection` that `eval` gives. The search's sum differs in its last digits."""
+    assert search.bound is not None
+    value = min(1.0, detection)
+    bound = value + (search.bound - search.value)
+    by_count = search.by_count | {len(search.chosen): value}
+    return replace(search, value=value, bound=bound, by_count=by_count), replace(best, value=value)
 
 
 def _check_question(model: ForwardModel, request: Request) -> None:

@@ -62,6 +62,11 @@ def magnitude_and_unit(value: Any) -> tuple[Any, str]:
 def to_unit_of_keyword(name: str, value: Any) -> Any:
     """Convert a quantity or a duration to what the setting `name` takes, or raise `InputError`."""
     unit = _KEYWORD_UNITS.get(name)
+    if name == "within":  # its parser wants the unit
+        if _is_duration(value) or (_is_pint(value) and _converts_to(value, "s")):
+            return f"{magnitude_and_unit(value)[0]}s"
+        unit = "hours, or as text such as '24h'"
+        raise InputError(f"{name}: cannot convert the unit of {value!s:.80}; give it in {unit}")
     if _is_duration(value) and unit == "s":
         return magnitude_and_unit(value)[0]
     if _is_pint(value):

@@ -15,9 +15,8 @@ from app.models.jacobian import Goal, Jacobian
 from app.models.leak.candidates import clear_of_sources, warn_of_unresolved
 from app.models.leak.checks import check_candidates, check_places, site_in_words
 from app.models.leak.conditions import Conditions, read_conditions
-from app.models.leak.detection import LeakDetector
+from app.models.leak.detection import make_detectors
 from app.models.leak.dispersion.joint_frequency import JointFrequency
-from app.models.leak.dispersion.possible_leaks import list_leaks
 from app.models.leak.dispersion.receptors import Receptors
 from app.models.leak.dispersion.solving import PlumeSolver
 from app.models.leak.dispersion.source_receptor import SourceReceptorMatrix
@@ -26,6 +25,7 @@ from app.models.leak.flow.grid import make_grid
 from app.models.leak.information import RateJacobian, sensor_factors
 from app.models.leak.refinement import finer_cell, finer_directions, fitting_cell
 from app.models.leak.sensors import check_sensors, warn_of_near_sources
+from app.models.leak.sequence import check_limit, wind_sequence
 from app.models.leak.solved_designs import SolvedDesigns, distinct_paths, entry_of_wind
 from app.models.prior import IndependentPrior, PointUnknowns, Prior
 from app.models.scene import Leaks, Scene
@@ -35,7 +35,7 @@ from app.settings.commands import MAX_COVERING_SENSORS
 from app.settings.common import SiteSettings
 from app.settings.declaration import recorded
 from app.settings.designs import DesignSettings
-from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings
+from app.settings.leak import AirSettings, CandidateSettings, MonitoringSettings, WaitingSettings
 from app.settings.request import Request
 from app.site.beams import covering_beams
 from app.site.built import BuiltSite
@@ -178,6 +178,7 @@ class LeakModel(ForwardModel):
         lattice = candidates_among_buildings(
             self.site, self.sources, self.monitoring, spacing, roofs
         )
+        lattice = replace(lattice, thresholds=np.full(len(lattice), self.monitoring.threshold))
         candidates = self._clear_of_sources(lattice, np.ones(len(lattice), bool))
         check_candidates(self.context.warn, self.site, self.cell, candidates.points)
         warn_of_unresolved(self.context, candidates, self.sources, self.cell)
@@ -221,6 +222,9 @@ class LeakModel(ForwardModel):
 
     def prepare(self, designs: Sequence[Design]) -> None:
         """Solve the plumes at the sensors of all these designs at once."""
+        limit = self._request[WaitingSettings].limit
+        if limit:
+            check_limit(wind_sequence(self.conditions()), limit)
         if designs:
             self._solved_for(designs)
 
@@ -266,12 +270,11 @@ class LeakModel(ForwardModel):
     def detectors(self, designs: Sequence[Design]) -> Iterator[Detector]:
         """Yield for each design which of the possible leaks its sensors detect."""
         solved = self._solved_for(designs)
-        leaks = list_leaks(solved.frequencies, self.sources.weights)
-        rises = self.ppm_factor * solved.matrix.for_leaks(leaks)
-        for columns in solved.columns:
-            yield LeakDetector(
-                leaks, rises[:, columns], self.sources.weights, self.rate, self.monitoring.threshold
-            )
+        sequence = wind_sequence(self.conditions())
+        limit = self._request[WaitingSettings].limit
+        return make_detectors(
+            solved, sequence, limit, self.sources.weights, self.rate, self.ppm_factor
+        )
 
     def resolution(self) -> Resolution:
         """Return the cells and the directions on which the present study is solved."""

@@ -24,6 +24,7 @@ def design_columns(
     """The header and the rows of design.csv.
 
     The noise is written only if it differs from the setting, so that `--noise` still applies.
+    So are the thresholds, but also beside the noise, from which they would else be derived.
     `settings` are those of the run.
     """
     coordinates = *scene.site.frame.columns[:2], "z"
@@ -32,6 +33,10 @@ def design_columns(
     columns |= end_columns(scene.site.frame, design.ends)
     if (design.noise != scene.noise).any():
         columns["noise"] = design.noise
+    if design.thresholds is not None and (
+        "noise" in columns or (design.thresholds != settings.get("threshold")).any()
+    ):
+        columns["threshold"] = design.thresholds
     if np.isfinite(design.cost).all():
         columns["cost"] = design.cost
     extras = times_and_weights(design)

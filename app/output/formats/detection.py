@@ -1,14 +1,17 @@
 """The leaks that a design detects: as JSON, as sentences, as a table and as shares.csv."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.models.scene import Detection, Leaks, Scene
+from app.output.formats.failures import failure_records
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
-from app.wording import counted, percent
+from app.output.formats.waiting import hours_cells, in_time
+from app.wording import counted, percent, plain_number
 
 _BLIND = 0.5  # a source with a lower detection is a blind spot
 _LISTED = 12  # sources in the terminal's table
@@ -26,8 +29,11 @@ def sector_directions(detection: Detection) -> list[float]:
     return [k * 360 / sectors for k in range(sectors)]
 
 
-def detection_record(scene: Scene, detection: Detection) -> dict[str, Any]:
-    """The JSON keys of one design's detection: in all, by source and by wind."""
+def detection_record(scene: Scene, names: tuple[str, ...], detection: Detection) -> dict[str, Any]:
+    """The JSON keys of one design's detection: in all, by source, by wind and by sensor.
+
+    `names` are those of the design's sensors.
+    """
     sources = leaks_of(scene).sources
     by_source = [
         {"name": name, "x": x, "y": y, "z": z, "weight": weight, "detection": share}
@@ -45,11 +51,18 @@ def detection_record(scene: Scene, detection: Detection) -> dict[str, Any]:
         for direction, time, share in zip(sector_directions(detection), times, shares, strict=True)
         if time
     ]
+    hours = {}
+    if detection.waiting:
+        hours = {"hours_to_detect": asdict(detection.waiting.site)}
+        for keys, of_source in zip(by_source, detection.waiting.by_source, strict=True):
+            keys["hours_to_detect"] = asdict(of_source)
     return {
         "detection": min(1.0, detection.share),
+        **hours,
         "smallest_leak": detection.smallest_leak,
         "sources": by_source,
         "by_wind": by_wind,
+        "failures": failure_records(sources, names, detection),
     }
 
 
@@ -68,8 +81,11 @@ def weather_record(scene: Scene) -> dict[str, Any]:
 def headline(scene: Scene, sensors: int, detection: Detection) -> str:
     """The detection in a clause, as in "4 sensors catch a 1 kg/h leak 77% of the time"."""
     verb = "catches" if sensors == 1 else "catch"
-    leak = f"a {leaks_of(scene).rate:.3g} kg/h leak"
-    return f"{counted(sensors, 'sensor')} {verb} {leak} {percent(detection.share)} of the time"
+    subject = f"{counted(sensors, 'sensor')} {verb}"
+    rate = f"{plain_number(leaks_of(scene).rate, 3)} kg/h"
+    if detection.within:
+        return f"{subject} {percent(detection.share)} of {rate} leaks{in_time(detection)}"
+    return f"{subject} a {rate} leak {percent(detection.share)} of the time"
 
 
 def source_table(
@@ -79,27 +95,35 @@ def source_table(
     sources = leaks_of(scene).sources
     frame = scene.site.frame
     shares = detection.by_source
-    directions = sector_directions(detection)
     rows = []
     for k in np.argsort(shares, kind="stable")[:most].tolist():
-        missed = detection.times[k] - detection.caught[k]
-        wind = f"{directions[missed.argmax()]:g}°" if missed.max() > 1e-9 else ""
         place = frame.format(sources.stated[k, :2])
-        rows.append([sources.names[k], *place, percent(shares[k]), wind])
-    return ["source", *frame.columns, "caught", "most often missed in wind from"], rows
+        row = {"source": sources.names[k], **dict(zip(frame.columns, place, strict=True))}
+        row[f"caught{in_time(detection)}"] = percent(shares[k])
+        if detection.waiting:
+            row |= hours_cells(detection.waiting.by_source[k])
+        rows.append(row)
+    return list(rows[0]), [list(row.values()) for row in rows]
 
 
 def blind_spots(scene: Scene, detection: Detection) -> list[str]:
     """Sentences on the sources, the winds and the rates that the design misses."""
-    leaks = leaks_of(scene)
-    lines = [
-        *_worst_sources(leaks.sources.names, detection.by_source),
-        *_worst_winds(leaks.sources.weights, detection),
+    sources = leaks_of(scene).sources
+    return [
+        *_worst_sources(sources.names, detection.by_source),
+        *_worst_winds(sources.weights, detection),
+        _smallest_leak(detection),
     ]
+
+
+def _smallest_leak(detection: Detection) -> str:
+    """Return a sentence on the smallest leak whose detection is 90%."""
+    caught = "caught 90% of the time"
+    if detection.within:
+        caught = f"caught{in_time(detection)} in 90% of cases"
     if detection.smallest_leak is None:
-        return [*lines, "No leak is caught 90% of the time, not even one 1,000 times as large."]
-    smallest = f"{detection.smallest_leak:.2g} kg/h"
-    return [*lines, f"The smallest leak that is caught 90% of the time is {smallest}."]
+        return f"No leak is {caught}, not even one 1,000 times as large."
+    return f"The smallest leak that is {caught} is {plain_number(detection.smallest_leak, 2)} kg/h."
 
 
 def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
@@ -107,13 +131,13 @@ def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
 
     `shares` has the share of each source's leaks that is caught.
     """
-    blind = [k for k in np.argsort(shares).tolist() if shares[k] < _BLIND]
+    blind = [k for k in np.argsort(shares, kind="stable").tolist() if shares[k] < _BLIND]
     if blind:
         listed = ", ".join(f"{names[k]} ({percent(shares[k])})" for k in blind[:5])
         if len(blind) > 5:
             listed += f" and {len(blind) - 5} more"
         return [f"Blind spots, where a leak is more often missed than caught: {listed}."]
-    if len(names) == 1:
+    if percent(shares.min()) == percent(shares.max()):
         return []
     return [f"The least watched source is {names[shares.argmin()]}, with {percent(shares.min())}."]
 
@@ -121,15 +145,23 @@ def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
 def _worst_winds(source_weights: np.ndarray, detection: Detection) -> list[str]:
     """Return a sentence on up to three directions in which the least is caught.
 
-    There is none if the wind has only one direction, or if every leak is caught.
+    There is none if the wind has only one direction, or if all directions do equally well.
     """
-    times, shares = detection.by_wind(source_weights)
-    if (times > 0).sum() <= 1 or np.nanmin(shares) >= 1 - 1e-9:
-        return []
+    _, shares = detection.by_wind(source_weights)
     directions = sector_directions(detection)
-    worst = [k for k in np.argsort(shares)[:3].tolist() if shares[k] < detection.share]
-    listed = ", ".join(f"{directions[k]:g}° ({percent(shares[k])} caught)" for k in worst)
-    return [f"The worst winds come from {listed}."] if worst else []
+    worst = [
+        k
+        for k in np.argsort(shares, kind="stable").tolist()
+        if shares[k] < detection.share and percent(shares[k]) != percent(detection.share)
+    ]
+    if not worst:
+        return []
+    listed = ", ".join(f"{directions[k]:g}° ({percent(shares[k])} caught)" for k in worst[:3])
+    equals = sum(percent(shares[k]) == percent(shares[worst[0]]) for k in worst[3:])
+    if equals:
+        listed += f" and {equals} more as bad"
+    winds = "winds for a leak to start in" if detection.within else "winds"
+    return [f"The worst {winds} come from {listed}."]
 
 
 def details(scene: Scene, detection: Detection) -> list[str]:

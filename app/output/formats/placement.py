@@ -10,10 +10,12 @@ from app.output.formats import detection
 from app.output.formats.beam_ends import end_cells, end_columns, end_keys
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.design_files import times_and_weights, write_design
+from app.output.formats.failures import failure_cells
 from app.output.formats.paraview import write_scene
 from app.output.formats.terminal import printable, text_table
-from app.studies.results.placement import CoverageReport, FewestSensors, PlacedDesign
-from app.wording import counted, percent
+from app.output.formats.waiting import in_time, waiting_sentences
+from app.studies.results.placement import CoverageReport, PlacedDesign
+from app.wording import counted, plain_number, precise_percent
 
 _NEARBY_COUNTS = -3, -1, 1, 3, 5  # sensors more, for which the text gives the value
 
@@ -54,7 +56,8 @@ def record(result: PlacedDesign) -> dict[str, Any]:
             "proven": fewest.proven,
             "ceiling": fewest.ceiling,
         }
-        keys |= detection.detection_record(result.scene, result.coverage.detection)
+        names = result.best.design.names
+        keys |= detection.detection_record(result.scene, names, result.coverage.detection)
         keys |= detection.weather_record(result.scene)
     return keys
 
@@ -74,6 +77,7 @@ def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:
             **dict(zip("xyz", design.stated[k].tolist(), strict=False)),
             **end_keys(result.scene.site.frame, design.ends, k),
             **{key: float(values[k]) for key, values in times_and_weights(design).items()},
+            **({} if design.thresholds is None else {"threshold": float(design.thresholds[k])}),
             "kept": k < result.kept,
             "loss_if_failed": result.best.losses[k],
         }
@@ -98,25 +102,43 @@ def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
     # Beside a map's two coordinates, a sensor may have a height.
     heights = ["z"] * (design.stated.shape[1] - frame.dimension)
     extras = times_and_weights(design)
+    usual_threshold = result.run.settings.get("threshold")
+    if design.thresholds is not None and (design.thresholds != usual_threshold).any():
+        extras["threshold (ppm)"] = design.thresholds
     rows = []
     for k, name in enumerate(design.names):
         place, height = np.split(design.stated[k], [frame.dimension])
         label = f"{name} (kept)" if k < result.kept else name
-        loss = _value_text(result, result.best.losses[k], digits=3)
+        losses = _loss_cells(result, k).values()
         more = [*(f"{z:.4g}" for z in height), *(f"{values[k]:g}" for values in extras.values())]
-        rows.append([label, *frame.format(place), *more, *end_cells(frame, design.ends, k), loss])
+        rows.append(
+            [label, *frame.format(place), *more, *end_cells(frame, design.ends, k), *losses]
+        )
     far_ends = end_columns(frame, design.ends)
-    return ["sensor", *frame.columns, *heights, *extras, *far_ends, "lost if it fails"], rows
+    return ["sensor", *frame.columns, *heights, *extras, *far_ends, *_loss_cells(result, 0)], rows
+
+
+def _loss_cells(result: PlacedDesign, sensor: int) -> dict[str, str]:
+    """What is lost if the sensor with this index fails, by the headings of the table."""
+    loss = f"{result.best.losses[sensor]:#.3g}"
+    if not result.coverage:
+        return {"lost if it fails": loss}
+    sources = detection.leaks_of(result.scene).sources
+    cells = failure_cells(sources, result.coverage.detection, sensor)
+    if result.criterion != "detection":
+        cells[f"{result.criterion} lost"] = loss
+    return cells
 
 
 def _value_text(result: PlacedDesign, value: float, digits: int) -> str:
-    return f"{value:.1%}" if result.criterion == "detection" else f"{value:#.{digits}g}"
+    return precise_percent(value) if result.criterion == "detection" else f"{value:#.{digits}g}"
 
 
 def opening(result: PlacedDesign) -> list[str]:
     """The sentences that give the design's value, and the bound on all other designs."""
     if result.coverage:
-        return [_detection_and_bound(result, result.coverage)]
+        waiting = waiting_sentences(result.coverage.detection)
+        return [_detection_and_bound(result, result.coverage), *waiting]
     sensors = counted(len(result.best.design), "sensor")
     candidates = counted(len(result.search.candidates), "candidate")
     label = CRITERION_LABELS[result.criterion]
@@ -134,13 +156,22 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     headline = detection.headline(result.scene, count, coverage.detection)
     if not result.search.limits.count:
         rivals = "no choice within the budget exceeds"
+    elif count == 1:
+        rivals = "no other allowed candidate exceeds"
     else:
-        rivals = f"no {count} of these candidates {'exceed' if count > 1 else 'exceeds'}"
+        rivals = f"no {count} of these candidates exceed"
     if result.criterion == "detection":
-        # A bound is rounded up, but a mere rounding error must not add a whole per cent.
-        return f"{headline}; {rivals} {ceil(100 * result.bound - 1e-7)}%."
+        return f"{headline}; {rivals} {_bound_in_words(result.bound, result.best.value)}."
     value = f"{CRITERION_LABELS[result.criterion]} is {result.best.value:#.6g}"
     return f"{headline}. Their {value}; {rivals} {result.bound:#.6g}."
+
+
+def _bound_in_words(bound: float, detection_share: float) -> str:
+    """Return a bound on detection, rounded up so that it holds, or "that" if it is reached."""
+    if bound <= detection_share + 1e-9:
+        return "that"
+    # A mere rounding error must not add to the last digit.
+    return f"{min(100, ceil(1000 * bound - 1e-6) / 10):g}%"
 
 
 def remarks(result: PlacedDesign) -> list[str]:
@@ -152,10 +183,10 @@ def remarks(result: PlacedDesign) -> list[str]:
     lines += _about_the_value(result)
     cost = _cost(result)
     if cost is not None:
-        lines.append(f"The new sensors cost {cost:g}.")
+        lines.append(f"The new sensors cost {plain_number(cost, 12)}.")
     lines += _about_other_choices(result)
     if result.coverage:
-        lines.append(_about_the_target(result.coverage.fewest))
+        lines.append(_about_the_target(result.coverage))
     return lines
 
 
@@ -197,16 +228,18 @@ def _about_other_choices(result: PlacedDesign) -> list[str]:
     return lines
 
 
-def _about_the_target(fewest: FewestSensors) -> str:
+def _about_the_target(coverage: CoverageReport) -> str:
     """Return a sentence on how many sensors catch the target share of the leaks, if any do."""
+    fewest = coverage.fewest
+    target = f"{100 * fewest.target:g}%{in_time(coverage.detection)}"
     if fewest.sensors is None:
         return (
-            f"No design was found that catches {fewest.target:.0%}; all the candidates together "
-            f"catch {percent(fewest.ceiling)}."
+            f"No design was found that catches {target}; all the candidates together "
+            f"catch {precise_percent(fewest.ceiling)}."
         )
     proof = ", and no fewer do" if fewest.proven else ""
     sensors = counted(fewest.sensors, "sensor")
-    return f"To catch {100 * fewest.target:g}%, {sensors} will do{proof}."
+    return f"To catch {target}, {sensors} will do{proof}."
 
 
 def write(result: PlacedDesign, folder: Path) -> None:

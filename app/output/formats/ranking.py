@@ -1,5 +1,6 @@
 """Scored designs: as JSON, as a ranked table, and as files."""
 
+from dataclasses import asdict
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,13 @@ import numpy as np
 from app.models.gridded import Resolution
 from app.output.formats import detection
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
+from app.output.formats.failures import failure_lines
 from app.output.formats.paraview import Fields, write_scene, write_xdmf
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
+from app.output.formats.waiting import hours_cells, in_time, waiting_sentences
 from app.studies.results.ranking import Ranking, Score, best_first
-from app.wording import counted
+from app.wording import counted, precise_percent
 
 _TIME_ERROR = 1e-4  # relative: scores closer than this are not ranked with confidence
 
@@ -34,7 +37,7 @@ def record(result: Ranking) -> dict[str, Any]:
                 "position": position.tolist(),
             }
         if score.detection:
-            keys |= detection.detection_record(result.scene, score.detection)
+            keys |= detection.detection_record(result.scene, score.design.names, score.detection)
         if result.finer_resolution:
             keys["mesh_check"] |= _grid_check_record(score, result.finer_resolution)
         designs.append(keys)
@@ -76,6 +79,8 @@ def _grid_check_record(score: Score, resolution: Resolution) -> dict[str, Any]:
         "cell_size": resolution.cell,
         "directions": resolution.directions,
     }
+    if score.finer.detection.waiting:
+        keys["hours_to_detect"] = asdict(score.finer.detection.waiting.site)
     if score.value is not None:
         keys |= {"value": score.finer.value, "value_change": score.value_change}
     return keys
@@ -102,41 +107,62 @@ def text(result: Ranking) -> str:
     best = best_first(result.scores)[0]
     if best.detection:
         details = detection.details(result.scene, best.detection)
-        lines = [printable(winner_sentence(result)), "", *lines, "", *details]
+        sources = detection.leaks_of(result.scene).sources
+        failures = failure_lines(sources, best.design.names, best.detection)
+        opening = map(printable, winner_sentences(result))
+        if len(result.scores) > 1:
+            failures.insert(0, printable(f"The sensors and the sources of {best.design.name}:"))
+        lines = [*opening, "", *lines, "", *failures, "", *details]
     return "\n".join(lines)
 
 
-def winner_sentence(result: Ranking) -> str:
-    """What the best design detects, for a result that has detections."""
+def winner_sentences(result: Ranking) -> list[str]:
+    """What the best design detects and how soon, for a result that has detections."""
     best = best_first(result.scores)[0]
     assert best.detection
     headline = detection.headline(result.scene, len(best.design), best.detection)
-    return f"{best.design.name}: {headline}."
+    return [f"{best.design.name}: {headline}.", *waiting_sentences(best.detection)]
 
 
 def ranking_table(result: Ranking) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of the table of designs, best first."""
     rows = []
     for place, score in enumerate(best_first(result.scores), 1):
-        rows.append(_row(place, score))
+        row = [
+            ("#", str(place)),
+            ("design", score.design.name),
+            ("sensors", str(len(score.design))),
+        ]
+        row += _detection_cells(score)
         if result.criterion and score.merit is not None:
-            rows[-1].insert(3, ("value", f"{score.value:#.6g}"))
+            row.append(("value", f"{score.value:#.6g}"))
             if result.finer_resolution:
-                rows[-1].insert(4, ("finer value", f"{score.value_change:+.2%}"))
+                row.append(("finer value", f"{score.value_change:+.2%}"))
+        if not result.by_detection:
+            row += _information_cells(score)
+        rows.append(row)
     header = [heading for heading, _ in rows[0]]
     return header, [[cell for _, cell in row] for row in rows]
 
 
-def _row(place: int, score: Score) -> list[tuple[str, str]]:
-    """The headings and the cells of the columns that this score has."""
+def _detection_cells(score: Score) -> list[tuple[str, str]]:
+    """The headings and the cells of the columns on detection and time, if the score has those."""
+    if not score.detection:
+        return []
+    row = [(f"detection{in_time(score.detection)}", precise_percent(score.detection.share))]
+    if score.detection.waiting:
+        row += hours_cells(score.detection.waiting.site).items()
+    if score.finer and score.finer.detection:
+        share = precise_percent(score.finer.detection.share)
+        row.append(("finer detection", f"{share} ({100 * score.detection_change:+z.1f})"))
+    return row
+
+
+def _information_cells(score: Score) -> list[tuple[str, str]]:
+    """The headings and the cells of the columns on H₀ that this score has."""
     estimate = score.estimate
     is_sketch = score.variance_removed is None
-    row = [("#", str(place)), ("design", score.design.name), ("sensors", str(len(score.design)))]
-    if score.detection:
-        row.append(("detection", f"{score.detection.share:.1%}"))
-    if score.finer and score.finer.detection:
-        change = f"{100 * score.detection_change:+.1f}"
-        row.append(("finer detection", f"{score.finer.detection.share:.1%} ({change})"))
+    row = []
     if is_sketch:
         row.append(("columns", str(estimate.columns)))
     row.append(("trace(H₀)", f"{estimate.trace:#.7g}".rstrip(".")))
@@ -195,10 +221,9 @@ def _check_in_words(result: Ranking) -> list[str]:
     grid = f"cells of {resolution.cell:g} m"
     if resolution.directions:
         grid += f" with {resolution.directions} directions"
-    sentences = [
-        f'"finer detection" is the detection on {grid}, and its change in points.',
-        '"finer mesh" is the change in logdet there.',
-    ]
+    sentences = [f'"finer detection" is the detection on {grid}, and its change in points.']
+    if not result.by_detection:
+        sentences.append('"finer mesh" is the change in logdet there.')
     if result.criterion:
         sentences.append('"finer value" is the change in the value there.')
     if not resolution.directions:

@@ -5,6 +5,7 @@ from matplotlib.ticker import PercentFormatter
 
 from app.models.scene import Detection, Scene
 from app.output.formats.detection import leaks_of, sector_directions, source_table
+from app.output.formats.waiting import in_time
 from app.output.plots.style import COLOURS, Figure, new_figure
 from app.output.web.report import Report
 
@@ -15,6 +16,8 @@ _BAR_WIDTH = 24  # degrees
 def add_detection(page: Report, scene: Scene, detection: Detection) -> None:
     """Add one design's detection by wind, and by source, to a page."""
     caption = "The winds in which leaks are caught and missed."
+    if detection.within:
+        caption = f"The winds at the start of leaks that are caught{in_time(detection)}, or missed."
     page.figure("winds", _by_wind(scene, detection), caption)
     page.table(*source_table(scene, detection, None), left=[0])
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from app.output.formats.detection import blind_spots
-from app.output.formats.ranking import ranking_table, remarks, winner_sentence
+from app.output.formats.detection import blind_spots, leaks_of
+from app.output.formats.failures import failure_table
+from app.output.formats.ranking import ranking_table, remarks, winner_sentences
 from app.output.plots.detection import MAP_CAPTION, add_detection
 from app.output.plots.maps import design_maps, draw_field
 from app.output.plots.sections import sections
@@ -25,7 +26,7 @@ def report(result: Ranking) -> Report:
     detection = ranked[0].detection
     page = Report("Sensor designs, ranked")
     if detection:
-        page.sentences([winner_sentence(result), *blind_spots(scene, detection)])
+        page.sentences([*winner_sentences(result), *blind_spots(scene, detection)])
     page.table(*ranking_table(result), left=[1])
     page.sentences(remarks(result))
 
@@ -38,6 +39,8 @@ def report(result: Ranking) -> Report:
         caption = "The patterns that the readings see best, each one prior deviation strong."
         page.figure("modes", _modes(result), caption, wide=True)
     if detection:
+        sources = leaks_of(scene).sources
+        page.table(*failure_table(sources, ranked[0].design.names, detection, None), left=[0])
         add_detection(page, scene, detection)
     return page
 

@@ -8,6 +8,7 @@ import numpy as np
 from app.output.formats.design_files import design_columns
 from app.output.formats.spreadsheets import csv_lines
 from app.output.formats.terminal import printable
+from app.output.formats.waiting import in_time
 from app.output.web.report import Report
 from app.studies.results.placement import CoverageReport, PlacedDesign
 from app.values.beams import is_beam, midpoints, paths_of
@@ -31,7 +32,8 @@ def add_explorer(page: Report, result: PlacedDesign) -> None:
     if result.coverage:
         data |= _detection_data(result, result.coverage, shown)
         scripts = ["charts.js", "detection.js", "explorer.js"]
-        words = {"criterion": "detection", "label": "detection", "chart": "Detection by sensors"}
+        label = f"detection{in_time(result.coverage.detection)}"
+        words = {"criterion": "detection", "label": label, "chart": "Detection by sensors"}
     else:
         data["banks"] = [_packed(weight, bank.factor[shown]) for weight, bank in search.banks]
         scripts = ["algebra.js", "bank.js", "charts.js", "information.js", "explorer.js"]

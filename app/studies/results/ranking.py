@@ -88,3 +88,4 @@ class Ranking(Result):
     criterion: str | None  # of the designs' values, if those were asked for
     risk: str | None  # over the scenarios, unless it is the mean
     finer_resolution: Resolution | None = None  # of the check, for a model on a grid
+    by_detection: bool = False  # whether that ranks the designs, and no criterion of H₀

@@ -70,7 +70,7 @@ def tabulate_weather(
         sums = weather.by_sector(len(DIRECTIONS), column, weight)
         return np.pad(sums, [(0, 0), (0, columns - sums.shape[1])])
 
-    is_light = weather.speed <= _light_wind_limit(weather, has_direction)
+    is_light = weather.speed <= light_wind_limit(weather, has_direction)
     light_rose = sum_by_direction(np.where(is_light, weather.weight, 0)).sum(axis=1)
     undirected = np.bincount(column, np.where(has_direction, 0, weather.weight), columns)
     shares = sum_by_direction(weather.weight) + np.outer(light_rose / light_rose.sum(), undirected)
@@ -83,7 +83,7 @@ def tabulate_weather(
     )
 
 
-def _light_wind_limit(weather: Weather, has_direction: np.ndarray) -> float:
+def light_wind_limit(weather: Weather, has_direction: np.ndarray) -> float:
     """The speed up to which a wind is light, in m/s. Some winds with a direction always are."""
     quantile = np.quantile(
         weather.speed[has_direction],

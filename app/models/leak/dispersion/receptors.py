@@ -32,6 +32,17 @@ class Receptors:
         fractions = np.concatenate([(np.arange(count) + 0.5) / count for count in counts])
         return cls(starts[sensor] + fractions[:, None] * spans[sensor], counts)
 
+    def __len__(self) -> int:
+        """The number of sensors."""
+        return len(self.points if self.counts is None else self.counts)
+
+    def points_of(self, sensors: np.ndarray) -> np.ndarray:
+        """Return the indices of the sample points of the sensors with these indices."""
+        if self.counts is None:
+            return sensors
+        by_sensor = np.split(np.arange(len(self.points)), np.cumsum(self.counts)[:-1])
+        return np.concatenate([by_sensor[sensor] for sensor in sensors])
+
     def by_sensor(self, values: np.ndarray) -> np.ndarray:
         """Return each sensor's mean of `values`, whose last axis is that of the sample points."""
         if self.counts is None:

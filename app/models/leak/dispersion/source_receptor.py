@@ -5,6 +5,7 @@ and blended. On open ground that is exact, and one wind serves all directions an
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,17 @@ class SourceReceptorMatrix(ABC):
     @abstractmethod
     def in_regime(self, regime: int) -> np.ndarray:
         """Return the values in the regime with this index, by direction, source and sensor."""
+
+    @abstractmethod
+    def by_source(self) -> Iterator[np.ndarray]:
+        """Yield each source's values by direction, regime and sensor.
+
+        `at_directions` reads such a table, with the winds' regimes in place of sources.
+        """
+
+    @abstractmethod
+    def of_sensors(self, sensors: np.ndarray) -> "SourceReceptorMatrix":
+        """Return the matrix of the sensors with these indices."""
 
     def in_winds(
         self, regime: np.ndarray, direction: np.ndarray, source: np.ndarray | slice
@@ -81,6 +93,12 @@ class StoredMatrix(SourceReceptorMatrix):
     def in_regime(self, regime: int) -> np.ndarray:
         return np.asarray(self.values[regime])
 
+    def by_source(self) -> Iterator[np.ndarray]:
+        return iter(self.values.transpose(2, 1, 0, 3))
+
+    def of_sensors(self, sensors: np.ndarray) -> "StoredMatrix":
+        return replace(self, values=self.values[..., sensors])
+
 
 @dataclass(frozen=True)
 class Fan:
@@ -113,6 +131,23 @@ class BlendedMatrix(SourceReceptorMatrix):
                 pairs = slice(first, first + _PAIRS_AT_ONCE)
                 _add_widened(table[:, pairs], fan, values[:, pairs], deviations[pairs])
         return self.receptors.by_sensor(table.reshape(-1, sources, points))
+
+    def by_source(self) -> Iterator[np.ndarray]:
+        sources, points = self.fans[0].values.shape[2:]
+        at_once = max(1, _PAIRS_AT_ONCE // points)
+        for first in range(0, sources, at_once):
+            yield from self.of_sources(slice(first, first + at_once)).stored().by_source()
+
+    def of_sensors(self, sensors: np.ndarray) -> "BlendedMatrix":
+        if np.array_equal(sensors, np.arange(len(self.receptors))):
+            return self  # which spares a copy of all the candidates' values
+        points = self.receptors.points_of(sensors)
+        fans = [
+            replace(fan, values=fan.values[..., points], widths=fan.widths[..., points])
+            for fan in self.fans
+        ]
+        counts = None if self.receptors.counts is None else self.receptors.counts[sensors]
+        return replace(self, fans=fans, receptors=Receptors(self.receptors.points[points], counts))
 
     def of_sources(self, sources: np.ndarray | slice) -> "BlendedMatrix":
         """Return the matrix of these of the sources."""

@@ -1,0 +1,45 @@
+"""The hours to detection, as sentences and as cells of a table."""
+
+from app.models.scene import Detection, HoursToDetect
+from app.values.durations import duration_in_words
+
+_LONG_WAIT = 0.2  # of the record's length: few waits as long as that fit into it
+
+
+def in_time(detection: Detection) -> str:
+    """Return words to follow "caught", such as " within 24 hours". Without a limit, none."""
+    return f" within {duration_in_words(detection.within)}" if detection.within else ""
+
+
+def hours_cells(hours: HoursToDetect) -> dict[str, str]:
+    """Return the cells of the hours to detection, by their headings."""
+    return {"half caught in": _hours_text(hours.median), "90% in": _hours_text(hours.ninety)}
+
+
+def waiting_sentences(detection: Detection) -> list[str]:
+    """Return sentences on how soon leaks are caught, if the weather is a record with times."""
+    if not detection.waiting:
+        return []
+    hours = detection.waiting.site
+    if hours.median is None:
+        is_any_caught = any(each.median for each in detection.waiting.by_source)
+        share = "Most" if is_any_caught else "The"
+        return [f"{share} leaks are never caught in this weather record."]
+    half = f"Half of the leaks are caught within {_hours_text(hours.median)} of their start"
+    if hours.ninety is None:
+        sentences = [f"{half}, but over 10% are never caught in this weather record."]
+    else:
+        sentences = [f"{half}, and 90% within {_hours_text(hours.ninety)}."]
+    record_hours = detection.waiting.record_hours
+    if (hours.ninety or hours.median) > _LONG_WAIT * record_hours:
+        sentences.append(
+            f"The record has only {_hours_text(record_hours)}, so the real waits may be longer."
+        )
+    return sentences
+
+
+def _hours_text(hours: float | None) -> str:
+    """Return hours as in "0.25 h" and "1,200 h", or "never" for None."""
+    if hours is None:
+        return "never"
+    return f"{round(hours, 2):g} h" if hours < 100 else f"{hours:,.0f} h"
