@@ -59,7 +59,8 @@ class Covering:
         """What these candidates detect, with a warning if that is nothing."""
         if not self.objective.value(chosen):
             warn(
-                "no sensor ever reaches its threshold; check --threshold, --rate and the sources' places"
+                "no sensor ever reaches --threshold, or the one that it states; check that, --rate "
+                "and the sources' places"
             )
         return CoverageReport(
             detection=self._detector.summary(chosen),

@@ -31,6 +31,7 @@ DEFAULT = [
     "wake",
     "plume",
     "leaks",
+    "within",
     "inventory",
 ]
 OPT_IN = ["directions", "million", "largest_cube"]

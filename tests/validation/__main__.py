@@ -7,6 +7,7 @@ PARTS = {name: [] for name in ("nodes", "limits", "cube", "designs", "detection_
 PARTS |= {name: [] for name in ("field", "open_air", "random_sites", "simulated_leaks")}
 PARTS |= {name: [] for name in ("metec", "metec_pairs", "chilbolton")}
 PARTS |= {name: [] for name in ("supplied_records", "puff_records")}
+PARTS |= {"half_years": []}
 PARTS |= {"fuzz_tables": ["600"], "fuzz_meshes": ["600"]}
 
 if unknown := set(sys.argv[1:]) - set(PARTS):
