@@ -73,7 +73,7 @@ def _score_record(score: Score) -> dict[str, Any]:
 def _grid_check_record(score: Score, resolution: Resolution) -> dict[str, Any]:
     """The keys that a design for leaks adds to `mesh_check`."""
     assert score.finer and score.finer.detection
-    keys = {
+    keys: dict[str, Any] = {
         "detection": min(1.0, score.finer.detection.share),
         "detection_change": score.detection_change,
         "cell_size": resolution.cell,
