@@ -11,7 +11,7 @@ from app.output.formats.failures import failure_records
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.output.formats.waiting import hours_cells, in_time
-from app.wording import counted, percent, plain_number
+from app.wording import counted, percent, plain_number, precise_percent
 
 _BLIND = 0.5  # a source with a lower detection is a blind spot
 _LISTED = 12  # sources in the terminal's table
@@ -78,14 +78,15 @@ def weather_record(scene: Scene) -> dict[str, Any]:
     return {"weather": facts}
 
 
-def headline(scene: Scene, sensors: int, detection: Detection) -> str:
+def headline(scene: Scene, sensors: int, detection: Detection, in_tenths: bool = False) -> str:
     """The detection in a clause, as in "4 sensors catch a 1 kg/h leak 77% of the time"."""
     verb = "catches" if sensors == 1 else "catch"
     subject = f"{counted(sensors, 'sensor')} {verb}"
     rate = f"{plain_number(leaks_of(scene).rate, 3)} kg/h"
+    share = precise_percent(detection.share) if in_tenths else percent(detection.share)
     if detection.within:
-        return f"{subject} {percent(detection.share)} of {rate} leaks{in_time(detection)}"
-    return f"{subject} a {rate} leak {percent(detection.share)} of the time"
+        return f"{subject} {share} of {rate} leaks{in_time(detection)}"
+    return f"{subject} a {rate} leak {share} of the time"
 
 
 def source_table(

@@ -17,6 +17,7 @@ from app.output.formats.waiting import in_time, waiting_sentences
 from app.studies.results.placement import CoverageReport, PlacedDesign
 from app.wording import counted, plain_number, precise_percent
 
+_NO_GAP = 1e-6  # a smaller relative gap is the solver's tolerance
 _NEARBY_COUNTS = -3, -1, 1, 3, 5  # sensors more, for which the text gives the value
 
 
@@ -153,7 +154,10 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     """Return the headline on detection, with the bound that no other choice exceeds."""
     assert result.bound is not None
     count = len(result.best.design)
-    headline = detection.headline(result.scene, count, coverage.detection)
+    is_optimal = result.gap is not None and result.gap < _NO_GAP
+    # Beside a bound in tenths of a per cent, a detection in whole ones could seem to exceed it.
+    in_tenths = result.criterion == "detection" and not is_optimal
+    headline = detection.headline(result.scene, count, coverage.detection, in_tenths)
     if not result.search.limits.count:
         rivals = "no choice within the budget exceeds"
     elif count == 1:
@@ -161,17 +165,17 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     else:
         rivals = f"no {count} of these candidates exceed"
     if result.criterion == "detection":
-        return f"{headline}; {rivals} {_bound_in_words(result.bound, result.best.value)}."
+        bound = "that" if is_optimal else _percent_rounded_up(min(1, result.bound), decimals=1)
+        return f"{headline}; {rivals} {bound}."
     value = f"{CRITERION_LABELS[result.criterion]} is {result.best.value:#.6g}"
     return f"{headline}. Their {value}; {rivals} {result.bound:#.6g}."
 
 
-def _bound_in_words(bound: float, detection_share: float) -> str:
-    """Return a bound on detection, rounded up so that it holds, or "that" if it is reached."""
-    if bound <= detection_share + 1e-9:
-        return "that"
+def _percent_rounded_up(share: float, decimals: int) -> str:
+    """Return a bound in per cent, rounded up so that what is printed still holds."""
+    steps = 100 * 10**decimals
     # A mere rounding error must not add to the last digit.
-    return f"{min(100, ceil(1000 * bound - 1e-6) / 10):g}%"
+    return f"{ceil(steps * share - 1e-6) / steps:.{decimals}%}"
 
 
 def remarks(result: PlacedDesign) -> list[str]:
@@ -179,7 +183,8 @@ def remarks(result: PlacedDesign) -> list[str]:
     lines = []
     if result.coverage and result.gap is not None:
         candidates = counted(len(result.search.candidates), "candidate")
-        lines.append(f"Among {candidates}, the proven gap is {result.gap:.2%}.")
+        gap = _percent_rounded_up(result.gap if result.gap >= _NO_GAP else 0, decimals=2)
+        lines.append(f"Among {candidates}, the proven gap is {gap}.")
     lines += _about_the_value(result)
     cost = _cost(result)
     if cost is not None:

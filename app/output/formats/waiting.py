@@ -1,6 +1,6 @@
 """The hours to detection, as sentences and as cells of a table."""
 
-from app.models.scene import Detection, HoursToDetect
+from app.models.scene import Detection, HoursToDetect, Waiting
 from app.values.durations import duration_in_words
 
 _LONG_WAIT = 0.2  # of the record's length: few waits as long as that fit into it
@@ -20,22 +20,26 @@ def waiting_sentences(detection: Detection) -> list[str]:
     """Return sentences on how soon leaks are caught, if the weather is a record with times."""
     if not detection.waiting:
         return []
-    hours = detection.waiting.site
+    waiting = detection.waiting
+    sentences = [_site_in_words(waiting)]
+    longest = max(each.ninety or each.median or 0 for each in waiting.by_source)
+    if longest > _LONG_WAIT * waiting.record_hours:
+        length = _hours_text(waiting.record_hours)
+        sentences.append(f"The record has only {length}, so the real waits may be longer.")
+    return sentences
+
+
+def _site_in_words(waiting: Waiting) -> str:
+    """Return a sentence on the hours to detection of all leaks."""
+    hours = waiting.site
     if hours.median is None:
-        is_any_caught = any(each.median for each in detection.waiting.by_source)
-        share = "Most" if is_any_caught else "The"
-        return [f"{share} leaks are never caught in this weather record."]
+        is_any_caught = any(each.median for each in waiting.by_source)
+        leaks = "Most leaks" if is_any_caught else "Leaks"
+        return f"{leaks} are never caught in this weather record."
     half = f"Half of the leaks are caught within {_hours_text(hours.median)} of their start"
     if hours.ninety is None:
-        sentences = [f"{half}, but over 10% are never caught in this weather record."]
-    else:
-        sentences = [f"{half}, and 90% within {_hours_text(hours.ninety)}."]
-    record_hours = detection.waiting.record_hours
-    if (hours.ninety or hours.median) > _LONG_WAIT * record_hours:
-        sentences.append(
-            f"The record has only {_hours_text(record_hours)}, so the real waits may be longer."
-        )
-    return sentences
+        return f"{half}, but over 10% are never caught in this weather record."
+    return f"{half}, and 90% within {_hours_text(hours.ninety)}."
 
 
 def _hours_text(hours: float | None) -> str:

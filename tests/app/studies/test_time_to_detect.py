@@ -187,6 +187,14 @@ def test_a_limit_that_the_record_cannot_answer_is_refused(model, record, limit, 
         model.evaluate(EAST, weather=record([270, 93] * 10), within=limit)
 
 
+def test_a_sample_of_starts_agrees_with_counting(record):
+    """Seven sources in one place and a year of hours are too many to count them all."""
+    seven = plumetrace.Model(sources=[[0, k / 100, 2] for k in range(7)], cell_size=6)
+    path = record(([270] + [93] * 23) * 365)
+    score = seven.evaluate(EAST, weather=path, threshold=THRESHOLD, within="6h")
+    assert score.detection == pytest.approx(6 / 24, abs=0.003)  # a random sample's deviation
+
+
 def test_a_single_wind_has_no_times(model):
     wind = {"wind_from": 270, "wind_speed": 3}
     assert not hasattr(model.evaluate(EAST, **wind), "hours_to_detect")
