@@ -3,8 +3,8 @@
 A has a row for each candidate, with a 1 for each scenario that it detects, and w holds the
 scenarios' weights. For any multipliers 0 ≤ p ≤ w, no choice x detects more than
 Σ (w − p) + max xᵀA p (Galvão and ReVelle 1996). Subgradient steps lower that to about the linear
-programme's value, far sooner than the simplex method does. Of the constraints, x obeys only the
-kept sensors and the count, or else the budget. A minimum spacing is priced instead: for cliques
+programme's value, far sooner than the simplex method does. Of the constraints, x obeys the kept
+sensors, the count and the budget. A minimum spacing is priced instead: for cliques
 C x ≤ 1 and any prices q ≥ 0, the bound is Σ (w − p) + Σ q + max xᵀ(A p − Cᵀq).
 """
 
@@ -20,6 +20,7 @@ from scipy.sparse import csr_array
 
 from oed.cliques import CliquePricing, Cliques
 from oed.constraints import Constraints
+from oed.knapsack import Knapsack
 
 ACCEPTED_GAP = 0.009  # relative; the proof of a large problem may stop there
 _NODES_FOR_OPTIMUM = 150  # so many nodes are tried before that gap is accepted
@@ -62,7 +63,7 @@ def lagrangian_bound(
     a few are taken. The bound is valid wherever they end.
     """
     free = np.flatnonzero(limits.free)
-    sizes, capacity = _knapsack(limits, free)
+    knapsack = Knapsack(limits)
     max_steps, patience = _SPACED_NODE_EFFORT if limits.spacing else _NODE_EFFORT
     if start is None:
         max_steps, patience = _ROOT_EFFORT
@@ -80,15 +81,14 @@ def lagrangian_bound(
     p = all_multipliers[open_scenarios]
     scenarios_of = np.split(A.indices, A.indptr[1:-1])
 
-    lowest = kept_value + float(w.sum()) if capacity > 0 else kept_value
-    must_fill = limits.count is not None
-    has_room = len(free) >= capacity or not must_fill
-    if not has_room:
+    lowest = kept_value + float(w.sum()) if knapsack.capacity > 0 else kept_value
+    is_feasible = knapsack.can_be_filled()
+    if not is_feasible:
         lowest = 0.0
     bound_if_chosen = np.full(len(limits.free), -np.inf)
     bound_if_chosen[free] = lowest
     frequency = np.zeros(len(limits.free))
-    if not (has_room and capacity > 0 and len(w)):
+    if not (is_feasible and knapsack.capacity > 0 and len(w)):
         return LagrangianBound(lowest, bound_if_chosen, start, frequency)
 
     step_factor = 1.0
@@ -101,8 +101,8 @@ def lagrangian_bound(
         if pricing:
             profits = pricing.net_profits(profits, frequency)
             constant += pricing.cliques.prices.sum()
-        x, cost_of_forcing = _solve_fractional_knapsack(profits, sizes, capacity, must_fill)
-        bound = constant + profits @ x
+        x, highest_profit, cost_of_forcing = knapsack.pack(profits)
+        bound = constant + highest_profit
         bound_if_chosen[free] = np.minimum(bound_if_chosen[free], bound - cost_of_forcing)
         # A running mean, over about ten steps, of how often each candidate is chosen.
         frequency[free] = 0.9 * frequency[free] + 0.1 * x
@@ -130,36 +130,10 @@ def lagrangian_bound(
         p = np.clip(p - step_length * direction, 0, w)
         if pricing:
             pricing.step(step_length)
-    if must_fill:  # every subset then holds a free candidate
+    if knapsack.must_fill:  # every subset then holds a free candidate
         lowest = min(lowest, bound_if_chosen.max())
     multipliers = Multipliers(all_multipliers, best_cliques)
     return LagrangianBound(float(lowest), bound_if_chosen, multipliers, frequency)
-
-
-def _knapsack(limits: Constraints, free: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the sizes of the `free` candidates and the capacity left, in money or in sensors."""
-    if limits.count is None and limits.cost[free].all():
-        return limits.cost[free], limits.funds - limits.cost[limits.keep].sum()
-    return np.ones(len(free)), float(limits.most - len(limits.keep))
-
-
-def _solve_fractional_knapsack(
-    profits: np.ndarray, sizes: np.ndarray, capacity: float, must_fill: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Maximise profits · x for 0 ≤ x ≤ 1 and sizes · x ≤ capacity (Dantzig 1957).
-
-    Items that make a loss are taken only if they `must_fill` the capacity. Returns x, and for each
-    item the least by which the maximum falls if it must be taken whole.
-    """
-    order = np.argsort(-profits / sizes)
-    x = np.zeros(len(profits))
-    x[order] = np.clip((capacity - np.cumsum(sizes[order])) / sizes[order] + 1, 0, 1)
-    last_taken = order[max(0, int(np.count_nonzero(x)) - 1)]
-    displaced_profit = sizes * profits[last_taken] / sizes[last_taken]
-    if not must_fill:
-        x[profits < 0] = 0
-        displaced_profit = np.maximum(0, displaced_profit)
-    return x, np.maximum(0, displaced_profit - profits)
 
 
 def _subgradient(
