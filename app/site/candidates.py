@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import InputError, Warn, listing
+from app.errors import InputError, Warn, cut, listing
 from app.site.meshed import MeshedSite
 from app.values.beams import joined_ends, paths_of
 from app.values.numbers import three_digits
@@ -75,12 +75,14 @@ def restrict_candidates(
     is_forbidden: Callable[[np.ndarray], np.ndarray] | None,
     tolerance: float,
     warn: Warn,
+    for_detection: bool = True,
 ) -> Design:
     """Return the `kept` sensors, followed by the candidates outside the forbidden zone.
 
     A kept sensor costs nothing, and takes the place of any candidate within `tolerance` of it.
-    If it has no weight, it takes that candidate's, or else 1. A beam may cross the zone, but
-    neither of its ends may stand in it.
+    If it has no weight, it takes that candidate's, or else 1. In a choice `for_detection`, a
+    candidate with a lower threshold stays. A beam may cross the zone, but neither of its ends may
+    stand in it.
     """
     if is_forbidden:
         if kept:
@@ -94,7 +96,12 @@ def restrict_candidates(
     if not kept:
         return candidates
     is_same = np.array([_same_place(candidates, kept, k, tolerance) for k in range(len(kept))])
-    rest = candidates.subset(np.flatnonzero(~is_same.any(axis=0)))
+    is_replaced = is_same
+    if for_detection and candidates.thresholds is not None and kept.thresholds is not None:
+        is_replaced = is_same & ~_is_lower(candidates.thresholds, kept.thresholds)
+    elif candidates.indices is None:
+        _warn_of_quieter(candidates, is_same & _is_lower(candidates.noise, kept.noise), warn)
+    rest = candidates.subset(np.flatnonzero(~is_replaced.any(axis=0)))
     if candidates.weights is not None and kept.weights is None:
         of_twins = candidates.weights[is_same.argmax(axis=1)]
         kept = replace(kept, weights=np.where(is_same.any(axis=1), of_twins, 1.0))
@@ -119,7 +126,24 @@ def restrict_candidates(
         weights=joined("weights"),
         indices=joined("indices"),
         ends=joined_ends(kept, rest),
+        thresholds=joined("thresholds"),
     )
+
+
+def _is_lower(of_candidates: np.ndarray, of_kept: np.ndarray) -> np.ndarray:
+    """By kept sensor and candidate, whether the candidate's value is lower beyond any rounding."""
+    return np.asarray(of_candidates < 0.999 * of_kept[:, None])
+
+
+def _warn_of_quieter(candidates: Design, is_quieter: np.ndarray, warn: Warn) -> None:
+    """Warn of dropped candidates with less noise. The mask is by kept sensor and candidate."""
+    names = [candidates.names[k] for k in np.flatnonzero(is_quieter.any(axis=0))]
+    if names:
+        warn(
+            f"kept sensors take the place of candidates with less noise: "
+            f"{cut(', '.join(names), 80)}; to weigh replacing a sensor, list it as a candidate of "
+            "cost 0 and not in --keep"
+        )
 
 
 def _has_forbidden_end(

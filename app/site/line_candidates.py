@@ -43,7 +43,7 @@ def candidates_along_lines(
     counts = [len(run.points(spacing)) for run in runs]
     is_on_line = np.repeat([run.is_line for run in runs], counts)
 
-    is_new = ~(is_on_line & _repeats_earlier(candidates.points, _SAME_PLACE * spacing))
+    is_new = ~(is_on_line & _repeats_earlier(candidates, _SAME_PLACE * spacing))
     is_inside = is_new & is_on_line & (site.depth(candidates.points) > 0)
     usable = np.flatnonzero(is_new & ~is_inside)
     if not len(usable):
@@ -60,11 +60,18 @@ def candidates_along_lines(
     return replace(candidates, names=names), is_on_line[usable]
 
 
-def _repeats_earlier(points: np.ndarray, tolerance: float) -> np.ndarray:
-    """Which points have an earlier one at their height, within `tolerance` metres on the plan."""
+def _repeats_earlier(candidates: Design, tolerance: float) -> np.ndarray:
+    """Which candidates repeat an earlier one, within `tolerance` metres on the plan.
+
+    One at another height, or with another cost, noise or threshold, is no repeat.
+    """
+    points = candidates.points
     plan = shapely.points(points[:, :2])
     point, other = shapely.STRtree(plan).query(plan, "dwithin", tolerance)
     is_repeat = (other < point) & np.isclose(points[point, 2], points[other, 2], rtol=0.01, atol=0)
+    for values in (candidates.cost, candidates.noise, candidates.thresholds):
+        if values is not None:
+            is_repeat &= np.isclose(values[point], values[other], atol=0, equal_nan=True)
     return np.isin(np.arange(len(points)), point[is_repeat])
 
 
