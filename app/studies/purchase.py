@@ -17,7 +17,7 @@ from oed.design import Design
 from oed.placement import Placement
 
 _ROUNDING = 1e-9  # detections that differ by less are equal
-_TIME_FOR_TIES = 1 / 6  # of --time-limit, to seek a cheaper design that detects as much
+_TIME_FOR_SAVINGS = 1 / 6  # of --time-limit, to seek a cheaper design that was not asked for
 
 
 def one_at_each_place(limits: Constraints, candidates: Design, tolerance: float) -> Constraints:
@@ -50,7 +50,8 @@ def best_purchase(
     """Return the choice that detects the most, and the limits under which its bound holds.
 
     If the candidates have different prices, it is the cheapest of those that detect as much. With
-    only a target, its budget is then the least with which that target is reached.
+    only a target, the limits hold the fewest sensors that reach it. Where instruments compete for
+    a place, they hold the least money that does, in place of that count.
     """
     options = request[PlacementSettings]
     seconds = request[CoverageSettings].time_limit
@@ -60,17 +61,49 @@ def best_purchase(
         context.warn("some candidates have no cost, so costs play no part in the choice")
     prices_differ = has_prices and np.ptp(prices) > 0
 
-    if prices_differ and not options.limits_count:
-        return _cheapest_for_target(covering, limits, options, seconds, rng, context)
+    weighs_target = prices_differ and not options.limits_count
+    if weighs_target and limits.places is not None:
+        return _best_for_least_money(covering, limits, options, seconds, rng, context)
     placement = covering.best(limits, options, context.warn)
     if prices_differ or (has_prices and limits.count is None):
         placement = _cheapest_equal(covering.objective, limits, placement, seconds, rng)
     if has_prices and options.sensors:
         _warn_of_idle_sensors(covering.objective, candidates, limits, placement, context.warn)
+    if weighs_target:
+        _warn_of_cheaper(covering, limits, placement, seconds, rng, context.warn)
     return placement, limits
 
 
 def _cheapest_for_target(
+    covering: Covering, limits: Constraints, seconds: float, rng: np.random.Generator
+) -> tuple[list[int], bool]:
+    """The cheapest choice of any size that reaches the target, and whether that is proven."""
+    fewest = covering.fewest
+    any_size = replace(limits, count=None)
+    enough = fewest.target - _ROUNDING
+    return cheapest_cover(covering.objective, any_size, fewest.chosen, enough, rng, seconds)
+
+
+def _warn_of_cheaper(
+    covering: Covering,
+    limits: Constraints,
+    placement: Placement,
+    seconds: float,
+    rng: np.random.Generator,
+    warn: Warn,
+) -> None:
+    """Warn if the target can be reached for less than this placement costs."""
+    cheapest, _ = _cheapest_for_target(covering, limits, _TIME_FOR_SAVINGS * seconds, rng)
+    least = limits.cost[cheapest].sum()
+    cost = limits.cost[list(placement.chosen)].sum()
+    if least < cost * (1 - _ROUNDING):
+        warn(
+            f"these sensors cost {cost:,.10g}, and others reach --target for {least:,.10g}; "
+            f"--budget {least:.10g} places the best for that money"
+        )
+
+
+def _best_for_least_money(
     covering: Covering,
     limits: Constraints,
     options: PlacementSettings,
@@ -81,9 +114,7 @@ def _cheapest_for_target(
     """The best choice for the least money that reaches the target, and limits with that budget."""
     fewest = covering.fewest
     coverage = covering.objective
-    limits = replace(limits, count=None)
-    enough = fewest.target - _ROUNDING
-    chosen, is_proven = cheapest_cover(coverage, limits, fewest.chosen, enough, rng, seconds)
+    chosen, is_proven = _cheapest_for_target(covering, limits, seconds, rng)
     cost = float(limits.cost[chosen].sum())
     context.listener.say(f"The cheapest design that detects {fewest.target:.1%} costs {cost:,.10g}")
     if not is_proven:
@@ -91,7 +122,7 @@ def _cheapest_for_target(
             f"a design that costs less than {cost:,.10g} may reach --target too; "
             "--time-limit lets the proof go on"
         )
-    limits = replace(limits, budget=cost)
+    limits = replace(limits, count=None, budget=cost)
     placement = covering.best(limits, replace(options, budget=cost), context.warn)
     if placement.value <= coverage.value(chosen):
         placement = _with_choice(placement, coverage, chosen)
@@ -113,7 +144,7 @@ def _cheapest_equal(
     enough = placement.value - _ROUNDING
     ceiling = coverage.value([*limits.keep, *np.flatnonzero(limits.free)])
     is_worth_proof = not coverage.is_large or placement.value >= ceiling - _ROUNDING
-    proof_seconds = _TIME_FOR_TIES * seconds if is_worth_proof else 0.0
+    proof_seconds = _TIME_FOR_SAVINGS * seconds if is_worth_proof else 0.0
     chosen, _ = cheapest_cover(coverage, limits, list(placement.chosen), enough, rng, proof_seconds)
     return _with_choice(placement, coverage, chosen)
 

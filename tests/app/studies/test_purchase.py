@@ -84,6 +84,15 @@ def test_a_target_is_reached_for_the_least_money(model, catalogue, purchases, ta
     assert cost_of(result) == min(cost for detection, cost in purchases if detection >= target)
 
 
+def test_with_one_offer_for_each_place_the_target_names_a_cheaper_way(model, thresholds, write):
+    good = thresholds["good"]
+    rows = f"beam,30,-10,30,50,900,{good / 100}\n"
+    rows += f"near,20,0,,,100,{good}\nmiddle,40,40,,,100,{good}\n"
+    result = model.optimize(candidates=write("name,x,y,x2,y2,cost,threshold\n" + rows), target=0.6)
+    assert bought(result) == ["beam"]
+    assert any("--budget 200 " in text for text in result.warnings)
+
+
 def test_a_count_is_made_up_at_another_place_and_with_a_warning(model, catalogue):
     result = model.optimize(candidates=catalogue, sensors=4)
     assert bought(result) == ["blind upwind", "cheap middle", "cheap near", "good far"]
