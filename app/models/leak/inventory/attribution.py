@@ -115,7 +115,11 @@ class Judge:
             rates[place] = np.exp(posterior @ fine)
             errors[place] = np.sqrt(posterior @ (fine - posterior @ fine) ** 2)
         existence = float(softmax([0, logsumexp(evidence)])[1])
-        return Verdict(existence, softmax(evidence), rates, errors, best_shape == 0)
+        # Now and then the model is far worse than its errors allow, and the readings say little.
+        chance, weight = CONSTANTS.failure
+        if_failed = softmax(weight * logsumexp(by_shape, axis=0) + place_prior)
+        probabilities = (1 - chance) * softmax(evidence) + chance * if_failed
+        return Verdict(existence, probabilities, rates, errors, best_shape == 0)
 
     def _likely_places(self, evidence: np.ndarray) -> list[int]:
         """The few likeliest sources, and the likeliest place that is not listed."""

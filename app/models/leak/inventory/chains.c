@@ -28,22 +28,28 @@ static inline float student(float y, float m, float c, float variance) {
 }
 
 /* The log-likelihood of an excess y, given the modelled plume and its fringe. All three are in
- * units of the noise. */
-static inline float log_likelihood(float y, float plume, float fringe, float error) {
+ * units of the noise. miss is the chance that even the plume's core misses the sensor, and if_missed
+ * is the density of y then. */
+static inline float log_likelihood(float y, float plume, float fringe, float error, float miss,
+                                   float if_missed) {
     float variance = 1 + error * plume * error * plume;
     float tight = student(y, plume, LOG_OFFSET, variance);
     float fringe_error = FRINGE_ERROR * error * fringe;
     float loose = student(y, plume, LOG_OFFSET + FRINGE_OFFSET * error * fringe,
                           variance + fringe_error * fringe_error);
-    return logarithm((1 - LOOSE_SHARE) * tight + LOOSE_SHARE * loose + 1e-30f);
+    float if_hit = (1 - LOOSE_SHARE) * tight + LOOSE_SHARE * loose;
+    float outside = fringe / (fringe + 2 * plume + 1e-6f); /* 1 where only the fringe reaches */
+    miss += (1 - miss) * FRINGE_MISS * outside * outside;
+    return logarithm((1 - miss) * if_hit + miss * if_missed + 1e-30f);
 }
 
 /* Add to gains[period][place][level] the log-likelihood that a release at that place and rate adds.
  *
  * excess, noise, known_plume and known_fringe are by period and sensor. plume and fringe are for
- * 1 kg/h, by period, place and sensor. error is by period. The rates rise. */
+ * 1 kg/h, by period, place and sensor. error and miss are by period. The rates rise. */
 int pt_gains(int64_t periods, int64_t places, int64_t sensors, int64_t levels, const float *excess,
-             const float *noise, const float *error, const float *known_plume,
+             const float *noise, const float *error, const float *miss,
+             const float *known_plume,
              const float *known_fringe, const float *plume, const float *fringe, const float *rates,
              float *gains) {
     for (int64_t t = 0; t < periods; t++) {
@@ -56,7 +62,9 @@ int pt_gains(int64_t periods, int64_t places, int64_t sensors, int64_t levels, c
             float m = known_plume[reading] * scale;
             float e = known_fringe[reading] * scale;
             float period_error = error[t];
-            float before = log_likelihood(y, m, e, period_error);
+            float period_miss = miss[t];
+            float if_missed = student(y, 0, LOG_OFFSET, 1);
+            float before = log_likelihood(y, m, e, period_error, period_miss, if_missed);
             for (int64_t p = 0; p < places; p++) {
                 float unit_plume = plume[(t * places + p) * sensors + n] * scale;
                 float unit_fringe = fringe[(t * places + p) * sensors + n] * scale;
@@ -65,7 +73,8 @@ int pt_gains(int64_t periods, int64_t places, int64_t sensors, int64_t levels, c
 #pragma omp simd
                 for (int64_t r = 0; r < levels; r++) {
                     out[r] += log_likelihood(y, m + rates[r] * unit_plume,
-                                             e + rates[r] * unit_fringe, period_error) - before;
+                                             e + rates[r] * unit_fringe, period_error,
+                                             period_miss, if_missed) - before;
                 }
             }
         }

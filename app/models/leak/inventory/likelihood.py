@@ -4,7 +4,8 @@ The model errs by a factor, so an excess y over the background is compared with 
 in logarithms: ln(y + c) − ln(m + c) has Student's t distribution, with c a few times the noise.
 A plume's direction is uncertain too, so a sensor in its fringe may read much or nothing. The
 density is therefore a mixture of that tight form and a loose one, whose c and variance grow with
-the fringe. chains.c has the formula.
+the fringe. Last, the plume may pass above or beside the sensor, which then reads its noise alone.
+chains.c has the formula.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ type Rows = slice | np.ndarray  # of periods
 @cache
 def load_kernel() -> Kernel:
     """Return the functions of chains.c, which are compiled on first use."""
-    names = "log_offset", "fringe_offset", "fringe_error", "loose_share"
+    names = "log_offset", "fringe_offset", "fringe_error", "loose_share", "fringe_miss"
     macros = [f"-D{name.upper()}={float(getattr(CONSTANTS, name))!r}f" for name in names]
     flags = "-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math", *macros
     return Kernel(folder=Path(__file__).parent, flags=flags)
@@ -89,7 +90,8 @@ class Observations:
         """
         periods, places, sensors = unit.plume.shape
         error = self.error * (1 + self.doubt)
-        arrays = self.excess, self.noise, error, known.plume, known.fringe, unit.plume, unit.fringe
+        miss = CONSTANTS.miss_share + CONSTANTS.doubtful_miss * self.doubt
+        arrays = self.excess, self.noise, error, miss, known.plume, known.fringe, unit.plume, unit.fringe
         single = [np.ascontiguousarray(array, np.float32) for array in (*arrays, rates)]
         gains = np.zeros((periods, places, len(rates)), np.float32)
         load_kernel()("gains", periods, places, sensors, len(rates), *single, gains)

@@ -67,6 +67,11 @@ class InventoryParameters:
     loose_share: float = constant(0.4, "1", _RECORDS)
     fringe_offset: float = constant(0.55, "1", _RECORDS)
     fringe_error: float = constant(0.55, "1", _RECORDS)
+    # The chance that a plume misses a sensor in its core, what a doubt of 1 adds to that, and the
+    # further chance in the fringe.
+    miss_share: float = constant(0.02, "1", _RECORDS)
+    doubtful_miss: float = constant(0.3, "1", _RECORDS)
+    fringe_miss: float = constant(0.6, "1", _RECORDS)
     # In a calm the fringe gains this multiple of the mean over all directions.
     calm_fringe: float = constant(3.0, "1", _RECORDS)
     # A calm has the doubt 1, and stable air this. A period of doubt 1 counts for that share.
@@ -79,6 +84,8 @@ class InventoryParameters:
     error_correlation: float = constant(0.3, "1", _RECORDS)
     error_sector: float = constant(30.0, "degrees", _RECORDS)
     error_duration: float = constant(12 * _HOUR, "s", _RECORDS)
+    # The chance that the model fails for a whole release, and what its evidence then counts for.
+    failure: tuple[float, float] = constant((0.1, 0.2), "1", _RECORDS)
     # By how much the direction may be off for a whole release.
     direction_error: float = constant(5.0, "degrees", _RECORDS)
     # The errors in a rate that all periods of one release share, and all releases of one record.
@@ -87,7 +94,7 @@ class InventoryParameters:
 
     # The vane and the plume's width; see calibration.py.
 
-    usual_meander: float = constant(5.0, "degrees", _RECORDS)
+    usual_meander: float = constant(3.0, "degrees", _RECORDS)
     meander_deviation: float = constant(6.0, "degrees", _RECORDS)
     error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
     vane_offset_deviation: float = constant(9.0, "degrees", _RECORDS)

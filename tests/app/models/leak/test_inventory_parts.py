@@ -35,7 +35,11 @@ def density(y, plume, fringe, noise, error):
         offset + CONSTANTS.fringe_offset * error * fringe,
         variance + (CONSTANTS.fringe_error * error * fringe) ** 2,
     )
-    return (1 - CONSTANTS.loose_share) * form(offset, variance) + CONSTANTS.loose_share * loose
+    if_hit = (1 - CONSTANTS.loose_share) * form(offset, variance) + CONSTANTS.loose_share * loose
+    if_missed = stats.t.pdf(np.log1p(y / offset), 5, scale=noise / offset) / (y + offset)
+    in_fringe = CONSTANTS.fringe_miss * (fringe / (fringe + 2 * plume)) ** 2
+    hit = (1 - CONSTANTS.miss_share) * (1 - in_fringe)
+    return hit * if_hit + (1 - hit) * if_missed
 
 
 def test_the_gains_are_differences_of_log_densities():
