@@ -117,7 +117,7 @@ class AirSettings(HeightSettings):
         None,
         parsers.number(0, 60, "from 0 to 60 degrees"),
         "a further deviation of the wind's direction, which widens every plume (default 0; in "
-        "invert, 12)",
+        "invert, fitted to the record)",
         "DEGREES",
     )
     rate: str = setting(

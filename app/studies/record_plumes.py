@@ -54,7 +54,8 @@ class RecordPlumes:
     ) -> BlendedMatrix:
         weather = self.conditions.weather
         # The search turns the plumes and widens them, so it reads beyond the logged directions.
-        slack = LARGEST_OFFSET + abs(self.offset) + CUTOFF * max(MEANDERS)
+        widest = max(*MEANDERS, self.conditions.air.meander or 0)
+        slack = LARGEST_OFFSET + abs(self.offset) + CUTOFF * widest
         if weather.calm + weather.variable:  # such a wind may have any direction
             slack += 180
         receptors = self._receptors(design)

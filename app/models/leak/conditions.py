@@ -152,7 +152,8 @@ def _lateral_velocity(
     """Each wind's σ_v in m/s, from a measured deviation of the direction or else by similarity.
 
     If `timed`, it is for the record's interval, since the logged directions carry all slower
-    swings. For a short interval it is a least value, to which the search fits a meander. Otherwise it is for one period.
+    swings. For a short interval it is a least value, to which the search fits a meander.
+    Otherwise it is for one period.
     """
     assert air.wind_height
     interval = usual_interval(weather.times.seconds) if weather.times else PARAMETERS.period

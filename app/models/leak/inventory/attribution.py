@@ -19,6 +19,7 @@ from app.models.leak.inventory.responses import Places, Responses
 from app.models.leak.inventory.vane import OFFSETS, Vane
 
 _MOST_PERIODS = 160  # of one release: more are thinned out
+_PART = 0.3  # of a period
 _LEAST_TURN_SHARE = 0.004  # a turn of the wind that is less likely is not tried
 _FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
 _LIKELY_SOURCES = 3  # whose rates are worked out finely
@@ -36,13 +37,14 @@ class Release:
 
 @dataclass(frozen=True)
 class Verdict:
-    """What the readings say of one release. The arrays have an entry for each place."""
+    """What the readings say of one release. All arrays but `shapes` are by place."""
 
     existence: float  # the probability that there was a release
     probabilities: np.ndarray  # given that there was. They add up to 1.
     rates: np.ndarray  # the mean in kg/h, if it was there
     errors: np.ndarray  # the deviations of the rates' logarithms, from the readings' scatter
-    is_steady: np.ndarray  # whether one rate fits there better than the release's own changes
+    shapes: np.ndarray  # courses in time with a mean of 1, by their number and by period
+    best_shape: np.ndarray  # the number of the one that fits there
 
     def place(self, listed: int) -> int:
         """Return the likeliest of the first `listed` places, unless the others are likelier."""
@@ -53,9 +55,7 @@ class Verdict:
     def moved(self, release: Release, listed: int) -> Release:
         """Return the release at its likeliest place, with the rates that fit there."""
         place = self.place(listed)
-        shape = release.rates / release.rates.mean()
-        if self.is_steady[place]:
-            shape = np.ones(len(shape))
+        shape = self.shapes[self.best_shape[place]]
         return Release(place, release.is_short, release.rows, self.rates[place] * shape)
 
 
@@ -76,10 +76,8 @@ class Judge:
         `place_prior` is the logarithm of the odds of such a release at each place, against none.
         """
         rows = self._thinned(release.rows)
-        shape = (release.rates / release.rates.mean())[rows - release.rows.start]
-        shapes = [np.ones(len(rows))]
-        if np.ptp(shape) > 0:
-            shapes.append(shape)
+        whole_shapes, shape_prior = _shapes(release)
+        shapes = whole_shapes[:, rows - release.rows.start]
         turns = self._turns(release.rows)
         log_chances = np.log(list(turns.values()))[:, None] + gust_evidence(
             self.periods, self.observations, self.responses, others, rows, self.groups, list(turns)
@@ -100,8 +98,7 @@ class Judge:
         ladder = self.prior.rates
         level_prior = self.prior.process(release.is_short).level_prior(ladder, self.prior.step)
         table = level_prior + [log_likelihoods(shape, slice(None), ladder) for shape in shapes]
-        by_shape = logsumexp(table, axis=2)
-        by_shape[1:] -= CONSTANTS.shape_penalty
+        by_shape = logsumexp(table, axis=2) + shape_prior[:, None]
         evidence = logsumexp(by_shape, axis=0) + place_prior
 
         best_shape = by_shape.argmax(axis=0)
@@ -114,12 +111,17 @@ class Judge:
             )
             rates[place] = np.exp(posterior @ fine)
             errors[place] = np.sqrt(posterior @ (fine - posterior @ fine) ** 2)
+            at_rate = rates[place] * shapes[best_shape[place]]
+            gas = self.responses.gas(rows, [place])[:, 0].times(at_rate)
+            rates[place] *= _mean_ratio(observations, known, gas, weights) ** CONSTANTS.mean_share
+        # A rate is a reading over a modelled value that errs by a factor, so its mean is too high.
+        rates *= np.exp(-(observations.error**2) / 2)
         existence = float(softmax([0, logsumexp(evidence)])[1])
         # Now and then the model is far worse than its errors allow, and the readings say little.
         chance, weight = CONSTANTS.failure
         if_failed = softmax(weight * logsumexp(by_shape, axis=0) + place_prior)
         probabilities = (1 - chance) * softmax(evidence) + chance * if_failed
-        return Verdict(existence, probabilities, rates, errors, best_shape == 0)
+        return Verdict(existence, probabilities, rates, errors, whole_shapes, best_shape)
 
     def _likely_places(self, evidence: np.ndarray) -> list[int]:
         """The few likeliest sources, and the likeliest place that is not listed."""
@@ -146,3 +148,38 @@ class Judge:
         has_readings = np.isfinite(self.observations.excess[rows]).any(axis=1)
         chosen = rows.start + np.flatnonzero(has_readings)
         return chosen[:: max(1, -(-len(chosen) // _MOST_PERIODS))]
+
+
+def _shapes(release: Release) -> tuple[np.ndarray, np.ndarray]:
+    """The courses in time that a release may have, and the logarithms of their probabilities.
+
+    It may be steady, or change as the search has it. A short one may fill only part of its first
+    or its last period.
+    """
+    steady = np.ones(len(release.rates))
+    shapes = [steady]
+    if release.is_short and len(steady) > 1:
+        shapes += [np.r_[_PART, steady[1:]], np.r_[steady[1:], _PART]]
+    log_prior = [-np.log(len(shapes))] * len(shapes)
+    if np.ptp(release.rates) > 0:
+        shapes.append(release.rates)
+        log_prior.append(-CONSTANTS.shape_penalty)
+    return np.array([shape / shape.mean() for shape in shapes]), np.array(log_prior)
+
+
+def _mean_ratio(observations: Observations, known: Gas, gas: Gas, weights: np.ndarray) -> float:
+    """The gas that was read of one release, over the `gas` that is modelled for it.
+
+    The likelihood fits the usual reading, which an error in the plume's width or direction shifts.
+    A sum over the plume's whole fringe does not depend on those. `weights` are by period.
+    """
+    scale = gas.fringe + known.plume + CONSTANTS.log_offset * observations.noise
+    by_period = weights * (1 - (1 - CONSTANTS.doubtful_weight) * observations.doubt)
+    weights = by_period[:, None] * (gas.fringe / scale) ** 2 / scale**CONSTANTS.mean_weighting
+    weights[np.isnan(observations.excess)] = 0
+    most = CONSTANTS.large_factor * (gas.plume + scale)
+    read = np.minimum(np.nan_to_num(observations.excess) - known.plume, most)
+    modelled = (weights * gas.plume).sum()
+    if modelled <= 0:
+        return 1.0
+    return float(np.clip((weights * read).sum() / modelled, 1 / 4, 4))

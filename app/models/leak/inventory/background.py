@@ -18,7 +18,7 @@ from app.models.leak.inventory.periods import Periods
 _LEAST_SHARING = 3  # sensors, for a shared part
 _LONG_LAG = 12  # periods, over which a walk's speed is measured
 _LEAST_PAIRS = 8
-# In the quietest tenth of periods, 15 readings of white noise jitter by under this of its deviation.
+# In the quietest tenth of periods, white noise jitters by under this share of its deviation.
 _QUIET_QUANTILE = 0.1
 _QUIET_JITTER = 0.66
 # In each round, a reading counts as high by the scatter of the walk over so many periods.

@@ -32,14 +32,15 @@ static inline float student(float y, float m, float c, float variance) {
  * is the density of y then. */
 static inline float log_likelihood(float y, float plume, float fringe, float error, float miss,
                                    float if_missed) {
+    float outside = fringe / (fringe + 2 * plume + 1e-6f); /* 1 where only the fringe reaches */
+    miss += (1 - miss) * FRINGE_MISS * outside * outside;
+    plume /= 1 - miss; /* the model gives the mean over hits and misses */
     float variance = 1 + error * plume * error * plume;
     float tight = student(y, plume, LOG_OFFSET, variance);
     float fringe_error = FRINGE_ERROR * error * fringe;
     float loose = student(y, plume, LOG_OFFSET + FRINGE_OFFSET * error * fringe,
                           variance + fringe_error * fringe_error);
     float if_hit = (1 - LOOSE_SHARE) * tight + LOOSE_SHARE * loose;
-    float outside = fringe / (fringe + 2 * plume + 1e-6f); /* 1 where only the fringe reaches */
-    miss += (1 - miss) * FRINGE_MISS * outside * outside;
     return logarithm((1 - miss) * if_hit + miss * if_missed + 1e-30f);
 }
 

@@ -15,7 +15,7 @@ _PLACES_ON_OPEN_GROUND = 15
 _PLACES_AMONG_BUILDINGS = 8
 _SIDE = 1.3  # over that of the square round the sensors and the sources
 _LEAST_SIDE = 30.0  # metres, of that square
-_NEAREST_SOURCE = 1.2  # spacings
+_NEAREST_SOURCE = 1.5  # spacings
 
 
 def place_decoys(sources: Sources, design: Design, site: BuiltSite, cell: float) -> np.ndarray:

@@ -91,7 +91,16 @@ class Observations:
         periods, places, sensors = unit.plume.shape
         error = self.error * (1 + self.doubt)
         miss = CONSTANTS.miss_share + CONSTANTS.doubtful_miss * self.doubt
-        arrays = self.excess, self.noise, error, miss, known.plume, known.fringe, unit.plume, unit.fringe
+        arrays = (
+            self.excess,
+            self.noise,
+            error,
+            miss,
+            known.plume,
+            known.fringe,
+            unit.plume,
+            unit.fringe,
+        )
         single = [np.ascontiguousarray(array, np.float32) for array in (*arrays, rates)]
         gains = np.zeros((periods, places, len(rates)), np.float32)
         load_kernel()("gains", periods, places, sensors, len(rates), *single, gains)

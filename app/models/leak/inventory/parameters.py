@@ -86,6 +86,10 @@ class InventoryParameters:
     error_duration: float = constant(12 * _HOUR, "s", _RECORDS)
     # The chance that the model fails for a whole release, and what its evidence then counts for.
     failure: tuple[float, float] = constant((0.1, 0.2), "1", _RECORDS)
+    # A rate is moved this share of the way to that which matches the sum of the readings, in which
+    # a reading's weight falls as this power of the modelled gas.
+    mean_share: float = constant(0.6, "1", _RECORDS)
+    mean_weighting: float = constant(0.5, "1", _RECORDS)
     # By how much the direction may be off for a whole release.
     direction_error: float = constant(5.0, "degrees", _RECORDS)
     # The errors in a rate that all periods of one release share, and all releases of one record.
@@ -131,7 +135,7 @@ class InventoryParameters:
     short_event_penalty: float = constant(5.0, "log-likelihood", _RECORDS)
     shape_penalty: float = constant(3.0, "log-likelihood", _RECORDS)
     # Each other release at a place adds the weight of so many usual sources to it.
-    recurrence_weight: float = constant(2.0, "1", _RECORDS)
+    recurrence_weight: float = constant(3.0, "1", _RECORDS)
     # The probability that keeps a release, and that which adds one to a span of --events.
     least_existence: float = constant(0.7, "1", _RECORDS)
     sure_existence: float = constant(0.95, "1", UNRECORDED)

@@ -87,7 +87,7 @@ def _in_windows(
     start: Histories,
     improve: "Callable[[_Search, Histories], Histories]",
 ) -> Histories:
-    """Improve the `start` in overlapping windows, so that the time is in proportion to the record."""
+    """Improve the `start` in overlapping windows, so that time grows only with the record."""
     periods = len(judge.observations)
     most_periods = _MOST_GAINS // (len(judge.prior.places) * LEVELS)
     window = int(np.clip(most_periods - 2 * _MARGIN, _MARGIN, _WINDOW))

@@ -22,7 +22,7 @@ class Vane:
     says: np.ndarray  # log-likelihoods, by stretch and by `OFFSETS`
 
     def log_probabilities(self, apart_from: slice) -> np.ndarray:
-        """Return the posterior of `OFFSETS`, by the stretches that lie mostly outside these periods."""
+        """Return the posterior of `OFFSETS`, by the stretches mostly outside these periods."""
         is_apart = [
             np.mean((apart_from.start <= rows) & (rows < apart_from.stop)) < 0.5
             for rows in self.stretches

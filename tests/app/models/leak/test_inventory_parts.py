@@ -25,6 +25,10 @@ SENSORS = 65 * np.exp(2j * np.pi * np.arange(8) / 8)
 def density(y, plume, fringe, noise, error):
     """The mixture that likelihood.py describes, from SciPy's Student t."""
 
+    in_fringe = CONSTANTS.fringe_miss * (fringe / (fringe + 2 * plume)) ** 2
+    hit = (1 - CONSTANTS.miss_share) * (1 - in_fringe)
+    plume = plume / hit
+
     def form(offset, variance):
         scale = np.sqrt(variance) / (plume + offset)
         return stats.t.pdf(np.log((y + offset) / (plume + offset)), 5, scale=scale) / (y + offset)
@@ -37,8 +41,6 @@ def density(y, plume, fringe, noise, error):
     )
     if_hit = (1 - CONSTANTS.loose_share) * form(offset, variance) + CONSTANTS.loose_share * loose
     if_missed = stats.t.pdf(np.log1p(y / offset), 5, scale=noise / offset) / (y + offset)
-    in_fringe = CONSTANTS.fringe_miss * (fringe / (fringe + 2 * plume)) ** 2
-    hit = (1 - CONSTANTS.miss_share) * (1 - in_fringe)
     return hit * if_hit + (1 - hit) * if_missed
 
 
