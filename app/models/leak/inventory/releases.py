@@ -1,5 +1,6 @@
 """Settle which of the search's releases are real, and where each of them was."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,19 +31,21 @@ def settle(judge: Judge, histories: Histories) -> Judged:
     return judged + _for_large_excesses(judge, histories, judged)
 
 
-def judge_stated(judge: Judge, spans: list[slice]) -> list[Judged]:
-    """Return for each of the user's spans one steady release, and any more that it clearly has."""
+def judge_stated(judge: Judge, spans: list[slice], most_further: int) -> list[Judged]:
+    """Return for each of the user's spans one steady release, and more if it clearly has them."""
     total = Gas.none(judge.observations.excess.shape)
     by_span: list[Judged] = [[] for _ in spans]
 
     def weigh(rows: slice, taken: list[int]) -> tuple[Release, Verdict]:
         steady = Release(0, False, rows, np.ones(rows.stop - rows.start))
         place_prior = judge.prior.places - CONSTANTS.event_penalty
-        place_prior[taken] = -np.inf
+        if taken:  # a further release must pay what the search would ask too
+            place_prior -= CONSTANTS.leak_penalty
+            place_prior[taken] = -np.inf
         verdict = judge.weigh(steady, total, place_prior)
         return verdict.moved(steady, judge.prior.listed), verdict
 
-    for is_first in (True, *[False] * min(judge.prior.listed - 1, CONSTANTS.most_stated_at_once)):
+    for is_first in (True, *[False] * most_further):
         for rows, judged in zip(spans, by_span, strict=True):
             taken = [
                 release.place
@@ -154,7 +157,7 @@ def _for_large_excesses(judge: Judge, histories: Histories, judged: Judged) -> J
     for rows in runs_of(is_large):
         release = Release(0, True, rows, np.ones(rows.stop - rows.start))
         verdict = judge.weigh(release, total, recurrence.log_odds(judge, release))
-        added.append((verdict.moved(release, judge.prior.listed), verdict))
+        added.append((verdict.moved(release, judge.prior.listed), replace(verdict, existence=1.0)))
     return added
 
 

@@ -48,6 +48,7 @@ class Terms:
     spans: list[StatedSpan] | None  # or None to search for the events
     ledger_edges: np.ndarray | None  # the seconds between which the ledger adds up, if any
     seed: int
+    is_area: bool = False  # whether the sources are a lattice over an area
 
 
 def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
@@ -55,7 +56,9 @@ def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
     judge = _calibrated_judge(periods, places, terms)
     shape = periods.ppm.shape
     if terms.spans:
-        by_span = judge_stated(judge, [span.rows for span in terms.spans])
+        # Two neighbours in an area would share any leak that lies between them.
+        most_further = 0 if terms.is_area else min(places.listed - 1, CONSTANTS.most_stated_at_once)
+        by_span = judge_stated(judge, [span.rows for span in terms.spans], most_further)
         no_edge = np.zeros(0)
         episodes = [
             Episode(release, verdict, no_edge, no_edge, span.rows, (span.start, span.end))
