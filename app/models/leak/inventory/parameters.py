@@ -56,7 +56,9 @@ class InventoryParameters:
     log_offset: float = constant(3.0, "deviations of the noise", _RECORDS)
     # In one period, before it is fitted, and the values that the fit tries. Calms double it.
     usual_error: float = constant(0.45, "natural logarithm", _RECORDS)
-    errors: tuple[float, ...] = constant((0.25, 0.35, 0.45, 0.6), "natural logarithm", _RECORDS)
+    errors: tuple[float, ...] = constant(
+        (0.18, 0.25, 0.35, 0.45, 0.6), "natural logarithm", _RECORDS
+    )
     # The gusts within a period count as so many draws, from a mixture of the plume's shares, the
     # fringe's shares and even shares.
     gusts_in_period: float = constant(3.0, "1", _RECORDS)
@@ -78,7 +80,7 @@ class InventoryParameters:
     stable_doubt: float = constant(0.5, "1", _RECORDS)
     doubtful_weight: float = constant(0.4, "1", _RECORDS)
     # The share of its log-likelihood for which a period counts in the search, and alone.
-    search_trust: float = constant(0.6, "1", _RECORDS)
+    search_trust: float = constant(0.7, "1", _RECORDS)
     period_trust: float = constant(1.0, "1", _RECORDS)
     # Periods within one sector of the wind and one stretch of time have errors of this correlation.
     error_correlation: float = constant(0.3, "1", _RECORDS)
@@ -102,7 +104,7 @@ class InventoryParameters:
     meander_deviation: float = constant(6.0, "degrees", _RECORDS)
     error_spread: float = constant(0.3, "natural logarithm", _RECORDS)
     vane_offset_deviation: float = constant(9.0, "degrees", _RECORDS)
-    true_vane_bonus: float = constant(2.0, "log-likelihood", _RECORDS)
+    true_vane_bonus: float = constant(3.0, "log-likelihood", _RECORDS)
     unlisted_fit_penalty: float = constant(2.0, "log-likelihood", _RECORDS)
     most_say: float = constant(5.0, "log-likelihood", _RECORDS)
     clear_signal: float = constant(4.0, "deviations of the noise", _RECORDS)
@@ -110,7 +112,7 @@ class InventoryParameters:
     # The chains; see chains.py. A penalty is minus the logarithm of a probability in 15 minutes.
 
     leak_duration: float = constant(10 * _HOUR, "s", _RECORDS)
-    leak_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
+    leak_penalty: float = constant(4.0, "log-likelihood", _RECORDS)
     change_penalty: float = constant(6.0, "log-likelihood", _RECORDS)
     short_duration: float = constant(600.0, "s", _RECORDS)
     short_penalty: float = constant(3.0, "log-likelihood", _RECORDS)
@@ -121,9 +123,9 @@ class InventoryParameters:
 
     # The places that are not listed; see unlisted.py. The odds are against all listed sources.
 
-    unlisted_odds: float = constant(0.05, "1", _RECORDS)
-    off_site_odds: float = constant(0.03, "1", _RECORDS)
-    windless_odds: float = constant(0.01, "1", _RECORDS)
+    unlisted_odds: float = constant(0.06, "1", _RECORDS)
+    off_site_odds: float = constant(0.02, "1", _RECORDS)
+    windless_odds: float = constant(0.002, "1", _RECORDS)
     most_usual_sources: int = constant(10, "1", UNRECORDED)
     # σ_y and σ_z over the distance, for a source beyond the site.
     distant_spread: tuple[float, float] = constant((0.1, 0.05), "1", UNRECORDED)
@@ -131,9 +133,11 @@ class InventoryParameters:
     # Which releases stand; see releases.py.
 
     # Against a lasting release, a short one, and changes of rate within one.
-    event_penalty: float = constant(4.0, "log-likelihood", _RECORDS)
+    event_penalty: float = constant(4.5, "log-likelihood", _RECORDS)
     short_event_penalty: float = constant(5.0, "log-likelihood", _RECORDS)
     shape_penalty: float = constant(3.0, "log-likelihood", _RECORDS)
+    # Against an unlisted place whose gas arrives only where that of other releases does.
+    overlap_penalty: float = constant(12.0, "log-likelihood", _RECORDS)
     # Each other release at a place adds the weight of so many usual sources to it.
     recurrence_weight: float = constant(3.0, "1", _RECORDS)
     # The probability that keeps a release, and that which adds one to a span of --events.

@@ -106,6 +106,9 @@ def _judge_all(judge: Judge, releases: list[Release], earlier: Judged) -> Judged
         _remove(total, judge, release)
         histories[Chain(release.place, release.is_short)][release.rows] -= release.rates
         place_prior = recurrence.log_odds(judge, release)
+        # Among so many unlisted places, one will fit the errors in the other releases' plumes.
+        overlap = _overlap(_gas(judge, release), total[release.rows])
+        place_prior[judge.prior.listed :] -= CONSTANTS.overlap_penalty * overlap
         # More gas from a leak that is on anyway is no new release.
         ongoing = [
             chain.place
@@ -159,6 +162,12 @@ def _for_large_excesses(judge: Judge, histories: Histories, judged: Judged) -> J
         verdict = judge.weigh(release, total, recurrence.log_odds(judge, release))
         added.append((verdict.moved(release, judge.prior.listed), replace(verdict, existence=1.0)))
     return added
+
+
+def _overlap(gas: Gas, others: Gas) -> float:
+    """The share that the `others` have in the readings, where this gas arrives."""
+    share_of_others = others.plume / (others.plume + gas.plume + 1e-30)
+    return float((gas.plume * share_of_others).sum() / (gas.plume.sum() + 1e-30))
 
 
 def _strength(judge: Judge, release: Release) -> float:
