@@ -21,7 +21,7 @@ from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
 from app.studies.results.base import provenance
 from app.studies.results.placement import PlacedDesign, RatedDesign, Search
 from app.studies.search import search_candidates
-from app.values.beams import midpoints, paths_of, points_and_ends
+from app.values.beams import midpoints, points_and_ends
 from app.values.in_memory import Vector
 from mesh.shapes import Shape
 from oed.constraints import Constraints, Infeasible
@@ -154,12 +154,10 @@ def _candidates_and_limits(
             raise InputError("every candidate has the weight 0")
         candidates = candidates.subset(np.flatnonzero(candidates.weights))
     is_forbidden = partial(model.site.inside, forbidden) if forbidden else None
-    listed = candidates
+    for_detection = options.criterion == "detection"
     candidates = restrict_candidates(
-        candidates, kept, is_forbidden, model.same_place, model.context.warn
+        candidates, kept, is_forbidden, model.same_place, model.context.warn, for_detection
     )
-    if kept and candidates.thresholds is None:
-        candidates = _with_thresholds(candidates, kept, listed)
 
     unpriced = [candidates.names[k] for k in np.flatnonzero(np.isnan(candidates.cost))]
     if options.budget is not None and unpriced:
@@ -180,19 +178,6 @@ def _candidates_and_limits(
     if options.limits_count:
         model.check_placement_size(candidates, limits.most)
     return candidates, limits
-
-
-def _with_thresholds(joined: Design, kept: Design, listed: Design) -> Design:
-    """Restore the thresholds of `joined`, which is the `kept` sensors and then some `listed`."""
-    if kept.thresholds is None or listed.thresholds is None:
-        return joined
-    rows = zip(listed.names, paths_of(listed).tolist(), listed.thresholds, strict=True)
-    thresholds = list(kept.thresholds)
-    for name, path in list(zip(joined.names, paths_of(joined).tolist(), strict=True))[len(kept) :]:
-        # Both are in the same order, so each search goes on where the last one ended.
-        matches = (row for row in rows if name in (row[0], f"{row[0]} (new)") and path == row[1])
-        thresholds.append(next(matches)[2])
-    return replace(joined, thresholds=np.array(thresholds))
 
 
 def _places_and_times(candidates: Design, spacing: float) -> np.ndarray:

@@ -159,7 +159,8 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     in_tenths = result.criterion == "detection" and not is_optimal
     headline = detection.headline(result.scene, count, coverage.detection, in_tenths)
     if not result.search.limits.count:
-        rivals = "no choice within the budget exceeds"
+        has_budget = "budget" in result.run.settings  # else the target has set the cost
+        rivals = f"no choice {'within the budget' if has_budget else 'that costs no more'} exceeds"
     elif count == 1:
         rivals = "no other allowed candidate exceeds"
     else:
