@@ -90,7 +90,7 @@ class InventoryParameters:
     failure: tuple[float, float] = constant((0.1, 0.2), "1", _RECORDS)
     # A rate is moved this share of the way to that which matches the sum of the readings, in which
     # a reading's weight falls as this power of the modelled gas.
-    mean_share: float = constant(0.6, "1", _RECORDS)
+    mean_share: float = constant(0.55, "1", _RECORDS)
     mean_weighting: float = constant(0.5, "1", _RECORDS)
     # By how much the direction may be off for a whole release.
     direction_error: float = constant(5.0, "degrees", _RECORDS)
