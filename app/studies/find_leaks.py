@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.errors import InputError, quoted
+from app.errors import InputError, Warn, quoted
 from app.models.leak.conditions import Conditions
 from app.models.leak.inventory.faults import Fault, find_faults, without_faults
 from app.models.leak.inventory.periods import (
@@ -36,7 +36,7 @@ from app.studies.results.base import provenance
 from app.studies.results.timeline import Timeline
 from app.studies.simulate_leak import simulate_leak
 from app.values.beams import points_and_ends
-from app.wording import joined
+from app.wording import counted, joined
 from oed.design import Design
 
 _MAX_VALUES = 200_000_000  # periods × sources × sensors
@@ -119,6 +119,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         made=simulated,
     )
     warn_of_findings(result, model.rate, model.context.warn)
+    _warn_of_hidden_gas(result, model.context.warn)
     return replace(result, run=provenance(model.context, request, scene))  # with those warnings
 
 
@@ -206,8 +207,7 @@ def _sound_periods(
         model.context.warn(
             f"left out {quoted(left_out)}, for lack of sound readings while the wind is known"
         )
-    periods = replace(periods, ppm=periods.ppm[:, has_periods], lows=periods.lows[:, has_periods])
-    return design.subset(sensors), periods
+    return design.subset(sensors), periods.of_sensors(has_periods)
 
 
 def _check_size(periods: Periods, sources: int) -> None:
@@ -225,25 +225,64 @@ def _check_size(periods: Periods, sources: int) -> None:
 
 
 def _read_spans(model: LeakModel, path: Path, periods: Periods, zoned: bool) -> list[StatedSpan]:
-    """The events in the user's table, each with the periods whose middles lie within it."""
+    """The events in the user's table, without their parts that the record does not cover."""
     warn = model.context.warn
     starts, ends = read_events(path, model.monitoring, warn)
     _check_clock(model, path, starts.zoned, zoned)
-    half_period = periods.length / 2
-    middles = periods.starts + half_period
     spans = []
     for start, end in zip(starts.seconds.tolist(), ends.seconds.tolist(), strict=True):
-        first, stop = np.searchsorted(middles, [start, end]).tolist()
-        if first == stop:  # it is shorter than a period
-            widened = [start - half_period, end + half_period]
-            first, stop = np.searchsorted(middles, widened).tolist()
-            if stop > first:
-                warn(f"{path}: an event shorter than a period gets too low a rate")
-        if stop > first:
-            spans.append(StatedSpan(slice(first, stop), start, end))
-        else:
-            when = format_time(start, zoned)
+        parts = _recorded_parts(periods, start, end)
+        when = format_time(start, zoned)
+        recorded = sum(part.end - part.start for part in parts)
+        if not parts:
             warn(f"{path}: left out the event from {when}, which has no readings")
+        elif end - start - recorded > periods.length:
+            warn(
+                f"{path}: the record covers only {recorded / 3600:.1f} of the "
+                f"{(end - start) / 3600:.1f} hours of the event from {when}; the rest is left out"
+            )
+        elif end - start < periods.length:
+            warn(f"{path}: the event from {when} is shorter than a period, so its rate is rough")
+        spans += parts
     if not spans:
         raise InputError(f"{path}: no event lies within the readings")
     return spans
+
+
+def _recorded_parts(periods: Periods, start: float, end: float) -> list[StatedSpan]:
+    """The parts of a span that have readings, each with the periods whose middles lie within it.
+
+    It is cut at the record's ends and at its long gaps, since the totals leave those times out.
+    """
+    half_period = periods.length / 2
+    middles = periods.starts + half_period
+    first, stop = np.searchsorted(middles, [start, end]).tolist()
+    if first == stop:  # it is shorter than a period
+        first, stop = np.searchsorted(middles, [start - half_period, end + half_period]).tolist()
+    parts = []
+    for stretch in periods.between_gaps(slice(0, len(middles))):
+        rows = slice(max(first, stretch.start), min(stop, stretch.stop))
+        opens, closes = periods.span(stretch)
+        part = StatedSpan(rows, max(start, opens), min(end, closes))
+        if part.start < part.end and np.isfinite(periods.ppm[rows]).any():
+            parts.append(part)
+    return parts
+
+
+def _warn_of_hidden_gas(result: Timeline, warn: Warn) -> None:
+    """Warn of leaks that would pass for the background, and of stated events that show no gas."""
+    inventory = result.inventory
+    masked = [result.sources.names[k] for k in np.flatnonzero(inventory.looks_like_background)]
+    if masked:
+        warn(
+            f"the wind turned too little to carry the gas of {quoted(masked)} off the sensors, so "
+            "a leak there that was on throughout is taken for the background, and is not in the "
+            "totals; give a longer record, with other winds"
+        )
+    empty = [event for event in inventory.events if not event.has_gas]
+    if empty:
+        warn(
+            f"the readings show no release in {counted(len(empty), 'event')} of --events, the "
+            f"first from {span_in_words(empty[0].start, empty[0].end, result.zoned)}; its rate "
+            "and its mass mean nothing"
+        )

@@ -168,7 +168,9 @@ def test_a_source_that_cannot_be_seen(run, write):
     found = run("invert", *files, "--weather", wind, "--simulate", "--rate", 2)
     (event,) = found.result["events"]
     assert found.result["unseen"] == ["Down"] and "'Down' could not be seen" in found.stderr
-    assert [total["smallest_leak"] is None for total in found.result["totals"]] == [False, True]
+    # The plume of Up never leaves the sensor, so a leak there shows only by starting or stopping.
+    assert [total["smallest_leak"] for total in found.result["totals"]] == [None, None]
+    assert "to carry the gas of 'Up' off the sensors" in found.stderr
     finding, truth = found.stdout.splitlines()[:2]
     assert finding.startswith("Up leaked ") and truth.startswith("The simulated leak was 2 kg/h")
     assert event["source"] == "Up" and event["rate"] == pytest.approx(2, rel=0.2)

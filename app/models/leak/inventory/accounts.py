@@ -10,29 +10,13 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from app.models.leak.inventory.attribution import Judge
 from app.models.leak.inventory.events import Episode
 from app.models.leak.inventory.findings import Account, Event, RateHistory
 from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.periods import Periods
-from app.models.leak.parameters import PARAMETERS
 
 _DRAWS = 2000
-_BLOCK = 2048  # periods whose plumes are held at once
 _LEAST_SHARE = 0.005  # a source that is less likely has no part in a release
-
-
-def least_visible_rates(judge: Judge) -> np.ndarray:
-    """Return the kg/h that would raise a sensor by its noise, by period and listed source."""
-    observations = judge.observations
-    blocks = []
-    for first in range(0, len(observations), _BLOCK):
-        rows = slice(first, first + _BLOCK)
-        sensitivity = np.isfinite(observations.excess[rows]) / observations.noise[rows]
-        plume = judge.responses.gas(rows, slice(judge.prior.listed)).plume
-        blocks.append((plume * sensitivity[:, None].astype(np.float32)).max(axis=2))
-    signal = np.concatenate(blocks)
-    return np.asarray(np.divide(1, signal, out=np.full(signal.shape, np.inf), where=signal > 1e-12))
 
 
 @dataclass(frozen=True)
@@ -43,15 +27,9 @@ class Bookkeeper:
     episodes: list[Episode]
     events: list[Event]
     least_rates: np.ndarray  # from `least_visible_rates`
+    smallest_leak: np.ndarray  # from `smallest_leaks`
     usual_rate: float  # kg/h: that of --rate
     seed: int
-
-    @cached_property
-    def smallest_leak(self) -> np.ndarray:
-        """For each source, the least steady rate in kg/h that would have given an event."""
-        rank = min(CONSTANTS.sure_periods, (len(self.least_rates) + 1) // 2) - 1
-        rates = CONSTANTS.sure_rise * np.partition(self.least_rates, rank, axis=0)[rank]
-        return np.where(rates < PARAMETERS.largest_rate_factor * self.usual_rate, rates, np.inf)
 
     @cached_property
     def history(self) -> RateHistory:
@@ -110,7 +88,7 @@ class Bookkeeper:
             drawn *= record_factors[:, None]
             low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
             site_low, site_high = np.quantile(drawn.sum(axis=1), [0.05, 0.95])
-            # A leak too small to give an event may have gone on throughout.
+            # A leak that is too small or too steady to give an event may have gone on throughout.
             faint = np.minimum(self.smallest_leak, self.usual_rate) * hours.sum()
             site_high = np.hypot(site_high, np.linalg.norm(faint))
             accounts.append(

@@ -19,7 +19,7 @@ from app.models.leak.inventory.responses import Places, Responses
 from app.models.leak.inventory.vane import OFFSETS, Vane
 
 _MOST_PERIODS = 160  # of one release: more are thinned out
-_PART = 0.3  # of a period
+_PARTLY_ON = 0.3  # the share of its first or last period that a short release may fill
 _LEAST_TURN_SHARE = 0.004  # a turn of the wind that is less likely is not tried
 _FINE_RANGE = 1.5  # of the rate's logarithm, to either side of its best level on the ladder
 _LIKELY_SOURCES = 3  # whose rates are worked out finely
@@ -101,10 +101,16 @@ class Judge:
         by_shape = logsumexp(table, axis=2) + shape_prior[:, None]
         evidence = logsumexp(by_shape, axis=0) + place_prior
 
+        existence = float(softmax([0, logsumexp(evidence)])[1])
+        # Now and then the model is far worse than its errors allow, and the readings say little.
+        chance, weight = CONSTANTS.failure
+        if_failed = softmax(weight * logsumexp(by_shape, axis=0) + place_prior)
+        probabilities = (1 - chance) * softmax(evidence) + chance * if_failed
+
         best_shape = by_shape.argmax(axis=0)
         rates = ladder[table[best_shape, np.arange(len(evidence))].argmax(axis=1)]
         errors = np.full(len(rates), self.prior.step)
-        for place in self._likely_places(evidence):
+        for place in self._likely_places(evidence, probabilities):
             fine = np.log(rates[place]) + np.linspace(-_FINE_RANGE, _FINE_RANGE, LEVELS)
             (posterior,) = softmax(
                 log_likelihoods(shapes[best_shape[place]], [place], np.exp(fine))
@@ -116,18 +122,15 @@ class Judge:
             rates[place] *= _mean_ratio(observations, known, gas, weights) ** CONSTANTS.mean_share
         # A rate is a reading over a modelled value that errs by a factor, so its mean is too high.
         rates *= np.exp(-(observations.error**2) / 2)
-        existence = float(softmax([0, logsumexp(evidence)])[1])
-        # Now and then the model is far worse than its errors allow, and the readings say little.
-        chance, weight = CONSTANTS.failure
-        if_failed = softmax(weight * logsumexp(by_shape, axis=0) + place_prior)
-        probabilities = (1 - chance) * softmax(evidence) + chance * if_failed
         return Verdict(existence, probabilities, rates, errors, whole_shapes, best_shape)
 
-    def _likely_places(self, evidence: np.ndarray) -> list[int]:
-        """The few likeliest sources, and the likeliest place that is not listed."""
-        order = np.argsort(-evidence)
-        is_listed = order < self.prior.listed
-        return [*order[is_listed][:_LIKELY_SOURCES].tolist(), int(order[~is_listed][0])]
+    def _likely_places(self, evidence: np.ndarray, probabilities: np.ndarray) -> set[int]:
+        """The few sources with the most evidence, and both places that `Verdict.place` may pick."""
+        listed = self.prior.listed
+        sources = np.argsort(-evidence[:listed])[:_LIKELY_SOURCES].tolist()
+        likeliest_source = int(probabilities[:listed].argmax())
+        likeliest_unlisted = listed + int(probabilities[listed:].argmax())
+        return {*sources, likeliest_source, likeliest_unlisted}
 
     def _turns(self, rows: slice) -> dict[float, float]:
         """The degrees by which the wind may be off in these periods, and their probabilities."""
@@ -159,7 +162,7 @@ def _shapes(release: Release) -> tuple[np.ndarray, np.ndarray]:
     steady = np.ones(len(release.rates))
     shapes = [steady]
     if release.is_short and len(steady) > 1:
-        shapes += [np.r_[_PART, steady[1:]], np.r_[steady[1:], _PART]]
+        shapes += [np.r_[_PARTLY_ON, steady[1:]], np.r_[steady[1:], _PARTLY_ON]]
     log_prior = [-np.log(len(shapes))] * len(shapes)
     if np.ptp(release.rates) > 0:
         shapes.append(release.rates)

@@ -1,6 +1,6 @@
 """Each sensor's background, and the noise of the readings above it.
 
-The background is a part that all sensors share plus a part of each sensor's own. Each part is a
+The background is a part that all sensors share plus a part for each sensor. Each part is a
 random walk, whose speed is measured from the record. It is fitted to the periods' lowest readings,
 since a real plume comes and goes within minutes. Readings that may hold gas count for less.
 """

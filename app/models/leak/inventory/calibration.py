@@ -12,7 +12,7 @@ from app.models.leak.inventory.parameters import CONSTANTS
 from app.models.leak.inventory.search import Histories, scores_of_first_search
 from app.models.leak.inventory.vane import OFFSETS, Vane, offset_prior
 
-LARGEST_OFFSET = 40.0  # degrees
+LARGEST_OFFSET = 40.0  # degrees: the furthest of `OFFSETS`, and the furthest refinement of it
 MEANDERS = 0.0, 3.0, 5.0, 7.0, 9.0, 12.0, 15.0, 19.0, 24.0  # degrees
 _REFINEMENTS = DIRECTION_STEP * np.arange(-4, 5)  # of the first offset
 _SCALES = np.exp(np.linspace(-1.0, 1.0, 16))  # of the rates in one stretch

@@ -1,21 +1,22 @@
 """Turn the releases that stand into events, with the hidden hours at their ends."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtri, softmax
 
+from app.models.leak.dispersion.directions import DIRECTIONS
 from app.models.leak.inventory.attribution import Judge, Release, Verdict
 from app.models.leak.inventory.findings import Event
 from app.models.leak.inventory.likelihood import Gas
 from app.models.leak.inventory.parameters import CONSTANTS
-from app.models.leak.inventory.periods import Periods
+from app.models.leak.inventory.periods import PARTS, Periods
 from app.models.leak.inventory.releases import Judged
 from app.models.leak.inventory.unlisted import Places
 
 _FURTHEST_EDGE = 4  # usual durations of a leak, by which it may reach beyond its evidence
 _NEAR = 4  # periods between unexplained events that are one
+_FEW_PERIODS = 4  # the mean over more is near enough to the rate within a stated span
 
 
 @dataclass(frozen=True)
@@ -100,15 +101,11 @@ def list_events(
 
 def _between_gaps(episode: Episode, periods: Periods) -> list[Episode]:
     """The parts of an episode between the long gaps of the record, which have no periods."""
-    if episode.stated:
-        return [episode]
     release = episode.release
     first = release.rows.start
-    is_gap = np.diff(periods.starts[release.rows]) > 1.5 * periods.length
-    cuts = [0, *(np.flatnonzero(is_gap) + 1).tolist(), len(release.rates)]
     parts = [
-        replace(release, rows=slice(first + a, first + b), rates=release.rates[a:b])
-        for a, b in pairwise(cuts)
+        replace(release, rows=rows, rates=release.rates[rows.start - first : rows.stop - first])
+        for rows in periods.between_gaps(release.rows)
     ]
     return [replace(episode, release=part) for part in parts]
 
@@ -126,6 +123,9 @@ def _event(episode: Episode, judge: Judge, periods: Periods, places: Places) -> 
     is_seen = rises >= CONSTANTS.visible_rise * observations.noise[:, None]
     is_seen &= np.isfinite(observations.excess)[:, None]
     start, end = episode.stated or periods.span(rows)
+    if episode.stated and len(release.rates) <= _FEW_PERIODS:
+        # All the gas of its periods was released within the stated time, which may be far shorter.
+        rate *= max(len(release.rates) * periods.length / (end - start), 1)
     event = Event(
         start=start,
         end=end,
@@ -136,19 +136,44 @@ def _event(episode: Episode, judge: Judge, periods: Periods, places: Places) -> 
         interval=(rate / factor, rate * factor),
         modelled=judge.responses.gas(rows, [release.place])[:, 0].times(release.rates).plume,
         unseen=~is_seen.any(axis=(0, 2)),
+        has_gas=verdict.existence >= 0.5,
     )
-    if event.explained:
+    if event.explained or not event.has_gas:
         return event
     # The gas that this event accounts for, where it was really read.
     gas = np.minimum(np.nan_to_num(observations.excess).clip(0), 3 * event.modelled)
     sensor = int(gas.sum(axis=0).argmax())
-    headings = np.nan_to_num(np.exp(1j * np.radians(periods.direction[rows])))
+    headings = _gas_headings(judge, rows, sensor)
     mean_heading = gas[:, sensor] @ headings
     bearing = None
     if abs(mean_heading) > 0.5 * gas[:, sensor].sum():
         bearing = float((np.degrees(np.angle(mean_heading)) + judge.responses.offset) % 360)
     place = places.points[release.place] if listed <= release.place < len(places.points) else None
     return replace(event, place=place, bearing=bearing, sensor=sensor)
+
+
+def _gas_headings(judge: Judge, rows: slice, sensor: int) -> np.ndarray:
+    """The mean wind while gas reached a sensor in each period, as north + i east, up to length 1.
+
+    The gas may have come within a few minutes in which the wind was far from the period's mean.
+    That mean stands in where the readings are too sparse or too faint to tell.
+    """
+    periods = judge.periods
+    observations = judge.observations[rows]
+    parts = slice(PARTS * rows.start, PARTS * rows.stop)
+    exposure = periods.part_exposure[parts]
+    compass = np.resize(np.exp(1j * np.radians(DIRECTIONS)), exposure.shape[1])
+    part_headings = (exposure @ compass / exposure.sum(axis=1).clip(1e-30)).reshape(-1, PARTS)
+
+    ppm = periods.parts[parts, sensor].reshape(-1, PARTS)
+    background = periods.ppm[rows, sensor] - observations.excess[:, sensor]
+    part_noise = PARTS**0.5 * observations.noise[:, sensor]
+    gas = np.nan_to_num(ppm - (background + part_noise)[:, None]).clip(0)
+    is_resolved = gas.any(axis=1) & (np.isfinite(ppm).sum(axis=1) > PARTS / 2)
+    headings = np.nan_to_num(np.exp(1j * np.radians(periods.direction[rows])))
+    if is_resolved.any():
+        headings[is_resolved] = np.average(part_headings[is_resolved], 1, gas[is_resolved])
+    return np.asarray(headings)
 
 
 def _joined(events: list[Event], length: float) -> list[Event]:

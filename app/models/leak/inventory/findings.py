@@ -18,6 +18,7 @@ class Event:
     interval: tuple[float, float]  # of the rate
     modelled: np.ndarray  # its ppm by period and sensor
     unseen: np.ndarray  # the sources whose gas the wind brought to no sensor meanwhile
+    has_gas: bool = True  # whether the readings show a release. In a span of --events they may not.
     # Only for an event that no listed source explains:
     place: np.ndarray | None = None  # the likeliest (east, north, up), if it is on the site
     bearing: float | None = None  # compass degrees from which the gas came to `sensor`
@@ -73,6 +74,9 @@ class Inventory:
     history: RateHistory
     # For each source, the least steady rate that would have given an event, or infinity.
     smallest_leak: np.ndarray
+    # For each source, whether its plume stayed on the sensors, so that a leak of --rate that was
+    # on throughout would be taken for their background.
+    looks_like_background: np.ndarray
     excess: np.ndarray  # ppm above the background, by period and sensor, or NaN
     modelled: np.ndarray  # the same from all events together
     noise: np.ndarray  # each sensor's usual scatter, in ppm

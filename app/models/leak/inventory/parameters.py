@@ -150,13 +150,16 @@ class InventoryParameters:
     # A release is cut into two events where its rate changes by this factor.
     jump_factor: float = constant(5.0, "1", UNRECORDED)
 
-    # What can be seen; see accounts.py.
+    # What can be seen; see visibility.py and accounts.py.
 
     # A leak shows in a period if it raises a sensor by this much.
     visible_rise: float = constant(2.0, "deviations of the noise", UNRECORDED)
     # A steady leak gives an event if it raises a sensor by this much in so many periods.
     sure_rise: float = constant(6.0, "deviations of the noise", _RECORDS)
     sure_periods: int = constant(12, "periods", _RECORDS)
+    # A leak that is on throughout shows only where its gas exceeds this multiple of the
+    # `floor_quantile` of that gas at the sensor. The rest passes for background and scatter.
+    floor_margin: float = constant(3.0, "1", UNRECORDED)
     # Before any reading, a source is on for this share of the time, as if seen for so many periods.
     hidden_prior: tuple[float, float] = constant((0.1, 8), "1, periods", UNRECORDED)
 

@@ -1,6 +1,7 @@
 """Readings and wind on one clock, as means over periods of 15 minutes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -50,6 +51,22 @@ class Periods:
         start = self.starts[rows.start]
         end = self.starts[rows.stop - 1] + self.length
         return 60.0 * ceil(start / 60), 60.0 * ceil(end / 60)
+
+    def of_sensors(self, sensors: np.ndarray) -> "Periods":
+        """Return the same periods with the readings of only these sensors."""
+        return replace(
+            self,
+            ppm=self.ppm[:, sensors],
+            lows=self.lows[:, sensors],
+            jitter=self.jitter[:, sensors],
+            parts=self.parts[:, sensors],
+        )
+
+    def between_gaps(self, rows: slice) -> list[slice]:
+        """Return these periods, cut at the gaps in the record that are too long to have periods."""
+        is_gap = np.diff(self.starts[rows]) > 1.5 * self.length
+        cuts = (rows.start + 1 + np.flatnonzero(is_gap)).tolist()
+        return [slice(first, stop) for first, stop in pairwise([rows.start, *cuts, rows.stop])]
 
 
 def usual_interval(seconds: np.ndarray) -> float:

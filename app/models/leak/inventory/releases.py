@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import binary_closing, maximum_filter1d
+from scipy.special import logit
 
 from app.models.leak.inventory.attribution import Judge, Release, Verdict
 from app.models.leak.inventory.likelihood import Gas
@@ -32,7 +33,10 @@ def settle(judge: Judge, histories: Histories) -> Judged:
 
 
 def judge_stated(judge: Judge, spans: list[slice], most_further: int) -> list[Judged]:
-    """Return for each of the user's spans one steady release, and more if it clearly has them."""
+    """Return for each of the user's spans one steady release, and more if it clearly has them.
+
+    `spans` are slices of periods. Each gets at most `most_further` releases beyond its first.
+    """
     total = Gas.none(judge.observations.excess.shape)
     by_span: list[Judged] = [[] for _ in spans]
 
@@ -54,7 +58,7 @@ def judge_stated(judge: Judge, spans: list[slice], most_further: int) -> list[Ju
                 if release.rows.start <= rows.start and rows.stop <= release.rows.stop
             ]
             release, verdict = weigh(rows, [] if is_first else taken)
-            if is_first or verdict.existence >= CONSTANTS.sure_existence:
+            if is_first or _is_clearly_further(judge, release, verdict, total):
                 _add(total, judge, release)
                 judged.append((release, verdict))
         for rows, judged in zip(spans, by_span, strict=True):
@@ -65,6 +69,13 @@ def judge_stated(judge: Judge, spans: list[slice], most_further: int) -> list[Ju
                 )
                 _add(total, judge, judged[k][0])
     return by_span
+
+
+def _is_clearly_further(judge: Judge, release: Release, verdict: Verdict, others: Gas) -> bool:
+    """Whether a release is sure, although it may only fit the errors in the `others`' plumes."""
+    overlap = _overlap(_gas(judge, release), others[release.rows])
+    log_odds = logit(verdict.existence) - CONSTANTS.overlap_penalty * overlap
+    return bool(log_odds >= logit(CONSTANTS.sure_existence))
 
 
 def releases_of(histories: Histories) -> list[Release]:

@@ -4,14 +4,15 @@
 2. Search for the likeliest history of every place (search.py).
 3. With the gas now known, fit the backgrounds, the offset and the width again, and search again.
 4. Weigh each release against the other places and against none (releases.py, attribution.py).
-5. List the events (events.py), and add them up (accounts.py).
+5. List the events (events.py), and add them up (accounts.py) with what could not be seen
+   (visibility.py).
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.models.leak.inventory.accounts import Bookkeeper, least_visible_rates
+from app.models.leak.inventory.accounts import Bookkeeper
 from app.models.leak.inventory.attribution import Judge
 from app.models.leak.inventory.background import subtract_background
 from app.models.leak.inventory.calibration import refine, with_first_offset
@@ -25,12 +26,13 @@ from app.models.leak.inventory.releases import histories_of, judge_stated, settl
 from app.models.leak.inventory.responses import Responses
 from app.models.leak.inventory.search import Histories, gas_of, search_everywhere, search_listed
 from app.models.leak.inventory.unlisted import Places
+from app.models.leak.inventory.visibility import least_visible_rates, smallest_leaks
 from app.runtime import progress
 
 
 @dataclass(frozen=True)
 class StatedSpan:
-    """The time of an event that the user knows of."""
+    """The time of an event that the user knows of. It lies within the record, in no long gap."""
 
     rows: slice  # its periods
     start: float  # seconds since 1970
@@ -76,7 +78,12 @@ def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
 
     events = list_events(episodes, judge, periods, places)
     least_rates = least_visible_rates(judge)
-    books = Bookkeeper(periods, episodes, events, least_rates, terms.rate, terms.seed)
+    smallest_if_it_starts = smallest_leaks(least_rates, terms.rate)
+    smallest_leak = smallest_leaks(least_visible_rates(judge, throughout=True), terms.rate)
+    is_masked = smallest_leak > CONSTANTS.floor_margin * smallest_if_it_starts
+    books = Bookkeeper(
+        periods, episodes, events, least_rates, smallest_leak, terms.rate, terms.seed
+    )
     (totals,) = books.accounts(np.array(periods.span(slice(0, shape[0]))))
     histories = histories_of([episode.release for episode in episodes], shape[0])
     return Inventory(
@@ -84,7 +91,8 @@ def take_inventory(periods: Periods, places: Places, terms: Terms) -> Inventory:
         totals=totals,
         ledger=[] if terms.ledger_edges is None else books.accounts(terms.ledger_edges),
         history=books.history,
-        smallest_leak=books.smallest_leak,
+        smallest_leak=smallest_leak,
+        looks_like_background=is_masked & (smallest_leak > terms.rate),
         excess=judge.observations.excess,
         modelled=gas_of(histories, judge.responses, shape).plume,
         noise=judge.observations.noise.min(axis=0),

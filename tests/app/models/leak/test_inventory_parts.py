@@ -186,3 +186,7 @@ def test_the_smallest_leak_would_have_shown():
         rates = np.zeros((MINUTES, 3))
         rates[:, source] = rate
         assert {event.source for event in inventory_of(rates).events} == {source}
+
+
+def test_a_turning_wind_lets_no_source_pass_for_the_background():
+    assert not inventory_of(np.zeros((MINUTES, 3))).looks_like_background.any()
