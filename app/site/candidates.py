@@ -75,7 +75,8 @@ def restrict_candidates(
     is_forbidden: Callable[[np.ndarray], np.ndarray] | None,
     tolerance: float,
     warn: Warn,
-    for_detection: bool = True,
+    *,
+    for_detection: bool,
 ) -> Design:
     """Return the `kept` sensors, followed by the candidates outside the forbidden zone.
 

@@ -22,6 +22,7 @@ from app.studies.mesh_check import with_finer_scores
 from app.studies.results.base import provenance
 from app.studies.results.ranking import MAX_COLUMNS, Ranking
 from app.studies.scoring import score_designs
+from app.studies.waiting_doubts import warn_of_weak_record
 from app.values.beams import points_and_ends
 from app.wording import counted
 from oed.design import Design
@@ -63,6 +64,7 @@ def evaluate(model: ForwardModel, request: Request) -> Ranking:
     modes = _modes_of_designs(model, designs, correlations, fields.modes) if fields.modes else []
 
     scene = model.scene().showing(*map(points_and_ends, designs))
+    warn_of_weak_record(scene.weather, [score.detection for score in scores], model.context.warn)
     aims = request[AimSettings]
     wants_values = (
         scoring.criterion or scoring.gradient or aims.risk or criterion in ("variance", "trace")

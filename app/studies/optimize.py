@@ -21,6 +21,7 @@ from app.studies.rating import check_on_finer_mesh, rate_design, refine_design
 from app.studies.results.base import provenance
 from app.studies.results.placement import PlacedDesign, RatedDesign, Search
 from app.studies.search import search_candidates
+from app.studies.waiting_doubts import warn_of_weak_record
 from app.values.beams import midpoints, points_and_ends
 from app.values.in_memory import Vector
 from mesh.shapes import Shape
@@ -64,9 +65,12 @@ def optimize(model: ForwardModel, request: Request) -> PlacedDesign:
     if search.bound is not None:  # it covers the bank's own error too, so that it holds for `eval`
         bound = max(search.bound * (1 + model.bank_error), value_on_candidates)
     forecast_variance = model.goal_variance(aim.goal)
+    scene = model.scene().showing(points_and_ends(candidates))
+    if coverage:
+        warn_of_weak_record(scene.weather, [coverage.detection], context.warn)
 
     return PlacedDesign(
-        run=provenance(context, request, model.scene().showing(points_and_ends(candidates))),
+        run=provenance(context, request, scene),
         criterion=options.criterion,
         search=search,
         best=best,
@@ -154,9 +158,13 @@ def _candidates_and_limits(
             raise InputError("every candidate has the weight 0")
         candidates = candidates.subset(np.flatnonzero(candidates.weights))
     is_forbidden = partial(model.site.inside, forbidden) if forbidden else None
-    for_detection = options.criterion == "detection"
     candidates = restrict_candidates(
-        candidates, kept, is_forbidden, model.same_place, model.context.warn, for_detection
+        candidates,
+        kept,
+        is_forbidden,
+        model.same_place,
+        model.context.warn,
+        for_detection=options.criterion == "detection",
     )
 
     unpriced = [candidates.names[k] for k in np.flatnonzero(np.isnan(candidates.cost))]

@@ -32,6 +32,7 @@ DEFAULT = [
     "plume",
     "leaks",
     "within",
+    "spacing",
     "inventory",
 ]
 OPT_IN = ["directions", "million", "largest_cube"]

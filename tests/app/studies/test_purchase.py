@@ -139,6 +139,6 @@ def test_for_information_a_kept_sensor_displaces_a_quieter_one_with_a_warning():
     offered = replace(rows([[0, 0], [0, 0], [9, 0]]), noise=np.array([1, 0.1, 0.1]))
     kept = replace(rows([[0, 0]]), names=("old",))
     warnings = []
-    remaining = restrict_candidates(offered, kept, None, 0.01, warnings.append, False)
+    remaining = restrict_candidates(offered, kept, None, 0.01, warnings.append, for_detection=False)
     assert remaining.names == ("old", "c")
     assert len(warnings) == 1 and "less noise: b;" in warnings[0]

@@ -9,7 +9,7 @@ import pytest
 import plumetrace
 from tests.app.models.leak import weather
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*are coarse for")
+pytestmark = pytest.mark.filterwarnings("ignore:.*are coarse for", "ignore:the weather record")
 
 SOURCES = {"name": ["A", "B"], "x": [0, 10], "y": [0, 20], "z": [2, 2], "weight": [3, 1]}
 WEIGHTS = np.array([0.75, 0.25])
@@ -133,6 +133,36 @@ def test_gaps_and_the_order_of_rows_and_files_change_nothing(model, record):
 
 def test_a_late_leak_waits_beyond_the_end_of_the_record(model, record):
     assert hours(model.evaluate(EAST, weather=record([270] + [93] * 99))) == (50, 90)
+
+
+def doubts(result):
+    return [warning for warning in result.warnings if warning.startswith("the weather record")]
+
+
+def test_a_short_record_draws_a_warning_even_if_its_waits_are_short(model, record):
+    path = record([270] * 24)
+    score = model.evaluate(EAST, weather=path)
+    assert hours(score) == (1, 1)
+    for result in (score, model.optimize(1, candidates=RING, weather=path, within="2h")):
+        (doubt,) = doubts(result)
+        assert "has only 24 hours" in doubt
+
+
+def test_a_long_record_draws_a_warning_only_for_waits_near_its_length(model, record):
+    path = record(([270] + [93] * 9) * 100)
+    assert not doubts(model.evaluate(EAST, weather=path, within="24h"))
+    assert doubts(model.evaluate(EAST, weather=path, within="2w"))
+    assert doubts(model.evaluate(EAST, weather=record([270] + [93] * 999)))
+
+
+def test_a_record_without_nights_draws_a_warning_and_one_long_outage_does_not(model, record):
+    directions = ([270] + [93] * 9) * 100
+    rows = np.arange(1000)
+    by_day = record(directions, 60 * (rows + 14 * (rows // 10)))
+    (doubt,) = doubts(model.evaluate(EAST, weather=by_day))
+    assert "lacks 58%" in doubt  # 14 hours of 24
+    one_outage = record(directions, 60 * (rows + 2000 * (rows // 500)))
+    assert not doubts(model.evaluate(EAST, weather=one_outage))
 
 
 def test_the_months_of_a_typical_year_follow_the_calendar(model, record):
