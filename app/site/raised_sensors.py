@@ -23,13 +23,18 @@ _DEVIATIONS = 3  # of its noise, by which a sensor must rise: the usual limit of
 
 
 def read_raised_design(
-    path: Path, name: str, frame: Frame, monitoring: MonitoringSettings, warn: Warn
+    path: Path,
+    name: str,
+    frame: Frame,
+    monitoring: MonitoringSettings,
+    warn: Warn,
+    is_inversion: bool = False,
 ) -> Design:
     """Read the sensors in a file as the design `name`, with heights in metres and noise in ppm.
 
     A sensor that states no height or no noise gets that of `monitoring`. Any may be a beam.
     One that states no threshold gets that of `monitoring`, or more if the noise that it states
-    calls for it.
+    calls for it. If `is_inversion`, thresholds play no part, and stated ones draw a warning.
     """
     sensors, heights = read_points_with_heights(path, "sensors", monitoring.sensor_height, warn)
     check_count(len(heights), MAX_POINTS, f"{path}: sensors", "use fewer")
@@ -48,6 +53,11 @@ def read_raised_design(
 
     noise_is_in_ppm = unit_name == "ppm" and bool(np.isnan(sensors.noise_paths).all())
     thresholds = read_thresholds(sensors.table, path_lengths(design), noise_is_in_ppm)
+    if is_inversion and not np.isnan(thresholds).all():
+        warn(
+            f"{path}: invert does not use the column 'threshold'; it takes every reading as it "
+            "is, and judges it by the sensor's noise"
+        )
     above_noise = np.where(np.isnan(sensors.noise), 0, _DEVIATIONS * design.noise)
     usual = np.maximum(monitoring.threshold, above_noise)
     return replace(design, thresholds=np.where(np.isnan(thresholds), usual, thresholds))

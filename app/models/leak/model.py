@@ -158,8 +158,9 @@ class LeakModel(ForwardModel):
 
     def locate(self, source: Path, name: str, settings: DesignSettings | None = None) -> Design:
         """Read and check a design. Without `--extent`, open ground grows to cover its beams."""
+        is_inversion = self._request.command == "invert"
         design = read_raised_design(
-            source, name, self.site.frame, self.monitoring, self.context.warn
+            source, name, self.site.frame, self.monitoring, self.context.warn, is_inversion
         )
         self._admit(design, str(source))
         return design
@@ -288,9 +289,8 @@ class LeakModel(ForwardModel):
         self._finer_cell()
 
     def _finer_cell(self) -> float:
-        winds = min(
-            self.context.team.nodes.ranks_here, finer_directions(self.monitoring.directions)
-        )
+        directions = finer_directions(self.monitoring.directions)
+        winds = min(self.context.team.nodes.ranks_here, directions)
         return finer_cell(self.site, self.cell, winds, len(self.sources.names))
 
     @contextmanager

@@ -232,6 +232,22 @@ def test_a_single_wind_has_no_times(model):
         model.evaluate(EAST, within="1h", **wind)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_only_invert_says_that_it_does_not_use_thresholds(model, write, record):
+    path = record([270, 93] * 10)
+    stated = write("x,y,threshold\n30,0,0.2\n", "stated.csv")
+    plain = write("x,y\n30,0\n", "plain.csv")
+
+    def names_the_column(result):
+        return any("column 'threshold'" in warning for warning in result.warnings)
+
+    assert names_the_column(model.invert(stated, weather=path, simulate=True))
+    assert not names_the_column(model.invert(plain, weather=path, simulate=True))
+    assert not names_the_column(model.evaluate(stated, weather=path))
+    placed = model.optimize(1, candidates=EAST, weather=path)
+    assert not names_the_column(model.invert(placed, weather=path, simulate=True))
+
+
 def test_the_table_leads_with_detection_and_time(run, write, record):
     flags = "--sources", write("x,y,z\n0,0,2\n", "s.csv"), "--cell-size", 6, "--rate", 2900
     flags += "--weather", record(([270] + [93] * 9) * 10)
