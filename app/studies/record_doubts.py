@@ -78,7 +78,9 @@ def warn_of_findings(result: Timeline, usual_rate: float, warn: Warn) -> None:
             f"{quoted(unseen_names)} could not be seen: the wind never carried enough of a leak of "
             f"{usual_rate:.3g} kg/h there to a sensor"
         )
-    unexplained = [event for event in result.inventory.events if not event.explained]
+    unexplained = [
+        event for event in result.inventory.events if event.has_gas and not event.explained
+    ]
     spans = [f"from {span_in_words(event.start, event.end, result.zoned)}" for event in unexplained]
     if len(spans) > _MOST_WARNINGS:
         spans = [f"of {len(spans):,} events, the first {spans[0]}"]

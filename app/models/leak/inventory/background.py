@@ -129,7 +129,8 @@ def _fit_walk(values: np.ndarray, doubt: np.ndarray, model: _Walk) -> tuple[np.n
         height = np.maximum(filled - walk, 0) / np.sqrt(model.noise + lag * model.step)
         # Gas only adds, so a value under the walk is not in doubt for it.
         gas = np.minimum(doubt, CONSTANTS.doubt_over_height * np.maximum(filled - walk, 0))
-        variance = (model.noise + gas**2) * (1 + (height / CONSTANTS.high_reading) ** 6)
+        if_high = (model.noise + gas**2 + model.step) * (height / CONSTANTS.high_reading) ** 6
+        variance = model.noise + gas**2 + if_high
         weights = np.where(known, 1 / variance, 0)
         walk = _smooth(filled, weights, model.step)
     is_anchor = weights * (model.noise + 4 * model.step) > 0.25
@@ -146,8 +147,11 @@ def _measure_walk(
     clean = np.where(doubt <= least_noise, values, np.nan)
     near = _variance_of_differences(clean, 1)
     far = _variance_of_differences(clean, _LONG_LAG)
+    # Not even a steady drift grows faster than this. A leak that starts or stops does.
+    far = min(far, _LONG_LAG**2 * near)
     step = max(far - CONSTANTS.steady_ratio * near, 0) / _LONG_LAG
     step = float(np.fmax(step, near - CONSTANTS.noise_in_steps * white_noise**2))
+    step = min(step, (CONSTANTS.widest_step * least_noise) ** 2)
     noise = max((near - step) / 2, (least_noise / 5) ** 2)
     return _Walk(noise, max(step, CONSTANTS.least_walk * max(noise, least_noise**2)))
 

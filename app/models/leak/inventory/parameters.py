@@ -36,13 +36,15 @@ class InventoryParameters:
     least_scatter: float = constant(0.5, "1", _RECORDS)
     # The most gas that a reading is taken to hold, over its height above the background.
     doubt_over_height: float = constant(4.0, "1", _RECORDS)
+    # The most by which a background wanders in one period, over the least noise.
+    widest_step: float = constant(3.0, "1", _RECORDS)
     # The most variance of a sensor's wander, over the median of all sensors'.
     fastest_walk: float = constant(4.0, "1", _RECORDS)
     # The gas that a period's low may hold, over its gusts and over the modelled gas.
     gas_in_gusts: float = constant(0.5, "1", _RECORDS)
     gas_in_lows: float = constant(0.3, "1", _RECORDS)
     # A reading this far above the background counts for half in fitting it.
-    high_reading: float = constant(3.0, "deviations", _RECORDS)
+    high_reading: float = constant(3.5, "deviations", _RECORDS)
     # Differences whose variance grows by less than this factor in three hours show no wander.
     steady_ratio: float = constant(1.5, "1", _RECORDS)
     # The least variance of the wander from period to period, over that of the noise.

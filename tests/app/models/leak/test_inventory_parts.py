@@ -129,6 +129,17 @@ def test_the_background_follows_wander_and_leaves_gusts(white, wander):
     assert np.median(observations.noise) < 0.06
 
 
+@pytest.mark.parametrize("white", [0, 0.1, 0.5])
+def test_a_step_that_fills_a_third_of_a_short_record_is_not_background(white):
+    ppm = 2 + white * np.random.default_rng(4).normal(size=(360, 2))
+    ppm[120:240] += 6
+    ones = np.ones(MINUTES)
+    winds = WindSeries(SECONDS, turning_wind(), 3 * ones, np.zeros(MINUTES, int), ones)
+    periods = average_over_periods([(SECONDS[:360], column) for column in ppm.T], winds, 1)
+    excess = subtract_background(periods, np.full(2, 0.05)).excess
+    assert excess[8:16] == pytest.approx(6, abs=0.6)
+
+
 def inventory_of(rates, places=SOURCES, vane=0, edges=None, gap=slice(0, 0)):
     """`rates` are by minute and place. The sources are listed, and a lattice competes."""
     directions = turning_wind()
