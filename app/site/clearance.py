@@ -9,7 +9,6 @@ from app.values.beams import distances_to_paths, paths_of
 from app.values.numbers import three_digits
 from oed.design import Design
 
-_USUAL_CLEARANCE = 15.0  # metres; chosen on the example campus, see docs/leak/placement.md
 _SHARE_OF_SITE = 0.1  # the default is at most this share of the core's diameter,
 _SHARE_OF_SOURCE_SPACING = 1 / 3  # and this share of the step between an area's sources
 _ROUNDING = 1e-9  # relative: a candidate at just the clearance stays
@@ -20,13 +19,15 @@ def distances_to_sources(candidates: Design, sources: Sources) -> np.ndarray:
     return np.asarray(distances_to_paths(paths_of(candidates), sources.points).min(axis=1))
 
 
-def default_clearance(site: BuiltSite, sources: Sources, distances: np.ndarray) -> float:
+def default_clearance(
+    site: BuiltSite, sources: Sources, distances: np.ndarray, usual: float
+) -> float:
     """Return the clearance in metres for laid-out candidates at these `distances` from sources.
 
-    It shrinks with a small site, leaves room among the sources that fill an area, and keeps at
-    least about half of the candidates. It does not depend on the grid.
+    It is at most the `usual` metres. It shrinks with a small site, leaves room among the sources
+    that fill an area, and keeps at least about half of the candidates, whatever the grid.
     """
-    limits = [_USUAL_CLEARANCE, _SHARE_OF_SITE * site.size]
+    limits = [usual, _SHARE_OF_SITE * site.size]
     if sources.area:
         limits.append(_SHARE_OF_SOURCE_SPACING * sources.spacing)
     # Rounding to three digits adds under 1%, so it cannot pass the median.

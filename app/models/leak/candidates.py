@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.models.leak.parameters import PARAMETERS
 from app.runtime.context import Context
 from app.site.built import BuiltSite
 from app.site.clearance import default_clearance, distances_to_sources, keeps_clearance
@@ -27,7 +28,7 @@ def clear_of_sources(
     distances = distances_to_sources(candidates, sources)
     clearance = stated
     if clearance is None:
-        clearance = default_clearance(site, sources, distances[is_laid_out])
+        clearance = default_clearance(site, sources, distances[is_laid_out], PARAMETERS.clearance)
         distances[~is_laid_out] = np.inf
     is_clear = keeps_clearance(distances, clearance)
     if not is_clear.all():

@@ -59,6 +59,8 @@ class LeakParameters:
     least_cells_to_sensor: float = constant(4.0, "cells", _REFINEMENT)
     # and on open ground cells above this size always do.
     coarsest_open_ground_cell: float = constant(8.0, "m", _REFINEMENT)
+    # The usual least distance from a source to a candidate that we lay out.
+    clearance: float = constant(15.0, "m", "Chosen on the campus in docs/leak/placement.md.")
 
     # The plume.
 
