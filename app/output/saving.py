@@ -131,7 +131,7 @@ def save(
         document = record(result)
         document["warnings"] = list(dict.fromkeys([*result.run.warnings, *log.warnings]))
         if page and page.title:
-            html = page.text(result.run.settings, document["warnings"], footer(result))
+            html = page.text(result.run, document["warnings"], footer(result))
             write_text(draft / "report.html", html)
         document["seconds"]["total"] += time.perf_counter() - start
         write_text(draft / "result.json", json.dumps(document, indent=1, allow_nan=False) + "\n")

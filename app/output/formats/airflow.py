@@ -1,5 +1,6 @@
 """A wind and a plume: as JSON, as text, and as files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from app.output.formats.beam_ends import end_cells, end_columns, end_keys
 from app.output.formats.plume_vtk import write_vtk
 from app.output.formats.spreadsheets import write_csv
-from app.output.formats.terminal import text_table
+from app.output.formats.terminal import printable, text_table
 from app.studies.results.airflow import Airflow
 
 _LISTED = 40  # probes in a printed table
@@ -40,14 +41,28 @@ def _probe_rows(result: Airflow) -> list[list[Any]]:
 
 
 def summary(result: Airflow) -> list[str]:
-    """Return sentences on whether the wind converged, and on the balance of the gas."""
+    """Return sentences on the highest reading, the wind's convergence and the gas's balance."""
     state = "converged in" if result.converged else "has NOT converged after"
-    lines = [f"The wind from {result.direction:g}° {state} {result.steps} steps."]
+    lines = []
+    concentrations = result.values.get("concentration")
+    if result.names and concentrations is not None:
+        lines.append(_highest_reading(result.names, concentrations))
+    lines.append(f"The wind from {result.direction:g}° {state} {result.steps} steps.")
     if result.balance is not None:
         lines.append(f"{result.balance:.2%} of the gas released leaves the grid.")
     if len(result.names) > _LISTED:
-        lines.append(f"probes.csv has all {len(result.names):,} probes.")
+        count = len(result.names)
+        lines.append(f"The table has the first {_LISTED}; probes.csv has all {count:,} probes.")
     return lines
+
+
+def _highest_reading(names: Sequence[str], concentrations: np.ndarray) -> str:
+    """Return a sentence on the probe with the most gas. It is rounded as in the table."""
+    highest = round(float(concentrations.max()), 9)
+    if not highest > 0:
+        return "The gas reaches no probe."
+    name = printable(names[int(concentrations.argmax())])
+    return f"Of the probes, {name} reads the most: {highest:.4g} ppm above the background."
 
 
 def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:

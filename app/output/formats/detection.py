@@ -8,6 +8,7 @@ import numpy as np
 
 from app.models.scene import Detection, Leaks, Scene
 from app.output.formats.failures import failure_records
+from app.output.formats.source_labels import source_label
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
 from app.output.formats.waiting import hours_cells, in_time
@@ -111,7 +112,7 @@ def blind_spots(scene: Scene, detection: Detection) -> list[str]:
     """Sentences on the sources, the winds and the rates that the design misses."""
     sources = leaks_of(scene).sources
     return [
-        *_worst_sources(sources.names, detection.by_source),
+        *_worst_sources(scene, detection.by_source),
         *_worst_winds(sources.weights, detection),
         _smallest_leak(detection),
     ]
@@ -127,20 +128,21 @@ def _smallest_leak(detection: Detection) -> str:
     return f"The smallest leak that is {caught} is {plain_number(detection.smallest_leak, 2)} kg/h."
 
 
-def _worst_sources(names: tuple[str, ...], shares: np.ndarray) -> list[str]:
+def _worst_sources(scene: Scene, shares: np.ndarray) -> list[str]:
     """Return a sentence on up to five blind spots, or else on the least watched of several sources.
 
     `shares` has the share of each source's leaks that is caught.
     """
     blind = [k for k in np.argsort(shares, kind="stable").tolist() if shares[k] < _BLIND]
     if blind:
-        listed = ", ".join(f"{names[k]} ({percent(shares[k])})" for k in blind[:5])
+        listed = ", ".join(f"{source_label(scene, k)} ({percent(shares[k])})" for k in blind[:5])
         if len(blind) > 5:
             listed += f" and {len(blind) - 5} more"
         return [f"Blind spots, where a leak is more often missed than caught: {listed}."]
     if percent(shares.min()) == percent(shares.max()):
         return []
-    return [f"The least watched source is {names[shares.argmin()]}, with {percent(shares.min())}."]
+    least_watched = source_label(scene, int(shares.argmin()))
+    return [f"The least watched source is {least_watched}, with {percent(shares.min())}."]
 
 
 def _worst_winds(source_weights: np.ndarray, detection: Detection) -> list[str]:

@@ -137,6 +137,9 @@ def summary(result: Inspection) -> list[str]:
         lines.append(f"Left out: {count:,} {reason}.")
     for flag, options in result.choices.items():
         lines.append(f"{flag} picks one of: {', '.join(options)}.")
+    rows = len(facts.get("points") or facts.get("columns") or [])
+    if rows > _LISTED:
+        lines.append(f"The table has the first {_LISTED}; result.json has all {rows:,}.")
     return lines
 
 

@@ -48,13 +48,15 @@ def _errors_against_truth(result: ParameterEstimate, truth: np.ndarray) -> dict[
 
 
 def summary(result: ParameterEstimate) -> list[str]:
-    """Return sentences on the search, the fit and the variance."""
+    """Return sentences on the integral, the search, the fit and the variance."""
     posterior = result.posterior
     readings = result.readings
     steps = counted(result.iterations, "Gauss–Newton step")
     outcome = f"was found in {steps}" if result.converged else f"has NOT converged after {steps}"
     heard = int(readings.taken.any(axis=1).sum())
     lines = [
+        f"Integral of the parameter: {posterior.amount:.5g} ± {posterior.amount_std:.3g} "
+        "(one deviation).",
         f"{readings.used:,} readings from {heard} of {len(result.design)} sensors; "
         f"{readings.missing:,} missing, left out.",
         f"The MAP point {outcome}. Its cost is {result.cost:.6g}, of which the misfit is "
@@ -62,12 +64,10 @@ def summary(result: ParameterEstimate) -> list[str]:
         f"Residuals: {rms_residual(result):.2f} × noise, in the root mean square.",
         f"Variance, integrated: {posterior.prior_trace:.5g} before the readings, "
         f"{posterior.posterior_trace:.5g} after, in the Laplace approximation.",
-        f"Integral of the parameter: {posterior.amount:.5g} ± {posterior.amount_std:.3g} "
-        "(one deviation).",
     ]
     if posterior.within:
         integral, deviation = posterior.within
-        lines.append(f"Of that, in the region: {integral:.5g} ± {deviation:.3g}.")
+        lines.insert(1, f"Of that, in the region: {integral:.5g} ± {deviation:.3g}.")
     if result.truth is not None:
         errors = _errors_against_truth(result, result.truth)
         lines.append(

@@ -66,7 +66,8 @@ def record(result: PlacedDesign) -> dict[str, Any]:
 def _cost(result: PlacedDesign) -> float | None:
     """What the new sensors cost, if every price is known."""
     total = float(result.best.design.cost.sum())
-    return total if np.isfinite(total) else None
+    # Adding prices in binary leaves a trace, as in 10800.900000000001.
+    return float(f"{total:.14g}") if np.isfinite(total) else None
 
 
 def _sensor_records(result: PlacedDesign) -> list[dict[str, Any]]:

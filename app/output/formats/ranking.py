@@ -19,6 +19,8 @@ from app.studies.results.ranking import Ranking, Score, best_first
 from app.wording import counted, precise_percent
 
 _TIME_ERROR = 1e-4  # relative: scores closer than this are not ranked with confidence
+_LOGDET = "logdet(I+H₀)"
+_INTERVAL = "99% interval"
 
 
 def record(result: Ranking) -> dict[str, Any]:
@@ -102,7 +104,7 @@ def _criteria_record(score: Score) -> dict[str, Any]:
 
 def text(result: Ranking) -> str:
     """The ranked table with its remarks, and what the best design detects."""
-    lines = [text_table(*ranking_table(result), left=[1])]
+    lines = [text_table(*_table(result), left=[1])]
     lines += map(printable, remarks(result))
     best = best_first(result.scores)[0]
     if best.detection:
@@ -125,7 +127,31 @@ def winner_sentences(result: Ranking) -> list[str]:
 
 
 def ranking_table(result: Ranking) -> tuple[list[str], list[list[str]]]:
-    """The header and the rows of the table of designs, best first."""
+    """The header and the rows of the page's table, whose first score ranks the designs."""
+    header, rows = _table(result)
+    ranked_by = _ranking_column(result, header)
+    leading = [0, 1, ranked_by]
+    if _INTERVAL in header[ranked_by + 1 : ranked_by + 2]:
+        leading.append(ranked_by + 1)
+    order = leading + [column for column in range(len(header)) if column not in leading]
+    # On a card, an interval may not stand beside its score.
+    for column, heading in enumerate(header):
+        if heading == _INTERVAL:
+            header[column] += f" of {header[column - 1].partition('(')[0]}"
+    return [header[k] for k in order], [[row[k] for k in order] for row in rows]
+
+
+def _ranking_column(result: Ranking, header: list[str]) -> int:
+    """Return the index of the column by which the designs are ranked."""
+    best = best_first(result.scores)[0]
+    if result.by_detection:
+        assert best.detection
+        return header.index(f"detection{in_time(best.detection)}")
+    return header.index(_LOGDET if best.merit is None else "value")
+
+
+def _table(result: Ranking) -> tuple[list[str], list[list[str]]]:
+    """The header and the rows of the table of designs, best first, as the terminal has it."""
     rows = []
     for place, score in enumerate(best_first(result.scores), 1):
         row = [
@@ -167,10 +193,10 @@ def _information_cells(score: Score) -> list[tuple[str, str]]:
         row.append(("columns", str(estimate.columns)))
     row.append(("trace(H₀)", f"{estimate.trace:#.7g}".rstrip(".")))
     if is_sketch:
-        row.append(("99% interval", _interval(estimate.trace_interval, 7)))
-    row.append(("logdet(I+H₀)", f"{estimate.logdet:#.6g}"))
+        row.append((_INTERVAL, _interval(estimate.trace_interval, 7)))
+    row.append((_LOGDET, f"{estimate.logdet:#.6g}"))
     if is_sketch:
-        row.append(("99% interval", _interval(estimate.logdet_interval, 6)))
+        row.append((_INTERVAL, _interval(estimate.logdet_interval, 6)))
     if score.finer:
         row.append(("finer mesh", f"{score.logdet_change:+.2%}"))
     row.append(("gain (nats)", f"{estimate.logdet / 2:#.6g}"))
@@ -233,12 +259,18 @@ def _check_in_words(result: Ranking) -> list[str]:
     return sentences
 
 
+def are_tied(higher: tuple[float, float], lower: tuple[float, float]) -> bool:
+    """Whether the intervals of a higher and of a lower score overlap or nearly touch."""
+    return lower[1] >= higher[0] * (1 - _TIME_ERROR)
+
+
 def _ties(ranked: list[Score]) -> list[str]:
     """A sentence for each design whose logdet may be no better than that of one below it."""
     sentences = []
     for k, score in enumerate(ranked):
-        least = score.estimate.logdet_interval[0] * (1 - _TIME_ERROR)
-        rivals = [other for other in ranked[k + 1 :] if other.estimate.logdet_interval[1] >= least]
+        interval = score.estimate.logdet_interval
+        below = ranked[k + 1 :]
+        rivals = [other for other in below if are_tied(interval, other.estimate.logdet_interval)]
         if not rivals:
             continue
         names = ", ".join(rival.design.name for rival in rivals[:3])

@@ -79,10 +79,10 @@ def summary(result: Reconstruction) -> list[str]:
     peak = _peak(result, posterior.mean)
     sensors_heard = int(readings.taken.any(axis=1).sum())
     lines = [
-        f"{readings.used:,} readings from {sensors_heard} of {len(result.design)} "
-        f"sensors at {len(readings.times):,} times; {readings.missing:,} missing, left out.",
         f"Amount released: {posterior.amount:.5g} ± {posterior.amount_std:.3g} (one deviation).",
         f"Peak: {peak['value']:#.4g} at ({_format_place(result, peak)}).",
+        f"{readings.used:,} readings from {sensors_heard} of {len(result.design)} "
+        f"sensors at {len(readings.times):,} times; {readings.missing:,} missing, left out.",
         f"Variance, integrated: {posterior.prior_trace:.5g} before the readings, "
         f"{posterior.posterior_trace:.5g} after.",
         f"Residuals: {rms_residual(result):.2f} × noise, in the root mean square.",
@@ -90,7 +90,7 @@ def summary(result: Reconstruction) -> list[str]:
     if posterior.within:
         where = "in the region" if result.region_is_given else "among the buildings"
         amount, deviation = posterior.within
-        lines.insert(2, f"Of that, {where}: {amount:.5g} ± {deviation:.3g}.")
+        lines.insert(1, f"Of that, {where}: {amount:.5g} ± {deviation:.3g}.")
     if result.release:
         errors = _errors_against_truth(result)
         lines += [

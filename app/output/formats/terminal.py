@@ -33,19 +33,19 @@ def printable(text: str, lines: bool = False) -> str:
 def text_table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]) -> str:
     """Return aligned columns: those whose indices are in `left` flush left, the others right."""
     cells = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(_display_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(display_width, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["─" * width for width in widths])
     lines = []
     for row in cells:
         padded = []
         for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            padding = " " * (width - _display_width(cell))
+            padding = " " * (width - display_width(cell))
             padded.append(cell + padding if column in left else padding + cell)
         lines.append("  ".join(padded).rstrip())
     return "\n".join(lines)
 
 
-def _display_width(text: str) -> int:
+def display_width(text: str) -> int:
     """Count a terminal's columns: two for an East Asian character, and none for an accent."""
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
     combining = sum(unicodedata.combining(character) > 0 for character in text)

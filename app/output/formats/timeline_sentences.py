@@ -5,15 +5,16 @@ from math import ceil, floor, log10
 
 import numpy as np
 
-from app.errors import quoted
 from app.models.leak.inventory.findings import Event
+from app.output.formats.source_labels import listed_sources, rough_place, source_label
 from app.output.formats.timeline_record import likely_place
 from app.studies.results.timeline import SimulatedLeak, Timeline
 from app.values.numbers import three_digits
 from app.wording import counted, percent
 
 _MOST_NAMED = 3  # sources in the opening sentence
-_SURE = 0.9  # that sentence gives the probability of a source that is less likely
+_MOST_UNSEEN = 5  # sources that a sentence lists as not seen
+_SURE = 0.9  # the opening sentence gives the probability of a source that is less likely
 _MOST_CERTAIN = 0.999  # no higher probability is printed
 
 
@@ -39,14 +40,18 @@ def describe_fit(result: Timeline) -> str:
 
 def remarks(result: Timeline, event: Event) -> list[str]:
     """Return sentences on an event's likeliest sources, and on those that could not be seen."""
-    names = result.sources.names
     probabilities = event.probabilities
     total = probabilities.sum()
     when = _from_to(result, event.start, event.end)
+    is_unseen = result.unseen_during(event)
     if event.explained:
         # Take up to five sources, of those whose probability does not round to 0%.
         likeliest = [k for k in np.argsort(-probabilities)[:5] if probabilities[k] >= 0.005]
-        shares = [f"{names[k]} {format_probability(probabilities[k])}" for k in likeliest]
+        is_unseen[likeliest] = False  # their probabilities already say what is known of them
+        shares = [
+            f"{source_label(result.scene, k)} {format_probability(probabilities[k])}"
+            for k in likeliest
+        ]
         if total < 0.995:
             shares.append(f"none of the sources {format_probability(1 - total)}")
         lines = [f"It released {format_amount(event.mass)} kg {when}."]
@@ -54,9 +59,9 @@ def remarks(result: Timeline, event: Event) -> list[str]:
             lines.append(f"Probabilities: {', '.join(shares)}.")
     else:
         lines = [f"No listed source explains the gas {when}. It came {origin(result, event)}."]
-    unseen = [names[k] for k in np.flatnonzero(result.unseen_during(event))]
-    if unseen:
-        lines.append(f"A leak at {quoted(unseen)} could not be seen in these winds.")
+    if is_unseen.any():
+        unseen = listed_sources(result.scene, np.flatnonzero(is_unseen).tolist(), _MOST_UNSEEN)
+        lines.append(f"A leak at {unseen} could not be seen in these winds.")
     return lines
 
 
@@ -75,8 +80,7 @@ def origin(result: Timeline, event: Event) -> str:
 def format_place(result: Timeline, event: Event) -> str:
     """Return an event's likely place in the user's coordinates, to about a metre."""
     x, y, _ = likely_place(result, event)
-    decimals = 5 if result.scene.site.frame.in_degrees else 0
-    return f"({x:z.{decimals}f}, {y:z.{decimals}f})"
+    return rough_place(result.scene.site.frame, x, y)
 
 
 def format_amount(value: float) -> str:
@@ -160,7 +164,7 @@ def _detection_limit(result: Timeline) -> str:
     """Say which leak would have shown, and at which sources none would."""
     smallest = result.inventory.smallest_leak
     is_hidden = result.unseen | np.isinf(smallest)
-    hidden = quoted([result.sources.names[k] for k in np.flatnonzero(is_hidden)], _MOST_NAMED + 2)
+    hidden = listed_sources(result.scene, np.flatnonzero(is_hidden).tolist(), _MOST_UNSEEN)
     if is_hidden.all():
         return f"that says little, since {hidden} could not be seen in these winds"
     rate = format_smallest_leak(smallest[~is_hidden].max())
@@ -197,7 +201,7 @@ def _from_to(result: Timeline, start: float, end: float) -> str:
 
 def _describe_simulated_leak(result: Timeline, leak: SimulatedLeak) -> str:
     distances = np.linalg.norm(result.sources.points - leak.point, axis=1)
-    nearest = result.sources.names[distances.argmin()]
+    nearest = source_label(result.scene, int(distances.argmin()))
     where = f"{distances.min():.3g} m from" if distances.min() else "at"
     when = _from_to(result, leak.start, leak.end)
     mass = format_amount(leak.rate * (leak.end - leak.start) / 3600)

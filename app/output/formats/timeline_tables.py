@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.models.leak.inventory.findings import Event
+from app.output.formats.source_labels import source_label
 from app.output.formats.timeline_sentences import (
     format_amount,
     format_interval,
@@ -41,7 +42,7 @@ def _totals(result: Timeline) -> Table:
         smallest = result.inventory.smallest_leak[source]
         rows.append(
             [
-                result.sources.names[source],
+                source_label(result.scene, source),
                 format_amount(totals.mass[source]),
                 format_interval(totals.low[source], totals.high[source]),
                 percent(totals.seen[source]),
@@ -62,10 +63,10 @@ def _ledger(result: Timeline) -> Table | None:
         span = calendar.label(account.start)
         site = format_amount(account.mass.sum()), format_interval(*account.site_interval)
         rows.append([span, "all sources", *site, ""])
-        for source in np.flatnonzero(account.mass):
+        for source in np.flatnonzero(account.mass).tolist():
             mass = format_amount(account.mass[source])
             interval = format_interval(account.low[source], account.high[source])
-            name = result.sources.names[source]
+            name = source_label(result.scene, source)
             rows.append([span, name, mass, interval, percent(account.seen[source])])
     clock = f"in {calendar.timezone}" if calendar.timezone else "on the record's clock"
     header = [calendar.unit, "source", "kg", "90% interval", "time seen"]
@@ -95,7 +96,7 @@ def _events(result: Timeline) -> Table:
 
 def _cause(result: Timeline, event: Event) -> str:
     if event.explained:
-        return result.sources.names[event.source]
+        return source_label(result.scene, event.source)
     if event.place is not None:
         return f"unexplained, near {format_place(result, event)}"
     if event.bearing is not None:

@@ -1,14 +1,16 @@
-"""`report.html`: one file that needs no network. All text passes through `_escape`."""
+"""`report.html`: one file that needs no network. All text passes through `escape`."""
 
 import base64
-import html
 import json
 from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
-from app.output.formats.terminal import printable
+from app.output.formats.settings import settings_table
+from app.output.web.tables import escape, least_width, table_html
+from app.studies.results.base import Provenance
+from app.wording import counted
 
 if TYPE_CHECKING:
     from app.output.plots.style import Figure
@@ -16,37 +18,40 @@ if TYPE_CHECKING:
 FORMAT = 1
 PNG_DPI = 130  # of a figure, unless it asks for another
 WEB = Path(__file__).parent
-_MAX_ITEMS = 50  # that are shown of a setting's list
 
 
 class Report:
-    """A page under construction, with its figures' files. Any rank can make one."""
+    """A page under construction, with its figures' files. Any rank can make one.
+
+    A page opens with its result, whose first sentence is set large. The result ends with the
+    first table, or before the first figure if that comes sooner. The warnings follow it.
+    """
 
     def __init__(self, title: str) -> None:
         self.title = title
         self.files: dict[str, bytes] = {}
-        self.lead: list[str] = []  # sentences that come even before the warnings
+        self.lead: list[str] = []  # sentences that come before all parts
         self._parts: list[str] = []
+        self._result_length: int | None = None  # in parts, once the result has ended
+        self._table_widths: set[int] = set()
         self._figures: dict[str, Figure] = {}  # by name, until `finish_figures`
 
     def heading(self, text: str) -> None:
         """Begin a section."""
-        self._parts.append(f"<h2>{_escape(text)}</h2>")
+        self._parts.append(f"<h2>{escape(text)}</h2>")
 
     def sentences(self, lines: Sequence[str]) -> None:
         """Add a paragraph for each line."""
-        self._parts += [f"<p>{_escape(line)}</p>" for line in lines]
+        self._parts += [f"<p>{escape(line)}</p>" for line in lines]
 
     def table(
         self, header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int]
     ) -> None:
         """Add a table. The columns whose indices are in `left` hold text, and the rest numbers."""
-        head = _table_row("th", header, left)
-        body = "\n".join(_table_row("td", row, left) for row in rows)
-        self._parts.append(
-            f'<div class="table" tabindex="0"><table><thead>{head}</thead>\n'
-            f"<tbody>{body}</tbody></table></div>"
-        )
+        width = least_width(header, rows)
+        self._table_widths.add(width)
+        self._parts.append(table_html(header, rows, left, width))
+        self._end_result()
 
     def figure(
         self, name: str, figure: "Figure", caption: str, wide: bool = False, dpi: float = PNG_DPI
@@ -74,12 +79,13 @@ class Report:
 
     def image(self, file: str, data: bytes, caption: str, wide: bool = False) -> None:
         """Embed an encoded image, which is also saved as `file`."""
+        self._end_result()
         self.files[file] = data
         image_type = Path(file).suffix.removeprefix(".")
         source = f"data:image/{image_type};base64,{base64.b64encode(data).decode()}"
         self._parts.append(
             f'<figure class="{"wide" if wide else "half"}"><img src="{source}" '
-            f'alt="{_escape(caption)}"><figcaption>{_escape(caption)}</figcaption></figure>'
+            f'alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
         )
 
     def widget(
@@ -90,6 +96,7 @@ class Report:
         The scripts are modules, which are joined into one and find `data` as JSON. `words` fill the
         markup's gaps.
         """
+        self._end_result()
         document = json.dumps(data, allow_nan=False).replace("<", "\\u003c")
         lines = [line for name in scripts for line in _read_asset(name).splitlines()]
         code = "\n".join(line for line in lines if not line.startswith("import "))
@@ -99,56 +106,47 @@ class Report:
             f'<script type="module">\n{code}\n</script>',
         ]
 
-    def text(self, settings: dict[str, Any], warnings: list[str], footer: str) -> str:
-        """End the page with the run's settings, and return its HTML. Warnings follow the lead."""
+    def text(self, run: Provenance, warnings: list[str], footer: str) -> str:
+        """End the page with the run's settings, and return its HTML."""
+        self._end_result()
         self.heading("Settings")
-        rows = [[name, _format_setting(value)] for name, value in settings.items()]
-        self.table(["setting", "value"], rows, left=[0, 1])
-        alerts = [f'<p class="warning">Warning: {_escape(text)}</p>' for text in warnings]
+        self.table(*settings_table(run), left=[0, 1])
+        cards = Template(_read_asset("cards.css"))
+        styles = [_read_asset("report.css")]
+        styles += [cards.substitute(width=width) for width in sorted(self._table_widths)]
         page = [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            '<meta name="color-scheme" content="light dark">',
             f'<meta name="plumetrace-format" content="{FORMAT}">',
-            f'<link rel="icon" href="data:,">\n<title>{_escape(self.title)}</title>',
-            f"<style>\n{_read_asset('report.css')}</style>\n<main>\n<h1>{_escape(self.title)}</h1>",
-            *(f"<p>{_escape(line)}</p>" for line in self.lead),
-            *alerts,
-            *self._parts,
-            f"<footer>plumetrace: {_escape(footer)}</footer>\n</main>\n</html>\n",
+            f'<link rel="icon" href="data:,">\n<title>{escape(self.title)}</title>',
+            f"<style>\n{''.join(styles)}</style>\n<main>\n<h1>{escape(self.title)}</h1>",
+            *self._parts_with(warnings),
+            f"<footer>plumetrace: {escape(footer)}</footer>\n</main>\n</html>\n",
         ]
         return "\n".join(page)
 
+    def _end_result(self) -> None:
+        """Note that the result ends here, or above a heading just begun, unless it has ended."""
+        if self._result_length is not None:
+            return
+        self._result_length = len(self._parts)
+        if self._parts and self._parts[-1].startswith("<h2>"):
+            self._result_length -= 1
 
-def _table_row(tag: str, cells: Sequence[str], left: Sequence[int]) -> str:
-    """Return an HTML row of `tag` cells. Columns that are not in `left` are set as numbers."""
-    elements = []
-    for column, cell in enumerate(cells):
-        style = "" if column in left else ' class="number"'
-        elements.append(f"<{tag}{style}>{_escape(cell)}</{tag}>")
-    return f"<tr>{''.join(elements)}</tr>"
+    def _parts_with(self, warnings: list[str]) -> list[str]:
+        """Return all parts, with the warnings after the result.
 
-
-def _escape(text: str) -> str:
-    return html.escape(printable(text))
+        A table may fill many screens, so a line under the first sentence tells of warnings below.
+        """
+        result = [f"<p>{escape(line)}</p>" for line in self.lead]
+        result += self._parts[: self._result_length]
+        if warnings and result and result[-1].startswith('<div class="table">'):
+            notice = f"This result has {counted(len(warnings), 'warning')}, under the table."
+            result.insert(1, f'<p class="notice">{notice}</p>')
+        alerts = [f'<p class="warning">Warning: {escape(text)}</p>' for text in warnings]
+        return [*result, *alerts, *self._parts[self._result_length :]]
 
 
 def _read_asset(name: str) -> str:
     return (WEB / name).read_text(encoding="utf-8")
-
-
-def _format_setting(value: Any) -> str:
-    """Return a setting's value as text. A file has only its name, as the page is passed on."""
-    if isinstance(value, list):
-        items = []
-        for item in value[:_MAX_ITEMS]:
-            text = _format_setting(item)
-            items.append(f"({text})" if isinstance(item, list) else text)
-        if len(value) > _MAX_ITEMS:
-            items.append("…")
-        return ", ".join(items)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    is_path = isinstance(value, str) and value.startswith("/")
-    return Path(value).name if is_path else str(value)
