@@ -1,18 +1,24 @@
 // The explorer's criterion for leaks: the share of them that some sensor detects.
-import { add } from "./charts.js";
+import { add } from "./elements.js";
+
+// A share in per cent to one decimal, but never as 100.0% or 0.0% unless it is so.
+function percent(share) {
+  if (share > 1e-9 && share < 5e-4) return `${(100 * share).toPrecision(1)}%`;
+  return `${(100 * (share < 1 - 1e-9 ? Math.min(share, 0.999) : share)).toFixed(1)}%`;
+}
 
 export function judgeOf(data) {
-  const text = atob(data.detects), width = Math.ceil(data.points.length / 8);
+  const text = atob(data.detects), width = Math.ceil(data.candidates.length / 8);
   // For each group of scenarios, the candidates that detect it.
   const groups = data.weights.map((_, row) =>
-    data.points.flatMap((_, j) =>
+    data.candidates.flatMap((_, j) =>
       text.charCodeAt(row * width + (j >> 3)) & (128 >> (j & 7)) ? [j] : []
     )
   );
-  const percent = (share) => `${(100 * share).toFixed(1)}%`;
 
   function score(sensors) {
-    const on = data.points.map(() => false), total = { value: 0, gains: data.points.map(() => 0) };
+    const on = data.candidates.map(() => false),
+      total = { value: 0, gains: data.candidates.map(() => 0) };
     for (const j of sensors) on[j] = true;
     groups.forEach((group, row) => {
       if (group.some((j) => on[j])) total.value += data.weights[row];
@@ -35,13 +41,13 @@ export function judgeOf(data) {
     for (let count = 0; count <= most; count += Math.ceil(most / 12)) {
       add(svg, "text", { x: x(count), y: bottom + 17 }, count);
     }
-    add(svg, "text", { x: x(most / 2), y: bottom + 36 }, "sensors");
+    add(svg, "text", { x: x(most / 2), y: bottom + 38 }, "number of sensors");
     const points = data.curve.map(([count, share]) => [x(count), y(share)]).join(" ");
     add(svg, "polyline", { points, class: "start" });
-    const dot = { cx: x(sensors.length), cy: y(score(sensors).value), r: 6, fill: "currentColor" };
+    const dot = { cx: x(sensors.length), cy: y(score(sensors).value), r: 6 };
     add(svg, "circle", { ...dot, class: "now" });
   }
 
-  const change = (share) => `${share < -5e-4 ? "−" : "+"}${percent(Math.abs(share))}`;
+  const change = (share) => `${share < -1e-9 ? "−" : "+"}${percent(Math.abs(share))}`;
   return { value: percent, gain: percent, change, score, draw };
 }

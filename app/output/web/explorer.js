@@ -1,121 +1,118 @@
-// The design explorer: what is chosen, and the page's response to a change.
-import { add, drawSite, heat } from "./charts.js";
+// The design explorer: it scores the edited design, and brings the page up to date.
+import { drawColourKey, heat } from "./colours.js";
+import { Edits } from "./edits.js";
+import { byId } from "./elements.js";
 import { judgeOf } from "./information.js"; // or from detection.js
+import { breaches, formatAmount, totalCost } from "./limits.js";
+import { fillList } from "./lists.js";
+import { SiteMap } from "./map.js";
 
-const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const judge = judgeOf(data);
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const distance = (a, b) => Math.hypot(...a.map((x, k) => x - b[k]));
+const optimumValue = judge.score(data.chosen).value;
+const edits = new Edits(data.chosen, data.fingerprint);
+let selectedPlace = null;
+const map = new SiteMap(data.site, data.candidates, { toggle, select });
+const dots = map.candidates.dots;
 
-const toScreen = drawSite(byId("map"), data);
-const spots = data.points.map(toScreen);
-const beams = Object.entries(data.beams ?? {}).map(([j, ends]) => {
-  const [[x1, y1], [x2, y2]] = ends.map(toScreen);
-  return { j: Number(j), line: add(byId("map"), "line", { x1, y1, x2, y2, class: "beam" }) };
-});
-const gaps = spots.map((a) => Math.min(60, ...spots.map((b) => distance(a, b) || Infinity)));
-const usual = gaps.toSorted((a, b) => a - b)[gaps.length >> 1];
-const radius = Math.max(4, (data.sources ? 0.3 : 0.45) * usual);
-const dots = spots.map(([cx, cy], j) => {
-  const kind = j < data.kept ? "candidate kept" : "candidate";
-  const look = { cx, cy, r: radius, class: kind, "stroke-width": 0.35 * radius };
-  const dot = add(byId("map"), "circle", { ...look, role: "checkbox", tabindex: j ? -1 : 0 });
-  dot.addEventListener("click", () => toggle(j));
-  dot.addEventListener("keydown", (event) => press(event, j));
-  dot.addEventListener("focus", () => point(j));
-  dot.addEventListener("pointerenter", () => describe(j));
-  return dot;
-});
-byId("map").append(...dots.slice(0, data.kept)); // on top, as they stand off the lattice
-byId("map").append(...document.querySelectorAll(".source"));
-
-let chosen = new Set(data.chosen), gains = [], current = 0;
-const start = judge.score(data.chosen).value;
-
-function label(j) {
-  const state = j < data.kept ? "installed" : "chosen";
-  return `${data.names[j]}: ${chosen.has(j) ? state : `would add ${judge.gain(gains[j])}`}`;
-}
-
-function describe(j) {
-  byId("pointed").textContent = label(j);
-}
-
-// The map is one stop for the Tab key, and arrows move within it.
-function point(j) {
-  dots[current].setAttribute("tabindex", -1);
-  dots[current = j].setAttribute("tabindex", 0);
-  describe(j);
-}
-
-function press(event, j) {
-  if (event.key === "Enter" || event.key === " ") toggle(j);
-  else if (event.key in ARROWS) {
-    const [ax, ay] = ARROWS[event.key];
-    const costs = spots.map(([x, y]) => {
-      const dx = x - spots[j][0], dy = y - spots[j][1], ahead = dx * ax + dy * ay;
-      return ahead > 1e-6 ? ahead + 2 * Math.abs(dx * ay - dy * ax) : Infinity;
-    });
-    const least = Math.min(...costs);
-    if (least < Infinity) dots[costs.indexOf(least)].focus();
-  } else return;
-  event.preventDefault();
-}
-
-function toggle(j) {
-  if (!chosen.delete(j)) chosen.add(j);
+function toggle(dot) {
+  edits.toggle(dot.index);
   update();
-  describe(j);
 }
 
-function breaches(sensors) {
-  const cost = sensors.reduce((sum, j) => sum + data.cost[j], 0);
-  const near = (i, j) =>
-    i < j && distance(data.points[i], data.points[j]) < data.spacing * 0.999999;
-  return [
-    data.budget !== null && cost > data.budget * 1.000001 && `The cost, ${cost}, is over budget.`,
-    sensors.some((i) => sensors.some((j) => near(i, j))) && "Two sensors stand too close.",
-    sensors.filter((j) => j < data.kept).length < data.kept && "An installed sensor is left out.",
-  ].filter(Boolean).join(" ");
+function select(dot) {
+  selectedPlace = dot.place;
+  listPlace();
+}
+
+// List the candidates at the selected place, if it has several.
+function listPlace() {
+  const isShared = selectedPlace?.dots.length > 1;
+  byId("place").hidden = !isShared;
+  fillList(byId("at-place"), isShared ? selectedPlace.dots : [], toggle);
+}
+
+function describe(dot, isChosen, gain) {
+  let state = `would add ${judge.gain(gain)}`;
+  if (isChosen) state = dot.isInstalled ? "installed" : "chosen";
+  return `${dot.name}: ${[...dot.facts, state].join(", ")}`;
+}
+
+// Colour each candidate by what it would add to the design.
+function showGains(gains) {
+  const chosen = new Set(edits.design);
+  const open = gains.filter((_, index) => !chosen.has(index));
+  const [least, most] = open.length ? [Math.min(...open), Math.max(...open)] : [0, 0];
+  dots.forEach((dot, index) => {
+    const colour = heat((gains[index] - least) / (most - least));
+    const isChosen = chosen.has(index);
+    map.candidates.restyle(dot, isChosen, colour, describe(dot, isChosen, gains[index]));
+  });
+  byId("least").textContent = judge.gain(least);
+  byId("most").textContent = judge.gain(most);
 }
 
 function update() {
-  const sensors = [...chosen], now = judge.score(sensors);
-  gains = now.gains;
-  const open = gains.filter((_, j) => !chosen.has(j));
-  const [least, most] = open.length ? [Math.min(...open), Math.max(...open)] : [0, 0];
-  dots.forEach((dot, j) => {
-    dot.setAttribute("fill", heat((gains[j] - least) / (most - least)));
-    dot.setAttribute("aria-checked", chosen.has(j));
-    dot.setAttribute("aria-label", label(j));
-  });
-  beams.forEach(({ j, line }) => line.setAttribute("class", chosen.has(j) ? "beam chosen" : "beam"));
+  const { value, gains } = judge.score(edits.design);
+  showGains(gains);
+  map.annotate();
+  const sensors = dots.filter(({ isChosen }) => isChosen);
+  const cost = totalCost(sensors);
   byId("count").textContent = sensors.length;
-  document.querySelector(".criterion").textContent = judge.value(now.value);
-  byId("change").textContent = judge.change(now.value - start);
-  byId("least").textContent = judge.gain(least);
-  byId("most").textContent = judge.gain(most);
-  byId("breaches").textContent = breaches(sensors);
+  document.querySelector(".criterion").textContent = judge.value(value);
+  byId("change").textContent = judge.change(value - optimumValue);
+  byId("cost").textContent = Number.isNaN(cost) ? "unknown" : formatAmount(cost);
+  byId("breaches").textContent = breaches(dots, data).join(" ");
+  byId("edited").hidden = edits.isOptimum;
   byId("download").disabled = !sensors.length;
-  judge.draw(byId("decay"), sensors);
+  byId("undo").disabled = !edits.canUndo;
+  fillList(byId("design"), sensors, toggle);
+  listPlace();
+  judge.draw(byId("decay"), edits.design);
 }
 
 function download() {
-  const rows = data.lines.filter((_, j) => chosen.has(j));
+  const rows = data.lines.filter((_, index) => dots[index].isChosen);
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([data.header, ...rows], { type: "text/csv" }));
   link.download = "design.csv";
   link.click();
 }
 
-function startFrom(sensors) {
-  chosen = new Set(sensors);
+function undo() {
+  edits.undo();
   update();
 }
 
+function startFrom(design) {
+  edits.change(design);
+  update();
+}
+
+// Show the legend's entries for what this map has.
+function showLegend() {
+  const kinds = new Set(data.site.shapes.map(({ kind }) => kind));
+  if (data.site.sources.length) kinds.add("source");
+  if (dots.some(({ isInstalled }) => isInstalled)) kinds.add("installed");
+  if (dots.some(({ beam }) => beam)) kinds.add("beam");
+  if (map.candidates.sharedPlaces.length) kinds.add("shared");
+  if (map.site.roofs.length) kinds.add("heights");
+  if (dots.some(({ cost, isInstalled }) => cost !== null && !isInstalled)) kinds.add("cost");
+  for (const entry of document.querySelectorAll("#explorer [data-for]")) {
+    entry.hidden = !kinds.has(entry.dataset.for);
+  }
+  drawColourKey(byId("ramp"));
+}
+
+const installed = data.chosen.filter((index) => dots[index].isInstalled);
 byId("download").addEventListener("click", download);
 byId("reset").addEventListener("click", () => startFrom(data.chosen));
-byId("clear").addEventListener("click", () => startFrom(data.chosen.filter((j) => j < data.kept)));
-byId("ramp").style.background = `linear-gradient(to right, ${[0, 0.25, 0.5, 0.75, 1].map(heat)})`;
+byId("clear").addEventListener("click", () => startFrom(installed));
+byId("undo").addEventListener("click", undo);
+byId("zoom-in").addEventListener("click", () => map.zoomBy(2));
+byId("zoom-out").addEventListener("click", () => map.zoomBy(0.5));
+document.addEventListener("keydown", (event) => {
+  if ((event.ctrlKey || event.metaKey) && event.key === "z") undo();
+});
+showLegend();
 update();

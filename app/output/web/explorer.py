@@ -1,20 +1,30 @@
 """The design explorer in a placement's page, which scores any choice of the candidates."""
 
 import base64
+import hashlib
+import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from app.output.formats.design_files import design_columns
 from app.output.formats.spreadsheets import csv_lines
-from app.output.formats.terminal import printable
 from app.output.formats.waiting import in_time
+from app.output.web.explorer_map import candidate_marks, site_marks
 from app.output.web.report import Report
 from app.studies.results.placement import CoverageReport, PlacedDesign
-from app.values.beams import is_beam, midpoints, paths_of
+from app.values.beams import is_beam, midpoints
 
 MAX_NUMBERS = 2_000_000  # in the banks that a page carries, which then take 11 MB
 MAX_SHOWN = 1500  # candidates
+
+# The page joins its scripts into one, so each comes after those that it imports.
+_BASIC_SCRIPTS = ["elements.js", "geometry.js", "colours.js"]
+_DETECTION_SCRIPTS = ["detection.js"]
+_LOGDET_SCRIPTS = ["algebra.js", "bank.js", "charts.js", "information.js"]
+_MAP_SCRIPTS = ["viewport.js", "site.js", "places.js", "candidates.js", "labels.js"]
+_CONTROL_SCRIPTS = ["gestures.js", "keyboard.js", "map.js", "edits.js", "lists.js", "limits.js"]
 
 
 def add_explorer(page: Report, result: PlacedDesign) -> None:
@@ -28,17 +38,26 @@ def add_explorer(page: Report, result: PlacedDesign) -> None:
     shown = _spread_out(midpoints(search.candidates), search.chosen, count)
     page.sentences([" ".join(_instructions(result, count))])
 
-    data = _candidates_data(result, shown) | _map_data(result)
+    data = _choice_data(result, shown)
     if result.coverage:
         data |= _detection_data(result, result.coverage, shown)
-        scripts = ["charts.js", "detection.js", "explorer.js"]
+        scoring_scripts = _DETECTION_SCRIPTS
         label = f"detection{in_time(result.coverage.detection)}"
         words = {"criterion": "detection", "label": label, "chart": "Detection by sensors"}
     else:
         data["banks"] = [_packed(weight, bank.factor[shown]) for weight, bank in search.banks]
-        scripts = ["algebra.js", "bank.js", "charts.js", "information.js", "explorer.js"]
+        scoring_scripts = _LOGDET_SCRIPTS
         words = {"criterion": "logdet", "label": "logdet(I + H₀)", "chart": "Eigenvalue decay"}
-    page.widget("explorer.html", data, scripts, **words)
+    data["fingerprint"] = _fingerprint(result, data)
+    scripts = [*_BASIC_SCRIPTS, *scoring_scripts, *_MAP_SCRIPTS, *_CONTROL_SCRIPTS, "explorer.js"]
+    style = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+    page.widget("explorer.html", data, scripts, style=style, **words)
+
+
+def _fingerprint(result: PlacedDesign, data: dict[str, Any]) -> str:
+    """Return a digest that tells this run from any other, so that saved edits stay with it."""
+    run = [data, result.run.setup_seconds, result.run.study_seconds]
+    return hashlib.sha256(json.dumps(run).encode()).hexdigest()[:16]
 
 
 def _how_many_fit(result: PlacedDesign) -> int:
@@ -69,9 +88,7 @@ def _spread_out(points: np.ndarray, chosen: list[int], count: int) -> np.ndarray
 def _instructions(result: PlacedDesign, count: int) -> list[str]:
     """Return the sentences that explain an explorer which shows `count` of the candidates."""
     total = len(result.search.candidates)
-    sentences = ["Click a candidate to add or remove a sensor."]
-    if result.scene.leaks:
-        sentences.append("Crosses are sources.")
+    sentences = ["Click or tap a candidate to add or remove a sensor."]
     if is_beam(result.search.candidates).any():
         sentences.append("A line is a beam, which is chosen by the dot at its middle.")
     if count < total:
@@ -84,41 +101,19 @@ def _instructions(result: PlacedDesign, count: int) -> list[str]:
     return sentences
 
 
-def _candidates_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
-    """The candidates, the limits on a choice, and the lines of the design.csv to download."""
+def _choice_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
+    """Return the map, the `shown` candidates, the limits, and the lines of design.csv."""
     limits = result.search.limits
     candidates = result.search.candidates.subset(shown)
     header, *lines = csv_lines(*design_columns(result.scene, candidates, result.run.settings))
-    paths = paths_of(candidates)
     return {
-        "names": [printable(name) for name in candidates.names],
-        "points": midpoints(candidates).tolist(),
-        "beams": {str(k): paths[k].tolist() for k in np.flatnonzero(is_beam(candidates))},
-        "cost": limits.cost[shown].tolist(),
+        "site": site_marks(result, candidates),
+        "candidates": candidate_marks(result.scene, candidates, result.kept),
+        "chosen": np.searchsorted(shown, result.search.chosen).tolist(),
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,
-        "kept": len(limits.keep),
-        "chosen": np.searchsorted(shown, result.search.chosen).tolist(),
         "header": header,
         "lines": lines,
-    }
-
-
-def _map_data(result: PlacedDesign) -> dict[str, Any]:
-    """The view, and the rings of the site's edge, its buildings and their courtyards."""
-    site = result.scene.site
-    view = site.view((0, 1))
-    (left, bottom), (right, top) = view
-    outlines = site.outlines()
-    edge = outlines.edge
-    if edge is None:
-        edge = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-    # About six digits of the site's width are enough for a drawing.
-    decimals = 5 - int(np.log10(np.ptp(edge, axis=0).max()))
-    return {
-        "view": view.ravel().tolist(),
-        "outline": [ring.round(decimals).tolist() for ring in (edge, *outlines.buildings)],
-        "courts": [ring.round(decimals).tolist() for ring in outlines.courtyards],
     }
 
 
@@ -129,12 +124,10 @@ def _detection_data(
 
     `detects` has a row for each possible leak and a bit for each candidate, in base64.
     """
-    assert result.scene.leaks
     bits = np.packbits(coverage.detects[:, shown], axis=1)
     return {
-        "sources": result.scene.leaks.sources.points[:, :2].tolist(),
         "detects": base64.b64encode(bits.tobytes()).decode(),
-        "weights": [float(f"{weight:.6g}") for weight in coverage.probabilities],
+        "weights": [float(f"{weight:.10g}") for weight in coverage.probabilities],
         "curve": list(result.search.by_count.items()) if result.criterion == "detection" else [],
     }
 

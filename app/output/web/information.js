@@ -11,7 +11,7 @@ export function judgeOf(data) {
     gain: (gain) => gain.toPrecision(3),
     change: (change) => `${change < -5e-4 ? "−" : "+"}${Math.abs(change).toFixed(3)}`,
     score(sensors) {
-      const total = { value: 0, gains: data.points.map(() => 0) };
+      const total = { value: 0, gains: data.candidates.map(() => 0) };
       for (const bank of banks) {
         const own = bank.score(sensors);
         total.value += bank.weight * own.logdet;
