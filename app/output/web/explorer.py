@@ -112,6 +112,7 @@ def _choice_data(result: PlacedDesign, shown: np.ndarray) -> dict[str, Any]:
         "chosen": np.searchsorted(shown, result.search.chosen).tolist(),
         "budget": limits.budget if np.isfinite(limits.budget) else None,
         "spacing": limits.spacing,
+        "places": None if limits.places is None else limits.places[shown].tolist(),
         "header": header,
         "lines": lines,
     }

@@ -8,14 +8,15 @@ const SYMBOL_RADIUS = 7;
 const GAPS = [9, 22, 38]; // from a symbol to its name. Beyond the first, a line joins them.
 const SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1]];
 const MAX_SOURCE_NAMES = 20; // more sources than this are named only when the map is zoomed
+const MAX_ROOF_LABELS = 60;
 const ruler = document.createElement("canvas").getContext("2d");
 
 function overlap(a, b) {
   return a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
 }
 
-// The boxes that a text of this width may take round a pixel. Nearer ones have less `penalty`.
-function boxesRound([x, y], width) {
+// The boxes that a text of this width may take round a mark. Nearer ones have less `penalty`.
+function boxesRound({ pixel: [x, y] }, width) {
   return GAPS.flatMap((gap) =>
     SIDES.map(([right, down]) => ({
       x: x + right * (gap + width / 2) - width / 2,
@@ -28,12 +29,19 @@ function boxesRound([x, y], width) {
   );
 }
 
-// The boxes for a building's height: on its middle, or a little above or below.
-function boxesOn([x, y], width) {
-  return [0, -0.5, 0.5].map((lines) => {
-    const top = y + (lines - 0.5) * LINE_HEIGHT;
-    return { x: x - width / 2, y: top, width, height: LINE_HEIGHT, penalty: Math.abs(lines) };
-  });
+// The boxes for a building's height, whose middles are on its roof.
+function boxesOn({ pixel: [x, y], element }, width) {
+  const shifts = [0, 0.5, 1, 2].flatMap((lines) =>
+    SIDES.map((side) => side.map((sign) => sign * lines * LINE_HEIGHT))
+  );
+  const isOnRoof = ([right, down]) => element.isPointInFill(new DOMPoint(x + right, y + down));
+  return shifts.filter(isOnRoof).map(([right, down]) => ({
+    x: x + right - width / 2,
+    y: y + down - LINE_HEIGHT / 2,
+    width,
+    height: LINE_HEIGHT,
+    penalty: Math.hypot(right, down),
+  }));
 }
 
 function squareRound([x, y], radius) {
@@ -46,7 +54,8 @@ export function drawLabels(site, dots, viewport) {
   const inView = (marks) => marks.filter(({ pixel }) => viewport.shows(pixel));
   const sources = inView(site.sources);
   const sensors = inView(dots.filter(({ isChosen }) => isChosen));
-  const roofs = inView(site.roofs).filter(({ width }) => width * viewport.scale > LINE_HEIGHT);
+  const wideRoofs = inView(site.roofs).filter(({ width }) => width * viewport.scale > LINE_HEIGHT);
+  const roofs = wideRoofs.slice(-MAX_ROOF_LABELS); // the tallest come last
   const dotBoxes = inView(dots).map((dot) => squareRound(dot.pixel, dot.radius));
   const roofBoxes = roofs.map(({ pixel }) => squareRound(pixel, LINE_HEIGHT / 2));
   const layer = byId("labels");
@@ -70,15 +79,15 @@ export function drawLabels(site, dots, viewport) {
   }
 
   // Put a mark's label in the best free box, and return whether there was one.
-  function write({ label, pixel }, kind, boxesFor) {
-    const boxes = boxesFor(pixel, ruler.measureText(label).width + 4);
+  function write(mark, kind, boxesFor) {
+    const boxes = boxesFor(mark, ruler.measureText(mark.label).width + 4);
     const box = cheapest(boxes.filter(isFree), drawback);
     if (!box) return false;
     taken.push(box);
     if (box.leader) add(layer, "path", { d: box.leader });
     const { x, y, width, height } = box;
     if (kind !== "of-roof") add(layer, "rect", { x, y, width, height, rx: 3 });
-    add(layer, "text", { x: x + width / 2, y: y + 12, class: kind }, label);
+    add(layer, "text", { x: x + width / 2, y: y + 12, class: kind }, mark.label);
     return true;
   }
 

@@ -6,7 +6,7 @@ const SAME_PLACE = 1e-3; // of the map's width
 const FINGER = 26; // pixels between the dots of a ring, where there is room
 
 // Group the dots by place. Each place has a `point`, its `dots` from the lowest up, and the
-// `room` round it: the distance to the next place, but no more than is usual on this map.
+// `room` round it, which is the distance to the next place.
 export function groupByPlace(dots, mapWidth) {
   const places = [];
   for (const dot of dots) {
@@ -24,7 +24,9 @@ export function groupByPlace(dots, mapWidth) {
     place.room = Math.min(mapWidth, ...distances);
   }
   const usual = places.map(({ room }) => room).sort((a, b) => a - b)[places.length >> 1];
-  for (const place of places) place.room = Math.min(place.room, usual);
+  for (const place of places) {
+    if (place.dots.length === 1) place.room = Math.min(place.room, usual); // for dots of one size
+  }
   return places;
 }
 
