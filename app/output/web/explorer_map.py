@@ -56,6 +56,7 @@ def site_marks(result: PlacedDesign, candidates: Design) -> dict[str, Any]:
         "unit": site.unit,
         "shapes": shapes,
         "sources": _source_marks(sources, site.frame) if sources else [],
+        "sourceSpacing": sources.spacing if sources else 0,  # 0 unless they fill an area
     }
 
 

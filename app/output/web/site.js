@@ -11,9 +11,12 @@ export class SiteLayer {
     };
     this.shapes = site.shapes.map(outlined);
     this.roofs = this.shapes.filter(({ label }) => label); // the buildings that have a height
+    // Sources that fill an area lie under the candidates, and shrink so as not to merge.
+    this.sourceSpacing = site.sourceSpacing || Infinity;
+    const layer = byId(site.sourceSpacing ? "ground" : "sources");
     this.sources = site.sources.map((source) => {
       const cross = { d: "M-5 -5L5 5M5 -5L-5 5", class: "source" };
-      return { ...source, element: add(byId("sources"), "path", cross) };
+      return { ...source, element: add(layer, "path", cross) };
     });
     // These have a `point`, a `label` for the map and a longer `text`.
     this.landmarks = [...this.sources, ...this.roofs];
@@ -28,8 +31,9 @@ export class SiteLayer {
       element.setAttribute("d", rings.map(pathOf).join(""));
     }
     for (const landmark of this.landmarks) landmark.pixel = viewport.toPixel(landmark.point);
+    const size = Math.min(this.sourceSpacing * viewport.scale / 24, 1);
     for (const { element, pixel } of this.sources) {
-      element.setAttribute("transform", `translate(${pixel})`);
+      element.setAttribute("transform", `translate(${pixel}) scale(${size})`);
     }
     byId("bearings").replaceChildren();
     drawScale(viewport, this.unit);
