@@ -38,7 +38,7 @@ def site_marks(result: PlacedDesign, candidates: Design) -> dict[str, Any]:
         ("region", result.region, "The region of interest"),
         ("forbidden", result.forbidden, "A forbidden zone, where no sensor may stand"),
     ]
-    shapes = [
+    shapes: list[Mark] = [
         {"kind": kind, "rings": _rings_of(zone), "text": text}
         for kind, zone, text in zones
         if zone is not None
