@@ -4,15 +4,33 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from app.output.plots.style import SMALL_TYPE
+from app.readers.tables.times.timestamps import DAY
+
+_ROUND_A_MOMENT = 1800  # seconds
+_FEW_POINTS = 60
 _POINTS = 3000  # stretches of a long series
 
 
-def draw_dates(axes: Axes, zoned: bool) -> None:
-    """Label the x axis with dates, which are in UTC if they are `zoned`."""
-    locator = AutoDateLocator()
+def draw_dates(axes: Axes, zoned: bool, start: float, end: float) -> None:
+    """Let the x axis show the dates from `start` to `end`, which are in seconds since 1970.
+
+    The dates are in UTC if they are `zoned`.
+    """
+    if start == end:  # matplotlib would show four years round a single moment
+        start -= _ROUND_A_MOMENT
+        end += _ROUND_A_MOMENT
+    axes.set_xlim(start / DAY, end / DAY)
+    locator = AutoDateLocator(minticks=3, maxticks=7)  # more would touch each other
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_xlabel("time (UTC)" if zoned else "time")
+    axes.tick_params(labelsize=SMALL_TYPE)
+
+
+def sparse_marker(values: np.ndarray) -> str:
+    """Return a dot as the marker of a short series, whose line may not show, and else none."""
+    return "." if len(values) < _FEW_POINTS else ""
 
 
 def thinned(seconds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,13 +1,14 @@
-"""What helps to read a map: the axes' labels, a scale, a north arrow, names and the wind rose."""
+"""What helps to read a map: the axes' labels, a scale, a north arrow and the wind rose."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
 
-from app.output.plots.style import literal
+from app.output.plots.labels import HALO
+from app.output.plots.style import SMALL_TYPE
 from mesh.frames import Frame
 
 if TYPE_CHECKING:
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
 
 _SPEEDS = 2, 4, 7  # m/s, between a rose's colours
 _SPEED_COLOURS = "#c6dbef", "#6baed6", "#2171b5", "#08306b"
-_MAX_NAMES = 40
-_HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
 def axis_labels(frame: Frame, unit: str = "m", axes: Sequence[int] = (0, 1)) -> list[str]:
@@ -48,34 +47,10 @@ def draw_bearings(axes: Axes) -> None:
     y = bottom + 0.04 * (top - bottom)
     axes.plot([x, x + length], [y, y], "k", lw=2.5, solid_capstyle="butt", zorder=7)
 
-    style: dict[str, Any] = {"ha": "center", "size": 8, "zorder": 7, "path_effects": _HALO}
+    style: dict[str, Any] = {"ha": "center", "size": SMALL_TYPE, "zorder": 7, "path_effects": HALO}
     axes.annotate(f"{length:g} m", (x + length / 2, y), (0, 4), textcoords="offset points", **style)
     arrow = {"arrowstyle": "-|>", "color": "k"}
     axes.annotate("N", (0.95, 0.98), (0, -28), "axes fraction", "offset points", arrow, **style)
-
-
-def draw_names(axes: Axes, points: np.ndarray, names: Sequence[str], below: bool = False) -> None:
-    """Write each name beside its point, unless they are too many to read.
-
-    Names `below` their points are in italics, so that sources differ from sensors.
-    """
-    if len(names) > _MAX_NAMES:
-        return
-    for name, point in zip(names, points, strict=True):
-        at_right_edge = point[0] > np.dot(axes.get_xlim(), [0.08, 0.92])
-        offset = (-5, -9) if below else (-4 if at_right_edge else 4, 4)
-        label = axes.annotate(
-            literal(name, 16),
-            (point[0], point[1]),
-            offset,
-            ha="right" if below or at_right_edge else "left",
-            style="italic" if below else "normal",
-            textcoords="offset points",
-            size=7,
-            zorder=6,
-            path_effects=_HALO,
-        )
-        label.set_in_layout(False)
 
 
 def draw_rose(axes: Any, weather: "Weather", labelled: bool = False) -> None:
@@ -90,6 +65,7 @@ def draw_rose(axes: Any, weather: "Weather", labelled: bool = False) -> None:
     axes.set(theta_zero_location="N", theta_direction=-1)
     axes.set_xticks(np.arange(4) * np.pi / 2, "NESW" if labelled else [""] * 4)
     axes.yaxis.set_major_formatter("{x:g}%" if labelled else "")
+    axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.grid(color="0.85", lw=0.5)
 
 

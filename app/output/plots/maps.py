@@ -1,7 +1,6 @@
 """Maps of any site: its buildings, its wind, its sources and its sensors."""
 
 from collections.abc import Sequence
-from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,13 +8,25 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
 
 from app.models.scene import Detection, Scene
-from app.output.plots.guides import axis_labels, draw_bearings, draw_names, inset_rose
-from app.output.plots.sections import Section, sections
+from app.output.plots.fonts import literal
+from app.output.plots.guides import axis_labels, draw_bearings, inset_rose
+from app.output.plots.labels import KEEP_CLEAR, add_label
+from app.output.plots.marks import (
+    SOURCE_INK,
+    draw_points,
+    draw_sensors,
+    height_range,
+    name_sources,
+    with_height,
+)
+from app.output.plots.panels import add_colour_bar, finish_maps, new_maps
+from app.output.plots.sections import Roofed, Section, sections
 from app.output.plots.streamlines import streamlines
-from app.output.plots.style import COLOURS, Figure, literal, new_figure, set_margins
+from app.output.plots.style import COLOURS, Figure
 from app.site.site import Outlines
 from app.wording import counted, percent
 from mesh.frames import Frame
@@ -27,9 +38,14 @@ if TYPE_CHECKING:
 
 BUILDING_COLOUR = "0.82"
 _WALLS: dict[str, Any] = {"lw": 0.8, "zorder": 3}
-_SENSORS: dict[str, Any] = {"s": 64, "marker": "^", "color": COLOURS[1], "ec": "white", "lw": 0.6}
+_FIELD_SENSORS: dict[str, Any] = {"s": 14, "marker": "o", "color": "white", "ec": "black"}
+# A height may be wider than its roof, and must stay whole on a dark field.
+_ROOF_TEXT: dict[str, Any] = {
+    "color": "0.25",
+    "path_effects": [withStroke(linewidth=3, foreground=BUILDING_COLOUR)],
+}
 _MAX_MAPS = 6
-_MAX_SOURCE_NAMES = 12
+_MAX_ROOFS = 12  # the largest buildings, whose heights are written on them
 _WIDTHS = 8  # steps in a streamline's width
 
 
@@ -54,12 +70,33 @@ def draw_plan(axes: Axes, footprints: np.ndarray, frame: Frame, extent: Sequence
     draw_bearings(axes)
 
 
+def draw_roof_heights(axes: Axes, footprints: np.ndarray, heights: np.ndarray) -> None:
+    """Write their heights on the largest buildings in view, and give their range in the legend."""
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
+    in_view = shapely.intersection(footprints, shapely.box(left, bottom, right, top))
+    areas = shapely.area(in_view)
+    shown = np.flatnonzero(areas)
+    if not len(shown):
+        return
+    label = with_height("buildings", heights[shown])
+    axes.fill([], [], facecolor=BUILDING_COLOUR, edgecolor="0.3", lw=0.8, label=label)
+    for k in shown[np.argsort(-areas[shown])][:_MAX_ROOFS]:
+        (middle,) = shapely.get_coordinates(shapely.point_on_surface(in_view[k]))
+        roof_label = add_label(axes, middle, height_range(heights[k]), **_ROOF_TEXT)
+        roof_label.is_centred = True
+
+
 def draw_site(axes: Axes, section: Section) -> None:
-    """Draw a site's buildings as they stand in one section."""
+    """Draw a site's buildings in one section. A plan in metres also gets a scale and north."""
     site = section.site
     labels = axis_labels(site.frame, site.unit, section.axes)
     if not section.is_cut:
         draw_outlines(axes, site.outlines(), section.view, labels)
+        if site.unit:
+            draw_bearings(axes)
+        if isinstance(site, Roofed):
+            draw_roof_heights(axes, site.footprints, site.heights)
         return
     air = np.isfinite(section.pixels(np.zeros(site.meshed().mesh.node_count))).astype(float)
     place: dict[str, Any] = {"extent": section.view.T.ravel(), "origin": "lower", "zorder": 3}
@@ -69,66 +106,24 @@ def draw_site(axes: Axes, section: Section) -> None:
     axes.spines[:].set_visible(False)
 
 
-def draw_design(
-    axes: Axes, scene: Scene, section: Section, design: Design, kept: int = 0, **style: Any
-) -> None:
-    """Draw the site and the sensors, of which the first `kept` were installed before.
-
-    The plan of a site in metres also gets the sensors' names, a scale, north and the wind rose.
-    `style` changes the sensors' marks, with the keywords of `scatter`.
-    """
+def draw_design(axes: Axes, scene: Scene, section: Section, design: Design, kept: int = 0) -> None:
+    """Draw the site, any wind rose, and the sensors, of which the first `kept` were installed."""
     draw_site(axes, section)
-    if kept:
-        draw_sensors(axes, section, design.points[:kept], color=COLOURS[0], label="kept", **style)
-    draw_sensors(axes, section, design.points[kept:], label="sensors", **style)
-    if scene.site.unit and section.is_plan:
-        draw_bearings(axes)
-        colours = [COLOURS[0]] * kept + [COLOURS[1]] * (len(design) - kept)
-        name_places = draw_beams(axes, design.points, design.ends, colours)
-        draw_names(axes, name_places, design.names)
-        if scene.weather:
-            inset_rose(axes, scene.weather)
-
-
-def draw_sensors(axes: Axes, section: Section, points: np.ndarray, **style: Any) -> None:
-    """Draw a mark at each point. Those far from a cut through a solid site are drawn small."""
-    look: dict[str, Any] = _SENSORS | {"zorder": 6} | style
-    look["s"] *= 0.25 + 0.75 * section.nearness(points)
-    x, y = section.project(points).T
-    axes.scatter(x, y, **look)
-
-
-def draw_beams(
-    axes: Axes,
-    points: np.ndarray,
-    ends: np.ndarray | None,
-    colours: str | Sequence[str],
-    width: float = 1.4,
-) -> np.ndarray:
-    """Draw in plan a line from each point that has a far end, and return where the names belong.
-
-    `colours` is one for all sensors, or one for each. Beams often share their start, so the place
-    for a beam's name is its far end.
-    """
-    name_places = points[:, :2].copy()
-    if ends is None:
-        return name_places
-    for k in np.flatnonzero(np.isfinite(ends[:, 0])).tolist():
-        colour = colours if isinstance(colours, str) else colours[k]
-        x, y = np.array([points[k, :2], ends[k, :2]]).T
-        axes.plot(x, y, color=colour, lw=width, marker="s", ms=2.5 * width, markevery=[1], zorder=4)
-        name_places[k] = ends[k, :2]
-    return name_places
+    draw_sensors(axes, section, design, kept)
+    if scene.weather and scene.site.unit and section.is_plan:
+        inset_rose(axes, scene.weather)
 
 
 def draw_sources(axes: Axes, sources: "Sources", detection: Detection) -> None:
     """Draw each source in the colour of the share of its leaks that is caught."""
-    x, y, _ = sources.points.T
-    look: dict[str, Any] = {"s": 40, "ec": "black", "lw": 0.4, "zorder": 5, "label": "sources"}
+    x, y, heights = sources.points.T
+    look: dict[str, Any] = {"s": 40, "ec": "black", "lw": 0.4, "zorder": KEEP_CLEAR}
+    look["label"] = with_height("sources", heights)
     dots = axes.scatter(x, y, c=detection.by_source, cmap="viridis", vmin=0, vmax=1, **look)
-    axes.figure.colorbar(dots, label="caught", shrink=0.7, format=PercentFormatter(1))
-    if not sources.area and len(sources.names) <= _MAX_SOURCE_NAMES:
-        draw_names(axes, sources.points, sources.names, below=True)
+    add_colour_bar(axes, dots, "share of a source's leaks caught", format=PercentFormatter(1))
+    if sources.area:
+        draw_zone(axes, sources.area, "area of the sources", color=SOURCE_INK, ls="--")
+    name_sources(axes, sources, np.argsort(detection.by_source, kind="stable"))
 
 
 def draw_zone(axes: Axes, area: Shape, label: str, **style: Any) -> None:
@@ -149,7 +144,7 @@ def draw_field(
     extent = tuple(section.view.T.ravel())
     image = axes.imshow(section.pixels(field), extent=extent, origin="lower", **colours)
     draw_site(axes, section)
-    draw_sensors(axes, section, sensors, s=14, marker="o", color="white", ec="black")
+    draw_points(axes, section, sensors, **_FIELD_SENSORS)
     axes.set_title(title + section.note)
     return image
 
@@ -181,37 +176,32 @@ def draw_wind(every_axes: list[Axes], section: Section, velocity: np.ndarray) ->
 def design_maps(
     scene: Scene, designs: list[Design], detections: Sequence[Detection | None] = ()
 ) -> Figure:
-    """A map for each of the first few designs. A solid site has a second section under each.
+    """A map for each of the first few designs, which come best first.
 
-    Maps that show `detections` need room for their colour bars, so there are at most two.
+    A solid site has two sections for each. Maps of leaks also show their `detections`.
     """
     planes = sections(scene.site, designs[0].points)
-    has_sources = any(detections)
-    shown = designs[: 2 if has_sources else _MAX_MAPS // len(planes)]
-    count = len(shown) * len(planes)
-    columns = 2 if count in (2, 4) else min(3, count)
-    size = (7, 5.8) if has_sources else (4.4, 4.5)
-    figure, every_axes = new_figure(ceil(count / columns), columns, size)
-    for axes in every_axes[count:]:
-        axes.remove()
-
-    for row, section in enumerate(planes):
-        row_axes = every_axes[row * len(shown) :][: len(shown)]
+    shown = designs[: _MAX_MAPS // len(planes)]
+    figure, every_axes = new_maps(len(shown) * len(planes), columns=2 if len(planes) > 1 else 0)
+    for first, section in enumerate(planes):
+        section_axes = every_axes[first :: len(planes)]
         if scene.velocity is not None:
-            draw_wind(row_axes, section, scene.velocity)
-        for k, (axes, design) in enumerate(zip(row_axes, shown, strict=True)):
+            draw_wind(section_axes, section, scene.velocity)
+        for k, (axes, design) in enumerate(zip(section_axes, shown, strict=True)):
             draw_design(axes, scene, section, design)
-            title = f"{literal(design.name)}: {counted(len(design), 'sensor')}{section.note}"
+            facts = counted(len(design), "sensor") + section.note
             detection = detections[k] if detections else None
             if scene.leaks and detection:
                 draw_sources(axes, scene.leaks.sources, detection)
-                title += f", {percent(detection.share)} caught"
-            axes.set_title(title)
-
-    view = planes[0].view
-    has_short_ticks = np.abs(view).max() < 1e4 and np.ptp(view, axis=0).min() > 0.5
-    if len(designs) > len(shown):
-        figure.suptitle(f"The first {len(shown)} of {len(designs)} designs")
-    elif len(planes) == 1 and has_short_ticks and not has_sources:
-        set_margins(figure, 0.75, 0.55, 0.1, 0.35)
+                facts += f", {percent(detection.share)} caught"
+            if len(designs) > len(shown):
+                facts += f", rank {k + 1} of {len(designs)}"
+            axes.set_title(f"{design_label(designs, k)}\n{facts}")
+    finish_maps(figure, every_axes)
     return figure
+
+
+def design_label(ranked: Sequence[Design], index: int, most: int = 36) -> str:
+    """Return a design's name, after its rank if there are several, so that no two are alike."""
+    name = literal(ranked[index].name, most, instead="design")
+    return f"#{index + 1} {name}" if len(ranked) > 1 else name

@@ -1,5 +1,6 @@
 """The figures and the page of a placed design."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from app.output.formats.detection import blind_spots, headline
 from app.output.formats.placement import opening, remarks, sensor_table
 from app.output.plots import maps
 from app.output.plots.detection import MAP_CAPTION, add_detection
+from app.output.plots.fonts import literal_name
+from app.output.plots.marks import draw_beams, draw_points
+from app.output.plots.panels import add_figure, finish_maps, new_maps
 from app.output.plots.sections import sections
-from app.output.plots.style import COLOURS, Figure, literal, new_figure
+from app.output.plots.style import COLOURS, PANEL_WIDTH, SMALL_TYPE, Figure, new_figure
 from app.output.web.explorer import add_explorer
 from app.output.web.report import Report
 from app.studies.results.placement import PlacedDesign
@@ -19,12 +23,12 @@ from app.values.beams import points_and_ends
 from app.wording import counted
 
 _CANDIDATES: dict[str, Any] = {"s": 4, "marker": "o", "color": "0.5", "lw": 0, "zorder": 4}
-_SENSOR_AREA = 90  # square points, so that the chosen stand out from the candidates
 _MAX_BARS = 60
+_TITLE_LETTERS = 50  # in a line
 
 
 def report(result: PlacedDesign) -> Report:
-    """The design's value, the explorer, the map, and how the design compares with others."""
+    """The design's value and sensors, the explorer, the map, and how it compares with others."""
     scene = result.scene
     detection = result.coverage.detection if result.coverage else None
     page = Report(f"Where to put {counted(len(result.best.design), 'sensor')}")
@@ -32,20 +36,20 @@ def report(result: PlacedDesign) -> Report:
     if detection:
         page.sentences(blind_spots(scene, detection))
     page.sentences(remarks(result))
+    page.table(*sensor_table(result), left=[0])
     if scene.site.frame.dimension == 2 and (detection or result.search.banks):  # its map is flat
         add_explorer(page, result)
 
     page.heading("The design")
     caption = MAP_CAPTION if detection else "The site and the design."
-    page.figure("map", plot(result), caption, wide=bool(detection))
+    add_figure(page, "map", plot(result), caption)
     if not detection:  # whose figure by wind takes this place
-        page.figure("failure", _failures(result), "What is lost if a single sensor fails.")
+        add_figure(page, "failure", _failures(result), "What is lost if a single sensor fails.")
     if len(result.search.by_count) > 1:
-        page.figure("count", _by_count(result), "The criterion for other numbers of sensors.")
+        add_figure(page, "count", _by_count(result), "The criterion for other numbers of sensors.")
     if result.search.random_values:
         caption = "Random designs that meet the same constraints."
-        page.figure("random", _against_chance(result), caption)
-    page.table(*sensor_table(result), left=[0])
+        add_figure(page, "random", _against_chance(result), caption)
     if detection:
         add_detection(page, scene, detection)
     return page
@@ -58,8 +62,7 @@ def plot(result: PlacedDesign) -> Figure:
     if scene.leaks:  # candidates reach far beyond the sources, and would shrink the buildings
         scene = scene.showing(points_and_ends(design))
     planes = sections(scene.site, design.points)
-    size = (8, 6.6) if result.coverage else (6.4, 7)  # with room for the title and the legend
-    figure, every_axes = new_figure(1, len(planes), size)
+    figure, every_axes = new_maps(len(planes))
     for axes, section in zip(every_axes, planes, strict=True):
         if scene.velocity is not None:
             maps.draw_wind([axes], section, scene.velocity)
@@ -68,13 +71,14 @@ def plot(result: PlacedDesign) -> Figure:
         if result.region and section.is_plan:
             maps.draw_zone(axes, result.region, "region", color=COLOURS[2], lw=2)
         candidates = result.search.candidates.points
-        maps.draw_sensors(axes, section, candidates, label="candidates", **_CANDIDATES)
-        maps.draw_beams(axes, candidates, result.search.candidates.ends, "0.75", width=0.5)
-        maps.draw_design(axes, scene, section, design, result.kept, s=_SENSOR_AREA)
+        draw_points(axes, section, candidates, label="candidates", **_CANDIDATES)
+        ends = result.search.candidates.ends
+        draw_beams(axes, candidates, ends, "0.75", width=0.5, label="candidate beams")
+        maps.draw_design(axes, scene, section, design, result.kept)
         if scene.leaks and result.coverage:
             maps.draw_sources(axes, scene.leaks.sources, result.coverage.detection)
-        axes.set_title(_title(result) + section.note)
-    figure.legend(*every_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        axes.set_title(fill(_title(result) + section.note, _TITLE_LETTERS))
+    finish_maps(figure, every_axes)
     return figure
 
 
@@ -119,19 +123,21 @@ def _against_chance(result: PlacedDesign) -> Figure:
     if result.bound is not None:
         axes.axvline(result.bound, color="k", ls="--", label="bound on the candidates")
     axes.set(xlabel=CRITERION_LABELS[result.criterion], ylabel="designs", title="Against chance")
-    figure.legend(loc="outside lower center", ncols=3)
+    axes.locator_params("x", nbins=5)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
 def _failures(result: PlacedDesign) -> Figure:
     """A bar for each sensor, of what is lost if it fails."""
     order = np.argsort(result.best.losses)[-_MAX_BARS:]
-    figure, (axes,) = new_figure(size=(6.4, min(9.6, 2.4 + 0.14 * len(order))))
+    figure, (axes,) = new_figure(size=(PANEL_WIDTH, max(3, 1 + 0.17 * len(order))))
     colours = [COLOURS[0] if k < result.kept else COLOURS[1] for k in order]
-    names = [literal(result.best.design.names[k], 20) for k in order]
+    names = [literal_name(result.best.design.names, k, "sensor") for k in order]
     axes.barh(range(len(order)), np.take(result.best.losses, order), color=colours)
-    axes.set_yticks(range(len(order)), names, size=8)
+    axes.set_yticks(range(len(order)), names, size=SMALL_TYPE)
     label = f"loss of {CRITERION_LABELS[result.criterion]}"
     axes.set(xlabel=label, ylabel="sensor", title="If one sensor fails")
     axes.margins(y=0.01)
+    axes.locator_params("x", nbins=4)
     return figure

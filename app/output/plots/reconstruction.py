@@ -14,8 +14,9 @@ from app.output.plots.inversion import (
     sections_through_peak,
 )
 from app.output.plots.maps import draw_field
+from app.output.plots.panels import add_colour_bar, finish_maps, new_maps
 from app.output.plots.sections import Section
-from app.output.plots.style import Figure, new_figure
+from app.output.plots.style import Figure
 from app.output.web.report import Report
 from app.studies.results.reconstruction import Reconstruction
 
@@ -41,15 +42,16 @@ def plot(result: Reconstruction) -> Figure:
 
 def _animate(result: Reconstruction, section: Section) -> bytes:
     """Return a GIF of the plume. Only the map and its title are drawn anew for each frame."""
-    figure, (axes,) = new_figure(size=(5.6, 4.7))
-    figure.set_dpi(100)
+    figure, (axes,) = new_maps()
+    figure.set_dpi(110)
     canvas = FigureCanvasAgg(figure)
     scale = common_scale(result.plume)
     image = draw_field(axes, section, result.plume[:, 0], result.design.points, "t", **scale)
-    figure.colorbar(image, label="concentration")
+    add_colour_bar(axes, image, "concentration")
+    finish_maps(figure, [axes])
 
     # The background has all that stays, and leaves room for the title.
-    moving = [image, *axes.lines, *axes.patches, *axes.collections, axes.title]
+    moving = [image, *axes.lines, *axes.patches, *axes.collections, *axes.texts, axes.title]
     for artist in moving:
         artist.set_visible(artist is axes.title)
     axes.title.set_alpha(0)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from app.site.site import Site
 _PIXELS = 360  # along an image's longer side
 
 type Sampler = Callable[[np.ndarray], np.ndarray]
+
+
+@runtime_checkable
+class Roofed(Protocol):
+    """A site whose buildings have heights. Naming `BuiltSite` would load it for the puff too."""
+
+    footprints: np.ndarray
+    heights: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,11 @@ class Section:
     def is_plan(self) -> bool:
         """Whether the plane is seen from above."""
         return self.axes == (0, 1)
+
+    @property
+    def shows_heights(self) -> bool:
+        """Whether this is the plan of buildings with heights, whose points have heights too."""
+        return isinstance(self.site, Roofed)
 
     @property
     def normal_axis(self) -> int:

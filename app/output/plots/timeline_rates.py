@@ -6,13 +6,14 @@ from matplotlib.axes import Axes
 from app.output.folder import MAX_RATE_FIGURES
 from app.output.formats.timeline_sentences import format_amount
 from app.output.plots.dates import draw_dates
-from app.output.plots.style import COLOURS, Figure, literal, new_figure, set_margins
+from app.output.plots.fonts import literal_name
+from app.output.plots.style import COLOURS, PANEL_WIDTH, SMALL_TYPE, Figure, new_figure, set_margins
 from app.readers.tables.times.timestamps import DAY
 from app.studies.results.timeline import Timeline
 
 _SOURCES_PER_FIGURE = 10
 _MOST_STEPS = 1500  # of a line. A longer record has several periods to a step.
-_ROW_HEIGHT = 1.05  # inches
+_ROW_HEIGHT = 0.85  # inches
 
 
 def rate_figures(result: Timeline) -> list[Figure]:
@@ -22,8 +23,13 @@ def rate_figures(result: Timeline) -> list[Figure]:
     return [_figure(result, sources[first : first + _SOURCES_PER_FIGURE]) for first in firsts]
 
 
+def record_span(result: Timeline) -> tuple[float, float]:
+    """Return the start of the record's first period and the end of its last, in seconds."""
+    return result.seconds[0] - result.length / 2, result.seconds[-1] + result.length / 2
+
+
 def _figure(result: Timeline, sources: list[int]) -> Figure:
-    figure, rows = new_figure(len(sources), size=(10, _ROW_HEIGHT))
+    figure, rows = new_figure(len(sources), size=(PANEL_WIDTH, _ROW_HEIGHT))
     set_margins(figure, left=0.8, bottom=0.1, right=0.2, top=0.22)
     height = _ROW_HEIGHT * len(sources) + 0.8  # with room for the legend and the dates
     figure.set_figheight(height)
@@ -31,11 +37,11 @@ def _figure(result: Timeline, sources: list[int]) -> Figure:
     for axes, source in zip(rows, sources, strict=True):
         _draw_source(axes, result, source)
         axes.sharex(rows[0])
-        axes.tick_params(labelsize=8, labelbottom=axes is rows[-1])
-    draw_dates(rows[-1], result.zoned)
+        axes.tick_params(labelsize=SMALL_TYPE, labelbottom=axes is rows[-1])
+    draw_dates(rows[-1], result.zoned, *record_span(result))
     for axes in rows[:-1]:
         axes.xaxis.offsetText.set_visible(False)
-    figure.legend(*rows[0].get_legend_handles_labels(), ncols=3, fontsize=8, loc="upper right")
+    figure.legend(*rows[0].get_legend_handles_labels(), ncols=3, loc="upper center")
     return figure
 
 
@@ -56,16 +62,17 @@ def _draw_source(axes: Axes, result: Timeline, source: int) -> None:
     axes.plot(days, by_step(history.rate, np.maximum), color=COLOURS[0], lw=1.3, label="rate")
     axes.fill_between(days, low, high, color=COLOURS[0], alpha=0.25, lw=0, label="90% interval")
     mass = format_amount(result.inventory.totals.mass[source])
-    name = literal(result.sources.names[source])
-    axes.set_title(f"{name}: {mass} kg", loc="left", size=9, pad=3)
+    name = literal_name(result.sources.names, source, "source", 32)
+    axes.set_title(f"{name}: {mass} kg", loc="left", size=SMALL_TYPE, pad=3)
     top = np.nanmax(high) or 1
     # A strip under the line is as deep as the share of each step in which it could not be seen.
     shares = np.add.reduceat(history.unseen[:, source], firsts, dtype=float)
     shares /= np.diff(np.r_[firsts, len(result.seconds)])
     depths = np.insert(np.repeat(shares, 2), after_gaps, np.nan)
     axes.fill_between(days, -0.15 * top * depths, color="0.6", lw=0, label="could not be seen")
-    axes.set(xlim=days[[0, -1]], ylim=(-0.15 * top, 1.05 * top))
-    axes.set_ylabel("kg/h", size=8)
+    axes.set_ylim(-0.15 * top, 1.05 * top)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylabel("kg/h", size=SMALL_TYPE)
 
 
 def _steps(result: Timeline) -> tuple[np.ndarray, np.ndarray]:

@@ -6,15 +6,16 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.collections import Collection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import Normal
 from matplotlib.text import Text
 
 from app.output.folder import FIGURE_CREATOR
+from app.output.plots.fonts import borrow_fonts
 
 _RASTER_DPI = 300  # of fields and of dense layers, as journals ask
 _MAX_VERTICES = 60_000  # in one figure; they take about 1.5 MB in SVG
@@ -32,19 +33,17 @@ _DATE_KEYS = {"pdf": "CreationDate", "svg": "Date"}
 def vector_file(figure: Figure, file_format: str) -> bytes:
     """Return the content of the figure's "pdf" or "svg" file, which is the same on every run.
 
-    The figure itself is changed: its densest layers become images, and texts may gain fonts.
+    The figure itself is changed: its densest layers become images, and some texts outlines.
     """
     _rasterise_dense_layers(figure)
-    style = dict(_FILE_STYLE)
-    missing_letters = _missing_letters(figure)
-    if missing_letters and file_format == "svg":
-        style["svg.fonttype"] = "none"  # real text, for which the viewer finds a font
-    elif missing_letters:
-        _add_fonts(figure, _families_with(missing_letters))
+    for text in figure.findobj(Text):
+        # A PDF can embed only TrueType fonts. Any path effect turns a text into outlines.
+        if not all(_is_truetype(font.fname) for font in borrow_fonts(text)):
+            text.set_path_effects(text.get_path_effects() or [Normal()])
 
     metadata = {"Creator": FIGURE_CREATOR, _DATE_KEYS[file_format]: None}
     file = io.BytesIO()
-    with matplotlib.rc_context(style):
+    with matplotlib.rc_context(_FILE_STYLE):
         figure.savefig(file, format=file_format, dpi=_RASTER_DPI, metadata=metadata)
     return file.getvalue()
 
@@ -82,31 +81,6 @@ def _vertex_count(artist: Artist) -> int:
     return len(artist.get_path())
 
 
-def _missing_letters(figure: Figure) -> set[str]:
-    """Return the letters of the figure's texts that its font lacks, such as Chinese ones."""
-    letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
-    font_file = font_manager.findfont(font_manager.FontProperties())
-    return letters - {"\n"} - _letters_of(font_file)
-
-
-def _letters_of(font_file: str) -> set[str]:
-    return set(map(chr, font_manager.get_font(font_file).get_charmap()))
-
-
-def _families_with(letters: set[str]) -> list[str]:
-    """Return the names of installed TrueType fonts that have as many of the letters as can be."""
-    families = []
-    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name, font.fname)):
-        is_upright = font.style == "normal" and font.weight in (400, 500)
-        if not (letters and is_upright and _is_truetype(font.fname)):
-            continue
-        supplied = letters & _letters_of(font.fname)
-        if supplied and not font.name.startswith("Last Resort"):  # which has only placeholders
-            families.append(font.name)
-            letters = letters - supplied
-    return families
-
-
 def _is_truetype(font_file: str) -> bool:
     """Whether a font has TrueType outlines, whose table `glyf` is listed at the file's start."""
     try:
@@ -114,9 +88,3 @@ def _is_truetype(font_file: str) -> bool:
             return b"glyf" in file.read(1024)
     except OSError:  # matplotlib's list of fonts may be out of date
         return False
-
-
-def _add_fonts(figure: Figure, families: list[str]) -> None:
-    """Let every text fall back on these fonts for the letters that its own font lacks."""
-    for text in figure.findobj(Text):
-        text.set_fontfamily([*text.get_fontfamily(), *families])

@@ -10,7 +10,8 @@ import pytest
 
 import plumetrace
 from app.errors import InputError
-from app.output.plots.style import literal, new_figure, styled
+from app.output.plots.fonts import literal
+from app.output.plots.style import new_figure, styled
 from tests.app.support import finish, launch
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -116,10 +117,16 @@ def test_a_name_is_drawn_letter_for_letter_in_svg():
     assert len(list(texts[-1].iter(f"{SVG}use"))) == len(name)
 
 
-def test_letters_that_our_font_lacks_are_left_to_the_viewer_of_an_svg():
-    name = "$1 <北京> $2"
-    root = ElementTree.fromstring(titled(name, "svg"))
-    assert name in [text.text for text in root.iter(f"{SVG}text")]
+def test_an_svg_borrows_a_letter_from_another_font():
+    """DejaVu Sans lacks this letter, and STIX, which comes with matplotlib, has it."""
+    root = ElementTree.fromstring(titled("ᶁ", "svg"))
+    fonts = {
+        path.get("id").rsplit("-", 1)[0]
+        for path in root.iter(f"{SVG}path")
+        if "transform" in path.attrib
+    }
+    assert len(fonts) == 2
+    assert not any("LastResort" in font for font in fonts)
 
 
 def test_a_pdf_borrows_a_letter_from_another_font():
