@@ -117,7 +117,7 @@ def _font_with(letter: str) -> FontEntry | None:
 
 @cache
 def _installed_fonts() -> list[FontEntry]:
-    """Return the upright fonts of usual weight, by name, with those without serifs first."""
+    """Return the upright fonts, with those of usual weight and without serifs first."""
     manager = font_manager.fontManager
     # matplotlib lists the fonts only once, and does not look where conda puts them.
     conda_fonts = font_manager.findSystemFonts([str(Path(sys.prefix) / "fonts")])
@@ -129,7 +129,10 @@ def _installed_fonts() -> list[FontEntry]:
         font
         for font in manager.ttflist
         if font.style == "normal"
-        and font.weight in (400, 500)
         and not font.name.startswith("Last Resort")  # which has only placeholders
     ]
-    return sorted(fonts, key=lambda font: ("Sans" not in font.name, font.name, font.fname))
+    return sorted(fonts, key=_preference)
+
+
+def _preference(font: FontEntry) -> tuple[bool, bool, str, str]:
+    return font.weight not in (400, 500), "Sans" not in font.name, font.name, font.fname

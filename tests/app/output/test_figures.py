@@ -23,6 +23,7 @@ from app.output.plots.sections import Section
 from app.output.web.report import Report
 from app.site.built import BuiltSite
 from app.site.sources import Sources
+from app.studies.results.base import Provenance
 from mesh.frames import Frame
 from mesh.shapes import shapely
 from oed.design import Design
@@ -130,7 +131,7 @@ def test_many_sensors_are_named_as_far_as_there_is_room(count):
     assert (f"{len(named)} of {count} names are shown." in words(figure)) == (count > 35)
 
 
-def test_designs_of_one_name_differ_by_rank_and_the_page_shows_each_map_alone(coarse_result):
+def test_designs_of_one_name_differ_by_rank_and_the_page_shows_each_map_alone():
     designs = [design_at([[10, 35, 2]]), design_at([[50, 60, 2], [50, 25, 2]])]
     detection = Detection(0.5, np.ones((2, 1)), np.array([[1.0], [0.0]]), None, np.zeros((1, 2)))
     figure = design_maps(yard(*designs), designs, [detection, replace(detection, share=0.25)])
@@ -143,7 +144,8 @@ def test_designs_of_one_name_differ_by_rank_and_the_page_shows_each_map_alone(co
 
     page = Report("Maps")
     add_figure(page, "map", figure, "Two maps.")
-    images = re.findall(r'src="data:image/png;base64,([^"]*)"', page.text(coarse_result.run, [], ""))
+    html = page.text(Provenance("eval", None, {}, [], {}, 1, 0, 0, ()), [], "")
+    images = re.findall(r'src="data:image/png;base64,([^"]*)"', html)
     parts = [np.array(Image.open(io.BytesIO(b64decode(image)))) for image in images]
     whole = Image.open(io.BytesIO(page.files["map.png"])).convert("RGB")
     assert len(parts) == 2
