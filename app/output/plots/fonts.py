@@ -20,6 +20,7 @@ from matplotlib.text import Text
 
 from app.output.formats.terminal import printable
 
+_LEFT_TO_RIGHT = "\N{LEFT-TO-RIGHT MARK}"
 _replaced: ContextVar[list[str]] = ContextVar("names that no font can write")
 
 
@@ -37,6 +38,8 @@ def literal(text: str, most: int = 40, instead: str = "(unnamed)") -> str:
         while _columns(text) >= most:
             text = text[1:]
         text = f"…{text}"
+    if any(unicodedata.bidirectional(letter) in ("R", "AL") for letter in text):
+        text = f"{_LEFT_TO_RIGHT}{text}{_LEFT_TO_RIGHT}"  # or "3 m" after it would become "m 3"
     return text.replace("$", r"\$")
 
 

@@ -196,7 +196,8 @@ def test_check_gives_a_unit_once(run, write, drawn, column, title):
 def test_no_name_is_drawn_as_boxes(name):
     design = design_at([[10, 35, 2], [50, 60, 2]], ["Gate", name])
     figure = design_maps(yard(design), [design])
-    assert len(words(figure) & {name, "sensor 2"}) == 1
+    _, label = (text.get_text() for text in figure.axes[0].texts[-2:])
+    assert name in label or label == "sensor 2"
     figure.png()
     assert b"LastResort" not in figure.vector("pdf")
     assert b"LastResort" not in figure.vector("svg")
