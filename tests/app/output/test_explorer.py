@@ -12,7 +12,7 @@ import pytest
 from app import main
 from tests.app.models.leak.support import geojson
 from tests.app.studies.test_plume import BLOCKS
-from tests.browser import CHROMIUM, opened
+from tests.browser import CHROMIUM, PDFTOTEXT, launched, printed
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 
@@ -81,9 +81,9 @@ def puff(folder):
 
 
 @pytest.fixture(scope="module")
-def browser(leak):
-    with opened(leak) as (page, _):
-        yield page.context.browser
+def browser():
+    with launched() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -350,17 +350,19 @@ def test_text_is_light_in_a_dark_theme(visit, puff, forced_colors):
         assert min(map(int, re.findall(r"\d+", colour))) > 200
 
 
+@pytest.mark.skipif(not PDFTOTEXT, reason="pdftotext is not on PATH")
 def test_paper_has_the_whole_map_the_key_and_the_list_but_no_buttons(visit, puff):
     page = visit(puff, color_scheme="dark", **PHONE)
+    page.get_by_role("checkbox", checked=False).first.tap()
     for _ in range(3):
         press_button(page, "Zoom in")
-    page.evaluate("""addEventListener("beforeprint", () => {
-      window.printed = [...document.querySelectorAll("#labels text")].map((t) => t.textContent);
-    })""")
-    page.pdf(format="A4")
-    assert set(page.evaluate("printed")) == design(page)
-    page.emulate_media(media="print")
-    assert page.locator("#explorer button:visible").count() == 0
-    assert page.locator("#design li:visible").count() == 3
+    text = "\n".join(printed(page))
+    assert len(design(page)) == 4
+    for name in design(page):
+        assert f"{name} at (" in text
+        assert text.count(name) >= 2  # on the map too
+    assert "has been edited" in text
+    for button in ("Remove", "Undo", "Download CSV"):
+        assert button not in text
     fills = page.eval_on_selector_all("#ramp rect", "(r) => r.map((x) => getComputedStyle(x).fill)")
     assert len(set(fills)) > 10  # shapes print, unlike backgrounds
