@@ -142,7 +142,7 @@ class Report:
         result = [f"<p>{escape(line)}</p>" for line in self.lead]
         result += self._parts[: self._result_length]
         if warnings and result and result[-1].startswith('<div class="table">'):
-            notice = f"This result has {counted(len(warnings), 'warning')}, under the table."
+            notice = f"See {counted(len(warnings), 'warning')} under the table."
             result.insert(1, f'<p class="notice">{notice}</p>')
         alerts = [f'<p class="warning">Warning: {escape(text)}</p>' for text in warnings]
         return [*result, *alerts, *self._parts[self._result_length :]]

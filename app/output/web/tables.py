@@ -50,13 +50,16 @@ def table_html(
     lines = [f'<div class="table"><table class="needs-{width}">']
     lines.append(f"<thead><tr>{head}</tr></thead>\n<tbody>")
     for row in rows:
-        cells = "".join(
-            f'<td class="{kind}" data-label="{label}">{escape(cell)}</td>'
-            for kind, label, cell in zip(kinds, labels, row, strict=True)
-        )
+        cells = "".join(map(_cell_html, row, kinds, labels))
         lines.append(f"<tr>{cells}</tr>")
     lines.append("</tbody></table></div>")
     return "\n".join(lines)
+
+
+def _cell_html(text: str, kind: str, label: str) -> str:
+    if " " not in text:  # a browser would break 2025-01-01 or 4e-09 at a hyphen
+        kind += " word"
+    return f'<td class="{kind}" data-label="{label}">{escape(text)}</td>'
 
 
 def _longest_word(text: str) -> float:
