@@ -53,16 +53,14 @@ class Report:
         self._parts.append(table_html(header, rows, left, width))
         self._end_result()
 
-    def figure(
-        self, name: str, figure: "Figure", caption: str, wide: bool = False, dpi: float = PNG_DPI
-    ) -> None:
-        """Add a figure, which is also saved under `name`. Unless `wide`, two fit abreast.
+    def figure(self, name: str, figure: "Figure", caption: str, dpi: float = PNG_DPI) -> None:
+        """Add a figure, which is also saved under `name`. Two fit abreast.
 
         The page shows a PNG image of `dpi` dots per inch, whichever format the file gets.
         """
         self.attach_figure(name, figure, dpi)
         file = f"{name}.png"
-        self.image(file, self.files[file], caption, wide)
+        self.image(file, self.files[file], caption)
 
     def attach_figure(self, name: str, figure: "Figure", dpi: float = PNG_DPI) -> None:
         """Add a figure's file, without showing the figure on the page."""
@@ -77,14 +75,14 @@ class Report:
                 self.files[f"{name}.{figure_format}"] = figure.vector(figure_format)
         self._figures.clear()
 
-    def image(self, file: str, data: bytes, caption: str, wide: bool = False) -> None:
+    def image(self, file: str, data: bytes, caption: str) -> None:
         """Embed an encoded image, which is also saved as `file`."""
         self._end_result()
         self.files[file] = data
         image_type = Path(file).suffix.removeprefix(".")
         source = f"data:image/{image_type};base64,{base64.b64encode(data).decode()}"
         self._parts.append(
-            f'<figure class="{"wide" if wide else "half"}"><img src="{source}" '
+            f'<figure><img src="{source}" '
             f'alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
         )
 
