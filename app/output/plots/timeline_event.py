@@ -92,13 +92,16 @@ def _draw_probabilities(axes: Axes, result: Timeline, event: Event) -> Collectio
     """Draw each source in the colour of its probability: as a square in an area, else as a dot."""
     sources = result.sources
     x, y, heights = sources.points.T
-    look: dict[str, Any] = {"cmap": "YlOrRd", "label": with_height("sources", heights)}
+    look: dict[str, Any] = {"ec": "0.4", "zorder": KEEP_CLEAR}
+    look["label"] = with_height("sources", heights)
     if not sources.area:
-        look |= {"s": 60, "ec": "0.4", "zorder": KEEP_CLEAR}
-        return axes.scatter(x, y, c=event.probabilities, vmin=0, vmax=1, **look)
+        return axes.scatter(
+            x, y, s=60, c=event.probabilities, cmap="YlOrRd", vmin=0, vmax=1, **look
+        )
+    axes.scatter(x, y, s=2, color="0.4", **look)
     corners = sources.spacing * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
     outlines = sources.points[:, None, :2] + corners
-    squares = PolyCollection(list(outlines), array=event.probabilities, **look)
+    squares = PolyCollection(list(outlines), array=event.probabilities, cmap="YlOrRd")
     squares.set_clim(0, max(event.probabilities.max(), 0.01))
     axes.add_collection(squares, autolim=False)
     return squares
