@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from app.models.scene import Detection
+from app.models.scene import Detection, Scene
+from app.output.formats.source_labels import source_label
 from app.output.formats.terminal import text_table
 from app.wording import precise_percent
 
@@ -29,32 +30,36 @@ def failure_records(
     ]
 
 
-def failure_cells(sources: "Sources", detection: Detection, sensor: int) -> dict[str, str]:
+def failure_cells(scene: Scene, detection: Detection, sensor: int) -> dict[str, str]:
     """Return what is lost if the sensor with this index fails, by the headings of a table."""
+    assert scene.leaks
     losses = detection.losses[sensor]
-    points = precise_percent(losses @ sources.weights).removesuffix("%")
+    points = precise_percent(losses @ scene.leaks.sources.weights).removesuffix("%")
     cells = {"points lost if it fails": points}
     if len(losses) > 1:
         worst = int(losses.argmax())
         before = detection.by_source[worst]
         after = max(0, before - losses[worst])
-        change = f"{sources.names[worst]} ({precise_percent(before)} to {precise_percent(after)})"
+        label = source_label(scene, worst)
+        change = f"{label} ({precise_percent(before)} to {precise_percent(after)})"
         cells["source that suffers most"] = change if losses.any() else "none"
     return cells
 
 
 def failure_table(
-    sources: "Sources", names: tuple[str, ...], detection: Detection, most: int | None
+    scene: Scene, names: tuple[str, ...], detection: Detection, most: int | None
 ) -> tuple[list[str], list[list[str]]]:
     """Return the header and at most so many rows of the sensors, the most needed first."""
-    order = np.argsort(-(detection.losses @ sources.weights), kind="stable")[:most].tolist()
-    rows = [{"sensor": names[k], **failure_cells(sources, detection, k)} for k in order]
+    assert scene.leaks
+    losses = detection.losses @ scene.leaks.sources.weights
+    order = np.argsort(-losses, kind="stable")[:most].tolist()
+    rows = [{"sensor": names[k], **failure_cells(scene, detection, k)} for k in order]
     return list(rows[0]), [list(row.values()) for row in rows]
 
 
-def failure_lines(sources: "Sources", names: tuple[str, ...], detection: Detection) -> list[str]:
+def failure_lines(scene: Scene, names: tuple[str, ...], detection: Detection) -> list[str]:
     """Return the table of the sensors as lines for the terminal."""
-    lines = [text_table(*failure_table(sources, names, detection, _LISTED), left=[0])]
+    lines = [text_table(*failure_table(scene, names, detection, _LISTED), left=[0])]
     if len(names) > _LISTED:
         lines.append(f"result.json has the other {len(names) - _LISTED:,}.")
     return lines

@@ -125,8 +125,7 @@ def _loss_cells(result: PlacedDesign, sensor: int) -> dict[str, str]:
     loss = f"{result.best.losses[sensor]:#.3g}"
     if not result.coverage:
         return {"lost if it fails": loss}
-    sources = detection.leaks_of(result.scene).sources
-    cells = failure_cells(sources, result.coverage.detection, sensor)
+    cells = failure_cells(result.scene, result.coverage.detection, sensor)
     if result.criterion != "detection":
         cells[f"{result.criterion} lost"] = loss
     return cells

@@ -109,16 +109,15 @@ def text(result: Ranking) -> str:
     best = best_first(result.scores)[0]
     if best.detection:
         details = detection.details(result.scene, best.detection)
-        sources = detection.leaks_of(result.scene).sources
-        failures = failure_lines(sources, best.design.names, best.detection)
-        opening = map(printable, winner_sentences(result))
+        failures = failure_lines(result.scene, best.design.names, best.detection)
+        opening = map(printable, _winner_sentences(result))
         if len(result.scores) > 1:
             failures.insert(0, printable(f"The sensors and the sources of {best.design.name}:"))
         lines = [*opening, "", *lines, "", *failures, "", *details]
     return "\n".join(lines)
 
 
-def winner_sentences(result: Ranking) -> list[str]:
+def _winner_sentences(result: Ranking) -> list[str]:
     """What the best design detects and how soon, for a result that has detections."""
     best = best_first(result.scores)[0]
     assert best.detection

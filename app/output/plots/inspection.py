@@ -26,13 +26,13 @@ _CONCENTRATION = re.compile(r"(?i)pp[mb]|ch4|co2")  # in a channel's unit or nam
 
 
 def report(result: Inspection) -> Report:
-    """Return the page with the summary, the figure, and any table of points or columns."""
+    """Return the page with the summary, any table of points or columns, and the figure."""
     page = Report(f"How {result.path.name} is read")
     page.sentences(summary(result))
-    add_figure(page, "preview", plot(result), "What was read.")
     header, rows = table(result)
     if rows:
         page.table(header, rows, left=[0, 1])
+    add_figure(page, "preview", plot(result), "What was read.")
     return page
 
 

@@ -17,6 +17,7 @@ from app.output.plots.panels import add_figure, finish_maps, new_maps
 from app.output.plots.sections import sections
 from app.output.plots.style import COLOURS, PANEL_WIDTH, SMALL_TYPE, Figure, new_figure
 from app.output.web.explorer import add_explorer
+from app.output.web.no_explorer import why_no_explorer
 from app.output.web.report import Report
 from app.studies.results.placement import PlacedDesign
 from app.values.beams import points_and_ends
@@ -33,11 +34,14 @@ def report(result: PlacedDesign) -> Report:
     detection = result.coverage.detection if result.coverage else None
     page = Report(f"Where to put {counted(len(result.best.design), 'sensor')}")
     page.sentences(opening(result))
+    page.table(*sensor_table(result), left=[0])
     if detection:
         page.sentences(blind_spots(scene, detection))
     page.sentences(remarks(result))
-    page.table(*sensor_table(result), left=[0])
-    if scene.site.frame.dimension == 2 and (detection or result.search.banks):  # its map is flat
+    reason = why_no_explorer(result)
+    if reason:
+        page.sentences([reason])
+    else:
         add_explorer(page, result)
 
     page.heading("The design")

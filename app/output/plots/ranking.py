@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from app.output.formats.detection import blind_spots, leaks_of
+from app.output.formats.detection import blind_spots
 from app.output.formats.failures import failure_table
-from app.output.formats.ranking import ranking_table, remarks, winner_sentences
+from app.output.formats.ranking import ranking_table, remarks
+from app.output.formats.verdict import verdict
 from app.output.plots.detection import MAP_CAPTION, add_detection
 from app.output.plots.fonts import literal
 from app.output.plots.maps import design_label, design_maps, draw_field
@@ -28,10 +29,11 @@ def report(result: Ranking) -> Report:
     ranked = best_first(result.scores)
     detection = ranked[0].detection
     page = Report("Sensor designs, ranked")
-    if detection:
-        page.sentences([*winner_sentences(result), *blind_spots(scene, detection)])
+    page.sentences(verdict(result))
     page.table(*ranking_table(result), left=[1])
     page.sentences(remarks(result))
+    if detection:
+        page.sentences(blind_spots(scene, detection))
 
     maps = design_maps(scene, [s.design for s in ranked], [s.detection for s in ranked])
     caption = MAP_CAPTION if detection else "The site and the sensors."
@@ -42,8 +44,8 @@ def report(result: Ranking) -> Report:
         caption = "The patterns that the readings see best, each one prior deviation strong."
         add_figure(page, "modes", _modes(result), caption)
     if detection:
-        sources = leaks_of(scene).sources
-        page.table(*failure_table(sources, ranked[0].design.names, detection, None), left=[0])
+        page.heading(f"The sensors and the sources of {ranked[0].design.name}")
+        page.table(*failure_table(scene, ranked[0].design.names, detection, None), left=[0])
         add_detection(page, scene, detection)
     return page
 

@@ -24,7 +24,7 @@ _MOST_ROWS = 1000  # of a table
 def report(result: Timeline) -> Report:
     """Return the page with the finding, the tables, the timelines and the largest events."""
     page = Report("Leaks in the record")
-    page.lead = summary(result)
+    page.sentences(summary(result))
     for table in tables(result):
         page.heading(table.title)
         page.table(table.header, table.rows[:_MOST_ROWS], table.left)

@@ -30,7 +30,6 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self.files: dict[str, bytes] = {}
-        self.lead: list[str] = []  # sentences that come before all parts
         self._parts: list[str] = []
         self._result_length: int | None = None  # in parts, once the result has ended
         self._table_widths: set[int] = set()
@@ -137,8 +136,7 @@ class Report:
 
         A table may fill many screens, so a line under the first sentence tells of warnings below.
         """
-        result = [f"<p>{escape(line)}</p>" for line in self.lead]
-        result += self._parts[: self._result_length]
+        result = self._parts[: self._result_length]
         if warnings and result and result[-1].startswith('<div class="table">'):
             notice = f"See {counted(len(warnings), 'warning')} under the table."
             result.insert(1, f'<p class="notice">{notice}</p>')

@@ -14,6 +14,7 @@ from tests.browser import CHROMIUM, PDFTOTEXT, launched, printed, tab
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
 needs_poppler = pytest.mark.skipif(not PDFTOTEXT, reason="pdftotext is not on PATH")
 
+PHONE = {"width": 390, "height": 700}  # what a browser's bars leave of the screen
 # The elements that reach beyond the window, or that hide a part of their content.
 CUT_OFF = """[...document.querySelectorAll("main, main *:not(svg *)")].filter((element) => {
     const box = element.getBoundingClientRect();
@@ -181,3 +182,76 @@ def test_a_simulated_leak_comes_after_the_finding(browser, report, kind):
 def test_a_cut_table_says_so(browser, report):
     with tab(browser, report("check")) as (page, _):
         assert "The table has the first 40; result.json has all 72." in page.inner_text("main")
+
+
+def test_warnings_are_announced_at_once_and_follow_the_table(browser, report):
+    warnings = result_of(report("eval puff"))["warnings"]
+    with tab(browser, report("eval puff"), **PHONE) as (page, _):
+        notice = page.locator(".notice")
+        assert f"{len(warnings)} warning" in notice.inner_text()
+        assert notice.bounding_box()["y"] < PHONE["height"] / 2
+        shown = page.locator(".table ~ .warning").all_inner_texts()
+    assert shown == [f"Warning: {warning}" for warning in warnings]
+
+
+MAIN_RESULTS = {
+    "eval puff": r"ranks first of 3 designs: .*logdet\) is [\d.]+, which is .* more than for",
+    "eval problem": r"north/design.csv ranks first of 2 designs: its variance removed is",
+    "eval leak": r"ring ranks first of 2 designs: 8 sensors catch .* points more than for pair",
+    "optimize puff": r"60 sensors from 72 candidates: logdet",
+    "optimize cube": r"2 sensors from \d+ candidates: logdet",
+    "optimize leak": r"3 sensors catch a 20 kg/h leak \d+",
+    "invert puff": r"Amount released: ",
+    "invert problem": r"Integral of the parameter: ",
+    "invert leak": r"Tank leaked [\d.]+ kg",
+    "invert area": r"A place near \(.*\) leaked [\d.]+ kg",
+    "plume": r"reads the most: [\d.]+ ppm",
+    "check": r"many.csv has 72 points",
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_phone_shows_the_result_at_once(browser, report, kind):
+    with tab(browser, report(kind), **PHONE) as (page, _):
+        assert re.search(MAIN_RESULTS[kind], page.inner_text("h1 + p"))
+        has_field = kind in ("invert puff", "invert problem")  # which a figure shows, not a table
+        last = page.locator("h1 + p" if has_field else "tbody tr").first.bounding_box()
+        assert last["y"] + last["height"] <= PHONE["height"]
+
+
+def test_the_verdict_has_the_margin_of_the_json(browser, report):
+    designs = result_of(report("eval puff"))["designs"]
+    best, second, _ = sorted(designs, key=lambda design: -design["logdet"])
+    with tab(browser, report("eval puff")) as (page, _):
+        verdict = page.inner_text("h1 + p")
+        assert "cover the error of the randomized estimator, and not" in page.inner_text("main")
+    margin = float(re.search(r"which is ([\d.]+)", verdict)[1])
+    assert margin == pytest.approx(best["logdet"] - second["logdet"], rel=5e-3)  # three digits
+    assert verdict.startswith(best["name"]) and verdict.endswith(f"{second['name']}.")
+
+
+def test_the_verdict_claims_no_lead_between_equal_designs(coarse, write):
+    twins = [write("x,y\n0.1,0.5\n0.8,0.3\n", name) for name in ("a.csv", "b.csv")]
+    page = (coarse(*twins, plots=True).out / "report.html").read_text()
+    assert "cannot be told apart" in re.search("<p>(.*?)</p>", page)[1]
+
+
+@pytest.mark.parametrize("kind", ["eval leak", "optimize leak", "invert area"])
+def test_a_source_in_an_area_is_given_with_its_place(browser, report, kind):
+    with tab(browser, report(kind)) as (page, _):
+        texts = page.locator("main > p, td:not([data-label=source]:has(+ [data-label=x]))")
+        text = "\n".join(texts.all_inner_texts())
+    assert re.search(r"L\d\d near \(-?\d+, -?\d+\)", text)
+    assert not re.search(r"L\d\d(?! near)", text)
+
+
+def test_a_page_says_why_it_has_no_explorer(report, run, write):
+    assert "its map is flat, and this site is in 3D" in report("optimize cube").read_text()
+    assert "no explorer" not in report("optimize puff").read_text()
+    candidates = write("x,y,when\n0.1,0.5,1\n0.8,0.3,2\n0.5,0.9,1\n")
+    reasons = {("--schedule", "when"): "chooses times", ("--noise-length", 0.1): "are correlated"}
+    for flags, reason in reasons.items():
+        small = "--candidates", candidates, "--sensors", 2, "--resolution", 20
+        assert (
+            reason in (run("optimize", *small, *flags, plots=True).out / "report.html").read_text()
+        )
