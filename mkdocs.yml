@@ -75,6 +75,7 @@ nav:
       - reference/designs.md
       - reference/output.md
       - reference/report.md
+      - reference/explorer.md
       - reference/python.md
       - reference/api.md
       - The estimators library: reference/estimators.md

@@ -93,9 +93,10 @@ def report(result: Result, figure_format: str = "png") -> "Report":
     """The result's page, with all its figures as files of the format "png", "pdf" or "svg"."""
     from app.output.plots.style import styled
 
-    with styled():
+    with styled() as warnings:
         page = plots_of(result).report(result)
         page.finish_figures(figure_format)
+    page.warnings = warnings
     return page
 
 
@@ -122,6 +123,8 @@ def save(
     with folder.writing(log.warn) as draft:
         formats_of(result).write(result, draft)
         page = draw(result) if draw else None
+        for warning in page.warnings if page else []:
+            log.warn(warning)
         figures = page.files if page else {}
         for name, data in figures.items():
             (draft / name).write_bytes(data)

@@ -193,6 +193,8 @@ def remarks(result: PlacedDesign) -> list[str]:
     lines += _about_other_choices(result)
     if result.coverage:
         lines.append(_about_the_target(result.coverage))
+        if result.coverage.fewest.sensors and np.isfinite(result.search.limits.budget):
+            lines.append("That number takes no account of cost.")
     return lines
 
 
@@ -230,7 +232,9 @@ def _about_other_choices(result: PlacedDesign) -> list[str]:
         if count - len(result.best.design) in _NEARBY_COUNTS
     ]
     if nearby:
-        lines.append(f"With other numbers of sensors: about {', '.join(nearby)}.")
+        has_budget = np.isfinite(result.search.limits.budget)
+        whatever = ", whatever they cost" if has_budget else ""
+        lines.append(f"With other numbers of sensors{whatever}: about {', '.join(nearby)}.")
     return lines
 
 

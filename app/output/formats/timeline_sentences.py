@@ -107,8 +107,8 @@ def format_smallest_leak(rate: float) -> str:
 def _finding(result: Timeline) -> str:
     events = result.inventory.events
     explained = [event for event in events if event.explained]
-    unexplained = [event for event in events if not event.explained]
-    if not events:
+    unexplained = [event for event in events if event.has_gas and not event.explained]
+    if not (explained or unexplained):
         return f"In {_extent(result)}, no leak was found; {_detection_limit(result)}."
     if not explained:
         return f"No listed source was found to leak, but {_unexplained_gas(result, unexplained)}."
@@ -140,7 +140,7 @@ def _leaks(result: Timeline, events: list[Event]) -> str:
         count = counted(len(leaking) - len(named), "other source")
         mass = format_amount(sum(event.mass for event in others))
         clauses.append(f"{count} leaked {mass} kg {_when(result, others)}")
-    interval = f"(90% interval: {format_interval(*totals.site_interval)} kg)"
+    interval = f"(90% interval for the site: {format_interval(*totals.site_interval)} kg)"
     if len(clauses) == 1:
         return f"{clauses[0]} {interval}"
     listed = f"{', '.join(clauses[:-1])}, and {clauses[-1]}"

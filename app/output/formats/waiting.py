@@ -3,8 +3,6 @@
 from app.models.scene import Detection, HoursToDetect, Waiting
 from app.values.durations import duration_in_words
 
-_LONG_WAIT = 0.2  # of the record's length: few waits as long as that fit into it
-
 
 def in_time(detection: Detection) -> str:
     """Return words to follow "caught", such as " within 24 hours". Without a limit, none."""
@@ -20,13 +18,7 @@ def waiting_sentences(detection: Detection) -> list[str]:
     """Return sentences on how soon leaks are caught, if the weather is a record with times."""
     if not detection.waiting:
         return []
-    waiting = detection.waiting
-    sentences = [_site_in_words(waiting)]
-    longest = max(each.ninety or each.median or 0 for each in waiting.by_source)
-    if longest > _LONG_WAIT * waiting.record_hours:
-        length = _hours_text(waiting.record_hours)
-        sentences.append(f"The record has only {length}, so the real waits may be longer.")
-    return sentences
+    return [_site_in_words(detection.waiting)]
 
 
 def _site_in_words(waiting: Waiting) -> str:

@@ -23,7 +23,8 @@ def add_posterior(
     page: Report, result: FieldInversion, truth: np.ndarray | None, noun: str, quantity: str
 ) -> None:
     """Add the posterior, its samples and the fit. The arguments are those of `posterior_figure`."""
-    caption = "The posterior's mean and standard deviation. Dots are sensors."
+    shown = "The posterior's" if truth is None else f"The true {noun}, and then the posterior's"
+    caption = f"{shown} mean and standard deviation. Dots are sensors."
     add_figure(page, "posterior", posterior_figure(result, truth, noun, quantity), caption)
     if result.posterior.samples.size:
         caption = f"{noun.capitalize()}s that explain the readings equally well."

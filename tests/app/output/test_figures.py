@@ -212,5 +212,11 @@ def test_names_that_no_font_has_become_numbers_with_one_warning():
     assert NO_FONT_HAS in warning and "install a font" in warning
 
 
+def test_a_run_warns_once_of_names_that_no_font_has(coarse, write):
+    design = write(f"name,x,y\n{NO_FONT_HAS},0.1,0.1\n{NO_FONT_HAS}2,0.8,0.3\n", "design.csv")
+    (warning,) = coarse(design, plots=True).result["warnings"]
+    assert "install a font" in warning
+
+
 def test_a_long_name_keeps_its_end():
     assert literal("north fence, mast 12", 8) == "…mast 12"
