@@ -30,7 +30,6 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self.files: dict[str, bytes] = {}
-        self.lead: list[str] = []  # sentences that come before all parts
         self.warnings: list[str] = []  # about the figures
         self._parts: list[str] = []
         self._result_length: int | None = None  # in parts, once the result has ended
