@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from app.output.formats.beam_ends import end_cells, end_columns, end_keys
+from app.output.formats.beam_ends import (
+    end_cells,
+    end_columns,
+    end_headings,
+    end_keys,
+    height_heading,
+)
 from app.output.formats.plume_vtk import write_vtk
 from app.output.formats.spreadsheets import write_csv
 from app.output.formats.terminal import printable, text_table
@@ -68,14 +74,14 @@ def _highest_reading(names: Sequence[str], concentrations: np.ndarray) -> str:
 def probe_table(result: Airflow) -> tuple[list[str], list[list[str]]]:
     """Return the header and the rows of the table of the first probes."""
     frame = result.site.frame
-    height = "z (m)" if frame.foreign_unit else "z"
+    height = height_heading(frame)
     quantities = [f"{name} ({_UNITS.get(name, 'm/s')})" for name in result.values]
     rows = []
     for k, (name, x, y, *values) in enumerate(_probe_rows(result)[:_LISTED]):
         numbers = [f"{value:z.4g}" for value in np.round(values, 9)]
         place = [*frame.format(np.array([x, y])), numbers[0], *end_cells(frame, result.ends, k)]
         rows.append([name, *place, *numbers[1:]])
-    return ["probe", *frame.columns, height, *end_columns(frame, result.ends), *quantities], rows
+    return ["probe", *frame.columns, height, *end_headings(frame, result.ends), *quantities], rows
 
 
 def text(result: Airflow) -> str:

@@ -40,8 +40,19 @@ def end_keys(frame: Frame, ends: np.ndarray | None, k: int) -> dict[str, float]:
     return dict(zip(("x2", "y2", "z2"), stated_ends(frame, ends[[k]])[0].tolist(), strict=True))
 
 
+def height_heading(frame: Frame, name: str = "z") -> str:
+    """Return a printed table's heading for heights. It says metres if the map has another unit."""
+    return f"{name} (m)" if frame.foreign_unit else name
+
+
+def end_headings(frame: Frame, ends: np.ndarray | None) -> list[str]:
+    """Return the headings of the far ends in a printed table, or none if all are points."""
+    names = end_columns(frame, ends)
+    return [height_heading(frame, name) if name == "z2" else name for name in names]
+
+
 def end_cells(frame: Frame, ends: np.ndarray | None, k: int) -> list[str]:
-    """Return the cells of sensor k in a printed table, under the headings of `end_columns`."""
+    """Return the cells of sensor k in a printed table, under its `end_headings`."""
     if ends is None or np.isnan(ends).all():
         return []
     if np.isnan(ends[k, 0]):

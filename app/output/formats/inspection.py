@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from app.output.formats.terminal import printable, text_table
+from app.output.formats.time_spans import from_to
 from app.readers.loggers.series import Series
 from app.readers.tables.times.timestamps import Stamps, format_time
 from app.readers.weather.durations import LONGEST_GAP
@@ -131,8 +132,8 @@ def summary(result: Inspection) -> list[str]:
         case Series():
             lines = [f"{name} has readings: {counted(facts['records'], 'row')}."]
     if facts.get("start"):
-        zone = "" if facts["start"].endswith("Z") else ", in a zone that --timezone can name"
-        lines.append(f"It runs from {facts['start']} to {facts['end']}{zone}.")
+        assert isinstance(content, Weather | Series) and content.times
+        lines.append(_describe_times(content.times))
     for reason, count in facts.get("skipped", {}).items():
         lines.append(f"Left out: {count:,} {reason}.")
     for flag, options in result.choices.items():
@@ -141,6 +142,12 @@ def summary(result: Inspection) -> list[str]:
     if rows > _LISTED:
         lines.append(f"The table has the first {_LISTED}; result.json has all {rows:,}.")
     return lines
+
+
+def _describe_times(times: Stamps) -> str:
+    span = from_to(times.seconds.min(), times.seconds.max(), times.zoned)
+    zone = "" if times.zoned else ", in a zone that --timezone can name"
+    return f"It runs {span}{zone}."
 
 
 def _describe_weather(name: str, weather: Weather, facts: dict[str, Any]) -> list[str]:
@@ -199,10 +206,11 @@ def _describe_points(name: str, points: Points) -> str:
 def _describe_site(name: str, site: Footprints, facts: dict[str, Any]) -> list[str]:
     size = enclosing_circle(shapely.geometrycollections(site.shapes).convex_hull)[1]
     tallest = f", and the tallest is {facts['tallest']:.4g} m" if facts["tallest"] else ""
+    verb = "has" if facts["with_height"] == 1 else "have"
     return [
         f"{name} is a site: {counted(len(site.shapes), 'building')} on {facts['area']:,.6g} m².",
         f"{site_line(three_digits(size), site.frame)}.",
-        f"{facts['with_height']:,} have a height{tallest}.",
+        f"{facts['with_height']:,} {verb} a height{tallest}.",
     ]
 
 

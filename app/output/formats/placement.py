@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.output.formats import detection
-from app.output.formats.beam_ends import end_cells, end_columns, end_keys
+from app.output.formats.beam_ends import end_cells, end_headings, end_keys, height_heading
 from app.output.formats.criteria import CRITERION_LABELS, risk_in_words
 from app.output.formats.design_files import times_and_weights, write_design
 from app.output.formats.failures import failure_cells
@@ -102,7 +102,7 @@ def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
     frame = result.scene.site.frame
     design = result.best.design
     # Beside a map's two coordinates, a sensor may have a height.
-    heights = ["z"] * (design.stated.shape[1] - frame.dimension)
+    heights = [height_heading(frame)] * (design.stated.shape[1] - frame.dimension)
     extras = times_and_weights(design)
     usual_threshold = result.run.settings.get("threshold")
     if design.thresholds is not None and (design.thresholds != usual_threshold).any():
@@ -116,7 +116,7 @@ def sensor_table(result: PlacedDesign) -> tuple[list[str], list[list[str]]]:
         rows.append(
             [label, *frame.format(place), *more, *end_cells(frame, design.ends, k), *losses]
         )
-    far_ends = end_columns(frame, design.ends)
+    far_ends = end_headings(frame, design.ends)
     return ["sensor", *frame.columns, *heights, *extras, *far_ends, *_loss_cells(result, 0)], rows
 
 

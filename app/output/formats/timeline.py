@@ -17,7 +17,7 @@ def text(result: Timeline) -> str:
     lines = [printable(line) for line in summary(result)]
     for table in tables(result):
         shown = text_table(table.header, table.rows[:_MOST_ROWS], table.left)
-        lines += ["", f"{printable(table.title)}:", shown]
+        lines += ["", f"{printable(table.title)}:", shown, *table.notes]
         if len(table.rows) > _MOST_ROWS:
             lines.append(f"{table.file} has the other {len(table.rows) - _MOST_ROWS:,}.")
     lines += ["", describe_fit(result)]

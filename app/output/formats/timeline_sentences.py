@@ -1,12 +1,12 @@
 """The inventory of a record in sentences."""
 
-from datetime import UTC, datetime
 from math import ceil, floor, log10
 
 import numpy as np
 
 from app.models.leak.inventory.findings import Event
 from app.output.formats.source_labels import listed_sources, rough_place, source_label
+from app.output.formats.time_spans import from_to
 from app.output.formats.timeline_record import likely_place
 from app.studies.results.timeline import SimulatedLeak, Timeline
 from app.values.numbers import three_digits
@@ -42,7 +42,7 @@ def remarks(result: Timeline, event: Event) -> list[str]:
     """Return sentences on an event's likeliest sources, and on those that could not be seen."""
     probabilities = event.probabilities
     total = probabilities.sum()
-    when = _from_to(result, event.start, event.end)
+    when = from_to(event.start, event.end, result.zoned)
     is_unseen = result.unseen_during(event)
     if event.explained:
         # Take up to five sources, of those whose probability does not round to 0%.
@@ -181,28 +181,14 @@ def _extent(result: Timeline) -> str:
 def _when(result: Timeline, events: list[Event]) -> str:
     start = min(event.start for event in events)
     end = max(event.end for event in events)
-    span = _from_to(result, start, end)
+    span = from_to(start, end, result.zoned)
     return span if len(events) == 1 else f"in {len(events):,} events {span}"
-
-
-def _from_to(result: Timeline, start: float, end: float) -> str:
-    """Return a span as in "from 07:00 to 09:15 UTC on 11 May 2016"."""
-    first = datetime.fromtimestamp(start, UTC)
-    last = datetime.fromtimestamp(end, UTC)
-    zone = " UTC" if result.zoned else ""
-    last_day = f"{last.day} {last:%B %Y}"
-    if first.date() == last.date():
-        return f"from {first:%H:%M} to {last:%H:%M}{zone} on {last_day}"
-    first_day = f"{first.day} {first:%B}"
-    if first.year != last.year:
-        first_day += f" {first.year}"
-    return f"from {first:%H:%M} on {first_day} to {last:%H:%M}{zone} on {last_day}"
 
 
 def _describe_simulated_leak(result: Timeline, leak: SimulatedLeak) -> str:
     distances = np.linalg.norm(result.sources.points - leak.point, axis=1)
     nearest = source_label(result.scene, int(distances.argmin()))
     where = f"{distances.min():.3g} m from" if distances.min() else "at"
-    when = _from_to(result, leak.start, leak.end)
+    when = from_to(leak.start, leak.end, result.zoned)
     mass = format_amount(leak.rate * (leak.end - leak.start) / 3600)
     return f"The simulated leak was {leak.rate:.3g} kg/h {where} {nearest}, {when}: {mass} kg."

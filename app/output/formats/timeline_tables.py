@@ -17,6 +17,12 @@ from app.readers.tables.times.timestamps import format_time
 from app.studies.results.timeline import Timeline
 from app.wording import percent
 
+_ALL_SOURCES = "all sources"
+_AREA_NOTE = (
+    f'The row "{_ALL_SOURCES}" is the whole area. The interval of a single point may start at 0, '
+    "since the gas may have come from a point beside it."
+)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -27,6 +33,7 @@ class Table:
     rows: list[list[str]]
     left: list[int]  # the columns that hold words, and not numbers
     file: str  # which has all its rows
+    notes: tuple[str, ...] = ()  # sentences that go under it
 
 
 def tables(result: Timeline) -> list[Table]:
@@ -36,8 +43,12 @@ def tables(result: Timeline) -> list[Table]:
 
 
 def _totals(result: Timeline) -> Table:
+    """A row for each source, under one for the whole site if the opening gives its interval."""
     totals = result.inventory.totals
     rows = []
+    if result.leaking and len(result.sources.names) > 1:
+        site = format_amount(totals.mass.sum()), format_interval(*totals.site_interval)
+        rows.append([_ALL_SOURCES, *site, "", ""])
     for source in result.by_mass:
         smallest = result.inventory.smallest_leak[source]
         rows.append(
@@ -50,7 +61,8 @@ def _totals(result: Timeline) -> Table:
             ]
         )
     header = ["source", "kg", "90% interval", "time seen", "smallest leak (kg/h)"]
-    return Table("Totals by source", header, rows, [0], "result.json")
+    notes = (_AREA_NOTE,) if result.sources.area else ()
+    return Table("Totals by source", header, rows, [0], "result.json", notes)
 
 
 def _ledger(result: Timeline) -> Table | None:
@@ -62,7 +74,7 @@ def _ledger(result: Timeline) -> Table | None:
     for account in result.inventory.ledger:
         span = calendar.label(account.start)
         site = format_amount(account.mass.sum()), format_interval(*account.site_interval)
-        rows.append([span, "all sources", *site, ""])
+        rows.append([span, _ALL_SOURCES, *site, ""])
         for source in np.flatnonzero(account.mass).tolist():
             mass = format_amount(account.mass[source])
             interval = format_interval(account.low[source], account.high[source])

@@ -29,8 +29,11 @@ def add_posterior(
     if result.posterior.samples.size:
         caption = f"{noun.capitalize()}s that explain the readings equally well."
         add_figure(page, "samples", _samples_figure(result, quantity), caption)
-    caption = "The fit. Residuals should mostly lie in the grey band, twice the noise."
-    add_figure(page, "fit", _fit_figure(result), caption)
+    captions = (
+        "The fit. On the line, the model gives what was read.",
+        "Residuals should mostly lie in the grey band, twice the noise.",
+    )
+    add_figure(page, "fit", _fit_figure(result), *captions)
 
 
 def sections_through_peak(result: FieldInversion) -> list[Section]:

@@ -28,11 +28,14 @@ _LINE_HEIGHT = 0.19  # of a title or a legend
 _LEGEND_COLUMNS = 2
 
 
-def add_figure(page: Report, name: str, figure: Figure, caption: str) -> None:
-    """Add a figure's file to a page, and show each of its panels. The first has the caption."""
+def add_figure(page: Report, name: str, figure: Figure, *captions: str) -> None:
+    """Add a figure's file to a page, and show each of its panels.
+
+    `captions` has one for each panel, or only one for them all, which goes under the first.
+    """
     panels = [panel for panel in figure.subfigs if panel.axes]
     if len(panels) < 2:
-        page.figure(name, figure, caption)
+        page.figure(name, figure, captions[0])
         return
     page.attach_figure(name, figure)
     file = f"{name}.png"
@@ -44,8 +47,10 @@ def add_figure(page: Report, name: str, figure: Figure, caption: str) -> None:
         part = picture.crop((left, picture.height - top, right, picture.height - bottom))
         image = BytesIO()
         part.convert("RGB").save(image, "PNG", compress_level=1)
-        words = caption if number == 1 else f"The same figure, part {number} of {len(panels)}."
-        page.image(file, image.getvalue(), words)
+        caption = f"The same figure, part {number} of {len(panels)}."
+        if number <= len(captions):
+            caption = captions[number - 1]
+        page.image(file, image.getvalue(), caption)
     page.files[file] = whole
 
 

@@ -28,6 +28,7 @@ def report(result: Timeline) -> Report:
     for table in tables(result):
         page.heading(table.title)
         page.table(table.header, table.rows[:_MOST_ROWS], table.left)
+        page.sentences(table.notes)
         if len(table.rows) > _MOST_ROWS:
             page.sentences([f"{table.file} has the other {len(table.rows) - _MOST_ROWS:,}."])
 
@@ -44,13 +45,13 @@ def report(result: Timeline) -> Report:
 
     masses = [event.mass for event in result.inventory.events]
     largest = sorted(range(len(masses)), key=lambda k: -masses[k])[:MAX_EVENT_FIGURES]
-    caption = "Measured and modelled readings, and each source's probability."
+    captions = "Measured and modelled readings.", "Each source's probability."
     for file_number, k in enumerate(sorted(largest), 1):
         event = result.inventory.events[k]
         page.heading(f"Event {k + 1}")
         page.sentences(remarks(result, event))
         figure = event_figure(result, event)
-        add_figure(page, f"event{file_number}", figure, caption)
+        add_figure(page, f"event{file_number}", figure, *captions)
     return page
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from app.output.folder import MAX_RATE_FIGURES
+from app.output.formats.source_labels import source_label
 from app.output.formats.timeline_sentences import format_amount
 from app.output.plots.dates import draw_dates
 from app.output.plots.fonts import literal_name
@@ -63,6 +64,8 @@ def _draw_source(axes: Axes, result: Timeline, source: int) -> None:
     axes.fill_between(days, low, high, color=COLOURS[0], alpha=0.25, lw=0, label="90% interval")
     mass = format_amount(result.inventory.totals.mass[source])
     name = literal_name(result.sources.names, source, "source", 32)
+    if result.sources.area:
+        name = source_label(result.scene, source)
     axes.set_title(f"{name}: {mass} kg", loc="left", size=SMALL_TYPE, pad=3)
     top = np.nanmax(high) or 1
     # A strip under the line is as deep as the share of each step in which it could not be seen.
