@@ -165,7 +165,7 @@ def test_simulation_writes_what_it_inverts_and_every_file_opens(run):
     assert last.max() == result["forecast"][-1]["peak"]["value"]
     with Image.open(out / "plume.gif") as animation:
         assert animation.n_frames > 20
-    assert (out / "report.html").read_text().count("data:image/") == 4
+    assert (out / "report.html").read_text().count("data:image/") == 10  # each panel apart
 
 
 def test_the_users_scheme_is_used(run):
