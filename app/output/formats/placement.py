@@ -164,7 +164,10 @@ def _detection_and_bound(result: PlacedDesign, coverage: CoverageReport) -> str:
     elif count == 1:
         rivals = "no other allowed candidate exceeds"
     else:
-        rivals = f"no {count} of these candidates exceed"
+        limits = result.search.limits
+        is_limited = limits.keep or limits.spacing or np.isfinite(limits.budget)
+        meeting = " that meet your limits" if is_limited else ""
+        rivals = f"no {count} of these candidates{meeting} exceed"
     if result.criterion == "detection":
         bound = "that" if is_optimal else _percent_rounded_up(min(1, result.bound), decimals=1)
         return f"{headline}; {rivals} {bound}."
