@@ -74,7 +74,7 @@ def record(folder, rng):
         flow = 1e6 * rate / 3.6 / 16.043 * 0.024055
         ppm[during] += (
             flow
-            * matrix.in_winds(regime, turned % 360, source)
+            * matrix.in_winds(regime, turned % 360, np.full(length, source))
             / (pace.clip(1) / inflow_speed(10, 0.1))[:, None]
         )
         leaks.append(((f"{times[start]}Z", f"{times[start + length]}Z"), f"L{source}", rate))
