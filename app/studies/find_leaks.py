@@ -93,6 +93,7 @@ def find_leaks(model: LeakModel, request: Request) -> Timeline:
         spans=stated_spans,
         ledger_edges=ledger_edges,
         seed=model.context.run.seed,
+        among_buildings=bool(len(model.site.heights)),
         is_area=bool(model.sources.area),
     )
     places = plumes.of_all_places(design)

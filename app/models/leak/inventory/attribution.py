@@ -68,6 +68,7 @@ class Judge:
     prior: Prior
     groups: np.ndarray  # periods with the same number share their errors
     periods: Periods
+    failure: tuple[float, float]  # as in `InventoryParameters`
     vane: Vane | None = None  # if its offset was fitted
 
     def weigh(self, release: Release, others: Gas, place_prior: np.ndarray) -> Verdict:
@@ -103,7 +104,7 @@ class Judge:
 
         existence = float(softmax([0, logsumexp(evidence)])[1])
         # Now and then the model is far worse than its errors allow, and the readings say little.
-        chance, weight = CONSTANTS.failure
+        chance, weight = self.failure
         if_failed = softmax(weight * logsumexp(by_shape, axis=0) + place_prior)
         probabilities = (1 - chance) * softmax(evidence) + chance * if_failed
 

@@ -90,6 +90,9 @@ class InventoryParameters:
     error_duration: float = constant(12 * _HOUR, "s", _RECORDS)
     # The chance that the model fails for a whole release, and what its evidence then counts for.
     failure: tuple[float, float] = constant((0.1, 0.2), "1", _RECORDS)
+    failure_among_buildings: tuple[float, float] = constant(
+        (0.1, 0.02), "1", "Chosen on simulated leaks among six blocks; see docs/leak/tracing.md."
+    )
     # A rate is moved this share of the way to that which matches the sum of the readings, in which
     # a reading's weight falls as this power of the modelled gas.
     mean_share: float = constant(0.55, "1", _RECORDS)

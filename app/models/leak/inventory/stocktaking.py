@@ -50,6 +50,7 @@ class Terms:
     spans: list[StatedSpan] | None  # or None to search for the events
     ledger_edges: np.ndarray | None  # the seconds between which the ledger adds up, if any
     seed: int
+    among_buildings: bool = False
     is_area: bool = False  # whether the sources are a lattice over an area
 
 
@@ -110,7 +111,8 @@ def _calibrated_judge(periods: Periods, places: Places, terms: Terms) -> Judge:
     processes = make_processes(periods.length, terms.rate)
     prior = Prior(ladder, *processes, places.log_weights, places.listed)
     groups = error_groups(periods.starts, periods.direction)
-    judge = Judge(observations, responses, prior, groups, periods)
+    failure = CONSTANTS.failure_among_buildings if terms.among_buildings else CONSTANTS.failure
+    judge = Judge(observations, responses, prior, groups, periods, failure)
     if terms.fit_offset:
         judge = with_first_offset(judge)
     with progress.part(0.4):
