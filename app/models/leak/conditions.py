@@ -51,7 +51,7 @@ class Conditions:
     regimes: tuple[Regime, ...]
     regime: np.ndarray  # each wind's index among them
     friction: np.ndarray  # u*, in m/s
-    stability: str  # how it was found, in words
+    stability: str  # where the stability comes from, in words
     air: AirSettings  # with the height of the wind filled in
 
     def frequencies(self, turning: bool) -> JointFrequency:
@@ -129,7 +129,7 @@ def _stated_stability(air: AirSettings) -> tuple[float | None, str]:
 def _stability(
     weather: Weather, air: AirSettings, site: BuiltSite, files: Sequence[Path], warn: Warn
 ) -> tuple[np.ndarray, str]:
-    """Each wind's 1/L in 1/m, and in words how it was found. The settings outrank the `files`."""
+    """Each wind's 1/L in 1/m, and its origin in words. The settings outrank the `files`."""
     assert air.wind_height
     stated, in_words = _stated_stability(air)
     if stated is not None:

@@ -168,7 +168,7 @@ class _SourcePlumes:
 def _at_full_width(
     job: WindJob, plumes: _SourcePlumes, widths: list[PlumeWidth], meander: float
 ) -> np.ndarray:
-    """One source's values by regime, turn and point, each averaged over the turns about its own.
+    """One source's values by regime, turn and point, each a mean over the neighbouring turns.
 
     `widths` are those of the grid's plumes at the points, by stability.
     """

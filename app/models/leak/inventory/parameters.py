@@ -31,7 +31,7 @@ class InventoryParameters:
     # second multiple of the further jitter to its mean.
     gust_margin: float = constant(1.6, "1", _RECORDS)
     gusts_over_jitter: float = constant(2.0, "1", _RECORDS)
-    # The most variance of a step between two periods' means that white noise gives, over its own.
+    # White noise explains a variance between two periods' means of up to this times a reading's.
     noise_in_steps: float = constant(0.6, "1", _RECORDS)
     least_scatter: float = constant(0.5, "1", _RECORDS)
     # The most gas that a reading is taken to hold, over its height above the background.
